@@ -1,0 +1,42 @@
+//! Epsilon-greedy on the worst case of the posterior mean.
+
+use robos_plugin::{Choice, Json, Plugin, Policy, Result, View, json, number};
+
+pub struct Greedy {
+    epsilon: f64,
+    radius: f64,
+}
+
+impl Plugin for Greedy {
+    const NAME: &str = "epsilon_greedy";
+    const DESCRIPTION: &str = "the best worst case of the posterior mean, or with chance epsilon any action";
+
+    fn defaults() -> Json {
+        json!({ "epsilon": 0.1, "radius": 0.0 })
+    }
+
+    fn create(settings: &Json, _seed: u64) -> Result<Self> {
+        let epsilon = number(settings, "epsilon")?;
+        if !(0.0..=1.0).contains(&epsilon) {
+            return Err(format!("`epsilon` is {epsilon}; give a chance from 0 to 1").into());
+        }
+        Ok(Self { epsilon, radius: number(settings, "radius")? })
+    }
+}
+
+impl Policy for Greedy {
+    fn choose(&mut self, view: &View) -> Result<Choice> {
+        // The round's seed is random already: its low digits toss the coin, and its high ones pick.
+        if (view.seed % 1_000_000) as f64 / 1e6 < self.epsilon {
+            return Ok(Choice::new((view.seed / 1_000_000) as usize % view.actions(), f64::NAN));
+        }
+        let mut best = Choice::new(0, f64::NEG_INFINITY);
+        for action in (0..view.actions()).filter(|&action| view.open[action]) {
+            let worst = view.worst_case(view.mean(action), self.radius)?.value;
+            if worst > best.score {
+                best = Choice::new(action, worst);
+            }
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,133 @@
+/// The functions that robos-lab adds to Rhai.
+module static;
+
+/// Infinity, the fragility of an action that misses tau with no shift.
+const inf: float;
+/// Not a number. A reward closure returns it where evaluation fails.
+const nan: float;
+
+/// Runs policies on an environment. Keys: environment, policies, tau, model, distance, rounds, runs,
+/// initial_samples, seed, trace, bounds.
+fn experiment(settings: Map) -> Results;
+/// An environment with its default settings. `robos-lab list` shows them all.
+fn environment(name: String) -> Environment;
+fn environment(name: String, settings: Map) -> Environment;
+/// A policy, labelled by its name unless it has a `label`.
+fn policy(name: String) -> Map;
+fn policy(name: String, settings: Map) -> Map;
+/// The default, unless --params or --set overrides it.
+fn param(name: String, fallback: ?) -> ?;
+/// Registers what a shared library offers. It runs with your full rights.
+fn load_plugin(path: String);
+
+/// Evenly spaced numbers, ends included.
+fn linspace(from: float, to: float, count: int) -> Array;
+/// Numbers in equal ratios, ends included.
+fn geomspace(from: float, to: float, count: int) -> Array;
+/// Every combination of up to ten arrays, the last varying fastest.
+fn grid(first: Array, second: Array) -> Array;
+/// Continuous actions within [[low, high], …].
+fn bounds(box: Array) -> Map;
+/// Continuous contexts on `count` nodes a side, or actions searched from `count` seeds.
+fn bounds(box: Array, count: int) -> Map;
+
+/// The normal density at the contexts, normalised. Give arrays for several dimensions.
+fn normal(mean: ?, std: ?) -> Map;
+fn uniform() -> String;
+/// A reference that starts uniform, then follows the contexts seen, or the last `window` of them.
+fn empirical() -> Map;
+fn empirical(window: int) -> Map;
+/// Recorded contexts as the actual ones. Each run starts `stride` later than the one before.
+fn replay(series: Array) -> Map;
+fn replay(series: Array, stride: int) -> Map;
+
+/// A threshold this fraction of the way to the best expected reward under the reference.
+fn fraction_of_optimum(fraction: float) -> Map;
+/// A threshold just under the best lower-confidence expectation.
+fn adaptive() -> Map;
+fn adaptive(margin: float) -> Map;
+
+/// Keys: contexts, distance, reference, values, tau, solver. Returns value, witness, residual, status.
+fn fragility(settings: Map) -> Map;
+/// Keys: contexts, distance, reference, values, radius, solver. Returns value, witness, residual, status.
+fn worst_case(settings: Map) -> Map;
+/// What SO, S, WRO, DRO and RS choose for a known reward. Keys: environment, tau, distance, radius, radius_scale.
+fn objectives(settings: Map) -> Map;
+/// Simulated glucose in mg/dl, never medical advice. Keys: patient, fasting, carbs, dose.
+fn glucose(settings: Map) -> float;
+/// The names of the 30 virtual patients.
+fn patients() -> Array;
+/// The mean of the numbers that are not missing.
+fn mean(numbers: Array) -> float;
+
+/// The noise-free reward.
+fn reward(environment: Environment, x: ?, c: ?) -> float;
+fn get actions(environment: Environment) -> Array;
+fn get contexts(environment: Environment) -> Array;
+
+/// Reads CSV, TSV, xlsx or Parquet, relative to the script.
+fn read_table(path: String) -> Table;
+fn read_table(path: String, sheet: String) -> Table;
+fn column(table: Table, name: String) -> Array;
+fn columns(table: Table) -> Array;
+/// A map for each row.
+fn rows(table: Table) -> Array;
+fn len(table: Table) -> int;
+
+/// Means and standard errors over runs, for each policy.
+fn summary(results: Results) -> Results;
+/// The mean of a column over runs and its standard error, by sweep and policy or by the given columns.
+fn summarise(results: Results, column: String) -> Results;
+fn summarise(results: Results, column: String, by: Array) -> Results;
+fn column(results: Results, name: String) -> Array;
+fn columns(results: Results) -> Array;
+fn len(results: Results) -> int;
+/// The rows whose cell equals the value, or one of an array's.
+fn filter(results: Results, column: String, value: ?) -> Results;
+/// Adds a column. One value for all rows marks a step of a sweep.
+fn with_column(results: Results, name: String, value: ?) -> Results;
+fn concat(parts: Array) -> Results;
+/// Writes Parquet or CSV under --out, and returns the path.
+fn save(results: Results, path: String) -> String;
+/// Writes an HTML page under --out, and returns the path.
+fn report(results: Results, path: String) -> String;
+/// Writes an SVG of one column, or of several. Options: x, log_x, log_y, x_label, y_label.
+fn plot(results: Results, columns: ?, path: String) -> String;
+fn plot(results: Results, columns: ?, path: String, options: Map) -> String;
+fn load_results(path: String) -> Results;
+
+fn get round(view: View) -> int;
+fn get tau(view: View) -> float;
+fn get beta(view: View) -> float;
+fn get reference(view: View) -> Array;
+fn get actions(view: View) -> Array;
+fn get contexts(view: View) -> Array;
+/// For each action, false while it is set aside because it keeps failing.
+fn get open(view: View) -> Array;
+fn get rng(view: View) -> Rng;
+/// What to optimise, by action and context: the upper bound, or a Thompson sample.
+fn get values(view: View) -> Array;
+fn get mean(view: View) -> Array;
+fn get std(view: View) -> Array;
+fn get ucb(view: View) -> Array;
+fn get lcb(view: View) -> Array;
+/// One action's row, which is cheaper than the whole table.
+fn values(view: View, action: int) -> Array;
+fn mean(view: View, action: int) -> Array;
+fn std(view: View, action: int) -> Array;
+fn ucb(view: View, action: int) -> Array;
+fn lcb(view: View, action: int) -> Array;
+/// Under the round's reference and the policy's distance.
+fn expectation(view: View, values: Array) -> float;
+fn fragility(view: View, values: Array) -> Map;
+fn fragility(view: View, values: Array, tau: float) -> Map;
+fn fragility(view: View, values: Array, tau: float, solver: String) -> Map;
+fn worst_case(view: View, values: Array, radius: float) -> Map;
+fn worst_case(view: View, values: Array, radius: float, solver: String) -> Map;
+
+fn uniform(rng: Rng) -> float;
+fn uniform(rng: Rng, low: float, high: float) -> float;
+fn normal(rng: Rng) -> float;
+fn normal(rng: Rng, mean: float, std: float) -> float;
+/// A whole number from 0 to `count` - 1.
+fn index(rng: Rng, count: int) -> int;

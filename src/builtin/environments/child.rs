@@ -1,0 +1,207 @@
+//! A child process that answers line by line, and never outlives this program.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::PathBuf;
+use std::process::{self, ChildStdin, ExitStatus, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::sync::lock;
+
+/// How long a child may take to leave by itself once its input has closed.
+const GRACE: Duration = Duration::from_secs(1);
+const STDERR_BYTES: usize = 2_000;
+
+/// The process groups of all live children.
+static GROUPS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+
+/// Kills every child and keeps new ones from starting. The program must exit afterwards.
+pub fn stop_all_children() {
+    let groups = lock(&GROUPS);
+    groups.iter().for_each(|group| kill_group(*group));
+    std::mem::forget(groups);
+}
+
+pub struct Launch {
+    pub words: Vec<String>,
+    pub folder: PathBuf,
+    pub timeout: Duration,
+}
+
+impl Launch {
+    pub fn start(&self) -> Result<Child> {
+        let name = shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_else(|_| self.words.join(" "));
+        let failed = |cause| Error::new(format!("cannot start `{name}`: {cause}; check `program`")).at_key("program");
+        let program = PathBuf::from(&self.words[0]);
+        let program = if program.components().count() > 1 {
+            std::path::absolute(self.folder.join(program)).map_err(failed)?
+        } else {
+            program
+        };
+        let mut command = process::Command::new(program);
+        // A Python program that forgets to flush would otherwise seem to hang.
+        command.args(&self.words[1..]).current_dir(&self.folder).env("PYTHONUNBUFFERED", "1");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        bind_to_parent(&mut command);
+        let mut groups = lock(&GROUPS);
+        let mut process = command.spawn().map_err(failed)?;
+        groups.push(process.id());
+        drop(groups);
+
+        // Threads do all reading and writing, so that no full or silent pipe can defeat the timeout.
+        let (requests, inbox) = mpsc::sync_channel(1);
+        let (outbox, replies) = mpsc::sync_channel(1);
+        let (stderr_guard, stderr_closed) = mpsc::channel::<()>();
+        let stderr = Arc::new(Mutex::new(VecDeque::new()));
+        let (pipes, tail) = ((process.stdin.take(), process.stdout.take(), process.stderr.take()), stderr.clone());
+        let child = Child {
+            process,
+            name: name.clone(),
+            timeout: self.timeout,
+            requests: Some(requests),
+            replies,
+            stderr,
+            stderr_closed,
+            is_stopped: false,
+        };
+        if let (Some(input), Some(output), Some(errors)) = pipes {
+            let spawn = |work: Box<dyn FnOnce() + Send>| {
+                thread::Builder::new().stack_size(128 << 10).spawn(work).map_err(failed)
+            };
+            spawn(Box::new(move || write_lines(input, &inbox)))?;
+            spawn(Box::new(move || read_lines(output, &outbox)))?;
+            spawn(Box::new(move || {
+                keep_tail(errors, &tail);
+                drop(stderr_guard);
+            }))?;
+        }
+        Ok(child)
+    }
+}
+
+pub struct Child {
+    process: process::Child,
+    name: String,
+    timeout: Duration,
+    requests: Option<SyncSender<String>>,
+    replies: Receiver<Vec<u8>>,
+    stderr: Arc<Mutex<VecDeque<u8>>>,
+    stderr_closed: Receiver<()>,
+    is_stopped: bool,
+}
+
+impl Child {
+    /// Sends one line and waits for one.
+    pub fn exchange(&mut self, request: &str) -> Result<Vec<u8>> {
+        if self.replies.try_recv().is_ok() {
+            return Err(self.abandon("sent a line that nobody asked for; reply once to each request"));
+        }
+        if let Some(requests) = &self.requests {
+            // A child that no longer reads is found out by its missing reply.
+            let _ = requests.try_send(format!("{request}\n"));
+        }
+        match self.replies.recv_timeout(self.timeout) {
+            Ok(line) => Ok(line),
+            Err(RecvTimeoutError::Timeout) => {
+                let seconds = self.timeout.as_secs_f64();
+                Err(self.abandon(&format!("timed out after {seconds} s; flush each reply, or raise `timeout`")))
+            }
+            Err(RecvTimeoutError::Disconnected) => {
+                let status = self.stop(GRACE).map_or("unknown status".to_owned(), |status| status.to_string());
+                Err(self.abandon(&format!("ended without a reply ({status})")))
+            }
+        }
+    }
+
+    /// Kills the child, and words an error with its last standard error.
+    pub fn abandon(&mut self, what: &str) -> Error {
+        self.stop(Duration::ZERO);
+        let _ = self.stderr_closed.recv_timeout(GRACE);
+        let tail = String::from_utf8_lossy(lock(&self.stderr).make_contiguous()).into_owned();
+        let tail = match tail.trim_end() {
+            "" => ". Its standard error is empty".to_owned(),
+            tail => format!(". Its last standard error:\n{tail}"),
+        };
+        Error::new(format!("`{}` {what}{tail}", self.name)).at_key("program")
+    }
+
+    fn stop(&mut self, grace: Duration) -> Option<ExitStatus> {
+        if !std::mem::replace(&mut self.is_stopped, true) {
+            self.requests = None;
+            let deadline = Instant::now() + grace;
+            while matches!(self.process.try_wait(), Ok(None)) && Instant::now() < deadline {
+                thread::sleep(Duration::from_millis(1));
+            }
+            let mut groups = lock(&GROUPS);
+            kill_group(self.process.id());
+            groups.retain(|group| *group != self.process.id());
+            let _ = self.process.kill();
+        }
+        self.process.wait().ok()
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        self.stop(GRACE);
+    }
+}
+
+fn write_lines(mut input: ChildStdin, lines: &Receiver<String>) {
+    let _ = lines.iter().try_for_each(|line| input.write_all(line.as_bytes()));
+}
+
+/// An overlong line arrives cut short, and is refused as garbled.
+fn read_lines(output: impl Read, lines: &SyncSender<Vec<u8>>) {
+    let mut output = BufReader::new(output);
+    loop {
+        let mut line = Vec::new();
+        let has_ended =
+            (&mut output).take(limits::REPLY_BYTES).read_until(b'\n', &mut line).is_err() || line.is_empty();
+        if has_ended || (!line.trim_ascii().is_empty() && lines.send(line).is_err()) {
+            return;
+        }
+    }
+}
+
+fn keep_tail(mut errors: impl Read, tail: &Mutex<VecDeque<u8>>) {
+    let mut buffer = [0; 4096];
+    while let Ok(count @ 1..) = errors.read(&mut buffer) {
+        let mut tail = lock(tail);
+        tail.extend(&buffer[..count]);
+        let excess = tail.len().saturating_sub(STDERR_BYTES);
+        tail.drain(..excess);
+    }
+}
+
+/// Gives the child a process group, so that its own children can be killed with it. On Linux the
+/// kernel also kills it if this program is killed outright.
+fn bind_to_parent(command: &mut process::Command) {
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(command, 0);
+    #[cfg(target_os = "linux")]
+    {
+        let parent = process::id();
+        let bind = move || {
+            // SAFETY: two system calls that take no pointers.
+            let is_bound =
+                unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) == 0 && libc::getppid() as u32 == parent };
+            if is_bound { Ok(()) } else { Err(std::io::ErrorKind::BrokenPipe.into()) }
+        };
+        // SAFETY: `bind` neither allocates nor locks, so it may run between fork and exec.
+        unsafe { std::os::unix::process::CommandExt::pre_exec(command, bind) };
+    }
+}
+
+fn kill_group(_group: u32) {
+    #[cfg(unix)]
+    // SAFETY: a system call that takes no pointers. A group that is gone gives an error, which is ignored.
+    unsafe {
+        libc::killpg(_group as libc::pid_t, libc::SIGKILL);
+    }
+}

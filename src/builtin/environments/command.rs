@@ -1,0 +1,187 @@
+//! An external program as the environment: one JSON line in, one out, for each evaluation.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::child::{Child, Launch};
+use crate::engine::{
+    Environment, Episode, Plugin, Range, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value,
+    read_spaces,
+};
+use crate::error::{Result, bail, ensure};
+use crate::math::space::{Point, Space};
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("command", "an external simulator that speaks JSON lines")
+        .setting("program", (), "the program and its arguments, run in the script's folder with no shell")
+        .setting("timeout", 600, "seconds to wait for each reply")
+        .setting("noise_free", false, "whether the program also answers noise-free requests, which regrets need")
+        .with_spaces()
+        .with_shifts();
+    registry.add_environment(plugin, create)
+}
+
+fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
+    let fields = settings.fields();
+    let words = fields.required("program", |program| {
+        let words = program.list().map_err(|_| program.expected("an array such as [\"python3\", \"sim.py\"]"))?;
+        ensure!(!words.is_empty(), "it is empty; name the program first");
+        program.each(|word| if word.as_number().is_some() { Ok(word.label()) } else { word.text().map(str::to_owned) })
+    })?;
+    let (actions, contexts) = read_spaces(fields)?;
+    let timeout = Duration::from_secs_f64(fields.number("timeout", Range::Positive)?.min(1e9));
+    let (shifts, noise_free) = (Shifts::read(fields, &contexts)?, fields.flag("noise_free")?);
+    Ok(Box::new(Command {
+        launch: Launch { words, folder: settings.path("."), timeout },
+        noise_free,
+        actions,
+        contexts,
+        shifts,
+    }))
+}
+
+struct Command {
+    launch: Launch,
+    noise_free: bool,
+    actions: Space,
+    contexts: Space,
+    shifts: Shifts,
+}
+
+impl Environment for Command {
+    fn actions(&self) -> &Space {
+        &self.actions
+    }
+
+    fn contexts(&self) -> &Space {
+        &self.contexts
+    }
+
+    fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
+        let (shifter, policy) = (self.shifts.start(&self.contexts, run.index), run.policy.map(str::to_owned));
+        Ok(Box::new(Conversation { command: self, shifter, run: run.index, policy, child: None }))
+    }
+
+    fn rewards(&self) -> Rewards {
+        if self.noise_free { Rewards::Fixed } else { Rewards::Unknown }
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+
+    fn check(&self, runs: usize, rounds: usize) -> Result<()> {
+        self.shifts.check(runs, rounds)
+    }
+
+    /// The program, if it is given by a path, and arguments that name source files. Other files may be its output.
+    fn input_files(&self) -> Vec<PathBuf> {
+        const SOURCES: [&str; 12] = ["py", "r", "jl", "m", "sh", "js", "rb", "pl", "lua", "jar", "ps1", "bat"];
+        let is_source = |path: &PathBuf| {
+            path.extension().is_some_and(|ending| SOURCES.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+        };
+        let paths = self.launch.words.iter().map(|word| self.launch.folder.join(word)).enumerate();
+        paths
+            .filter(|(position, path)| (*position == 0 || is_source(path)) && path.is_file())
+            .map(|(_, path)| path)
+            .collect()
+    }
+}
+
+struct Conversation<'a> {
+    command: &'a Command,
+    shifter: Shifter<'a>,
+    run: usize,
+    policy: Option<String>,
+    /// Started by the first request, so that an episode with none costs no process.
+    child: Option<Child>,
+}
+
+impl Conversation<'_> {
+    fn ask(&mut self, action: Point, context: Point, trial: Option<&Trial>) -> Result<f64> {
+        let request = json!({
+            "action": Value::point(&self.command.actions, action.coordinates).json(),
+            "context": Value::point(&self.command.contexts, context.coordinates).json(),
+            "noise_free": trial.is_none(),
+            "seed": trial.map_or(0, |trial| trial.seed),
+            "policy": self.policy,
+            "run": self.run,
+            "round": trial.map_or(0, |trial| trial.round),
+        });
+        let child = match &mut self.child {
+            Some(child) => child,
+            empty => empty.insert(self.command.launch.start()?),
+        };
+        let line = child.exchange(&request.to_string())?;
+        read_reply(&line).map_err(|error| child.abandon(&error.to_string()))
+    }
+}
+
+impl Episode for Conversation<'_> {
+    fn distributions(&mut self, round: &mut Round) -> Result<()> {
+        self.shifter.apply(round, false)
+    }
+
+    fn evaluate(&mut self, trial: &Trial) -> Result<f64> {
+        self.ask(trial.action, trial.context, Some(trial))
+    }
+
+    fn mean_reward(&mut self, action: Point, context: Point) -> Result<f64> {
+        self.ask(action, context, None)
+    }
+}
+
+/// `{"reward": number}`, where null is a failed evaluation, or `{"error": text}`.
+fn read_reply(line: &[u8]) -> Result<f64> {
+    let text = String::from_utf8_lossy(line);
+    let text = text.trim_start_matches('\u{feff}').trim();
+    // Python writes these three words for numbers that JSON lacks.
+    let lenient =
+        || ["-Infinity", "Infinity", "NaN"].iter().fold(text.to_owned(), |text, word| text.replace(word, "null"));
+    let reply: Json = serde_json::from_str(text).or_else(|_| serde_json::from_str(&lenient())).unwrap_or_default();
+    match (reply.get("error").filter(|error| !error.is_null()), reply.get("reward")) {
+        (Some(error), _) => bail!("reported an error: {}", Value::from(error).label()),
+        (None, Some(Json::Null)) => Ok(f64::NAN),
+        (None, Some(Json::Number(reward))) => Ok(reward.as_f64().unwrap_or(f64::NAN)),
+        _ => bail!(
+            "sent the garbled line {:?}; reply with {{\"reward\": number}}, and print anything else to standard error",
+            text.chars().take(200).collect::<String>()
+        ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::read_reply;
+    use crate::math::random::{Random, Stream};
+
+    #[test]
+    fn a_mangled_reply_is_refused_or_read_as_written() {
+        let mut random = Random::new(1, 0, Stream::Noise);
+        let mut accepted = 0;
+        for _ in 0..20_000 {
+            let mut line = br#"{"reward": -12.5, "note": "ok"}"#.to_vec();
+            for _ in 0..1 + random.index(3) {
+                let at = random.index(line.len());
+                line[at] = random.index(256) as u8;
+            }
+            line.truncate(line.len() - random.index(2) * random.index(line.len()));
+            if let Ok(reward) = read_reply(&line) {
+                let text = String::from_utf8_lossy(&line).into_owned();
+                let written = text.split([':', ',']).nth(1).unwrap().trim().parse::<f64>().unwrap();
+                assert_eq!(reward, written, "{text}");
+                accepted += 1;
+            }
+        }
+        assert!(accepted > 100);
+    }
+
+    #[test]
+    fn pythons_nan_is_a_failed_evaluation() {
+        for line in [r#"{"reward": NaN}"#, r#"{"reward": -Infinity}"#, "{\"reward\": null}\r\n"] {
+            assert!(read_reply(line.as_bytes()).unwrap().is_nan());
+        }
+    }
+}

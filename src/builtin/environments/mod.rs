@@ -1,0 +1,32 @@
+//! The built-in environments.
+
+mod branin;
+mod child;
+mod command;
+mod function;
+pub mod glucose;
+mod gp_sample;
+mod hartmann;
+mod insulin;
+mod simulation;
+mod synthetic;
+mod table;
+
+pub use child::stop_all_children;
+
+use crate::engine::Registry;
+use crate::error::Result;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let all = [
+        synthetic::register,
+        insulin::register,
+        gp_sample::register,
+        branin::register,
+        hartmann::register,
+        function::register,
+        table::register,
+        command::register,
+    ];
+    all.iter().try_for_each(|register| register(registry))
+}

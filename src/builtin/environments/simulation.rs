@@ -1,0 +1,161 @@
+//! What environments with a known reward and Gaussian noise have in common.
+
+use std::path::PathBuf;
+
+use serde_json::Value as Json;
+
+use crate::engine::{
+    Environment, Episode, Plugin, Range, Rewards, Role, Round, Run, Settings, Shifter, Shifts, Trial, Value,
+    check_spaces, read_space,
+};
+use crate::error::{Result, ensure};
+use crate::math::space::{Point, Space};
+
+pub type RewardFn<'a> = Box<dyn FnMut(Point, Point) -> Result<f64> + 'a>;
+
+/// What sets one simulation apart.
+pub trait Reward: Send + Sync + 'static {
+    const KNOWLEDGE: Rewards = Rewards::Fixed;
+
+    /// The noise-free reward during one run.
+    fn start<'a>(&'a self, run: &Run, actions: &'a Space, contexts: &'a Space) -> RewardFn<'a>;
+
+    /// Sets the round's distributions, if the simulation has its own, and says whether it did.
+    fn drift(&self, _round: &mut Round, _contexts: &Space) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// A recorded outcome to observe in place of the noise-free reward.
+    fn replicate(&self, _trial: &Trial) -> Option<f64> {
+        None
+    }
+
+    fn input_file(&self) -> Option<PathBuf> {
+        None
+    }
+}
+
+/// A formula of the action's and the context's coordinates.
+impl<F: Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static> Reward for F {
+    fn start<'a>(&'a self, _: &Run, _: &Space, _: &Space) -> RewardFn<'a> {
+        Box::new(|action, context| Ok(self(action.coordinates, context.coordinates)))
+    }
+}
+
+impl Plugin {
+    /// Declares the settings of a simulation with points of its own.
+    pub(super) fn simulated(self, actions: &str, contexts: &str, noise_std: f64) -> Self {
+        self.setting("actions", (), &format!("points or bounds; by default {actions}"))
+            .setting("contexts", (), &format!("points or bounds; by default {contexts}"))
+            .noisy(noise_std)
+    }
+
+    pub(super) fn noisy(self, noise_std: f64) -> Self {
+        self.setting("noise_std", noise_std, "the standard deviation of the noise added to observations").with_shifts()
+    }
+
+    /// Declares the settings of an environment whose points are the user's.
+    pub(super) fn with_spaces(self) -> Self {
+        self.setting("actions", (), "an array of points, or bounds([[low, high], …])")
+            .setting("contexts", (), "an array of points, or bounds([[low, high], …], count)")
+            .setting("action_names", (), "names for the results' x_ columns")
+            .setting("context_names", (), "names for the results' c_ columns")
+    }
+}
+
+/// The user's `actions` and `contexts` or else the defaults, with as many dimensions as `names`.
+pub fn spaces(settings: &Settings, defaults: [Json; 2], names: [&[&str]; 2]) -> Result<(Space, Space)> {
+    let read = |key, role, side: usize| {
+        settings.fields().read(key, |given| {
+            let default = Value::from(&defaults[side]);
+            let space = read_space(if matches!(given, Value::Null) { &default } else { given }, role)?;
+            let (found, wanted) = (space.dimensions().len(), names[side].len());
+            ensure!(
+                space.dimensions().iter().all(|axis| axis.levels.is_none()),
+                "the points must be numbers, not names"
+            );
+            ensure!(wanted == 0 || found == wanted, "the points have {found} coordinates, where {wanted} are needed");
+            if wanted == 0 { Ok(space) } else { space.named(names[side]) }
+        })
+    };
+    let (actions, contexts) = (read("actions", Role::Actions, 0)?, read("contexts", Role::Contexts, 1)?);
+    check_spaces(&actions, &contexts)?;
+    Ok((actions, contexts))
+}
+
+/// `defaults` is a map of `reference` and `actual`, or null.
+pub fn simulation(
+    settings: &Settings,
+    (actions, contexts): (Space, Space),
+    defaults: &Json,
+    reward: impl Reward,
+) -> Result<Box<dyn Environment>> {
+    let defaults = Shifts::read(Value::from(defaults).fields(&["reference", "actual"])?, &contexts)?;
+    let shifts = Shifts::read(settings.fields(), &contexts)?.or(defaults);
+    let noise_std = settings.fields().number("noise_std", Range::NotNegative)?;
+    Ok(Box::new(Simulation { actions, contexts, shifts, noise_std, reward }))
+}
+
+struct Simulation<R> {
+    actions: Space,
+    contexts: Space,
+    shifts: Shifts,
+    noise_std: f64,
+    reward: R,
+}
+
+impl<R: Reward> Environment for Simulation<R> {
+    fn actions(&self) -> &Space {
+        &self.actions
+    }
+
+    fn contexts(&self) -> &Space {
+        &self.contexts
+    }
+
+    fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
+        let reward = self.reward.start(run, &self.actions, &self.contexts);
+        Ok(Box::new(Running { simulation: self, shifter: self.shifts.start(&self.contexts, run.index), reward }))
+    }
+
+    fn rewards(&self) -> Rewards {
+        R::KNOWLEDGE
+    }
+
+    fn check(&self, runs: usize, rounds: usize) -> Result<()> {
+        self.shifts.check(runs, rounds)
+    }
+
+    fn input_files(&self) -> Vec<PathBuf> {
+        self.reward.input_file().into_iter().collect()
+    }
+}
+
+struct Running<'a, R> {
+    simulation: &'a Simulation<R>,
+    shifter: Shifter<'a>,
+    reward: RewardFn<'a>,
+}
+
+impl<R: Reward> Episode for Running<'_, R> {
+    fn distributions(&mut self, round: &mut Round) -> Result<()> {
+        let is_set = self.simulation.reward.drift(round, &self.simulation.contexts)?;
+        self.shifter.apply(round, is_set)
+    }
+
+    fn evaluate(&mut self, trial: &Trial) -> Result<f64> {
+        let outcome =
+            self.simulation.reward.replicate(trial).map_or_else(|| (self.reward)(trial.action, trial.context), Ok)?;
+        Ok(outcome + self.simulation.noise_std * trial.noise)
+    }
+
+    fn mean_reward(&mut self, action: Point, context: Point) -> Result<f64> {
+        (self.reward)(action, context)
+    }
+}
+
+/// The settings of a fixed pair of normal distributions, each as its mean and standard deviation.
+pub fn normals(reference: [f64; 2], actual: [f64; 2]) -> Json {
+    let normal = |[mean, std]: [f64; 2]| serde_json::json!({ "normal": { "mean": mean, "std": std } });
+    serde_json::json!({ "reference": normal(reference), "actual": normal(actual) })
+}

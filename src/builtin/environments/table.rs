@@ -1,0 +1,145 @@
+//! An environment from a table in long form: a row for each outcome of an action in a context.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use super::simulation::{Reward, RewardFn, simulation};
+use crate::engine::{Environment, Plugin, Range, Registry, Run, Settings, Trial, Value, check_spaces, level_index};
+use crate::error::{Error, Result, bail, ensure};
+use crate::input::{Column, Table};
+use crate::math::first_least;
+use crate::math::matrix::Matrix;
+use crate::math::space::Space;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("table", "rewards from a CSV, TSV, xlsx or Parquet file; repeated cells are replicates")
+        .setting("path", (), "the file, relative to the script")
+        .setting("sheet", (), "the workbook's sheet, where several hold the columns")
+        .setting("actions", (), "the columns that make an action")
+        .setting("contexts", (), "the columns that make a context")
+        .setting("reward", (), "the reward's column")
+        .setting("fill", (), "for cells with no reward: \"nearest\", or a number")
+        .noisy(0.0);
+    registry.add_environment(plugin, create)
+}
+
+#[derive(Clone, Copy)]
+enum Fill {
+    Nearest,
+    Constant(f64),
+}
+
+fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
+    let fields = settings.fields();
+    let path = settings.path(fields.required("path", Value::text)?);
+    let (action_names, context_names) =
+        (fields.required("actions", Value::names)?, fields.required("contexts", Value::names)?);
+    let reward = fields.required("reward", Value::text)?;
+    let fill = fields.optional("fill", |fill| match fill {
+        Value::Text(_) => fill.choice("way to fill", &[("nearest", Fill::Nearest)]),
+        _ => fill.number(Range::Any).map(Fill::Constant).map_err(|_| fill.expected("\"nearest\" or a finite number")),
+    })?;
+    let wanted: Vec<&str> = action_names.iter().chain(&context_names).map(String::as_str).chain([reward]).collect();
+    let table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
+    ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
+    let ((actions, action_of), (contexts, context_of)) =
+        (space(&table, &action_names)?, space(&table, &context_names)?);
+    check_spaces(&actions, &contexts)?;
+
+    let mut replicates = vec![Vec::new(); actions.count() * contexts.count()];
+    for (row, outcome) in table.numbers(reward)?.into_iter().enumerate() {
+        match outcome {
+            Some(outcome) => replicates[action_of[row] * contexts.count() + context_of[row]].push(outcome),
+            None if fill.is_some() => {}
+            None => bail!("{}: `{reward}` is blank; enter it, remove the row, or set `fill`", table.place(row)),
+        }
+    }
+    let means = means(&replicates, &actions, &contexts, fill).map_err(|error| error.within(path.display()))?;
+    simulation(settings, (actions, contexts), &serde_json::Value::Null, Recorded { path, means, replicates })
+}
+
+/// The distinct points of these columns, and each row's point. Numbers ascend, and names keep the
+/// order in which they first come.
+fn space(table: &Table, names: &[String]) -> Result<(Space, Vec<usize>)> {
+    let (mut rows, mut all_levels) = (vec![Vec::new(); table.rows()], Vec::new());
+    for name in names {
+        let (mut levels, column) = (Vec::new(), table.column(name)?);
+        for (row, point) in rows.iter_mut().enumerate() {
+            ensure!(
+                levels.len() <= crate::limits::CONTEXTS,
+                "{}: `{name}` passes the limit of {} names",
+                table.place(row),
+                crate::limits::CONTEXTS
+            );
+            let coordinate = match &column {
+                Column::Numbers(numbers) => numbers[row].map(|number| number + 0.0),
+                Column::Names(names) => names[row].as_ref().map(|name| level_index(&mut levels, name)),
+            };
+            point.push(coordinate.ok_or_else(|| {
+                Error::new(format!("{}: `{name}` is blank; enter it or remove the row", table.place(row)))
+            })?);
+        }
+        all_levels.push(matches!(column, Column::Names(_)).then_some(levels));
+    }
+    let mut points = rows.clone();
+    points.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    points.dedup();
+    let key = |point: &Vec<f64>| point.iter().map(|x| x.to_bits()).collect::<Vec<_>>();
+    let indices: HashMap<_, usize> = points.iter().map(key).zip(0..).collect();
+    let of_row = rows.iter().map(|point| indices[&key(point)]).collect();
+    Ok((Space::unnamed(&points)?.named(names)?.with_levels(all_levels), of_row))
+}
+
+fn means(replicates: &[Vec<f64>], actions: &Space, contexts: &Space, fill: Option<Fill>) -> Result<Matrix> {
+    let width = contexts.count();
+    let at = |cell: usize| (actions.point(cell / width).coordinates, contexts.point(cell % width).coordinates);
+    let (missing, present): (Vec<usize>, Vec<usize>) =
+        (0..replicates.len()).partition(|&cell| replicates[cell].is_empty());
+    if !missing.is_empty() && (fill.is_none() || present.is_empty()) {
+        let name = |space: &Space, point: &[f64]| {
+            let names: Vec<&str> = space.dimensions().iter().map(|axis| axis.name.as_str()).collect();
+            format!("{} = {}", names.join(", "), space.describe(point))
+        };
+        let first = missing
+            .iter()
+            .take(5)
+            .map(|&cell| format!("({}, {})", name(actions, at(cell).0), name(contexts, at(cell).1)));
+        let (count, total, first) = (missing.len(), replicates.len(), first.collect::<Vec<_>>().join(", "));
+        bail!(
+            "{count} of {total} cells are missing, first {first}; add them, or set `fill` to \"nearest\" or a number"
+        );
+    }
+    let mean = |cell: usize| replicates[cell].iter().sum::<f64>() / replicates[cell].len() as f64;
+    let apart =
+        |a, b| libm::hypot(actions.scaled_distance(at(a).0, at(b).0), contexts.scaled_distance(at(a).1, at(b).1));
+    Ok(Matrix::from_fn(actions.count(), width, |action, context| match (action * width + context, fill) {
+        (cell, _) if !replicates[cell].is_empty() => mean(cell),
+        (_, Some(Fill::Constant(constant))) => constant,
+        (cell, _) => mean(present[first_least(present.iter().map(|&other| apart(cell, other)))]),
+    }))
+}
+
+struct Recorded {
+    path: PathBuf,
+    means: Matrix,
+    /// By action, then context.
+    replicates: Vec<Vec<f64>>,
+}
+
+impl Reward for Recorded {
+    fn start<'a>(&'a self, _: &Run, _: &Space, _: &Space) -> RewardFn<'a> {
+        Box::new(|action, context| match (action.index, context.index) {
+            (Some(action), Some(context)) => Ok(self.means.row(action)[context]),
+            _ => bail!("the table has no such cell; give one of its actions and contexts"),
+        })
+    }
+
+    fn replicate(&self, trial: &Trial) -> Option<f64> {
+        let outcomes = &self.replicates[trial.action.index? * self.means.columns() + trial.context.index?];
+        Some(outcomes[trial.seed.checked_rem(outcomes.len() as u64)? as usize])
+    }
+
+    fn input_file(&self) -> Option<PathBuf> {
+        Some(self.path.clone())
+    }
+}

@@ -1,0 +1,14 @@
+//! The built-in plugins, one to a file.
+
+pub mod environments;
+pub mod policies;
+pub mod solvers;
+
+use crate::engine::Registry;
+use crate::error::Result;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    solvers::register(registry)?;
+    policies::register(registry)?;
+    environments::register(registry)
+}

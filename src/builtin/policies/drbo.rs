@@ -1,0 +1,63 @@
+//! DRBO (Kirschner et al., 2020): the best worst case in a ball around the reference, which is its score.
+
+use super::refine::{Aim, Refiner};
+use crate::engine::{Choice, FragilitySolver, Plugin, Policy, Range, Registry, Settings, Value, View};
+use crate::error::{Error, Result, bail, ensure};
+use crate::math::random::Random;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("drbo", "distributionally robust optimisation: the best worst case in a ball")
+        .setting("radius", (), "the ball's radius; give this or radius_scale")
+        .setting("radius_scale", (), "the radius as a multiple of the true shift, which only a simulation knows")
+        .setting("solver", "exact", "the solver of worst cases");
+    registry.add_policy(plugin, create)
+}
+
+fn create(settings: &Settings) -> Result<Box<dyn Policy>> {
+    let scale = |scale: &Value| {
+        ensure!(scale.as_number() != Some(0.0), "it is 0, but must be above 0. In Rhai 1/3 is 0: write 1.0/3.0");
+        scale.number(Range::Positive)
+    };
+    let fields = settings.fields();
+    let radius = match (fields.optional_number("radius", Range::NotNegative)?, fields.optional("radius_scale", scale)?)
+    {
+        (Some(radius), None) => Radius::Fixed(radius),
+        (None, Some(scale)) => Radius::TimesShift(scale),
+        _ => bail!("give exactly one of `radius` and `radius_scale`"),
+    };
+    Ok(Box::new(Drbo { radius, solver: settings.solver("solver")?, refiner: Refiner::default() }))
+}
+
+enum Radius {
+    Fixed(f64),
+    TimesShift(f64),
+}
+
+struct Drbo {
+    radius: Radius,
+    solver: Box<dyn FragilitySolver>,
+    refiner: Refiner,
+}
+
+impl Policy for Drbo {
+    fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
+        let radius = match self.radius {
+            Radius::Fixed(radius) => radius,
+            Radius::TimesShift(scale) => {
+                scale
+                    * view
+                        .true_shift
+                        .ok_or_else(|| Error::new("the true shift is unknown here; give `radius` instead"))?
+            }
+        };
+        let (action, solution) = self.solver.best_worst_case(&view.reference, view.values, radius)?;
+        let choice = Choice::new(action, solution.value).with_status(solution.status);
+        self.refiner.refine(view, choice, Aim::High, |values, witness| {
+            self.solver.worst_case(&view.reference, values, radius, witness)
+        })
+    }
+
+    fn sees_true_shift(&self) -> bool {
+        matches!(self.radius, Radius::TimesShift(_))
+    }
+}

@@ -1,0 +1,51 @@
+//! RoBOS (Saday, Yıldırım and Tekin, 2023): the least estimated fragility, which is its score.
+//!
+//! The fragility is not clipped, so negative values order the safe actions. Where every action is
+//! infeasible, it takes SO's action with the status `infeasible`.
+
+use super::refine::{Aim, Refiner};
+use super::so::So;
+use crate::builtin::solvers::misses;
+use crate::engine::{Choice, FragilitySolver, Plugin, Policy, Registry, Status, View};
+use crate::error::Result;
+use crate::math::random::Random;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("robos", "robust Bayesian satisficing: the least fragile way to reach tau").setting(
+        "solver",
+        "exact",
+        "the solver of fragilities",
+    );
+    registry.add_policy(plugin, |settings| {
+        Ok(Box::new(Robos { solver: settings.solver("solver")?, fallback: So::default(), refiner: Refiner::default() }))
+    })
+}
+
+struct Robos {
+    solver: Box<dyn FragilitySolver>,
+    fallback: So,
+    refiner: Refiner,
+}
+
+impl Policy for Robos {
+    fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
+        let (action, solution) = self.solver.least_fragile(&view.reference, view.values, view.tau)?;
+        let mut choice = Choice::new(action, solution.value).with_status(solution.status);
+        if solution.status == Status::Infeasible {
+            // An infinite fragility has no slope. The expectation has one, and leads to a feasible
+            // action if there is any between the listed ones.
+            let greedy = self.fallback.choose(view, random)?;
+            let is_hopeless = misses(greedy.score, view.tau);
+            choice.action = greedy.action;
+            if is_hopeless {
+                return Ok(choice);
+            }
+        }
+        self.refiner.refine(view, choice, Aim::Low, |values, witness| {
+            let solution = self.solver.fragility(&view.reference, values, view.tau, witness)?;
+            let distance = view.reference.distance_to(witness);
+            witness.iter_mut().for_each(|weight| *weight = if distance > 0.0 { *weight / distance } else { 0.0 });
+            Ok(solution)
+        })
+    }
+}

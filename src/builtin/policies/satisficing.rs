@@ -1,0 +1,38 @@
+//! Plain satisficing (Simon, 1956): any action whose expectation reaches the threshold.
+//!
+//! It keeps its action for as long as that suffices, then draws another among those that do. With
+//! none, it takes SO's action with the status `infeasible`. Its score is the expectation.
+
+use super::so::So;
+use crate::builtin::solvers::misses;
+use crate::engine::{Choice, Plugin, Policy, Registry, Status, View};
+use crate::error::Result;
+use crate::math::random::Random;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("satisficing", "any action that reaches tau under the reference, kept while it does");
+    registry.add_policy(plugin, |_| Ok(Box::<Satisficing>::default()))
+}
+
+#[derive(Default)]
+struct Satisficing {
+    current: Option<usize>,
+    fallback: So,
+}
+
+impl Policy for Satisficing {
+    fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
+        let greedy = self.fallback.choose(view, random)?;
+        let means = &self.fallback.means;
+        let suffices = |action: &usize| !misses(means[*action], view.tau);
+        self.current = self.current.filter(suffices).or_else(|| {
+            let count = (0..means.len()).filter(suffices).count();
+            (0..means.len()).filter(suffices).nth(random.index(count.max(1)))
+        });
+        Ok(match self.current {
+            Some(action) => Choice::new(action, means[action]),
+            None if misses(greedy.score, view.tau) => greedy.with_status(Status::Infeasible),
+            None => greedy,
+        })
+    }
+}

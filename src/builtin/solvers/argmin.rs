@@ -1,0 +1,228 @@
+//! An iterative solver on argmin: Polyak's projected conjugate gradients for the fragility, and
+//! Brent's root finder over thresholds for the worst case.
+//!
+//! The fragility is `solved` when its residual is below 1e-7 of the witness's shortfall, and the worst
+//! case when its duality gap is below 1e-6 of the values' range. Otherwise the status is `inexact`.
+
+use std::cell::RefCell;
+
+use argmin::core::{
+    CostFunction, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
+};
+use argmin::solver::brent::BrentRoot;
+
+use super::closed_form::Scaled;
+use crate::engine::{FragilitySolver, Solution, Status};
+use crate::error::{Error, Result, ensure};
+use crate::math::distance::{DistanceKind, Reference};
+use crate::math::matrix::Vector;
+use crate::math::{distribution, extremes, weighted_sum};
+
+#[derive(Default)]
+pub struct Iterative {
+    scaled: Scaled,
+}
+
+impl FragilitySolver for Iterative {
+    fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
+        check_distance(reference)?;
+        self.scaled.fragility(reference, values, tau, witness, |scaled, level, witness| {
+            let stop = descend(reference, scaled, level, vec![0.0; witness.len()])?;
+            witness.copy_from_slice(&stop.witness);
+            let is_solved = stop.residual <= 1e-7 * stop.fragility * stop.distance;
+            Ok(Solution::new(stop.fragility, stop.residual, if is_solved { Status::Solved } else { Status::Inexact }))
+        })
+    }
+
+    fn worst_case(
+        &mut self,
+        reference: &Reference,
+        values: &[f64],
+        radius: f64,
+        witness: &mut [f64],
+    ) -> Result<Solution> {
+        check_distance(reference)?;
+        self.scaled.worst_case(reference, values, radius, witness, |scaled, witness| {
+            let bracket = Bracket {
+                floor: 0.0,
+                ceiling: scaled.mean,
+                witness: scaled.anchor.to_vec(),
+                amounts: vec![0.0; witness.len()],
+            };
+            let frontier = Frontier { reference, scaled, radius, bracket: RefCell::new(bracket) };
+            let (low, high) = (1e-8 * scaled.mean, scaled.mean);
+            // Where the ends do not bracket the ball's edge, one of them is the answer and closes the gap.
+            if frontier.excess(low)? > 0.0 && frontier.excess(high)? < 0.0 {
+                let _ = Executor::new(&frontier, BrentRoot::new(low, high, 1e-12))
+                    .configure(|state| state.max_iters(60))
+                    .run();
+            }
+            let bracket = frontier.bracket.into_inner();
+            witness.copy_from_slice(&bracket.witness);
+            let gap = (bracket.ceiling - bracket.floor).max(0.0);
+            Ok(Solution::new(bracket.ceiling, gap, if gap <= 1e-6 { Status::Solved } else { Status::Inexact }))
+        })
+    }
+}
+
+fn check_distance(reference: &Reference) -> Result<()> {
+    let kind = reference.kind();
+    ensure!(
+        kind == DistanceKind::Mmd,
+        "the solver `argmin` lacks the distance `{}`; use `exact` or `conic`",
+        kind.name()
+    );
+    Ok(())
+}
+
+/// Where the descent stopped.
+struct Stop {
+    amounts: Vec<f64>,
+    witness: Vec<f64>,
+    fragility: f64,
+    distance: f64,
+    residual: f64,
+}
+
+fn descend(reference: &Reference, scaled: &Scaled, level: f64, start: Vec<f64>) -> Result<Stop> {
+    let shortfalls: Vec<f64> = scaled.values.iter().map(|value| level - value).collect();
+    let problem = Quadratic { reference, shortfalls };
+    let budget = 2_000 + 100 * start.len() as u64;
+    let solver = ConjugateGradients { direction: vec![0.0; start.len()], last_norm: None, is_done: false };
+    let executor = Executor::new(&problem, solver).configure(|state| state.param(start).max_iters(budget));
+    let amounts = executor.run().map_err(Error::new)?.state.take_param().unwrap_or_default();
+    let mut witness = amounts.clone();
+    if distribution::normalise(&mut witness).is_err() {
+        witness = scaled.anchor.to_vec();
+    }
+    let distance = reference.distance_to(&witness);
+    let fragility =
+        if distance > 0.0 { (weighted_sum(&witness, &problem.shortfalls) / distance).max(0.0) } else { 0.0 };
+    // The residual is that of the best multiple of the witness, so that it certifies the value returned.
+    let best: Vec<f64> =
+        witness.iter().map(|weight| if distance > 0.0 { weight * fragility / distance } else { 0.0 }).collect();
+    let residual = extremes(problem.minus_form(&problem.shortfalls, &best).iter().copied()).1.max(0.0);
+    Ok(Stop { amounts, witness, fragility, distance, residual })
+}
+
+/// `yᵀQy / 2 − gᵀy`.
+struct Quadratic<'a> {
+    reference: &'a Reference<'a>,
+    shortfalls: Vec<f64>,
+}
+
+impl Quadratic<'_> {
+    /// `from − Q · vector`.
+    fn minus_form(&self, from: &[f64], vector: &[f64]) -> Vector {
+        let (support, amounts): (Vec<usize>, Vec<f64>) =
+            vector.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).unzip();
+        let mut result = Vector::from(from);
+        self.reference.subtract_form(&support, &amounts, &mut result);
+        result
+    }
+}
+
+/// Conjugate gradients on the positive entries, restarted whenever one reaches zero or is released.
+struct ConjugateGradients {
+    direction: Vec<f64>,
+    last_norm: Option<f64>,
+    is_done: bool,
+}
+
+type Iterate = IterState<Vec<f64>, (), (), (), (), f64>;
+
+impl Solver<&Quadratic<'_>, Iterate> for ConjugateGradients {
+    fn name(&self) -> &str {
+        "projected conjugate gradients"
+    }
+
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<&Quadratic>,
+        mut state: Iterate,
+    ) -> Result<(Iterate, Option<KV>), argmin::core::Error> {
+        let quadratic = problem.problem("steps", |quadratic| Ok(*quadratic))?;
+        let mut amounts = state.take_param().unwrap_or_default();
+        let residuals = quadratic.minus_form(&quadratic.shortfalls, &amounts);
+        let mut free: Vec<f64> =
+            amounts.iter().zip(&*residuals).map(|(amount, r)| if *amount > 0.0 { *r } else { 0.0 }).collect();
+        let held =
+            (0..amounts.len()).filter(|&i| amounts[i] == 0.0).max_by(|&a, &b| residuals[a].total_cmp(&residuals[b]));
+        if let Some(held) = held.filter(|&held| residuals[held] > 10.0 * weighted_sum(&free, &free).sqrt()) {
+            free[held] = residuals[held];
+            self.last_norm = None;
+        }
+        let norm = weighted_sum(&free, &free);
+        let memory = self.last_norm.replace(norm).map_or(0.0, |last| norm / last);
+        self.direction.iter_mut().zip(&free).for_each(|(direction, free)| *direction = free + memory * *direction);
+
+        let curvature = -weighted_sum(&self.direction, &quadratic.minus_form(&vec![0.0; free.len()], &self.direction));
+        let descent = weighted_sum(&self.direction, &residuals);
+        let falling =
+            (0..amounts.len()).filter(|&i| self.direction[i] < 0.0).map(|i| (-amounts[i] / self.direction[i], i));
+        let wall = falling.min_by(|a, b| a.0.total_cmp(&b.0));
+        let step = if curvature > 0.0 { (descent / curvature).max(0.0) } else { f64::INFINITY };
+        let wall = wall.filter(|wall| wall.0 <= step);
+        let step = wall.map_or(step, |wall| wall.0);
+        let shortfall = weighted_sum(&amounts, &quadratic.shortfalls) / amounts.iter().sum::<f64>();
+        self.is_done = norm == 0.0 || norm.sqrt() <= 1e-10 * shortfall || !step.is_finite();
+        if !self.is_done {
+            amounts
+                .iter_mut()
+                .zip(&self.direction)
+                .for_each(|(amount, direction)| *amount = (*amount + step * direction).max(0.0));
+            if let Some((_, blocked)) = wall {
+                amounts[blocked] = 0.0;
+                self.last_norm = None;
+            }
+        }
+        Ok((state.param(amounts), None))
+    }
+
+    fn terminate(&mut self, state: &Iterate) -> TerminationStatus {
+        match self.is_done {
+            true => TerminationStatus::Terminated(TerminationReason::SolverConverged),
+            false => state.get_termination_status().clone(),
+        }
+    }
+}
+
+/// The best bounds on the worst case so far.
+struct Bracket {
+    floor: f64,
+    ceiling: f64,
+    witness: Vec<f64>,
+    amounts: Vec<f64>,
+}
+
+struct Frontier<'a> {
+    reference: &'a Reference<'a>,
+    scaled: &'a Scaled,
+    radius: f64,
+    bracket: RefCell<Bracket>,
+}
+
+impl Frontier<'_> {
+    /// How far the fragility's witness at this threshold lies outside the ball; 0 once the gap has closed.
+    fn excess(&self, level: f64) -> Result<f64> {
+        let bracket = &mut *self.bracket.borrow_mut();
+        let mut stop = descend(self.reference, self.scaled, level, std::mem::take(&mut bracket.amounts))?;
+        self.scaled.pull_into_ball(&mut stop.witness, stop.distance, self.radius);
+        let attained = weighted_sum(&stop.witness, &self.scaled.values);
+        if attained < bracket.ceiling {
+            (bracket.ceiling, bracket.witness) = (attained, stop.witness);
+        }
+        bracket.floor = bracket.floor.max(level - stop.residual - stop.fragility * self.radius);
+        bracket.amounts = stop.amounts;
+        Ok(if bracket.ceiling - bracket.floor <= 1e-8 { 0.0 } else { stop.distance - self.radius })
+    }
+}
+
+impl CostFunction for &Frontier<'_> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, level: &f64) -> Result<f64, argmin::core::Error> {
+        Ok(self.excess(*level)?)
+    }
+}

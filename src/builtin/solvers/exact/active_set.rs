@@ -1,0 +1,199 @@
+//! Fragility under the MMD, by the active-set method of Lawson and Hanson (1974).
+//!
+//! With shortfalls `g = τ − u`, the squared fragility is the maximum over `y ≥ 0` of `2gᵀy − yᵀQy`,
+//! and the witness is `y / Σy`. Only the block of `Q` on the support of `y` is ever factored.
+
+use crate::builtin::solvers::closed_form::Scaled;
+use crate::engine::{Solution, Status};
+use crate::math::distance::Reference;
+use crate::math::factor::Factor;
+use crate::math::matrix::Vector;
+
+#[derive(Debug, Default)]
+pub struct ActiveSet {
+    pub(super) support: Vec<usize>,
+    pub(super) factor: Factor,
+    /// The reference that `factor` belongs to.
+    identity: (u64, usize),
+    /// `y` on the support.
+    amounts: Vector,
+    /// `g − Qy` for every context.
+    residuals: Vector,
+    pub(super) column: Vector,
+    pub(super) solved: Vector,
+}
+
+/// The optimum at one threshold.
+#[derive(Debug, Clone, Copy)]
+pub struct Optimum {
+    pub fragility: f64,
+    /// Of the witness from the reference.
+    pub distance: f64,
+    pub residual: f64,
+    /// Whether the support had to change.
+    pub pivoted: bool,
+}
+
+impl ActiveSet {
+    /// `support` is the warm start, and receives the new support.
+    pub fn fragility(
+        &mut self,
+        reference: &Reference,
+        scaled: &Scaled,
+        level: f64,
+        support: &mut Vec<usize>,
+        witness: &mut [f64],
+    ) -> Solution {
+        self.start_from(reference, support);
+        let optimum = self.maximise(reference, &scaled.values, level);
+        self.finish(scaled, support, witness);
+        // The residual moves the value by `residual / distance`, and rounding in `Q` by its share of `distance²`.
+        let certain = optimum.residual <= (1e-9 * optimum.fragility * optimum.distance).max(1e-13);
+        let conditioned = optimum.fragility == 0.0 || optimum.distance * optimum.distance > 1e-9 * reference.energy;
+        Solution::new(
+            optimum.fragility,
+            optimum.residual,
+            if certain && conditioned { Status::Solved } else { Status::Inexact },
+        )
+    }
+
+    pub(super) fn start_from(&mut self, reference: &Reference, support: &[usize]) {
+        if self.identity != reference.identity || self.support != support {
+            self.identity = reference.identity;
+            self.support.clear();
+            self.factor.clear();
+            for &context in support.iter().filter(|&&context| context < reference.weights().len()) {
+                self.try_append(reference, context);
+            }
+        }
+        self.amounts.reset(self.support.len());
+    }
+
+    /// Writes the support and the witness.
+    pub(super) fn finish(&self, scaled: &Scaled, support: &mut Vec<usize>, witness: &mut [f64]) {
+        support.clone_from(&self.support);
+        if support.is_empty() {
+            return witness.copy_from_slice(&scaled.anchor);
+        }
+        let rate = 1.0 / self.amounts.iter().sum::<f64>();
+        witness.fill(0.0);
+        support.iter().zip(&*self.amounts).for_each(|(&context, amount)| witness[context] = amount * rate);
+    }
+
+    /// Goes from the present `y` to the optimum at this threshold.
+    pub(super) fn maximise(&mut self, reference: &Reference, values: &[f64], level: f64) -> Optimum {
+        let mut pivoted = self.settle(values, level);
+        let (mut is_fresh, mut record, mut stalls) = (false, 0.0, 0);
+        loop {
+            self.residuals.assign(values.iter().map(|value| level - value));
+            reference.subtract_form(&self.support, &self.amounts, &mut self.residuals);
+            let (mut total, mut gain, mut loss, mut drift) = (0.0, 0.0, 0.0, 0.0_f64);
+            for (&context, amount) in self.support.iter().zip(&*self.amounts) {
+                let residual = std::mem::take(&mut self.residuals[context]);
+                total += amount;
+                gain += amount * (level - values[context]);
+                loss += amount * residual;
+                drift = drift.max(residual.abs());
+            }
+            let (mut entering, mut excess) = (0, 0.0);
+            for (context, &residual) in self.residuals.iter().enumerate() {
+                if residual > excess {
+                    (entering, excess) = (context, residual);
+                }
+            }
+            let noise = 8.0 * f64::EPSILON * (level + total * reference.energy);
+            if drift > 1e3 * noise && !is_fresh {
+                // A nearly dependent column has passed through the factor and left its rounding behind.
+                self.refactor(reference);
+                self.settle(values, level);
+                is_fresh = true;
+                continue;
+            }
+            // The objective rises at every pivot, unless rounding has taken over.
+            stalls += usize::from(gain + loss <= record);
+            record = f64::max(record, gain + loss);
+            if excess <= noise || stalls > 8 || !self.enter(reference, entering) {
+                let norm = (gain - loss).sqrt();
+                let (fragility, distance) = if norm > 0.0 { (gain / norm, norm / total) } else { (0.0, 0.0) };
+                return Optimum { fragility, distance, residual: excess.max(drift), pivoted };
+            }
+            self.settle(values, level);
+            (pivoted, is_fresh) = (true, false);
+        }
+    }
+
+    /// Moves `y` to the optimum on the support, dropping contexts that reach zero. Returns whether any did.
+    fn settle(&mut self, values: &[f64], level: f64) -> bool {
+        let before = self.support.len();
+        loop {
+            self.column.assign(self.support.iter().map(|&context| level - values[context]));
+            self.factor.solve(&self.column, &mut self.solved);
+            // Among contexts that block at once, the most negative goes first.
+            let blocking =
+                self.amounts.iter().zip(&*self.solved).enumerate().filter(|(_, (_, target))| **target <= 0.0);
+            let steps = blocking
+                .map(|(at, (amount, target))| ((if *amount > 0.0 { amount / (amount - target) } else { *target }), at));
+            let Some((step, position)) = steps.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+                std::mem::swap(&mut self.amounts, &mut self.solved);
+                return self.support.len() < before;
+            };
+            for (amount, target) in self.amounts.iter_mut().zip(&*self.solved) {
+                *amount = (*amount + step.max(0.0) * (target - *amount)).max(0.0);
+            }
+            self.drop_at(position);
+        }
+    }
+
+    /// Brings a context into the support. If its column depends on the others, `y` moves along the
+    /// null direction until one of them leaves. False if none ever would.
+    fn enter(&mut self, reference: &Reference, context: usize) -> bool {
+        let mut amount = 0.0;
+        while !self.try_append(reference, context) {
+            let falling = self.amounts.iter().zip(&*self.solved).enumerate().filter(|(_, (_, rate))| **rate > 1e-9);
+            let Some((step, position)) =
+                falling.map(|(at, (amount, rate))| (amount / rate, at)).min_by(|a, b| a.0.total_cmp(&b.0))
+            else {
+                // Once `y` has moved, the caller must look at the residuals again.
+                return amount > 0.0;
+            };
+            self.amounts
+                .iter_mut()
+                .zip(&*self.solved)
+                .for_each(|(amount, rate)| *amount = (*amount - step * rate).max(0.0));
+            amount += step;
+            self.drop_at(position);
+        }
+        self.amounts.push(amount);
+        true
+    }
+
+    /// Appends to the factor unless the pivot is rounding. Leaves the column's projection in `solved`.
+    fn try_append(&mut self, reference: &Reference, context: usize) -> bool {
+        self.column.assign(self.support.iter().map(|&other| reference.form(context, other)));
+        let diagonal = reference.form(context, context);
+        let pivot = diagonal - self.factor.solve(&self.column, &mut self.solved);
+        let leverage: f64 = 1.0 + self.solved.iter().map(|weight| weight * weight).sum::<f64>();
+        let is_independent = pivot > 2.0 * f64::EPSILON * (diagonal + reference.energy) * leverage;
+        if is_independent {
+            self.factor.push(&self.solved, pivot);
+            self.support.push(context);
+        }
+        is_independent
+    }
+
+    fn drop_at(&mut self, position: usize) {
+        self.factor.remove(position, &mut self.solved);
+        self.support.remove(position);
+        self.amounts.remove(position);
+    }
+
+    fn refactor(&mut self, reference: &Reference) {
+        let (support, amounts) = (std::mem::take(&mut self.support), std::mem::take(&mut self.amounts));
+        self.factor.clear();
+        for (context, amount) in support.into_iter().zip(&*amounts) {
+            if self.try_append(reference, context) {
+                self.amounts.push(*amount);
+            }
+        }
+    }
+}

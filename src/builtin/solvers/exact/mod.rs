@@ -1,0 +1,175 @@
+//! The exact solver, which solves only the actions that can win.
+//!
+//! Any distribution bounds an action's fragility from below and its worst case from above. The
+//! vertices, the witnesses of other actions and the action's own last witness give such bounds in
+//! one pass each. Actions are solved in order of bound until none is left that could be chosen.
+
+mod active_set;
+mod critical_line;
+mod transport;
+
+use self::active_set::ActiveSet;
+use self::transport::Transport;
+use super::closed_form::{Scaled, misses};
+use crate::engine::{FragilitySolver, Question, Solution};
+use crate::error::Result;
+use crate::math::distance::{DistanceKind, Reference};
+use crate::math::matrix::{Matrix, Vector};
+use crate::math::{exceeds, simd};
+
+/// What solving an action left behind.
+#[derive(Debug, Clone, Default)]
+struct Memory {
+    support: Vec<usize>,
+    witness: Vector,
+    /// At least the witness's distance from the reference of this identity; 0 if it bounds nothing.
+    distance: f64,
+    identity: (u64, usize),
+}
+
+#[derive(Debug, Default)]
+pub struct Exact {
+    scaled: Scaled,
+    active: ActiveSet,
+    transport: Transport,
+    /// The warm start of single questions.
+    support: Vec<usize>,
+    memories: Vec<Memory>,
+    means: Vec<f64>,
+    /// For each action, a lower bound on its cost: the fragility, or the negated worst case.
+    bounds: Vec<f64>,
+    candidates: Vec<usize>,
+    solved: Vec<(usize, f64, Solution)>,
+}
+
+impl FragilitySolver for Exact {
+    fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
+        self.scaled.fragility(reference, values, tau, witness, |scaled, level, witness| {
+            Ok(match reference.kind() {
+                DistanceKind::Mmd => self.active.fragility(reference, scaled, level, &mut self.support, witness),
+                _ => self.transport.fragility(reference, scaled, level, witness),
+            })
+        })
+    }
+
+    fn worst_case(
+        &mut self,
+        reference: &Reference,
+        values: &[f64],
+        radius: f64,
+        witness: &mut [f64],
+    ) -> Result<Solution> {
+        self.scaled.worst_case(reference, values, radius, witness, |scaled, witness| {
+            Ok(match reference.kind() {
+                DistanceKind::Mmd => self.active.worst_case(reference, scaled, radius, &mut self.support, witness),
+                _ => self.transport.worst_case(reference, scaled, radius, witness),
+            })
+        })
+    }
+
+    fn least_fragile(&mut self, reference: &Reference, values: &Matrix, tau: f64) -> Result<(usize, Solution)> {
+        self.expect(reference, values)?;
+        self.bounds.extend(self.means.iter().map(|mean| if misses(*mean, tau) { f64::INFINITY } else { tau }));
+        simd::row_shortfalls(values, &mut self.bounds, reference.nearness, f64::INFINITY);
+        self.search(reference, values, Question::Fragility { tau })
+    }
+
+    fn best_worst_case(&mut self, reference: &Reference, values: &Matrix, radius: f64) -> Result<(usize, Solution)> {
+        self.expect(reference, values)?;
+        self.bounds.extend(&self.means);
+        simd::row_shortfalls(values, &mut self.bounds, reference.nearness, 1.0 / radius);
+        for (bound, mean) in self.bounds.iter_mut().zip(&self.means) {
+            // A step from the reference towards a vertex, as far as the ball allows.
+            *bound = if *bound > 0.0 && radius.is_finite() { radius * *bound - mean } else { -mean };
+        }
+        self.search(reference, values, Question::WorstCase { radius })
+    }
+}
+
+impl Exact {
+    fn expect(&mut self, reference: &Reference, values: &Matrix) -> Result<()> {
+        let fits = values.columns() == reference.weights().len() && values.rows() > 0;
+        crate::error::ensure!(fits, "the values need a column for each context, and at least one row");
+        self.memories.resize_with(values.rows(), Memory::default);
+        self.means.resize(values.rows(), 0.0);
+        simd::row_dots(values, reference.blocks, &mut self.means);
+        self.bounds.clear();
+        Ok(())
+    }
+
+    fn search(&mut self, reference: &Reference, values: &Matrix, question: Question) -> Result<(usize, Solution)> {
+        self.solved.clear();
+        self.candidates.clear();
+        self.candidates.extend((0..values.rows()).filter(|&row| self.bounds[row] < f64::INFINITY));
+        let (mut best, mut least) = ((0, f64::INFINITY, Solution::INFEASIBLE), f64::INFINITY);
+        while let Some(row) = self.take_most_promising() {
+            let (cost, solution) = self.solve_row(reference, values, row, question)?;
+            least = least.min(cost);
+            self.solved.push((row, cost, solution));
+            let tied = self.solved.iter().filter(|solved| solved.1.is_finite() && !exceeds(solved.1, least));
+            best = tied.min_by_key(|solved| solved.0).map_or(best, |solved| *solved);
+
+            let (is_first, memories, means) = (self.solved.len() == 1, &self.memories, &self.means);
+            self.candidates.retain(|&other| {
+                let can_win = |bound| if other < best.0 { !exceeds(bound, least) } else { exceeds(best.1, bound) };
+                let bound = &mut self.bounds[other];
+                let own = Some(&memories[other]).filter(|own| is_first && own.identity == reference.identity);
+                for memory in own.into_iter().chain([&memories[row]]) {
+                    if can_win(*bound) && memory.distance > 0.0 {
+                        let attained = simd::dot(values.blocks(other), memory.witness.blocks());
+                        *bound = bound.max(cost_at(question, means[other], attained, memory.distance));
+                    }
+                }
+                can_win(*bound)
+            });
+        }
+        Ok((best.0, best.2))
+    }
+
+    fn take_most_promising(&mut self) -> Option<usize> {
+        let (mut position, mut least) = (None, f64::INFINITY);
+        for (candidate, &row) in self.candidates.iter().enumerate() {
+            if self.bounds[row] < least {
+                (position, least) = (Some(candidate), self.bounds[row]);
+            }
+        }
+        position.map(|position| self.candidates.remove(position))
+    }
+
+    fn solve_row(
+        &mut self,
+        reference: &Reference,
+        values: &Matrix,
+        row: usize,
+        question: Question,
+    ) -> Result<(f64, Solution)> {
+        let mut memory = std::mem::take(&mut self.memories[row]);
+        if memory.witness.len() != values.columns() {
+            memory.witness.reset(values.columns());
+        }
+        std::mem::swap(&mut self.support, &mut memory.support);
+        let solution = question.solve(self, reference, values.row(row), &mut memory.witness)?;
+        std::mem::swap(&mut self.support, &mut memory.support);
+        let cost;
+        (cost, memory.distance) = match question {
+            Question::WorstCase { radius } => (-solution.value, radius),
+            Question::Fragility { tau } if solution.value > 0.0 => {
+                (solution.value, (tau - simd::dot(values.blocks(row), memory.witness.blocks())) / solution.value)
+            }
+            Question::Fragility { .. } => (solution.value, 0.0),
+        };
+        memory.identity = reference.identity;
+        self.memories[row] = memory;
+        Ok((cost, solution))
+    }
+}
+
+/// The lower bound on an action's cost from a distribution within `distance`, under which it attains this.
+fn cost_at(question: Question, mean: f64, attained: f64, distance: f64) -> f64 {
+    match question {
+        Question::Fragility { tau } if attained < tau => (tau - attained) / distance,
+        Question::Fragility { .. } => f64::NEG_INFINITY,
+        Question::WorstCase { radius } if distance <= radius => -attained,
+        Question::WorstCase { radius } => (mean - attained) * radius / distance - mean,
+    }
+}

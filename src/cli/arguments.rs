@@ -1,0 +1,164 @@
+//! The flags and subcommands.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
+
+use crate::engine::Value;
+use crate::error::Result;
+use crate::input::read_yaml;
+use crate::limits;
+use crate::results::journal::Shard;
+use crate::script::{Options, Override};
+
+/// Decide well when the distribution you were promised is not the one you get.
+#[derive(Parser)]
+#[command(
+    name = "robos-lab",
+    version,
+    arg_required_else_help = true,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// The Rhai script to run
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub script: Option<PathBuf>,
+    #[command(flatten)]
+    pub job: Job,
+    /// Reuse the journalled work of an earlier start, or of shards
+    #[arg(long)]
+    pub resume: bool,
+    /// Compute only share I of N of the runs, into the journal (I from 1)
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Args)]
+pub struct Job {
+    /// The folder for what the script saves
+    #[arg(long, value_name = "DIR", default_value = "results", value_hint = ValueHint::DirPath)]
+    pub out: PathBuf,
+    /// Override a param() of the script; wins over --params
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Override params from a YAML map
+    #[arg(long, value_name = "FILE.yaml")]
+    pub params: Option<PathBuf>,
+    /// Load a shared library, which runs with your full rights
+    #[arg(long, value_name = "LIB")]
+    pub plugin: Vec<PathBuf>,
+    /// Threads to use [default: the CPUs available]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=limits::THREADS as i64))]
+    pub threads: Option<u16>,
+    /// Show no progress; warnings and errors still appear
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the plugins, or those of one name, with their settings and defaults
+    List {
+        name: Option<String>,
+        /// Load a shared library first
+        #[arg(long, value_name = "LIB")]
+        plugin: Vec<PathBuf>,
+    },
+    /// Write the example scripts and datasets, to start from
+    Init {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Write FILE.html from saved results
+    Report {
+        #[arg(value_name = "FILE.parquet")]
+        file: PathBuf,
+    },
+    /// Propose the next trial of a real experiment
+    Suggest {
+        #[arg(value_name = "STUDY.yaml")]
+        study: PathBuf,
+        /// Print JSON, for programs
+        #[arg(long)]
+        json: bool,
+        /// Draw fragility against tau, as .html or .svg
+        #[arg(long, value_name = "FILE")]
+        report: Option<PathBuf>,
+        /// Load a shared library first
+        #[arg(long, value_name = "LIB")]
+        plugin: Vec<PathBuf>,
+    },
+    /// Run a script on Slurm: a job array, then a job that assembles it
+    Submit(Submission),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the Rhai definition file, for editors
+    Definitions,
+}
+
+#[derive(Args)]
+pub struct Submission {
+    pub script: PathBuf,
+    /// The size of the job array
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub tasks: u32,
+    /// Print the batch script and submit nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub job: Job,
+    /// Passed to sbatch
+    #[arg(last = true)]
+    pub sbatch_options: Vec<OsString>,
+}
+
+impl Job {
+    pub fn options(&self, script: &Path) -> Result<Options> {
+        let mut overrides = Vec::new();
+        if let Some(path) = &self.params {
+            let origin = path.display().to_string();
+            match read_yaml(path)?.0 {
+                Value::Map(entries) => overrides.extend(entries.into_iter().map(|(name, value)| Override {
+                    name,
+                    value,
+                    is_raw: false,
+                    origin: origin.clone(),
+                })),
+                Value::Null => {}
+                other => return Err(other.expected("lines of `name: value`").within(origin)),
+            }
+        }
+        let flag = |(name, text): &(String, String)| Override {
+            name: name.clone(),
+            value: text.as_str().into(),
+            is_raw: true,
+            origin: format!("--set {name}"),
+        };
+        overrides.extend(self.set.iter().map(flag));
+        Ok(Options {
+            script: script.to_owned(),
+            out: self.out.clone(),
+            overrides,
+            plugins: self.plugin.clone(),
+            resume: false,
+            shard: None,
+        })
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) =
+        text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write NAME=VALUE, as in runs=10")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    let shard = text
+        .split_once('/')
+        .and_then(|(index, count)| Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? }));
+    shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("write I/N with I from 1 to N, as in 2/8")
+}

@@ -1,0 +1,57 @@
+//! `robos-lab init`.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::output;
+use crate::results::write_text;
+
+macro_rules! embedded {
+    ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../../", $path)))),*] };
+}
+
+const EXAMPLES: &[(&str, &str)] = embedded![
+    "datasets/LICENSE-pvlib",
+    "datasets/LICENSE-simglucose",
+    "datasets/README.md",
+    "datasets/dose_trials.csv",
+    "datasets/patients.csv",
+    "datasets/sand_point_wind.csv",
+    "plugins/examples/newsvendor.c",
+    "plugins/include/robos_plugin.h",
+    "scripts/all_patients.rhai",
+    "scripts/continuous.rhai",
+    "scripts/custom_plugin.rhai",
+    "scripts/custom_policy.rhai",
+    "scripts/data_driven.rhai",
+    "scripts/dose_study.yaml",
+    "scripts/drift_constant.rhai",
+    "scripts/drift_decay.rhai",
+    "scripts/external.rhai",
+    "scripts/objectives.rhai",
+    "scripts/regret_bounds.rhai",
+    "scripts/robos-lab.d.rhai",
+    "scripts/sensitivity.rhai",
+    "scripts/sim.py",
+    "scripts/synthetic.rhai",
+    "scripts/tournament.rhai",
+    "scripts/wind.rhai",
+];
+
+/// Never replaces a file.
+pub fn write_examples(folder: &Path) -> Result<()> {
+    for (name, content) in EXAMPLES {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_err() {
+            write_text(&path, content)?;
+        } else if std::fs::read(&path).ok().as_deref() != Some(content.as_bytes()) {
+            output::warn(&format!("kept your own {}; delete it to get the example", path.display()));
+        }
+    }
+    output::print(&format!(
+        "The examples are in {}. Try: robos-lab {}",
+        folder.display(),
+        folder.join("scripts/drift_decay.rhai").display()
+    ));
+    Ok(())
+}

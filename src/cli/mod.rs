@@ -1,0 +1,103 @@
+//! The command line.
+
+mod arguments;
+mod console;
+mod init;
+mod list;
+mod signals;
+mod submit;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command, Job};
+use self::console::Terminal;
+use crate::engine::Registry;
+use crate::error::{Error, Result, is_catching_panics};
+use crate::results::Results;
+use crate::results::journal::Shard;
+use crate::study::{Advice, Study, write_report};
+use crate::{dylib, limits, output, script};
+
+/// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
+/// plugins to scripts.
+pub fn main(registry: Registry) -> ExitCode {
+    let arguments = Arguments::parse();
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !is_catching_panics() {
+            print_panic(panic);
+        }
+    }));
+    // The work runs inside the pool, whose stacks hold the deepest script allowed.
+    let threads = arguments.job.threads.map_or_else(default_threads, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::STACK_BYTES).build();
+    let pool = pool
+        .map_err(|cause| Error::new(format!("cannot start {threads} threads: {cause}; ask for fewer with --threads")));
+    let outcome = pool.and_then(|pool| pool.install(|| dispatch(arguments, registry)));
+    signals::settle();
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::warn(&format!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// The CPUs that Slurm gave, or else all that this process may use.
+fn default_threads() -> usize {
+    let granted =
+        ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+    granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).clamp(1, limits::THREADS)
+}
+
+fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
+    match arguments.command {
+        None => {
+            run(&arguments.script.unwrap_or_default(), &arguments.job, arguments.resume, arguments.shard, registry)?
+        }
+        Some(Command::List { name, plugin }) => {
+            load_plugins(&plugin, Path::new(""), &mut registry)?;
+            output::print(&list::text(&registry, name.as_deref())?);
+        }
+        Some(Command::Init { folder }) => init::write_examples(&folder)?,
+        Some(Command::Report { file }) => {
+            let page = file.with_extension("html");
+            crate::error::ensure!(page != file, "{} is a page already; give the Parquet file", file.display());
+            Results::load(&file)?.report(&page)?;
+            output::print(&format!("Report: {}", page.display()));
+        }
+        Some(Command::Suggest { study, json, report, plugin }) => {
+            load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
+            let study = Study::load(&study, &registry)?;
+            let advice = Advice::new(&study, &registry)?;
+            output::print(if json { advice.json().to_string() } else { advice.to_string() }.trim_end());
+            if let Some(path) = report {
+                write_report(&advice, &registry, &path)?;
+                output::warn(&format!("wrote {}", path.display()));
+            }
+        }
+        Some(Command::Submit(submission)) => submit::submit(&submission, registry)?,
+        Some(Command::Completions { shell }) => {
+            let mut text = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "robos-lab", &mut text);
+            output::print(&String::from_utf8_lossy(&text));
+        }
+        Some(Command::Definitions) => output::print(script::DEFINITIONS),
+    }
+    Ok(())
+}
+
+fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: Registry) -> Result<()> {
+    signals::watch()?;
+    let options = script::Options { resume, shard, ..job.options(script)? };
+    script::run(registry, options, Arc::new(Terminal::new(job.quiet)))
+}
+
+fn load_plugins(plugins: &[PathBuf], folder: &Path, registry: &mut Registry) -> Result<()> {
+    plugins.iter().try_for_each(|plugin| dylib::load(&dylib::locate_flag(plugin, folder)?, registry))
+}

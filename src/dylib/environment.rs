@@ -1,0 +1,162 @@
+//! A library's environment.
+
+use std::ffi::CString;
+use std::sync::Arc;
+
+use super::abi;
+use super::instance::{self, Instance, Offer};
+use crate::engine::{
+    Environment, Episode, Registry, Rewards, Role, Round, Run, Settings, Shifter, Shifts, Trial, Value, read_space,
+    read_spaces,
+};
+use crate::error::{Error, Result, ensure};
+use crate::math::distribution;
+use crate::math::space::{Point, Space};
+
+const DESCRIPTION: [&str; 7] =
+    ["actions", "contexts", "action_names", "context_names", "reference", "actual", "fixed_reward"];
+
+pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
+    let (entry, mut plugin) = (&offer.entry, offer.plugin.clone());
+    ensure!(
+        entry.describe.is_some() && entry.evaluate.is_some(),
+        "environment `{}` needs `describe` and `evaluate`; add them",
+        plugin.name
+    );
+    for key in ["actions", "contexts"].into_iter().filter(|key| !declares(&offer, key)) {
+        plugin = plugin.setting(key, (), "points or bounds in place of the plugin's own");
+    }
+    registry.add_environment(plugin.with_shifts(), move |settings| create(&offer, settings))
+}
+
+fn declares(offer: &Offer, key: &str) -> bool {
+    offer.plugin.settings.iter().any(|setting| setting.0 == key)
+}
+
+fn create(offer: &Arc<Offer>, settings: &Settings) -> Result<Box<dyn Environment>> {
+    let json = offer.settings(settings)?;
+    let mut instance = Instance::new(offer, &json, 0)?;
+    // SAFETY: the instance is live, and the text is copied before the next call on it.
+    let text = offer
+        .entry
+        .describe
+        .and_then(|describe| unsafe { instance::text(describe(instance.pointer, &mut *instance.error)) });
+    let blame = |error: Error| offer.blame(error.within("its description"));
+    let description: serde_json::Value =
+        serde_json::from_str(&text.ok_or_else(|| instance.failure())?).map_err(|cause| blame(Error::new(cause)))?;
+    let description = Value::from(&description);
+    let described = description.fields(&DESCRIPTION).map_err(blame)?;
+    let (actions, contexts) = read_spaces(described).map_err(blame)?;
+
+    let replace = |key, own: Space, role| {
+        let replacement = |value: &Value| {
+            ensure!(
+                own.dimensions().iter().all(|axis| axis.levels.is_none()),
+                "the plugin's points have names, and cannot be replaced"
+            );
+            read_space(value, role)?.named(&own.dimensions().iter().map(|axis| &axis.name).collect::<Vec<_>>())
+        };
+        Ok::<_, Error>(
+            if declares(offer, key) { None } else { settings.fields().optional(key, replacement)? }.unwrap_or(own),
+        )
+    };
+    let (actions, contexts) =
+        (replace("actions", actions, Role::Actions)?, replace("contexts", contexts, Role::Contexts)?);
+    let shifts = Shifts::read(settings.fields(), &contexts)?.or(Shifts::read(described, &contexts).map_err(blame)?);
+    let rewards = match (offer.entry.mean_reward, described.flag("fixed_reward").map_err(blame)?) {
+        (None, _) => Rewards::Unknown,
+        (_, true) => Rewards::Fixed,
+        (_, false) => Rewards::PerRun,
+    };
+    Ok(Box::new(Loaded { offer: offer.clone(), settings: json, actions, contexts, shifts, rewards }))
+}
+
+struct Loaded {
+    offer: Arc<Offer>,
+    settings: CString,
+    actions: Space,
+    contexts: Space,
+    shifts: Shifts,
+    rewards: Rewards,
+}
+
+impl Environment for Loaded {
+    fn actions(&self) -> &Space {
+        &self.actions
+    }
+
+    fn contexts(&self) -> &Space {
+        &self.contexts
+    }
+
+    fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
+        let instance = Instance::new(&self.offer, &self.settings, run.random().seed())?;
+        Ok(Box::new(Running { loaded: self, instance, shifter: self.shifts.start(&self.contexts, run.index) }))
+    }
+
+    fn rewards(&self) -> Rewards {
+        self.rewards
+    }
+
+    fn check(&self, runs: usize, rounds: usize) -> Result<()> {
+        self.shifts.check(runs, rounds)
+    }
+}
+
+struct Running<'a> {
+    loaded: &'a Loaded,
+    instance: Instance,
+    shifter: Shifter<'a>,
+}
+
+impl Running<'_> {
+    fn reward(&mut self, name: &str, method: abi::Method<abi::Trial, f64>, trial: &Trial) -> Result<f64> {
+        let (action, context) = (trial.action.coordinates, trial.context.coordinates);
+        let raw = abi::Trial {
+            size: size_of::<abi::Trial>(),
+            round: trial.round as u64,
+            seed: trial.seed,
+            noise: trial.noise,
+            action: action.as_ptr(),
+            action_dimensions: action.len(),
+            context: context.as_ptr(),
+            context_dimensions: context.len(),
+        };
+        let mut reward = f64::NAN;
+        self.instance.require(name, method, &raw, &mut reward)?;
+        Ok(reward)
+    }
+}
+
+impl Episode for Running<'_> {
+    fn distributions(&mut self, round: &mut Round) -> Result<()> {
+        let offer = &self.loaded.offer;
+        let Some(method) = offer.entry.distributions else { return self.shifter.apply(round, false) };
+        let raw = abi::Round {
+            size: size_of::<abi::Round>(),
+            round: round.number as u64,
+            seed: round.random.seed(),
+            contexts: instance::points(&self.loaded.contexts),
+            reference: round.reference.as_mut_ptr(),
+            actual: round.actual.as_mut_ptr(),
+        };
+        // SAFETY: the instance is live, and both arrays have a weight for each context.
+        let code = unsafe { method(self.instance.pointer, &raw, &mut *self.instance.error) };
+        let is_set = self.instance.outcome(code)?;
+        let checked = distribution::check(round.reference).and_then(|()| distribution::check(round.actual));
+        checked.map_err(|error| offer.blame(error.within("its weights are no distribution")))?;
+        self.shifter.apply(round, is_set)
+    }
+
+    fn evaluate(&mut self, trial: &Trial) -> Result<f64> {
+        self.reward("evaluate", self.loaded.offer.entry.evaluate, trial)
+    }
+
+    fn mean_reward(&mut self, action: Point, context: Point) -> Result<f64> {
+        self.reward(
+            "mean_reward",
+            self.loaded.offer.entry.mean_reward,
+            &Trial { round: 0, action, context, noise: 0.0, seed: 0 },
+        )
+    }
+}

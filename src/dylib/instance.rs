@@ -1,0 +1,140 @@
+//! One entry of a library, and its instances.
+
+use std::ffi::{CStr, CString, c_char, c_void};
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::abi;
+use crate::engine::{Plugin, Settings, Status, Value};
+use crate::error::{Error, Result, bail, ensure};
+use crate::math::space::Space;
+
+pub struct Offer {
+    pub entry: abi::Entry,
+    pub plugin: Plugin,
+    library: String,
+}
+
+impl Offer {
+    pub fn new(entry: abi::Entry, library: &str) -> Result<Self> {
+        // SAFETY: each is null or terminated text.
+        let [name, description, defaults] =
+            [entry.name, entry.description, entry.defaults].map(|pointer| unsafe { text(pointer) });
+        let name = name.unwrap_or_default();
+        ensure!(entry.create.is_some(), "`{name}` has no `create` function; add one");
+        let defaults: serde_json::Map<String, Json> = serde_json::from_str(defaults.as_deref().unwrap_or("{}"))
+            .map_err(|cause| Error::new(format!("the defaults of `{name}` are no JSON object: {cause}")))?;
+        let plugin = Plugin::new(&name, &format!("{} ({library})", description.unwrap_or_default()));
+        let plugin = defaults.into_iter().fold(plugin, |plugin, (key, default)| plugin.setting(&key, default, ""));
+        Ok(Self { entry, plugin, library: library.to_owned() })
+    }
+
+    /// The settings that the library declared, as JSON.
+    pub fn settings(&self, settings: &Settings) -> Result<CString> {
+        fn check(value: &Value) -> Result<()> {
+            match value {
+                Value::Number(number) if !number.is_finite() => Err(value.expected("a finite number")),
+                Value::Function(_) | Value::Environment(_) => {
+                    Err(value.expected("plain data, which alone can cross to a library"))
+                }
+                Value::List(items) => items.iter().try_for_each(check),
+                Value::Map(entries) => entries.iter().try_for_each(|entry| check(&entry.1)),
+                _ => Ok(()),
+            }
+        }
+        let read = |(key, ..): &(String, Json, String)| {
+            settings.fields().read(key, check).map(|()| (key.clone(), settings.json(key)))
+        };
+        let json: Json = self.plugin.settings.iter().map(read).collect::<Result<serde_json::Map<_, _>>>()?.into();
+        CString::new(json.to_string()).map_err(Error::new)
+    }
+
+    pub fn blame(&self, error: Error) -> Error {
+        error.within(format_args!("`{}` of plugin {}", self.plugin.name, self.library))
+    }
+}
+
+/// Copies terminated text, unless the pointer is null.
+pub unsafe fn text(pointer: *const c_char) -> Option<String> {
+    // SAFETY: the caller's promise.
+    (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned())
+}
+
+pub fn points(space: &Space) -> abi::Points {
+    abi::Points {
+        count: space.count(),
+        dimensions: space.dimensions().len(),
+        coordinates: space.coordinates().as_ptr(),
+    }
+}
+
+pub fn status(code: i32) -> Result<Status> {
+    let known = [Status::Solved, Status::Infeasible, Status::Inexact].into_iter().find(|status| *status as i32 == code);
+    known.ok_or_else(|| Error::new(format!("the status {code} is unknown; use one from robos_plugin.h")))
+}
+
+/// It is not `Send`, so it stays on the thread that made it, as the header promises.
+pub struct Instance {
+    pub offer: Arc<Offer>,
+    pub pointer: *mut c_void,
+    pub error: Box<abi::Error>,
+}
+
+impl Instance {
+    pub fn new(offer: &Arc<Offer>, settings: &CStr, seed: u64) -> Result<Self> {
+        let mut instance = Self {
+            offer: offer.clone(),
+            pointer: std::ptr::null_mut(),
+            error: Box::new(abi::Error { text: [0; 1024] }),
+        };
+        if let Some(create) = offer.entry.create {
+            // SAFETY: both arguments outlive the call.
+            instance.pointer = unsafe { create(settings.as_ptr(), seed, &mut *instance.error) };
+        }
+        if instance.pointer.is_null() { Err(instance.failure()) } else { Ok(instance) }
+    }
+
+    /// Calls a method, and returns whether the library supports it.
+    pub fn call<In, Out>(&mut self, method: abi::Method<In, Out>, input: &In, output: &mut Out) -> Result<bool> {
+        // SAFETY: the instance is live, and callers point their structs at memory that outlives the call.
+        let code =
+            method.map_or(abi::UNSUPPORTED, |method| unsafe { method(self.pointer, input, output, &mut *self.error) });
+        self.outcome(code)
+    }
+
+    pub fn outcome(&self, code: i32) -> Result<bool> {
+        match code {
+            abi::OK | abi::UNSUPPORTED => Ok(code == abi::OK),
+            abi::ERROR => Err(self.failure()),
+            _ => Err(self.failure().within(format_args!("the unknown code {code}"))),
+        }
+    }
+
+    pub fn require<In, Out>(
+        &mut self,
+        name: &str,
+        method: abi::Method<In, Out>,
+        input: &In,
+        output: &mut Out,
+    ) -> Result<()> {
+        if !self.call(method, input, output)? {
+            bail!("{}", self.offer.blame(Error::new(format!("it does not support `{name}`; implement it"))));
+        }
+        Ok(())
+    }
+
+    pub fn failure(&self) -> Error {
+        let text = self.error.text.split(|byte| *byte == 0).next().filter(|text| !text.is_empty());
+        self.offer.blame(Error::new(text.map_or("it failed and gave no reason".into(), String::from_utf8_lossy)))
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        if let (Some(destroy), false) = (self.offer.entry.destroy, self.pointer.is_null()) {
+            // SAFETY: the pointer came from this entry's `create`, and is not used again.
+            unsafe { destroy(self.pointer) };
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Loads shared libraries and adapts them to the three traits.
+//!
+//! A library is trusted to keep the contract in `robos_plugin.h`; the safety of every call into it
+//! rests on that. What it returns is checked.
+
+#[path = "../../plugins/include/abi.rs"]
+mod abi;
+mod environment;
+mod instance;
+mod policy;
+mod solver;
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use libloading::Library;
+
+use self::instance::Offer;
+use crate::engine::Registry;
+use crate::error::{Error, Result, bail, ensure};
+
+const SYMBOL: &str = "robos_plugin_entry";
+const MOST_ENTRIES: usize = 10_000;
+
+/// Finds a library in the first of `folders` that has it, as written or under the platform's file name.
+/// The result is absolute, so the system's search path is never used.
+pub fn locate(written: &Path, folders: &[&Path]) -> Result<PathBuf> {
+    let name = written.file_name().unwrap_or_default().to_string_lossy();
+    let decorated = [format!("{DLL_PREFIX}{name}{DLL_SUFFIX}"), format!("{name}{DLL_SUFFIX}")]
+        .map(|name| written.with_file_name(name));
+    let names = decorated.iter().map(PathBuf::as_path).filter(|_| !name.ends_with(DLL_SUFFIX)).chain([written]);
+    let candidates: Vec<PathBuf> =
+        folders.iter().flat_map(|folder| names.clone().map(|name| folder.join(name))).collect();
+    match candidates.iter().find(|path| path.is_file()) {
+        Some(path) => std::path::absolute(path).map_err(|cause| Error::file("find", path, cause)),
+        None => bail!(
+            "plugin `{}`: there is no such file as {}; build it, or correct the path",
+            written.display(),
+            candidates[0].display()
+        ),
+    }
+}
+
+/// Finds the library of a `--plugin` flag: relative to the current folder, but a bare name beside the script first.
+pub fn locate_flag(written: &Path, script_folder: &Path) -> Result<PathBuf> {
+    let folders = [script_folder, Path::new("")];
+    locate(written, &folders[usize::from(written.components().count() > 1)..])
+}
+
+/// Registers all that a library offers, or nothing.
+pub fn load(path: &Path, registry: &mut Registry) -> Result<()> {
+    let mut extended = registry.clone();
+    let library = path.file_name().unwrap_or_default().to_string_lossy();
+    let register = |entry: abi::Entry| {
+        let offer = Arc::new(Offer::new(entry, &library)?);
+        match offer.entry.kind {
+            abi::ENVIRONMENT => environment::register(&mut extended, offer),
+            abi::POLICY => policy::register(&mut extended, offer),
+            abi::SOLVER => solver::register(&mut extended, offer),
+            kind => {
+                bail!("`{}` is of the unknown kind {kind}; upgrade robos-lab, or correct the entry", offer.plugin.name)
+            }
+        }
+    };
+    let loaded = entries(path).and_then(|entries| entries.into_iter().try_for_each(register));
+    loaded.map_err(|error| error.within(format_args!("plugin {}", path.display())))?;
+    *registry = extended;
+    Ok(())
+}
+
+fn entries(path: &Path) -> Result<Vec<abi::Entry>> {
+    check_whole(path)?;
+    // SAFETY: loading runs the library's initialisers, which is what the user asked for.
+    let library = unsafe { Library::new(path) };
+    let library =
+        library.map_err(|cause| Error::new(format!("it is no shared library that loads here ({})", causes(&cause))))?;
+    // Never unloaded: threads and destructors may still point into it.
+    let library = Box::leak(Box::new(library));
+    // SAFETY: the header fixes this symbol's type.
+    let symbol = unsafe { library.get::<unsafe extern "C" fn() -> *const abi::Plugin>(SYMBOL) };
+    let symbol =
+        symbol.map_err(|_| Error::new(format!("it lacks the symbol `{SYMBOL}`; export it as robos_plugin.h shows")))?;
+    // SAFETY: the result is null or lives for ever. Only the version, which comes first in every
+    // version, is read before it is checked, and an entry is copied only as far as its stated size.
+    unsafe {
+        let plugin = symbol();
+        ensure!(!plugin.is_null(), "`{SYMBOL}` returned null; return the plugin's description");
+        let version = plugin.cast::<u32>().read();
+        ensure!(
+            version == abi::VERSION,
+            "it has ABI version {version}, and this program has {}; rebuild it against this robos_plugin.h",
+            abi::VERSION
+        );
+        let abi::Plugin { size, count, entries, .. } = plugin.read();
+        let is_sound = size >= size_of::<abi::Plugin>() && (1..=MOST_ENTRIES).contains(&count) && !entries.is_null();
+        ensure!(is_sound, "it offers no entries, or states a wrong size; fill in robos_plugin as the header shows");
+        let copy = |&source: &*const abi::Entry| {
+            let size = if source.is_null() { 0 } else { source.cast::<usize>().read() };
+            ensure!(
+                size % size_of::<usize>() == 0 && size > 0,
+                "an entry is null or has no size; set it to sizeof(robos_entry)"
+            );
+            let mut entry = abi::Entry::EMPTY;
+            source.cast::<u8>().copy_to_nonoverlapping((&raw mut entry).cast(), size.min(size_of::<abi::Entry>()));
+            Ok(entry)
+        };
+        std::slice::from_raw_parts(entries, count).iter().map(copy).collect()
+    }
+}
+
+/// The system's loader crashes on a 64-bit ELF file that was cut short. Its section table comes last.
+fn check_whole(path: &Path) -> Result<()> {
+    let mut header = [0; 48];
+    let read = std::fs::File::open(path)
+        .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut header).and(file.metadata()));
+    if let (Ok(metadata), true, Some(sections)) = (read, header.starts_with(b"\x7fELF\x02\x01"), header.last_chunk()) {
+        ensure!(u64::from_le_bytes(*sections) < metadata.len(), "the library is cut short; build or copy it again");
+    }
+    Ok(())
+}
+
+fn causes(error: &dyn std::error::Error) -> String {
+    std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}

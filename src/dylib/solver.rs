@@ -1,0 +1,88 @@
+//! A library's solver.
+
+use std::sync::Arc;
+
+use super::abi;
+use super::instance::{self, Instance, Offer};
+use crate::engine::{FragilitySolver, Question, Registry, Solution, Status};
+use crate::error::{Result, ensure};
+use crate::math::distance::Reference;
+use crate::math::distribution;
+use crate::math::matrix::LANES;
+
+pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
+    registry.add_solver(offer.plugin.clone(), move |settings| {
+        Ok(Box::new(Loaded(Instance::new(&offer, &offer.settings(settings)?, settings.seed)?)))
+    })
+}
+
+struct Loaded(Instance);
+
+impl FragilitySolver for Loaded {
+    fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
+        self.solve(Question::Fragility { tau }, reference, values, witness)
+    }
+
+    fn worst_case(
+        &mut self,
+        reference: &Reference,
+        values: &[f64],
+        radius: f64,
+        witness: &mut [f64],
+    ) -> Result<Solution> {
+        self.solve(Question::WorstCase { radius }, reference, values, witness)
+    }
+}
+
+impl Loaded {
+    fn solve(
+        &mut self,
+        question: Question,
+        reference: &Reference,
+        values: &[f64],
+        witness: &mut [f64],
+    ) -> Result<Solution> {
+        let (weights, costs, entry) = (reference.weights(), &reference.distance.costs, &self.0.offer.entry);
+        reference.check_lengths(values, witness)?;
+        let (name, method, level) = match question {
+            Question::Fragility { tau } => ("fragility", entry.fragility, tau),
+            Question::WorstCase { radius } => ("worst case", entry.worst_case, radius),
+        };
+        let problem = abi::Problem {
+            size: size_of::<abi::Problem>(),
+            distance: reference.kind() as i32,
+            contexts: weights.len(),
+            reference: weights.as_ptr(),
+            values: values.as_ptr(),
+            costs: costs.all_blocks().as_ptr().cast(),
+            stride: costs.stride() * LANES,
+            level,
+        };
+        witness.copy_from_slice(weights);
+        let mut out = abi::Solution {
+            size: size_of::<abi::Solution>(),
+            value: f64::NAN,
+            residual: 0.0,
+            status: 0,
+            witness: witness.as_mut_ptr(),
+        };
+        let is_supported = self.0.call(method, &problem, &mut out)?;
+        let mut check = || {
+            ensure!(
+                is_supported,
+                "it lacks the {name} under the distance `{}`; use the solver `exact`",
+                reference.kind().name()
+            );
+            let status = instance::status(out.status)?;
+            let value = if status == Status::Infeasible { f64::INFINITY } else { out.value };
+            let may_be_infinite = value == f64::INFINITY && matches!(question, Question::Fragility { .. });
+            ensure!(
+                value.is_finite() || may_be_infinite,
+                "it gave {value} as the {name}; write a number, or report an error"
+            );
+            distribution::check(witness).map_err(|error| error.within("its witness is no distribution"))?;
+            Ok(Solution::new(value, out.residual, if may_be_infinite { Status::Infeasible } else { status }))
+        };
+        check().map_err(|error| self.0.offer.blame(error))
+    }
+}

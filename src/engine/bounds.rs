@@ -1,0 +1,85 @@
+//! The paper's regret bounds, to draw beside the measured regret.
+
+use std::f64::consts::{E, PI};
+
+use libm::log;
+
+use super::model::Beta;
+use super::truth::Truth;
+use super::{Plan, Rewards};
+use crate::error::{Result, ensure};
+use crate::math::basis::Basis;
+use crate::math::gp::{Posterior, Prior};
+use crate::math::matrix::Vector;
+use crate::math::{extremes, simd, weighted_sum};
+
+pub const COLUMNS: [&str; 4] = ["max_information_gain", "rs_regret_bound", "lenient_regret_bound", "data_driven_bound"];
+
+pub fn check(plan: &Plan) -> Result<()> {
+    let is_lemma = matches!(plan.model.beta, Beta::Lemma { delta, .. } if delta < 1.0 / 3.0);
+    ensure!(
+        is_lemma,
+        "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
+    );
+    ensure!(plan.model.known.complete().is_some(), "the bounds need a fixed model; give all of its fields");
+    ensure!(plan.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");
+    ensure!(
+        !plan.actions().is_continuous() && !plan.contexts().is_continuous(),
+        "the bounds need listed actions and contexts"
+    );
+    ensure!(plan.measure.distance.kernel.is_some(), "the bounds need the distance `mmd`");
+    Ok(())
+}
+
+pub struct Bounds {
+    /// An upper bound on γ after each round.
+    gains: Vec<f64>,
+    delta: f64,
+    signal_std: f64,
+    mean: f64,
+    basis: Basis,
+}
+
+impl Bounds {
+    pub fn new(plan: &Plan) -> Option<Self> {
+        let (true, Beta::Lemma { delta, .. }) = (plan.bounds, plan.model.beta) else { return None };
+        let (prior, actions, contexts) = (plan.model.known.complete()?, plan.actions(), plan.contexts());
+        // Information gain is submodular, so greedy choice reaches at least 1 − 1/e of its maximum.
+        let mut greedy = Posterior::new(Prior { noise_std: prior.signal_std, ..prior.clone() }, actions, contexts);
+        let gain = |_| {
+            let cell = crate::math::first_greatest(&greedy.variance.entries().collect::<Vec<_>>());
+            greedy.observe(actions.point(cell / contexts.count()), contexts.point(cell % contexts.count()), 0.0);
+            greedy.information_gain / (1.0 - 1.0 / E)
+        };
+        let gains = (0..plan.rounds).map(gain).collect();
+        let basis = Basis::new(plan.measure.distance.kernel.as_ref()?, contexts);
+        Some(Self { gains, delta, signal_std: prior.signal_std, mean: prior.mean, basis })
+    }
+
+    /// B′: the greatest, over actions, of the least RKHS norm that interpolates the action's rewards.
+    /// That is `‖f‖` under `M⁻¹` where `M` is regular, and infinite if no function of the RKHS fits.
+    pub fn sensitivity(&self, plan: &Plan, truth: &Truth) -> f64 {
+        let every_feature: Vec<usize> = (0..self.basis.len()).collect();
+        let norm = |row: usize| {
+            // A constant cancels between two distributions.
+            let centred: Vec<f64> = truth.candidates().row(row).iter().map(|reward| reward - self.mean).collect();
+            let weights = self.basis.coefficients(|pivot| centred[plan.contexts().nearest(pivot)]);
+            let mut rebuilt = Vector::zeros(centred.len());
+            simd::add_rows(&self.basis.listed, &every_feature, &weights, rebuilt.blocks_mut());
+            let fits = rebuilt.iter().zip(&centred).all(|(a, b)| (a - b).abs() <= 1e-5 * self.signal_std);
+            if fits { weighted_sum(&weights, &weights).sqrt() } else { f64::INFINITY }
+        };
+        extremes((0..truth.candidates().rows()).map(norm)).1
+    }
+
+    /// The values of [`COLUMNS`]. The theorems spend the model's `delta` twice, and the data-driven lemma thrice.
+    pub fn row(&self, round: usize, beta: f64, sensitivity: f64, (first_shift, total_shift): (f64, f64)) -> [f64; 4] {
+        let (rounds, gain) = (round as f64, self.gains[round - 1]);
+        let learning =
+            |delta: f64| 4.0 * beta * self.signal_std * (rounds * (2.0 * gain + 2.0 * log(12.0 / delta))).sqrt();
+        let (twice, thrice) = (2.0 * self.delta, 3.0 * self.delta);
+        let sampling = 2.0 * rounds.sqrt() * (2.0 + (2.0 * log(PI * PI * rounds * rounds / (2.0 * thrice))).sqrt());
+        let shifting = if total_shift > 0.0 { sensitivity * total_shift } else { 0.0 };
+        [gain, learning(twice), learning(twice) + shifting, learning(thrice) + sensitivity * (first_shift + sampling)]
+    }
+}

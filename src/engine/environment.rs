@@ -1,0 +1,131 @@
+//! What a problem provides.
+
+use std::path::PathBuf;
+
+use crate::error::{Result, ensure};
+use crate::limits;
+use crate::math::random::{Random, Stream};
+use crate::math::space::{Point, Space};
+
+/// A problem: its actions and contexts, each round's distributions, and the noisy reward.
+pub trait Environment: Send + Sync {
+    /// What a policy chooses from.
+    fn actions(&self) -> &Space;
+
+    /// What the distributions are over.
+    fn contexts(&self) -> &Space;
+
+    /// A fresh state. Each run starts one episode for its distributions and noise-free rewards,
+    /// and one for each policy's evaluations, so that policies cannot disturb one another.
+    fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>>;
+
+    /// Whether [`Episode::mean_reward`] answers. Without it the regrets are null.
+    fn rewards(&self) -> Rewards {
+        Rewards::Unknown
+    }
+
+    /// Whether to journal every evaluation. Those that take over a millisecond always are.
+    fn is_costly(&self) -> bool {
+        self.rewards() == Rewards::Unknown
+    }
+
+    /// Refuses, before any work, an experiment of a size that it cannot serve.
+    fn check(&self, _runs: usize, _rounds: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Files whose change makes journalled runs stale.
+    fn input_files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+}
+
+/// What is known of the noise-free reward.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rewards {
+    /// Nothing, as with a real simulator.
+    Unknown,
+    /// It is the same in every run, so it is tabulated once.
+    Fixed,
+    /// Each run has its own.
+    PerRun,
+}
+
+/// An environment during one run.
+pub trait Episode {
+    /// Sets the round's reference and actual distribution. Rounds come in order.
+    fn distributions(&mut self, round: &mut Round) -> Result<()>;
+
+    /// The noisy reward. NaN or infinity says that this one evaluation failed; an error ends the experiment.
+    fn evaluate(&mut self, trial: &Trial) -> Result<f64>;
+
+    /// The noise-free reward, or NaN where there is none.
+    fn mean_reward(&mut self, _action: Point, _context: Point) -> Result<f64> {
+        Ok(f64::NAN)
+    }
+}
+
+/// Which run an episode serves.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Run<'a> {
+    /// From 0.
+    pub index: usize,
+    /// The label of the policy whose trials will come, if any will.
+    pub policy: Option<&'a str>,
+    pub(crate) seed: u64,
+}
+
+impl Run<'_> {
+    /// A generator that gives the same numbers to every episode of this run.
+    pub fn random(&self) -> Random {
+        Random::new(self.seed, self.index, Stream::Environment)
+    }
+}
+
+/// A round whose distributions are to be set. They arrive as the round before left them, uniform at first.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Round<'a> {
+    /// From 1.
+    pub number: usize,
+    /// The indices of the earlier rounds' contexts.
+    pub seen: &'a [usize],
+    /// The run's stream for shifts.
+    pub random: &'a mut Random,
+    /// What policies are told: a probability for each context.
+    pub reference: &'a mut [f64],
+    /// What the context is drawn from.
+    pub actual: &'a mut [f64],
+    /// The exact context, where it is recorded instead of drawn.
+    pub(crate) context: Option<Vec<f64>>,
+}
+
+/// One evaluation. Every policy of a run meets the same context, noise and seed in the same round.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Trial<'a> {
+    /// From 1, or 0 for an initial sample.
+    pub round: usize,
+    /// What the policy chose.
+    pub action: Point<'a>,
+    /// What was drawn from the actual distribution.
+    pub context: Point<'a>,
+    /// A standard normal draw, to scale into noise.
+    pub noise: f64,
+    /// A seed for any other randomness of this evaluation.
+    pub seed: u64,
+}
+
+pub fn check_spaces(actions: &Space, contexts: &Space) -> Result<()> {
+    let (actions, contexts) = (actions.count(), contexts.count());
+    for (count, what, limit) in [
+        (actions, "actions", limits::ACTIONS),
+        (contexts, "contexts", limits::CONTEXTS),
+        (actions * contexts, "grid cells", limits::GRID),
+    ] {
+        ensure!(count <= limit, "{count} {what} pass the limit of {limit}; use a coarser grid, or bounds");
+    }
+    Ok(())
+}

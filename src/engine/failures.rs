@@ -1,0 +1,80 @@
+//! Keeps policies away from actions whose evaluations keep failing.
+//!
+//! A failure teaches the model nothing, so an optimistic policy would return to it for ever. Instead
+//! an action is set aside once enough failures lie nearer to it than any success does. Policies then
+//! find the edge of a failing region by bisection, and the model never sees an invented reward.
+
+use crate::math::space::Space;
+
+/// In a box, failures this near count even past a success, or the bisection would never end.
+const RESOLUTION: f64 = 0.02;
+
+#[derive(Debug)]
+struct Tally {
+    action: Vec<f64>,
+    failures: usize,
+    successes: usize,
+}
+
+#[derive(Debug)]
+pub struct Failures<'a> {
+    actions: &'a Space,
+    /// Empty until the first failure, so that a sound environment pays nothing.
+    tallies: Vec<Tally>,
+    patience: usize,
+    /// For each listed action; empty while all are open.
+    open: Vec<bool>,
+}
+
+impl<'a> Failures<'a> {
+    pub fn new(actions: &'a Space) -> Self {
+        Self { actions, tallies: Vec::new(), patience: 0, open: Vec::new() }
+    }
+
+    pub fn any(&self) -> bool {
+        !self.tallies.is_empty()
+    }
+
+    pub fn record(&mut self, action: &[f64], failures: usize, successes: usize) {
+        match self.tallies.iter_mut().find(|tally| tally.action == action) {
+            Some(tally) => (tally.failures, tally.successes) = (tally.failures + failures, tally.successes + successes),
+            None => self.tallies.push(Tally { action: action.to_vec(), failures, successes }),
+        }
+    }
+
+    /// Decides which listed actions are open. Patience grows with the round, so that an action set
+    /// aside by bad luck is tried again.
+    pub fn review(&mut self, round: usize) {
+        self.patience = 2 + round.max(1).ilog(8) as usize;
+        self.open = self.actions.points().map(|action| self.allows(action)).collect();
+        if !self.open.contains(&true) {
+            // Something must be tried: whatever has the least failure about it.
+            let nearness =
+                |action, tally: &Tally| 1.0 / (RESOLUTION + self.actions.scaled_distance(action, &tally.action));
+            let pressure = |action| {
+                self.tallies
+                    .iter()
+                    .map(|tally| nearness(action, tally) * (tally.failures as f64 - tally.successes as f64))
+                    .sum()
+            };
+            let best = crate::math::first_least(self.actions.points().map(pressure));
+            self.open[best] = true;
+        }
+    }
+
+    pub fn is_open(&self, index: usize) -> bool {
+        self.open.get(index).is_none_or(|open| *open)
+    }
+
+    pub fn allows(&self, action: &[f64]) -> bool {
+        if let Some(own) = self.tallies.iter().find(|tally| tally.successes > 0 && tally.action == action) {
+            return own.failures < self.patience + 3 * own.successes;
+        }
+        let distance = |tally: &Tally| self.actions.scaled_distance(action, &tally.action);
+        let to_success =
+            self.tallies.iter().filter(|tally| tally.successes > 0).map(distance).fold(f64::INFINITY, f64::min);
+        let radius = to_success.max(if self.actions.is_continuous() { RESOLUTION } else { 0.0 });
+        let near = self.tallies.iter().filter(|tally| tally.successes == 0 && distance(tally) < radius);
+        !self.any() || near.map(|tally| tally.failures).sum::<usize>() < self.patience
+    }
+}

@@ -1,0 +1,48 @@
+//! The `distance` setting.
+
+use std::sync::Arc;
+
+use super::{Range, Value};
+use crate::error::{Result, ensure};
+use crate::math::distance::{Distance, DistanceKind};
+use crate::math::kernel::{Kernel, Shape};
+use crate::math::space::Space;
+
+/// A distance, with its settings resolved.
+#[derive(Clone)]
+pub struct Measure {
+    pub distance: Arc<Distance>,
+    pub settings: Value,
+}
+
+impl Measure {
+    /// Reads a name or a map. What is left out follows from the contexts alone, never from
+    /// observations, so that regrets compare across policies.
+    pub fn read(value: &Value, contexts: &Space) -> Result<Self> {
+        if let Value::Text(_) = value {
+            return Self::read(&Value::map([("name", value.clone())]), contexts);
+        }
+        let fields = value.fields(&["name", "kernel", "lengthscale"])?;
+        let kind =
+            fields.optional("name", |name| name.choice("distance", &DistanceKind::NAMED))?.unwrap_or(DistanceKind::Mmd);
+        let name = ("name", kind.name().into());
+        if kind != DistanceKind::Mmd {
+            ensure!(
+                !fields.has("kernel") && !fields.has("lengthscale"),
+                "only `mmd` has a kernel and lengthscale; remove them"
+            );
+            let build =
+                if kind == DistanceKind::TotalVariation { Distance::total_variation } else { Distance::wasserstein };
+            return Ok(Self { distance: Arc::new(build(contexts)), settings: Value::map([name]) });
+        }
+        let axes = contexts.dimensions();
+        let shape =
+            fields.optional("kernel", |kernel| kernel.choice("kernel", &Shape::NAMED))?.unwrap_or(Shape::Matern52);
+        let lengthscales = fields.optional("lengthscale", |given| given.per_dimension(axes.len(), Range::Positive))?;
+        let lengthscales = lengthscales.unwrap_or_else(|| axes.iter().map(|axis| axis.span() / 4.0).collect());
+        Ok(Self {
+            distance: Arc::new(Distance::mmd(Kernel::new(shape, contexts, &lengthscales), contexts)),
+            settings: Value::map([name, ("kernel", shape.name().into()), ("lengthscale", lengthscales[..].into())]),
+        })
+    }
+}

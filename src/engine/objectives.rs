@@ -1,0 +1,71 @@
+//! The objectives of the paper's Table 1, for a known reward.
+
+use super::{Configured, Measure, Registry, Rewards, Round, Run, Value};
+use crate::error::{Result, ensure};
+use crate::math::distance::References;
+use crate::math::random::{Random, Stream};
+use crate::math::space::Point;
+use crate::math::{distribution, extremes, weighted_sum};
+
+/// Outside an experiment, an environment is as in the first run under the default seed.
+const FIRST_RUN: Run = Run { index: 0, policy: None, seed: 1 };
+
+/// What each criterion makes of each listed action, in the first round.
+#[derive(Default)]
+pub struct Objectives {
+    pub shift: f64,
+    pub radius: f64,
+    pub reference_mean: Vec<f64>,
+    pub actual_mean: Vec<f64>,
+    pub worst_context: Vec<f64>,
+    pub worst_case: Vec<f64>,
+    pub fragility: Vec<f64>,
+}
+
+impl Configured {
+    /// The noise-free reward at a point as users write it.
+    pub fn reward(&self, action: &Value, context: &Value) -> Result<f64> {
+        let (actions, contexts) = (self.environment.actions(), self.environment.contexts());
+        let (action, context) = (action.coordinates(actions)?, context.coordinates(contexts)?);
+        self.known_episode()?.mean_reward(actions.locate(&action), contexts.locate(&context))
+    }
+
+    /// `radius` turns the true shift into the ball's radius.
+    pub fn objectives(
+        &self,
+        registry: &Registry,
+        measure: &Measure,
+        tau: f64,
+        radius: impl Fn(f64) -> f64,
+    ) -> Result<Objectives> {
+        let (actions, contexts) = (self.environment.actions(), self.environment.contexts());
+        let (mut episode, mut solver) = (self.known_episode()?, registry.create_solver(&Value::Null)?);
+        let mut weights = vec![0.0; contexts.count()];
+        distribution::uniform(contexts, &mut weights)?;
+        let (mut actual, mut witness, random) =
+            (weights.clone(), weights.clone(), &mut Random::new(FIRST_RUN.seed, 0, Stream::Shift));
+        let mut round =
+            Round { number: 1, seen: &[], random, reference: &mut weights, actual: &mut actual, context: None };
+        super::scenario::distributions(&mut *episode, &mut round)?;
+        let mut references = References::new(&measure.distance);
+        let reference = references.replace(&weights);
+        let shift = reference.distance_to(&actual);
+        let mut table = Objectives { shift, radius: radius(shift), ..Objectives::default() };
+        for action in 0..actions.count() {
+            let reward = |context: Point| episode.mean_reward(actions.point(action), context);
+            let values =
+                (0..contexts.count()).map(|context| contexts.point(context)).map(reward).collect::<Result<Vec<_>>>()?;
+            table.reference_mean.push(weighted_sum(&weights, &values));
+            table.actual_mean.push(weighted_sum(&actual, &values));
+            table.worst_context.push(extremes(values.iter().copied()).0);
+            table.worst_case.push(solver.worst_case(&reference, &values, table.radius, &mut witness)?.value);
+            table.fragility.push(solver.fragility(&reference, &values, tau, &mut witness)?.value.max(0.0));
+        }
+        Ok(table)
+    }
+
+    fn known_episode(&self) -> Result<Box<dyn super::Episode + '_>> {
+        ensure!(self.environment.rewards() != Rewards::Unknown, "this environment has no noise-free reward");
+        self.environment.start(&FIRST_RUN)
+    }
+}

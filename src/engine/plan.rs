@@ -1,0 +1,178 @@
+//! An experiment whose settings have been checked.
+
+use std::sync::Arc;
+
+use super::threshold::Threshold;
+use super::{Configured, Measure, Model, Registry, Rewards, Value, bounds};
+use crate::error::{Error, Result, ensure};
+use crate::limits;
+use crate::math::space::Space;
+
+const KEYS: [&str; 11] = [
+    "environment",
+    "policies",
+    "tau",
+    "model",
+    "distance",
+    "rounds",
+    "runs",
+    "initial_samples",
+    "seed",
+    "trace",
+    "bounds",
+];
+
+/// A policy as it enters an experiment.
+pub struct Contender {
+    pub label: String,
+    pub settings: Value,
+    pub thompson: bool,
+    pub measure: Option<Measure>,
+    pub sees_true_shift: bool,
+}
+
+impl Contender {
+    pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
+        let (policy, settings) = registry.create_policy(given, 0)?;
+        let fields = super::Settings { values: &settings, registry, seed: 0 }.fields();
+        let label =
+            fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
+        let thompson =
+            fields.read("exploration", |name| name.choice("exploration", &[("ucb", false), ("thompson", true)]))?;
+        ensure!(
+            !thompson || actions.count() <= limits::THOMPSON_ACTIONS,
+            "Thompson sampling has a limit of {} actions; use fewer, or bounds",
+            limits::THOMPSON_ACTIONS
+        );
+        let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
+        Ok(Self { label, thompson, measure, sees_true_shift: policy.sees_true_shift(), settings })
+    }
+}
+
+pub struct Plan {
+    pub registry: Registry,
+    pub configured: Arc<Configured>,
+    pub policies: Vec<Contender>,
+    pub threshold: Threshold,
+    pub model: Model,
+    pub measure: Measure,
+    pub rounds: usize,
+    pub runs: usize,
+    pub initial_samples: usize,
+    pub seed: u64,
+    pub trace: bool,
+    pub bounds: bool,
+    tau: Value,
+}
+
+impl Plan {
+    pub fn read(value: &Value, registry: &Registry) -> Result<Self> {
+        let fields = value.fields(&KEYS)?;
+        let count = |key, least, most, default| {
+            Ok::<_, Error>(fields.optional(key, |value| value.count(least, most))?.unwrap_or(default))
+        };
+        let configured = fields.required("environment", |given| registry.create_environment(given))?;
+        let (actions, contexts) = (configured.environment.actions(), configured.environment.contexts());
+        let plan = Self {
+            rounds: count("rounds", 1, limits::ROUNDS, 100)?,
+            runs: count("runs", 1, limits::RUNS, 10)?,
+            initial_samples: count("initial_samples", 0, limits::ROUNDS, 5)?,
+            seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
+            policies: fields.required("policies", |given| {
+                given.each(|policy| Contender::read(policy, registry, actions, contexts))
+            })?,
+            threshold: fields.required("tau", Threshold::read)?,
+            tau: fields.read("tau", |tau| Ok(tau.clone()))?,
+            model: fields.read("model", |model| Model::read(model, actions, contexts))?,
+            measure: fields.read("distance", |distance| Measure::read(distance, contexts))?,
+            trace: fields.flag("trace")?,
+            bounds: fields.flag("bounds")?,
+            registry: registry.clone(),
+            configured,
+        };
+        fields.read("policies", |_| plan.check_labels())?;
+        fields.read("rounds", |_| plan.check_size())?;
+        fields.optional("bounds", |_| if plan.bounds { bounds::check(&plan) } else { Ok(()) })?;
+        if matches!(plan.threshold, Threshold::FractionOfOptimum(_)) && plan.rewards() == Rewards::Unknown {
+            let remedy = "`tau`: the optimum is unknown without a noise-free reward; give a number, or adaptive()";
+            return Err(Error::new(remedy).at_key("tau"));
+        }
+        plan.configured.environment.check(plan.runs, plan.rounds).map_err(|error| plan.configured.blame(error))?;
+        Ok(plan)
+    }
+
+    pub fn actions(&self) -> &Space {
+        self.configured.environment.actions()
+    }
+
+    pub fn contexts(&self) -> &Space {
+        self.configured.environment.contexts()
+    }
+
+    pub fn rewards(&self) -> Rewards {
+        self.configured.environment.rewards()
+    }
+
+    /// The rows of one policy's run.
+    pub fn rows_per_run(&self) -> usize {
+        self.rounds + if self.trace { self.initial_samples } else { 0 }
+    }
+
+    /// Every setting, resolved.
+    pub fn settings(&self) -> Value {
+        let policy = |policy: &Contender| {
+            let mut settings = policy.settings.clone();
+            if let Value::Map(entries) = &mut settings {
+                for (key, value) in entries.iter_mut() {
+                    match (key.as_str(), &policy.measure) {
+                        ("label", _) => *value = policy.label.as_str().into(),
+                        ("distance", Some(measure)) => *value = measure.settings.clone(),
+                        _ => {}
+                    }
+                }
+                entries.push(("sees_true_shift".to_owned(), Value::Flag(policy.sees_true_shift)));
+            }
+            settings
+        };
+        Value::map([
+            ("environment", self.configured.settings.clone()),
+            ("policies", Value::List(self.policies.iter().map(policy).collect())),
+            ("tau", self.tau.clone()),
+            ("model", self.model.settings()),
+            ("distance", self.measure.settings.clone()),
+            ("rounds", self.rounds.into()),
+            ("runs", self.runs.into()),
+            ("initial_samples", self.initial_samples.into()),
+            ("seed", Value::Integer(self.seed as i64)),
+            ("trace", Value::Flag(self.trace)),
+            ("bounds", Value::Flag(self.bounds)),
+        ])
+    }
+
+    fn check_labels(&self) -> Result<()> {
+        ensure!(!self.policies.is_empty(), "there are none; list at least one policy");
+        for (index, Contender { label, .. }) in self.policies.iter().enumerate() {
+            let is_new = self.policies[..index].iter().all(|earlier| earlier.label != *label);
+            ensure!(is_new, "two policies are labelled `{label}`; give each its own `label`");
+        }
+        Ok(())
+    }
+
+    fn check_size(&self) -> Result<()> {
+        let steps = self.rounds + self.initial_samples;
+        let rows = (self.policies.len() * self.runs).saturating_mul(steps);
+        ensure!(rows <= limits::ROWS, "{rows} rows pass the limit of {}; lower `runs` or `rounds`", limits::ROWS);
+        let weights = self.contexts().count() * if self.trace { 2 * rows } else { self.rounds };
+        ensure!(
+            weights <= limits::WEIGHTS,
+            "the distributions take {weights} weights, past the limit of {}; use fewer rounds or contexts, or no `trace`",
+            limits::WEIGHTS
+        );
+        ensure!(
+            steps <= limits::DISTINCT_POINTS || !(self.actions().is_continuous() || self.contexts().is_continuous()),
+            "a continuous space has a limit of {} evaluations a run; lower `rounds`",
+            limits::DISTINCT_POINTS
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! One question to a solver, outside any experiment.
+
+use super::{FragilitySolver, Measure, Range, Registry, Role, Solution, Source, Value, read_space};
+use crate::error::Result;
+use crate::math::distance::{Reference, References};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Question {
+    Fragility { tau: f64 },
+    WorstCase { radius: f64 },
+}
+
+/// A solution with its witness.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The value, residual and status.
+    pub solution: Solution,
+    /// A distribution that attains the value.
+    pub witness: Vec<f64>,
+}
+
+impl Question {
+    /// `level` is "tau" or "radius".
+    pub fn read(level: &str, value: &Value) -> Result<Self> {
+        Ok(match level {
+            "tau" => Self::Fragility { tau: value.number(Range::Any)? },
+            _ => Self::WorstCase { radius: value.number(Range::NotNegative)? },
+        })
+    }
+
+    pub fn solve(
+        self,
+        solver: &mut dyn FragilitySolver,
+        reference: &Reference,
+        values: &[f64],
+        witness: &mut [f64],
+    ) -> Result<Solution> {
+        match self {
+            Self::Fragility { tau } => solver.fragility(reference, values, tau, witness),
+            Self::WorstCase { radius } => solver.worst_case(reference, values, radius, witness),
+        }
+    }
+
+    pub fn answer(self, solver: &mut dyn FragilitySolver, reference: &Reference, values: &[f64]) -> Result<Answer> {
+        let mut witness = vec![0.0; values.len()];
+        Ok(Answer { solution: self.solve(solver, reference, values, &mut witness)?, witness })
+    }
+}
+
+impl Registry {
+    /// `asked` is a map of `contexts`, `distance`, `reference`, `values`, `solver`, and `tau` or `radius`,
+    /// whichever `level` names.
+    pub(crate) fn answer(&self, asked: &Value, level: &str) -> Result<Answer> {
+        let fields = asked.fields(&["contexts", "distance", "reference", "values", level, "solver"])?;
+        let contexts = fields.required("contexts", |contexts| read_space(contexts, Role::Contexts))?;
+        let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
+        let weights = fields.required("reference", |reference| Source::read_weights(reference, &contexts))?;
+        let mut references = References::new(&measure.distance);
+        let reference = references.replace(&weights);
+        let values = fields.required("values", |values| read_values(values, &reference))?;
+        let question = fields.required(level, |value| Question::read(level, value))?;
+        question.answer(&mut *fields.read("solver", |solver| self.create_solver(solver))?, &reference, &values)
+    }
+}
+
+/// One finite number for each context.
+pub fn read_values(value: &Value, reference: &Reference) -> Result<Vec<f64>> {
+    let values = value.list().and_then(|_| value.each(|value| value.number(Range::Any)))?;
+    reference.check_lengths(&values, &values)?;
+    Ok(values)
+}

@@ -1,0 +1,228 @@
+//! The one run loop: a policy meets a scenario, round by round.
+
+use std::time::{Duration, Instant};
+
+use super::execute::{Evaluation, Shared, Task};
+use super::learner::Forecast;
+use super::scenario::{Scenario, Stage};
+use super::threshold::Threshold;
+use super::track::INITIAL;
+use super::{Contender, Episode, FragilitySolver, Learner, Policy, Run, Value};
+use crate::error::{Error, Result};
+use crate::math::distance::References;
+use crate::math::matrix::Vector;
+use crate::math::random::{Random, Stream};
+use crate::math::space::Point;
+
+/// An evaluation that takes longer is worth a journal record of its own.
+const SLOW: Duration = Duration::from_millis(1);
+const PROGRESS_STEP: usize = 256;
+
+/// Returns the policy's track, or nothing if another run's failure cut it short.
+pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Vec<f64>>> {
+    let plan = shared.plan;
+    let contender = &plan.policies[task.policy];
+    let place = |error: Error, round| {
+        error.within(format_args!("policy `{}`, run {}, round {round}", contender.label, task.run))
+    };
+    let mut runner = Runner::new(shared, scenario, task).map_err(|error| place(error, 0))?;
+    for step in 0..plan.initial_samples + plan.rounds {
+        if shared.should_stop(task) {
+            return Ok(None);
+        }
+        let round = (step + 1).saturating_sub(plan.initial_samples);
+        let done = if round == 0 { runner.initial_sample(step) } else { runner.round(step, round) };
+        done.map_err(|error| place(error, round))?;
+        runner.unreported += 1;
+        if runner.unreported >= runner.report_every {
+            shared.advance(std::mem::take(&mut runner.unreported));
+        }
+    }
+    shared.advance(runner.unreported);
+    Ok(Some(runner.track))
+}
+
+/// For a policy that measures distance in its own way.
+struct OwnDistance {
+    references: References,
+    scratch: [Vector; 2],
+    /// The scenario's rows of the last two distributions, and the shift between them.
+    last: Option<((usize, usize), f64)>,
+}
+
+struct Runner<'a> {
+    shared: &'a Shared<'a>,
+    scenario: &'a Scenario<'a>,
+    task: Task,
+    contender: &'a Contender,
+    policy: Box<dyn Policy>,
+    episode: Box<dyn Episode + 'a>,
+    learner: Learner<'a>,
+    random: Random,
+    sampling: Random,
+    own: Option<OwnDistance>,
+    /// Finds the true fragility where the threshold is the policy's own.
+    solver: Box<dyn FragilitySolver>,
+    journalled: Vec<Evaluation>,
+    is_costly: bool,
+    is_fitted: bool,
+    sensitivity: f64,
+    /// Lenient regret, robust satisficing regret and shift, so far.
+    totals: [f64; 3],
+    track: Vec<f64>,
+    unreported: usize,
+    report_every: usize,
+}
+
+impl<'a> Runner<'a> {
+    fn new(shared: &'a Shared, scenario: &'a Scenario, task: Task) -> Result<Self> {
+        let (plan, contender) = (shared.plan, &shared.plan.policies[task.policy]);
+        let mut random = Random::new(plan.seed, task.run, Stream::Policy);
+        let run = Run { index: task.run, policy: Some(&contender.label), seed: plan.seed };
+        let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
+        Ok(Self {
+            policy: plan.registry.create_policy(&contender.settings, random.seed())?.0,
+            episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
+            learner: Learner::new(&plan.model, plan.actions(), plan.contexts(), plan.seed, task.run)?,
+            own: contender.measure.as_ref().map(|measure| OwnDistance {
+                references: References::new(&measure.distance),
+                scratch: Default::default(),
+                last: None,
+            }),
+            solver: plan.registry.create_solver(&Value::Null)?,
+            journalled: shared.keeper.evaluations(task),
+            is_costly: plan.configured.environment.is_costly(),
+            is_fitted: plan.model.known.complete().is_none(),
+            sensitivity: bounds.map_or(f64::NAN, |(bounds, truth)| bounds.sensitivity(plan, truth)),
+            sampling: Random::new(plan.seed, task.run, Stream::Thompson),
+            totals: [0.0; 3],
+            track: Vec::with_capacity(shared.track_len),
+            unreported: 0,
+            report_every: PROGRESS_STEP,
+            shared,
+            scenario,
+            task,
+            contender,
+            random,
+        })
+    }
+
+    fn initial_sample(&mut self, step: usize) -> Result<()> {
+        let (plan, start) = (self.shared.plan, self.track.len());
+        self.try_action(step, self.scenario.initial_action(step))?;
+        self.track.extend([f64::NAN, f64::NAN, f64::NAN, f64::NAN, INITIAL]);
+        self.track.resize(start + if plan.trace { self.shared.track_len / plan.rows_per_run() } else { 0 }, f64::NAN);
+        Ok(())
+    }
+
+    fn round(&mut self, step: usize, round: usize) -> Result<()> {
+        let (plan, scenario) = (self.shared.plan, self.scenario);
+        self.learner.begin_round(round)?;
+        let stage = self.stage(round)?;
+        let (common, actual) = (scenario.references.get(stage.reference), scenario.actuals.row(stage.actual));
+        let (reference, true_shift) = match &mut self.own {
+            None => (common, stage.shift),
+            Some(OwnDistance { references, scratch, last }) => {
+                let (own, rows) = (references.replace(common.weights()), (stage.reference, stage.actual));
+                if self.contender.sees_true_shift && last.is_none_or(|last| last.0 != rows) {
+                    *last = Some((rows, own.distance.between(own.weights(), actual, scratch)));
+                }
+                (own, last.map_or(f64::NAN, |last| last.1))
+            }
+        };
+        let beta = self.learner.beta;
+        if self.contender.thompson {
+            self.learner.use_sample(&mut self.sampling);
+        } else {
+            self.learner.use_bound(beta);
+        }
+        let true_shift = self.contender.sees_true_shift.then_some(true_shift);
+        let choice =
+            self.learner.consult(&mut *self.policy, (round, stage.tau), reference, true_shift, &mut self.random)?;
+        let action = choice.point(plan.actions())?;
+
+        let forecast = self.try_action(step, action)?;
+        self.track.extend([stage.tau, beta, stage.shift, choice.score, f64::from(choice.status as u8)]);
+        self.record_regrets(action, &stage)?;
+        self.track.extend([forecast.mean, forecast.std, self.learner.posterior.information_gain]);
+        if self.is_fitted {
+            let prior = &self.learner.prior;
+            self.track.extend(prior.lengthscales.iter().chain(&[prior.mean, prior.signal_std, prior.noise_std]));
+        }
+        if let Some(bounds) = &self.shared.bounds {
+            self.track.extend(bounds.row(round, beta, self.sensitivity, (scenario.stages[0].shift, self.totals[2])));
+        }
+        if plan.trace {
+            self.track.extend(common.weights().iter().chain(actual));
+        }
+        Ok(())
+    }
+
+    /// The scenario's stage, with this policy's threshold if thresholds adapt.
+    fn stage(&mut self, round: usize) -> Result<Stage> {
+        let (plan, mut stage) = (self.shared.plan, self.scenario.stages[round - 1]);
+        if let Threshold::Adaptive(margin) = plan.threshold {
+            let reference = self.scenario.references.get(stage.reference);
+            stage.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior.signal_std;
+            if let Some(truth) = &self.scenario.truth {
+                stage.true_fragility =
+                    truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, stage.tau)?;
+            }
+        }
+        Ok(stage)
+    }
+
+    /// Evaluates, learns, and writes the row up to its observation.
+    fn try_action(&mut self, step: usize, action: Point) -> Result<Forecast> {
+        let trial = self.scenario.trial(step, action);
+        let journalled = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
+        let mut same_step = journalled.iter().take_while(|kept| kept.step == step);
+        let reward = match same_step.find(|kept| kept.action == action.coordinates) {
+            Some(kept) => kept.reward,
+            None => {
+                let start = Instant::now();
+                let reward = self.episode.evaluate(&trial).map_err(|error| self.shared.plan.configured.blame(error))?;
+                if self.is_costly || start.elapsed() > SLOW {
+                    let evaluation = Evaluation { step, action: action.coordinates.to_vec(), reward };
+                    self.shared.keeper.keep_evaluation(self.task, &evaluation)?;
+                    self.report_every = 1;
+                }
+                reward
+            }
+        };
+        let index = action.index.filter(|_| !self.shared.plan.actions().is_continuous());
+        self.track.extend([
+            trial.round as f64,
+            index.map_or(f64::NAN, |index| index as f64),
+            self.scenario.draws[step].context as f64,
+        ]);
+        self.track.extend(action.coordinates.iter().chain(trial.context.coordinates));
+        if !reward.is_finite() {
+            self.track.push(f64::NAN);
+            self.learner.observe_failure(action);
+            return Ok(Forecast { mean: f64::NAN, std: f64::NAN });
+        }
+        self.track.push(reward);
+        self.learner.observe(action, trial.context, reward)
+    }
+
+    fn record_regrets(&mut self, action: Point, stage: &Stage) -> Result<()> {
+        self.totals[2] += stage.shift;
+        let Some(truth) = &self.scenario.truth else {
+            self.track.extend([f64::NAN; 6]);
+            return Ok(());
+        };
+        let expected =
+            truth.expectation(self.shared.plan, &mut *self.episode, action, &self.scenario.actuals, stage.actual)?;
+        let excused =
+            if stage.true_fragility == f64::INFINITY { f64::INFINITY } else { stage.true_fragility * stage.shift };
+        // Written so that an unknown regret stays unknown, where `max` would make it 0.
+        let regrets =
+            [stage.tau - expected, stage.tau - excused - expected].map(|gap| if gap < 0.0 { 0.0 } else { gap });
+        for (total, regret) in self.totals.iter_mut().zip(regrets).filter(|(_, regret)| !regret.is_nan()) {
+            *total += regret;
+        }
+        self.track.extend([expected, stage.true_fragility, regrets[0], regrets[1], self.totals[0], self.totals[1]]);
+        Ok(())
+    }
+}

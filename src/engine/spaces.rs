@@ -1,0 +1,85 @@
+//! The `actions` and `contexts` settings.
+
+use super::{Fields, Range, Value};
+use crate::error::{Result, bail, ensure};
+use crate::limits;
+use crate::math::space::Space;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    Actions,
+    Contexts,
+}
+
+/// Reads `actions` and `contexts`, with their `action_names` and `context_names` if there are any.
+pub fn read_spaces(fields: Fields) -> Result<(Space, Space)> {
+    let read = |key, names, role| {
+        let space = fields.required(key, |value| read_space(value, role))?;
+        Ok::<_, crate::Error>(fields.optional(names, |names| space.clone().named(&names.names()?))?.unwrap_or(space))
+    };
+    let spaces = (read("actions", "action_names", Role::Actions)?, read("contexts", "context_names", Role::Contexts)?);
+    super::check_spaces(&spaces.0, &spaces.1)?;
+    Ok(spaces)
+}
+
+/// An array of points, or a map of `bounds` and `count`.
+pub fn read_space(value: &Value, role: Role) -> Result<Space> {
+    let space = match value {
+        Value::List(points) => listed(points)?,
+        Value::Map(_) => bounded(value, role)?,
+        _ => return Err(value.expected("an array of points, or bounds([[low, high], …])")),
+    };
+    let (count, limit) = (space.count(), if role == Role::Actions { limits::ACTIONS } else { limits::CONTEXTS });
+    ensure!(count <= limit, "{count} points pass the limit of {limit}; use fewer, or bounds");
+    Ok(space)
+}
+
+fn listed(points: &[Value]) -> Result<Space> {
+    let first = points.first().map_or(&[][..], Value::items);
+    let is_name = |part: &Value| matches!(part, Value::Text(_) | Value::Flag(_));
+    let mut levels: Vec<Option<Vec<String>>> = first.iter().map(|part| is_name(part).then(Vec::new)).collect();
+    let mut coordinate = |axis: usize, part: &Value| match (levels.get_mut(axis), is_name(part)) {
+        (Some(Some(levels)), true) => Ok(level_index(levels, &part.label())),
+        (Some(Some(_)), false) => Err(part.expected("a name, as in the first point")),
+        _ => part.number(Range::Any),
+    };
+    let mut coordinates = Vec::with_capacity(points.len());
+    for (index, point) in points.iter().enumerate() {
+        let parts: Result<Vec<f64>> =
+            point.items().iter().enumerate().map(|(axis, part)| coordinate(axis, part)).collect();
+        coordinates.push(parts.map_err(|error| error.within(format_args!("point {index}")))?);
+    }
+    Ok(Space::unnamed(&coordinates)?.with_levels(levels))
+}
+
+/// The coordinate of a category, which is added if it is new.
+pub fn level_index(levels: &mut Vec<String>, name: &str) -> f64 {
+    let index = levels.iter().position(|level| level == name).unwrap_or_else(|| {
+        levels.push(name.to_owned());
+        levels.len() - 1
+    });
+    index as f64
+}
+
+fn bounded(value: &Value, role: Role) -> Result<Space> {
+    let fields = value.fields(&["bounds", "count"])?;
+    let bounds = fields.required("bounds", read_bounds)?;
+    match (role, fields.optional("count", |count| count.count(2, limits::CONTEXTS))?) {
+        (Role::Actions, count) => Space::seeded(&bounds, count.unwrap_or((128 * bounds.len()).min(512))),
+        (Role::Contexts, Some(nodes)) => Space::quadrature(&bounds, nodes),
+        (Role::Contexts, None) => {
+            bail!("continuous contexts need a support; give its points a side: bounds([[low, high]], 20)")
+        }
+    }
+}
+
+pub fn read_bounds(value: &Value) -> Result<Vec<[f64; 2]>> {
+    let (count, limit) = (value.list()?.len(), limits::CONTINUOUS_DIMENSIONS);
+    ensure!((1..=limit).contains(&count), "there are {count} dimensions; give from 1 to the limit of {limit}");
+    value.each(|pair| match pair.list().and_then(|_| pair.each(|end| end.number(Range::Any))).as_deref() {
+        Ok(&[low, high]) if low < high => Ok([low, high]),
+        Ok(&[low, high]) => bail!("{low} is not below {high}; write [low, high]"),
+        Err(error) if pair.list().is_ok() => Err(error.clone()),
+        _ => Err(pair.expected("[low, high], as in bounds([[0, 1]])")),
+    })
+}

@@ -1,0 +1,34 @@
+//! The `tau` setting.
+
+use std::sync::Arc;
+
+use super::{Function, Range, Value};
+use crate::error::{Result, bail};
+
+#[derive(Clone)]
+pub enum Threshold {
+    Fixed(f64),
+    ByRound(Arc<dyn Function>),
+    /// `Z − (1 − fraction) · |Z|` for the stochastic optimum `Z`: below it whatever its sign.
+    FractionOfOptimum(f64),
+    /// The best lower-confidence expectation, less this many of the model's signal deviations.
+    Adaptive(f64),
+}
+
+impl Threshold {
+    pub fn read(value: &Value) -> Result<Self> {
+        match value {
+            Value::Function(_) => value.function("|t|").map(Self::ByRound),
+            Value::Map(_) => {
+                let fields = value.fields(&["fraction_of_optimum", "adaptive"])?;
+                let fraction = fields.optional_number("fraction_of_optimum", Range::Share)?;
+                match (fraction, fields.optional_number("adaptive", Range::NotNegative)?) {
+                    (Some(fraction), None) => Ok(Self::FractionOfOptimum(fraction)),
+                    (None, Some(margin)) => Ok(Self::Adaptive(margin)),
+                    _ => bail!("give a number, a closure |t| …, fraction_of_optimum(fraction) or adaptive()"),
+                }
+            }
+            _ => value.number(Range::Any).map(Self::Fixed),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The noise-free reward, and what regret is measured against. Policies never see it.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Episode, FragilitySolver, Plan, Run, Status};
+use crate::error::{Error, Result};
+use crate::math::distance::Reference;
+use crate::math::matrix::{Matrix, Vector};
+use crate::math::minimise::Search;
+use crate::math::space::Point;
+use crate::math::{first_greatest, simd, weighted_sum};
+
+/// Actions tabulated by one episode. It is fixed, so that results do not depend on the threads.
+const CHUNK: usize = 64;
+
+pub struct Truth {
+    /// By action and context; NaN where evaluations fail.
+    pub table: Matrix,
+    /// Where some rows have a NaN: the others' indices, and those rows.
+    whole: Option<(Vec<usize>, Matrix)>,
+}
+
+impl Truth {
+    /// Tabulates a reward that is the same in every run, on all cores.
+    pub fn shared(plan: &Plan) -> Result<Self> {
+        let count = plan.actions().count();
+        let chunk = |chunk: usize| {
+            let mut episode = plan.configured.environment.start(&Run { index: 0, policy: None, seed: plan.seed })?;
+            tabulate(plan, &mut *episode, chunk * CHUNK..count.min((chunk + 1) * CHUNK))
+        };
+        let chunks: Vec<Result<Matrix>> = (0..count.div_ceil(CHUNK)).into_par_iter().map(chunk).collect();
+        let chunks = chunks.into_iter().collect::<Result<Vec<_>>>()?;
+        Ok(Self::new(Matrix::from_fn(count, plan.contexts().count(), |row, column| {
+            chunks[row / CHUNK].row(row % CHUNK)[column]
+        })))
+    }
+
+    pub fn of_run(plan: &Plan, episode: &mut dyn Episode) -> Result<Self> {
+        tabulate(plan, episode, 0..plan.actions().count()).map(Self::new)
+    }
+
+    fn new(table: Matrix) -> Self {
+        let rows: Vec<usize> =
+            (0..table.rows()).filter(|&row| !table.row(row).iter().any(|reward| reward.is_nan())).collect();
+        let whole = (rows.len() < table.rows())
+            .then(|| Matrix::from_fn(rows.len(), table.columns(), |i, j| table.row(rows[i])[j]));
+        Self { whole: whole.map(|whole| (rows, whole)), table }
+    }
+
+    /// The rows in which no evaluation fails.
+    pub fn candidates(&self) -> &Matrix {
+        self.whole.as_ref().map_or(&self.table, |whole| &whole.1)
+    }
+
+    /// The expectation under `weights`; NaN if the action fails in a context that can come.
+    pub fn expectation(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        action: Point,
+        weights: &Matrix,
+        row: usize,
+    ) -> Result<f64> {
+        if let (Some(index), None) = (action.index, &self.whole) {
+            return Ok(simd::dot(self.table.blocks(index), weights.blocks(row)));
+        }
+        let possible = weights.row(row).iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+        let mut reward = |context| match action.index {
+            Some(index) => Ok(self.table.row(index)[context]),
+            None => mean_reward(plan, episode, action, context),
+        };
+        possible.map(|(context, weight)| Ok(weight * reward(context)?)).sum()
+    }
+
+    /// The stochastic optimum over the listed actions, with its row among the candidates.
+    pub fn optimum(&self, reference: &Reference) -> Option<(usize, f64)> {
+        let mut means = vec![0.0; self.candidates().rows()];
+        simd::row_dots(self.candidates(), reference.blocks, &mut means);
+        let best = first_greatest(&means);
+        Some((best, *means.get(best)?))
+    }
+
+    /// The least fragility over all actions, at least 0. It is NaN where it could not be found exactly.
+    /// In a box it is the least that a simplex search from the best listed action finds: an upper bound.
+    pub fn fragility(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        solver: &mut dyn FragilitySolver,
+        reference: &Reference,
+        tau: f64,
+    ) -> Result<f64> {
+        if self.candidates().rows() == 0 {
+            return Ok(f64::NAN);
+        }
+        let (row, solution) = solver.least_fragile(reference, self.candidates(), tau)?;
+        if solution.status == Status::Inexact {
+            return Ok(f64::NAN);
+        }
+        if !plan.actions().is_continuous() || solution.value <= 0.0 {
+            return Ok(solution.value.max(0.0));
+        }
+        let row = if solution.value.is_finite() { row } else { self.optimum(reference).map_or(row, |best| best.0) };
+        let start = plan.actions().point(self.whole.as_ref().map_or(row, |whole| whole.0[row])).coordinates;
+        let (mut values, mut witness) = (Vector::zeros(self.table.columns()), vec![0.0; self.table.columns()]);
+        let mut least = solution.value;
+        // Only the order of costs matters to the simplex. Infeasible actions rank by their shortfall, which
+        // is positive, and feasible ones ahead of them all.
+        let mut rank = |action: &[f64], _: &mut [f64]| {
+            for (context, value) in values.iter_mut().enumerate() {
+                *value = mean_reward(plan, episode, Point::unlisted(action), context)?;
+            }
+            let shortfall = tau - weighted_sum(reference.weights(), &values);
+            if shortfall.is_nan() || shortfall > 0.0 {
+                return Ok(if shortfall.is_nan() { f64::INFINITY } else { shortfall });
+            }
+            let found = solver.fragility(reference, &values, tau, &mut witness)?;
+            let fragility = if found.status == Status::Solved { found.value.max(0.0) } else { f64::INFINITY };
+            least = least.min(fragility);
+            Ok(-1.0 / fragility.max(1e-100))
+        };
+        let bounds = plan.actions().bounds();
+        let step = 0.5 * libm::pow(plan.actions().count() as f64, -1.0 / bounds.len() as f64);
+        Search { bounds: &bounds, step, budget: 50 * bounds.len(), tolerance: 0.0 }.probe(start, &mut rank)?;
+        Ok(least)
+    }
+}
+
+fn tabulate(plan: &Plan, episode: &mut dyn Episode, actions: Range<usize>) -> Result<Matrix> {
+    let mut table = Matrix::zeros(0, plan.contexts().count());
+    for action in actions {
+        for (context, slot) in table.push_row().iter_mut().enumerate() {
+            *slot = mean_reward(plan, episode, plan.actions().point(action), context)?;
+        }
+    }
+    Ok(table)
+}
+
+fn mean_reward(plan: &Plan, episode: &mut dyn Episode, action: Point, context: usize) -> Result<f64> {
+    let context = plan.contexts().point(context);
+    let checked = episode.mean_reward(action, context).and_then(|reward| match reward {
+        _ if !reward.is_finite() => Ok(f64::NAN),
+        _ if reward.abs() < 1e100 => Ok(reward),
+        _ => Err(Error::new(format!("{reward:e} is too large; scale rewards to below 1e100"))),
+    });
+    checked.map_err(|error| {
+        let (x, c) = (plan.actions().describe(action.coordinates), plan.contexts().describe(context.coordinates));
+        error.within(format_args!("the noise-free reward at x = {x}, c = {c}"))
+    })
+}

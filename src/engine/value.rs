@@ -1,0 +1,283 @@
+//! A setting as the user wrote it, whether in a script, in YAML or in JSON.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use serde_json::{Value as Json, json};
+
+use super::Configured;
+use crate::error::{Error, Result, bail, ensure};
+use crate::math::random::Random;
+use crate::math::space::{Dimension, Space};
+
+#[derive(Clone, Default)]
+pub enum Value {
+    #[default]
+    Null,
+    Flag(bool),
+    Integer(i64),
+    Number(f64),
+    Text(String),
+    List(Vec<Value>),
+    /// In the order written.
+    Map(Vec<(String, Value)>),
+    Function(Arc<dyn Function>),
+    Environment(Arc<Configured>),
+}
+
+/// A user's closure.
+pub trait Function: Any + Send + Sync {
+    /// A private copy for one run, so that no state is shared between runs.
+    fn instance(&self) -> Instance;
+    /// Differs between the closures of one script, and when what they captured differs.
+    fn identity(&self) -> String;
+    fn parameters(&self) -> Option<usize>;
+}
+
+pub type Instance = Box<dyn FnMut(Call) -> Result<Value>>;
+
+pub enum Call<'a> {
+    Threshold { round: usize },
+    Shift { round: usize, random: &'a mut Random },
+    Reward { action: Value, context: Value },
+}
+
+/// The numbers that a setting allows. None allows NaN or infinity.
+#[derive(Debug, Clone, Copy)]
+pub enum Range {
+    Any,
+    Positive,
+    NotNegative,
+    /// Above 0, at most 1.
+    Share,
+}
+
+impl Value {
+    pub fn map<const N: usize>(entries: [(&str, Self); N]) -> Self {
+        Self::Map(entries.map(|(key, value)| (key.to_owned(), value)).into())
+    }
+
+    /// A point as users write it: a number or a name, or an array of them in several dimensions.
+    pub fn point(space: &Space, coordinates: &[f64]) -> Self {
+        let part = |axis: usize| {
+            space.dimensions()[axis].level(coordinates[axis]).map_or(coordinates[axis].into(), Self::from)
+        };
+        if coordinates.len() == 1 { part(0) } else { Self::List((0..coordinates.len()).map(part).collect()) }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        let Self::Map(entries) = self else { return None };
+        entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
+    }
+
+    pub fn expected(&self, what: impl fmt::Display) -> Error {
+        Error::new(format!("expected {what}, found {self}"))
+    }
+
+    /// Any number, NaN and infinity included.
+    pub fn as_number(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(integer) => Some(integer as f64),
+            Self::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub fn number(&self, range: Range) -> Result<f64> {
+        let number = self.as_number().unwrap_or(f64::NAN);
+        let (allowed, wanted) = match range {
+            Range::Any => (true, "a finite number"),
+            Range::Positive => (number > 0.0, "a finite number above 0"),
+            Range::NotNegative => (number >= 0.0, "a finite number that is not negative"),
+            Range::Share => (number > 0.0 && number <= 1.0, "a number in (0, 1]"),
+        };
+        if !(allowed && number.is_finite()) {
+            return Err(self.expected(wanted));
+        }
+        // Squares of these numbers must neither overflow nor vanish.
+        ensure!(number.abs() < 1e100, "{number:e} is too large; keep numbers below 1e100");
+        ensure!(!matches!(range, Range::Positive) || number > 1e-100, "{number:e} is too small; keep it above 1e-100");
+        Ok(number)
+    }
+
+    pub fn count(&self, least: usize, most: usize) -> Result<usize> {
+        let whole = match *self {
+            Self::Integer(integer) => usize::try_from(integer).ok(),
+            Self::Number(number) if number >= 0.0 && number.fract() == 0.0 => Some(number as usize),
+            _ => None,
+        };
+        let allowed = whole.filter(|whole| (least..=most).contains(whole));
+        allowed.ok_or_else(|| self.expected(format_args!("a whole number from {least} to the limit of {most}")))
+    }
+
+    pub fn seed(&self) -> Result<u64> {
+        Ok(self.count(0, isize::MAX as usize)? as u64)
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        if let Self::Flag(flag) = self { Ok(*flag) } else { Err(self.expected("true or false")) }
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        if let Self::Text(text) = self { Ok(text) } else { Err(self.expected("text in quotes")) }
+    }
+
+    pub fn list(&self) -> Result<&[Self]> {
+        if let Self::List(items) = self { Ok(items) } else { Err(self.expected("an array")) }
+    }
+
+    /// The items of an array, or else the value alone.
+    pub fn items(&self) -> &[Self] {
+        self.list_or_none().unwrap_or(std::slice::from_ref(self))
+    }
+
+    pub fn each<'a, T>(&'a self, mut read: impl FnMut(&'a Self) -> Result<T>) -> Result<Vec<T>> {
+        let listed = self.list_or_none().is_some();
+        let place = |error: Error, index| if listed { error.within(format_args!("item {index}")) } else { error };
+        self.items().iter().enumerate().map(|(index, item)| read(item).map_err(|error| place(error, index))).collect()
+    }
+
+    pub fn names(&self) -> Result<Vec<String>> {
+        self.each(|name| name.text().map(str::to_owned))
+    }
+
+    /// One number for all of `dimensions`, or one for each.
+    pub fn per_dimension(&self, dimensions: usize, range: Range) -> Result<Vec<f64>> {
+        match self.each(|item| item.number(range))?[..] {
+            [only] if self.list_or_none().is_none() => Ok(vec![only; dimensions]),
+            ref numbers if numbers.len() == dimensions => Ok(numbers.to_vec()),
+            ref numbers => {
+                bail!("found {} numbers for {dimensions} dimensions; give one number, or one for each", numbers.len())
+            }
+        }
+    }
+
+    pub fn choice<T: Copy>(&self, what: &str, options: &[(&str, T)]) -> Result<T> {
+        let name = self.text()?;
+        let found = options.iter().find(|option| option.0 == name).map(|option| option.1);
+        found.ok_or_else(|| Error::unknown(what, name, options.iter().map(|option| option.0)))
+    }
+
+    /// A closure whose parameters are as in `shape`, such as `|x, c|`.
+    pub fn function(&self, shape: &str) -> Result<Arc<dyn Function>> {
+        let wanted = shape.split(',').count();
+        match self {
+            Self::Function(function) => match function.parameters() {
+                Some(found) if found != wanted => bail!("the closure takes {found} parameters; write it as {shape} …"),
+                _ => Ok(function.clone()),
+            },
+            _ => Err(self.expected(format_args!("a closure {shape} …"))),
+        }
+    }
+
+    /// The coordinates of a point of `space`, listed or not.
+    pub fn coordinates(&self, space: &Space) -> Result<Vec<f64>> {
+        let (parts, width) = (self.items(), space.dimensions().len());
+        ensure!(parts.len() == width, "a point has {} coordinates, where {width} are needed", parts.len());
+        parts.iter().zip(space.dimensions()).map(|(part, axis)| part.coordinate(axis)).collect()
+    }
+
+    /// A number, or the index of a name. Letter case matters only between names that it alone tells apart.
+    pub fn coordinate(&self, axis: &Dimension) -> Result<f64> {
+        let Some(levels) = &axis.levels else { return self.number(Range::Any) };
+        let name = self.label();
+        let alike: Vec<usize> =
+            (0..levels.len()).filter(|&index| levels[index].to_lowercase() == name.to_lowercase()).collect();
+        let index =
+            levels.iter().position(|level| *level == name).or(alike.first().copied().filter(|_| alike.len() == 1));
+        Ok(index.ok_or_else(|| Error::unknown("category", &name, levels))? as f64)
+    }
+
+    /// Text as it is, and anything else as it is written.
+    pub fn label(&self) -> String {
+        if let Self::Text(text) = self { text.clone() } else { self.to_string() }
+    }
+
+    pub fn json(&self) -> Json {
+        self.to_json(false)
+    }
+
+    /// As [`Self::json`], but closures are told apart.
+    pub fn identity(&self) -> Json {
+        self.to_json(true)
+    }
+
+    fn to_json(&self, exact: bool) -> Json {
+        match self {
+            Self::Null => Json::Null,
+            Self::Flag(flag) => json!(flag),
+            Self::Integer(integer) => json!(integer),
+            Self::Number(number) if number.is_finite() => json!(number),
+            Self::Number(number) => json!(number.to_string()),
+            Self::Text(text) => json!(text),
+            Self::List(items) => items.iter().map(|item| item.to_json(exact)).collect(),
+            Self::Map(entries) => entries.iter().map(|(key, value)| (key.clone(), value.to_json(exact))).collect(),
+            Self::Function(function) if exact => json!(function.identity()),
+            Self::Function(_) => json!("<closure>"),
+            Self::Environment(environment) => environment.settings.to_json(exact),
+        }
+    }
+
+    fn list_or_none(&self) -> Option<&[Self]> {
+        if let Self::List(items) = self { Some(items) } else { None }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Null => write!(out, "nothing"),
+            Self::Flag(flag) => write!(out, "{flag}"),
+            Self::Integer(integer) => write!(out, "{integer}"),
+            Self::Number(number) if number.abs() >= 1e16 => write!(out, "{number:e}"),
+            Self::Number(number) => write!(out, "{number}"),
+            Self::Text(text) => write!(out, "{:?}", text.chars().take(80).collect::<String>()),
+            Self::List(items) => write!(out, "an array of {} items", items.len()),
+            Self::Map(_) => write!(out, "a map"),
+            Self::Function(_) => write!(out, "a closure"),
+            Self::Environment(_) => write!(out, "an environment"),
+        }
+    }
+}
+
+impl From<&Json> for Value {
+    fn from(json: &Json) -> Self {
+        match json {
+            Json::Null => Self::Null,
+            Json::Bool(flag) => Self::Flag(*flag),
+            Json::Number(number) => {
+                number.as_i64().map_or(Self::Number(number.as_f64().unwrap_or(f64::NAN)), Self::Integer)
+            }
+            Json::String(text) => Self::Text(text.clone()),
+            Json::Array(items) => Self::List(items.iter().map(Self::from).collect()),
+            Json::Object(entries) => {
+                Self::Map(entries.iter().map(|(key, value)| (key.clone(), value.into())).collect())
+            }
+        }
+    }
+}
+
+impl From<f64> for Value {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<usize> for Value {
+    fn from(count: usize) -> Self {
+        Self::Integer(count as i64)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl From<&[f64]> for Value {
+    fn from(numbers: &[f64]) -> Self {
+        Self::List(numbers.iter().map(|number| Self::Number(*number)).collect())
+    }
+}

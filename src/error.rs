@@ -1,0 +1,113 @@
+//! The one error type, and the hint for a misspelt name.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// A failure, worded for the person who has to mend it.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    message: String,
+    /// The setting at fault, so that a front end can point at its line.
+    key: Option<String>,
+    /// The line of the user's script at fault.
+    pub(crate) line: Option<usize>,
+}
+
+/// The result of anything here that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// An error with this message. Say what is wrong and how to mend it.
+    pub fn new(message: impl Display) -> Self {
+        Self { message: message.to_string(), key: None, line: None }
+    }
+
+    pub(crate) fn file(action: &str, path: &Path, cause: impl Display) -> Self {
+        Self::new(format!("cannot {action} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn within(mut self, place: impl Display) -> Self {
+        self.message = format!("{place}: {}", self.message);
+        self
+    }
+
+    /// Blames a setting, unless a more deeply nested one is blamed already.
+    pub(crate) fn at_key(mut self, key: &str) -> Self {
+        self.key.get_or_insert_with(|| key.to_owned());
+        self
+    }
+
+    /// The first line of `source`, from line `from` on, that sets the blamed key.
+    pub(crate) fn line_of_key(&self, source: &str, from: usize, count: usize) -> Option<usize> {
+        let key = self.key.as_deref()?;
+        let is_word = |character: char| character.is_alphanumeric() || character == '_';
+        let sets_key = |line: &str| {
+            let mut places = line.match_indices(key).map(|(at, _)| (&line[..at], &line[at + key.len()..]));
+            places.any(|(before, after)| {
+                !before.ends_with(is_word) && after.trim_start_matches(['"', ' ']).starts_with(':')
+            })
+        };
+        Some(from + source.lines().skip(from - 1).take(count).position(sets_key)?)
+    }
+
+    /// Names the file, and quotes the line at fault if it is known.
+    pub(crate) fn in_source(self, path: &Path, source: &str) -> Self {
+        let Some(line) = self.line else { return self.within(path.display()) };
+        let quoted: String = source.lines().nth(line - 1).unwrap_or_default().trim().chars().take(120).collect();
+        Self::new(format!("{}:{line}: {}\n  line {line} | {quoted}", path.display(), self.message))
+    }
+
+    /// "unknown `what` `name`", with the nearest valid name and all the others.
+    pub(crate) fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<Item = S>) -> Self {
+        let known: Vec<String> = known.into_iter().map(|known| known.as_ref().to_owned()).collect();
+        let hint = match nearest(name, &known) {
+            None => "there are none to choose from".to_owned(),
+            Some(best) => format!("the nearest is `{best}` (choose from: {})", known.join(", ")),
+        };
+        Self::new(format!("unknown {what} `{name}`; {hint}"))
+    }
+}
+
+pub(crate) fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a String> {
+    let name = name.to_lowercase();
+    let unlikeness = |known: &&String| -strsim::jaro_winkler(&name, &known.to_lowercase());
+    known.iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)))
+}
+
+/// Returns an [`Error`] with a formatted message.
+macro_rules! bail {
+    ($($message:tt)*) => { return Err($crate::error::Error::new(format!($($message)*)).into()) };
+}
+
+/// Returns an [`Error`] unless the condition holds. A comparison with NaN never holds.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)*) => {
+        match $condition {
+            true => {}
+            false => $crate::error::bail!($($message)*),
+        }
+    };
+}
+
+pub(crate) use {bail, ensure};
+
+/// How many calls of [`catch_panic`] are under way. Their work may panic on any thread.
+static CATCHERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether a panic now will become an error, and so need not be printed.
+pub(crate) fn is_catching_panics() -> bool {
+    CATCHERS.load(Ordering::SeqCst) > 0
+}
+
+/// Runs a dependency that may panic on a damaged file, and returns the panic's message instead.
+pub(crate) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    CATCHERS.fetch_add(1, Ordering::SeqCst);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    CATCHERS.fetch_sub(1, Ordering::SeqCst);
+    outcome.map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("no reason given").to_owned()
+    })
+}

@@ -1,0 +1,95 @@
+//! One cell of a table, and the ways in which people write numbers.
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Cell {
+    Blank,
+    /// Typed as a number by a workbook or Parquet file.
+    Number(f64),
+    /// Trimmed, and never empty.
+    Text(Box<str>),
+}
+
+/// What the text of a cell could be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reading {
+    /// With no decimal mark.
+    Whole(f64),
+    Point(f64),
+    /// `is_clear` unless the comma could as well separate thousands.
+    Comma {
+        value: f64,
+        is_clear: bool,
+    },
+    /// A word for a missing number, such as `NA`.
+    Missing,
+    Other,
+}
+
+impl Cell {
+    pub fn text(text: &str) -> Self {
+        match text.trim_matches(|character: char| character.is_whitespace() || "\u{feff}\u{200b}".contains(character)) {
+            "" => Self::Blank,
+            text => Self::Text(text.into()),
+        }
+    }
+
+    pub fn is_blank(&self) -> bool {
+        *self == Self::Blank
+    }
+
+    pub fn is_number(&self) -> bool {
+        !matches!(self.reading(), Reading::Missing | Reading::Other)
+    }
+
+    /// The cell as it would be shown.
+    pub fn label(&self) -> String {
+        match self {
+            Self::Blank => String::new(),
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.to_string(),
+        }
+    }
+
+    pub fn reading(&self) -> Reading {
+        let text = match self {
+            Self::Number(number) if number.is_finite() => return Reading::Whole(*number),
+            Self::Number(number) if number.is_infinite() => return Reading::Other,
+            Self::Number(_) | Self::Blank => return Reading::Missing,
+            Self::Text(text) => text.replace('\u{2212}', "-"),
+        };
+        if ["na", "n/a", "#n/a", "nan", "null"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
+            return Reading::Missing;
+        }
+        let digits = text.trim_start_matches(['-', '+']);
+        // A leading zero marks a code, such as 007, which must keep its spelling.
+        let is_code = digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit());
+        match (text.replacen(',', ".", 1).parse::<f64>(), digits.split_once(',')) {
+            (Ok(value), _) if is_code || !value.is_finite() => Reading::Other,
+            (Ok(value), Some((whole, fraction))) => {
+                let is_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
+                Reading::Comma { value, is_clear: !is_group }
+            }
+            (Ok(value), None) if text.contains('.') => Reading::Point(value),
+            (Ok(value), None) => Reading::Whole(value),
+            (Err(_), _) => Reading::Other,
+        }
+    }
+}
+
+/// A row that is not empty, with its line in the file. Trailing blanks are left off.
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub line: usize,
+    pub cells: Vec<Cell>,
+}
+
+impl Row {
+    pub fn new(line: usize, mut cells: Vec<Cell>) -> Option<Self> {
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_blank())? + 1);
+        Some(Self { line, cells })
+    }
+
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_blank()).count()
+    }
+}

@@ -1,0 +1,78 @@
+//! CSV and its relatives.
+
+use super::cell::{Cell, Row};
+use super::header;
+use crate::error::{Error, Result, ensure};
+use crate::limits;
+
+/// In order of preference: a comma is the likeliest to stand inside a cell.
+const DELIMITERS: [u8; 4] = *b"\t;|,";
+/// Stands for "none": the table has one column.
+const NO_DELIMITER: u8 = 0;
+const SAMPLED_ROWS: usize = 200;
+
+/// The rows that are not empty, and the delimiter.
+pub fn read(text: &str, wanted: &[&str]) -> Result<(Vec<Row>, u8)> {
+    // Excel's way to declare the delimiter.
+    let declared =
+        text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")).filter(|rest| rest.len() == 1);
+    let delimiter = declared.map_or_else(|| detect(text, wanted), |declared| declared.as_bytes()[0]);
+    let mut rows = split(text, delimiter, usize::MAX)?;
+    rows.retain(|row| declared.is_none() || row.line > 1);
+    Ok((rows, delimiter))
+}
+
+/// The delimiter whose header names the most wanted columns, and then fits the most rows.
+fn detect(text: &str, wanted: &[&str]) -> u8 {
+    let merit = |delimiter: u8| {
+        let rows = split(text, delimiter, SAMPLED_ROWS).ok()?;
+        let (header, body) = rows[header::find(&rows, wanted)?..].split_first()?;
+        let is_plausible =
+            header.cells.len() > 1 && !header.cells.iter().all(|cell| cell.is_number() || cell.is_blank());
+        let fitting = body.iter().filter(|row| (2..=header.cells.len()).contains(&row.cells.len())).count();
+        is_plausible.then_some((header::matches(header, wanted), fitting))
+    };
+    let merits = DELIMITERS.into_iter().rev().filter_map(|delimiter| Some((merit(delimiter)?, delimiter)));
+    let best = merits.max_by_key(|(merit, _)| *merit).map(|(_, delimiter)| delimiter);
+    // One column may still end each line with a delimiter.
+    let trailing = || {
+        DELIMITERS
+            .into_iter()
+            .find(|&delimiter| text.lines().all(|line| line.is_empty() || line.ends_with(char::from(delimiter))))
+    };
+    best.or_else(trailing).unwrap_or(NO_DELIMITER)
+}
+
+fn split(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let (mut rows, mut record, mut cells) = (Vec::new(), csv::StringRecord::new(), 0);
+    let (mut line, mut start) = (1, 0);
+    while rows.len() < most && reader.read_record(&mut record).map_err(Error::new)? {
+        // The reader passes over empty lines before a record, so lines are counted here.
+        let end = reader.position().byte() as usize;
+        let raw = &text.as_bytes()[start..end];
+        let first = line + raw.iter().take_while(|byte| **byte == b'\n').count();
+        let count = |wanted: u8| raw.iter().filter(|byte| **byte == wanted).count();
+        (line, start) = (line + count(b'\n'), end);
+        let is_unclosed = count(b'"') % 2 == 1 && record.iter().any(|field| field.contains('\n'));
+        ensure!(
+            !is_unclosed || most != usize::MAX,
+            "line {first}: a quote is opened and never closed; close or remove it"
+        );
+        cells += record.len();
+        ensure!(
+            cells <= limits::TABLE_CELLS,
+            "line {first}: the table passes the limit of {} cells",
+            limits::TABLE_CELLS
+        );
+        rows.extend(Row::new(first, record.iter().map(cell).collect()));
+    }
+    Ok(rows)
+}
+
+/// A quote after a space is not the parser's, but is meant as one.
+fn cell(field: &str) -> Cell {
+    let quoted = field.strip_prefix(' ').and_then(|field| field.trim().strip_prefix('"')?.strip_suffix('"'));
+    Cell::text(quoted.unwrap_or(field))
+}

@@ -1,0 +1,15 @@
+//! Reads the text, YAML and tables that users bring: one reader for each.
+
+mod cell;
+mod delimited;
+mod header;
+mod parquet;
+mod table;
+mod text;
+mod workbook;
+mod yaml;
+
+pub use parquet::read_frame;
+pub use table::{Column, Table};
+pub use text::{digest, file_digest, read_text};
+pub use yaml::{parse_yaml, read_yaml};

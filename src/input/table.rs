@@ -1,0 +1,207 @@
+//! A table with named columns. A column is typed when it is asked for, so unused ones may hold anything.
+
+use std::path::{Path, PathBuf};
+
+use super::cell::{Cell, Reading, Row};
+use super::{delimited, header, parquet, text, workbook};
+use crate::error::{Error, Result, bail, catch_panic, ensure};
+use crate::limits;
+
+/// None is a blank cell.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Column {
+    Numbers(Vec<Option<f64>>),
+    /// Booleans are the names `true` and `false`.
+    Names(Vec<Option<String>>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Table {
+    path: PathBuf,
+    names: Vec<String>,
+    rows: Vec<Row>,
+    /// What a row is called in messages.
+    unit: &'static str,
+    /// Whether the file shows that a comma is its decimal mark.
+    has_decimal_commas: bool,
+}
+
+impl Table {
+    /// Reads by content, not by the file's ending. `wanted` columns help to find the header.
+    pub fn read(path: &Path, sheet: Option<&str>, wanted: &[&str]) -> Result<Self> {
+        let bytes = text::read_bytes(path, limits::TABLE_BYTES)?;
+        if bytes.starts_with(b"PAR1") {
+            return Self::from_rows(path, parquet::read(path)?, Some(0), "row", false);
+        }
+        Self::parse(path, &bytes, sheet, wanted)
+    }
+
+    fn parse(path: &Path, bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Self> {
+        let found = if bytes.starts_with(b"PK\x03\x04") {
+            let rows =
+                catch_panic(|| workbook::read(bytes, sheet, wanted)).unwrap_or_else(|message| Err(Error::new(message)));
+            rows.map(|rows| (rows, "row", false))
+        } else if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+            Err(Error::new("it is an old or password-protected workbook; save it as xlsx or CSV"))
+        } else {
+            let rows = text::decode(bytes).and_then(|text| delimited::read(&text, wanted));
+            rows.map(|(rows, delimiter)| (rows, "line", delimiter == b';'))
+        };
+        let (rows, unit, has_semicolons) = found.map_err(|error| error.within(path.display()))?;
+        let header = header::find(&rows, wanted);
+        Self::from_rows(path, rows, header, unit, has_semicolons)
+    }
+
+    fn from_rows(
+        path: &Path,
+        mut above: Vec<Row>,
+        header: Option<usize>,
+        unit: &'static str,
+        has_semicolons: bool,
+    ) -> Result<Self> {
+        let mut rows = above.split_off(header.unwrap_or(0).min(above.len()));
+        let header = if rows.is_empty() { Row { line: 0, cells: Vec::new() } } else { rows.remove(0) };
+        let place = |row: &Row| format!("{}, {unit} {}", path.display(), row.line);
+        let numbers = |row: &Row| row.cells.iter().filter(|cell| cell.is_number()).count();
+        ensure!(
+            numbers(&header) < header.filled().max(1),
+            "{}: found numbers, not a header; add a row that names the columns",
+            place(&header)
+        );
+        if let Some(row) = above
+            .iter()
+            .find(|row| row.cells.len() == header.cells.len() && numbers(row) > 1 && 2 * numbers(row) > row.filled())
+        {
+            bail!("{}: this looks like data, but stands above the header; move it below", place(row));
+        }
+        if let Some(row) = rows.iter().find(|row| row.cells.len() > header.cells.len()) {
+            let (found, named) = (row.cells.len(), header.cells.len());
+            bail!(
+                "{}: {found} cells under {named} headers; name every column, and quote cells that hold the delimiter",
+                place(row)
+            );
+        }
+        let (mut has_clear_comma, mut has_point) = (false, false);
+        for reading in rows.iter().flat_map(|row| &row.cells).map(Cell::reading) {
+            has_clear_comma |= matches!(reading, Reading::Comma { is_clear: true, .. });
+            has_point |= matches!(reading, Reading::Point(_));
+        }
+        let names = header.cells.iter().map(Cell::label).collect();
+        Ok(Self {
+            path: path.to_owned(),
+            names,
+            rows,
+            unit,
+            has_decimal_commas: (has_clear_comma || has_semicolons) && !has_point,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The headers, in the file's order. An empty file has none.
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.names.iter().filter(|name| !name.is_empty())
+    }
+
+    pub fn line(&self, row: usize) -> usize {
+        self.rows[row].line
+    }
+
+    /// The file and line of a row, for a message.
+    pub fn place(&self, row: usize) -> String {
+        format!("{}, {} {}", self.path.display(), self.unit, self.line(row))
+    }
+
+    /// Numbers if most cells are, or else names. A column that mixes the two is refused.
+    pub fn column(&self, name: &str) -> Result<Column> {
+        let cells = self.cells(name)?;
+        let count = |wanted: fn(Reading) -> bool| cells.clone().filter(|cell| wanted(cell.reading())).count();
+        let (words, missing) =
+            (count(|reading| reading == Reading::Other), count(|reading| reading == Reading::Missing));
+        // Codes such as 007 make names of the whole column.
+        let is_digits = |cell: &Cell| cell.label().bytes().all(|byte| byte.is_ascii_digit());
+        if words > self.rows() - words - missing || (words > 0 && cells.clone().all(is_digits)) {
+            return self.labels(name).map(Column::Names);
+        }
+        self.numbers(name).map(Column::Numbers)
+    }
+
+    pub fn labels(&self, name: &str) -> Result<Vec<Option<String>>> {
+        let label = |cell: &Cell| {
+            let label = cell.label();
+            let is_flag = ["true", "false"].iter().any(|flag| label.eq_ignore_ascii_case(flag));
+            (!cell.is_blank()).then(|| if is_flag { label.to_lowercase() } else { label })
+        };
+        Ok(self.cells(name)?.map(label).collect())
+    }
+
+    pub fn numbers(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        let cells = self.cells(name)?;
+        let has_point = cells.clone().any(|cell| matches!(cell.reading(), Reading::Point(_)));
+        let number = |(row, cell): (usize, &Cell)| {
+            let problem = match cell.reading() {
+                Reading::Missing => return Ok(None),
+                Reading::Whole(value) | Reading::Point(value) => return Ok(Some(value)),
+                Reading::Comma { .. } if has_point => {
+                    "has a comma, where others have a decimal point; use one mark and no thousands separator"
+                }
+                Reading::Comma { value, is_clear } if is_clear || self.has_decimal_commas => return Ok(Some(value)),
+                Reading::Comma { .. } => {
+                    "is ambiguous: its comma may mark decimals or thousands; write a point, or no separator"
+                }
+                Reading::Other => {
+                    "is not a plain number; write one without unit or thousands separator, or leave it blank"
+                }
+            };
+            bail!("{}: {:?} in `{name}` {problem}", self.place(row), cell.label())
+        };
+        cells.enumerate().map(number).collect()
+    }
+
+    fn cells(&self, name: &str) -> Result<impl Iterator<Item = &Cell> + Clone> {
+        let matching = |is_same: fn(&str, &str) -> bool| {
+            (0..self.names.len()).filter(|&at| is_same(&self.names[at], name)).collect::<Vec<_>>()
+        };
+        let exact = matching(|a, b| a == b);
+        match if exact.is_empty() { matching(header::same_name) } else { exact }[..] {
+            [at] => Ok(self.rows.iter().map(move |row| row.cells.get(at).unwrap_or(&Cell::Blank))),
+            [] => Err(Error::unknown("column", name, self.names()).within(self.path.display())),
+            _ => bail!("{}: several columns are named `{name}`; rename all but one", self.path.display()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::{Random, Stream};
+
+    #[test]
+    fn mangled_files_give_a_table_or_an_error_that_names_the_file() {
+        let samples: [&[u8]; 3] = [
+            b"dose,kind,score\n1,\"a, b\",2.5\n2,c,-1e3\n",
+            b"\xff\xfed\0o\0s\0e\0;\0s\0c\0o\0r\0e\0\n\x001\0;\x002\0,\x005\0",
+            include_bytes!("../../tests/data/trials.xlsx"),
+        ];
+        let (mut random, mut read) = (Random::new(1, 0, Stream::Noise), 0);
+        for case in 0..6_000 {
+            let mut bytes = samples[case % 3].to_vec();
+            for _ in 0..1 + random.index(3) {
+                let (at, marks) = (random.index(bytes.len()), b",;\t\n\r\"\0 .-e\xc3\xff");
+                bytes[at] = marks[random.index(marks.len())];
+            }
+            bytes.truncate(bytes.len() - random.index(2) * random.index(bytes.len()));
+            let table = Table::parse(Path::new("sheet"), &bytes, None, &["dose", "score"][..case % 2 * 2]);
+            match table.and_then(|table| Ok((table.numbers("score")?, table.column("dose")?, table.rows()))) {
+                Ok((scores, _, rows)) => {
+                    assert!(scores.len() == rows && scores.iter().flatten().all(|score| score.is_finite()));
+                    read += 1;
+                }
+                Err(error) => assert!(error.to_string().starts_with("sheet"), "{error}"),
+            }
+        }
+        assert!(read > 100);
+    }
+}

@@ -1,0 +1,69 @@
+//! Files as bytes and as text, in the encodings that editors and spreadsheets write.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use sha2::{Digest, Sha256};
+
+use crate::error::{Error, Result, bail, ensure};
+use crate::limits;
+
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let failed = |cause| Error::file("read", path, cause);
+    let file = File::open(path).map_err(failed)?;
+    let mut bytes = Vec::new();
+    // The stated size spares reading a large file, and `take` ends a stream that states none.
+    let is_small = file.metadata().map_err(failed)?.len() <= limit;
+    let is_small = is_small && file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)? as u64 <= limit;
+    ensure!(is_small, "{} passes the size limit of {} MB; make it smaller", path.display(), limit >> 20);
+    Ok(bytes)
+}
+
+/// A script or a YAML file.
+pub fn read_text(path: &Path) -> Result<String> {
+    decode(&read_bytes(path, limits::TEXT_BYTES)?).map_err(|error| error.within(path.display()))
+}
+
+/// Decodes by the byte-order mark, or as UTF-16 by its zero bytes, or as UTF-8, or else as Windows-1252.
+/// Every line ending becomes a line feed.
+pub fn decode(bytes: &[u8]) -> Result<String> {
+    let head = &bytes[..bytes.len().min(200)];
+    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
+    let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)].into_iter().find(|&(_, parity)| 4 * zeros(parity) > head.len());
+    let text = match (Encoding::for_bom(bytes).or(unmarked.map(|found| (found.0, 0))), str::from_utf8(bytes)) {
+        (Some((encoding, mark)), _) => {
+            match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
+                Some(text) => text,
+                None => bail!("it starts as {} but does not go on so; save it again as UTF-8", encoding.name()),
+            }
+        }
+        (None, Ok(text)) => text.into(),
+        (None, Err(error)) => {
+            let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
+            let is_mixed = bytes.utf8_chunks().filter(|chunk| !chunk.valid().is_ascii()).count() > 0;
+            ensure!(!is_mixed, "line {line} is not UTF-8, though other text is; save the file again as UTF-8");
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        }
+    };
+    ensure!(!text.contains('\0'), "it is not text; save it as UTF-8");
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Tells whether content has changed.
+pub fn digest(content: impl AsRef<[u8]>) -> String {
+    hexadecimal(&Sha256::digest(content))
+}
+
+pub fn file_digest(path: &Path) -> Result<String> {
+    let mut hasher = Sha256::new();
+    File::open(path)
+        .and_then(|mut file| std::io::copy(&mut file, &mut hasher))
+        .map_err(|cause| Error::file("read", path, cause))?;
+    Ok(hexadecimal(&hasher.finalize()))
+}
+
+fn hexadecimal(hash: &[u8]) -> String {
+    hash[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,114 @@
+//! YAML as settings, within limits that no alias bomb or deep nesting can pass.
+
+use std::cell::Cell;
+use std::fmt;
+use std::path::Path;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+
+use super::read_text;
+use crate::engine::Value;
+use crate::error::{Error, Result, ensure};
+use crate::limits;
+
+/// The file's settings, and its text.
+pub fn read_yaml(path: &Path) -> Result<(Value, String)> {
+    let text = read_text(path)?;
+    Ok((parse_yaml(&text).map_err(|error| error.within(path.display()))?, text))
+}
+
+pub fn parse_yaml(text: &str) -> Result<Value> {
+    // The parser takes quadratic time over open brackets before it applies a limit of its own.
+    let mut depth = 0_usize;
+    for (line, text) in text.lines().enumerate().filter(|(_, text)| !text.trim_start().starts_with('#')) {
+        for byte in text.bytes() {
+            depth = (depth + usize::from(b"[{".contains(&byte))).saturating_sub(usize::from(b"]}".contains(&byte)));
+            ensure!(
+                depth <= limits::NESTING,
+                "line {}: nesting passes the limit of {}; flatten it",
+                line + 1,
+                limits::NESTING
+            );
+        }
+    }
+    let budget = Cell::new(limits::YAML_ITEMS);
+    Node { budget: &budget }.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
+        let hint = if text.lines().any(|line| line.starts_with('\t')) { "; indent with spaces, not tabs" } else { "" };
+        Error::new(format!("{error}{hint}"))
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Node<'a> {
+    /// The items still allowed, counting each use of an alias anew.
+    budget: &'a Cell<usize>,
+}
+
+impl Node<'_> {
+    fn spend<E: de::Error>(self, items: usize) -> Result<(), E> {
+        let refusal =
+            || E::custom(format!("the document passes the limit of {} items; use fewer aliases", limits::YAML_ITEMS));
+        self.budget.get().checked_sub(items).map(|left| self.budget.set(left)).ok_or_else(refusal)
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Node<'_> {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        self.spend(1)?;
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Node<'_> {
+    type Value = Value;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("a number, text, list or map")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
+        Ok(Value::Flag(flag))
+    }
+
+    fn visit_i64<E>(self, integer: i64) -> Result<Value, E> {
+        Ok(Value::Integer(integer))
+    }
+
+    fn visit_u64<E>(self, integer: u64) -> Result<Value, E> {
+        Ok(i64::try_from(integer).map_or(Value::Number(integer as f64), Value::Integer))
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
+        Ok(Value::Number(number))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Value, E> {
+        self.spend(text.len() / 64)?;
+        Ok(text.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Value, A::Error> {
+        std::iter::from_fn(|| sequence.next_element_seed(self).transpose()).collect::<Result<_, _>>().map(Value::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
+        let (mut entries, mut keys) = (Vec::new(), std::collections::HashSet::new());
+        while let Some((key, value)) = map.next_entry_seed(self, self)? {
+            if !keys.insert(key.label()) {
+                return Err(de::Error::custom(format!("the key `{}` is given twice; keep one", key.label())));
+            }
+            entries.push((key.label(), value));
+        }
+        Ok(Value::Map(entries))
+    }
+}

@@ -1,0 +1,36 @@
+//! Sizes beyond which input is refused, instead of exhausting memory or the stack.
+
+pub const ACTIONS: usize = 100_000;
+pub const CONTEXTS: usize = 5_000;
+/// Actions times contexts.
+pub const GRID: usize = 10_000_000;
+pub const DIMENSIONS: usize = 100;
+pub const CONTINUOUS_DIMENSIONS: usize = 10;
+/// Thompson sampling factors the actions' kernel matrix.
+pub const THOMPSON_ACTIONS: usize = 5_000;
+/// The model keeps a triangular matrix of this order.
+pub const DISTINCT_POINTS: usize = 10_000;
+pub const ROUNDS: usize = 1_000_000;
+pub const RUNS: usize = 1_000_000;
+/// Policies times runs times rounds.
+pub const ROWS: usize = 20_000_000;
+/// Weights held at once: a run's distributions, or an experiment's trace.
+pub const WEIGHTS: usize = 100_000_000;
+pub const THREADS: usize = 1_024;
+
+pub const TEXT_BYTES: u64 = 4 << 20;
+pub const TABLE_BYTES: u64 = 256 << 20;
+pub const TABLE_CELLS: usize = 20_000_000;
+pub const RESULT_BYTES: u64 = 8 << 30;
+pub const REPLY_BYTES: u64 = 1 << 20;
+
+/// Items in a YAML document, with its aliases expanded.
+pub const YAML_ITEMS: usize = 200_000;
+/// Items in one array or map of a script, nested ones included.
+pub const ITEMS: usize = 2_000_000;
+pub const STRING_BYTES: usize = 16 << 20;
+/// Depth of expressions, settings and YAML.
+pub const NESTING: usize = 100;
+pub const CALL_DEPTH: usize = 100;
+/// Holds the deepest call chain of the deepest expressions.
+pub const STACK_BYTES: usize = 64 << 20;

@@ -1,0 +1,102 @@
+//! Distances between distributions over the listed contexts.
+
+mod reference;
+mod transport;
+
+pub use reference::{Reference, References};
+
+use super::kernel::{Kernel, Shape};
+use super::matrix::{Matrix, Vector};
+use super::simd;
+use super::space::Space;
+
+/// How the distance between two distributions is measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DistanceKind {
+    /// Maximum mean discrepancy.
+    Mmd,
+    /// Total variation: half the sum of absolute differences.
+    TotalVariation,
+    /// Wasserstein distance of order 1, with the Euclidean ground cost.
+    Wasserstein,
+}
+
+impl DistanceKind {
+    pub(crate) const NAMED: [(&str, Self); 3] =
+        [("mmd", Self::Mmd), ("tv", Self::TotalVariation), ("wasserstein", Self::Wasserstein)];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+}
+
+#[derive(Debug)]
+pub struct Distance {
+    pub kind: DistanceKind,
+    /// The MMD's kernel.
+    pub kernel: Option<Kernel>,
+    /// For the MMD, one minus the kernel matrix, which keeps its precision for near contexts.
+    /// Otherwise the ground cost.
+    pub costs: Matrix,
+    /// For a Wasserstein distance on a line: the contexts from left to right, with their positions.
+    pub line: Option<Vec<(usize, f64)>>,
+    /// Whether two contexts are no distance apart.
+    pub has_twins: bool,
+}
+
+impl Distance {
+    pub fn mmd(kernel: Kernel, contexts: &Space) -> Self {
+        let cost = |a: &[f64], b: &[f64]| kernel.shape.complement(kernel.squared_distance(a, b));
+        let costs = pairwise(contexts, cost);
+        Self { kernel: Some(kernel), ..Self::new(DistanceKind::Mmd, costs) }
+    }
+
+    pub fn total_variation(contexts: &Space) -> Self {
+        let count = contexts.count();
+        Self::new(DistanceKind::TotalVariation, Matrix::from_fn(count, count, |i, j| f64::from(i != j)))
+    }
+
+    pub fn wasserstein(contexts: &Space) -> Self {
+        let unit = Kernel::new(Shape::Rbf, contexts, &vec![1.0; contexts.dimensions().len()]);
+        let line = matches!(contexts.dimensions(), [only] if only.levels.is_none()).then(|| {
+            let mut line: Vec<_> =
+                contexts.coordinates().iter().map(|x| x - contexts.dimensions()[0].low).enumerate().collect();
+            line.sort_by(|a, b| a.1.total_cmp(&b.1));
+            line
+        });
+        let costs = pairwise(contexts, |a, b| unit.squared_distance(a, b).sqrt());
+        Self { line, ..Self::new(DistanceKind::Wasserstein, costs) }
+    }
+
+    fn new(kind: DistanceKind, costs: Matrix) -> Self {
+        let has_twins = (0..costs.rows()).any(|row| costs.row(row)[..row].contains(&0.0));
+        Self { kind, kernel: None, costs, line: None, has_twins }
+    }
+
+    /// The distance between two distributions. `scratch` saves allocations.
+    pub fn between(&self, a: &[f64], b: &[f64], scratch: &mut [Vector; 2]) -> f64 {
+        let [excess, pull] = scratch;
+        excess.assign(a.iter().zip(b).map(|(a, b)| a - b));
+        match (self.kind, &self.line) {
+            (DistanceKind::Mmd, _) => {
+                pull.reset(a.len());
+                simd::row_dots(&self.costs, excess.blocks(), pull);
+                (0.0 - simd::dot(excess.blocks(), pull.blocks())).max(0.0).sqrt()
+            }
+            (DistanceKind::TotalVariation, _) => 0.5 * excess.iter().map(|gap| gap.abs()).sum::<f64>(),
+            (DistanceKind::Wasserstein, Some(line)) => {
+                let carry = |(carried, cost): (f64, f64), pair: &[(usize, f64)]| {
+                    let carried = carried + excess[pair[0].0];
+                    (carried, cost + carried.abs() * (pair[1].1 - pair[0].1))
+                };
+                line.windows(2).fold((0.0, 0.0), carry).1
+            }
+            (DistanceKind::Wasserstein, None) => transport::least_cost(&self.costs, excess),
+        }
+    }
+}
+
+fn pairwise(space: &Space, cost: impl Fn(&[f64], &[f64]) -> f64) -> Matrix {
+    Matrix::from_fn(space.count(), space.count(), |i, j| cost(space.point(i).coordinates, space.point(j).coordinates))
+}

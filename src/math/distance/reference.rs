@@ -1,0 +1,167 @@
+//! A reference distribution, with what a distance makes of it: worked out once for all actions.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::{Distance, DistanceKind};
+use crate::error::{Result, ensure};
+use crate::math::matrix::{Block, Matrix, Vector};
+use crate::math::simd;
+
+/// A round's reference distribution, together with the distance that is measured from it.
+#[derive(Debug, Clone, Copy)]
+pub struct Reference<'a> {
+    pub(crate) distance: &'a Arc<Distance>,
+    pub(crate) blocks: &'a [Block],
+    /// The expected cost from each context to the reference.
+    pub(crate) pull: &'a [Block],
+    /// One over the distance to each vertex of the simplex; NaN where that is zero, and in the padding.
+    pub(crate) nearness: &'a [Block],
+    /// The expected cost between two draws from the reference.
+    pub(crate) energy: f64,
+    /// Equal only for equal references under one distance, so that solvers can keep their work.
+    pub(crate) identity: (u64, usize),
+}
+
+impl<'a> Reference<'a> {
+    /// The probability of each context.
+    #[inline]
+    pub fn weights(&self) -> &'a [f64] {
+        &cast_slice(self.blocks)[..self.distance.costs.rows()]
+    }
+
+    /// How distance is measured.
+    pub fn kind(&self) -> DistanceKind {
+        self.distance.kind
+    }
+
+    /// The ground cost between two contexts. For the MMD it is one minus their kernel value.
+    pub fn cost(&self, from: usize, to: usize) -> f64 {
+        self.distance.costs.row(from)[to]
+    }
+
+    /// The distance from the reference to another distribution over the same contexts.
+    pub fn distance_to(&self, other: &[f64]) -> f64 {
+        self.distance.between(self.weights(), other, &mut Default::default())
+    }
+
+    #[inline]
+    pub(crate) fn check_lengths(&self, values: &[f64], witness: &[f64]) -> Result<()> {
+        let (count, found) = (self.weights().len(), values.len());
+        ensure!(
+            found == count && witness.len() == count,
+            "found {found} values for {count} contexts; give one for each"
+        );
+        Ok(())
+    }
+
+    /// An entry of the MMD's form `Q`, for which `‖w − r‖² = wᵀQw` on the simplex.
+    #[inline]
+    pub(crate) fn form(&self, i: usize, j: usize) -> f64 {
+        let pull: &[f64] = cast_slice(self.pull);
+        (pull[i] + pull[j]) - self.cost(i, j) - self.energy
+    }
+
+    /// `out −= Q · y`, for a `y` that is `amounts` on `support` and zero elsewhere.
+    #[inline]
+    pub(crate) fn subtract_form(&self, support: &[usize], amounts: &[f64], out: &mut Vector) {
+        let pull: &[f64] = cast_slice(self.pull);
+        let total: f64 = amounts.iter().sum();
+        let shared: f64 = support.iter().zip(amounts).map(|(&j, amount)| amount * (pull[j] - self.energy)).sum();
+        out.iter_mut().zip(pull).for_each(|(entry, pull)| *entry -= total * pull + shared);
+        simd::add_rows(&self.distance.costs, support, amounts, out.blocks_mut());
+    }
+
+    /// The distance to the distribution that is certain of one context.
+    pub(crate) fn reach(&self, context: usize) -> f64 {
+        let nearness = cast_slice::<_, f64>(self.nearness)[context];
+        if nearness.is_nan() { 0.0 } else { 1.0 / nearness }
+    }
+}
+
+/// The references of a run. Each is stored once for as long as it stays the same.
+#[derive(Debug)]
+pub struct References {
+    distance: Arc<Distance>,
+    weights: Matrix,
+    pulls: Matrix,
+    nearness: Matrix,
+    energies: Vec<f64>,
+    family: u64,
+    /// How many were dropped before the first that is stored.
+    dropped: usize,
+}
+
+impl References {
+    pub fn new(distance: &Arc<Distance>) -> Self {
+        static FAMILIES: AtomicU64 = AtomicU64::new(1);
+        let empty = Matrix::zeros(0, distance.costs.rows());
+        Self {
+            distance: distance.clone(),
+            weights: empty.clone(),
+            pulls: empty.clone(),
+            nearness: empty,
+            energies: Vec::new(),
+            family: FAMILIES.fetch_add(1, Ordering::Relaxed),
+            dropped: 0,
+        }
+    }
+
+    pub fn reserve(&mut self, count: usize) {
+        for matrix in [&mut self.weights, &mut self.pulls, &mut self.nearness] {
+            matrix.reserve_rows(count);
+        }
+        self.energies.reserve(count);
+    }
+
+    /// Stores a distribution unless it repeats the last one, and returns where it is.
+    pub fn push(&mut self, weights: &[f64]) -> usize {
+        let index = self.energies.len();
+        if self.ends_with(weights) {
+            return index - 1;
+        }
+        self.weights.push_row().copy_from_slice(weights);
+        simd::row_dots(&self.distance.costs, self.weights.blocks(index), self.pulls.push_row());
+        let energy = simd::dot(self.pulls.blocks(index), self.weights.blocks(index));
+        self.nearness.push_row();
+        let nearness: &mut [f64] = cast_slice_mut(self.nearness.blocks_mut(index));
+        nearness.fill(f64::NAN);
+        let is_mmd = self.distance.kind == DistanceKind::Mmd;
+        for (nearness, &pull) in nearness.iter_mut().zip(self.pulls.row(index)) {
+            let reach = if is_mmd { (2.0 * pull - energy).sqrt() } else { pull };
+            *nearness = if reach > 0.0 { 1.0 / reach } else { f64::NAN };
+        }
+        self.energies.push(energy);
+        index
+    }
+
+    /// Keeps this distribution alone.
+    pub fn replace(&mut self, weights: &[f64]) -> Reference<'_> {
+        if !self.ends_with(weights) {
+            self.dropped += self.energies.drain(..).count();
+            for matrix in [&mut self.weights, &mut self.pulls, &mut self.nearness] {
+                matrix.reset(0, weights.len());
+            }
+        }
+        let index = self.push(weights);
+        self.get(index)
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Reference<'_> {
+        Reference {
+            distance: &self.distance,
+            blocks: self.weights.blocks(index),
+            pull: self.pulls.blocks(index),
+            nearness: self.nearness.blocks(index),
+            energy: self.energies[index],
+            identity: (self.family, self.dropped + index),
+        }
+    }
+
+    fn ends_with(&self, weights: &[f64]) -> bool {
+        self.energies.len().checked_sub(1).is_some_and(|last| self.weights.row(last) == weights)
+    }
+}

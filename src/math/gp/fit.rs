@@ -1,0 +1,179 @@
+//! Fits the hyperparameters that the user left out: the mode of the marginal likelihood under weak priors.
+//!
+//! Inputs are scaled to a span of 1 and rewards are standardised, so the fit is free of their units.
+
+use libm::{exp, log};
+
+use super::likelihood::Likelihood;
+use super::{Prior, Sites};
+use crate::error::Result;
+use crate::math::kernel::Shape;
+use crate::math::minimise::{Minimum, Search};
+use crate::math::random::Random;
+use crate::math::space::Space;
+use crate::math::weighted_sum;
+
+/// A fit costs the cube of its sites; beyond this many, a spread-out subset stands for them.
+const MOST_SITES: usize = 250;
+
+/// What the user fixed. The rest is fitted.
+#[derive(Debug, Clone)]
+pub struct Known {
+    pub shape: Shape,
+    pub lengthscales: Option<Vec<f64>>,
+    pub mean: Option<f64>,
+    pub signal_std: Option<f64>,
+    pub noise_std: Option<f64>,
+}
+
+impl Known {
+    /// The prior, if nothing is left to fit.
+    pub fn complete(&self) -> Option<Prior> {
+        let lengthscales = self.lengthscales.clone()?;
+        Some(Prior {
+            shape: self.shape,
+            lengthscales,
+            mean: self.mean?,
+            signal_std: self.signal_std?,
+            noise_std: self.noise_std?,
+        })
+    }
+}
+
+/// A normal prior on one scaled parameter, and the interval searched.
+#[derive(Clone, Copy)]
+struct Belief {
+    centre: f64,
+    spread: f64,
+    bounds: [f64; 2],
+}
+
+impl Belief {
+    fn logarithmic(median: f64, spread: f64, low: f64, high: f64) -> Self {
+        Self { centre: log(median), spread, bounds: [log(low), log(high)] }
+    }
+}
+
+/// Converts between priors and the scaled parameters: log lengthscales, log signal, log noise, mean.
+struct Scaling {
+    shape: Shape,
+    spans: Vec<f64>,
+    centre: f64,
+    unit: f64,
+}
+
+impl Scaling {
+    fn new(known: &Known, sites: &Sites, spans: Vec<f64>) -> Self {
+        // Each site counts once, so that the action a policy settles on does not narrow the scale.
+        let count = sites.len().max(1) as f64;
+        let centre = known.mean.unwrap_or(sites.means.iter().sum::<f64>() / count);
+        let squares = sites.means.iter().zip(&sites.scatters).zip(&sites.counts);
+        let variance = squares.map(|((mean, scatter), repeats)| (mean - centre) * (mean - centre) + scatter / repeats);
+        let spread = (variance.sum::<f64>() / count).sqrt();
+        // Constant rewards show no spread, so their size stands in for it.
+        let spread = if spread > 1e-13 * centre.abs() { spread } else { centre.abs() };
+        let unit = known.signal_std.unwrap_or(spread.max(known.noise_std.unwrap_or(0.0)));
+        Self { shape: known.shape, spans, centre, unit: if unit > 0.0 { unit } else { 1.0 } }
+    }
+
+    fn parameters(&self, known: &Known) -> Vec<Option<f64>> {
+        let lengthscale = |(axis, span): (usize, &f64)| Some(log(known.lengthscales.as_ref()?[axis] / span));
+        let stds = [known.signal_std, known.noise_std].map(|std| Some(log(std? / self.unit)));
+        let mean = known.mean.map(|mean| (mean - self.centre) / self.unit);
+        self.spans.iter().enumerate().map(lengthscale).chain(stds).chain([mean]).collect()
+    }
+
+    /// The prior of the standardised rewards.
+    fn standard_prior(&self, parameters: &[f64]) -> Prior {
+        let lengthscales = self.spans.iter().zip(parameters).map(|(span, parameter)| span * exp(*parameter)).collect();
+        let rest = &parameters[self.spans.len()..];
+        Prior { shape: self.shape, lengthscales, signal_std: exp(rest[0]), noise_std: exp(rest[1]), mean: rest[2] }
+    }
+}
+
+fn beliefs(actions: &Space, contexts: &Space) -> Vec<Belief> {
+    let mut beliefs = Vec::new();
+    for space in [actions, contexts] {
+        // Points lie further apart in more dimensions, by the root of their number.
+        let median = 0.2 * (space.dimensions().len() as f64).sqrt();
+        beliefs.extend(space.dimensions().iter().map(|axis| match axis.levels {
+            Some(_) => Belief::logarithmic(1.0, 1.0, 0.05, 50.0),
+            None => Belief::logarithmic(median, 0.75, 0.005, 20.0),
+        }));
+    }
+    beliefs.push(Belief::logarithmic(1.0, 1.0, 0.05, 100.0));
+    beliefs.push(Belief::logarithmic(0.05, 1.5, 1e-4, 5.0));
+    beliefs.push(Belief { centre: 0.0, spread: 1.0, bounds: [-4.0, 4.0] });
+    beliefs
+}
+
+/// Searches from `previous`, or else from the beliefs' centre, and from `restarts` draws of the beliefs.
+pub fn fit(
+    known: &Known,
+    sites: &Sites,
+    (actions, contexts): (&Space, &Space),
+    previous: Option<&Prior>,
+    restarts: usize,
+    random: &mut Random,
+) -> Result<Prior> {
+    let spans = actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
+    let scaling = Scaling::new(known, sites, spans);
+    let mut standard = sites.thinned(MOST_SITES, actions, contexts);
+    standard.means.iter_mut().for_each(|mean| *mean = (*mean - scaling.centre) / scaling.unit);
+    standard.scatters.iter_mut().for_each(|scatter| *scatter /= scaling.unit * scaling.unit);
+
+    let (beliefs, fixed) = (beliefs(actions, contexts), scaling.parameters(known));
+    let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
+    let assemble = |values: &[f64]| {
+        let mut values = values.iter().copied();
+        let parameters: Vec<f64> = fixed.iter().filter_map(|fixed| fixed.or_else(|| values.next())).collect();
+        scaling.standard_prior(&parameters)
+    };
+    let mut likelihood = Likelihood::new(&standard, actions, contexts);
+    let mut objective = |values: &[f64], gradient: &mut [f64]| {
+        let mut by_parameter = vec![0.0; fixed.len()];
+        let cost = likelihood.cost(&assemble(values), &mut by_parameter);
+        let scores: Vec<f64> =
+            free.iter().zip(values).map(|(&i, value)| (value - beliefs[i].centre) / beliefs[i].spread).collect();
+        for ((slope, &index), score) in gradient.iter_mut().zip(&free).zip(&scores) {
+            *slope = by_parameter[index] + score / beliefs[index].spread;
+        }
+        Ok(if cost.is_finite() { cost + 0.5 * weighted_sum(&scores, &scores) } else { f64::INFINITY })
+    };
+
+    let centre: Vec<f64> = free.iter().map(|&index| beliefs[index].centre).collect();
+    let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
+    // Fewer than three observations say nothing that the scaling has not used.
+    if sites.counts.iter().sum::<f64>() >= 3.0 {
+        let warm = previous.map(|prior| scaling.parameters(&all_of(prior)));
+        let mut starts = vec![warm.map_or(centre, |warm| free.iter().filter_map(|&index| warm[index]).collect())];
+        let mut draw = || free.iter().map(|&i| beliefs[i].centre + beliefs[i].spread * random.normal()).collect();
+        starts.extend((0..restarts).map(|_| draw()));
+        let bounds: Vec<_> = free.iter().map(|&index| beliefs[index].bounds).collect();
+        let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * free.len(), tolerance: 1e-2 };
+        for start in starts {
+            let found = search.descend(&start, &mut objective)?;
+            if found.cost < best.cost {
+                best = found;
+            }
+        }
+    }
+    let fitted = assemble(&best.point);
+    Ok(Prior {
+        shape: known.shape,
+        lengthscales: known.lengthscales.clone().unwrap_or(fitted.lengthscales),
+        mean: known.mean.unwrap_or(scaling.centre + scaling.unit * fitted.mean),
+        signal_std: known.signal_std.unwrap_or(scaling.unit * fitted.signal_std),
+        noise_std: known.noise_std.unwrap_or(scaling.unit * fitted.noise_std),
+    })
+}
+
+fn all_of(prior: &Prior) -> Known {
+    Known {
+        shape: prior.shape,
+        lengthscales: Some(prior.lengthscales.clone()),
+        mean: Some(prior.mean),
+        signal_std: Some(prior.signal_std),
+        noise_std: Some(prior.noise_std),
+    }
+}

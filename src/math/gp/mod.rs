@@ -1,0 +1,199 @@
+//! A Gaussian process with a product kernel, whose posterior is kept up to date on the whole grid.
+//!
+//! Each observation changes the posterior by one rank. The product structure turns that change into
+//! a small matrix product over the distinct actions or contexts seen, and repeats of a point merge.
+
+mod axis;
+mod fit;
+mod likelihood;
+mod sample;
+mod sites;
+mod slice;
+
+pub use fit::{Known, fit};
+pub use sample::Sampler;
+pub use sites::Sites;
+pub use slice::Slice;
+
+use self::axis::Axis;
+use super::factor::Factor;
+use super::kernel::{Kernel, Shape};
+use super::matrix::{Matrix, Vector};
+use super::simd;
+use super::space::{Point, Space};
+
+/// The least noise variance of a point, as a share of the signal's. It keeps the kernel matrix
+/// positive definite in floating point when the model has no noise.
+const NOISE_FLOOR: f64 = 1e-10;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Prior {
+    pub shape: Shape,
+    /// One for each dimension, actions first.
+    pub lengthscales: Vec<f64>,
+    pub mean: f64,
+    pub signal_std: f64,
+    pub noise_std: f64,
+}
+
+impl Prior {
+    /// The kernels of the actions and of the contexts.
+    pub fn kernels(&self, actions: &Space, contexts: &Space) -> (Kernel, Kernel) {
+        let (first, second) = self.lengthscales.split_at(actions.dimensions().len());
+        (Kernel::new(self.shape, actions, first), Kernel::new(self.shape, contexts, second))
+    }
+
+    fn relative_noise(&self) -> f64 {
+        let ratio = self.noise_std / self.signal_std;
+        ratio * ratio
+    }
+
+    /// The noise variance of the mean of `count` observations, as a share of the signal's.
+    fn noise_of(&self, count: f64) -> f64 {
+        (self.relative_noise() / count).max(NOISE_FLOOR)
+    }
+}
+
+/// What the model expected of an observation before it came.
+#[derive(Debug, Clone, Copy)]
+pub struct Prediction {
+    pub mean: f64,
+    /// Without the noise, as a share of the signal's variance.
+    pub variance: f64,
+}
+
+/// Variances are held as shares of the signal's variance.
+#[derive(Debug)]
+pub struct Posterior<'a> {
+    pub prior: Prior,
+    pub sites: Sites,
+    pub mean: Matrix,
+    pub variance: Matrix,
+    /// Half the log-determinant of `I + K / noise`, over all observations.
+    pub information_gain: f64,
+    actions: Axis<'a>,
+    contexts: Axis<'a>,
+    factor: Factor,
+    /// `(K + noise)⁻¹ (y − mean)`.
+    dual: Vector,
+    column: Vector,
+    weights: Vector,
+    mixed: Matrix,
+}
+
+impl<'a> Posterior<'a> {
+    pub fn new(prior: Prior, actions: &'a Space, contexts: &'a Space) -> Self {
+        let (action_kernel, context_kernel) = prior.kernels(actions, contexts);
+        Self {
+            sites: Sites::new(actions, contexts),
+            mean: Matrix::from_fn(actions.count(), contexts.count(), |_, _| prior.mean),
+            variance: Matrix::from_fn(actions.count(), contexts.count(), |_, _| 1.0),
+            information_gain: 0.0,
+            actions: Axis::new(action_kernel, actions),
+            contexts: Axis::new(context_kernel, contexts),
+            factor: Factor::default(),
+            dual: Vector::default(),
+            column: Vector::default(),
+            weights: Vector::default(),
+            mixed: Matrix::default(),
+            prior,
+        }
+    }
+
+    /// The posterior of the same observations under another prior.
+    pub fn with_prior(&self, prior: Prior) -> Self {
+        let mut rebuilt = Self::new(prior, self.actions.space, self.contexts.space);
+        rebuilt.sites = self.sites.clone();
+        for site in 0..self.sites.len() {
+            let prediction = rebuilt.add_site(site);
+            rebuilt.gain_information(prediction.variance * self.sites.counts[site]);
+        }
+        rebuilt
+    }
+
+    pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Prediction {
+        let (site, mean_change) = self.sites.record(action, context, value);
+        let prediction =
+            if site == self.factor.len() { self.add_site(site) } else { self.repeat_site(site, mean_change) };
+        self.gain_information(prediction.variance);
+        prediction
+    }
+
+    /// `out = mean + beta · std`.
+    pub fn bound(&self, beta: f64, out: &mut Matrix) {
+        if out.rows() != self.mean.rows() {
+            out.reset(self.mean.rows(), self.mean.columns());
+        }
+        simd::confidence_bound(&self.mean, &self.variance, beta * self.prior.signal_std, out);
+    }
+
+    pub fn std(&self, action: usize, context: usize) -> f64 {
+        self.prior.signal_std * self.variance.row(action)[context].sqrt()
+    }
+
+    fn gain_information(&mut self, variance: f64) {
+        self.information_gain += 0.5 * libm::log(1.0 + variance / self.prior.noise_of(1.0));
+    }
+
+    fn add_site(&mut self, site: usize) -> Prediction {
+        let sites = &self.sites;
+        let to_actions = self.actions.correlations(&sites.actions, sites.actions.of_site[site]);
+        let to_contexts = self.contexts.correlations(&sites.contexts, sites.contexts.of_site[site]);
+        self.column.assign(sites.slots().take(site).map(|(action, context)| to_actions[action] * to_contexts[context]));
+        let variance = (1.0 - self.factor.solve(&self.column, &mut self.weights)).max(0.0);
+        let mean = self.prior.mean + simd::dot(self.column.blocks(), self.dual.blocks());
+        let pivot = variance + self.prior.noise_of(sites.counts[site]);
+        self.factor.push(&self.weights, pivot);
+        self.weights.push(-1.0);
+        self.dual.push(0.0);
+        self.update((mean - sites.means[site]) / pivot, 1.0 / pivot);
+        Prediction { mean, variance }
+    }
+
+    /// A repeat moves the site's mean and lowers its noise, which is one diagonal entry of the matrix.
+    fn repeat_site(&mut self, site: usize, mean_change: f64) -> Prediction {
+        let count = self.sites.counts[site];
+        let noise = self.prior.noise_of(count - 1.0);
+        let drop = noise - self.prior.noise_of(count);
+        self.factor.shift_diagonal(site, -drop, &mut self.weights);
+        let growth = 1.0 + drop * self.weights[site];
+        let prediction = Prediction {
+            mean: self.sites.means[site] - mean_change - noise * self.dual[site],
+            variance: (noise - noise * noise * self.weights[site] / growth).max(0.0),
+        };
+        self.update(mean_change + drop * self.dual[site], drop / growth);
+        prediction
+    }
+
+    /// With `h = k(grid, sites) · weights`: the mean gains `gain · h` and the variance loses `shrink · h²`.
+    fn update(&mut self, gain: f64, shrink: f64) {
+        self.dual.iter_mut().zip(&*self.weights).for_each(|(dual, weight)| *dual += gain * weight);
+        let (left, right) = factors(&self.sites, &self.actions, &self.contexts, &self.weights, &mut self.mixed);
+        simd::condition(left, right, gain, shrink, &mut self.mean, &mut self.variance);
+    }
+}
+
+/// Two matrices with `leftᵀ · right = k(grid, sites) · weights`, joined on whichever side is cheaper.
+fn factors<'m>(
+    sites: &Sites,
+    actions: &'m Axis,
+    contexts: &'m Axis,
+    weights: &[f64],
+    mixed: &'m mut Matrix,
+) -> (&'m Matrix, &'m Matrix) {
+    let (by_action, by_context) = (&actions.columns, &contexts.columns);
+    let grid = by_action.columns() * by_context.columns();
+    let cost = |kept: &Matrix, scattered: &Matrix| kept.rows() * grid + 4 * weights.len() * scattered.columns();
+    if cost(by_action, by_context) <= cost(by_context, by_action) {
+        mixed.reset(by_action.rows(), by_context.columns());
+        simd::scatter_rows(by_context, &sites.contexts.of_site, &sites.actions.of_site, weights, mixed);
+        (by_action, mixed)
+    } else {
+        mixed.reset(by_context.rows(), by_action.columns());
+        simd::scatter_rows(by_action, &sites.actions.of_site, &sites.contexts.of_site, weights, mixed);
+        (mixed, by_context)
+    }
+}
+
+#[cfg(test)]
+mod tests;

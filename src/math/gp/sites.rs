@@ -1,0 +1,117 @@
+//! Observations, merged by point.
+
+use crate::math::space::{Point, Space};
+
+/// The distinct actions, or contexts, among the observations. Each has a slot.
+#[derive(Debug, Clone)]
+pub struct Slots {
+    width: usize,
+    coordinates: Vec<f64>,
+    /// For each slot, its index in the space if it is listed.
+    pub listed: Vec<Option<usize>>,
+    /// For each listed point, its slot if it has one.
+    of_listed: Vec<Option<u32>>,
+    pub of_site: Vec<usize>,
+}
+
+impl Slots {
+    fn new(space: &Space) -> Self {
+        let (width, of_listed) = (space.dimensions().len(), vec![None; space.count()]);
+        Self { width, coordinates: Vec::new(), listed: Vec::new(), of_listed, of_site: Vec::new() }
+    }
+
+    pub fn points(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.coordinates.chunks_exact(self.width)
+    }
+
+    pub fn at(&self, slot: usize) -> &[f64] {
+        &self.coordinates[slot * self.width..][..self.width]
+    }
+
+    fn slot(&mut self, point: Point) -> usize {
+        if let Some(slot) = point.index.and_then(|index| self.of_listed[index]) {
+            return slot as usize;
+        }
+        let known = self.points().position(|known| known == point.coordinates);
+        let slot = known.unwrap_or_else(|| {
+            self.coordinates.extend_from_slice(point.coordinates);
+            self.listed.push(point.index);
+            self.listed.len() - 1
+        });
+        if let Some(index) = point.index {
+            self.of_listed[index] = Some(slot as u32);
+        }
+        slot
+    }
+}
+
+/// A site is a distinct pair of action and context, with the count, mean and scatter of its observations.
+#[derive(Debug, Clone)]
+pub struct Sites {
+    pub actions: Slots,
+    pub contexts: Slots,
+    pub counts: Vec<f64>,
+    pub means: Vec<f64>,
+    /// The sum of squared deviations from the site's mean.
+    pub scatters: Vec<f64>,
+    /// For each action slot, its sites.
+    by_action: Vec<Vec<usize>>,
+}
+
+impl Sites {
+    pub fn new(actions: &Space, contexts: &Space) -> Self {
+        let (actions, contexts) = (Slots::new(actions), Slots::new(contexts));
+        Self { actions, contexts, counts: Vec::new(), means: Vec::new(), scatters: Vec::new(), by_action: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts.len()
+    }
+
+    /// Each site's action slot and context slot.
+    pub fn slots(&self) -> impl ExactSizeIterator<Item = (usize, usize)> + Clone {
+        self.actions.of_site.iter().copied().zip(self.contexts.of_site.iter().copied())
+    }
+
+    /// Returns the observation's site, and how far that site's mean moved.
+    pub fn record(&mut self, action: Point, context: Point, value: f64) -> (usize, f64) {
+        let site = self.site(action, context);
+        let deviation = value - self.means[site];
+        self.counts[site] += 1.0;
+        let change = deviation / self.counts[site];
+        self.means[site] += change;
+        self.scatters[site] += deviation * (value - self.means[site]);
+        (site, change)
+    }
+
+    /// At most `most` sites, evenly spread over the order in which they came.
+    pub fn thinned(&self, most: usize, actions: &Space, contexts: &Space) -> Self {
+        let mut thinned = Self::new(actions, contexts);
+        let count = most.min(self.len());
+        for source in (0..count).map(|kept| kept * self.len() / count) {
+            let action = Point::unlisted(self.actions.at(self.actions.of_site[source]));
+            let site = thinned.site(action, Point::unlisted(self.contexts.at(self.contexts.of_site[source])));
+            thinned.counts[site] = self.counts[source];
+            thinned.means[site] = self.means[source];
+            thinned.scatters[site] = self.scatters[source];
+        }
+        thinned
+    }
+
+    fn site(&mut self, action: Point, context: Point) -> usize {
+        let (action, context) = (self.actions.slot(action), self.contexts.slot(context));
+        if action == self.by_action.len() {
+            self.by_action.push(Vec::new());
+        }
+        if let Some(&site) = self.by_action[action].iter().find(|&&site| self.contexts.of_site[site] == context) {
+            return site;
+        }
+        self.by_action[action].push(self.counts.len());
+        self.actions.of_site.push(action);
+        self.contexts.of_site.push(context);
+        for column in [&mut self.counts, &mut self.means, &mut self.scatters] {
+            column.push(0.0);
+        }
+        self.len() - 1
+    }
+}

@@ -1,0 +1,223 @@
+use nalgebra::{DMatrix, DVector};
+
+use super::likelihood::Likelihood;
+use super::*;
+use crate::math::random::{Random, Stream};
+use crate::math::space::{linspace, product};
+use crate::math::weighted_sum;
+
+type Observation = (Vec<f64>, Vec<f64>, f64);
+
+fn spaces() -> (Space, Space) {
+    let actions = product(&[linspace(0.0, 2.0, 3), linspace(-1.0, 1.0, 3)], 100).unwrap();
+    (Space::unnamed(&actions).unwrap(), Space::unnamed(&product(&[linspace(0.0, 5.0, 6)], 100).unwrap()).unwrap())
+}
+
+fn prior(shape: Shape, noise_std: f64) -> Prior {
+    Prior { shape, lengthscales: vec![0.9, 1.4, 1.1], mean: -2.0, signal_std: 1.5, noise_std }
+}
+
+/// Mostly grid points, so with many repeats, and some off the grid on either side.
+fn observations(count: usize) -> Vec<Observation> {
+    let (actions, contexts) = spaces();
+    let mut random = Random::new(3, 0, Stream::Noise);
+    let mut observation = |step: usize| {
+        let mut action = actions.point(random.index(9)).coordinates.to_vec();
+        let mut context = contexts.point(random.index(6)).coordinates.to_vec();
+        action[0] += if step % 7 == 3 { random.uniform() } else { 0.0 };
+        context[0] += if step % 5 == 1 { random.uniform() } else { 0.0 };
+        (action, context, random.normal())
+    };
+    (0..count).map(&mut observation).collect()
+}
+
+fn conditioned<'a>(prior: &Prior, spaces: &'a (Space, Space), data: &[Observation]) -> Posterior<'a> {
+    let mut posterior = Posterior::new(prior.clone(), &spaces.0, &spaces.1);
+    for (action, context, value) in data {
+        posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
+    }
+    posterior
+}
+
+/// The textbook kernel, written apart from the product's.
+fn covariance(prior: &Prior, a: &Observation, b: &Observation) -> f64 {
+    let factor = |a: &[f64], b: &[f64], scales: &[f64]| {
+        let r = a.iter().zip(b).zip(scales).map(|((a, b), scale)| ((a - b) / scale).powi(2)).sum::<f64>().sqrt();
+        match prior.shape {
+            Shape::Rbf => (-r * r / 2.0).exp(),
+            Shape::Matern12 => (-r).exp(),
+            Shape::Matern32 => (1.0 + 3f64.sqrt() * r) * (-(3f64.sqrt()) * r).exp(),
+            Shape::Matern52 => (1.0 + 5f64.sqrt() * r + 5.0 * r * r / 3.0) * (-(5f64.sqrt()) * r).exp(),
+        }
+    };
+    prior.signal_std.powi(2)
+        * factor(&a.0, &b.0, &prior.lengthscales[..2])
+        * factor(&a.1, &b.1, &prior.lengthscales[2..])
+}
+
+fn gram(prior: &Prior, rows: &[Observation], columns: &[Observation]) -> DMatrix<f64> {
+    DMatrix::from_fn(rows.len(), columns.len(), |i, j| covariance(prior, &rows[i], &columns[j]))
+}
+
+fn noisy_gram(prior: &Prior, data: &[Observation]) -> DMatrix<f64> {
+    gram(prior, data, data) + DMatrix::identity(data.len(), data.len()) * prior.noise_std.powi(2)
+}
+
+/// The posterior's mean and covariance by one Cholesky solve over every observation.
+fn direct(prior: &Prior, data: &[Observation], at: &[Observation]) -> (DVector<f64>, DMatrix<f64>) {
+    let cross = gram(prior, data, at);
+    let solved = noisy_gram(prior, data).cholesky().unwrap().solve(&cross);
+    let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - prior.mean));
+    ((solved.transpose() * residuals).add_scalar(prior.mean), gram(prior, at, at) - cross.transpose() * solved)
+}
+
+fn grid((actions, contexts): &(Space, Space)) -> Vec<Observation> {
+    actions.points().flat_map(|x| contexts.points().map(|c| (x.to_vec(), c.to_vec(), 0.0))).collect()
+}
+
+fn assert_matches_direct(posterior: &Posterior, data: &[Observation]) {
+    let (mean, covariance) = direct(&posterior.prior, data, &grid(&spaces()));
+    for (cell, (ours, variance)) in posterior.mean.entries().zip(posterior.variance.entries()).enumerate() {
+        assert!((ours - mean[cell]).abs() < 1e-8, "mean {ours} against {}", mean[cell]);
+        assert!(variance >= 0.0 && (variance * 2.25 - covariance[(cell, cell)]).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn posterior_matches_a_direct_cholesky_solve() {
+    let (spaces, data) = (spaces(), observations(250));
+    for (_, shape) in Shape::NAMED {
+        let prior = prior(shape, 0.05);
+        let posterior = conditioned(&prior, &spaces, &data);
+        assert_matches_direct(&posterior, &data);
+        let scaled = noisy_gram(&prior, &data) / prior.noise_std.powi(2);
+        let gain = 0.5 * scaled.cholesky().unwrap().ln_determinant();
+        assert!((posterior.information_gain - gain).abs() < 1e-7);
+
+        let rebuilt = conditioned(&self::prior(Shape::Rbf, 1.0), &spaces, &data).with_prior(prior);
+        assert_matches_direct(&rebuilt, &data);
+        assert!((rebuilt.information_gain - gain).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn predictions_are_those_before_the_observation() {
+    let (spaces, data, prior) = (spaces(), observations(60), prior(Shape::Matern32, 0.3));
+    let mut posterior = conditioned(&prior, &spaces, &data[..1]);
+    for (step, (action, context, value)) in data.iter().enumerate().skip(1) {
+        let ours = posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
+        let (mean, covariance) = direct(&prior, &data[..step], &data[step..=step]);
+        assert!((ours.mean - mean[0]).abs() < 1e-9 && (ours.variance * 2.25 - covariance[(0, 0)]).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn zero_noise_interpolates_and_takes_repeats() {
+    let spaces = spaces();
+    let distinct: Vec<_> =
+        grid(&spaces).into_iter().step_by(2).map(|(x, c, _)| (x.clone(), c.clone(), (x[0] + c[0]).sin())).collect();
+    let repeated = [&distinct[..], &distinct, &distinct].concat();
+    assert_matches_direct(&conditioned(&prior(Shape::Matern52, 0.0), &spaces, &repeated), &distinct);
+}
+
+#[test]
+fn zero_noise_survives_a_numerically_singular_kernel_matrix() {
+    let line = |count| Space::unnamed(&product(&[linspace(0.0, 1.0, count)], 100).unwrap()).unwrap();
+    let (actions, contexts) = (line(20), line(50));
+    let prior = Prior { shape: Shape::Rbf, lengthscales: vec![0.4, 0.3], mean: 0.0, signal_std: 1.0, noise_std: 0.0 };
+    let mut posterior = Posterior::new(prior, &actions, &contexts);
+    let truth =
+        |x: usize, c: usize| (2.0 * actions.point(x).coordinates[0] + 3.0 * contexts.point(c).coordinates[0]).sin();
+    let mut random = Random::new(1, 0, Stream::Noise);
+    for _ in 0..1500 {
+        let (x, c) = (random.index(20), random.index(50));
+        posterior.observe(actions.point(x), contexts.point(c), truth(x, c));
+    }
+    for (cell, mean) in posterior.mean.entries().enumerate() {
+        assert!((mean - truth(cell / 50, cell % 50)).abs() < 1e-3, "cell {cell}: {mean}");
+    }
+}
+
+#[test]
+fn samples_have_the_mean_and_covariance_of_the_posterior() {
+    const DRAWS: f64 = 20_000.0;
+    let (spaces, data, prior) = (spaces(), observations(25), prior(Shape::Matern52, 0.4));
+    let posterior = conditioned(&prior, &spaces, &data);
+    let (mean, covariance) = direct(&prior, &data, &grid(&spaces));
+    let (mut sampler, mut random) = (Sampler::new(&posterior), Random::new(1, 0, Stream::Thompson));
+    let (mut sample, mut sum, mut squares) = (Matrix::default(), DVector::zeros(54), DMatrix::zeros(54, 54));
+    for _ in 0..DRAWS as usize {
+        sampler.draw(&posterior, &mut random, &mut sample);
+        let deviation = DVector::from_iterator(54, sample.entries()) - &mean;
+        squares.ger(1.0, &deviation, &deviation, 1.0);
+        sum += deviation;
+    }
+    // Five standard errors, for some 1,500 comparisons.
+    for i in 0..54 {
+        assert!((sum[i] / DRAWS).abs() < 5.0 * (covariance[(i, i)] / DRAWS).sqrt());
+        for j in 0..=i {
+            let error = ((covariance[(i, i)] * covariance[(j, j)] + covariance[(i, j)].powi(2)) / DRAWS).sqrt();
+            assert!((squares[(i, j)] / DRAWS - covariance[(i, j)]).abs() < 5.0 * error);
+        }
+    }
+}
+
+fn assert_gradient(at: &[f64], gradient: &[f64], mut value: impl FnMut(&[f64]) -> f64) {
+    for (axis, slope) in gradient.iter().enumerate() {
+        let mut moved = |step: f64| {
+            value(&at.iter().enumerate().map(|(i, x)| if i == axis { x + step } else { *x }).collect::<Vec<_>>())
+        };
+        let difference = (moved(1e-5) - moved(-1e-5)) / 2e-5;
+        assert!((slope - difference).abs() < 1e-5 * (1.0 + slope.abs()), "axis {axis}: {slope} against {difference}");
+    }
+}
+
+#[test]
+fn off_grid_values_agree_with_the_grid_and_their_gradients() {
+    let (spaces, at, weights) = (spaces(), [0.63, 0.21], [0.1, 0.0, 0.3, 0.2, 0.0, 0.4]);
+    let posterior = conditioned(&prior(Shape::Matern52, 0.2), &spaces, &observations(40));
+    let (mut slice, mut sampler) = (Slice::default(), Sampler::new(&posterior));
+    let (mut bound, mut sample, mut row) = (Matrix::default(), Matrix::default(), Vector::zeros(6));
+    posterior.bound(2.0, &mut bound);
+    sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut sample);
+    let close = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-9);
+    slice.bound(&posterior, spaces.0.point(4).coordinates, 2.0, &mut row);
+    assert!(close(&row, bound.row(4)));
+    sampler.values(&posterior, spaces.0.point(4).coordinates, &mut row);
+    assert!(close(&row, sample.row(4)));
+
+    let (mut of_bound, mut of_sample) = ([0.0; 2], [0.0; 2]);
+    slice.bound(&posterior, &at, 2.0, &mut row);
+    slice.add_gradient(&posterior, &at, 2.0, &weights, &mut of_bound);
+    sampler.add_gradient(&posterior, &at, &weights, &mut of_sample);
+    assert_gradient(&at, &of_bound, |x| {
+        slice.bound(&posterior, x, 2.0, &mut row);
+        weighted_sum(&weights, &row)
+    });
+    assert_gradient(&at, &of_sample, |x| {
+        sampler.values(&posterior, x, &mut row);
+        weighted_sum(&weights, &row)
+    });
+}
+
+#[test]
+fn likelihood_and_its_gradient_match_the_unmerged_form() {
+    let (spaces, data, at) = (spaces(), observations(70), [0.1, -0.2, 0.3, 0.2, -0.7, 0.4]);
+    for (_, shape) in Shape::NAMED {
+        let prior = |p: &[f64]| {
+            let lengthscales = p[..3].iter().map(|log| log.exp()).collect();
+            Prior { shape, lengthscales, signal_std: p[3].exp(), noise_std: p[4].exp(), mean: p[5] }
+        };
+        let unmerged = |p: &[f64]| {
+            let factor = noisy_gram(&prior(p), &data).cholesky().unwrap();
+            let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - p[5]));
+            0.5 * (residuals.dot(&factor.solve(&residuals)) + factor.ln_determinant())
+        };
+        let sites = conditioned(&prior(&at), &spaces, &data).sites;
+        let mut gradient = [0.0; 6];
+        let cost = Likelihood::new(&sites, &spaces.0, &spaces.1).cost(&prior(&at), &mut gradient);
+        let constant: f64 = sites.counts.iter().map(|count| 0.5 * count.ln()).sum();
+        assert!((cost + constant - unmerged(&at)).abs() < 1e-8);
+        assert_gradient(&at, &gradient, unmerged);
+    }
+}

@@ -1,0 +1,103 @@
+//! Stationary correlation functions.
+
+use libm::{exp, expm1};
+
+use super::space::Space;
+
+/// Correlations below this are dropped: their products would be subnormal, which is slow.
+const NEGLIGIBLE: f64 = 1e-40;
+
+/// The shape of a kernel, as a function of the squared distance in lengthscales.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Shape {
+    Rbf,
+    Matern12,
+    Matern32,
+    Matern52,
+}
+
+impl Shape {
+    pub const NAMED: [(&str, Self); 4] =
+        [("rbf", Self::Rbf), ("matern12", Self::Matern12), ("matern32", Self::Matern32), ("matern52", Self::Matern52)];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+
+    /// Every shape is `(1 + polynomial) · exp(−decay)`.
+    #[inline]
+    fn terms(self, squared: f64) -> (f64, f64) {
+        let squared = squared.min(1e12);
+        match self {
+            Self::Rbf => (0.0, 0.5 * squared),
+            Self::Matern12 => (0.0, squared.sqrt()),
+            Self::Matern32 => ((3.0 * squared).sqrt(), (3.0 * squared).sqrt()),
+            Self::Matern52 => ((5.0 * squared).sqrt() + 5.0 / 3.0 * squared, (5.0 * squared).sqrt()),
+        }
+    }
+
+    /// The correlation, and its derivative by the squared distance.
+    #[inline]
+    pub fn with_slope(self, squared: f64) -> (f64, f64) {
+        let (polynomial, decay) = self.terms(squared);
+        let fall = exp(-decay);
+        if fall < NEGLIGIBLE {
+            return (0.0, 0.0);
+        }
+        let slope = match self {
+            Self::Rbf => -0.5,
+            Self::Matern12 if decay == 0.0 => 0.0,
+            Self::Matern12 => -0.5 / decay,
+            Self::Matern32 => -1.5,
+            Self::Matern52 => -5.0 / 6.0 * (1.0 + decay),
+        };
+        ((1.0 + polynomial) * fall, slope * fall)
+    }
+
+    /// One minus the correlation, without the cancellation of subtracting for near points.
+    pub fn complement(self, squared: f64) -> f64 {
+        let (polynomial, decay) = self.terms(squared);
+        (-expm1(-decay) - polynomial * exp(-decay)).max(0.0)
+    }
+}
+
+/// A correlation between points of one space, with a lengthscale for each dimension.
+#[derive(Debug, Clone)]
+pub struct Kernel {
+    pub shape: Shape,
+    /// For each dimension: one over the lengthscale, and whether it is categorical.
+    axes: Vec<(f64, bool)>,
+}
+
+impl Kernel {
+    pub fn new(shape: Shape, space: &Space, lengthscales: &[f64]) -> Self {
+        let axes = space.dimensions().iter().zip(lengthscales);
+        Self { shape, axes: axes.map(|(axis, scale)| (1.0 / scale, axis.levels.is_some())).collect() }
+    }
+
+    /// The differences in lengthscales. Different names are one unit apart, as under one-hot coding,
+    /// which keeps every shape positive definite.
+    #[inline]
+    pub fn gaps(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
+        let pairs = a.iter().zip(b);
+        self.axes.iter().zip(pairs).map(|(&(rate, named), (a, b))| rate * if named { f64::from(a != b) } else { a - b })
+    }
+
+    #[inline]
+    pub fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.gaps(a, b).map(|gap| gap * gap).sum()
+    }
+
+    #[inline]
+    pub fn correlation(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.shape.with_slope(self.squared_distance(a, b)).0
+    }
+
+    /// Adds `weight` times the correlation's gradient by `at`.
+    pub fn add_gradient(&self, at: &[f64], other: &[f64], weight: f64, gradient: &mut [f64]) {
+        let slope = 2.0 * weight * self.shape.with_slope(self.squared_distance(at, other)).1;
+        for ((entry, gap), (rate, _)) in gradient.iter_mut().zip(self.gaps(at, other)).zip(&self.axes) {
+            *entry += slope * gap * rate;
+        }
+    }
+}

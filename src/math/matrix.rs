@@ -1,0 +1,194 @@
+//! Vectors and matrices padded with zeros to whole blocks, so that vector code needs no tail loop.
+
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+
+pub const LANES: usize = 8;
+
+/// One cache line of numbers.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Block(pub [f64; LANES]);
+
+impl Block {
+    pub const ZERO: Self = Self([0.0; LANES]);
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Vector {
+    blocks: Vec<Block>,
+    len: usize,
+}
+
+impl Vector {
+    pub fn zeros(len: usize) -> Self {
+        Self { blocks: vec![Block::ZERO; len.div_ceil(LANES)], len }
+    }
+
+    /// Becomes `len` zeros, keeping its allocation.
+    #[inline]
+    pub fn reset(&mut self, len: usize) {
+        self.blocks.clear();
+        self.blocks.resize(len.div_ceil(LANES), Block::ZERO);
+        self.len = len;
+    }
+
+    #[inline]
+    pub fn assign(&mut self, values: impl ExactSizeIterator<Item = f64>) {
+        if values.len() != self.len {
+            self.reset(values.len());
+        }
+        self.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: f64) {
+        if self.len.is_multiple_of(LANES) {
+            self.blocks.push(Block::ZERO);
+        }
+        self.blocks[self.len / LANES].0[self.len % LANES] = value;
+        self.len += 1;
+    }
+
+    pub fn remove(&mut self, index: usize) {
+        let last = self.len - 1;
+        self.copy_within(index + 1.., index);
+        self[last] = 0.0;
+        self.len = last;
+        self.blocks.truncate(last.div_ceil(LANES));
+    }
+
+    #[inline]
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    #[inline]
+    pub fn blocks_mut(&mut self) -> &mut [Block] {
+        &mut self.blocks
+    }
+}
+
+impl From<&[f64]> for Vector {
+    fn from(values: &[f64]) -> Self {
+        let mut vector = Self::default();
+        vector.assign(values.iter().copied());
+        vector
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &cast_slice(&self.blocks)[..self.len]
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut cast_slice_mut(&mut self.blocks)[..self.len]
+    }
+}
+
+/// A table of numbers. Policies and solvers meet it with a row per action and a column per context.
+#[derive(Debug, Clone, Default)]
+pub struct Matrix {
+    blocks: Vec<Block>,
+    rows: usize,
+    columns: usize,
+}
+
+impl Matrix {
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// One row. Panics if there is no such row.
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &cast_slice(self.blocks(row))[..self.columns]
+    }
+
+    pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+        let mut matrix = Self::default();
+        matrix.reset(rows, columns);
+        matrix
+    }
+
+    pub(crate) fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        for row in 0..rows {
+            for (column, slot) in matrix.row_mut(row).iter_mut().enumerate() {
+                *slot = entry(row, column);
+            }
+        }
+        matrix
+    }
+
+    /// Becomes zeros of this shape, keeping its allocation.
+    pub(crate) fn reset(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.columns) = (rows, columns);
+        self.blocks.clear();
+        self.blocks.resize(rows * self.stride(), Block::ZERO);
+    }
+
+    pub(crate) fn reserve_rows(&mut self, rows: usize) {
+        self.blocks.reserve(rows * self.stride());
+    }
+
+    /// Appends a row of zeros.
+    pub(crate) fn push_row(&mut self) -> &mut [f64] {
+        self.rows += 1;
+        self.blocks.resize(self.rows * self.stride(), Block::ZERO);
+        self.row_mut(self.rows - 1)
+    }
+
+    #[inline]
+    pub(crate) fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        let columns = self.columns;
+        &mut cast_slice_mut(self.blocks_mut(row))[..columns]
+    }
+
+    /// Blocks in a row.
+    #[inline]
+    pub(crate) fn stride(&self) -> usize {
+        self.columns.div_ceil(LANES)
+    }
+
+    #[inline]
+    pub(crate) fn blocks(&self, row: usize) -> &[Block] {
+        &self.blocks[row * self.stride()..][..self.stride()]
+    }
+
+    #[inline]
+    pub(crate) fn blocks_mut(&mut self, row: usize) -> &mut [Block] {
+        let stride = self.stride();
+        &mut self.blocks[row * stride..][..stride]
+    }
+
+    #[inline]
+    pub(crate) fn all_blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    #[inline]
+    pub(crate) fn all_blocks_mut(&mut self) -> &mut [Block] {
+        &mut self.blocks
+    }
+
+    pub(crate) fn entries(&self) -> impl Iterator<Item = f64> + '_ {
+        (0..self.rows).flat_map(|row| self.row(row).iter().copied())
+    }
+}

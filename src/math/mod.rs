@@ -1,0 +1,45 @@
+//! Kernels, distributions, distances and the Gaussian process. No I/O.
+//!
+//! Transcendental functions come from `libm` and sums have a fixed order, so every processor
+//! computes the same bits.
+
+pub mod basis;
+pub mod distance;
+pub mod distribution;
+pub mod factor;
+pub mod gp;
+pub mod kernel;
+pub mod matrix;
+pub mod minimise;
+pub mod random;
+pub mod simd;
+pub mod space;
+pub mod statistics;
+
+/// The sum of products of two plain slices, in index order.
+pub fn weighted_sum(weights: &[f64], values: &[f64]) -> f64 {
+    weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
+}
+
+/// The least and the greatest value, passing over NaN.
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (if value < low { value } else { low }, if value > high { value } else { high })
+    })
+}
+
+/// Whether `cost` is above `least` by more than rounding. Closer costs are a tie.
+pub fn exceeds(cost: f64, least: f64) -> bool {
+    cost > least && (least.is_infinite() || cost > least + 1e-12 * least.abs())
+}
+
+/// The lowest index whose cost ties with the least.
+pub fn first_least(costs: impl Iterator<Item = f64> + Clone) -> usize {
+    let least = extremes(costs.clone()).0;
+    costs.into_iter().position(|cost| !exceeds(cost, least)).unwrap_or(0)
+}
+
+/// The lowest index whose value ties with the greatest.
+pub fn first_greatest(values: &[f64]) -> usize {
+    first_least(values.iter().map(|value| -value))
+}

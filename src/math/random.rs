@@ -1,0 +1,71 @@
+//! Seeded random numbers: one ChaCha stream for each purpose within a run.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// What a stream is drawn for. Saved studies depend on these numbers: never renumber them.
+#[derive(Debug, Clone, Copy)]
+pub enum Stream {
+    Shift = 0,
+    Context = 1,
+    Noise = 2,
+    Initial = 3,
+    Policy = 4,
+    Thompson = 5,
+    Fit = 6,
+    Environment = 7,
+}
+
+/// A generator fixed by the experiment's seed and the run.
+#[derive(Debug, Clone)]
+pub struct Random(ChaCha8Rng);
+
+impl Random {
+    pub(crate) fn new(seed: u64, run: usize, stream: Stream) -> Self {
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&seed.to_le_bytes());
+        key[8..16].copy_from_slice(&(run as u64).to_le_bytes());
+        let mut generator = ChaCha8Rng::from_seed(key);
+        generator.set_stream(stream as u64);
+        Self(generator)
+    }
+
+    /// Uniform on [0, 1).
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// Standard normal.
+    pub fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+
+    /// Uniform on 0, 1, …, `count` − 1. Panics if `count` is 0.
+    pub fn index(&mut self, count: usize) -> usize {
+        self.0.random_range(0..count as u64) as usize
+    }
+
+    /// A seed for another generator. It has 53 bits, so JSON readers keep it whole.
+    pub fn seed(&mut self) -> u64 {
+        self.0.random::<u64>() >> 11
+    }
+
+    pub(crate) fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * self.uniform()
+    }
+
+    /// An index drawn by `weights`, which sum to 1. An index of weight 0 never comes.
+    pub(crate) fn weighted(&mut self, weights: &[f64]) -> usize {
+        let mut left = self.uniform();
+        let mut last = 0;
+        for (index, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            last = index;
+            left -= weight;
+            if left < 0.0 {
+                break;
+            }
+        }
+        last
+    }
+}

@@ -1,0 +1,90 @@
+//! The matrix product `leftᵀ · right`, consumed tile by tile without being stored.
+
+use pulp::Simd;
+
+use super::Lanes;
+use crate::math::matrix::{Block, LANES, Matrix};
+
+const TILE_ROWS: usize = 4;
+
+kernel! {
+    /// `out += gain · leftᵀ · right`.
+    fn add_product(lanes, left: &'a Matrix, right: &'a Matrix, gain: f64, out: &'a mut Matrix) -> () {
+        product(lanes, left, right, Sink { gain, shrink: 0.0, mean: out.all_blocks_mut(), variance: None });
+    }
+}
+
+kernel! {
+    /// With `h = leftᵀ · right`: `mean += gain · h`, and `variance −= shrink · h²` but not below zero.
+    fn condition(
+        lanes, left: &'a Matrix, right: &'a Matrix, gain: f64, shrink: f64, mean: &'a mut Matrix, variance: &'a mut Matrix,
+    ) -> () {
+        let sink = Sink { gain, shrink, mean: mean.all_blocks_mut(), variance: Some(variance.all_blocks_mut()) };
+        product(lanes, left, right, sink);
+    }
+}
+
+struct Sink<'a> {
+    gain: f64,
+    shrink: f64,
+    mean: &'a mut [Block],
+    variance: Option<&'a mut [Block]>,
+}
+
+impl Sink<'_> {
+    #[inline(always)]
+    fn take<S: Simd>(&mut self, lanes: Lanes<S>, at: usize, entry: Block) {
+        self.mean[at] = lanes.add(self.mean[at], lanes.mul(lanes.splat(self.gain), entry));
+        if let Some(variance) = &mut self.variance {
+            let explained = lanes.mul(lanes.splat(self.shrink), lanes.mul(entry, entry));
+            variance[at] = lanes.raise(lanes.sub(variance[at], explained), Block::ZERO);
+        }
+    }
+}
+
+#[inline(always)]
+fn product<S: Simd>(lanes: Lanes<S>, left: &Matrix, right: &Matrix, mut sink: Sink) {
+    for row in (0..left.columns()).step_by(TILE_ROWS) {
+        let mut block = 0;
+        // Only AVX-512 has the registers for a tile two blocks wide.
+        while S::F64_LANES == LANES && block + 2 <= right.stride() {
+            tile::<S, 2>(lanes, left, right, row, block, &mut sink);
+            block += 2;
+        }
+        while block < right.stride() {
+            tile::<S, 1>(lanes, left, right, row, block, &mut sink);
+            block += 1;
+        }
+    }
+}
+
+#[inline(always)]
+fn tile<S: Simd, const WIDTH: usize>(
+    lanes: Lanes<S>,
+    left: &Matrix,
+    right: &Matrix,
+    row: usize,
+    block: usize,
+    sink: &mut Sink,
+) {
+    let mut sums = [[Block::ZERO; WIDTH]; TILE_ROWS];
+    let (lefts, rights) = (left.all_blocks(), right.all_blocks());
+    let (left_stride, stride) = (left.stride(), right.stride());
+    for depth in 0..left.rows() {
+        let factors = &lefts[depth * left_stride + row / LANES].0[row & TILE_ROWS..][..TILE_ROWS];
+        let blocks = &rights[depth * stride + block..][..WIDTH];
+        for (sums, &factor) in sums.iter_mut().zip(factors) {
+            let factor = lanes.splat(factor);
+            for (sum, block) in sums.iter_mut().zip(blocks) {
+                *sum = lanes.add(*sum, lanes.mul(factor, *block));
+            }
+        }
+    }
+    for (down, sums) in sums.into_iter().enumerate() {
+        if row + down < left.columns() {
+            for (across, sum) in sums.into_iter().enumerate() {
+                sink.take(lanes, (row + down) * stride + block + across, sum);
+            }
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Kernels that pass once over rows.
+
+use pulp::Simd;
+
+use super::Lanes;
+use crate::math::matrix::{Block, Matrix};
+
+kernel! {
+    fn dot(lanes, a: &'a [Block], b: &'a [Block]) -> f64 {
+        lanes.dot(a, b)
+    }
+}
+
+kernel! {
+    /// `out = matrix · weights`.
+    fn row_dots(lanes, matrix: &'a Matrix, weights: &'a [Block], out: &'a mut [f64]) -> () {
+        for (row, slot) in matrix.all_blocks().chunks_exact(matrix.stride()).zip(out) {
+            *slot = lanes.dot(row, weights);
+        }
+    }
+}
+
+kernel! {
+    /// `out += Σ weights[k] · matrix[rows[k]]`.
+    fn add_rows(lanes, matrix: &'a Matrix, rows: &'a [usize], weights: &'a [f64], out: &'a mut [Block]) -> () {
+        for (&row, &weight) in rows.iter().zip(weights) {
+            lanes.add_scaled(out, weight, matrix.blocks(row));
+        }
+    }
+}
+
+kernel! {
+    /// `out[to[k]] += weights[k] · matrix[from[k]]`.
+    fn scatter_rows(
+        lanes, matrix: &'a Matrix, from: &'a [usize], to: &'a [usize], weights: &'a [f64], out: &'a mut Matrix,
+    ) -> () {
+        for ((&from, &to), &weight) in from.iter().zip(to).zip(weights) {
+            lanes.add_scaled(out.blocks_mut(to), weight, matrix.blocks(from));
+        }
+    }
+}
+
+kernel! {
+    /// `out = mean + width · √variance`.
+    fn confidence_bound(lanes, mean: &'a Matrix, variance: &'a Matrix, width: f64, out: &'a mut Matrix) -> () {
+        let width = lanes.splat(width);
+        let inputs = mean.all_blocks().iter().zip(variance.all_blocks());
+        for (slot, (mean, variance)) in out.all_blocks_mut().iter_mut().zip(inputs) {
+            *slot = lanes.add(*mean, lanes.mul(width, lanes.sqrt(*variance)));
+        }
+    }
+}
+
+kernel! {
+    /// The greatest `(level − value) · min(scale, cap)`. A NaN scale, as in the padding, leaves its value out.
+    fn greatest_shortfall(lanes, values: &'a [Block], level: f64, scales: &'a [Block], cap: f64) -> f64 {
+        shortfall(lanes, values, level, scales, cap)
+    }
+}
+
+kernel! {
+    /// Replaces each row's level by its [`greatest_shortfall`]. An infinite level stays.
+    fn row_shortfalls(lanes, matrix: &'a Matrix, levels: &'a mut [f64], scales: &'a [Block], cap: f64) -> () {
+        for (row, level) in matrix.all_blocks().chunks_exact(matrix.stride()).zip(levels) {
+            if level.is_finite() {
+                *level = shortfall(lanes, row, *level, scales, cap);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn shortfall<S: Simd>(lanes: Lanes<S>, values: &[Block], level: f64, scales: &[Block], cap: f64) -> f64 {
+    let (level, cap) = (lanes.splat(level), lanes.splat(cap));
+    let mut greatest = lanes.splat(f64::NEG_INFINITY);
+    for (value, scale) in values.iter().zip(scales) {
+        greatest = lanes.raise(greatest, lanes.mul(lanes.sub(level, *value), lanes.cap(*scale, cap)));
+    }
+    let max = |a: f64, b: f64| if a > b { a } else { b };
+    let Block(g) = greatest;
+    max(max(max(g[0], g[4]), max(g[2], g[6])), max(max(g[1], g[5]), max(g[3], g[7])))
+}

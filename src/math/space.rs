@@ -1,0 +1,240 @@
+//! The actions or the contexts of a problem: a list of points, which may stand for a box.
+
+use super::random::Random;
+use super::{extremes, first_least};
+use crate::error::{Result, ensure};
+use crate::limits;
+
+/// One coordinate of a space.
+#[derive(Debug, Clone)]
+pub struct Dimension {
+    pub name: String,
+    /// The names of a categorical dimension, whose coordinates are indices into this list.
+    pub levels: Option<Vec<String>>,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Dimension {
+    /// The extent of the coordinates, or 1 where there is none to scale by.
+    pub fn span(&self) -> f64 {
+        if self.levels.is_none() && self.high > self.low { self.high - self.low } else { 1.0 }
+    }
+
+    /// Different names are one unit apart.
+    #[inline]
+    pub fn gap(&self, a: f64, b: f64) -> f64 {
+        if self.levels.is_some() { f64::from(a != b) } else { a - b }
+    }
+
+    pub fn level(&self, coordinate: f64) -> Option<&str> {
+        Some(self.levels.as_ref()?.get(coordinate as usize)?)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Kind {
+    Finite,
+    /// A box, searched from the listed points.
+    Seeded,
+    /// A box, integrated by the trapezoid rule on a grid with this many nodes a side.
+    Quadrature(usize),
+}
+
+/// The actions or the contexts of a problem.
+#[derive(Debug, Clone)]
+pub struct Space {
+    dimensions: Vec<Dimension>,
+    coordinates: Vec<f64>,
+    kind: Kind,
+}
+
+/// A point of a [`Space`], listed or not.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Point<'a> {
+    /// Its position in the space's list, if it is listed.
+    pub index: Option<usize>,
+    /// One number for each dimension.
+    pub coordinates: &'a [f64],
+}
+
+impl Space {
+    /// A finite space of these points, which all have one coordinate for each of `names`.
+    pub fn new<P: AsRef<[f64]>>(names: &[&str], points: impl IntoIterator<Item = P>) -> Result<Self> {
+        let mut coordinates = Vec::new();
+        for (index, point) in points.into_iter().enumerate() {
+            let (point, width) = (point.as_ref(), names.len());
+            ensure!(point.len() == width, "point {index} has {} coordinates, where {width} are needed", point.len());
+            ensure!(point.iter().all(|x| x.abs() < 1e150), "point {index} is {point:?}; give finite numbers");
+            coordinates.extend_from_slice(point);
+        }
+        ensure!(!coordinates.is_empty(), "there are no points; give at least one");
+        ensure!(
+            names.len() <= limits::DIMENSIONS,
+            "{} dimensions pass the limit of {}",
+            names.len(),
+            limits::DIMENSIONS
+        );
+        let dimension = |axis| {
+            let (low, high) = extremes(coordinates.iter().skip(axis).step_by(names.len()).copied());
+            Dimension { name: String::new(), levels: None, low, high }
+        };
+        let dimensions = (0..names.len()).map(dimension).collect();
+        Self { dimensions, coordinates, kind: Kind::Finite }.named(names)
+    }
+
+    /// The number of listed points: at least 1.
+    pub fn count(&self) -> usize {
+        self.coordinates.len() / self.dimensions.len()
+    }
+
+    /// A listed point. Panics if there is no such point.
+    #[inline]
+    pub fn point(&self, index: usize) -> Point<'_> {
+        let width = self.dimensions.len();
+        Point { index: Some(index), coordinates: &self.coordinates[index * width..][..width] }
+    }
+
+    /// Whether the space is a box, of which the listed points are a sample.
+    pub fn is_continuous(&self) -> bool {
+        self.kind != Kind::Finite
+    }
+
+    /// Dimensions are named by their position until [`Self::named`] is called.
+    pub(crate) fn unnamed(points: &[Vec<f64>]) -> Result<Self> {
+        let names: Vec<String> = (0..points.first().map_or(0, Vec::len)).map(|axis| axis.to_string()).collect();
+        Self::new(&names.iter().map(String::as_str).collect::<Vec<_>>(), points)
+    }
+
+    /// A box, with a scrambled Sobol set of `count` points.
+    pub(crate) fn seeded(bounds: &[[f64; 2]], count: usize) -> Result<Self> {
+        let coordinate = |index: usize, axis: usize| {
+            let [low, high] = bounds[axis];
+            low + (high - low) * f64::from(sobol_burley::sample(index as u32, axis as u32, 0))
+        };
+        let points: Vec<Vec<f64>> =
+            (0..count).map(|index| (0..bounds.len()).map(|axis| coordinate(index, axis)).collect()).collect();
+        let mut space = Self::unnamed(&points)?;
+        for (dimension, &[low, high]) in space.dimensions.iter_mut().zip(bounds) {
+            (dimension.low, dimension.high) = (low, high);
+        }
+        Ok(Self { kind: Kind::Seeded, ..space })
+    }
+
+    /// A box, with `nodes` evenly spaced points a side.
+    pub(crate) fn quadrature(bounds: &[[f64; 2]], nodes: usize) -> Result<Self> {
+        let axes: Vec<_> = bounds.iter().map(|&[low, high]| linspace(low, high, nodes)).collect();
+        Ok(Self { kind: Kind::Quadrature(nodes), ..Self::unnamed(&product(&axes, limits::CONTEXTS)?)? })
+    }
+
+    pub(crate) fn named(mut self, names: &[impl AsRef<str>]) -> Result<Self> {
+        let width = self.dimensions.len();
+        ensure!(names.len() == width, "there are {} names for {width} dimensions; give one each", names.len());
+        for (axis, name) in names.iter().map(AsRef::as_ref).enumerate() {
+            ensure!(
+                self.dimensions[..axis].iter().all(|other| other.name != name),
+                "two dimensions are named `{name}`"
+            );
+            self.dimensions[axis].name = name.to_owned();
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn with_levels(mut self, levels: impl IntoIterator<Item = Option<Vec<String>>>) -> Self {
+        self.dimensions.iter_mut().zip(levels).for_each(|(dimension, levels)| dimension.levels = levels);
+        self
+    }
+
+    pub(crate) fn dimensions(&self) -> &[Dimension] {
+        &self.dimensions
+    }
+
+    pub(crate) fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
+    pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.coordinates.chunks_exact(self.dimensions.len())
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<[f64; 2]> {
+        self.dimensions.iter().map(|dimension| [dimension.low, dimension.high]).collect()
+    }
+
+    /// These coordinates as a point, with their index if they are listed.
+    pub(crate) fn locate<'a>(&self, coordinates: &'a [f64]) -> Point<'a> {
+        Point { index: self.points().position(|point| point == coordinates), coordinates }
+    }
+
+    /// Euclidean distance, with every dimension scaled to a span of 1.
+    pub(crate) fn scaled_distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        let gaps = self.dimensions.iter().zip(a).zip(b).map(|((axis, a), b)| axis.gap(*a, *b) / axis.span());
+        gaps.map(|gap| gap * gap).sum::<f64>().sqrt()
+    }
+
+    pub(crate) fn nearest(&self, coordinates: &[f64]) -> usize {
+        first_least(self.points().map(|point| self.scaled_distance(point, coordinates)))
+    }
+
+    /// The quadrature weight of a point, up to a constant: its cell is halved at each face it lies on.
+    pub(crate) fn volume(&self, point: &[f64]) -> f64 {
+        if !matches!(self.kind, Kind::Quadrature(_)) {
+            return 1.0;
+        }
+        let share = |(axis, x): (&Dimension, &f64)| if *x == axis.low || *x == axis.high { 0.5 } else { 1.0 };
+        self.dimensions.iter().zip(point).map(share).product()
+    }
+
+    /// Appends a point drawn from what listed point `index` stands for: itself, its cell, or the whole box.
+    pub(crate) fn draw_around(&self, index: usize, random: &mut Random, out: &mut Vec<f64>) {
+        for (axis, &x) in self.dimensions.iter().zip(self.point(index).coordinates) {
+            out.push(match self.kind {
+                Kind::Finite => x,
+                Kind::Seeded => random.between(axis.low, axis.high),
+                Kind::Quadrature(nodes) => {
+                    let reach = 0.5 * axis.span() / (nodes - 1) as f64;
+                    random.between((x - reach).max(axis.low), (x + reach).min(axis.high))
+                }
+            });
+        }
+    }
+
+    /// A point as a person would write it.
+    pub(crate) fn describe(&self, point: &[f64]) -> String {
+        let part = |(axis, x): (&Dimension, &f64)| match axis.level(*x) {
+            Some(level) => level.to_owned(),
+            None => x.to_string(),
+        };
+        let parts: Vec<String> = self.dimensions.iter().zip(point).map(part).collect();
+        if parts.len() == 1 { parts.concat() } else { format!("[{}]", parts.join(", ")) }
+    }
+}
+
+impl<'a> Point<'a> {
+    pub(crate) fn unlisted(coordinates: &'a [f64]) -> Self {
+        Self { index: None, coordinates }
+    }
+}
+
+/// `count` evenly spaced numbers. Dividing last makes 0.3 of `linspace(0, 1, 11)` the 0.3 that users type.
+pub fn linspace(from: f64, to: f64, count: usize) -> Vec<f64> {
+    let at = |index: usize| match index {
+        0 => from,
+        _ if index + 1 == count => to,
+        _ => from + (to - from) * index as f64 / (count - 1) as f64,
+    };
+    (0..count).map(at).collect()
+}
+
+/// Every combination of the axes' values, the last axis varying fastest.
+pub fn product<T: Clone>(axes: &[Vec<T>], limit: usize) -> Result<Vec<Vec<T>>> {
+    let count: f64 = axes.iter().map(|axis| axis.len() as f64).product();
+    ensure!(count <= limit as f64, "a grid of {count} points passes the limit of {limit}; use fewer points");
+    let mut points = vec![Vec::new()];
+    for axis in axes {
+        let extend = |point: Vec<T>| axis.iter().map(move |value| [&point[..], std::slice::from_ref(value)].concat());
+        points = points.into_iter().flat_map(extend).collect();
+    }
+    Ok(points)
+}

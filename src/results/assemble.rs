@@ -1,0 +1,151 @@
+//! Turns the engine's tracks into columns.
+
+use polars_arrow::array::{ListArray, MutableBinaryViewArray, PrimitiveArray};
+use polars_arrow::bitmap::Bitmap;
+use polars_arrow::datatypes::ArrowDataType;
+use polars_arrow::offset::OffsetsBuffer;
+use polars_arrow::types::NativeType;
+use polars_core::prelude::{Column, DataFrame, Float64Chunked, Int64Chunked, IntoColumn, ListChunked, StringChunked};
+use rayon::prelude::*;
+use serde_json::{Value as Json, json};
+
+use super::{FORMAT_VERSION, Results};
+use crate::engine::{Field, Kind, Outcome, Plan, Surface, Value};
+use crate::error::{Error, Result};
+use crate::math::space::Space;
+
+/// The report draws no more cells a side than this.
+const SURFACE_SIDE: usize = 50;
+
+impl Results {
+    pub(crate) fn assemble(plan: &Plan, outcome: Outcome) -> Result<Self> {
+        let Outcome { fields, tracks, surface } = outcome;
+        let (rows, width) = (plan.rows_per_run(), fields.iter().map(Field::width).sum::<usize>());
+        let height = tracks.len() * rows;
+        let mut start = 0;
+        let mut gather = |field: &Field| {
+            start += field.width();
+            (start - field.width()..start, Vec::with_capacity(height * field.width()))
+        };
+        let mut gathered: Vec<(_, Vec<f64>)> = fields.iter().map(&mut gather).collect();
+        // Each thread takes some columns through all tracks, so a track is read while it is in cache.
+        gathered.par_chunks_mut(fields.len().div_ceil(rayon::current_num_threads())).for_each(|columns| {
+            for track in &tracks {
+                for (place, values) in columns.iter_mut() {
+                    match place.len() {
+                        1 => values.extend(track.chunks_exact(width).map(|row| row[place.start])),
+                        _ => track.chunks_exact(width).for_each(|row| values.extend(&row[place.clone()])),
+                    }
+                }
+            }
+        });
+        drop(tracks);
+        let labels =
+            plan.policies.iter().flat_map(|policy| std::iter::repeat_n(Some(policy.label.as_str()), plan.runs * rows));
+        let runs = (0..height).map(|row| (row / rows % plan.runs) as f64).collect();
+        let (first, rest) = rayon::join(
+            || vec![texts("policy", height, labels), integers("run", runs)],
+            || {
+                fields
+                    .par_iter()
+                    .zip(gathered)
+                    .map(|(field, (_, values))| column(field, values))
+                    .collect::<Result<Vec<_>>>()
+            },
+        );
+        let metadata = json!({
+            "format_version": FORMAT_VERSION,
+            "program_version": env!("CARGO_PKG_VERSION"),
+            "script": null,
+            "sweeps": [],
+            "experiments": [{ "settings": plan.settings().json(), "columns": {}, "surface": describe(plan, &surface) }],
+        });
+        Ok(Self { frame: DataFrame::new(height, [first, rest?].concat()).map_err(Error::new)?, metadata })
+    }
+
+    /// A table with no experiment behind it.
+    pub(crate) fn plain(columns: Vec<Column>) -> Result<Self> {
+        let metadata = json!({ "format_version": FORMAT_VERSION, "program_version": env!("CARGO_PKG_VERSION") });
+        Ok(Self { frame: DataFrame::new_infer_height(columns).map_err(Error::new)?, metadata })
+    }
+}
+
+fn column(field: &Field, values: Vec<f64>) -> Result<Column> {
+    Ok(match &field.kind {
+        Kind::Number => numbers(&field.name, values),
+        Kind::Index => integers(&field.name, values),
+        Kind::Name(names) => {
+            texts(&field.name, values.len(), values.iter().map(|code| names.get(*code as usize).map(String::as_str)))
+        }
+        Kind::List(width) => {
+            let firsts: Vec<f64> = values.iter().step_by(*width).copied().collect();
+            let mut offsets = vec![0];
+            firsts.iter().for_each(|first| {
+                offsets.push(offsets[offsets.len() - 1] + if first.is_nan() { 0 } else { *width as i64 })
+            });
+            let items = PrimitiveArray::from_vec(values.into_iter().filter(|value| !value.is_nan()).collect()).boxed();
+            let (kind, offsets) =
+                (ListArray::<i64>::default_datatype(ArrowDataType::Float64), OffsetsBuffer::try_from(offsets));
+            let lists =
+                ListArray::try_new(kind, offsets.map_err(Error::new)?, items, validity(&firsts)).map_err(Error::new)?;
+            ListChunked::with_chunk(field.name.as_str().into(), lists).into_column()
+        }
+    })
+}
+
+/// NaN becomes null.
+pub fn numbers(name: &str, values: Vec<f64>) -> Column {
+    let validity = validity(&values);
+    Float64Chunked::with_chunk(name.into(), array(values, validity)).into_column()
+}
+
+pub fn integers(name: &str, values: Vec<f64>) -> Column {
+    let validity = validity(&values);
+    Int64Chunked::with_chunk(name.into(), array(values.into_iter().map(|value| value as i64).collect(), validity))
+        .into_column()
+}
+
+pub fn texts<'a>(name: &str, count: usize, values: impl Iterator<Item = Option<&'a str>>) -> Column {
+    let mut array = MutableBinaryViewArray::<str>::with_capacity(count);
+    values.for_each(|value| array.push(value));
+    StringChunked::with_chunk(name.into(), array.freeze()).into_column()
+}
+
+fn array<T: NativeType>(values: Vec<T>, validity: Option<Bitmap>) -> PrimitiveArray<T> {
+    PrimitiveArray::from_vec(values).with_validity(validity)
+}
+
+fn validity(values: &[f64]) -> Option<Bitmap> {
+    values.iter().any(|value| value.is_nan()).then(|| values.iter().map(|value| !value.is_nan()).collect())
+}
+
+/// A sample of the grid, in the order of its coordinates.
+fn describe(plan: &Plan, surface: &Surface) -> Json {
+    let sample = |space: &Space| {
+        let mut order: Vec<usize> = (0..space.count()).collect();
+        order.sort_by(|&a, &b| {
+            space.point(a).coordinates.partial_cmp(space.point(b).coordinates).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        let count = order.len().min(SURFACE_SIDE);
+        let kept: Vec<usize> = (0..count).map(|at| order[at * (order.len() - 1) / (count - 1).max(1)]).collect();
+        let points: Json =
+            kept.iter().map(|&index| Value::point(space, space.point(index).coordinates).json()).collect();
+        // Each kept context also carries the weight of those left out beside it.
+        let bins: Vec<(usize, usize)> = (0..order.len())
+            .map(|at| (order[at], (2 * at * (count - 1) / (order.len() - 1).max(1)).div_ceil(2)))
+            .collect();
+        (kept, points, bins)
+    };
+    let ((rows, actions, _), (columns, contexts, bins)) = (sample(plan.actions()), sample(plan.contexts()));
+    let binned = |weights: &[f64]| {
+        let mut totals = vec![0.0; columns.len()];
+        bins.iter().for_each(|&(context, bin)| totals[bin] += weights[context]);
+        totals
+    };
+    let rewards = surface.rewards.as_ref().map(|table| {
+        rows.iter()
+            .map(|&row| columns.iter().map(|&column| table.row(row)[column]).collect())
+            .collect::<Vec<Vec<f64>>>()
+    });
+    json!({ "actions": actions, "contexts": contexts, "rewards": rewards, "reference": binned(&surface.reference), "actual": binned(&surface.actual) })
+}

@@ -1,0 +1,29 @@
+//! The CSV file.
+
+use std::io::Write;
+
+use super::Results;
+use crate::engine::Value;
+use crate::error::{Error, Result};
+
+pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
+    let columns = results.names().map(|name| results.cells(name)).collect::<Result<Vec<_>>>()?;
+    let mut writer = csv::Writer::from_writer(file);
+    writer.write_record(results.names().map(inert)).map_err(Error::new)?;
+    for row in 0..results.frame.height() {
+        let fields = columns.iter().map(|cells| match cells.value(row) {
+            Value::Null => String::new(),
+            Value::Text(text) => inert(&text),
+            Value::Number(number) => format!("{number:?}"),
+            other => other.json().to_string(),
+        });
+        writer.write_record(fields).map_err(Error::new)?;
+    }
+    writer.flush().map_err(Error::new)
+}
+
+/// An apostrophe keeps a spreadsheet from running text as a formula.
+fn inert(text: &str) -> String {
+    let is_live = text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_live { format!("'{text}") } else { text.to_owned() }
+}

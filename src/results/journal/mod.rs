@@ -1,0 +1,307 @@
+//! The journal of finished runs and costly evaluations, from which a study resumes.
+//!
+//! Work is filed under a digest of everything that determines it, so stale work is never found.
+
+mod part;
+mod record;
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use self::part::Writer;
+use self::record::Entry;
+use crate::engine::{Evaluation, Keeper, Plan, Task};
+use crate::error::{Error, Result};
+use crate::input::{digest, file_digest};
+use crate::sync::lock;
+
+/// A finished journal is kept, so that `runs` can be raised, if its work took this long or had this many slow evaluations.
+const WORTH_KEEPING: Duration = Duration::from_secs(5);
+const SLOW_EVALUATIONS: usize = 10;
+
+/// This process's share of the runs: `index` is from 1 to `count`.
+#[derive(Debug, Clone, Copy)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+#[derive(Default)]
+struct Stored {
+    manifest: Json,
+    tracks: HashMap<Task, Vec<f64>>,
+    evaluations: HashMap<Task, Vec<Evaluation>>,
+}
+
+/// A file that was read: its size, and how many runs it reaches under each key.
+struct Source {
+    path: PathBuf,
+    size: u64,
+    runs: HashMap<String, usize>,
+}
+
+pub struct Journal {
+    folder: PathBuf,
+    shard: Option<Shard>,
+    stored: HashMap<String, Stored>,
+    sources: Vec<Source>,
+    writer: Mutex<Option<Writer>>,
+    /// The key and count of runs of each experiment so far.
+    experiments: Vec<(String, usize)>,
+    evaluations: AtomicUsize,
+    is_costly: bool,
+    opened: Instant,
+    /// For the user; the caller takes them.
+    pub notes: Vec<String>,
+}
+
+impl Journal {
+    /// Reads what the folder holds if `resume` is set, and otherwise leaves it untouched.
+    pub fn open(folder: &Path, resume: bool, shard: Option<Shard>) -> Result<Self> {
+        let mut journal = Self {
+            folder: folder.to_owned(),
+            shard,
+            stored: HashMap::new(),
+            sources: Vec::new(),
+            writer: Mutex::new(None),
+            experiments: Vec::new(),
+            evaluations: AtomicUsize::new(0),
+            is_costly: false,
+            opened: Instant::now(),
+            notes: Vec::new(),
+        };
+        let (paths, folder) = (part::list(folder), folder.display());
+        if resume {
+            paths.iter().try_for_each(|path| journal.read(path))?;
+            journal.notes.extend(
+                (paths.is_empty() && shard.is_none())
+                    .then(|| format!("there is no journal in {folder}; starting afresh")),
+            );
+        } else if shard.is_none() && paths.iter().any(|path| !part::is_finished(path) && !part::is_in_use(path)) {
+            journal.notes.push(format!(
+                "{folder} holds unfinished work, which is left as it is; add --resume to use it, or delete it"
+            ));
+        }
+        Ok(journal)
+    }
+
+    fn read(&mut self, path: &Path) -> Result<()> {
+        let bytes = match fs::read(path) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(()),
+            bytes => bytes.map_err(|cause| Error::file("read the journal", path, cause))?,
+        };
+        let (entries, dropped) = record::decode(&bytes).map_err(|error| error.within(path.display()))?;
+        if dropped > 0 && !part::is_in_use(path) {
+            self.notes.push(format!(
+                "dropped {dropped} torn or damaged record(s) of {}; that work is done again",
+                path.display()
+            ));
+        }
+        let mut source = Source { path: path.to_owned(), size: bytes.len() as u64, runs: HashMap::new() };
+        for (key, entry) in entries {
+            let (reach, stored) = (source.runs.entry(key.clone()).or_default(), self.stored.entry(key).or_default());
+            if let Entry::Track(task, _) | Entry::Evaluation(task, _) = &entry {
+                *reach = (task.run + 1).max(*reach);
+            }
+            match entry {
+                Entry::Manifest(manifest) => stored.manifest = manifest,
+                Entry::Track(task, track) => _ = stored.tracks.entry(task).or_insert(track),
+                Entry::Evaluation(task, evaluation) => {
+                    stored.evaluations.entry(task).or_default().push(evaluation);
+                    *self.evaluations.get_mut() += 1;
+                }
+            }
+        }
+        self.is_costly |= part::is_finished(path);
+        self.sources.push(source);
+        Ok(())
+    }
+
+    /// Starts the script's next experiment. `plugins` maps each loaded library to its digest.
+    pub fn begin(&mut self, plan: &Plan, script: &str, plugins: &Json) -> Result<Section<'_>> {
+        let mut identity = plan.settings().identity();
+        // Runs are independent, so their number changes none of them.
+        identity["runs"] = Json::Null;
+        identity["plugins"] = plugins.clone();
+        for path in plan.configured.environment.input_files() {
+            identity["files"][&*path.file_name().unwrap_or_default().to_string_lossy()] = json!(file_digest(&path)?);
+        }
+        // A script may repeat an experiment, and a real simulator then gives new data.
+        let base = digest(identity.to_string());
+        let keys = (0..).map(|repeat: usize| digest(format!("{base} {repeat}")));
+        let key = keys
+            .into_iter()
+            .find(|key| self.experiments.iter().all(|earlier| earlier.0 != *key))
+            .unwrap_or(base.clone());
+        self.experiments.push((key.clone(), plan.runs));
+        self.is_costly |= plan.configured.environment.is_costly();
+        let manifest = json!({ "experiment": self.experiments.len(), "script": digest(script), "identity": identity });
+        let stored = self.stored.remove(&key);
+        let notes = self
+            .note(plan, &manifest, stored.as_ref())
+            .into_iter()
+            .chain(std::mem::take(&mut self.notes))
+            .rev()
+            .collect();
+        let stored = Mutex::new(stored.unwrap_or_default());
+        Ok(Section {
+            journal: self,
+            unwritten: Mutex::new(Some(record::manifest(&key, &manifest))),
+            key,
+            stored,
+            notes,
+        })
+    }
+
+    fn note(&self, plan: &Plan, manifest: &Json, found: Option<&Stored>) -> Option<String> {
+        let number = &manifest["experiment"];
+        let is_edited = |stored: &Stored| stored.manifest["script"] != manifest["script"];
+        if let Some(found) = found {
+            let (done, all) =
+                (found.tracks.keys().filter(|task| task.run < plan.runs).count(), plan.runs * plan.policies.len());
+            let edited =
+                if is_edited(found) { "; the script has changed, but not in a way that affects them" } else { "" };
+            return Some(format!("experiment {number}: resuming with {done} of {all} policy runs finished{edited}"));
+        }
+        let changes = |stored: &Stored| {
+            let mut changes = Vec::from_iter(is_edited(stored).then(|| "the script".to_owned()));
+            differences("", &stored.manifest["identity"], &manifest["identity"], &mut changes);
+            changes
+        };
+        let rivals = self.stored.values().filter(|stored| stored.manifest["experiment"] == *number);
+        let changes = rivals.map(changes).min_by_key(|changes| (changes.len(), changes.clone()))?;
+        Some(format!(
+            "experiment {number}: the journalled runs are stale and are not reused. What changed: {}",
+            changes.join("; ")
+        ))
+    }
+
+    pub fn has_work(&self) -> bool {
+        lock(&self.writer).is_some() || !self.sources.is_empty()
+    }
+
+    /// Clears up after the script has ended well. Unfinished work that was not resumed is never removed.
+    pub fn finish(self) {
+        if self.shard.is_some() {
+            return;
+        }
+        let is_covered =
+            |(key, runs): (&String, &usize)| self.experiments.iter().any(|done| done.0 == *key && done.1 >= *runs);
+        let is_unchanged = |source: &Source| {
+            fs::metadata(&source.path).is_ok_and(|now| now.len() == source.size) && !part::is_in_use(&source.path)
+        };
+        let is_used =
+            |source: &Source| source.runs.keys().any(|key| self.experiments.iter().any(|done| done.0 == *key));
+        let spent = self.sources.iter().filter(|source| source.runs.iter().all(is_covered) && is_unchanged(source));
+        let own = lock(&self.writer).take().map(|writer| writer.path);
+        let spent: Vec<PathBuf> = spent.map(|source| source.path.clone()).chain(own).collect();
+        let is_kept = self.is_costly
+            || self.evaluations.load(Ordering::Relaxed) >= SLOW_EVALUATIONS
+            || self.opened.elapsed() > WORTH_KEEPING;
+        // Failing to tidy up loses nothing.
+        for path in part::list(&self.folder).iter().filter(|path| is_kept && part::is_finished(path)) {
+            if !self.sources.iter().any(|source| source.path == *path && is_used(source)) {
+                let _ = fs::remove_file(path);
+            }
+        }
+        for path in spent {
+            let _ =
+                if is_kept { fs::rename(&path, path.with_extension(part::FINISHED)) } else { fs::remove_file(&path) };
+        }
+        let _ = fs::remove_dir(&self.folder);
+    }
+}
+
+/// Names what differs between two identities.
+fn differences(path: &str, old: &Json, new: &Json, found: &mut Vec<String>) {
+    let deeper = |key: &str| if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") };
+    let is_short = |value: &Json| value.to_string().len() <= 30;
+    match (old, new) {
+        _ if old == new => {}
+        (Json::Object(before), Json::Object(after)) => {
+            for key in after.keys().chain(before.keys().filter(|key| !after.contains_key(*key))) {
+                differences(&deeper(key), &old[key], &new[key], found);
+            }
+        }
+        (Json::Array(before), Json::Array(after))
+            if before.len() == after.len() && before.iter().all(Json::is_object) =>
+        {
+            before
+                .iter()
+                .zip(after)
+                .enumerate()
+                .for_each(|(at, (old, new))| differences(&deeper(&at.to_string()), old, new, found));
+        }
+        _ => found.push(match path.split_once('.') {
+            Some(("files", name)) => format!("the file {name}"),
+            Some(("plugins", name)) => format!("the plugin {name}"),
+            _ if is_short(old) && is_short(new) => format!("`{path}`, from {old} to {new}"),
+            _ => format!("`{path}`"),
+        }),
+    }
+}
+
+/// The journal during one experiment.
+pub struct Section<'a> {
+    journal: &'a Journal,
+    key: String,
+    stored: Mutex<Stored>,
+    /// The manifest, until there is something to file under it.
+    unwritten: Mutex<Option<Vec<u8>>>,
+    pub notes: Vec<String>,
+}
+
+impl Section<'_> {
+    fn append(&self, record: &[u8], is_precious: bool) -> Result<()> {
+        let write = || {
+            let writer = &mut *lock(&self.journal.writer);
+            let writer = match writer {
+                Some(writer) => writer,
+                None => writer.insert(Writer::create(&self.journal.folder)?),
+            };
+            lock(&self.unwritten).take().map_or(Ok(()), |manifest| writer.append(&manifest, false))?;
+            writer.append(record, is_precious)
+        };
+        write().map_err(|cause| {
+            Error::file(
+                "write the journal in",
+                &self.journal.folder,
+                format_args!("{cause}; make room, then add --resume"),
+            )
+        })
+    }
+}
+
+impl Keeper for Section<'_> {
+    /// Each experiment starts one shard further on, so that a sweep of short ones spreads evenly.
+    fn is_assigned(&self, run: usize) -> bool {
+        self.journal
+            .shard
+            .is_none_or(|shard| (run + self.journal.experiments.len() - 1) % shard.count == shard.index - 1)
+    }
+
+    fn take_track(&self, task: Task) -> Option<Vec<f64>> {
+        lock(&self.stored).tracks.remove(&task)
+    }
+
+    fn evaluations(&self, task: Task) -> Vec<Evaluation> {
+        let mut evaluations = lock(&self.stored).evaluations.remove(&task).unwrap_or_default();
+        evaluations.sort_by_key(|evaluation| evaluation.step);
+        evaluations
+    }
+
+    fn keep_track(&self, task: Task, track: &[f64]) -> Result<()> {
+        self.append(&record::track(&self.key, task, track), false)
+    }
+
+    fn keep_evaluation(&self, task: Task, evaluation: &Evaluation) -> Result<()> {
+        self.journal.evaluations.fetch_add(1, Ordering::Relaxed);
+        self.append(&record::evaluation(&self.key, task, evaluation), true)
+    }
+}

@@ -1,0 +1,72 @@
+//! The files of a journal. Each process appends to one of its own, so none can corrupt another's.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::record;
+
+pub const UNFINISHED: &str = "part";
+pub const FINISHED: &str = "done";
+/// Evaluations reach the disk at least this often, against a loss of power.
+const SYNC_PERIOD: Duration = Duration::from_secs(1);
+
+/// The files in a journal's folder, in a fixed order.
+pub fn list(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut paths: Vec<_> = paths
+        .filter(|path| path.extension().is_some_and(|ending| ending == UNFINISHED || ending == FINISHED))
+        .collect();
+    paths.sort();
+    paths
+}
+
+pub fn is_finished(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == FINISHED)
+}
+
+/// Whether a live process is writing it. The system drops the lock with the process.
+pub fn is_in_use(path: &Path) -> bool {
+    File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
+pub struct Writer {
+    pub path: PathBuf,
+    file: File,
+    synced: Option<Instant>,
+    /// After a failed write the file ends in a torn record, and nothing may follow it.
+    failure: Option<String>,
+}
+
+impl Writer {
+    pub fn create(folder: &Path) -> io::Result<Self> {
+        let create = || {
+            fs::create_dir_all(folder)?;
+            tempfile::Builder::new()
+                .prefix("")
+                .suffix(&format!(".{UNFINISHED}"))
+                .make_in(folder, |path| File::create_new(path))
+        };
+        // Another program may remove the empty folder between those two steps.
+        let (file, path) = create().or_else(|_| create())?.keep()?;
+        // Some network file systems have no locks. The journal is sound without one.
+        let _ = file.lock();
+        let mut writer = Self { path, file, synced: None, failure: None };
+        writer.append(&record::file_header(), false)?;
+        Ok(writer)
+    }
+
+    /// Unbuffered, so that what has been appended survives a kill.
+    pub fn append(&mut self, bytes: &[u8], is_precious: bool) -> io::Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(io::Error::other(failure.clone()));
+        }
+        self.file.write_all(bytes).inspect_err(|cause| self.failure = Some(cause.to_string()))?;
+        if is_precious && self.synced.is_none_or(|synced| synced.elapsed() > SYNC_PERIOD) {
+            self.file.sync_data()?;
+            self.synced = Some(Instant::now());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,150 @@
+//! The journal's bytes, version 1.
+//!
+//! A file is `ROBOSJNL`, the version, and then records. A record is the length of its body, the body's
+//! CRC-32, and the body. A body is a kind byte and an experiment's key of 32 characters; then JSON for a
+//! manifest, or else the run, the policy and the step, and floats. Integers are 32 bits, and all is little-endian.
+
+use serde_json::Value as Json;
+
+use crate::engine::{Evaluation, Task};
+use crate::error::{Result, ensure};
+
+const MAGIC: &[u8; 8] = b"ROBOSJNL";
+const VERSION: u32 = 1;
+const KEY_BYTES: usize = 32;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Entry {
+    /// What the key stands for, so that a change can be named.
+    Manifest(Json),
+    Track(Task, Vec<f64>),
+    Evaluation(Task, Evaluation),
+}
+
+pub fn file_header() -> Vec<u8> {
+    [&MAGIC[..], &VERSION.to_le_bytes()].concat()
+}
+
+pub fn manifest(key: &str, manifest: &Json) -> Vec<u8> {
+    record(1, key, |body| body.extend(manifest.to_string().bytes()))
+}
+
+pub fn track(key: &str, task: Task, track: &[f64]) -> Vec<u8> {
+    record(2, key, |body| put_numbers(body, task, 0, track))
+}
+
+pub fn evaluation(key: &str, task: Task, evaluation: &Evaluation) -> Vec<u8> {
+    record(3, key, |body| {
+        put_numbers(body, task, evaluation.step, &[&[evaluation.reward], &evaluation.action[..]].concat())
+    })
+}
+
+fn record(kind: u8, key: &str, fill: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bytes = [&[0; 8][..], &[kind], key.as_bytes()].concat();
+    fill(&mut bytes);
+    let (frame, body) = bytes.split_at_mut(8);
+    frame[..4].copy_from_slice(&(body.len() as u32).to_le_bytes());
+    frame[4..].copy_from_slice(&crc32fast::hash(body).to_le_bytes());
+    bytes
+}
+
+fn put_numbers(body: &mut Vec<u8>, task: Task, step: usize, numbers: &[f64]) {
+    body.extend([task.run, task.policy, step].into_iter().flat_map(|integer| (integer as u32).to_le_bytes()));
+    body.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+}
+
+/// The sound records with their keys, and the count of those that are torn or damaged.
+pub fn decode(bytes: &[u8]) -> Result<(Vec<(String, Entry)>, usize)> {
+    let Some(mut rest) = bytes.strip_prefix(MAGIC).filter(|rest| rest.len() >= 4) else {
+        return Ok((Vec::new(), usize::from(!bytes.is_empty())));
+    };
+    let version = take_integer(&mut rest).unwrap_or(0);
+    ensure!(
+        version == VERSION as usize,
+        "it has journal version {version}, and this release reads {VERSION}; upgrade robos-lab, or move it away"
+    );
+    let (mut entries, mut dropped) = (Vec::new(), 0);
+    while !rest.is_empty() {
+        let frame = take_integer(&mut rest).zip(take_integer(&mut rest)).filter(|(length, _)| *length > 0);
+        let Some((body, checksum)) = frame.and_then(|(length, checksum)| Some((rest.split_off(..length)?, checksum)))
+        else {
+            return Ok((entries, dropped + 1));
+        };
+        match decode_body(body).filter(|_| crc32fast::hash(body) as usize == checksum) {
+            Some(entry) => entries.push(entry),
+            None => dropped += 1,
+        }
+    }
+    Ok((entries, dropped))
+}
+
+fn take_integer(bytes: &mut &[u8]) -> Option<usize> {
+    Some(u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?) as usize)
+}
+
+fn decode_body(mut body: &[u8]) -> Option<(String, Entry)> {
+    let kind = *body.split_off_first()?;
+    let key = str::from_utf8(body.split_off(..KEY_BYTES)?).ok()?.to_owned();
+    if kind == 1 {
+        return Some((key, Entry::Manifest(serde_json::from_slice(body).ok()?)));
+    }
+    let (task, step) =
+        (Task { run: take_integer(&mut body)?, policy: take_integer(&mut body)? }, take_integer(&mut body)?);
+    let mut numbers = body.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
+    match kind {
+        2 => Some((key, Entry::Track(task, numbers.collect()))),
+        3 => Some((
+            key,
+            Entry::Evaluation(task, Evaluation { step, reward: numbers.next()?, action: numbers.collect() }),
+        )),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::{Random, Stream};
+
+    fn sample() -> Vec<u8> {
+        let (key, task) = ("k".repeat(KEY_BYTES), Task { run: 3, policy: 1 });
+        let trial = Evaluation { step: 7, action: vec![0.5, -2.0], reward: 1.25 };
+        [
+            file_header(),
+            manifest(&key, &serde_json::json!({ "a": 1 })),
+            evaluation(&key, task, &trial),
+            track(&key, task, &[1.0, 2.0]),
+        ]
+        .concat()
+    }
+
+    #[test]
+    fn a_cut_at_any_offset_keeps_the_whole_records_before_it() {
+        let (bytes, mut clean_cuts) = (sample(), 0);
+        let (all, _) = decode(&bytes).unwrap();
+        assert_eq!(all.len(), 3);
+        for end in 0..=bytes.len() {
+            let (entries, dropped) = decode(&bytes[..end]).unwrap();
+            assert!(all.starts_with(&entries) && dropped <= 1);
+            clean_cuts += 1 - dropped;
+        }
+        // The empty file, and the ends of the header and of each record.
+        assert_eq!(clean_cuts, 5);
+    }
+
+    #[test]
+    fn damage_never_yields_a_record_that_was_not_written() {
+        let ((all, _), mut random) = (decode(&sample()).unwrap(), Random::new(1, 0, Stream::Noise));
+        for _ in 0..20_000 {
+            let mut bytes = sample();
+            for _ in 0..1 + random.index(4) {
+                let at = random.index(bytes.len());
+                bytes[at] = random.index(256) as u8;
+            }
+            if let Ok((entries, dropped)) = decode(&bytes) {
+                assert!(entries.iter().all(|entry| all.contains(entry)));
+                assert!(dropped > 0 || bytes == sample());
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The Parquet file.
+
+use std::io::Write;
+use std::path::Path;
+
+use polars_core::prelude::{Column, CompatLevel, PolarsResult, SchemaExt};
+use polars_parquet::write::{
+    CompressedPage, CompressionOptions, DynIter, DynStreamingIterator, Encoding, FileWriter, KeyValue, ParquetType,
+    StatisticsOptions, Version, WriteOptions, array_to_columns, compress, fallible_streaming_iterator,
+    schema_to_metadata_key,
+};
+use rayon::prelude::*;
+use serde_json::Value as Json;
+
+use super::{FORMAT_VERSION, Results};
+use crate::error::{Error, Result, ensure};
+use crate::input::read_frame;
+use crate::limits;
+
+const METADATA_KEY: &str = "robos_lab";
+const GROUP_ROWS: usize = 1 << 17;
+
+/// Plain pages under Snappy: every reader knows them, and dictionaries and statistics would take
+/// longer to build than the paper's study takes to run.
+fn options() -> WriteOptions {
+    WriteOptions {
+        statistics: StatisticsOptions::empty(),
+        compression: CompressionOptions::Snappy,
+        version: Version::V1,
+        data_page_size: Some(1 << 17),
+    }
+}
+
+pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
+    let mut write = || {
+        let schema = results.frame.schema().to_arrow(CompatLevel::newest());
+        let metadata = vec![
+            schema_to_metadata_key(&schema),
+            KeyValue { key: METADATA_KEY.into(), value: Some(results.metadata.to_string()) },
+        ];
+        let mut writer = FileWriter::try_new(&mut *file, schema, options())?;
+        let kinds = writer.parquet_schema().fields().to_vec();
+        for start in (0..results.frame.height()).step_by(GROUP_ROWS) {
+            let group = results.frame.slice(start as i64, GROUP_ROWS);
+            let columns: Vec<_> =
+                group.columns().par_iter().zip(&kinds).with_max_len(1).map(pages).collect::<PolarsResult<_>>()?;
+            let streams = columns
+                .iter()
+                .map(|pages| Ok(DynStreamingIterator::new(fallible_streaming_iterator::convert(pages.iter().map(Ok)))));
+            writer.write(group.height() as u64, DynIter::new(streams))?;
+        }
+        writer.end(Some(metadata))
+    };
+    write().map(drop).map_err(Error::new)
+}
+
+/// Every column here has one leaf.
+fn pages((column, kind): (&Column, &ParquetType)) -> PolarsResult<Vec<CompressedPage>> {
+    let array = column.as_materialized_series().rechunk().to_arrow(0, CompatLevel::newest());
+    let pages = array_to_columns(array, kind.clone(), options(), &[Encoding::Plain])?.into_iter().flatten();
+    pages.map(|page| Ok(compress(page?, Vec::new(), options().compression)?)).collect()
+}
+
+pub fn read(path: &Path) -> Result<Results> {
+    let (frame, text) = read_frame(path, METADATA_KEY, 30 * limits::ROWS)?;
+    let metadata: Json = text.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
+    let path = path.display();
+    let version = metadata["format_version"].as_u64();
+    let version = version.ok_or_else(|| {
+        Error::new(format!("{path} lacks the `{METADATA_KEY}` metadata; give a file that results.save wrote"))
+    })?;
+    ensure!(
+        version <= FORMAT_VERSION,
+        "{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade robos-lab"
+    );
+    Ok(Results { frame, metadata })
+}

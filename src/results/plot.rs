@@ -1,0 +1,129 @@
+//! Columns of results as charts.
+
+use std::collections::BTreeMap;
+
+use super::Results;
+use super::figure::{Chart, Mark, Series};
+use super::groups::{Group, is_running_total, show};
+use crate::engine::Value;
+use crate::error::Result;
+use crate::math::extremes;
+use crate::math::statistics::Estimate;
+
+/// A curve is thinned to about this many points.
+const CURVE_POINTS: usize = 100;
+
+#[derive(Debug, Default)]
+pub struct PlotOptions {
+    /// The column along the horizontal axis.
+    pub x: Option<String>,
+    pub log_x: Option<bool>,
+    pub log_y: bool,
+}
+
+impl Results {
+    /// The means of columns over runs, with one standard error: against the latest sweep, or else by round.
+    pub(crate) fn chart(&self, names: &[String], options: &PlotOptions) -> Result<Chart> {
+        let x = match &options.x {
+            Some(x) => x.as_str(),
+            None => self.varying(&self.sweeps())?.pop().unwrap_or("round"),
+        };
+        let mut keys = self.varying(&self.keys())?;
+        keys.retain(|key| *key != x);
+        if self.has("policy") && x != "policy" && !keys.contains(&"policy") {
+            keys.push("policy");
+        }
+        let y_label = match names {
+            [only] if x == "round" || is_running_total(only) || !self.has("round") => heading(only),
+            [only] => format!("mean {}", heading(only)),
+            _ => names.iter().map(|name| heading(name)).collect::<Vec<_>>().join(", "),
+        };
+        let mut chart = Chart::new(&heading(x), &y_label);
+        for name in names {
+            let values = self.cells(name)?.into_numbers(name)?;
+            let first = chart.series.len();
+            if x == "round" {
+                let rounds = self.cells(x)?.into_numbers(x)?;
+                let curve =
+                    |group: &Group| Series { label: label(group, &keys), marks: by_round(group, &rounds, &values) };
+                chart.series.extend(self.groups(&keys)?.iter().map(curve));
+            } else {
+                add_sweep(&mut chart, &self.groups(&[&keys[..], &[x]].concat())?, &keys, name, &values);
+            }
+            for series in chart.series[first..].iter_mut().filter(|series| names.len() > 1 || series.label.is_empty()) {
+                series.label = if series.label.is_empty() {
+                    heading(name)
+                } else {
+                    format!("{}: {}", series.label, heading(name))
+                };
+            }
+        }
+        chart.log_y = options.log_y;
+        chart.log_x = options.log_x.unwrap_or(x != "round" && is_geometric(&chart));
+        Ok(chart)
+    }
+
+    /// Those of `keys` that take more than one value.
+    pub(super) fn varying<'a>(&self, keys: &[&'a str]) -> Result<Vec<&'a str>> {
+        let mut varying = Vec::new();
+        for key in keys {
+            let cells = self.cells(key)?;
+            varying.extend((1..self.frame.height()).any(|row| cells.changes_at(row)).then_some(*key));
+        }
+        Ok(varying)
+    }
+}
+
+pub fn heading(column: &str) -> String {
+    column.replace("cum_", "cumulative ").replace("rs_regret", "RS regret").replace('_', " ")
+}
+
+fn label(group: &Group, keys: &[&str]) -> String {
+    let policy = keys.iter().position(|key| *key == "policy").map(|at| show(&group.values[at]));
+    policy.into_iter().chain([group.setting(keys)]).filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+}
+
+pub fn by_round(group: &Group, rounds: &[f64], values: &[f64]) -> Vec<Mark> {
+    let (first, last) = extremes(group.runs.iter().flat_map(|(_, rows)| [rounds[rows.start], rounds[rows.end - 1]]));
+    let (first, span) = (first as usize, (last - first) as usize);
+    let step = (span + 1).div_ceil(CURVE_POINTS);
+    let mut samples: BTreeMap<usize, Vec<f64>> =
+        (0..=span).step_by(step).chain([span]).map(|at| (first + at, Vec::new())).collect();
+    for (_, rows) in &group.runs {
+        let mut row = rows.start;
+        for (&round, sample) in &mut samples {
+            while row + 1 < rows.end && rounds[row] < round as f64 {
+                row += 1;
+            }
+            sample.extend((rounds[row] == round as f64).then_some(values[row]));
+        }
+    }
+    let drawn = samples.iter().filter(|(_, sample)| !sample.is_empty());
+    drawn.map(|(round, sample)| Mark::new(*round as f64, Estimate::of(sample.iter().copied()))).collect()
+}
+
+/// `groups` are by `keys` and then the swept column.
+fn add_sweep(chart: &mut Chart, groups: &[Group], keys: &[&str], name: &str, values: &[f64]) {
+    let first = chart.series.len();
+    for group in groups {
+        let x = match &group.values[keys.len()] {
+            Value::Null => continue,
+            swept => {
+                swept.as_number().unwrap_or_else(|| crate::engine::level_index(&mut chart.categories, &swept.label()))
+            }
+        };
+        let (label, mark) = (label(group, keys), Mark::new(x, group.estimate(name, values)));
+        match chart.series[first..].iter_mut().find(|series| series.label == label) {
+            Some(series) => series.marks.push(mark),
+            None => chart.series.push(Series { label, marks: vec![mark] }),
+        }
+    }
+    chart.series.iter_mut().for_each(|series| series.marks.sort_by(|a, b| a.x.total_cmp(&b.x)));
+}
+
+/// Whether the steps are more even in ratio than in difference, over a wide range.
+fn is_geometric(chart: &Chart) -> bool {
+    let Some(Series { marks, .. }) = chart.series.first().filter(|series| series.marks.len() > 2) else { return false };
+    let (low, middle, high) = (marks[0].x, marks[marks.len() / 2].x, marks[marks.len() - 1].x);
+    chart.categories.is_empty() && low > 0.0 && high > 20.0 * low && middle < 0.25 * high
+}

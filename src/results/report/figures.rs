@@ -1,0 +1,200 @@
+//! The report's figures.
+
+use rayon::prelude::*;
+use serde_json::Value as Json;
+
+use super::{DRAWN, FULLY_DRAWN, Page, Step};
+use crate::engine::{Value, level_index};
+use crate::error::Result;
+use crate::math::extremes;
+use crate::results::cells::Cells;
+use crate::results::figure::{Chart, Heatmap, Mark, Series, Ticks};
+use crate::results::groups::Group;
+use crate::results::plot::{by_round, heading};
+use crate::results::summary::Summary;
+use crate::results::text::significant;
+use crate::results::{PlotOptions, Results};
+
+const TIME_BINS: f64 = 20.0;
+const ACTION_BINS: usize = 32;
+
+type Figure = (String, String);
+
+pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
+    let mut figures = Vec::new();
+    for sweep in results.varying(&results.sweeps())? {
+        for (name, _) in summary.measures.iter().filter(|measure| measure.0 != "cum_rs_regret") {
+            let chart = results
+                .chart(&[(*name).to_owned()], &PlotOptions { x: Some(sweep.to_owned()), ..PlotOptions::default() })?;
+            // Crossed sweeps give more curves than can be told apart; the tables serve them.
+            if chart.series.len() <= 12 {
+                figures.push((format!("{} by {}", chart.y_label, chart.x_label), chart.svg()?));
+            }
+        }
+    }
+    section(page, "The sweep", "Bands and bars are one standard error.", &figures);
+
+    let rounds = results.numbers_or_nulls("round")?;
+    let (reward, is_full) = (summary.measures[summary.measures.len() - 1], steps.len() <= FULLY_DRAWN);
+    let mut totals = results.numbers_or_nulls(reward.0)?.into_owned();
+    for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs) {
+        totals[rows.clone()].iter_mut().fold(0.0, |total, reward| {
+            *reward = if reward.is_nan() { total } else { total + *reward };
+            *reward
+        });
+    }
+    let regrets = summary.measures[..summary.measures.len() - 1]
+        .iter()
+        .map(|measure| Ok((heading(measure.0), results.numbers_or_nulls(measure.0)?)));
+    let mut curves = regrets.collect::<Result<Vec<_>>>()?;
+    curves.push((format!("cumulative {}", reward.1), totals.into()));
+    curves.truncate(if is_full { usize::MAX } else { 1 });
+    let captioned = |step: &Step, caption: &str| {
+        if step.title.is_empty() { caption.to_owned() } else { format!("{caption}: {}", step.title) }
+    };
+    let jobs: Vec<_> =
+        steps.iter().take(DRAWN).flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
+    let draw = |(step, (label, values)): &(&Step, &(String, std::borrow::Cow<[f64]>))| {
+        let series = step
+            .policies
+            .iter()
+            .map(|(group, _)| Series { label: group.policy(), marks: by_round(group, &rounds, values) });
+        Ok((captioned(step, label), Chart { series: series.collect(), ..Chart::new("round", label) }.svg()?))
+    };
+    let mut figures = jobs.par_iter().map(draw).collect::<Result<Vec<_>>>()?;
+    for (regret, bound) in [("cum_rs_regret", "rs_regret_bound"), ("cum_lenient_regret", "lenient_regret_bound")] {
+        if results.has(bound) && is_full {
+            let options = PlotOptions { x: Some("round".to_owned()), log_y: true, ..PlotOptions::default() };
+            let chart = Chart {
+                y_label: "regret".to_owned(),
+                ..results.chart(&[regret.to_owned(), bound.to_owned()], &options)?
+            };
+            figures.push((heading(bound), chart.svg()?));
+        }
+    }
+    section(page, "Regret and reward", "Means over runs; bands are one standard error.", &figures);
+
+    let shown = &steps[..steps.len().min(if is_full { FULLY_DRAWN } else { 1 })];
+    let which = if is_full { "" } else { " Shown for the first setting." };
+    let columns = results.names().filter(|name| name.starts_with("x_")).map(|name| Ok((name, results.cells(name)?)));
+    let columns = columns.collect::<Result<Vec<_>>>()?;
+    let mut figures = Vec::new();
+    for step in shown {
+        let first = step.policies[0].0.runs[0].1.start;
+        for (name, cells) in columns.iter().filter(|(_, cells)| !matches!(cells.value(first), Value::Null)).take(2) {
+            let (ticks, bins) = action_bins(name, cells, step, results.frame.height());
+            let draw = |(group, _): &(&Group, _)| {
+                Ok((captioned(step, &group.policy()), choices(group, &rounds, &ticks, &bins).svg()?))
+            };
+            figures.extend(step.policies.par_iter().map(draw).collect::<Result<Vec<_>>>()?);
+        }
+    }
+    section(
+        page,
+        "Actions over time",
+        &format!("The darker a cell, the larger the share of choices that fell in it.{which}"),
+        &figures,
+    );
+
+    let mut figures = Vec::new();
+    for step in shown {
+        let values = summary.keys.iter().zip(&step.policies[0].0.values).filter(|(key, _)| *key != "policy");
+        let is_own = |experiment: &&Json| {
+            values.clone().all(|(key, value)| Value::from(&experiment["columns"][key]).label() == value.label())
+        };
+        if let Some(experiment) = results.experiments().iter().find(is_own) {
+            figures.extend(
+                problem(&experiment["surface"])?.into_iter().map(|(caption, svg)| (captioned(step, &caption), svg)),
+            );
+        }
+    }
+    section(
+        page,
+        "The problem",
+        &format!("The first run's noise-free reward, and its first round's distributions.{which}"),
+        &figures,
+    );
+    Ok(())
+}
+
+fn section(page: &mut Page, title: &str, note: &str, figures: &[Figure]) {
+    if !figures.is_empty() {
+        page.text("h2", title);
+        page.text("p class=\"note\"", note);
+        page.figures(figures);
+    }
+}
+
+/// The labels of the actions chosen, and each row's bin: one for each action, or equal widths if they are many.
+fn action_bins(name: &str, cells: &Cells, step: &Step, height: usize) -> (Ticks, Vec<usize>) {
+    let rows = || step.policies.iter().flat_map(|(group, _)| group.rows());
+    let (mut labels, mut bins) = (Vec::new(), vec![0; height]);
+    if let Cells::Numbers { values, .. } = cells {
+        let mut distinct: Vec<f64> = Vec::new();
+        for value in rows().map(|row| values[row]) {
+            if let (Err(place), true) =
+                (distinct.binary_search_by(|known| known.total_cmp(&value)), distinct.len() <= ACTION_BINS)
+            {
+                distinct.insert(place, value);
+            }
+        }
+        if distinct.len() > ACTION_BINS {
+            let (low, high) = extremes(rows().map(|row| values[row]));
+            distinct = crate::math::space::linspace(low, high, ACTION_BINS - 1);
+        }
+        let edges: Vec<f64> = distinct.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
+        rows().for_each(|row| bins[row] = edges.partition_point(|edge| *edge < values[row]));
+        labels = distinct.iter().map(|value| significant(*value, 3)).collect();
+    } else {
+        rows().for_each(|row| bins[row] = level_index(&mut labels, &cells.value(row).label()) as usize);
+    }
+    (Ticks { title: name.to_owned(), labels }, bins)
+}
+
+fn choices(group: &Group, rounds: &[f64], actions: &Ticks, bins: &[usize]) -> Heatmap {
+    let last = extremes(group.rows().map(|row| rounds[row])).1.max(1.0);
+    let width = (last / TIME_BINS).ceil();
+    let mut values = vec![vec![0.0; actions.labels.len()]; (last / width).ceil() as usize];
+    group.rows().for_each(|row| values[((rounds[row] - 1.0) / width) as usize][bins[row]] += 1.0);
+    for column in &mut values {
+        let total = column.iter().sum::<f64>().max(1.0);
+        column.iter_mut().for_each(|count| *count /= total);
+    }
+    let labels = (0..values.len()).map(|bin| (1.0 + bin as f64 * width).to_string()).collect();
+    Heatmap { across: Ticks { title: "round".to_owned(), labels }, up: actions.clone(), values, are_shares: true }
+}
+
+fn problem(surface: &Json) -> Result<Vec<Figure>> {
+    fn label(point: &Json) -> String {
+        match point {
+            Json::Array(parts) => parts.iter().map(label).collect::<Vec<_>>().join(", "),
+            _ => point.as_f64().map_or_else(|| Value::from(point).label(), |number| significant(number, 3)),
+        }
+    }
+    let items = |value: &Json| value.as_array().cloned().unwrap_or_default();
+    let numbers =
+        |value: &Json| items(value).iter().map(|number| number.as_f64().unwrap_or(f64::NAN)).collect::<Vec<_>>();
+    let ticks = |title: &str, key: &str| Ticks {
+        title: title.to_owned(),
+        labels: items(&surface[key]).iter().map(label).collect(),
+    };
+    let (across, up) = (ticks("action", "actions"), ticks("context", "contexts"));
+    let mut chart = Chart::new("context", "probability");
+    let mut positions = numbers(&surface["contexts"]);
+    if positions.iter().any(|position| position.is_nan()) {
+        (chart.categories, positions) = (up.labels.clone(), (0..positions.len()).map(|index| index as f64).collect());
+    }
+    for key in ["reference", "actual"] {
+        let marks = positions.iter().zip(numbers(&surface[key])).map(|(x, weight)| Mark::exact(*x, weight)).collect();
+        chart.series.push(Series { label: key.to_owned(), marks });
+    }
+    let values: Vec<Vec<f64>> = items(&surface["rewards"]).iter().map(numbers).collect();
+    let mut figures = vec![("reference and actual distribution".to_owned(), chart.svg()?)];
+    if !values.is_empty()
+        && values.len() == across.labels.len()
+        && values.iter().all(|column| column.len() == up.labels.len())
+    {
+        figures.insert(0, ("reward".to_owned(), Heatmap { across, up, values, are_shares: false }.svg()?));
+    }
+    Ok(figures)
+}

@@ -1,0 +1,62 @@
+//! A self-contained page, built from parts that escape their text.
+
+use std::fmt::Write;
+
+const STYLE: &str = include_str!("style.css");
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+pub struct Page(String);
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        let title = escape(title);
+        Self(format!(
+            "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n"
+        ))
+    }
+
+    /// An element that holds only text. `tag` may carry attributes.
+    pub fn text(&mut self, tag: &str, text: &str) {
+        let _ = writeln!(self.0, "<{tag}>{}</{}>", escape(text), tag.split(' ').next().unwrap_or(tag));
+    }
+
+    /// The first row is the header.
+    pub fn table(&mut self, rows: &[Vec<String>]) {
+        self.0 += "<div class=\"scroll\"><table>\n";
+        for (index, row) in rows.iter().enumerate() {
+            self.0 += "<tr>";
+            row.iter().for_each(|cell| self.text(if index == 0 { "th" } else { "td" }, cell));
+            self.0 += "</tr>\n";
+        }
+        self.0 += "</table></div>\n";
+    }
+
+    /// Captions and their SVG, side by side where there is room.
+    pub fn figures(&mut self, figures: &[(String, String)]) {
+        self.0 += "<div class=\"figures\">\n";
+        for (caption, svg) in figures {
+            self.0 += "<figure>";
+            self.text("figcaption", caption);
+            self.0 += &svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1);
+            self.0 += "</figure>\n";
+        }
+        self.0 += "</div>\n";
+    }
+
+    /// Text that is folded away at first.
+    pub fn folded(&mut self, summary: &str, text: &str) {
+        self.0 += "<details>";
+        self.text("summary", summary);
+        self.text("pre", text);
+        self.0 += "</details>\n";
+    }
+
+    pub fn finish(self) -> String {
+        self.0 + "</body>\n</html>\n"
+    }
+}

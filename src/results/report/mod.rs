@@ -1,0 +1,102 @@
+//! The HTML report.
+
+mod comparison;
+mod figures;
+mod html;
+
+pub use html::Page;
+
+use super::Results;
+use super::groups::Group;
+use super::summary::{Line, Summary};
+use crate::error::Result;
+
+/// A sweep with more steps than these gets fewer figures for each, to keep the page small.
+const FULLY_DRAWN: usize = 3;
+const DRAWN: usize = 40;
+
+/// The policies of one experiment, or of one step of a sweep.
+struct Step<'a> {
+    title: String,
+    policies: Vec<(&'a Group, &'a Line)>,
+}
+
+pub fn page(results: &Results, title: &str) -> Result<String> {
+    let summary = results.summary()?;
+    let steps = steps(&summary);
+    let mut page = Page::new(title);
+    let version = results.metadata["program_version"].as_str().unwrap_or("?");
+    page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
+    if results.experiments().iter().any(|experiment| experiment["settings"]["environment"]["name"] == "insulin") {
+        page.text("p class=\"note\"", "The insulin problem is a simulation, never medical advice.");
+    }
+    if let Some(warning) = summary.calibration_warning() {
+        page.text("p class=\"warning\"", &format!("Warning: {warning}."));
+    }
+    page.text("h2", "Summary");
+    comparison::write(&mut page, results, &summary, &steps)?;
+    figures::write(&mut page, results, &summary, &steps)?;
+
+    page.text("h2", "Calibration");
+    page.text("p class=\"note\"", "A sound model leaves about 5% of observations outside its 95% predictive band. A round is infeasible when no action looked able to reach τ.");
+    let keys: Vec<&str> = summary.keys.iter().map(String::as_str).collect();
+    let percent = |share: f64| if share.is_nan() { "–".to_owned() } else { format!("{:.1}%", 100.0 * share) };
+    let mut rows =
+        vec![["policy", "outside the band", "infeasible rounds", "failed evaluations"].map(str::to_owned).to_vec()];
+    for (group, line) in summary.groups.iter().zip(&summary.lines) {
+        let name = [group.policy(), group.setting(&keys)].join(", ").trim_end_matches(", ").to_owned();
+        let flag = if line.calibration.is_poor() { "too many: " } else { "" };
+        let infeasible = percent(line.infeasible as f64 / line.rounds as f64);
+        rows.push(vec![
+            name,
+            format!("{flag}{}", percent(line.calibration.share())),
+            infeasible,
+            line.failed.to_string(),
+        ]);
+    }
+    page.table(&rows);
+
+    page.text("h2", "Settings and script");
+    for (index, experiment) in results.experiments().iter().enumerate().take(DRAWN) {
+        page.folded(&format!("Settings of experiment {}", index + 1), &outline(&experiment["settings"], ""));
+    }
+    if let Some(script) = results.metadata["script"].as_str() {
+        page.text("pre", script);
+    }
+    Ok(page.finish())
+}
+
+fn steps(summary: &Summary) -> Vec<Step<'_>> {
+    let keys: Vec<&str> = summary.keys.iter().map(String::as_str).collect();
+    let sweep = |group: &Group| crate::engine::Value::List(group.values[..keys.len() - 1].to_vec()).json();
+    let mut steps: Vec<Step> = Vec::new();
+    for (group, line) in summary.groups.iter().zip(&summary.lines) {
+        match steps.iter_mut().find(|step| sweep(step.policies[0].0) == sweep(group)) {
+            Some(step) => step.policies.push((group, line)),
+            None => steps.push(Step { title: group.setting(&keys), policies: vec![(group, line)] }),
+        }
+    }
+    steps
+}
+
+/// Settings as an indented list, without those that are unset, and with long arrays cut short.
+fn outline(value: &serde_json::Value, indent: &str) -> String {
+    use serde_json::Value as Json;
+    let deeper = format!("{indent}  ");
+    let entry = |key: &str, value: &Json| match outline(value, &deeper) {
+        nested if nested.ends_with('\n') => format!("{indent}{key}:\n{nested}"),
+        plain => format!("{indent}{key}: {plain}\n"),
+    };
+    match value {
+        Json::Object(entries) => {
+            entries.iter().filter(|entry| !entry.1.is_null()).map(|(key, value)| entry(key, value)).collect()
+        }
+        Json::Array(items) if items.iter().any(Json::is_object) => {
+            items.iter().zip(1..).map(|(item, at)| entry(&at.to_string(), item)).collect()
+        }
+        Json::Array(items) if items.len() > 12 => {
+            format!("[{}, {}, …, {}] ({} items)", items[0], items[1], items[items.len() - 1], items.len())
+        }
+        other => other.to_string(),
+    }
+}

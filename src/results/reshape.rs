@@ -1,0 +1,133 @@
+//! Filtering, labelling and joining results.
+
+use polars_core::prelude::{BooleanChunked, Column, DataFrame, DataType, IntoColumn, NewChunkedArray};
+use serde_json::{Value as Json, json};
+
+use super::cells::Cells;
+use super::{Results, assemble};
+use crate::engine::Value;
+use crate::error::{Error, Result, bail, ensure};
+
+impl Results {
+    /// The rows whose cell equals `wanted`, or one of its items. Numbers match to 12 digits.
+    pub(crate) fn filter(&self, name: &str, wanted: &Value) -> Result<Self> {
+        let (cells, height) = (self.cells(name)?, self.frame.height());
+        let mut keep = vec![false; height];
+        for wanted in wanted.items() {
+            let mut mark = |matches: &dyn Fn(usize) -> bool| (0..height).for_each(|row| keep[row] |= matches(row));
+            match (&cells, wanted, wanted.as_number()) {
+                (_, Value::Null, _) => mark(&|row| matches!(cells.value(row), Value::Null)),
+                (Cells::Numbers { values, .. }, _, Some(number)) if !number.is_nan() => {
+                    mark(&|row| values[row] == number || (values[row] / number - 1.0).abs() < 1e-12);
+                }
+                (Cells::Texts(texts), Value::Text(text), _) => {
+                    if name == "policy" && height > 0 && !texts.contains(&Some(text)) {
+                        return Err(Error::unknown(
+                            "policy",
+                            text,
+                            texts.iter().flatten().collect::<std::collections::BTreeSet<_>>(),
+                        ));
+                    }
+                    mark(&|row| texts[row] == Some(text));
+                }
+                (Cells::Others(values), Value::Flag(_), _) => mark(&|row| values[row].json() == wanted.json()),
+                _ => bail!("the column `{name}` cannot equal {wanted}; give a value of its kind"),
+            }
+        }
+        let frame = self.frame.filter_seq(&BooleanChunked::from_slice(name.into(), &keep)).map_err(Error::new)?;
+        Ok(Self { frame, metadata: self.metadata.clone() })
+    }
+
+    /// Adds or replaces a column. One value for all rows marks a sweep, which summaries and plots group by.
+    pub(crate) fn with_column(&self, name: &str, value: &Value) -> Result<Self> {
+        let (mut results, height) = (self.clone(), self.frame.height());
+        let column = match value {
+            Value::List(items) => {
+                ensure!(
+                    items.len() == height,
+                    "found {} values for {height} rows; give one value, or one for each row",
+                    items.len()
+                );
+                column_of(name, items)?
+            }
+            _ => {
+                let mut sweeps: Vec<&str> = self.sweeps().into_iter().filter(|sweep| *sweep != name).collect();
+                sweeps.extend((name != "policy").then_some(name));
+                results.metadata["sweeps"] = json!(sweeps);
+                for experiment in results.metadata["experiments"].as_array_mut().into_iter().flatten() {
+                    if let Some(columns) = experiment.get_mut("columns").and_then(Json::as_object_mut) {
+                        columns.insert(name.to_owned(), value.json());
+                    }
+                }
+                column_of(name, std::slice::from_ref(value))?
+                    .as_materialized_series()
+                    .new_from_index(0, height)
+                    .into_column()
+            }
+        };
+        results.frame.with_column(column).map_err(Error::new)?;
+        Ok(results)
+    }
+
+    /// One below the other. A column that some lack is null there.
+    pub(crate) fn concat(parts: &[&Self]) -> Result<Self> {
+        let Some(first) = parts.first() else { bail!("there is nothing to join; give at least one result") };
+        let mut schema: Vec<(&str, DataType)> = Vec::new();
+        for column in parts.iter().flat_map(|part| part.frame.columns()) {
+            let (name, kind) = (column.name().as_str(), column.dtype());
+            match schema.iter_mut().find(|known| known.0 == name) {
+                None => schema.push((name, kind.clone())),
+                Some((_, known)) if known == kind => {}
+                Some((_, known)) if known.is_primitive_numeric() && kind.is_primitive_numeric() => {
+                    *known = DataType::Float64
+                }
+                Some((_, known)) => {
+                    bail!("the column `{name}` holds {known} in one result and {kind} in another; give it one kind")
+                }
+            }
+        }
+        let join = |(name, kind): &(&str, DataType)| {
+            let mut joined = Column::full_null((*name).into(), 0, kind);
+            for part in parts {
+                let nulls = |_| Ok(Column::full_null((*name).into(), part.frame.height(), kind));
+                joined.append(&part.frame.column(name).map_or_else(nulls, |column| column.cast(kind))?)?;
+            }
+            Ok(joined)
+        };
+        let frame = schema
+            .iter()
+            .map(join)
+            .collect::<Result<_, _>>()
+            .and_then(DataFrame::new_infer_height)
+            .map_err(Error::new)?;
+        let mut metadata = first.metadata.clone();
+        let mut sweeps = Vec::new();
+        for sweep in parts.iter().flat_map(|part| part.sweeps()) {
+            sweeps.extend((!sweeps.contains(&sweep)).then_some(sweep));
+        }
+        metadata["sweeps"] = json!(sweeps);
+        metadata["experiments"] = parts.iter().flat_map(|part| part.experiments()).cloned().collect();
+        Ok(Self { frame, metadata })
+    }
+
+    /// A table from named columns of equal length.
+    pub(crate) fn from_values<S: AsRef<str>>(columns: impl IntoIterator<Item = (S, Vec<Value>)>) -> Result<Self> {
+        Self::plain(columns.into_iter().map(|(name, values)| column_of(name.as_ref(), &values)).collect::<Result<_>>()?)
+    }
+}
+
+fn column_of(name: &str, values: &[Value]) -> Result<Column> {
+    let given = || values.iter().filter(|value| !matches!(value, Value::Null));
+    let numbers = || values.iter().map(|value| value.as_number().unwrap_or(f64::NAN)).collect();
+    Ok(if given().next().is_some() && given().all(|value| matches!(value, Value::Integer(_))) {
+        assemble::integers(name, numbers())
+    } else if given().all(|value| value.as_number().is_some()) {
+        assemble::numbers(name, numbers())
+    } else if given().all(|value| value.text().is_ok()) {
+        assemble::texts(name, values.len(), values.iter().map(|value| value.text().ok()))
+    } else if given().all(|value| value.flag().is_ok()) {
+        BooleanChunked::from_iter_options(name.into(), values.iter().map(|value| value.flag().ok())).into_column()
+    } else {
+        bail!("the column `{name}` needs values of one kind: numbers, text, or true and false")
+    })
+}

@@ -1,0 +1,71 @@
+//! Numbers and tables as text.
+
+use std::fmt;
+
+use super::Results;
+use super::groups::show;
+use crate::math::statistics::Estimate;
+
+const SHOWN_ROWS: usize = 40;
+
+/// A number to this many significant digits, or to the unit if it has more, without trailing zeros.
+pub fn significant(number: f64, digits: usize) -> String {
+    match number.abs() {
+        size if size.is_nan() => "–".to_owned(),
+        f64::INFINITY => if number > 0.0 { "∞" } else { "-∞" }.to_owned(),
+        0.0 => "0".to_owned(),
+        size => {
+            let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+            match size {
+                _ if !(1e-4..1e7).contains(&size) => format!("{rounded:e}"),
+                _ if size >= 10_f64.powi(digits as i32) => format!("{number:.0}"),
+                _ => rounded.to_string(),
+            }
+        }
+    }
+}
+
+/// A value to the precision that its uncertainty allows: two digits of the latter.
+pub fn to_precision(value: f64, uncertainty: f64) -> String {
+    let decimals = 1.0 - uncertainty.log10().floor();
+    match (-6.0..=6.0).contains(&decimals) && value.abs() < 1e12 {
+        true => format!("{value:.*}", decimals.max(0.0) as usize),
+        false => significant(value, 4),
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        // An error at the level of rounding is none.
+        let error = if self.error < 1e-12 * self.mean.abs() { 0.0 } else { self.error };
+        write!(out, "{}", to_precision(self.mean, error))?;
+        if error.is_finite() { write!(out, " ± {}", to_precision(error, error)) } else { Ok(()) }
+    }
+}
+
+/// Aligns the first `left` columns to the left, and the rest to the right.
+pub fn aligned(rows: &[Vec<String>], left: usize) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let pad = |(column, (cell, &width)): (usize, (&String, &usize))| {
+        let (cell, room) = (cell.replace(char::is_control, " "), " ".repeat(width - cell.chars().count()));
+        if column < left { [cell, room].concat() } else { [room, cell].concat() }
+    };
+    let line = |row: &Vec<String>| {
+        row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("   ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let head = Self { frame: self.frame.head(Some(SHOWN_ROWS)), metadata: serde_json::Value::Null };
+        let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
+        let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
+        rows.extend(
+            (0..head.frame.height()).map(|row| columns.iter().map(|column| show(&column.1.value(row))).collect()),
+        );
+        write!(out, "{}", aligned(&rows, 1))?;
+        if self.frame.height() > SHOWN_ROWS { write!(out, "\n… {} rows in all", self.frame.height()) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,95 @@
+//! Between Rhai's values and the engine's.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, EvalAltResult, FnPtr, Position};
+
+use super::closure::Closure;
+use super::host::Host;
+use crate::engine::{Answer, Configured, Value};
+use crate::error::{Error, Result, bail, ensure};
+use crate::limits;
+use crate::math::space::Space;
+
+/// What a function bound to Rhai returns.
+pub type Scripted<T> = Result<T, Box<EvalAltResult>>;
+
+impl From<Error> for Box<EvalAltResult> {
+    fn from(error: Error) -> Self {
+        EvalAltResult::ErrorRuntime(Dynamic::from(error), Position::NONE).into()
+    }
+}
+
+impl Host {
+    pub fn value(self: &Arc<Self>, dynamic: &Dynamic) -> Result<Value> {
+        self.convert(dynamic, 0)
+    }
+
+    fn convert(self: &Arc<Self>, dynamic: &Dynamic, depth: usize) -> Result<Value> {
+        ensure!(depth <= limits::NESTING, "a value is nested past the limit of {}; flatten it", limits::NESTING);
+        Ok(if let Ok(number) = dynamic.as_float() {
+            Value::Number(number)
+        } else if let Ok(integer) = dynamic.as_int() {
+            Value::Integer(integer)
+        } else if let Ok(flag) = dynamic.as_bool() {
+            Value::Flag(flag)
+        } else if dynamic.is_unit() {
+            Value::Null
+        } else if dynamic.is_string() || dynamic.is_char() {
+            Value::Text(dynamic.to_string())
+        } else if let Ok(items) = dynamic.as_array_ref() {
+            Value::List(items.iter().map(|item| self.convert(item, depth + 1)).collect::<Result<_>>()?)
+        } else if let Ok(entries) = dynamic.as_map_ref() {
+            Value::Map(
+                entries
+                    .iter()
+                    .map(|(key, item)| Ok((key.to_string(), self.convert(item, depth + 1)?)))
+                    .collect::<Result<_>>()?,
+            )
+        } else if let Some(function) = dynamic.read_lock::<FnPtr>() {
+            Value::Function(Arc::new(Closure::new(self, &function)?))
+        } else if let Some(environment) = dynamic.read_lock::<Arc<Configured>>() {
+            Value::Environment(environment.clone())
+        } else if dynamic.type_name().contains("ange") {
+            bail!("a range is no array; write linspace(from, to, count)")
+        } else {
+            bail!(
+                "a {} cannot be used here; give numbers, text, arrays or maps",
+                dynamic.type_name().rsplit("::").next().unwrap_or_default()
+            )
+        })
+    }
+}
+
+pub fn dynamic(value: Value) -> Dynamic {
+    match value {
+        Value::Null => Dynamic::UNIT,
+        Value::Flag(flag) => flag.into(),
+        Value::Integer(integer) => integer.into(),
+        Value::Number(number) => number.into(),
+        Value::Text(text) => text.into(),
+        Value::List(items) => Dynamic::from_array(items.into_iter().map(dynamic).collect()),
+        Value::Map(entries) => {
+            Dynamic::from_map(entries.into_iter().map(|(key, item)| (key.into(), dynamic(item))).collect())
+        }
+        Value::Function(function) => Closure::of(&*function).map_or(Dynamic::UNIT, |closure| closure.pointer().into()),
+        Value::Environment(environment) => Dynamic::from(environment),
+    }
+}
+
+pub fn points(space: &Space) -> Dynamic {
+    dynamic(Value::List(space.points().map(|point| Value::point(space, point)).collect()))
+}
+
+pub fn numbers(values: impl IntoIterator<Item = f64>) -> Dynamic {
+    Dynamic::from_array(values.into_iter().map(Dynamic::from_float).collect())
+}
+
+pub fn answer(Answer { solution, witness }: Answer) -> Dynamic {
+    dynamic(Value::map([
+        ("value", solution.value.into()),
+        ("witness", witness[..].into()),
+        ("residual", solution.residual.into()),
+        ("status", solution.status.name().into()),
+    ]))
+}

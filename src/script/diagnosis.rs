@@ -1,0 +1,91 @@
+//! Rhai's errors, with their line and a remedy.
+
+use rhai::{Engine, EvalAltResult, ParseError, ParseErrorType, Position};
+
+use super::host::Host;
+use crate::error::{Error, nearest};
+use crate::limits;
+
+pub fn syntax(error: &ParseError) -> Error {
+    let message = match error.err_type() {
+        ParseErrorType::ExprTooDeep => {
+            format!("the expression is nested past the limit of {}; split it with `let`", limits::NESTING)
+        }
+        other => format!("syntax error: {other}"),
+    };
+    located(Error::new(message), error.position())
+}
+
+/// `during_run` is set for closures, which cannot call what starts work or touches files.
+pub fn runtime(engine: &Engine, host: &Host, error: &EvalAltResult, during_run: bool) -> Error {
+    let (mut cause, mut position) = (error, error.position());
+    while let EvalAltResult::ErrorInFunctionCall(_, _, inner, _) = cause {
+        cause = inner;
+        position = if cause.position().is_none() { position } else { cause.position() };
+    }
+    let message = match cause {
+        EvalAltResult::ErrorRuntime(thrown, _) => match thrown.read_lock::<Error>() {
+            Some(error) => {
+                let (mut error, line) = (error.clone(), position.line());
+                let of_key =
+                    line.and_then(|line| error.line_of_key(&host.source, line, lines_of_call(&host.source, position)));
+                error.line = error.line.or(of_key).or(line);
+                return error;
+            }
+            None => thrown.to_string(),
+        },
+        EvalAltResult::ErrorFunctionNotFound(signature, _) => missing_function(engine, host, signature, during_run),
+        EvalAltResult::ErrorPropertyNotFound(name, _) => {
+            format!("there is no property `{name}`; check its spelling, or test with `\"{name}\" in map`")
+        }
+        EvalAltResult::ErrorVariableNotFound(name, _) => {
+            format!("there is no variable `{name}`; define it with `let`, and pass it in if this is a `fn`")
+        }
+        EvalAltResult::ErrorStackOverflow(_) => {
+            format!("calls are nested past the limit of {}; look for endless recursion", limits::CALL_DEPTH)
+        }
+        EvalAltResult::ErrorDataTooLarge(what, _) => {
+            format!(
+                "{what} passes the limit of {} items or {} MB; make it smaller",
+                limits::ITEMS,
+                limits::STRING_BYTES >> 20
+            )
+        }
+        other => other.to_string().replace(&format!(" ({})", other.position()), ""),
+    };
+    located(Error::new(message), position)
+}
+
+fn located(mut error: Error, position: Position) -> Error {
+    error.line = position.line();
+    error
+}
+
+fn missing_function(engine: &Engine, host: &Host, signature: &str, during_run: bool) -> String {
+    let name = signature.split(" (").next().unwrap_or(signature);
+    let mut known = engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
+    known.extend(host.ast.iter_functions().map(|function| function.name.to_owned()));
+    known.retain(|known| !known.contains('$'));
+    known.sort();
+    let signature = signature.replace("&str | ImmutableString | String", "string");
+    if known.iter().any(|known| known == name) || !name.starts_with(char::is_alphabetic) {
+        format!("`{signature}` does not take these arguments; check their number and types")
+    } else if during_run && super::DEFINITIONS.contains(&format!("fn {name}(")) {
+        format!("`{name}` cannot be called during a run; call it before the experiment, and capture its result")
+    } else {
+        format!("unknown function `{name}`; the nearest is `{}`", nearest(name, &known).map_or("", String::as_str))
+    }
+}
+
+/// How many lines the call at `position` takes, by its brackets.
+fn lines_of_call(source: &str, position: Position) -> usize {
+    let mut depth = 0;
+    let lines = source.lines().skip(position.line().unwrap_or(1) - 1);
+    1 + lines
+        .take_while(|line| {
+            let code = line.split("//").next().unwrap_or(line);
+            depth += code.matches('(').count() as isize - code.matches(')').count() as isize;
+            depth > 0
+        })
+        .count()
+}

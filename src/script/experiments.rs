@@ -1,0 +1,71 @@
+//! The functions that set up and run experiments.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, Engine, Map};
+
+use super::convert::{Scripted, dynamic};
+use super::outputs::Frame;
+use super::session::Session;
+use crate::engine::{Configured, Plan, Value};
+use crate::error::ensure;
+use crate::input::Table;
+use crate::sync::lock;
+
+/// Binds a function that is given the session, then its arguments.
+macro_rules! with_session {
+    ($engine:ident, $session:ident, $name:literal, |$($argument:ident: $kind:ty),*| -> $output:ty $body:block) => {{
+        let $session = $session.clone();
+        $engine.register_fn($name, move |$($argument: $kind),*| -> $crate::script::convert::Scripted<$output> { $body });
+    }};
+}
+pub(super) use with_session;
+
+pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
+    with_session!(engine, session, "param", |name: &str, default: Dynamic| -> Dynamic {
+        let default = session.host.value(&default)?;
+        Ok(dynamic(lock(&session.parameters).get(name, default)?))
+    });
+    with_session!(engine, session, "environment", |name: &str| -> Arc<Configured> {
+        environment(&session, name, Map::new())
+    });
+    with_session!(engine, session, "environment", |name: &str, settings: Map| -> Arc<Configured> {
+        environment(&session, name, settings)
+    });
+    with_session!(engine, session, "policy", |name: &str| -> Dynamic { policy(&session, name, Map::new()) });
+    with_session!(engine, session, "policy", |name: &str, settings: Map| -> Dynamic {
+        policy(&session, name, settings)
+    });
+    with_session!(engine, session, "experiment", |settings: Dynamic| -> Frame {
+        let plan = Plan::read(&session.host.value(&settings)?, &session.host.registry())?;
+        Ok(Frame::new(session.experiment(&plan)?))
+    });
+    with_session!(engine, session, "load_plugin", |path: &str| -> () { Ok(session.load_plugin(path)?) });
+    with_session!(engine, session, "read_table", |path: &str| -> Arc<Table> { read_table(&session, path, None) });
+    with_session!(engine, session, "read_table", |path: &str, sheet: &str| -> Arc<Table> {
+        read_table(&session, path, Some(sheet))
+    });
+}
+
+fn named(session: &Session, name: &str, mut settings: Map) -> Scripted<Value> {
+    ensure!(
+        settings.insert("name".into(), name.into()).is_none(),
+        "unknown setting `name`; a policy is renamed with `label`"
+    );
+    Ok(session.host.value(&settings.into())?)
+}
+
+fn environment(session: &Session, name: &str, settings: Map) -> Scripted<Arc<Configured>> {
+    Ok(session.host.registry().create_environment(&named(session, name, settings)?)?)
+}
+
+/// A policy stays a map. It is tried here, so that an error points at this call.
+fn policy(session: &Session, name: &str, settings: Map) -> Scripted<Dynamic> {
+    let policy = named(session, name, settings)?;
+    session.host.registry().create_policy(&policy, 0)?;
+    Ok(dynamic(policy))
+}
+
+fn read_table(session: &Session, path: &str, sheet: Option<&str>) -> Scripted<Arc<Table>> {
+    Ok(Arc::new(Table::read(&session.options.folder().join(path), sheet, &[])?))
+}

@@ -1,0 +1,67 @@
+//! A compiled script, and the engines that run it.
+
+use std::sync::{Arc, LazyLock, Mutex};
+
+use rhai::packages::{Package, StandardPackage};
+use rhai::{AST, Engine, Module, OptimizationLevel};
+
+use super::{arithmetic, diagnosis, helpers, policy};
+use crate::engine::Registry;
+use crate::error::Result;
+use crate::limits;
+use crate::sync::lock;
+
+pub struct Host {
+    pub source: String,
+    pub ast: AST,
+    registry: Mutex<Arc<Registry>>,
+    /// Engines for closures. Each is used by one run at a time.
+    pub idle: Mutex<Vec<Engine>>,
+}
+
+impl Host {
+    pub fn compile(source: String, registry: Registry) -> Result<Arc<Self>> {
+        // Blanked, not removed, so that lines keep their numbers.
+        let code = if source.starts_with("#!") { source.replacen("#!", "//", 1) } else { source.clone() };
+        let ast = language().compile(code).map_err(|error| diagnosis::syntax(&error))?;
+        Ok(Arc::new(Self { source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() }))
+    }
+
+    pub fn registry(&self) -> Arc<Registry> {
+        lock(&self.registry).clone()
+    }
+
+    pub fn set_registry(&self, registry: Registry) {
+        *lock(&self.registry) = Arc::new(registry);
+    }
+
+    /// An engine with everything that is safe to call during a run.
+    pub fn engine(self: &Arc<Self>) -> Engine {
+        let mut engine = language();
+        helpers::bind(&mut engine, self);
+        policy::bind(&mut engine, self);
+        engine
+    }
+}
+
+/// Rhai, with its traps mended and the same limits in every build.
+fn language() -> Engine {
+    static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
+    let mut engine = Engine::new_raw();
+    engine
+        .register_global_module(STANDARD.clone())
+        .on_print(crate::output::print)
+        .on_debug(|text, _, position| crate::output::warn(&format!("{position}: {text}")))
+        .set_optimization_level(OptimizationLevel::None)
+        .set_fail_on_invalid_map_property(true)
+        .set_max_expr_depths(limits::NESTING, limits::NESTING)
+        .set_max_call_levels(limits::CALL_DEPTH)
+        .set_max_array_size(limits::ITEMS)
+        .set_max_map_size(limits::ITEMS)
+        .set_max_string_size(limits::STRING_BYTES)
+        // The journal must see all the code that a result depends on.
+        .disable_symbol("eval")
+        .disable_symbol("import");
+    arithmetic::bind(&mut engine);
+    engine
+}

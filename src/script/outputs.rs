@@ -1,0 +1,147 @@
+//! Results as scripts see them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, Engine, Map};
+
+use super::convert::{Scripted, dynamic};
+use super::experiments::with_session;
+use super::session::Session;
+use crate::engine::Value;
+use crate::error::{Error, Result, ensure};
+use crate::results::{PlotOptions, Results, write_text};
+use crate::sync::lock;
+
+const PENDING: &str = "(pending until the shards are assembled)";
+
+/// A table. In a shard, an experiment's is pending: it can be passed on, but not looked into.
+#[derive(Clone)]
+pub struct Frame {
+    results: Option<Arc<Results>>,
+    /// What it prints as, if not as its rows.
+    text: Option<String>,
+}
+
+impl Frame {
+    pub fn new(results: Option<Results>) -> Self {
+        Self { results: results.map(Arc::new), text: None }
+    }
+
+    pub fn digest(&self) -> Option<String> {
+        self.results.as_ref()?.digest().ok()
+    }
+
+    fn map(&self, change: impl FnOnce(&Results) -> Result<Results>) -> Scripted<Self> {
+        Ok(Self::new(self.results.as_deref().map(change).transpose()?))
+    }
+
+    fn whole(&self, session: &Session) -> Scripted<&Results> {
+        self.results.as_deref().map_or_else(|| session.wait_for_shards(), Ok)
+    }
+
+    fn show(&mut self) -> String {
+        let rows = || self.results.as_ref().map_or(PENDING.to_owned(), ToString::to_string);
+        self.text.clone().unwrap_or_else(rows)
+    }
+
+    /// Writes a file under the output folder, unless this is a shard.
+    fn write(
+        &self,
+        session: &Session,
+        name: &str,
+        write: impl FnOnce(&Results, &Path) -> Result<()>,
+    ) -> Scripted<String> {
+        let path = session.output_path(name)?;
+        if let (Some(results), None) = (&self.results, session.options.shard) {
+            let mut results = Results::clone(results);
+            if results.metadata()["script"].is_null() {
+                results.annotate("script", session.host.source.as_str().into());
+                results.annotate("parameters", lock(&session.parameters).resolved.clone().into());
+            }
+            write(&results, &path)?;
+            return Ok(path.display().to_string());
+        }
+        Ok(PENDING.to_owned())
+    }
+
+    fn plot(&self, session: &Session, columns: &Dynamic, name: &str, options: Map) -> Scripted<String> {
+        let (columns, options) = (session.host.value(columns)?.names()?, session.host.value(&options.into())?);
+        let fields = options.fields(&["x", "log_x", "log_y", "x_label", "y_label"])?;
+        let text = |key| Ok::<_, Error>(fields.optional(key, Value::text)?.map(str::to_owned));
+        let (x_label, y_label) = (text("x_label")?, text("y_label")?);
+        let options =
+            PlotOptions { x: text("x")?, log_x: fields.optional("log_x", Value::flag)?, log_y: fields.flag("log_y")? };
+        ensure!(name.to_lowercase().ends_with(".svg"), "a plot is an SVG file; end {name:?} in .svg");
+        self.write(session, name, |results, path| {
+            let mut chart = results.chart(&columns, &options)?;
+            (chart.x_label, chart.y_label) = (x_label.unwrap_or(chart.x_label), y_label.unwrap_or(chart.y_label));
+            write_text(path, &chart.svg()?).map(|()| session.wrote(path))
+        })
+    }
+}
+
+pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
+    engine.register_type_with_name::<Frame>("Results");
+    for name in ["to_string", "to_debug", "print", "debug"] {
+        engine.register_fn(name, Frame::show);
+    }
+    engine.register_fn("summary", |this: &mut Frame| -> Scripted<Frame> {
+        let summary = this.results.as_ref().map(|results| results.summary()).transpose()?;
+        Ok(Frame {
+            text: summary.as_ref().map(ToString::to_string),
+            ..Frame::new(summary.map(|summary| summary.table()).transpose()?)
+        })
+    });
+    engine
+        .register_fn("summarise", |this: &mut Frame, column: &str| this.map(|results| results.summarise(column, None)));
+    with_session!(engine, session, "summarise", |this: &mut Frame, column: &str, by: Dynamic| -> Frame {
+        this.map(|results| results.summarise(column, Some(&session.host.value(&by)?.names()?)))
+    });
+    with_session!(engine, session, "filter", |this: &mut Frame, column: &str, value: Dynamic| -> Frame {
+        this.map(|results| results.filter(column, &session.host.value(&value)?))
+    });
+    with_session!(engine, session, "with_column", |this: &mut Frame, column: &str, value: Dynamic| -> Frame {
+        this.map(|results| results.with_column(column, &session.host.value(&value)?))
+    });
+    with_session!(engine, session, "column", |this: &mut Frame, column: &str| -> Dynamic {
+        Ok(dynamic(Value::List(this.whole(&session)?.values(column)?)))
+    });
+    with_session!(engine, session, "columns", |this: &mut Frame| -> Array {
+        Ok(this.whole(&session)?.names().map(Into::into).collect())
+    });
+    with_session!(engine, session, "len", |this: &mut Frame| -> i64 {
+        Ok(this.whole(&session)?.frame().height() as i64)
+    });
+    engine.register_fn("concat", concat);
+    engine.register_fn("concat", |this: Frame, others: Array| concat([vec![Dynamic::from(this)], others].concat()));
+
+    with_session!(engine, session, "save", |this: &mut Frame, name: &str| -> String {
+        this.write(&session, name, |results, path| results.save(path).map(|()| session.wrote(path)))
+    });
+    with_session!(engine, session, "report", |this: &mut Frame, name: &str| -> String {
+        this.write(&session, name, |results, path| results.report(path))
+    });
+    with_session!(engine, session, "plot", |this: &mut Frame, columns: Dynamic, name: &str| -> String {
+        this.plot(&session, &columns, name, Map::new())
+    });
+    with_session!(engine, session, "plot", |this: &mut Frame, columns: Dynamic, name: &str, options: Map| -> String {
+        this.plot(&session, &columns, name, options)
+    });
+    with_session!(engine, session, "load_results", |name: &str| -> Frame {
+        let (beside, saved) = (session.options.folder().join(name), session.options.out.join(name));
+        match (beside.exists(), session.options.shard) {
+            // It may be what this very script saves once the shards are assembled.
+            (false, Some(_)) => Ok(Frame::new(None)),
+            (false, None) if saved.exists() => Ok(Frame::new(Some(Results::load(saved)?))),
+            _ => Ok(Frame::new(Some(Results::load(beside)?))),
+        }
+    });
+}
+
+fn concat(parts: Array) -> Scripted<Frame> {
+    let frame = |part: Dynamic| part.try_cast::<Frame>().ok_or_else(|| Error::new("concat: give an array of results"));
+    let frames = parts.into_iter().map(frame).collect::<Result<Vec<_>>>()?;
+    let parts: Option<Vec<&Results>> = frames.iter().map(|frame| frame.results.as_deref()).collect();
+    Ok(Frame::new(parts.map(|parts| Results::concat(&parts)).transpose()?))
+}

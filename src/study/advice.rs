@@ -1,0 +1,213 @@
+//! Puts the trials to the same model and policies that experiments use.
+
+use super::Study;
+use super::sheet::{self, Trial};
+use crate::builtin::solvers::misses;
+use crate::engine::{Choice, History, Learner, Question, Registry, Source, Value};
+use crate::error::Result;
+use crate::math::distance::{Reference, References};
+use crate::math::gp::{Prior, Slice};
+use crate::math::matrix::{Matrix, Vector};
+use crate::math::random::{Random, Stream};
+use crate::math::space::Space;
+use crate::math::{distribution, first_greatest, first_least, weighted_sum};
+
+/// Three readings of the posterior, in this order: pessimistic, most likely, optimistic.
+pub type Readings<T> = [T; 3];
+
+pub struct Assessment {
+    /// The rewards by context.
+    pub values: Readings<Vec<f64>>,
+    /// Under the reference.
+    pub expectation: Readings<f64>,
+    /// At least 0.
+    pub fragility: Readings<f64>,
+}
+
+pub struct Pick {
+    pub action: Vec<f64>,
+    /// None before the first result.
+    pub assessment: Option<Assessment>,
+}
+
+/// What the results so far say.
+pub struct Findings {
+    pub best: Pick,
+    /// The highest threshold that any action reaches.
+    pub reach: Readings<f64>,
+    pub prior: Prior,
+    /// The pessimistic and the most likely reward, by listed action and context.
+    pub tables: [Matrix; 2],
+}
+
+pub struct Advice<'a> {
+    pub study: &'a Study,
+    pub has_sheet: bool,
+    pub observations: usize,
+    /// The lines of trials with no result.
+    pub pending: Vec<usize>,
+    pub next: Pick,
+    /// What remains of the spread-out start, from `next` on.
+    pub start: Vec<Vec<f64>>,
+    pub findings: Option<Findings>,
+    pub references: References,
+    /// The distance from the reference to the uniform distribution or, if further, a quarter of the way
+    /// to the farthest context: a shift that a reader can picture.
+    pub yardstick: (f64, &'static str),
+}
+
+impl<'a> Advice<'a> {
+    pub fn new(study: &'a Study, registry: &Registry) -> Result<Self> {
+        let sheet = sheet::read(study)?;
+        let (has_sheet, trials) = (sheet.is_some(), sheet.unwrap_or_default());
+        let mut references = References::new(&study.measure.distance);
+        references.push(&reference_weights(study, &trials)?);
+        let reference = references.get(0);
+        let mut learner = Learner::new(&study.model, &study.actions, &study.contexts, study.seed, 0)?;
+        let mut pending = Vec::new();
+        for trial in &trials {
+            match (&trial.action, &trial.context, trial.reward) {
+                (Some(action), Some(context), Some(reward)) => {
+                    let seen = learner.observe(study.actions.locate(action), study.contexts.locate(context), reward);
+                    seen.map_err(|error| {
+                        error.within(format_args!("{}, line {}", study.observations.display(), trial.line))
+                    })?;
+                }
+                (action, ..) => {
+                    pending.push(trial.line);
+                    action.iter().for_each(|action| learner.observe_failure(study.actions.locate(action)));
+                }
+            }
+        }
+        let (observations, round) = (trials.len() - pending.len(), trials.len() + 1);
+        learner.begin_round(round)?;
+        let beta = learner.beta;
+        let mut adviser = Adviser { study, registry, reference, round, learner };
+
+        let wanted = 2 * study.actions.dimensions().len() + 3;
+        let start = spread_out(&study.actions, &trials, wanted.min(study.actions.count()).saturating_sub(observations));
+        let next = match start.first() {
+            Some(action) => action.clone(),
+            None => adviser.consult(&study.policy.settings, (!study.policy.thompson).then_some(beta))?.0,
+        };
+        let next = Pick { assessment: (observations > 0).then(|| adviser.assess(&next)).transpose()?, action: next };
+        let findings = (observations > 0).then(|| adviser.findings()).transpose()?;
+        let yardstick = yardstick(&reference, &study.contexts)?;
+        Ok(Self { study, has_sheet, observations, pending, next, start, findings, references, yardstick })
+    }
+
+    pub fn is_out_of_reach(&self) -> bool {
+        self.findings.as_ref().is_some_and(|findings| misses(findings.reach[2], self.study.tau))
+    }
+}
+
+struct Adviser<'a> {
+    study: &'a Study,
+    registry: &'a Registry,
+    reference: Reference<'a>,
+    round: usize,
+    learner: Learner<'a>,
+}
+
+impl Adviser<'_> {
+    /// A policy's action and score on the bound of this signed width, or else on a sample.
+    fn consult(&mut self, policy: &Value, width: Option<f64>) -> Result<(Vec<f64>, f64)> {
+        // Each new row of the sheet gives new draws, and the same sheet the same ones.
+        let mut random = Random::new(self.study.seed, self.round, Stream::Policy);
+        match width {
+            Some(width) => self.learner.use_bound(width),
+            None => self.learner.use_sample(&mut Random::new(self.study.seed, self.round, Stream::Thompson)),
+        }
+        let (mut policy, _) = self.registry.create_policy(policy, random.seed())?;
+        let choice: Choice =
+            self.learner.consult(&mut *policy, (self.round, self.study.tau), self.reference, None, &mut random)?;
+        Ok((choice.point(&self.study.actions)?.coordinates.to_vec(), choice.score))
+    }
+
+    fn widths(&self) -> Readings<f64> {
+        [-1.0, 0.0, 1.0].map(|side| side * self.learner.confidence_width())
+    }
+
+    fn assess(&self, action: &[f64]) -> Result<Assessment> {
+        let (mut slice, mut solver) = (Slice::default(), self.registry.create_solver(&Value::Null)?);
+        let values = self.widths().map(|width| {
+            let mut values = Vector::zeros(self.study.contexts.count());
+            slice.bound(&self.learner.posterior, action, width, &mut values);
+            values.to_vec()
+        });
+        let mut fragility = [0.0; 3];
+        for (fragility, values) in fragility.iter_mut().zip(&values) {
+            *fragility = Question::Fragility { tau: self.study.tau }
+                .answer(&mut *solver, &self.reference, values)?
+                .solution
+                .value
+                .max(0.0);
+        }
+        Ok(Assessment {
+            expectation: values.each_ref().map(|values| weighted_sum(self.reference.weights(), values)),
+            values,
+            fragility,
+        })
+    }
+
+    fn findings(&mut self) -> Result<Findings> {
+        // Policies that pick at random have no notion of a best action.
+        let own = &self.study.policy.settings;
+        let is_arbitrary =
+            own.get("name").is_some_and(|name| ["random", "satisficing"].contains(&name.label().as_str()));
+        let (action, _) =
+            self.consult(&if is_arbitrary { "robos".into() } else { own.clone() }, Some(self.widths()[0]))?;
+        let mut reach = [0.0; 3];
+        for (reach, width) in reach.iter_mut().zip(self.widths()) {
+            *reach = self.consult(&"so".into(), Some(width))?.1;
+        }
+        let mut tables = [Matrix::default(), self.learner.posterior.mean.clone()];
+        self.learner.posterior.bound(self.widths()[0], &mut tables[0]);
+        Ok(Findings {
+            best: Pick { assessment: Some(self.assess(&action)?), action },
+            reach,
+            prior: self.learner.prior.clone(),
+            tables,
+        })
+    }
+}
+
+fn reference_weights(study: &Study, trials: &[Trial]) -> Result<Vec<f64>> {
+    let mut weights = vec![0.0; study.contexts.count()];
+    let seen: Vec<usize> =
+        trials.iter().filter_map(|trial| Some(study.contexts.nearest(trial.context.as_ref()?))).collect();
+    match &study.reference {
+        Source::Weights(given) => weights.clone_from(given),
+        Source::Empirical(window) if !seen.is_empty() => History::default().weights(&seen, *window, &mut weights),
+        _ => distribution::uniform(&study.contexts, &mut weights)?,
+    }
+    Ok(weights)
+}
+
+/// Up to `count` actions, each as far as can be from those tried or proposed before it, starting at the centre.
+fn spread_out(actions: &Space, trials: &[Trial], count: usize) -> Vec<Vec<f64>> {
+    let mut taken: Vec<&[f64]> = trials.iter().filter_map(|trial| trial.action.as_deref()).collect();
+    let centre: Vec<f64> = actions.bounds().iter().map(|[low, high]| 0.5 * (low + high)).collect();
+    let mut next = |_| {
+        let room =
+            |point| taken.iter().map(|other| actions.scaled_distance(point, other)).fold(f64::INFINITY, f64::min);
+        let index = if taken.is_empty() {
+            actions.nearest(&centre)
+        } else {
+            first_greatest(&actions.points().map(room).collect::<Vec<_>>())
+        };
+        taken.push(actions.point(index).coordinates);
+        actions.point(index).coordinates.to_vec()
+    };
+    (0..count).map(&mut next).collect()
+}
+
+fn yardstick(reference: &Reference, contexts: &Space) -> Result<(f64, &'static str)> {
+    let mut uniform = vec![0.0; contexts.count()];
+    distribution::uniform(contexts, &mut uniform)?;
+    let farthest = reference.reach(first_least((0..contexts.count()).map(|context| -reference.reach(context))));
+    Ok(match reference.distance_to(&uniform) {
+        distance if distance > 0.25 * farthest => (distance, "all contexts became equally likely"),
+        _ => (0.25 * farthest, "a quarter of all cases moved to the most unusual context"),
+    })
+}
