@@ -27,6 +27,9 @@ pub struct Learner<'a> {
     /// The multiple of the deviation in `values`, unless they are a sample.
     width: f64,
     observations: usize,
+    /// The latest threshold, and a bit for each of the last 16 rewards: whether it fell short of that.
+    pub tau: f64,
+    shortfalls: u16,
     /// The observations at which the next fit is due, and the next with restarts. None if nothing is fitted.
     schedule: Option<(usize, usize)>,
     fitting: Random,
@@ -58,6 +61,8 @@ impl<'a> Learner<'a> {
             sampler: None,
             width: 0.0,
             observations: 0,
+            tau: f64::NEG_INFINITY,
+            shortfalls: 0,
             schedule,
             fitting,
         })
@@ -74,6 +79,7 @@ impl<'a> Learner<'a> {
             self.failures.record(action.coordinates, 0, 1);
         }
         self.observations += 1;
+        self.shortfalls = self.shortfalls << 1 | u16::from(reward < self.tau);
         let prediction = self.posterior.observe(action, context, reward);
         let Prior { signal_std, noise_std, .. } = self.prior;
         Ok(Forecast {
@@ -106,7 +112,11 @@ impl<'a> Learner<'a> {
         }
         self.beta = match self.model.beta {
             Beta::Fixed(beta) => beta,
-            Beta::Narrowing => 1.0 + (15.0 / self.observations.max(3) as f64).powi(2),
+            Beta::Narrowing => {
+                let is_stuck = self.shortfalls.count_ones() > u16::BITS / 2 && round.is_multiple_of(4);
+                let doubt = 15.0 / self.observations.max(3) as f64;
+                (1.0 + doubt * doubt).max(if is_stuck { 4.0 } else { 0.0 })
+            }
             Beta::Lemma { delta, norm_bound } => {
                 let surprise = 2.0 * (self.posterior.information_gain - libm::log(delta));
                 norm_bound + self.prior.noise_std / self.prior.signal_std * surprise.sqrt()
@@ -151,6 +161,7 @@ impl<'a> Learner<'a> {
         true_shift: Option<f64>,
         random: &mut Random,
     ) -> Result<Choice> {
+        self.tau = tau;
         if self.failures.any() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.prior.signal_std;

@@ -1,6 +1,8 @@
 //! Mends Rhai's arithmetic.
 
-use rhai::{Engine, Module};
+use rhai::{Engine, Module, Scope};
+
+const CONSTANTS: [(&str, f64); 2] = [("inf", f64::INFINITY), ("nan", f64::NAN)];
 
 type Comparison = fn(&f64, &f64) -> bool;
 type Formula = fn(f64) -> f64;
@@ -36,6 +38,11 @@ pub fn bind(engine: &mut Engine) {
     }
     engine.register_fn("**", libm::pow).register_fn("**", |base: i64, power: f64| libm::pow(base as f64, power));
     let mut constants = Module::new();
-    constants.set_var("inf", f64::INFINITY).set_var("nan", f64::NAN);
+    CONSTANTS.into_iter().for_each(|(name, value)| _ = constants.set_var(name, value));
     engine.register_global_module(constants.into());
+}
+
+/// The constants again, as variables: functions see only the module, and closures capture only from the scope.
+pub fn constants() -> Scope<'static> {
+    CONSTANTS.into_iter().map(|(name, value)| (name, true, value.into())).collect()
 }

@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 use super::convert::Scripted;
 use super::host::Host;
 use super::parameters::{Override, Parameters};
-use super::{diagnosis, experiments, objectives, outputs};
+use super::{arithmetic, diagnosis, experiments, objectives, outputs};
 use crate::dylib;
 use crate::engine::{Plan, Registry, execute};
 use crate::error::{Error, Result, ensure};
@@ -101,7 +101,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     experiments::bind(&mut engine, &session);
     objectives::bind(&mut engine, &session);
     outputs::bind(&mut engine, &session);
-    match engine.run_ast(&host.ast) {
+    match engine.run_ast_with_scope(&mut arithmetic::constants(), &host.ast) {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
             session.console.note(

@@ -64,6 +64,7 @@ impl<'a> Advice<'a> {
         references.push(&reference_weights(study, &trials)?);
         let reference = references.get(0);
         let mut learner = Learner::new(&study.model, &study.actions, &study.contexts, study.seed, 0)?;
+        learner.tau = study.tau;
         let mut pending = Vec::new();
         for trial in &trials {
             match (&trial.action, &trial.context, trial.reward) {

@@ -15,6 +15,8 @@ pub struct ActiveSet {
     pub(super) factor: Factor,
     /// The reference that `factor` belongs to.
     identity: (u64, usize),
+    /// Added to every entry of `Q`.
+    pub(super) lift: f64,
     /// `y` on the support.
     amounts: Vector,
     /// `g − Qy` for every context.
@@ -26,9 +28,10 @@ pub struct ActiveSet {
 /// The optimum at one threshold.
 #[derive(Debug, Clone, Copy)]
 pub struct Optimum {
-    pub fragility: f64,
-    /// Of the witness from the reference.
-    pub distance: f64,
+    /// `gᵀy`, `yᵀQy` and `Σy`.
+    pub gain: f64,
+    pub norm: f64,
+    pub total: f64,
     pub residual: f64,
     /// Whether the support had to change.
     pub pivoted: bool,
@@ -44,22 +47,21 @@ impl ActiveSet {
         support: &mut Vec<usize>,
         witness: &mut [f64],
     ) -> Solution {
-        self.start_from(reference, support);
-        let optimum = self.maximise(reference, &scaled.values, level);
+        self.start_from(reference, 0.0, support);
+        let Optimum { gain, norm, total, residual, .. } = self.maximise(reference, &scaled.values, level);
         self.finish(scaled, support, witness);
-        // The residual moves the value by `residual / distance`, and rounding in `Q` by its share of `distance²`.
-        let certain = optimum.residual <= (1e-9 * optimum.fragility * optimum.distance).max(1e-13);
-        let conditioned = optimum.fragility == 0.0 || optimum.distance * optimum.distance > 1e-9 * reference.energy;
+        // A witness very near the reference has a distance that is mostly rounding.
+        let is_solved = residual <= 1e-10 && norm >= 1e-11 * reference.energy * total * total;
         Solution::new(
-            optimum.fragility,
-            optimum.residual,
-            if certain && conditioned { Status::Solved } else { Status::Inexact },
+            if norm > 0.0 { gain / norm.sqrt() } else { 0.0 },
+            residual,
+            if is_solved { Status::Solved } else { Status::Inexact },
         )
     }
 
-    pub(super) fn start_from(&mut self, reference: &Reference, support: &[usize]) {
-        if self.identity != reference.identity || self.support != support {
-            self.identity = reference.identity;
+    pub(super) fn start_from(&mut self, reference: &Reference, lift: f64, support: &[usize]) {
+        if self.identity != reference.identity || self.lift != lift || self.support != support {
+            (self.identity, self.lift) = (reference.identity, lift);
             self.support.clear();
             self.factor.clear();
             for &context in support.iter().filter(|&&context| context < reference.weights().len()) {
@@ -85,12 +87,13 @@ impl ActiveSet {
         let mut pivoted = self.settle(values, level);
         let (mut is_fresh, mut record, mut stalls) = (false, 0.0, 0);
         loop {
-            self.residuals.assign(values.iter().map(|value| level - value));
+            let total: f64 = self.amounts.iter().sum();
+            let lowered = level - self.lift * total;
+            self.residuals.assign(values.iter().map(|value| lowered - value));
             reference.subtract_form(&self.support, &self.amounts, &mut self.residuals);
-            let (mut total, mut gain, mut loss, mut drift) = (0.0, 0.0, 0.0, 0.0_f64);
+            let (mut gain, mut loss, mut drift) = (0.0, 0.0, 0.0_f64);
             for (&context, amount) in self.support.iter().zip(&*self.amounts) {
                 let residual = std::mem::take(&mut self.residuals[context]);
-                total += amount;
                 gain += amount * (level - values[context]);
                 loss += amount * residual;
                 drift = drift.max(residual.abs());
@@ -113,9 +116,7 @@ impl ActiveSet {
             stalls += usize::from(gain + loss <= record);
             record = f64::max(record, gain + loss);
             if excess <= noise || stalls > 8 || !self.enter(reference, entering) {
-                let norm = (gain - loss).sqrt();
-                let (fragility, distance) = if norm > 0.0 { (gain / norm, norm / total) } else { (0.0, 0.0) };
-                return Optimum { fragility, distance, residual: excess.max(drift), pivoted };
+                return Optimum { gain, norm: gain - loss, total, residual: excess.max(drift), pivoted };
             }
             self.settle(values, level);
             (pivoted, is_fresh) = (true, false);
@@ -169,8 +170,8 @@ impl ActiveSet {
 
     /// Appends to the factor unless the pivot is rounding. Leaves the column's projection in `solved`.
     fn try_append(&mut self, reference: &Reference, context: usize) -> bool {
-        self.column.assign(self.support.iter().map(|&other| reference.form(context, other)));
-        let diagonal = reference.form(context, context);
+        self.column.assign(self.support.iter().map(|&other| reference.form(context, other) + self.lift));
+        let diagonal = reference.form(context, context) + self.lift;
         let pivot = diagonal - self.factor.solve(&self.column, &mut self.solved);
         let leverage: f64 = 1.0 + self.solved.iter().map(|weight| weight * weight).sum::<f64>();
         let is_independent = pivot > 2.0 * f64::EPSILON * (diagonal + reference.energy) * leverage;

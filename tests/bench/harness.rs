@@ -1,0 +1,135 @@
+//! Studies, clocks and the printed rows.
+
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, View, json};
+
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+pub fn row(what: &str, measured: f64, target: &str, from: &str) {
+    println!("| {what} | {measured:.*} | {target} | {from} |", if measured >= 100.0 { 0 } else { 2 });
+}
+
+pub fn time(seconds: f64) -> String {
+    match seconds {
+        _ if seconds < 1e-3 => format!("{:.2} µs", seconds * 1e6),
+        _ if seconds < 1.0 => format!("{:.1} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+pub fn ratio(what: &str, above: f64, below: f64, target: &str) {
+    row(what, above / below, target, &format!("{} against {}", time(above), time(below)));
+}
+
+/// The least of several measurements of each, taken in turn so that a slow spell hits all alike.
+pub fn least<const N: usize>(repeats: usize, mut measure: impl FnMut() -> [f64; N]) -> [f64; N] {
+    (0..repeats).fold([f64::INFINITY; N], |least, _| {
+        let now = measure();
+        std::array::from_fn(|index| least[index].min(now[index]))
+    })
+}
+
+pub fn with(mut base: Json, changes: Json) -> Json {
+    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    base
+}
+
+pub fn insulin() -> Json {
+    json!({
+        "environment": { "name": "insulin", "decay": true }, "tau": -10, "rounds": 200, "runs": 50, "initial_samples": 10,
+        "model": { "kernel": "matern52", "lengthscale": 10, "mean": -30, "signal_std": 20, "noise_std": 1 },
+        "distance": { "kernel": "matern52", "lengthscale": 10 },
+    })
+}
+
+pub fn synthetic(actions: usize, contexts: usize) -> Json {
+    let line = |end: f64, count: usize| {
+        (0..count).map(|at| end * (2.0 * at as f64 / (count - 1) as f64 - 1.0)).collect::<Json>()
+    };
+    json!({
+        "environment": { "name": "synthetic", "actions": line(3.5, actions), "contexts": line(12.0, contexts) },
+        "tau": 0.6, "rounds": 200, "runs": (20_000 / (actions * contexts)).clamp(2, 50), "initial_samples": 3,
+        "model": { "kernel": "rbf", "lengthscale": [0.2, 5], "mean": 0, "signal_std": 1, "noise_std": 0.02 },
+        "distance": { "kernel": "rbf", "lengthscale": 5 },
+    })
+}
+
+pub fn drbo(scale: f64) -> Json {
+    json!({ "name": "drbo", "radius_scale": scale })
+}
+
+/// When rounds began and ended, and how long decisions took.
+#[derive(Default)]
+pub struct Clock {
+    first: Option<Instant>,
+    last: Option<Instant>,
+    deciding: f64,
+}
+
+struct Clocked {
+    inner: Box<dyn Policy>,
+    clock: Arc<Mutex<Clock>>,
+    rounds: usize,
+    times_decisions: bool,
+}
+
+impl Policy for Clocked {
+    fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
+        if !self.times_decisions && view.round != 1 && view.round != self.rounds {
+            return self.inner.choose(view, random);
+        }
+        let start = Instant::now();
+        let choice = self.inner.choose(view, random);
+        let (end, clock) = (Instant::now(), &mut *self.clock.lock().unwrap());
+        clock.first.get_or_insert(start);
+        clock.last = Some(end);
+        clock.deciding += (end - start).as_secs_f64();
+        choice
+    }
+
+    fn sees_true_shift(&self) -> bool {
+        self.inner.sees_true_shift()
+    }
+}
+
+pub struct Timing {
+    /// From the first decision to the last: everything that rounds do, and no start or output.
+    pub rounds: f64,
+    pub per_round: f64,
+    pub per_decision: f64,
+    pub results: robos_lab::Results,
+}
+
+pub fn clocked(
+    mut registry: Registry,
+    study: &Json,
+    policies: &[Json],
+    threads: usize,
+    times_decisions: bool,
+) -> Timing {
+    let (clock, rounds) = (Arc::new(Mutex::new(Clock::default())), study["rounds"].as_u64().unwrap() as usize);
+    let (plain, shared) = (registry.clone(), clock.clone());
+    let factory = move |settings: &robos_lab::Settings| -> Result<Box<dyn Policy>> {
+        Ok(Box::new(Clocked {
+            inner: plain.policy(settings.json("inner"))?,
+            clock: shared.clone(),
+            rounds,
+            times_decisions,
+        }))
+    };
+    registry.add_policy(Plugin::new("clocked", "").setting("inner", (), ""), factory).unwrap();
+    let wrap = |(index, policy): (usize, &Json)| json!({ "name": "clocked", "inner": policy, "label": index.to_string(), "distance": policy["distance"], "exploration": policy["exploration"] });
+    let study = with(study.clone(), json!({ "policies": policies.iter().enumerate().map(wrap).collect::<Json>() }));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    let results = pool.install(|| registry.experiment(&study)).unwrap();
+    let (clock, count) = (clock.lock().unwrap(), results.frame().height() as f64);
+    let rounds = (clock.last.unwrap() - clock.first.unwrap()).as_secs_f64();
+    Timing { rounds, per_round: rounds / count, per_decision: clock.deciding / count, results }
+}
+
+/// A whole round of one policy alone, on one thread.
+pub fn round(study: &Json, policy: impl Into<Json>) -> f64 {
+    clocked(Registry::builtin(), study, &[policy.into()], 1, false).per_round
+}

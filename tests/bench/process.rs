@@ -1,0 +1,173 @@
+//! The whole program's time and memory.
+
+use std::fs;
+use std::process::{Command, ExitCode};
+use std::time::Instant;
+
+use robos_lab::{Json, Registry, json};
+
+use crate::harness::*;
+
+/// Set for a copy of the benchmark that runs the command line, and then prints its own peak memory.
+pub const AS_PROGRAM: &str = "ROBOS_BENCH_AS_PROGRAM";
+const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/bench");
+const MAIN_JOB: &str = "scripts/drift_decay.rhai";
+
+pub fn act_as_program() -> ExitCode {
+    let code = robos_lab::main(Registry::builtin());
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    println!(
+        "\n{}",
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()).unwrap_or("NaN")
+    );
+    code
+}
+
+struct Finished {
+    seconds: f64,
+    megabytes: f64,
+    printed: String,
+}
+
+fn program(arguments: &[&str]) -> Finished {
+    let start = Instant::now();
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args(arguments)
+        .env(AS_PROGRAM, "1")
+        .current_dir(ROOT)
+        .output()
+        .unwrap();
+    let (seconds, printed) = (start.elapsed().as_secs_f64(), String::from_utf8(output.stdout).unwrap());
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Finished { seconds, megabytes: printed.lines().last().unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6, printed }
+}
+
+fn job(script: &str, threads: &str, settings: &[&str]) -> Finished {
+    let settings = settings.iter().flat_map(|setting| ["--set", setting]);
+    program(&[script, "--out", SCRATCH, "--threads", threads].into_iter().chain(settings).collect::<Vec<_>>())
+}
+
+/// A copy of a shipped script, with some text replaced.
+fn edited(script: &str, edits: &[(&str, &str)]) -> String {
+    let source = edits.iter().fold(fs::read_to_string(format!("{ROOT}/{script}")).unwrap(), |source, (old, new)| {
+        assert!(source.contains(old), "{script} no longer holds {old}");
+        source.replace(old, new)
+    });
+    fs::create_dir_all(SCRATCH).unwrap();
+    fs::write(format!("{SCRATCH}/edited.rhai"), source).unwrap();
+    format!("{SCRATCH}/edited.rhai")
+}
+
+pub fn main_job() {
+    let timed = edited(
+        MAIN_JOB,
+        &[
+            ("let results =", "let start = timestamp(); let results ="),
+            ("print(results.summary());", "print(start.elapsed); results.summary();"),
+            (
+                "print(\"Report: \" + results.report(\"drift_decay.html\"));",
+                "start = timestamp(); results.report(\"edited.html\"); print(start.elapsed);",
+            ),
+        ],
+    );
+    let six = [json!("robos"), drbo(1.0 / 3.0), drbo(1.0), drbo(3.0), json!("wrbo"), json!("so")];
+    let [whole, rounds, unjournalled, journalled, report, suggest] = least(25, || {
+        let start = Instant::now();
+        let rounds = clocked(Registry::builtin(), &insulin(), &six, 2, false).rounds;
+        let unjournalled = start.elapsed().as_secs_f64();
+        let printed: Vec<f64> = job(&timed, "2", &[]).printed.lines().filter_map(|line| line.parse().ok()).collect();
+        [job(MAIN_JOB, "2", &[]).seconds, rounds, unjournalled, printed[0], printed[1], suggestion()]
+    });
+    ratio("Share of the main job outside the rounds", whole - rounds, whole, "≤ 0.3");
+    ratio("What the report adds to the main job", report, whole - report, "≤ 0.2");
+    ratio(
+        "What the journal and the calibration check add to it",
+        journalled - unjournalled,
+        whole - (journalled - unjournalled),
+        "≤ 0.1",
+    );
+    ratio("`suggest` on 200 trials, 31 × 20, against the main job", suggest, whole, "< 1");
+    row("Main job's peak memory, MB", job(MAIN_JOB, "2", &[]).megabytes, "< 150", "2 threads");
+    row(
+        "Main job's report, MB",
+        fs::metadata(format!("{SCRATCH}/drift_decay.html")).unwrap().len() as f64 / 1e6,
+        "< 1",
+        "",
+    );
+}
+
+/// Every trial has a context of its own, off the grid, which is the costly case.
+fn suggestion() -> f64 {
+    let trial = |index: i32| {
+        let (dose, carbs) = (f64::from(index * 7 % 31), 20.0 + f64::from(index * 37 % 200) * 0.3);
+        format!("{dose},{carbs},{}\n", f64::from(index * 13 % 5) - (0.7 * carbs - 7.0 * dose).abs().sqrt() * 5.0)
+    };
+    fs::write(
+        format!("{SCRATCH}/trials.csv"),
+        format!("dose,carbs,score\n{}", (0..200).map(trial).collect::<String>()),
+    )
+    .unwrap();
+    let study = json!({
+        "observations": "trials.csv", "reward": "score", "tau": -15, "reference": { "normal": { "mean": 50, "std": 1.5 } },
+        "actions": { "dose": { "from": 0, "to": 30, "count": 31 } }, "contexts": { "carbs": { "from": 20, "to": 80, "count": 20 } },
+    });
+    fs::write(format!("{SCRATCH}/study.yaml"), study.to_string()).unwrap();
+    program(&["suggest", &format!("{SCRATCH}/study.yaml")]).seconds
+}
+
+pub fn scaling() {
+    let [one, two] = least(3, || ["1", "2"].map(|threads| job(MAIN_JOB, threads, &["runs=1000"]).seconds));
+    ratio("One thread against two, main job with 1,000 runs", one, two, "≥ 1.8");
+    let [long, short] =
+        least(3, || ["rounds=20000", "rounds=2000"].map(|rounds| job(MAIN_JOB, "2", &[rounds, "runs=10"]).seconds));
+    ratio("20,000 rounds against 2,000, insulin", long, short, "≤ 12");
+    let [many, few] = least(5, || ["runs=500", "runs=50"].map(|runs| job(MAIN_JOB, "2", &[runs]).seconds));
+    ratio("500 runs against 50", many, few, "≤ 11");
+    let (idle, busy) = (program(&["list"]).megabytes, job(MAIN_JOB, "2", &["runs=500"]).megabytes);
+    let columns = robos_lab::Results::load(format!("{SCRATCH}/drift_decay.parquet")).unwrap().frame().estimated_size()
+        as f64
+        / 1e6;
+    row(
+        "Memory of 500 runs above idle, against the result columns",
+        (busy - idle) / columns,
+        "≤ 3",
+        &format!("{:.0} MB against {columns:.0} MB", busy - idle),
+    );
+    let large = "environment(\"synthetic\", #{ actions: linspace(-3.5, 3.5, 1000), contexts: linspace(-12, 12, 200) })";
+    let large = edited("scripts/synthetic.rhai", &[("environment(\"synthetic\")", large)]);
+    row(
+        "Peak memory at 1,000 × 200 × 500 rounds, MB",
+        job(&large, "1", &["rounds=500", "runs=1"]).megabytes,
+        "< 200",
+        "1 thread",
+    );
+}
+
+/// The JSON that the baseline prints, or nothing if Python lacks its packages.
+pub fn run_python(arguments: &[&str]) -> Option<Json> {
+    let mut command = Command::new("python3");
+    // OpenBLAS is to choose its own best kernel, on one thread.
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE").env("OPENBLAS_NUM_THREADS", "1");
+    let output = command.arg("tests/bench/baseline.py").args(arguments).current_dir(ROOT).output().ok();
+    let parsed = output.and_then(|output| serde_json::from_slice(&output.stdout).ok());
+    if parsed.is_none() {
+        eprintln!(
+            "skipped: tests/bench/baseline.py failed; install what it needs with pip install -r tests/requirements.txt"
+        );
+    }
+    parsed
+}
+
+pub fn python() {
+    job(&edited(MAIN_JOB, &[("tau: -10,", "tau: -10, trace: true,")]), "2", &["runs=1"]);
+    let Some(baseline) = run_python(&["replay", &format!("{SCRATCH}/drift_decay.parquet")]) else { return };
+    let [seconds, rounds, agreed] = ["seconds", "rounds", "agreed"].map(|key| baseline[key].as_f64().unwrap());
+    let [whole] = least(9, || [job(MAIN_JOB, "2", &[]).seconds]);
+    ratio(
+        "Python baseline against the main job, whole process, per round",
+        seconds / rounds,
+        whole / 60_000.0,
+        "≥ 1,000",
+    );
+    row("Share of choices on which the baseline agrees", agreed / rounds, "", &format!("{agreed} of {rounds}"));
+}

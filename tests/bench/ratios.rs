@@ -1,0 +1,29 @@
+//! Prints every speed and memory figure as a ratio within this one run: `cargo bench`.
+//! An argument keeps only the sections whose name holds it.
+
+mod harness;
+mod newsvendor;
+mod process;
+mod rounds;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    if std::env::var_os(process::AS_PROGRAM).is_some() {
+        return process::act_as_program();
+    }
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let sections: [(&str, fn()); 8] = [
+        ("decisions", rounds::decisions),
+        ("rounds", rounds::policies),
+        ("variants", rounds::variants),
+        ("plugin", newsvendor::compare),
+        ("job", process::main_job),
+        ("scaling", process::scaling),
+        ("limit", rounds::posterior_update),
+        ("python", process::python),
+    ];
+    println!("| What | Measured | Target | From |\n|---|---|---|---|");
+    sections.iter().filter(|section| section.0.contains(&filter)).for_each(|section| section.1());
+    ExitCode::SUCCESS
+}
