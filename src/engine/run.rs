@@ -80,10 +80,12 @@ impl<'a> Runner<'a> {
         let mut random = Random::new(plan.seed, task.run, Stream::Policy);
         let run = Run { index: task.run, policy: Some(&contender.label), seed: plan.seed };
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
+        let mut learner = Learner::new(&plan.model, plan.actions(), plan.contexts(), plan.seed, task.run)?;
+        learner.posterior.reserve(plan.initial_samples + plan.rounds);
         Ok(Self {
             policy: plan.registry.create_policy(&contender.settings, random.seed())?.0,
             episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
-            learner: Learner::new(&plan.model, plan.actions(), plan.contexts(), plan.seed, task.run)?,
+            learner,
             own: contender.measure.as_ref().map(|measure| OwnDistance {
                 references: References::new(&measure.distance),
                 scratch: Default::default(),

@@ -18,6 +18,11 @@ impl Factor {
         self.scales.len()
     }
 
+    pub fn reserve(&mut self, order: usize) {
+        self.triangle.reserve(row_start(order));
+        self.scales.reserve(order);
+    }
+
     pub fn clear(&mut self) {
         self.triangle.clear();
         self.scales.clear();

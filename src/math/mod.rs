@@ -29,8 +29,9 @@ pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
 }
 
 /// Whether `cost` is above `least` by more than rounding. Closer costs are a tie.
+#[inline]
 pub fn exceeds(cost: f64, least: f64) -> bool {
-    cost > least && (least.is_infinite() || cost > least + 1e-12 * least.abs())
+    cost > least + 1e-12 * least.abs().min(f64::MAX)
 }
 
 /// The lowest index whose cost ties with the least.

@@ -1,4 +1,22 @@
 //! Tests through the public interface, by feature. They share one program, which links once.
+//!
+//! Tests marked `ignore` need Python packages, Chromium or Slurm. `.ci/run` installs those and runs them.
 
+mod closures;
+mod command;
 mod common;
+mod continuous;
+mod docs;
+mod errors;
+mod figures;
+mod fitting;
+mod journal;
+mod method;
+mod plugins;
+mod results;
+mod scripts;
+mod slurm;
 mod solvers;
+mod studies;
+mod suggest;
+mod tables;

@@ -38,6 +38,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The ground cost between two contexts. For the MMD it is one minus their kernel value.
+    #[inline]
     pub fn cost(&self, from: usize, to: usize) -> f64 {
         self.distance.costs.row(from)[to]
     }

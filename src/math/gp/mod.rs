@@ -25,6 +25,8 @@ use super::space::{Point, Space};
 /// The least noise variance of a point, as a share of the signal's. It keeps the kernel matrix
 /// positive definite in floating point when the model has no noise.
 const NOISE_FLOOR: f64 = 1e-10;
+/// Long runs repeat their points, so room for all their rounds would go unused.
+const RESERVED_SITES: usize = 160;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Prior {
@@ -97,6 +99,16 @@ impl<'a> Posterior<'a> {
             weights: Vector::default(),
             mixed: Matrix::default(),
             prior,
+        }
+    }
+
+    /// Makes room for this many observations at once, so that rounds seldom allocate.
+    pub fn reserve(&mut self, observations: usize) {
+        let sites = observations.min(self.mean.rows() * self.mean.columns()).min(RESERVED_SITES);
+        self.factor.reserve(sites);
+        self.sites.reserve(sites);
+        for axis in [&mut self.actions, &mut self.contexts] {
+            axis.columns.reserve_rows(sites.min(axis.space.count()));
         }
     }
 

@@ -68,6 +68,15 @@ impl Sites {
         self.counts.len()
     }
 
+    pub fn reserve(&mut self, sites: usize) {
+        for column in [&mut self.counts, &mut self.means, &mut self.scatters] {
+            column.reserve(sites);
+        }
+        for column in [&mut self.actions.of_site, &mut self.contexts.of_site] {
+            column.reserve(sites);
+        }
+    }
+
     /// Each site's action slot and context slot.
     pub fn slots(&self) -> impl ExactSizeIterator<Item = (usize, usize)> + Clone {
         self.actions.of_site.iter().copied().zip(self.contexts.of_site.iter().copied())

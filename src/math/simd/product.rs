@@ -68,11 +68,12 @@ fn tile<S: Simd, const WIDTH: usize>(
     sink: &mut Sink,
 ) {
     let mut sums = [[Block::ZERO; WIDTH]; TILE_ROWS];
-    let (lefts, rights) = (left.all_blocks(), right.all_blocks());
-    let (left_stride, stride) = (left.stride(), right.stride());
-    for depth in 0..left.rows() {
-        let factors = &lefts[depth * left_stride + row / LANES].0[row & TILE_ROWS..][..TILE_ROWS];
-        let blocks = &rights[depth * stride + block..][..WIDTH];
+    let stride = right.stride();
+    let (lefts, rights) = (left.all_blocks().chunks_exact(left.stride()), right.all_blocks().chunks_exact(stride));
+    // Checked once here, so that the loop needs no checks.
+    assert!(row / LANES < left.stride() && block < stride && WIDTH <= stride - block);
+    for (left, right) in lefts.zip(rights) {
+        let (factors, blocks) = (&left[row / LANES].0[row & TILE_ROWS..][..TILE_ROWS], &right[block..][..WIDTH]);
         for (sums, &factor) in sums.iter_mut().zip(factors) {
             let factor = lanes.splat(factor);
             for (sum, block) in sums.iter_mut().zip(blocks) {

@@ -111,7 +111,7 @@ impl Chart {
         let (mut x, mut y) = (10, LINE_HEIGHT * 2 / 3);
         let place = |label: &str| {
             let label = fitted(label, 60);
-            let width = 47 + CHARACTER * label.chars().count() as i32;
+            let width = 54 + CHARACTER * label.chars().count() as i32;
             (x, y) = if x > 10 && x + width > WIDTH { (10, y + LINE_HEIGHT) } else { (x, y) };
             x += width;
             (label, (x - width, y))
@@ -187,19 +187,18 @@ impl Chart {
             .x_desc(fitted(across.2, 56))
             .y_desc(fitted(up.2, 38))
             .draw()?;
-        let canvas = area.use_screen_coord();
         let origin = area.get_base_pixel();
         let pixel = |point: (f64, f64)| {
             let (x, y) = plot.backend_coord(&point);
             (x - origin.0, y - origin.1)
         };
         if is_empty {
-            canvas.draw_text("no values to draw", &font(), (WIDTH * SCALE * 2 / 5, PLOT_HEIGHT * SCALE / 3))?;
+            area.draw_text("no values to draw", &font(), (WIDTH * SCALE * 2 / 5, PLOT_HEIGHT * SCALE / 3))?;
         }
         if let Some((x, label)) = &self.rule {
             let (foot, top) = (pixel((x_of(*x), ys.start)), pixel((x_of(*x), ys.end)));
-            canvas.draw(&PathElement::new([foot, top], RGBColor(120, 120, 120).stroke_width(4)))?;
-            canvas.draw_text(label, &font().pos(Pos::new(HPos::Right, VPos::Top)), (top.0 - 4 * SCALE, top.1))?;
+            area.draw(&PathElement::new([foot, top], RGBColor(120, 120, 120).stroke_width(4)))?;
+            area.draw_text(label, &font().pos(Pos::new(HPos::Right, VPos::Top)), (top.0 - 4 * SCALE, top.1))?;
         }
         for (index, series) in self.series.iter().enumerate() {
             let offset = 0.7 * ((index as f64 + 0.5) / self.series.len() as f64 - 0.5);
@@ -212,26 +211,26 @@ impl Chart {
             let pieces = series.marks.split(|mark| !(x_of(mark.x) + y_of(mark.y)).is_finite());
             for piece in pieces.flat_map(|piece| piece.chunks(if is_listed { 1 } else { usize::MAX })) {
                 if let [only] = piece {
-                    canvas.draw(&PathElement::new([place(only, -1.0), place(only, 1.0)], colour.stroke_width(5)))?;
+                    area.draw(&PathElement::new([place(only, -1.0), place(only, 1.0)], colour.stroke_width(5)))?;
                 } else {
                     let outline = piece
                         .iter()
                         .map(|mark| place(mark, 1.0))
                         .chain(piece.iter().rev().map(|mark| place(mark, -1.0)));
                     if piece.iter().any(|mark| mark.error > 0.0) {
-                        canvas.draw(&Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18)))?;
+                        area.draw(&Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18)))?;
                     }
-                    canvas.draw(&PathElement::new(
+                    area.draw(&PathElement::new(
                         piece.iter().map(|mark| place(mark, 0.0)).collect::<Vec<_>>(),
                         stroke(index),
                     ))?;
                 }
                 if piece.len() == 1 || self.has_markers() {
-                    piece.iter().try_for_each(|mark| marker(&canvas, place(mark, 0.0), index))?;
+                    piece.iter().try_for_each(|mark| marker(area, place(mark, 0.0), index))?;
                 }
             }
             for mark in series.marks.iter().filter(|mark| mark.y.is_infinite() && x_of(mark.x).is_finite()) {
-                canvas.draw(&TriangleMarker::new(place(mark, 0.0), 4 * SCALE, colour.filled()))?;
+                area.draw(&TriangleMarker::new(place(mark, 0.0), 4 * SCALE, colour.filled()))?;
             }
         }
         Ok(())

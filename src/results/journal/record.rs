@@ -50,7 +50,9 @@ fn record(kind: u8, key: &str, fill: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
 
 fn put_numbers(body: &mut Vec<u8>, task: Task, step: usize, numbers: &[f64]) {
     body.extend([task.run, task.policy, step].into_iter().flat_map(|integer| (integer as u32).to_le_bytes()));
-    body.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    let start = body.len();
+    body.resize(start + size_of_val(numbers), 0);
+    body[start..].as_chunks_mut().0.iter_mut().zip(numbers).for_each(|(bytes, number)| *bytes = number.to_le_bytes());
 }
 
 /// The sound records with their keys, and the count of those that are torn or damaged.

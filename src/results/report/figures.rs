@@ -7,6 +7,7 @@ use super::{DRAWN, FULLY_DRAWN, Page, Step};
 use crate::engine::{Value, level_index};
 use crate::error::Result;
 use crate::math::extremes;
+use crate::math::space::linspace;
 use crate::results::cells::Cells;
 use crate::results::figure::{Chart, Heatmap, Mark, Series, Ticks};
 use crate::results::groups::Group;
@@ -138,9 +139,14 @@ fn action_bins(name: &str, cells: &Cells, step: &Step, height: usize) -> (Ticks,
                 distinct.insert(place, value);
             }
         }
+        let (low, high) = extremes(rows().map(|row| values[row]));
+        // Evenly spaced actions keep an even axis, even where some were never chosen.
+        let gap = extremes(distinct.windows(2).map(|pair| pair[1] - pair[0])).0;
+        let steps = ((high - low) / gap).round() as usize;
         if distinct.len() > ACTION_BINS {
-            let (low, high) = extremes(rows().map(|row| values[row]));
-            distinct = crate::math::space::linspace(low, high, ACTION_BINS - 1);
+            distinct = linspace(low, high, ACTION_BINS - 1);
+        } else if steps < ACTION_BINS && distinct.iter().all(|value| (((value - low) / gap + 1e-6).fract()) < 2e-6) {
+            distinct = linspace(low, high, steps + 1);
         }
         let edges: Vec<f64> = distinct.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
         rows().for_each(|row| bins[row] = edges.partition_point(|edge| *edge < values[row]));

@@ -109,18 +109,30 @@ impl Exact {
             let tied = self.solved.iter().filter(|solved| solved.1.is_finite() && !exceeds(solved.1, least));
             best = tied.min_by_key(|solved| solved.0).map_or(best, |solved| *solved);
 
+            let can_win =
+                |other: usize, bound| if other < best.0 { !exceeds(bound, least) } else { exceeds(best.1, bound) };
+            // Most actions go here, so this pass has no branch to mispredict.
+            let mut kept = 0;
+            for position in 0..self.candidates.len() {
+                let other = self.candidates[position];
+                self.candidates[kept] = other;
+                kept += usize::from(!exceeds(self.bounds[other], least));
+            }
+            self.candidates.truncate(kept);
             let (is_first, memories, means) = (self.solved.len() == 1, &self.memories, &self.means);
             self.candidates.retain(|&other| {
-                let can_win = |bound| if other < best.0 { !exceeds(bound, least) } else { exceeds(best.1, bound) };
                 let bound = &mut self.bounds[other];
-                let own = Some(&memories[other]).filter(|own| is_first && own.identity == reference.identity);
-                for memory in own.into_iter().chain([&memories[row]]) {
-                    if can_win(*bound) && memory.distance > 0.0 {
+                let mut tighten = |memory: &Memory| {
+                    if memory.distance > 0.0 && can_win(other, *bound) {
                         let attained = simd::dot(values.blocks(other), memory.witness.blocks());
                         *bound = bound.max(cost_at(question, means[other], attained, memory.distance));
                     }
+                };
+                if is_first && memories[other].identity == reference.identity {
+                    tighten(&memories[other]);
                 }
-                can_win(*bound)
+                tighten(&memories[row]);
+                can_win(other, *bound)
             });
         }
         Ok((best.0, best.2))

@@ -1,0 +1,78 @@
+//! External programs as environments.
+
+use std::time::Duration;
+
+use crate::common::*;
+
+/// A study of a Python program whose loop runs `body` with the request as `r`.
+fn simulate(body: &str, settings: &str) -> (Folder, Printed) {
+    let folder = Folder::new();
+    let header = "import json, os, subprocess, sys, time\nopen('pids', 'a').write(f'{os.getpid()}\\n')\nfor line in sys.stdin:\n    r = json.loads(line)\n";
+    folder.write("sim one.py", format!("{header}    {body}\n"));
+    let printed = folder.script(&format!(
+        r#"let results = experiment(#{{
+            environment: environment("command", #{{ program: ["python3", "sim one.py", "$(touch hacked)"], actions: ["a", "b"], contexts: [0, 1] }} + #{{ {settings} }}),
+            policies: [policy("robos")], tau: 0, rounds: 6, runs: 3, initial_samples: 2 }});
+        print(results.summary()); results.save("r.parquet"); results.report("r.html");"#
+    ));
+    (folder, printed)
+}
+
+/// Waits for the processes in the file to be gone. A zombie has ended too.
+pub fn assert_ended(pids: &str) {
+    let is_alive =
+        |pid: &str| std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z"));
+    wait_until(|| !pids.lines().any(is_alive));
+}
+
+#[track_caller]
+pub fn wait_until(mut is_done: impl FnMut() -> bool) {
+    let waits = (0..60_000).take_while(|_| !is_done()).map(|_| std::thread::sleep(Duration::from_millis(1)));
+    assert!(waits.count() < 60_000, "gave up waiting");
+}
+
+#[test]
+fn one_child_serves_each_run_and_regrets_are_null() {
+    let (folder, printed) = simulate(
+        "print(json.dumps({'reward': float('nan') if r['round'] == 2 else r['context'] + 10 * (r['action'] == 'b')}))",
+        "",
+    );
+    assert_contains(&printed.succeeds().out, &["observed reward", "failed evaluations"]);
+    assert_eq!(folder.text("pids").lines().count(), 3);
+    assert!(!folder.path("hacked").exists());
+    let results = folder.results("results/r.parquet");
+    let [observation, action, context, round] =
+        ["observation", "action_index", "c_0", "round"].map(|name| results.numbers(name).unwrap());
+    assert!((0..18).all(|row| if round[row] == 2.0 {
+        observation[row].is_nan()
+    } else {
+        observation[row] == context[row] + 10.0 * action[row]
+    }));
+    assert_eq!(results.frame().column("cum_rs_regret").unwrap().null_count(), 18);
+}
+
+#[test]
+fn a_program_may_give_the_noise_free_reward() {
+    let (folder, printed) =
+        simulate("print(json.dumps({'reward': -2 if r['noise_free'] else r['seed'] % 7}))", "noise_free: true");
+    printed.succeeds();
+    assert_eq!(finals(&folder.results("results/r.parquet"), "cum_lenient_regret"), [12.0; 3]);
+}
+
+#[test]
+fn a_broken_child_gets_an_error_with_its_last_words_and_is_ended() {
+    let grandchild = "open('pids', 'a').write(f\"{subprocess.Popen(['sleep', '600']).pid}\\n\")";
+    for (body, settings, message) in [
+        (format!("{grandchild}; time.sleep(600)"), "timeout: 3", "timed out"),
+        ("sys.exit(3)".to_owned(), "", "exit status: 3"),
+        ("print('hello')".to_owned(), "", "garbled line \"hello\""),
+        ("print('x' * 3000000)".to_owned(), "", "garbled line"),
+        ("print(json.dumps({'error': 'no licence'}))".to_owned(), "", "no licence"),
+    ] {
+        let (folder, printed) =
+            simulate(&format!("print('noise ' * 50000, 'last words', file=sys.stderr); {body}"), settings);
+        printed.fails_with(&[message, "last words", "round 0"]);
+        assert_ended(&folder.text("pids"));
+    }
+    simulate("pass", "program: [\"no-such-program\"]").1.fails_with(&["cannot start", "no-such-program"]);
+}

@@ -1,0 +1,99 @@
+//! Bad input gets a clear error, and what passes a limit is refused.
+
+use crate::common::*;
+
+const STUDY: &str = r#"let results = experiment(#{
+    environment: environment("synthetic", #{ noise_std: 0.02 }),
+    policies: [policy("robos")],
+    tau: 0.6,
+    model: #{ kernel: "rbf", lengthscale: 1 },
+    rounds: 5,
+});
+results.save("out.parquet");
+"#;
+
+#[test]
+fn bad_settings_name_their_line_and_remedy() {
+    let cases: [(&str, &str, &[&str]); 22] = [
+        ("tau: 0.6,", "tau: 0.6 0.7,", &["test.rhai:4", "syntax error"]),
+        ("rounds:", "ronds:", &["test.rhai:6", "`ronds`", "nearest is `rounds`"]),
+        ("lengthscale: 1", "lenghtscale: 1", &["test.rhai:5", "nearest is `lengthscale`"]),
+        ("lengthscale: 1", "lengthscale: [1, 2, 3]", &["test.rhai:5", "3 numbers for 2 dimensions"]),
+        ("lengthscale: 1", "lengthscale: 0", &["test.rhai:5", "above 0"]),
+        ("\"rbf\"", "\"matern\"", &["test.rhai:5", "matern52"]),
+        ("0.6", "0.0 / 0.0", &["test.rhai:4", "`tau`", "NaN"]),
+        ("0.6", "|t| if t < 3 { 1 } else { nan }", &["round 3", "`tau`", "NaN"]),
+        ("0.6", "|| 1", &["test.rhai:4", "|t|"]),
+        ("    tau: 0.6,\n", "", &["`tau` is missing"]),
+        ("rounds: 5", "rounds: 2.5", &["test.rhai:6", "whole number from 1"]),
+        ("\"synthetic\"", "\"syntetic\"", &["test.rhai:2", "nearest is `synthetic`"]),
+        ("noise_std: 0.02", "noise_std: -1", &["test.rhai:2", "`noise_std`", "not negative"]),
+        (
+            "noise_std: 0.02",
+            "contexts: [0, 1], reference: [2, -1]",
+            &["test.rhai:2", "`reference`", "item 1", "not negative"],
+        ),
+        ("noise_std: 0.02", "reference: [1, 1]", &["2 weights for 50 contexts"]),
+        ("noise_std: 0.02", "actions: bounds([[1, 0]])", &["test.rhai:2", "[low, high]"]),
+        ("noise_std: 0.02", "actions: bounds([0, 1])", &["test.rhai:2", "bounds([[0, 1]])"]),
+        ("policy(\"robos\")", "policy(\"cvar\", #{ alpha: 0 })", &["test.rhai:3", "(0, 1]"]),
+        ("policy(\"robos\")", "policy(\"so\"), policy(\"so\")", &["test.rhai:3", "`label`"]),
+        ("policy(\"robos\")", "policy(\"robos\", #{ solver: \"exakt\" })", &["test.rhai:3", "nearest is `exact`"]),
+        ("out.parquet", "out.txt", &["test.rhai:8", ".parquet or .csv"]),
+        ("out.parquet", "../out.parquet", &["test.rhai:8", "--out"]),
+    ];
+    for (old, new, message) in cases {
+        let folder = Folder::new();
+        folder.script(&STUDY.replace(old, new)).fails_with(message);
+        assert!(files(folder.path("results")).iter().all(|path| path.is_dir()), "{new}");
+    }
+}
+
+#[test]
+fn an_unwritable_folder_is_found_before_the_work() {
+    let folder = Folder::new();
+    let source = STUDY.replace("0.6", "|t| { print(\"working\"); 1 }");
+    let printed = folder.write("taken", "").write("test.rhai", source).run(&["test.rhai", "--out", "taken/results"]);
+    assert_eq!(printed.out, "");
+    printed.fails_with(&["taken/results", "--out"]);
+}
+
+#[test]
+fn what_passes_a_limit_is_refused_within_two_gigabytes() {
+    let bomb: String = (1..12)
+        .map(|level| format!("a{level}: &a{level} [{}]\n", vec![format!("*a{}", level - 1); 9].join(", ")))
+        .collect();
+    let scripts = [
+        STUDY.replace("rounds: 5", "rounds: 1000000000000"),
+        STUDY.replace("rounds: 5", "rounds: 1000000, runs: 1000000"),
+        STUDY.replace("noise_std: 0.02", "actions: linspace(0, 1, 50000), contexts: linspace(0, 1, 1000)"),
+        STUDY.replace("noise_std: 0.02", "contexts: linspace(0, 1, 100000)"),
+        STUDY.replace("0.6", "|t| endless(t)") + "fn endless(t) { endless(t) }",
+        "linspace(0, 1, 10000000000);".to_owned(),
+        "let a = linspace(0, 1, 1000); grid(a, a, a, a);".to_owned(),
+        format!("{}1{};", "(".repeat(100_000), ")".repeat(100_000)),
+        format!("1{};", " + 1".repeat(100_000)),
+        format!("{}1;", "- ".repeat(100_000)),
+        format!("let a = 1; a{};", ".abs()".repeat(100_000)),
+        format!("if false {{}}{}", " else if false {}".repeat(100_000)),
+        format!("fn f(n) {{ {}f(n){} }} f(1);", "abs(".repeat(20), ")".repeat(20)),
+        "let s = \"x\"; loop { s += s }".to_owned(),
+        "let a = [1]; loop { a += a }".to_owned(),
+        "let f; f = |x, c| f.call(x, c); environment(\"function\", #{ reward: f });".to_owned(),
+        " ".repeat(5 << 20),
+    ];
+    let folder = Folder::new();
+    for script in scripts {
+        println!("{:.80}", script.replace(STUDY, ""));
+        folder
+            .write("test.rhai", script)
+            .shell("ulimit -v 2000000; robos-lab test.rhai --threads 2")
+            .fails_with(&["limit"]);
+    }
+    for yaml in [format!("a0: &a0 [x]\n{bomb}"), "[".repeat(100_000), "- ".repeat(100_000), "a: &a [*a]".to_owned()] {
+        folder.write("test.rhai", "").write("p.yaml", yaml);
+        folder
+            .shell("ulimit -v 2000000; robos-lab test.rhai --threads 2 --params p.yaml")
+            .fails_with(&["p.yaml", "limit"]);
+    }
+}

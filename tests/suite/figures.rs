@@ -1,0 +1,116 @@
+//! Reports and plots.
+
+use robos_lab::json;
+
+use crate::common::*;
+
+const HOSTILE: &str = r#"let label = "<b>&\"ε</text></pre><script>";
+    let results = experiment(#{
+        environment: environment("function", #{ actions: [label, "b"], contexts: [0, 1], reward: |x, c| if x == "b" { c } else { nan } }),
+        policies: [policy("robos", #{ label: label }), policy("random")], tau: |t| t % 3 - 0.5, rounds: 12, runs: 3,
+    }).with_column(label, label);
+    results.report("r.html");
+    for column in ["score", "observation", "true_fragility"] { results.plot(column, column + ".svg", #{ x: "round" }); }"#;
+
+#[test]
+fn labels_stay_text_and_odd_values_draw() {
+    let folder = Folder::new();
+    folder.script(HOSTILE).succeeds();
+    for name in ["r.html", "score.svg", "observation.svg", "true_fragility.svg"] {
+        let text = folder.text(&format!("results/{name}"));
+        assert_contains(&text, &["&lt;b&gt;&amp;&quot;ε"]);
+        assert!(!text.contains("<b>") && !text.contains("<script") && !text.contains("NaN"), "{name}");
+    }
+    assert_contains(&folder.text("results/true_fragility.svg"), &["infinite"]);
+}
+
+/// The points of each line drawn with this attribute.
+fn lines(svg: &str, attribute: &str) -> Vec<Vec<(f64, f64)>> {
+    let point = |pair: &str| pair.split_once(',').map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap())).unwrap();
+    let lines = svg.lines().filter(|line| line.starts_with("<polyline") && line.contains(attribute));
+    lines
+        .map(|line| {
+            line.split("points=\"").nth(1).unwrap().split('"').next().unwrap().split_whitespace().map(point).collect()
+        })
+        .collect()
+}
+
+#[test]
+fn a_sweep_plots_against_its_own_column_at_the_heights_that_the_axis_says() {
+    let folder = Folder::new();
+    let source = r#"concat([1, 2, 5].map(|size| experiment(#{ environment: "synthetic", policies: ["so", "wrbo"], tau: 10 * size, rounds: 2, runs: 2 })
+        .with_column("size", size))).plot("tau", "p.svg");"#;
+    folder.script(source).succeeds();
+    let svg = folder.text("results/p.svg");
+    assert_contains(
+        &svg,
+        &["\nsize\n", "\nmean tau\n", "stroke-dasharray=\"none\"", "stroke-dasharray=\"32 14\"", "#0072B2", "#D55E00"],
+    );
+    let curve = lines(&svg, "dasharray=\"none\"").pop().unwrap();
+    for ((x, y), (size, tau)) in curve.into_iter().zip([("1", "10"), ("2", "20"), ("5", "50")]) {
+        let place = |label: &str, axis: &str| {
+            let tag = svg.split(&format!(">\n{label}\n</text>")).next().unwrap().rsplit('<').next().unwrap();
+            tag.split(&format!(" {axis}=\"")).nth(1).unwrap().split('"').next().unwrap().parse::<f64>().unwrap()
+        };
+        assert_close(x, place(size, "x"), 2.0);
+        assert_close(y, place(tau, "y"), 2.0);
+    }
+}
+
+#[test]
+fn paired_differences_have_students_interval() {
+    let (folder, results) =
+        (Folder::new(), run(&synthetic(json!({ "policies": ["robos", "wrbo"], "runs": 5, "rounds": 200 }))));
+    results.report(folder.path("r.html")).unwrap();
+    let regrets = finals(&results, "cum_lenient_regret");
+    let gaps: Vec<f64> = (0..5).map(|run| regrets[5 + run] - regrets[run]).collect();
+    let (centre, margin) = (mean(&gaps), 2.776445 * standard_error(&gaps));
+    assert!((1.0..10.0).contains(&margin));
+    assert_contains(
+        &folder.text("r.html"),
+        &[&format!("{centre:.1} [{:.1}, {:.1}] *", centre - margin, centre + margin)],
+    );
+}
+
+#[test]
+fn the_main_report_is_small_whole_and_self_contained() {
+    let folder = Folder::new();
+    folder.run(&[&project("scripts/drift_decay.rhai")]).succeeds();
+    let page = folder.text("results/drift_decay.html");
+    assert!(page.len() < 1_000_000 && !page.contains("http") && !page.contains("src="));
+    assert_contains(
+        &page,
+        &[
+            "cumulative RS regret",
+            "cumulative expected reward",
+            "Actions over time",
+            "reference and actual",
+            "Calibration",
+            "medical advice",
+        ],
+    );
+    std::fs::remove_file(folder.path("results/drift_decay.html")).unwrap();
+    folder.run(&["report", "results/drift_decay.parquet"]).succeeds();
+    assert!(page == folder.text("results/drift_decay.html"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_browser_lays_the_report_out_at_desktop_and_phone_width() {
+    let folder = Folder::new();
+    folder.script(HOSTILE).succeeds();
+    folder.run(&[&project("scripts/drift_decay.rhai")]).succeeds();
+    // Frames, because a headless window cannot be made as narrow as a phone.
+    let frames = ["r", "drift_decay"].map(|name| {
+        [1200, 360].map(|width| format!("<iframe src='results/{name}.html' width={width}></iframe>")).concat()
+    });
+    let probe = "onload = () => document.body.textContent = [...document.querySelectorAll('iframe')].map(({ contentDocument: page }) => {
+        const root = page.documentElement, figures = [...page.querySelectorAll('svg')].map(svg => svg.getBoundingClientRect());
+        const fits = root.scrollWidth <= root.clientWidth && figures.length > 5 && figures.every(box => box.width > 280 && box.height > 100);
+        return fits && !page.querySelector('b, script') ? 'sound' : 'broken';
+    }).join()";
+    folder.write("probe.html", format!("{}<script>{probe}</script>", frames.concat()));
+    let browser = "chromium --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update \
+        --disable-sync --allow-file-access-from-files --user-data-dir=profile $([ $(id -u) != 0 ] || echo --no-sandbox) --dump-dom probe.html";
+    assert_contains(&folder.shell(browser).succeeds().out, &["<body>sound,sound,sound,sound</body>"]);
+}

@@ -1,0 +1,75 @@
+//! The model that fits itself.
+
+use robos_lab::json;
+
+use crate::common::*;
+
+fn regret(study: robos_lab::Json) -> f64 {
+    mean(&finals(&run(&with(study, json!({ "rounds": 200, "runs": 50 }))), "cum_lenient_regret"))
+}
+
+#[test]
+fn with_no_model_robos_does_well_on_the_papers_studies() {
+    for left_out in [json!({ "model": null }), json!({ "model": null, "distance": null })] {
+        assert!(regret(insulin(left_out.clone())) <= 81.0);
+        assert!(regret(synthetic(left_out)) <= 8.0);
+    }
+}
+
+#[test]
+fn on_sampled_rewards_it_comes_near_the_true_model() {
+    let study = |model| json!({ "environment": "gp_sample", "policies": ["robos"], "tau": { "fraction_of_optimum": 0.8 }, "model": model });
+    let truth = json!({ "kernel": "rbf", "lengthscale": 0.2, "mean": 0, "signal_std": 1, "noise_std": 0.05 });
+    assert!(regret(study(json!(null))) <= 1.5 * regret(study(truth)));
+}
+
+#[test]
+fn it_recovers_the_noise_and_keeps_what_is_given() {
+    let environment = json!({ "name": "gp_sample", "noise_std": 0.2, "lengthscale": [0.1, 0.5] });
+    let study = json!({ "environment": environment, "policies": ["random"], "tau": 0, "model": { "kernel": "rbf", "mean": 0.25 }, "rounds": 1, "initial_samples": 300 });
+    let results = run(&study);
+    assert!(results.numbers("fit_mean").unwrap().iter().all(|mean| *mean == 0.25));
+    for (column, truth) in [("fit_noise_std", 0.2), ("fit_lengthscale_x_0", 0.1), ("fit_lengthscale_c_0", 0.5)] {
+        assert_close(mean(&results.numbers(column).unwrap()), truth, 0.3 * truth);
+    }
+}
+
+fn fitted(environment: &str, tau: &str, initial_samples: usize) -> String {
+    printed(&format!(
+        r#"let results = experiment(#{{ environment: environment("function", #{{ {environment} }}), tau: {tau}, rounds: 30, runs: 2,
+            policies: [policy("robos"), policy("so", #{{ exploration: "thompson" }})], initial_samples: {initial_samples} }});
+        for name in ["predicted_mean", "predicted_std", "fit_signal_std", "fit_noise_std"] {{
+            if !results.column(name).all(|value| value != () && value.is_finite) {{ throw name }}
+        }}
+        print(results.column("action_index"));"#
+    ))
+}
+
+#[test]
+fn awkward_data_gives_finite_fits() {
+    for initial_samples in [0, 1, 5] {
+        for environment in [
+            "actions: [0, 1, 2], contexts: [0, 1], reward: |x, c| 7",
+            "actions: [0, 1, 2], contexts: [0, 1], reward: |x, c| 0",
+            "actions: [[1, 0], [1, 1], [1, 2]], contexts: [4], reward: |x, c| x[1]",
+            "actions: [3], contexts: [4], reward: |x, c| 1, noise_std: 2",
+        ] {
+            assert_eq!(fitted(environment, "0.5", initial_samples).matches(',').count(), 119);
+        }
+    }
+}
+
+#[test]
+fn units_change_no_choice() {
+    let problem = |action: &str, context: &str, reward: &str| {
+        let environment = format!(
+            "actions: linspace(0, {action}, 9), contexts: linspace(0, {context}, 9), noise_std: 0.1 * {reward},
+             reward: |x, c| {reward} * sin(5 * x / {action} + 2 * c / {context})"
+        );
+        [0, 4].map(|initial_samples| fitted(&environment, &format!("0.5 * {reward}"), initial_samples))
+    };
+    let plain = problem("1.0", "1.0", "1.0");
+    assert_eq!(plain, problem("1.0", "1.0", "1024.0"));
+    // Powers of two, near 1e-9 and 1e5, so that rounding is the same too.
+    assert_eq!(plain, problem("(2.0 ** -30)", "(2.0 ** 17)", "1.0"));
+}

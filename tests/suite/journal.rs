@@ -1,0 +1,232 @@
+//! Resuming and sharding.
+
+use std::path::PathBuf;
+use std::process::{Child, Stdio};
+
+use crate::command::{assert_ended, wait_until};
+use crate::common::*;
+
+/// Logs each evaluation, and hangs once the log has as many lines as the file `stop` says.
+const SIMULATOR: &str = r#"echo $$ >> pids
+while read -r request; do
+    echo "$request" >> log
+    if [ -e stop ] && [ "$(wc -l < log)" -ge "$(cat stop)" ]; then sleep 600; fi
+    seed=${request#*'"seed":'}
+    echo "{\"reward\": $(( ${seed%%,*} % 100 ))}"
+done
+"#;
+const SLOW_STUDY: &str = r#"let results = experiment(#{
+    environment: environment("command", #{ program: ["sh", "sim.sh"], actions: [0, 1, 2], contexts: [0, 1] }),
+    policies: ["robos", "random"], tau: param("tau", 50), rounds: 8, runs: param("runs", 3), initial_samples: 2 });
+results.save("r.parquet");
+"#;
+const EVALUATIONS: usize = 2 * 3 * 10;
+
+fn slow_study() -> Folder {
+    let folder = Folder::new();
+    folder.write("sim.sh", SIMULATOR).write("s.rhai", SLOW_STUDY).write("log", "");
+    folder
+}
+
+fn evaluations(folder: &Folder) -> usize {
+    folder.text("log").lines().count()
+}
+
+fn unbroken(folder: &Folder, arguments: &[&str]) -> Vec<u8> {
+    folder.run(arguments).succeeds();
+    folder.bytes("results/r.parquet")
+}
+
+fn parts(folder: &Folder) -> Vec<PathBuf> {
+    files(folder.path("results/s.journal"))
+}
+
+fn start(folder: &Folder, arguments: &[&str]) -> Child {
+    folder.command(arguments).args(["--threads", "2"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+/// Sends a signal once the log has this many lines.
+fn interrupt(folder: &Folder, arguments: &[&str], after: usize, signal: &str) -> Printed {
+    folder.write("stop", after.to_string());
+    let child = start(folder, arguments);
+    wait_until(|| evaluations(folder) >= after);
+    folder.shell(&format!("kill -{signal} {}; rm stop", child.id())).succeeds();
+    let printed = child.wait_with_output().unwrap().into();
+    assert_ended(&folder.text("pids"));
+    // Only the child is bound to a program that is killed outright; its own `sleep` is not.
+    folder.shell("for group in $(cat pids); do kill -KILL -$group || true; done; : > pids").succeeds();
+    printed
+}
+
+fn seeded_points(count: usize, below: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(1_u64), |state| Some(state.wrapping_mul(6364136223846793005).wrapping_add(1)))
+        .skip(1)
+        .take(count)
+        .map(move |state| (state >> 33) as usize % below)
+}
+
+#[test]
+fn a_killed_study_resumes_to_the_same_file_and_repeats_only_what_was_in_flight() {
+    let expected = unbroken(&slow_study(), &["s.rhai"]);
+    for (case, point) in seeded_points(24, EVALUATIONS - 10).enumerate() {
+        let (folder, signal) = (slow_study(), ["KILL", "INT", "TERM"][case % 3]);
+        let printed = interrupt(&folder, &["s.rhai"], point + 1, signal);
+        assert!(signal == "KILL" || printed.err.contains("--resume"), "{}", printed.err);
+        interrupt(&folder, &["s.rhai", "--resume"], evaluations(&folder) + 4, "KILL");
+        assert!(!folder.path("results/r.parquet").exists());
+        assert!(unbroken(&folder, &["s.rhai", "--resume"]) == expected);
+        assert!(evaluations(&folder) <= EVALUATIONS + 2 * 2, "{} after {point}", evaluations(&folder));
+    }
+}
+
+const FAST_STUDY: &str = r#"let parts = [];
+for tau in [0.4, 0.6] {
+    parts.push(experiment(#{ environment: "synthetic", policies: ["robos", "so"], tau: tau, rounds: 20, runs: param("runs", 5) }).with_column("level", tau));
+}
+print(concat(parts).summary());
+concat(parts).save("r.parquet");
+"#;
+
+#[test]
+fn a_fast_study_killed_mid_write_resumes_to_the_same_file() {
+    let (folder, arguments) = (Folder::new(), ["s.rhai", "--set", "runs=60"]);
+    let expected = unbroken(folder.write("s.rhai", FAST_STUDY), &arguments);
+    for size in seeded_points(10, 500_000) {
+        assert!(!folder.path("results/s.journal").exists());
+        let mut child = start(&folder, &arguments);
+        let is_far = || parts(&folder).iter().any(|part| part.metadata().is_ok_and(|part| part.len() > size as u64));
+        wait_until(|| is_far() || child.try_wait().unwrap().is_some());
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert!(unbroken(&folder, &[&arguments[..], &["--resume"]].concat()) == expected);
+    }
+}
+
+#[test]
+fn a_journal_cut_anywhere_resumes_to_the_same_file() {
+    let folder = Folder::new();
+    let expected = unbroken(folder.write("s.rhai", FAST_STUDY), &["s.rhai"]);
+    folder.run(&["s.rhai", "--shard", "1/1"]).succeeds();
+    let (path, whole) = (parts(&folder).remove(0), std::fs::read(&parts(&folder)[0]).unwrap());
+    for end in seeded_points(40, whole.len()).chain([1, 11, 13]) {
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, &whole[..end]).unwrap();
+        assert_contains(&folder.run(&["s.rhai", "--resume"]).succeeds().err, &["dropped 1 torn"]);
+        assert!(folder.bytes("results/r.parquet") == expected && parts(&folder).is_empty());
+    }
+}
+
+#[test]
+fn a_full_disk_or_a_crashing_plugin_loses_nothing() {
+    let folder = Folder::new();
+    let expected = unbroken(folder.write("s.rhai", FAST_STUDY), &["s.rhai"]);
+    folder.shell("rm -r results; ulimit -f 40; robos-lab s.rhai").fails_with(&["journal", "--resume"]);
+    assert!(unbroken(&folder, &["s.rhai", "--resume"]) == expected);
+
+    let crash = "static int calls; if (getenv(\"CRASH\") && ++calls > 300) abort();\n    int32_t status =";
+    crate::plugins::build_newsvendor(&folder, "crash", &[("int32_t status =", crash)]);
+    let expected = unbroken(
+        folder.write("s.rhai", FAST_STUDY.replace("synthetic", "newsvendor")),
+        &["s.rhai", "--plugin", "crash"],
+    );
+    assert_ne!(folder.shell("ulimit -c 0; CRASH=1 robos-lab s.rhai --plugin crash --threads 1").code, Some(0));
+    assert_contains(
+        &folder.run(&["s.rhai", "--plugin", "crash", "--resume"]).succeeds().err,
+        &["experiment 1: resuming with 10 of 10"],
+    );
+    assert!(folder.bytes("results/r.parquet") == expected);
+}
+
+#[test]
+fn raising_runs_reuses_finished_ones_and_finished_journals_do_not_pile_up() {
+    let (folder, more) = (slow_study(), ["s.rhai", "--set", "runs=5", "--resume"]);
+    for tau in ["tau=1", "tau=2", "tau=50"] {
+        folder.write("log", "").run(&["s.rhai", "--set", tau]).succeeds();
+        assert_eq!(parts(&folder).len(), 1);
+    }
+    assert!(unbroken(&folder, &more) == unbroken(&slow_study(), &more));
+    assert_eq!(evaluations(&folder), 2 * 5 * 10);
+}
+
+#[test]
+fn a_change_is_named_and_stale_work_is_kept_but_not_reused() {
+    let source = r#"load_plugin("p"); let gain = param("gain", 1);
+        let environment = environment("table", #{ path: "t.csv", actions: "x", contexts: "c", reward: "y" });
+        experiment(#{ environment: environment, policies: ["robos"], tau: |t| gain * 2, rounds: param("rounds", 4), runs: 2 }).save("r.parquet");"#;
+    type Change = fn(&Folder) -> &'static str;
+    let changes: [(Change, &str); 5] = [
+        (|_| "rounds=5", "`rounds`, from 4 to 5"),
+        (|_| "gain=2", "`tau`"),
+        (|folder| (folder.write("s.rhai", folder.text("s.rhai").replace("* 2", "* 3")), "gain=1").1, "the script"),
+        (|folder| (folder.write("t.csv", "x,c,y\n0,0,7\n"), "gain=1").1, "the file t.csv"),
+        (
+            |folder| (crate::plugins::build_newsvendor(folder, "p", &[("order", "buy")]), "gain=1").1,
+            "the plugin libp.so",
+        ),
+    ];
+    for (change, named) in changes {
+        let folder = Folder::new();
+        crate::plugins::build_newsvendor(folder.write("s.rhai", source).write("t.csv", "x,c,y\n0,0,1\n"), "p", &[]);
+        folder.run(&["s.rhai", "--shard", "1/1"]).succeeds();
+        let (kept, setting) = (parts(&folder), change(&folder));
+        assert_contains(&folder.run(&["s.rhai", "--set", setting, "--resume"]).succeeds().err, &["stale", named]);
+        let resumed = folder.bytes("results/r.parquet");
+        assert_contains(&folder.run(&["s.rhai", "--set", setting]).succeeds().err, &["unfinished work"]);
+        assert!(resumed == folder.bytes("results/r.parquet") && parts(&folder) == kept);
+    }
+}
+
+#[test]
+fn a_late_error_loses_no_experiment() {
+    let (folder, source) = (slow_study(), SLOW_STUDY.replace("param(\"tau\", 50)", "|t| t"));
+    folder.write("s.rhai", source.replace(".save(", ".sav(")).run(&["s.rhai"]).fails_with(&["s.rhai:4", "--resume"]);
+    folder.write("s.rhai", source).run(&["s.rhai", "--resume"]).succeeds();
+    assert_eq!(evaluations(&folder), EVALUATIONS);
+}
+
+#[test]
+fn ctrl_c_stops_an_endless_loop() {
+    let folder = Folder::new();
+    let mut child = start(folder.write("s.rhai", "print(1); loop { try { loop {} } catch {} }"), &["s.rhai"]);
+    std::io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut [0]).unwrap();
+    folder.shell(&format!("kill -INT {}", child.id())).succeeds();
+    let printed = Printed::from(child.wait_with_output().unwrap());
+    assert!(printed.code == Some(130) && printed.err.contains("--resume"));
+}
+
+#[test]
+fn programs_in_one_folder_do_not_corrupt_each_other() {
+    let (folder, expected) = (slow_study(), unbroken(&slow_study(), &["s.rhai"]));
+    let children = [&["s.rhai"][..], &["s.rhai", "--resume"], &["s.rhai"], &["s.rhai", "--shard", "1/2"]]
+        .map(|arguments| start(&folder, arguments));
+    children.into_iter().for_each(|child| drop(Printed::from(child.wait_with_output().unwrap()).succeeds()));
+    assert!(folder.bytes("results/r.parquet") == expected && unbroken(&folder, &["s.rhai", "--resume"]) == expected);
+}
+
+#[test]
+fn shards_save_nothing_and_assemble_into_the_local_file() {
+    let dependent = FAST_STUDY
+        .replace("tau: tau,", "tau: if parts.is_empty() { tau } else { mean(parts[0].column(\"observation\")) },");
+    for (source, notes) in [
+        (FAST_STUDY, ["1: resuming with 6 of 10", "2: resuming with 6 of 10"]),
+        (&dependent, ["1: resuming with 6 of 10", ""]),
+    ] {
+        let folder = Folder::new();
+        let expected = unbroken(Folder::new().write("s.rhai", source), &["s.rhai"]);
+        for shard in ["1/3", "3/3"] {
+            folder.write("s.rhai", source).run(&["s.rhai", "--shard", shard]).succeeds();
+        }
+        assert_eq!(files(folder.path("results")).len(), 1);
+        assert_contains(&folder.run(&["s.rhai", "--resume"]).succeeds().err, &notes);
+        assert!(folder.bytes("results/r.parquet") == expected && parts(&folder).is_empty());
+    }
+}
+
+#[test]
+fn a_journal_of_version_one_resumes() {
+    // Its simulator answered 7 and died in the second run. Now it answers 9.
+    let folder = Folder::new();
+    folder.shell(&format!("cp -r '{}'/. .", project("tests/data/v1/journal"))).succeeds();
+    let printed = folder.shell("ANSWERS=99 REWARD=9 robos-lab s.rhai --out . --resume").succeeds();
+    assert_eq!(printed.out, "[7.0, 7.0, 7.0, 7.0, 7.0, 9.0]\n");
+}

@@ -1,0 +1,299 @@
+//! Regrets, thresholds, policies and bounds, against their definitions.
+
+use std::sync::{Arc, Mutex};
+
+use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, Results, View, json};
+
+use crate::common::*;
+
+fn lists(results: &Results, column: &str) -> Vec<Vec<f64>> {
+    let lists = results.frame().column(column).unwrap().list().unwrap();
+    (0..lists.len())
+        .map(|row| {
+            lists.get_as_series(row).map_or(Vec::new(), |list| list.f64().unwrap().into_no_null_iter().collect())
+        })
+        .collect()
+}
+
+/// The first run's noise-free rewards, by action and context.
+fn rewards(results: &Results) -> Vec<Vec<f64>> {
+    results.metadata()["experiments"][0]["surface"]["rewards"].as_array().unwrap().iter().map(numbers).collect()
+}
+
+#[test]
+fn regrets_follow_from_the_trace() {
+    let results = run(&insulin(json!({ "trace": true, "runs": 1, "tau": -2 })));
+    let column = |name: &str| results.numbers(name).unwrap();
+    let (references, actuals, rewards) = (lists(&results, "reference"), lists(&results, "actual"), rewards(&results));
+    assert!(
+        column("round")[..10] == [0.0; 10] && references[0].is_empty() && texts(&results, "status")[0] == "initial"
+    );
+    let contexts = &results.metadata()["experiments"][0]["surface"]["contexts"];
+    let (mut totals, mut infinite) = ([0.0; 2], 0);
+    for row in 10..50 {
+        let ask = |values| json!({ "contexts": contexts, "distance": { "lengthscale": 10 }, "reference": references[row], "values": values, "tau": -2, "solver": "conic" });
+        let least = rewards
+            .iter()
+            .map(|values| Registry::builtin().fragility(&ask(values)).unwrap().solution.value)
+            .fold(f64::INFINITY, f64::min);
+        assert_close(column("true_fragility")[row], least.max(0.0), 1e-5 * least.min(1e3));
+        let expected = dot(&actuals[row], &rewards[column("action_index")[row] as usize]);
+        assert_close(column("expected_reward")[row], expected, 1e-12);
+        infinite += usize::from(least.is_infinite());
+        totals[0] += (-2.0 - expected).max(0.0);
+        totals[1] += if least.is_infinite() {
+            0.0
+        } else {
+            (-2.0 - column("true_fragility")[row] * column("shift")[row] - expected).max(0.0)
+        };
+        assert_close(column("cum_lenient_regret")[row], totals[0], 1e-9);
+        assert_close(column("cum_rs_regret")[row], totals[1], 1e-9);
+    }
+    assert!((1..40).contains(&infinite));
+}
+
+#[test]
+fn policies_reduce_to_one_another_at_their_extremes() {
+    let policies = json!([
+        "so", { "name": "drbo", "radius": 0 }, { "name": "cvar", "alpha": 1 }, "robos", "satisficing",
+        "wrbo", { "name": "drbo", "radius": 2, "label": "wide" },
+    ]);
+    let results = run(&insulin(json!({ "policies": policies, "tau": 1000 })));
+    let actions = by_policy(&results, "action_index", 7);
+    assert!(actions[1..5].iter().all(|own| *own == actions[0]) && actions[6] == actions[5] && actions[5] != actions[0]);
+    assert!(texts(&results, "status")[3 * 120..5 * 120].iter().all(|status| status == "infeasible"));
+}
+
+#[test]
+fn subsets_and_tails_have_their_closed_forms() {
+    // With β = 0, no noise and every cell sampled, the scores are those of the reward itself.
+    let scores = printed(
+        r#"let results = experiment(#{
+            environment: environment("function", #{ actions: [0, 1], contexts: [0, 1, 2], reference: [1, 2, 1],
+                                                    reward: |x, c| [[4, 3, 0], [1, 2, 2]][x.to_int()][c.to_int()] }),
+            policies: [policy("wrbo"), policy("wrbo", #{ contexts: [0, 1], label: "some" }), policy("cvar", #{ alpha: 0.4 })],
+            tau: 0, model: #{ lengthscale: 0.1, mean: 0, signal_std: 5, noise_std: 0, beta: 0 }, rounds: 1, runs: 1, initial_samples: 200 });
+        for score in results.column("score") { print(score) }"#,
+    );
+    assert_eq!(scores.lines().count(), 3);
+    scores
+        .lines()
+        .zip([1.0, 3.0, (0.25 + 0.15 * 2.0) / 0.4])
+        .for_each(|(score, expected)| assert_close(score.parse().unwrap(), expected, 1e-6));
+}
+
+#[test]
+fn satisficing_keeps_an_action_while_it_suffices() {
+    let results = run(&synthetic(json!({ "policies": ["satisficing"], "tau": 0.3, "rounds": 300, "runs": 12 })));
+    let (actions, scores) = (results.numbers("x_0").unwrap(), results.numbers("score").unwrap());
+    assert!(scores.iter().all(|score| *score >= 0.3));
+    assert!(actions.chunks(300).all(|run| run[280..].iter().all(|action| *action == run[299])));
+    assert!(finals(&results, "x_0").windows(2).any(|pair| pair[0] != pair[1]));
+}
+
+#[test]
+fn an_empirical_reference_follows_the_contexts_seen() {
+    for (reference, window) in [(json!("empirical"), usize::MAX), (json!({ "empirical": { "window": 4 } }), 4)] {
+        let environment = json!({ "name": "synthetic", "reference": reference });
+        let results =
+            run(&synthetic(json!({ "environment": environment, "trace": true, "initial_samples": 0, "runs": 1 })));
+        let (references, contexts) = (lists(&results, "reference"), results.numbers("context_index").unwrap());
+        assert_eq!(references[0], [0.02; 50]);
+        for round in 1..40_usize {
+            let seen = &contexts[round.saturating_sub(window)..round];
+            let share = |context: i32| {
+                seen.iter().filter(|seen| **seen == f64::from(context)).count() as f64 / seen.len() as f64
+            };
+            assert_eq!(references[round], (0..50).map(share).collect::<Vec<_>>());
+        }
+    }
+}
+
+#[test]
+fn a_fraction_of_the_optimum_lies_below_it_whatever_its_sign() {
+    for (study, factor) in [(synthetic as fn(Json) -> Json, 0.8), (insulin, 1.2)] {
+        let results =
+            run(&study(json!({ "tau": { "fraction_of_optimum": 0.8 }, "trace": true, "initial_samples": 0 })));
+        for (reference, tau) in lists(&results, "reference").iter().zip(results.numbers("tau").unwrap()) {
+            assert_close(
+                tau,
+                factor * rewards(&results).iter().map(|row| dot(row, reference)).fold(f64::MIN, f64::max),
+                1e-12,
+            );
+        }
+    }
+}
+
+/// Chooses as RoBOS, and writes down what it makes of each view.
+fn watched<T: Send + 'static>(settings: Json, note: fn(&View, &Choice) -> T) -> (Results, Vec<T>) {
+    struct Watcher<T>(Box<dyn Policy>, Arc<Mutex<Vec<T>>>, fn(&View, &Choice) -> T);
+    impl<T> Policy for Watcher<T> {
+        fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
+            let choice = self.0.choose(view, random)?;
+            self.1.lock().unwrap().push(self.2(view, &choice));
+            Ok(choice)
+        }
+    }
+    let (mut registry, notes) = (Registry::builtin(), Arc::new(Mutex::new(Vec::new())));
+    let shared = notes.clone();
+    registry
+        .add_policy(Plugin::new("watcher", ""), move |_| {
+            Ok(Box::new(Watcher(Registry::builtin().policy("robos")?, shared.clone(), note)))
+        })
+        .unwrap();
+    let results = registry.experiment(&with(settings, json!({ "policies": ["watcher"], "runs": 1 }))).unwrap();
+    (results, std::mem::take(&mut notes.lock().unwrap()))
+}
+
+fn bound(view: &View, action: usize, side: f64) -> Vec<f64> {
+    (0..view.contexts.count())
+        .map(|context| view.mean.row(action)[context] + side * view.beta * view.std(action, context))
+        .collect()
+}
+
+#[test]
+fn the_adaptive_threshold_lies_just_under_the_best_lower_expectation() {
+    let (results, best) = watched(insulin(json!({ "tau": { "adaptive": 0.01 } })), |view, _| {
+        assert!(view.true_shift.is_none());
+        (0..31).map(|action| dot(&bound(view, action, -1.0), view.reference.weights())).fold(f64::MIN, f64::max)
+    });
+    results
+        .numbers("tau")
+        .unwrap()
+        .into_iter()
+        .zip(best)
+        .for_each(|(tau, best)| assert_close(tau, best - 0.01 * 20.0, 1e-9));
+    assert_contains(&results.summary().unwrap().to_string(), &["do not compare across policies"]);
+}
+
+fn theory(changes: Json) -> Json {
+    let model = json!({ "kernel": "rbf", "lengthscale": 0.2, "mean": 0, "signal_std": 1, "noise_std": 0.3, "beta": { "delta": 0.1, "norm_bound": 3 } });
+    let study = json!({
+        "environment": { "name": "gp_sample", "noise_std": 0.3 }, "policies": ["robos"], "tau": { "fraction_of_optimum": 0.8 },
+        "model": model, "distance": { "kernel": "rbf", "lengthscale": 0.2 }, "rounds": 60, "runs": 1, "initial_samples": 0,
+    });
+    with(study, changes)
+}
+
+fn unit_gram(points: &[(f64, f64)]) -> nalgebra::DMatrix<f64> {
+    let entry = |i: usize, j: usize| {
+        (-((points[i].0 - points[j].0).powi(2) + (points[i].1 - points[j].1).powi(2)) / 0.08).exp()
+    };
+    nalgebra::DMatrix::from_fn(points.len(), points.len(), entry)
+}
+
+#[test]
+fn beta_is_that_of_lemma_one() {
+    let results = run(&theory(json!({})));
+    let points: Vec<_> = results.numbers("x_0").unwrap().into_iter().zip(results.numbers("c_0").unwrap()).collect();
+    for (round, beta) in results.numbers("beta").unwrap().into_iter().enumerate() {
+        let determinant = (unit_gram(&points[..round]) + nalgebra::DMatrix::identity(round, round)).determinant();
+        assert_close(beta, 3.0 + 0.3 * (determinant.ln() + 2.0 * 10_f64.ln()).sqrt(), 1e-9);
+    }
+}
+
+#[test]
+fn a_sampled_reward_has_the_norm_it_states() {
+    let line = [0.0, 0.3, 0.6, 0.9];
+    let results =
+        run(&theory(json!({ "environment": { "name": "gp_sample", "actions": line, "contexts": line, "norm": 2.5 } })));
+    let gram = unit_gram(&line.iter().flat_map(|x| line.map(|c| (*x, c))).collect::<Vec<_>>());
+    let values = nalgebra::DVector::from_vec(rewards(&results).concat());
+    assert_close(values.dot(&gram.cholesky().unwrap().solve(&values)).sqrt(), 2.5, 1e-9);
+}
+
+#[test]
+fn the_band_and_the_estimated_fragility_hold_as_often_as_promised() {
+    let violations = |norm_bound: f64| {
+        let failures = (0..100).map(|seed| {
+            let mut study = theory(json!({ "seed": seed }));
+            study["model"]["beta"]["norm_bound"] = json!(norm_bound);
+            study["model"]["noise_std"] = json!(0.1 * norm_bound);
+            let (results, rounds) = watched(study, |view, choice| {
+                ((0..20).map(|x| [-1.0, 1.0].map(|side| bound(view, x, side))).collect::<Vec<_>>(), choice.score)
+            });
+            let truth = rewards(&results);
+            let is_inside = |band: &[[Vec<f64>; 2]]| {
+                (0..400).all(|cell| {
+                    (band[cell / 20][0][cell % 20]..=band[cell / 20][1][cell % 20])
+                        .contains(&truth[cell / 20][cell % 20])
+                })
+            };
+            let is_optimistic = rounds
+                .iter()
+                .zip(results.numbers("true_fragility").unwrap())
+                .all(|(round, truth)| round.1 <= truth + 1e-9);
+            [!rounds.iter().all(|round| is_inside(&round.0)), !is_optimistic].map(usize::from)
+        });
+        failures.fold([0, 0], |total, own| [total[0] + own[0], total[1] + own[1]])
+    };
+    assert!(violations(3.0).iter().all(|count| *count <= 10));
+    // The check can fail: with a false norm bound and noise, both do.
+    assert!(violations(0.3).iter().all(|count| *count > 10));
+}
+
+#[test]
+fn the_bounds_follow_the_theorems_and_lie_above_the_regret() {
+    let environment = json!({ "name": "gp_sample", "noise_std": 0.3, "reference": "empirical" });
+    let results = run(&theory(json!({ "bounds": true, "environment": environment })));
+    let column = |name: &str| results.numbers(name).unwrap();
+    let mut shift = 0.0;
+    for row in 0..60 {
+        let (gain, rs_bound) = (column("max_information_gain")[row], column("rs_regret_bound")[row]);
+        assert_close(
+            rs_bound,
+            4.0 * column("beta")[row] * ((row + 1) as f64 * (2.0 * gain + 2.0 * 60_f64.ln())).sqrt(),
+            1e-9,
+        );
+        shift += column("shift")[row];
+        // A slice of a function has at most the function's norm.
+        let sensitivity = (column("lenient_regret_bound")[row] - rs_bound) / shift;
+        assert!(sensitivity > 0.5 && sensitivity <= 3.0);
+        assert!(gain >= column("information_gain")[row] && rs_bound >= column("cum_rs_regret")[row]);
+        assert!(column("data_driven_bound")[row] >= column("cum_lenient_regret")[row]);
+    }
+}
+
+#[test]
+fn a_policy_may_take_its_own_distance_while_the_regret_keeps_the_experiments() {
+    let policies = |distance: Json| json!([{ "name": "robos", "distance": distance }, { "name": "drbo", "radius_scale": 1, "distance": distance }]);
+    let own = run(&insulin(json!({ "policies": policies(json!("tv")) })));
+    let (shared, plain) = (
+        run(&insulin(json!({ "policies": policies(json!(null)), "distance": "tv" }))),
+        run(&insulin(json!({ "policies": policies(json!(null)) }))),
+    );
+    assert_eq!(own.numbers("score").unwrap(), shared.numbers("score").unwrap());
+    assert_eq!(own.numbers("true_fragility").unwrap(), plain.numbers("true_fragility").unwrap());
+    assert_ne!(own.numbers("shift").unwrap(), shared.numbers("shift").unwrap());
+}
+
+#[test]
+fn thompson_sampling_learns_under_every_criterion() {
+    let sampling = |policy: Json| with(policy, json!({ "exploration": "thompson" }));
+    let policies = [
+        json!({ "name": "robos" }),
+        json!({ "name": "drbo", "radius_scale": 1 }),
+        json!({ "name": "wrbo" }),
+        json!({ "name": "so" }),
+    ]
+    .map(sampling);
+    let results = run(&synthetic(json!({ "policies": policies, "rounds": 400, "runs": 10 })));
+    for (actions, optimum) in finals(&results, "x_0").chunks(10).zip([-2.5, -2.5, -0.5, 2.5]) {
+        assert!(actions.iter().filter(|action| **action == optimum).count() >= 8, "{actions:?}");
+    }
+}
+
+#[test]
+fn known_objectives_pick_as_the_paper_says() {
+    let out = Folder::new().run(&[&project("scripts/objectives.rhai")]).succeeds().out;
+    let picks = [
+        "SO picks x = 2.5",
+        "[-2.5, 2.5]",
+        "WRO picks x = -0.5",
+        "ε/3 picks x = 2.5",
+        "at ε picks x = -2.5",
+        "3ε picks x = -0.5",
+        "RS picks x = -2.5",
+    ];
+    assert_contains(&out, &picks);
+}

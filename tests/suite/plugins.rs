@@ -1,0 +1,186 @@
+//! Shared libraries.
+
+use std::process::Command;
+use std::sync::LazyLock;
+
+use crate::common::*;
+
+#[path = "../../plugins/include/abi.rs"]
+#[allow(dead_code)]
+mod abi;
+
+const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/plugins");
+
+static RUST_EXAMPLE: LazyLock<String> = LazyLock::new(|| {
+    let arguments = ["build", "--release", "--offline", "-p", "robos-example", "--target-dir", SCRATCH];
+    Printed::from(Command::new(env!("CARGO")).args(arguments).current_dir(project("")).output().unwrap()).succeeds();
+    format!("{SCRATCH}/release/robos_example")
+});
+
+/// Builds the C example as `lib{name}.so`, after replacing some of its text.
+pub fn build_newsvendor(folder: &Folder, name: &str, edits: &[(&str, &str)]) {
+    let source = edits.iter().fold(
+        std::fs::read_to_string(project("plugins/examples/newsvendor.c")).unwrap(),
+        |source, (old, new)| {
+            assert!(source.contains(old), "{old}");
+            source.replace(old, new)
+        },
+    );
+    folder
+        .write("plugin.c", source)
+        .shell(&format!("cc -shared -fPIC -I '{}' plugin.c -o lib{name}.so -lm", project("plugins/include")))
+        .succeeds();
+}
+
+#[test]
+fn the_examples_load_and_agree_with_what_is_built_in() {
+    let folder = Folder::new();
+    build_newsvendor(&folder, "newsvendor", &[]);
+    folder.write("custom_plugin.rhai", std::fs::read(project("scripts/custom_plugin.rhai")).unwrap());
+    folder
+        .run(&["custom_plugin.rhai", "--plugin", "newsvendor", "--set", &format!("rust_plugin={}", *RUST_EXAMPLE)])
+        .succeeds();
+    let actions = by_policy(&folder.results("results/custom_plugin.parquet"), "action_index", 6);
+    assert!(actions[0] == actions[1] && actions[3] == actions[4] && actions[0] != actions[2]);
+    let listed = folder.run(&["list", "--plugin", "./libnewsvendor.so", "--plugin", &RUST_EXAMPLE]).succeeds().out;
+    assert_contains(&listed, &["newsvendor:", "price = 1", "reactor:", "epsilon_greedy:", "coordinate:"]);
+
+    let source = r#"load_plugin("newsvendor"); load_plugin(param("rust", ""));
+        let environment = environment("newsvendor", #{ price: 2, actions: bounds([[0, 100]]) });
+        print(environment.reward(31, 20));
+        let model = #{ lengthscale: 30, mean: 0, signal_std: 40, noise_std: 1, beta: 0 };
+        let policies = [policy("epsilon_greedy", #{ epsilon: 0, radius: 0.2 }), policy("drbo", #{ radius: 0.2 })];
+        let results = experiment(#{ environment: "newsvendor", policies: policies, tau: 0, model: model, rounds: 20, runs: 2 });
+        print(results.filter("policy", "drbo").column("x_stock") == results.filter("policy", "epsilon_greedy").column("x_stock"));
+        print(experiment(#{ environment: environment, policies: ["so"], tau: 0, rounds: 9, runs: 1 }).column("x_stock").some(|x| x.fraction != 0));
+        worst_case(#{ contexts: [0, 1], reference: [1, 1], values: [0, 1], radius: 0.1, solver: "coordinate" });"#;
+    let printed = folder.write("test.rhai", source).run(&["test.rhai", "--set", &format!("rust={}", *RUST_EXAMPLE)]);
+    assert_eq!(printed.out, "24.5\ntrue\ntrue\n");
+    printed.fails_with(&["`coordinate`", "lacks the worst case"]);
+}
+
+const STUDY: &str =
+    r#"load_plugin("bad"); experiment(#{ environment: "newsvendor", policies: ["so"], tau: 0, rounds: 3, runs: 1 });"#;
+
+#[test]
+fn each_fault_of_a_library_gets_its_own_error() {
+    let before_entry = "static const robos_entry entry";
+    let weights = "static int32_t weights(void *s, const robos_round *r, robos_error *e) { r->actual[0] = 5; return 0; }\nstatic const robos_entry entry";
+    let choose = "static int32_t choose(void *s, const robos_view *v, robos_choice *c, robos_error *e) { c->action = 99; return 0; }\nstatic const robos_entry entry";
+    let cases: [(&[(&str, &str)], &str); 6] = [
+        (&[("*robos_plugin_entry(", "*other(")], "lacks the symbol `robos_plugin_entry`"),
+        (&[("{ROBOS_ABI_VERSION,", "{7,")], "ABI version 7"),
+        (&[("\"newsvendor\"", "\"insulin\"")], "`insulin` is already taken"),
+        (&[("\\\"price\\\":1", "\\\"price\\\":-1")], "`price` must be"),
+        (&[("\\\"actions\\\"", "\\\"axions\\\"")], "`axions`"),
+        (&[(before_entry, weights), (".evaluate =", ".distributions = weights, .evaluate =")], "no distribution"),
+    ];
+    let folder = Folder::new();
+    folder.script(STUDY).fails_with(&["plugin `bad`", "no such file", "libbad.so"]);
+    folder.script("load_plugin(\"libm.so.6\");").fails_with(&["no such file"]);
+    folder.write("libbad.so", "text ".repeat(100)).script(STUDY).fails_with(&["libbad.so", "no shared library", "ELF"]);
+    for (edits, message) in cases {
+        build_newsvendor(&folder, "bad", edits);
+        folder.script(STUDY).fails_with(&["libbad.so", message]);
+    }
+    build_newsvendor(
+        &folder,
+        "bad",
+        &[(before_entry, choose), (".kind = ROBOS_ENVIRONMENT", ".kind = ROBOS_POLICY, .choose = choose")],
+    );
+    let as_policy = STUDY.replace("\"newsvendor\"", "\"synthetic\"").replace("\"so\"", "\"newsvendor\"");
+    folder.script(&as_policy).fails_with(&["libbad.so", "action 99 is out of range"]);
+    folder.write("libbad.so", &folder.bytes("libbad.so")[..5000]).script(STUDY).fails_with(&["libbad.so", "cut short"]);
+}
+
+#[test]
+fn an_entry_that_lacks_later_fields_still_loads() {
+    let folder = Folder::new();
+    build_newsvendor(&folder, "bad", &[(".size = sizeof(robos_entry)", ".size = offsetof(robos_entry, mean_reward)")]);
+    assert_contains(
+        &folder.script(&STUDY.replace("});", "}).summary().print();")).succeeds().out,
+        &["no noise-free reward"],
+    );
+}
+
+#[test]
+fn a_panic_in_a_rust_plugin_becomes_an_error() {
+    let folder = Folder::new();
+    let source = std::fs::read_to_string(project("plugins/examples/rust/src/reactor.rs"))
+        .unwrap()
+        .replace("context[0]", "context[5]")
+        .replace("//!", "//");
+    let manifest = format!(
+        "[package]\nname = 'bad'\nedition = '2024'\n[lib]\ncrate-type = ['cdylib']\n[dependencies]\nrobos-plugin.path = {:?}",
+        project("plugins/sdk")
+    );
+    folder.write("Cargo.toml", manifest).write("src/lib.rs", source + "robos_plugin::export!(environment: Reactor);");
+    folder
+        .shell(&format!(
+            "'{}' build --offline --target-dir '{SCRATCH}' && cp '{SCRATCH}/debug/libbad.so' .",
+            env!("CARGO")
+        ))
+        .succeeds();
+    let printed = folder.script(&STUDY.replace("newsvendor", "reactor"));
+    assert_eq!(printed.code, Some(1));
+    assert_contains(&printed.err, &["libbad.so", "`reactor`", "panicked at src/lib.rs", "index out of bounds"]);
+}
+
+/// C assertions that each struct has the size, and each field the offset and size, that it has in Rust.
+macro_rules! layouts {
+    ($($c_name:ident = $name:ident { $($field:ident),* })*) => {
+        [$({
+            // Fails to compile unless every field is listed.
+            let _ = |abi::$name { $($field: _),* }| ();
+            fn size<T, F>(_: fn(&T) -> &F) -> usize { size_of::<F>() }
+            let fields = [$(format!(
+                "offsetof({0}, {1}) == {2} && sizeof((({0} *)0)->{1}) == {3}", stringify!($c_name), stringify!($field),
+                std::mem::offset_of!(abi::$name, $field), size(|value: &abi::$name| &value.$field),
+            )),*];
+            format!("_Static_assert(sizeof({0}) == {1} && {2}, \"{0}\");\n", stringify!($c_name), size_of::<abi::$name>(), fields.join(" && "))
+        }),*].concat()
+    };
+}
+
+#[test]
+fn the_header_and_the_rust_side_have_one_layout() {
+    let structs = layouts! {
+        robos_error = Error { text }
+        robos_points = Points { count, dimensions, coordinates }
+        robos_round = Round { size, round, seed, contexts, reference, actual }
+        robos_trial = Trial { size, round, seed, noise, action, action_dimensions, context, context_dimensions }
+        robos_problem = Problem { size, distance, contexts, reference, values, costs, stride, level }
+        robos_solution = Solution { size, value, residual, status, witness }
+        robos_view = View { size, round, seed, tau, beta, actions, contexts, bounds, reference, values, mean, std, open, host, fragility, worst_case }
+        robos_choice = Choice { size, action, point, score, status }
+        robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case }
+        robos_plugin = Plugin { abi_version, size, count, entries }
+    };
+    use robos_lab::{DistanceKind, Status};
+    let constants = [
+        ("ABI_VERSION", abi::VERSION as i32),
+        ("OK", abi::OK),
+        ("ERROR", abi::ERROR),
+        ("UNSUPPORTED", abi::UNSUPPORTED),
+        ("ENVIRONMENT", abi::ENVIRONMENT),
+        ("POLICY", abi::POLICY),
+        ("SOLVER", abi::SOLVER),
+        ("SOLVED", Status::Solved as i32),
+        ("INFEASIBLE", Status::Infeasible as i32),
+        ("INEXACT", Status::Inexact as i32),
+        ("MMD", DistanceKind::Mmd as i32),
+        ("TV", DistanceKind::TotalVariation as i32),
+        ("WASSERSTEIN", DistanceKind::Wasserstein as i32),
+    ];
+    let constants =
+        constants.map(|(name, value)| format!("_Static_assert(ROBOS_{name} == {value}, \"{name}\");\n")).concat();
+    let folder = Folder::new();
+    folder.write("layout.c", format!("#include \"robos_plugin.h\"\n{structs}{constants}"));
+    folder
+        .shell(&format!("cc -std=c11 -Wall -Werror -fsyntax-only -I '{}' layout.c", project("plugins/include")))
+        .succeeds();
+    assert_eq!(
+        std::fs::read(project("plugins/sdk/src/abi.rs")).unwrap(),
+        std::fs::read(project("plugins/include/abi.rs")).unwrap()
+    );
+}

@@ -1,0 +1,129 @@
+//! The result files, and reshaping results.
+
+use robos_lab::{Results, json};
+
+use crate::common::*;
+
+const VERSION_ONE: [&str; 19] = [
+    "policy",
+    "run",
+    "round",
+    "action_index",
+    "context_index",
+    "x_dose",
+    "c_carbs",
+    "observation",
+    "tau",
+    "beta",
+    "shift",
+    "score",
+    "status",
+    "expected_reward",
+    "true_fragility",
+    "lenient_regret",
+    "rs_regret",
+    "cum_lenient_regret",
+    "cum_rs_regret",
+];
+
+#[test]
+fn a_saved_file_reads_back_whole() {
+    let (folder, results) = (
+        Folder::new(),
+        run(&insulin(json!({ "policies": ["so", "robos"], "trace": true, "rounds": 12_000, "runs": 6 }))),
+    );
+    results.save(folder.path("deep/r.parquet")).unwrap();
+    let loaded = folder.results("deep/r.parquet");
+    assert!(loaded.frame().equals_missing(results.frame()) && loaded.metadata() == results.metadata());
+    assert_eq!(loaded.frame().get_column_names()[..19], VERSION_ONE);
+    assert_eq!(files(folder.path("deep")).len(), 1);
+    let settings = &loaded.metadata()["experiments"][0]["settings"];
+    assert!(
+        loaded.metadata()["format_version"] == 1
+            && settings["model"]["beta"] == 2.0
+            && settings["environment"]["patient"] == "adolescent#001"
+    );
+}
+
+#[test]
+fn a_file_of_format_version_one_opens() {
+    let results = Results::load(project("tests/data/v1/results.parquet")).unwrap();
+    assert_eq!(results.frame().get_column_names()[..19], VERSION_ONE);
+    let folder = Folder::new();
+    results.save(folder.path("r.csv")).unwrap();
+    assert_eq!(folder.bytes("r.csv"), std::fs::read(project("tests/data/v1/results.csv")).unwrap());
+    folder
+        .write("old.parquet", std::fs::read(project("tests/data/v1/results.parquet")).unwrap())
+        .run(&["report", "old.parquet"])
+        .succeeds();
+    assert_contains(&folder.text("old.html"), &["paired difference", "experiment(#{"]);
+}
+
+#[test]
+fn other_files_are_refused_by_name() {
+    let (folder, good) = (Folder::new(), std::fs::read(project("tests/data/v1/results.parquet")).unwrap());
+    let mut newer = good.clone();
+    let at = good.windows(18).position(|window| window == b"\"format_version\":1").unwrap();
+    newer[at + 17] = b'9';
+    folder.write("a.parquet", newer).run(&["report", "a.parquet"]).fails_with(&["a.parquet", "version 9", "upgrade"]);
+    folder
+        .write("a.parquet", &good[..good.len() / 2])
+        .run(&["report", "a.parquet"])
+        .fails_with(&["a.parquet", "Parquet"]);
+    folder.write("a.parquet", "").run(&["report", "a.parquet"]).fails_with(&["a.parquet"]);
+}
+
+#[test]
+fn text_in_csv_cannot_become_a_formula() {
+    let folder = Folder::new();
+    let source = r#"experiment(#{ environment: "synthetic", policies: [policy("so", #{ label: "=1+1, \"x\"" })], tau: -1, rounds: 1, runs: 1 })
+        .with_column("@note", " -2+3").save("r.csv");"#;
+    folder.script(source).succeeds();
+    assert_contains(
+        &folder.text("results/r.csv"),
+        &[",'@note\n", "\n\"'=1+1, \"\"x\"\"\",0,1,", ",-1.0,", ",' -2+3\n"],
+    );
+}
+
+#[test]
+fn sweeps_are_summarised_by_step_with_runs_as_the_samples() {
+    let folder = Folder::new();
+    let source = r#"let parts = [];
+        for tau in [0.5, 1] {
+            parts.push(experiment(#{ environment: "synthetic", policies: ["so", "robos"], tau: tau, rounds: 6, runs: 4 }).with_column("level", tau));
+        }
+        parts[0] = parts[0].with_column("note", "first");
+        concat(parts).save("all.parquet");
+        let all = load_results("all.parquet");
+        all.summary().save("summary.parquet");
+        all.summarise("observation", "policy").save("pooled.parquet");
+        print([all.len(), all.filter("level", 1).filter("round", [1, 2]).len(), all.filter("note", ()).len(), all.summary().column("level")]);"#;
+    assert_eq!(folder.script(source).succeeds().out, "[96, 16, 48, [0.5, 0.5, 1.0, 1.0]]\n");
+    let [all, summary, pooled] =
+        ["all", "summary", "pooled"].map(|name| folder.results(&format!("results/{name}.parquet")));
+    for (line, runs) in finals(&all, "cum_rs_regret").chunks(4).enumerate() {
+        assert_close(summary.numbers("cum_rs_regret").unwrap()[line], mean(runs), 1e-12);
+        assert_close(summary.numbers("cum_rs_regret_se").unwrap()[line], standard_error(runs), 1e-12);
+    }
+    let by_run: Vec<f64> = all.numbers("observation").unwrap().chunks(6).map(mean).collect();
+    assert_close(pooled.numbers("se").unwrap()[0], standard_error(&[&by_run[..4], &by_run[8..12]].concat()), 1e-12);
+    folder.script(r#"load_results("all.parquet").column("scor")"#).fails_with(&["nearest is `score`"]);
+}
+
+#[test]
+#[ignore = "needs the packages in tests/requirements.txt"]
+fn numpy_scipy_and_cvxpy_make_the_same_choices() {
+    let folder = Folder::new();
+    folder.write(
+        "traced.rhai",
+        std::fs::read_to_string(project("scripts/drift_decay.rhai"))
+            .unwrap()
+            .replace("tau: -10,", "tau: -10, trace: true,"),
+    );
+    folder.run(&["traced.rhai", "--set", "runs=1", "--set", "rounds=40"]).succeeds();
+    let out = folder
+        .shell(&format!("python3 '{}' replay results/drift_decay.parquet", project("tests/bench/baseline.py")))
+        .succeeds()
+        .out;
+    assert_contains(&out, &["\"rounds\": 240, \"agreed\": 240"]);
+}

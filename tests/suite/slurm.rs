@@ -1,0 +1,85 @@
+//! `robos-lab submit`.
+
+use crate::common::*;
+
+const SCRIPT: &str = r#"let environment = environment("command", #{ program: ["sh", "sim.sh"], actions: [0, 1, 2], contexts: [0, 1] });
+experiment(#{ environment: environment, policies: ["robos"], tau: param("tau", 0), rounds: 6, runs: 6 })
+    .with_column("note", param("note", "")).save("r.parquet");
+"#;
+/// The second task of an array hangs in its third round, until it is cancelled.
+const SIMULATOR: &str = r#"while read -r request; do
+    case "$SLURM_ARRAY_TASK_ID $request" in '2 '*'"round":3'*) touch hanging; sleep 600;; esac
+    echo "${SLURM_ARRAY_TASK_ID:-assembly}" >> log
+    seed=${request#*'"seed":'}
+    echo "{\"reward\": $(( ${seed%%,*} % 100 ))}"
+done
+"#;
+const FLAGS: [&str; 6] =
+    ["--set", "note=it's $(touch hacked) `a` \"b\"\n#SBATCH -x", "--params", "my params.yaml", "--out", "my 100% out"];
+
+/// The folder, and the file of a local run.
+fn prepare() -> (Folder, Vec<u8>) {
+    let folder = Folder::new();
+    folder.write("my study.rhai", SCRIPT).write("sim.sh", SIMULATOR).write("my params.yaml", "tau: 40");
+    folder.run(&[&["my study.rhai"], &FLAGS[..]].concat()).succeeds();
+    let local = folder.bytes("my 100% out/r.parquet");
+    folder.shell("rm -r 'my 100% out' log").succeeds();
+    (folder, local)
+}
+
+#[test]
+fn the_batch_script_passes_everything_on_safely() {
+    let (folder, local) = prepare();
+    let batch =
+        folder.run(&[&["submit", "my study.rhai", "--tasks", "3", "--dry-run"], &FLAGS[..]].concat()).succeeds().out;
+    assert!(!folder.path("my 100% out").exists());
+    folder
+        .write("batch.sh", batch)
+        .shell("here=$PWD; cd /; SLURM_ARRAY_TASK_ID=3 sh $here/batch.sh; sh $here/batch.sh")
+        .succeeds();
+    assert!(folder.bytes("my 100% out/r.parquet") == local && !folder.path("hacked").exists());
+    assert_eq!(folder.text("log").lines().filter(|task| *task == "3").count(), 2 * 11);
+    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--set", "tua=1"]).fails_with(&["`tau`"]);
+    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--", "--array=1-9"]).fails_with(&["--tasks"]);
+}
+
+#[test]
+fn threads_follow_what_slurm_gave() {
+    let folder = Folder::new();
+    folder
+        .write("sim.sh", "read -r request; ls /proc/$PPID/task | wc -l >&2")
+        .write("s.rhai", SCRIPT.replace("runs: 6", "runs: 1"));
+    let threads = |cpus: usize| {
+        folder
+            .shell(&format!("SLURM_CPUS_PER_TASK={cpus} robos-lab s.rhai"))
+            .err
+            .lines()
+            .find_map(|line| line.parse::<i32>().ok())
+            .unwrap()
+    };
+    // Up to three more serve the child, and may not have started yet.
+    assert!((threads(21) - threads(1) - 20).abs() <= 3);
+}
+
+#[test]
+#[ignore = "needs a running Slurm: use .ci/with-slurm"]
+fn a_job_array_with_a_cancelled_task_gives_the_local_file() {
+    let (folder, local) = prepare();
+    let out = folder
+        .run(&[&["submit", "my study.rhai", "--tasks", "3"], &FLAGS[..], &["--", "--time=5"]].concat())
+        .succeeds()
+        .out;
+    let array = out.split_whitespace().nth(3).unwrap();
+    crate::command::wait_until(|| folder.path("hanging").exists());
+    folder
+        .shell(&format!("scancel {array}_2; timeout 300 sh -c 'while squeue -h | grep -q .; do sleep 0.5; done'"))
+        .succeeds();
+    assert!(folder.bytes("my 100% out/r.parquet") == local && !folder.path("hacked").exists());
+    // Every evaluation was made once, and the assembly made up for the cancelled task.
+    let log = folder.text("log");
+    let count = |task: &str| log.lines().filter(|line| *line == task).count();
+    assert!(
+        count("1") == 22 && count("3") == 22 && count("2") > 0 && count("assembly") > 0 && log.lines().count() == 66,
+        "{log}"
+    );
+}

@@ -1,0 +1,187 @@
+//! `robos-lab suggest`.
+
+use robos_lab::Json;
+
+use crate::common::*;
+
+const STUDY: &str = "observations: trials.csv
+actions: { heat: { from: 0, to: 1, count: 11 } }
+contexts: { impurity: { from: 0, to: 1, count: 11 } }
+reward: yield
+tau: 0.5
+reference: { normal: { mean: 0.1, std: 0.1 } }
+";
+
+fn reactor(heat: f64, impurity: f64) -> f64 {
+    heat * (2.0 - heat) - 2.0 * heat * heat * impurity
+}
+
+/// Sixty trials, all off the grid.
+fn sheet(sign: f64) -> String {
+    let trial = |index: i32| {
+        let (heat, impurity) = ((f64::from(index) * 0.618).fract(), (f64::from(index) * 0.414).fract());
+        format!("{heat},{impurity},{},a note\n", sign * reactor(heat, impurity))
+    };
+    format!("heat,impurity,yield,remark\n{}", (1..=60).map(trial).collect::<String>())
+}
+
+fn advice(study: &str, sheet: &str) -> Json {
+    let folder = Folder::new();
+    let out = folder
+        .write("lab/study.yaml", study)
+        .write("lab/trials.csv", sheet)
+        .run(&["suggest", "lab/study.yaml", "--json"])
+        .succeeds()
+        .out;
+    assert!(
+        folder.text("lab/trials.csv") == sheet
+            && files(folder.path("lab")).len() == 2
+            && files(folder.path("")).len() == 1
+    );
+    serde_json::from_str(&out).unwrap()
+}
+
+#[test]
+fn the_best_action_is_the_least_fragile_one_of_the_true_reward() {
+    let known = printed(
+        r#"let found = objectives(#{ tau: 0.5, environment: environment("function", #{ actions: linspace(0, 1, 11), contexts: linspace(0, 1, 11),
+            reference: normal(0.1, 0.1), reward: |x, c| x * (2 - x) - 2 * x * x * c }) });
+        print(found.rs.action); print(found.rs.value); print(found.table.column("reference_mean")[found.rs.index]);"#,
+    );
+    let (known, advice): (Vec<f64>, _) =
+        (known.lines().map(|line| line.parse().unwrap()).collect(), advice(STUDY, &sheet(1.0)));
+    let (best, interval) = (&advice["best"], numbers(&advice["best"]["interval"]));
+    assert!(advice["observations"] == 60 && best["action"]["heat"] == known[0] && advice["tau_out_of_reach"] == false);
+    assert_close(best["likely_fragility"].as_f64().unwrap(), known[1], 0.02);
+    assert!(interval[0] <= known[2] && known[2] <= interval[1] && interval[1] - interval[0] < 0.05);
+}
+
+#[test]
+fn costs_mirror_rewards() {
+    let (rewards, costs) = (
+        advice(STUDY, &sheet(1.0)),
+        advice(&(STUDY.replace("tau: 0.5", "tau: -0.5") + "minimize: true"), &sheet(-1.0)),
+    );
+    for pick in ["next", "best"] {
+        assert!(
+            rewards[pick]["action"] == costs[pick]["action"] && rewards[pick]["fragility"] == costs[pick]["fragility"]
+        );
+        assert_eq!(numbers(&rewards[pick]["interval"])[0], -numbers(&costs[pick]["interval"])[1]);
+    }
+}
+
+#[test]
+fn the_highest_tau_that_it_names_is_in_reach() {
+    let (folder, with_tau) = (Folder::new(), |tau: &str| STUDY.replace("tau: 0.5", &format!("tau: {tau}")));
+    let out = folder
+        .write("s.yaml", with_tau("2"))
+        .write("trials.csv", sheet(1.0))
+        .run(&["suggest", "s.yaml"])
+        .succeeds()
+        .out;
+    let highest = out.split("out of reach. The highest tau that is not is ").nth(1).unwrap().split(';').next().unwrap();
+    assert_eq!(advice(&with_tau(highest), &sheet(1.0))["tau_out_of_reach"], false);
+    assert_eq!(
+        advice(&with_tau(&(highest.parse::<f64>().unwrap() + 0.001).to_string()), &sheet(1.0))["tau_out_of_reach"],
+        true
+    );
+}
+
+#[test]
+fn an_empty_sheet_gets_a_spread_out_start_and_blank_rewards_are_reported() {
+    for sheet in ["", "heat,impurity,yield\n"] {
+        let advice = advice(STUDY, sheet);
+        let heats: Vec<f64> =
+            advice["start"].as_array().unwrap().iter().map(|action| action["heat"].as_f64().unwrap()).collect();
+        assert!(advice["best"].is_null() && heats[..3] == [0.5, 0.0, 1.0] && advice["next"]["action"]["heat"] == 0.5);
+    }
+    assert_contains(
+        &Folder::new().write("s.yaml", STUDY).run(&["suggest", "s.yaml"]).succeeds().out,
+        &["no trials.csv yet", "heat, impurity, yield"],
+    );
+    let pending = advice(STUDY, "heat,impurity,yield\n0.5,,\n0,0.2,1\n");
+    assert!(
+        pending["pending_lines"] == serde_json::json!([2])
+            && pending["observations"] == 1
+            && pending["next"]["action"]["heat"] == 1
+    );
+}
+
+#[test]
+fn following_its_advice_finds_a_robust_action() {
+    let mut sheet = "heat,impurity,yield\n".to_owned();
+    for trial in 0..30 {
+        let (heat, impurity) =
+            (advice(STUDY, &sheet)["next"]["action"]["heat"].as_f64().unwrap(), (f64::from(trial) * 0.414).fract());
+        sheet += &format!("{heat},{impurity},{}\n", reactor(heat, impurity));
+    }
+    assert!((0.35..0.55).contains(&advice(STUDY, &sheet)["best"]["action"]["heat"].as_f64().unwrap()));
+}
+
+#[test]
+fn studies_take_names_bounds_distances_and_policies() {
+    let continuous = advice(&STUDY.replace("to: 1, count: 11 } }\ncontexts", "to: 1 } }\ncontexts"), &sheet(1.0));
+    assert!((0.35..0.5).contains(&continuous["best"]["action"]["heat"].as_f64().unwrap()));
+    assert_close(
+        advice(&format!("{STUDY}policy: so\n"), &sheet(1.0))["best"]["action"]["heat"].as_f64().unwrap(),
+        0.8,
+        0.0,
+    );
+    // Under total variation, at most the range of the rewards.
+    let tv = advice(
+        &format!("{STUDY}distance: {{ name: tv }}\npolicy: {{ name: robos, exploration: thompson }}\n"),
+        &sheet(1.0),
+    );
+    assert!(
+        tv["best"]["fragility"].as_f64().unwrap() < 0.5
+            && tv["best"]["fragility"] != advice(STUDY, &sheet(1.0))["best"]["fragility"]
+    );
+
+    let study = "observations: trials.csv\nactions: { tool: [saw, axe], oiled: [true, false] }\ncontexts: { wood: [oak, fir] }\nreward: y\ntau: 1";
+    let rows =
+        "Saw,TRUE,oak,2\nsaw,true,fir,2.1\naxe,true,oak,0\naxe,false,fir,0.1\nsaw,false,oak,0.5\nsaw,false,fir,0.4\n"
+            .repeat(2);
+    assert_eq!(
+        advice(
+            study,
+            &format!(
+                "wood2,tool,oiled,wood,y\n{}",
+                rows.replace("Saw", ",Saw").replace("\nsaw", "\n,saw").replace("\naxe", "\n,axe")
+            )
+        )["best"]["action"]
+            .to_string(),
+        r#"{"tool":"saw","oiled":true}"#
+    );
+}
+
+#[test]
+fn the_report_draws_fragility_against_tau() {
+    let folder = Folder::new();
+    folder
+        .write("s.yaml", STUDY)
+        .write("trials.csv", sheet(1.0))
+        .run(&["suggest", "s.yaml", "--report", "r.html"])
+        .succeeds();
+    assert_contains(&folder.text("r.html"), &["tau (yield)", "\nfragility\n", "heat = 0.4", "your tau"]);
+    folder.run(&["suggest", "s.yaml", "--report", "trials.csv"]).fails_with(&[".html or .svg"]);
+    assert_eq!(folder.text("trials.csv"), sheet(1.0));
+}
+
+#[test]
+fn mistakes_name_their_file_and_line() {
+    let suggest = |study: &str, sheet: &str| {
+        Folder::new().write("s.yaml", study).write("trials.csv", sheet).run(&["suggest", "s.yaml"])
+    };
+    suggest(&STUDY.replace("tau:", "tua:"), "").fails_with(&["s.yaml:5", "nearest is `tau`"]);
+    suggest(&STUDY.replace("0.5", ".nan"), "").fails_with(&["s.yaml:5", "NaN"]);
+    suggest(&format!("{STUDY}tau: 1"), "").fails_with(&["s.yaml", "twice"]);
+    suggest(&format!("{STUDY}policy: {{ name: drbo, radius_scale: 1 }}"), "").fails_with(&["s.yaml:7", "`radius`"]);
+    suggest(STUDY, "heat,impurity,yield\n0.5,,1\n").fails_with(&["trials.csv, line 2", "`impurity`", "blank"]);
+    suggest(STUDY, "heat,impurity,yield\n0.5,0,broke\n").fails_with(&["trials.csv, line 2", "broke"]);
+}
+
+#[test]
+fn a_study_of_the_first_release_opens() {
+    let out = Folder::new().run(&["suggest", &project("tests/data/v1/study.yaml"), "--json"]).succeeds().out;
+    assert_contains(&out, &["\"observations\":4"]);
+}
