@@ -39,9 +39,9 @@ impl Error {
         self
     }
 
-    /// The first line of `source`, from line `from` on, that sets the blamed key.
-    pub(crate) fn line_of_key(&self, source: &str, from: usize, count: usize) -> Option<usize> {
-        let key = self.key.as_deref()?;
+    /// The numbers of the lines of `source` that set the blamed key.
+    pub(crate) fn lines_of_key(&self, source: &str) -> Vec<usize> {
+        let Some(key) = self.key.as_deref() else { return Vec::new() };
         let is_word = |character: char| character.is_alphanumeric() || character == '_';
         let sets_key = |line: &str| {
             let mut places = line.match_indices(key).map(|(at, _)| (&line[..at], &line[at + key.len()..]));
@@ -49,7 +49,7 @@ impl Error {
                 !before.ends_with(is_word) && after.trim_start_matches(['"', ' ']).starts_with(':')
             })
         };
-        Some(from + source.lines().skip(from - 1).take(count).position(sets_key)?)
+        source.lines().zip(1..).filter(|(line, _)| sets_key(line)).map(|(_, number)| number).collect()
     }
 
     /// Names the file, and quotes the line at fault if it is known.
@@ -71,8 +71,12 @@ impl Error {
 }
 
 pub(crate) fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a String> {
-    let name = name.to_lowercase();
-    let unlikeness = |known: &&String| -strsim::jaro_winkler(&name, &known.to_lowercase());
+    let name: String = name.to_lowercase().chars().take(100).collect();
+    let unlikeness = |known: &&String| {
+        // The first measure catches slips of the fingers, and the second a name that was cut short.
+        let known = known.to_lowercase();
+        -strsim::normalized_damerau_levenshtein(&name, &known) - 0.5 * strsim::jaro_winkler(&name, &known)
+    };
     known.iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)))
 }
 

@@ -26,9 +26,11 @@ pub fn read(text: &str, wanted: &[&str]) -> Result<(Vec<Row>, u8)> {
 fn detect(text: &str, wanted: &[&str]) -> u8 {
     let merit = |delimiter: u8| {
         let rows = split(text, delimiter, SAMPLED_ROWS).ok()?;
-        let (header, body) = rows[header::find(&rows, wanted)?..].split_first()?;
-        let is_plausible =
-            header.cells.len() > 1 && !header.cells.iter().all(|cell| cell.is_number() || cell.is_blank());
+        let position = header::find(&rows, wanted)?;
+        let (header, body) = rows[position..].split_first()?;
+        // Numbers under a one-word line are a single column with decimal commas.
+        let is_data = position > 0 && header.cells.iter().all(|cell| cell.is_number() || cell.is_blank());
+        let is_plausible = header.cells.len() > 1 && !is_data;
         let fitting = body.iter().filter(|row| (2..=header.cells.len()).contains(&row.cells.len())).count();
         is_plausible.then_some((header::matches(header, wanted), fitting))
     };

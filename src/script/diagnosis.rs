@@ -1,5 +1,7 @@
 //! Rhai's errors, with their line and a remedy.
 
+use std::ops::RangeInclusive;
+
 use rhai::{Engine, EvalAltResult, ParseError, ParseErrorType, Position};
 
 use super::host::Host;
@@ -26,10 +28,11 @@ pub fn runtime(engine: &Engine, host: &Host, error: &EvalAltResult, during_run: 
     let message = match cause {
         EvalAltResult::ErrorRuntime(thrown, _) => match thrown.read_lock::<Error>() {
             Some(error) => {
-                let (mut error, line) = (error.clone(), position.line());
-                let of_key =
-                    line.and_then(|line| error.line_of_key(&host.source, line, lines_of_call(&host.source, position)));
-                error.line = error.line.or(of_key).or(line);
+                // A setting's own line: within the call, or else the only one in the script.
+                let (mut error, call) = (error.clone(), lines_of_call(&host.source, position));
+                let lines = error.lines_of_key(&host.source);
+                let of_key = lines.iter().find(|line| call.contains(line) || lines.len() == 1);
+                error.line = error.line.or(of_key.copied()).or(position.line());
                 return error;
             }
             None => thrown.to_string(),
@@ -40,6 +43,10 @@ pub fn runtime(engine: &Engine, host: &Host, error: &EvalAltResult, during_run: 
         }
         EvalAltResult::ErrorVariableNotFound(name, _) => {
             format!("there is no variable `{name}`; define it with `let`, and pass it in if this is a `fn`")
+        }
+        EvalAltResult::ErrorDataRace(..) => {
+            "a closure uses a variable whose own method is calling it; put the method's result in a variable first"
+                .to_owned()
         }
         EvalAltResult::ErrorStackOverflow(_) => {
             format!("calls are nested past the limit of {}; look for endless recursion", limits::CALL_DEPTH)
@@ -77,15 +84,13 @@ fn missing_function(engine: &Engine, host: &Host, signature: &str, during_run: b
     }
 }
 
-/// How many lines the call at `position` takes, by its brackets.
-fn lines_of_call(source: &str, position: Position) -> usize {
-    let mut depth = 0;
-    let lines = source.lines().skip(position.line().unwrap_or(1) - 1);
-    1 + lines
-        .take_while(|line| {
-            let code = line.split("//").next().unwrap_or(line);
-            depth += code.matches('(').count() as isize - code.matches(')').count() as isize;
-            depth > 0
-        })
-        .count()
+/// The lines that the call at `position` takes, by its brackets.
+fn lines_of_call(source: &str, position: Position) -> RangeInclusive<usize> {
+    let (first, mut depth) = (position.line().unwrap_or(1), 0);
+    let is_open = |line: &&str| {
+        let code = line.split("//").next().unwrap_or(line);
+        depth += code.matches('(').count() as isize - code.matches(')').count() as isize;
+        depth > 0
+    };
+    first..=first + source.lines().skip(first - 1).take_while(is_open).count()
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock, Mutex};
 
 use rhai::packages::{Package, StandardPackage};
-use rhai::{AST, Engine, Module, OptimizationLevel};
+use rhai::{AST, Engine, Module, OptimizationLevel, Token};
 
 use super::{arithmetic, diagnosis, helpers, policy};
 use crate::engine::Registry;
@@ -20,11 +20,20 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn compile(source: String, registry: Registry) -> Result<Arc<Self>> {
+    /// Also returns the script's tokens.
+    pub fn compile(source: String, registry: Registry) -> Result<(Arc<Self>, Vec<Token>)> {
         // Blanked, not removed, so that lines keep their numbers.
         let code = if source.starts_with("#!") { source.replacen("#!", "//", 1) } else { source.clone() };
-        let ast = language().compile(code).map_err(|error| diagnosis::syntax(&error))?;
-        Ok(Arc::new(Self { source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() }))
+        let (mut engine, tokens) = (language(), Arc::new(Mutex::new(Vec::new())));
+        let seen = tokens.clone();
+        #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
+        engine.on_parse_token(move |token, _, _| {
+            lock(&seen).push(token.clone());
+            token
+        });
+        let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
+        let host = Self { source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() };
+        Ok((Arc::new(host), std::mem::take(&mut *lock(&tokens))))
     }
 
     pub fn registry(&self) -> Arc<Registry> {

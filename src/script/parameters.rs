@@ -1,6 +1,6 @@
 //! `param(name, default)` and what overrides it.
 
-use rhai::{AST, ASTNode, Expr, Stmt};
+use rhai::Token;
 use serde_json::Value as Json;
 
 use crate::engine::Value;
@@ -27,28 +27,16 @@ pub struct Parameters {
 
 impl Parameters {
     /// Refuses at once a name that the script cannot ask for, if all its `param` calls spell their names out.
-    pub fn new(overrides: Vec<Override>, ast: &AST) -> Result<Self> {
-        let (mut names, mut are_literal) = (Vec::new(), true);
-        ast.walk(&mut |path| {
-            match path.last() {
-                Some(ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)))
-                    if call.name == "param" =>
-                {
-                    match call.args.first() {
-                        Some(Expr::StringConstant(name, _)) => names.push(name.to_string()),
-                        _ => are_literal = false,
-                    }
-                }
-                // The walk does not enter a method's arguments.
-                Some(ASTNode::Expr(Expr::MethodCall(call, _))) => {
-                    are_literal &= !format!("{call:?}").contains("\"param\"")
-                }
-                _ => {}
-            }
-            true
-        });
+    pub fn new(overrides: Vec<Override>, tokens: &[Token]) -> Result<Self> {
+        let calls =
+            (0..tokens.len()).filter(|&at| matches!(&tokens[at], Token::Identifier(name) if name.as_str() == "param"));
+        let name = |at: usize| match &tokens[at + 1..] {
+            [Token::LeftParen, Token::StringConstant(name), Token::Comma, ..] => Some(name.to_string()),
+            _ => None,
+        };
+        let names: Option<Vec<String>> = calls.map(name).collect();
         let parameters = Self { overrides, resolved: serde_json::Map::new() };
-        if are_literal {
+        if let Some(names) = names {
             parameters.check_among(names.iter())?;
         }
         Ok(parameters)

@@ -68,8 +68,9 @@ fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Para
     for plugin in &options.plugins {
         load_plugin(&dylib::locate_flag(plugin, options.folder())?, &mut registry, &mut plugins)?;
     }
-    let host = Host::compile(source.clone(), registry).map_err(|error| error.in_source(&options.script, &source))?;
-    let parameters = Parameters::new(options.overrides.clone(), &host.ast)?;
+    let (host, tokens) =
+        Host::compile(source.clone(), registry).map_err(|error| error.in_source(&options.script, &source))?;
+    let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
     Ok((host, parameters, plugins))
 }
 

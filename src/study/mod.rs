@@ -20,7 +20,7 @@ impl Study {
     pub fn load(path: &Path, registry: &Registry) -> Result<Self> {
         let (value, text) = read_yaml(path)?;
         Self::read(&value, path.parent().unwrap_or(Path::new("")), registry).map_err(|mut error| {
-            error.line = error.line_of_key(&text, 1, usize::MAX);
+            error.line = error.lines_of_key(&text).first().copied();
             error.in_source(path, &text)
         })
     }

@@ -9,8 +9,8 @@ fn in_a_box(changes: Json) -> Json {
 }
 
 #[test]
-fn robos_settles_on_the_robust_peak() {
-    let results = run(&in_a_box(json!({ "rounds": 200, "runs": 20 })));
+fn robos_with_a_fitted_model_settles_on_the_robust_peak() {
+    let results = run(&in_a_box(json!({ "model": null, "rounds": 200, "runs": 20 })));
     assert!(results.numbers("action_index").unwrap().iter().all(|index| index.is_nan()));
     // An optimistic policy never stops probing, so where it ends is the median of its last choices.
     let end = |run: &[f64]| {

@@ -29,7 +29,11 @@ fn it_recovers_the_noise_and_keeps_what_is_given() {
     let study = json!({ "environment": environment, "policies": ["random"], "tau": 0, "model": { "kernel": "rbf", "mean": 0.25 }, "rounds": 1, "initial_samples": 300 });
     let results = run(&study);
     assert!(results.numbers("fit_mean").unwrap().iter().all(|mean| *mean == 0.25));
-    for (column, truth) in [("fit_noise_std", 0.2), ("fit_lengthscale_x_0", 0.1), ("fit_lengthscale_c_0", 0.5)] {
+    // A sum of randomly placed RBF bumps has the covariance of an RBF kernel √2 times as wide.
+    let wider = 2_f64.sqrt();
+    for (column, truth) in
+        [("fit_noise_std", 0.2), ("fit_lengthscale_x_0", 0.1 * wider), ("fit_lengthscale_c_0", 0.5 * wider)]
+    {
         assert_close(mean(&results.numbers(column).unwrap()), truth, 0.3 * truth);
     }
 }

@@ -98,7 +98,10 @@ fn an_entry_that_lacks_later_fields_still_loads() {
     let folder = Folder::new();
     build_newsvendor(&folder, "bad", &[(".size = sizeof(robos_entry)", ".size = offsetof(robos_entry, mean_reward)")]);
     assert_contains(
-        &folder.script(&STUDY.replace("});", "}).summary().print();")).succeeds().out,
+        &folder
+            .script(&STUDY.replace("experiment(", "print(experiment(").replace("});", "}).summary());"))
+            .succeeds()
+            .out,
         &["no noise-free reward"],
     );
 }

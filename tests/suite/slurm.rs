@@ -39,8 +39,8 @@ fn the_batch_script_passes_everything_on_safely() {
         .succeeds();
     assert!(folder.bytes("my 100% out/r.parquet") == local && !folder.path("hacked").exists());
     assert_eq!(folder.text("log").lines().filter(|task| *task == "3").count(), 2 * 11);
-    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--set", "tua=1"]).fails_with(&["`tau`"]);
-    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--", "--array=1-9"]).fails_with(&["--tasks"]);
+    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--dry-run", "--set", "tua=1"]).fails_with(&["`tau`"]);
+    folder.run(&["submit", "my study.rhai", "--tasks", "3", "--dry-run", "--", "--array=1-9"]).fails_with(&["--tasks"]);
 }
 
 #[test]

@@ -183,16 +183,15 @@ proptest! {
         let (reference, values) = (numbers(&problem["reference"]), numbers(&problem["values"]));
         let tau = dot(&reference, &values) - slack;
         let (exact, worst) = (fragility(&problem, tau, "exact"), worst_case(&problem, radius, "exact"));
-        // Only a witness so near the reference that its distance is mostly rounding may be inexact.
+        // With no slack, weights of 1e-12 decide the fragility. Only then may it be inexact.
         let is_clear = exact.solution.status != Status::Inexact;
-        prop_assert!((is_clear || distance_to(&problem, &exact.witness) < 1e-4) && worst.solution.status == Status::Solved, "{:?} {:?}", exact, worst);
+        prop_assert!((is_clear || slack == 0.0) && worst.solution.status == Status::Solved, "{:?} {:?}", exact, worst);
         let others: &[&str] = if problem["distance"].is_string() { &["exact", "conic"] } else { &["exact", "conic", "argmin"] };
         for solver in others {
             let (found, least) = (fragility(&problem, tau, solver), worst_case(&problem, radius, solver));
             for witness in [&found.witness, &least.witness] {
                 prop_assert!(witness.iter().all(|weight| *weight >= 0.0) && (witness.iter().sum::<f64>() - 1.0).abs() < 1e-9);
             }
-            // With no slack, weights of 1e-12 decide the fragility, which only the exact solver resolves.
             if is_clear && found.solution.status != Status::Inexact && (slack != 0.0 || *solver == "exact") {
                 assert_close(found.solution.value, exact.solution.value, 1e-5 * exact.solution.value.abs().max(1.0));
                 if found.solution.status == Status::Solved {

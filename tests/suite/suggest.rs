@@ -121,7 +121,8 @@ fn following_its_advice_finds_a_robust_action() {
 #[test]
 fn studies_take_names_bounds_distances_and_policies() {
     let continuous = advice(&STUDY.replace("to: 1, count: 11 } }\ncontexts", "to: 1 } }\ncontexts"), &sheet(1.0));
-    assert!((0.35..0.5).contains(&continuous["best"]["action"]["heat"].as_f64().unwrap()));
+    // `objectives` finds 0.333 for the true reward on 1,001 actions.
+    assert_close(continuous["best"]["action"]["heat"].as_f64().unwrap(), 0.333, 0.02);
     assert_close(
         advice(&format!("{STUDY}policy: so\n"), &sheet(1.0))["best"]["action"]["heat"].as_f64().unwrap(),
         0.8,

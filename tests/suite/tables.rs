@@ -64,7 +64,10 @@ fn what_is_ambiguous_gets_its_line_and_cause() {
 fn nothing_is_retyped() {
     let folder = Folder::new();
     folder.write("t", "code,flag,region,size\n007,TRUE,NA,NA\n12,False,EU,3\n");
-    let out = folder.script(r#"let t = read_table("t"); print(t.columns().map(|name| t[name]));"#).succeeds().out;
+    let out = folder
+        .script(r#"let t = read_table("t"); let names = t.columns(); print(names.map(|name| t[name]));"#)
+        .succeeds()
+        .out;
     assert_eq!(out, "[[\"007\", \"12\"], [\"true\", \"false\"], [\"NA\", \"EU\"], [(), 3.0]]\n");
 }
 
