@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 /// A failure, worded for the person who has to mend it.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{message}")]
+#[non_exhaustive]
 pub struct Error {
     message: String,
     /// The setting at fault, so that a front end can point at its line.

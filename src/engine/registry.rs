@@ -10,6 +10,7 @@ use crate::error::{Error, Result, ensure};
 
 /// A plugin's name, description and settings.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Plugin {
     pub(crate) name: String,
     pub(crate) description: String,
@@ -112,6 +113,7 @@ impl Configured {
 
 /// The environments, policies and solvers that experiments can name. Start from [`Registry::builtin`].
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Registry {
     environments: Shelf<dyn Environment>,
     policies: Shelf<dyn Policy>,

@@ -60,6 +60,7 @@ impl<'a> Fields<'a> {
 }
 
 /// What a plugin's factory is given: the user's settings over the plugin's defaults. No key is unknown.
+#[non_exhaustive]
 pub struct Settings<'a> {
     pub(crate) values: &'a Value,
     pub(crate) registry: &'a Registry,

@@ -1,5 +1,7 @@
 //! One cell of a table, and the ways in which people write numbers.
 
+use unicode_normalization::UnicodeNormalization;
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
     Blank,
@@ -14,8 +16,11 @@ pub enum Cell {
 pub enum Reading {
     /// With no decimal mark.
     Whole(f64),
-    Point(f64),
-    /// `is_clear` unless the comma could as well separate thousands.
+    /// Both are `is_clear` unless their mark could as well separate thousands.
+    Point {
+        value: f64,
+        is_clear: bool,
+    },
     Comma {
         value: f64,
         is_clear: bool,
@@ -29,7 +34,9 @@ impl Cell {
     pub fn text(text: &str) -> Self {
         match text.trim_matches(|character: char| character.is_whitespace() || "\u{feff}\u{200b}".contains(character)) {
             "" => Self::Blank,
-            text => Self::Text(text.into()),
+            text if text.is_ascii() => Self::Text(text.into()),
+            // Some systems write an accent as a character of its own.
+            text => Self::Text(text.nfc().collect::<String>().into()),
         }
     }
 
@@ -63,13 +70,13 @@ impl Cell {
         let digits = text.trim_start_matches(['-', '+']);
         // A leading zero marks a code, such as 007, which must keep its spelling.
         let is_code = digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit());
-        match (text.replacen(',', ".", 1).parse::<f64>(), digits.split_once(',')) {
+        match (text.replacen(',', ".", 1).parse::<f64>(), digits.split_once([',', '.'])) {
             (Ok(value), _) if is_code || !value.is_finite() => Reading::Other,
             (Ok(value), Some((whole, fraction))) => {
                 let is_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
-                Reading::Comma { value, is_clear: !is_group }
+                let is_clear = !is_group;
+                if text.contains(',') { Reading::Comma { value, is_clear } } else { Reading::Point { value, is_clear } }
             }
-            (Ok(value), None) if text.contains('.') => Reading::Point(value),
             (Ok(value), None) => Reading::Whole(value),
             (Err(_), _) => Reading::Other,
         }

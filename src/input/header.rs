@@ -1,5 +1,7 @@
 //! Finds the header among a table's first rows.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::cell::Row;
 
 /// A title block is no longer than this.
@@ -7,7 +9,8 @@ const SEARCHED_ROWS: usize = 50;
 
 /// Headers match whatever their letter case and spacing.
 pub fn same_name(a: &str, b: &str) -> bool {
-    let plain = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    let plain =
+        |name: &str| name.nfc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
     plain(a) == plain(b)
 }
 

@@ -24,6 +24,7 @@ pub struct Table {
     unit: &'static str,
     /// Whether the file shows that a comma is its decimal mark.
     has_decimal_commas: bool,
+    has_clear_comma: bool,
 }
 
 impl Table {
@@ -84,7 +85,7 @@ impl Table {
         let (mut has_clear_comma, mut has_point) = (false, false);
         for reading in rows.iter().flat_map(|row| &row.cells).map(Cell::reading) {
             has_clear_comma |= matches!(reading, Reading::Comma { is_clear: true, .. });
-            has_point |= matches!(reading, Reading::Point(_));
+            has_point |= matches!(reading, Reading::Point { .. });
         }
         let names = header.cells.iter().map(Cell::label).collect();
         Ok(Self {
@@ -92,6 +93,7 @@ impl Table {
             names,
             rows,
             unit,
+            has_clear_comma,
             has_decimal_commas: (has_clear_comma || has_semicolons) && !has_point,
         })
     }
@@ -114,7 +116,7 @@ impl Table {
         format!("{}, {} {}", self.path.display(), self.unit, self.line(row))
     }
 
-    /// Numbers if most cells are, or else names. A column that mixes the two is refused.
+    /// Names if most cells are words, or else numbers, among which a stray word is refused.
     pub fn column(&self, name: &str) -> Result<Column> {
         let cells = self.cells(name)?;
         let count = |wanted: fn(Reading) -> bool| cells.clone().filter(|cell| wanted(cell.reading())).count();
@@ -122,7 +124,13 @@ impl Table {
             (count(|reading| reading == Reading::Other), count(|reading| reading == Reading::Missing));
         // Codes such as 007 make names of the whole column.
         let is_digits = |cell: &Cell| cell.label().bytes().all(|byte| byte.is_ascii_digit());
-        if words > self.rows() - words - missing || (words > 0 && cells.clone().all(is_digits)) {
+        // Beside plain numbers, cells such as 1,000.5 or 3 mg are mistakes, however many they are.
+        let numbers = self.rows() - words - missing;
+        let is_botched =
+            |cell: &Cell| !cell.is_number() && cell.label().trim_start_matches('-').starts_with(char::is_numeric);
+        if (words > numbers && (numbers == 0 || !cells.clone().any(is_botched)))
+            || (words > 0 && cells.clone().all(is_digits))
+        {
             return self.labels(name).map(Column::Names);
         }
         self.numbers(name).map(Column::Numbers)
@@ -139,11 +147,14 @@ impl Table {
 
     pub fn numbers(&self, name: &str) -> Result<Vec<Option<f64>>> {
         let cells = self.cells(name)?;
-        let has_point = cells.clone().any(|cell| matches!(cell.reading(), Reading::Point(_)));
+        let has_point = cells.clone().any(|cell| matches!(cell.reading(), Reading::Point { .. }));
         let number = |(row, cell): (usize, &Cell)| {
             let problem = match cell.reading() {
                 Reading::Missing => return Ok(None),
-                Reading::Whole(value) | Reading::Point(value) => return Ok(Some(value)),
+                Reading::Point { is_clear: false, .. } if self.has_clear_comma => {
+                    "is ambiguous: other cells have decimal commas, so its point may separate thousands; use one mark"
+                }
+                Reading::Whole(value) | Reading::Point { value, .. } => return Ok(Some(value)),
                 Reading::Comma { .. } if has_point => {
                     "has a comma, where others have a decimal point; use one mark and no thousands separator"
                 }

@@ -34,7 +34,9 @@ pub fn parse_yaml(text: &str) -> Result<Value> {
     let budget = Cell::new(limits::YAML_ITEMS);
     Node { budget: &budget }.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
         let hint = if text.lines().any(|line| line.starts_with('\t')) { "; indent with spaces, not tabs" } else { "" };
-        Error::new(format!("{error}{hint}"))
+        // The parser leaves the place out at the very start.
+        let place = if error.location().is_some_and(|place| place.index() == 0) { " at line 1" } else { "" };
+        Error::new(format!("{error}{place}{hint}"))
     })
 }
 
@@ -94,7 +96,7 @@ impl<'de> Visitor<'de> for Node<'_> {
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Value, E> {
         self.spend(text.len() / 64)?;
-        Ok(text.into())
+        Ok(Value::Text(text.to_owned()))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Value, A::Error> {

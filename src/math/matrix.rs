@@ -96,6 +96,7 @@ impl DerefMut for Vector {
 
 /// A table of numbers. Policies and solvers meet it with a row per action and a column per context.
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct Matrix {
     blocks: Vec<Block>,
     rows: usize,

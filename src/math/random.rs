@@ -19,6 +19,7 @@ pub enum Stream {
 
 /// A generator fixed by the experiment's seed and the run.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Random(ChaCha8Rng);
 
 impl Random {

@@ -43,6 +43,7 @@ enum Kind {
 
 /// The actions or the contexts of a problem.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Space {
     dimensions: Vec<Dimension>,
     coordinates: Vec<f64>,

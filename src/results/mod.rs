@@ -29,6 +29,7 @@ const FORMAT_VERSION: u64 = 1;
 
 /// One row for each policy, run and round, with the settings that gave them.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Results {
     frame: DataFrame,
     metadata: Json,

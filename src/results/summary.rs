@@ -22,6 +22,7 @@ const WITH_REGRETS: [(&str, &str); 3] =
 const WITHOUT_REGRETS: [(&str, &str); 1] = [("observation", "observed reward")];
 
 /// Means and standard errors over runs, for each policy. It prints as a table.
+#[non_exhaustive]
 pub struct Summary {
     pub(super) keys: Vec<String>,
     pub(super) groups: Vec<Group>,

@@ -108,6 +108,7 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
         .register_fn("len", |this: &mut Arc<Table>| this.rows() as i64)
         .register_fn("columns", |this: &mut Arc<Table>| this.names().cloned().map(Dynamic::from).collect::<Array>())
         .register_fn("column", |this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(column(this, name)?) })
+        .register_fn("text", |this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(cells(this.labels(name)?)) })
         .register_indexer_get(|this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(column(this, name)?) })
         .register_fn("rows", |this: &mut Arc<Table>| -> Scripted<Array> {
             let mut rows = vec![Map::new(); this.rows()];
@@ -125,9 +126,11 @@ fn spaced(given: &[Value], range: Range, scale: fn(f64) -> f64) -> Result<Vec<f6
 
 fn column(table: &Table, name: &str) -> Result<Array> {
     Ok(match table.column(name)? {
-        Column::Numbers(numbers) => {
-            numbers.into_iter().map(|number| number.map_or(Dynamic::UNIT, Into::into)).collect()
-        }
-        Column::Names(names) => names.into_iter().map(|name| name.map_or(Dynamic::UNIT, Into::into)).collect(),
+        Column::Numbers(numbers) => cells(numbers),
+        Column::Names(names) => cells(names),
     })
+}
+
+fn cells(cells: Vec<Option<impl Into<Dynamic>>>) -> Array {
+    cells.into_iter().map(|cell| cell.map_or(Dynamic::UNIT, Into::into)).collect()
 }

@@ -46,7 +46,7 @@ pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result
     }
 }
 
-/// The advised actions, and those that are least fragile at some threshold, under one reading.
+/// The advised actions, those that are least fragile at some threshold, and the best on average, under one reading.
 fn chart(advice: &Advice, findings: &Findings, registry: &Registry, reading: usize) -> Result<Chart> {
     let (study, reference, table) = (advice.study, advice.references.get(0), &findings.tables[reading]);
     let mut solver = registry.create_solver(&Value::Null)?;
@@ -58,8 +58,13 @@ fn chart(advice: &Advice, findings: &Findings, registry: &Registry, reading: usi
     let safe = extremes((0..table.rows()).map(|row| extremes(table.row(row).iter().copied()).0)).1;
     let top = findings.reach[reading];
     let low = safe.min(study.tau) - 0.1 * (top - safe).max(findings.prior.signal_std / 10.0);
-    for tau in linspace(top, safe, 2 * LEADERS) {
-        let (row, _) = solver.least_fragile(&reference, table, tau)?;
+    let winners =
+        linspace(top, safe, 2 * LEADERS).into_iter().map(|tau| Ok(solver.least_fragile(&reference, table, tau)?.0));
+    let winners = winners.collect::<Result<Vec<_>>>()?;
+    let mean = |row: usize| weighted_sum(reference.weights(), table.row(row));
+    let mut by_mean: Vec<usize> = (0..table.rows()).collect();
+    by_mean.sort_by(|&a, &b| mean(b).total_cmp(&mean(a)));
+    for row in winners.into_iter().chain(by_mean.into_iter().take(LEADERS - 2)) {
         let action = study.actions.point(row).coordinates;
         if leaders.len() < LEADERS && leaders.iter().all(|leader| leader.0 != action) {
             leaders.push((action, table.row(row)));

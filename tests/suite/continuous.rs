@@ -10,15 +10,9 @@ fn in_a_box(changes: Json) -> Json {
 
 #[test]
 fn robos_with_a_fitted_model_settles_on_the_robust_peak() {
-    let results = run(&in_a_box(json!({ "model": null, "rounds": 200, "runs": 20 })));
+    let results = run(&in_a_box(json!({ "model": null, "rounds": 200, "runs": 50 })));
     assert!(results.numbers("action_index").unwrap().iter().all(|index| index.is_nan()));
-    // An optimistic policy never stops probing, so where it ends is the median of its last choices.
-    let end = |run: &[f64]| {
-        let mut last = run[179..].to_vec();
-        last.sort_by(f64::total_cmp);
-        last[10]
-    };
-    assert!(results.numbers("x_0").unwrap().chunks(200).filter(|run| (end(run) + 2.5).abs() < 0.1).count() >= 18);
+    assert!(finals(&results, "x_0").iter().filter(|x| (**x + 2.5).abs() < 0.1).count() >= 45);
 }
 
 #[test]

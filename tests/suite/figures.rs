@@ -68,7 +68,7 @@ fn paired_differences_have_students_interval() {
     assert!((1.0..10.0).contains(&margin));
     assert_contains(
         &folder.text("r.html"),
-        &[&format!("{centre:.1} [{:.1}, {:.1}] *", centre - margin, centre + margin)],
+        &[&format!("{centre:.1} [{:.1},\u{a0}{:.1}]\u{a0}*", centre - margin, centre + margin)],
     );
 }
 

@@ -11,6 +11,7 @@ mod errors;
 mod figures;
 mod fitting;
 mod journal;
+mod layout;
 mod method;
 mod plugins;
 mod results;

@@ -21,6 +21,7 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace(',', "\t"),
+        CLEAN.replace('é', "e\u{301}"),
         CLEAN.replace(',', " , "),
         CLEAN.replace('\n', ",,\n\n,,,,\n"),
         CLEAN.replace("dose,kind,score", " Dose ,\"KIND\",\u{a0}Score"),
@@ -51,6 +52,9 @@ fn files_as_people_save_them_read_as_the_clean_one() {
 fn what_is_ambiguous_gets_its_line_and_cause() {
     read(CLEAN.replace("0.25", "\"1,250\"")).fails_with(&["t, line 4", "1,250", "comma"]);
     read("dose,kind,score\n\n1,b,\"1,250\"\n").fails_with(&["t, line 3", "ambiguous"]);
+    read("dose;kind;score\n1,5;b;1.250\n").fails_with(&["t, line 2", "ambiguous"]);
+    read("dose,kind,score\n1,b,1\n2 U,b,1\n3 U,b,1\n").fails_with(&["t, line 3", "2 U"]);
+    read(b"dose,kind,score\n1,\xcc\xee\xf1\xea\xe2\xe0,1\n").fails_with(&["line 2", "UTF-8"]);
     read(CLEAN.replace("0.25", "3 mg")).fails_with(&["t, line 4", "3 mg", "not a plain number"]);
     read(CLEAN.replace("0.25", "0,25")).fails_with(&["t, line 4", "4 cells under 3 headers"]);
     read(CLEAN.replace("2,b", "2,\"b")).fails_with(&["line 3", "quote"]);
@@ -69,6 +73,14 @@ fn nothing_is_retyped() {
         .succeeds()
         .out;
     assert_eq!(out, "[[\"007\", \"12\"], [\"true\", \"false\"], [\"NA\", \"EU\"], [(), 3.0]]\n");
+}
+
+#[test]
+fn numbers_can_be_asked_for_as_names() {
+    let source = r#"print(read_table("t").text("size"));
+        print(environment("table", #{ path: "t", actions: "size", contexts: "c", reward: "y", categorical: "size" }).actions);"#;
+    let out = Folder::new().write("t", "size,c,y\n2,0,1\n1.50,0,1\nauto,0,1\n").script(source).succeeds().out;
+    assert_eq!(out, "[\"2\", \"1.50\", \"auto\"]\n".repeat(2));
 }
 
 #[test]

@@ -18,6 +18,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         .setting("actions", (), "the columns that make an action")
         .setting("contexts", (), "the columns that make a context")
         .setting("reward", (), "the reward's column")
+        .setting("categorical", (), "columns to take as names even where they hold numbers")
         .setting("fill", (), "for cells with no reward: \"nearest\", or a number")
         .noisy(0.0);
     registry.add_environment(plugin, create)
@@ -40,10 +41,15 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
         _ => fill.number(Range::Any).map(Fill::Constant).map_err(|_| fill.expected("\"nearest\" or a finite number")),
     })?;
     let wanted: Vec<&str> = action_names.iter().chain(&context_names).map(String::as_str).chain([reward]).collect();
+    let inputs = &wanted[..wanted.len() - 1];
+    let input = |name: &Value| {
+        name.choice("column", &inputs.iter().map(|name| (*name, *name)).collect::<Vec<_>>()).map(str::to_owned)
+    };
+    let categorical = fields.optional("categorical", |names| names.each(input))?.unwrap_or_default();
     let table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
     ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
     let ((actions, action_of), (contexts, context_of)) =
-        (space(&table, &action_names)?, space(&table, &context_names)?);
+        (space(&table, &action_names, &categorical)?, space(&table, &context_names, &categorical)?);
     check_spaces(&actions, &contexts)?;
 
     let mut replicates = vec![Vec::new(); actions.count() * contexts.count()];
@@ -60,10 +66,13 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
 
 /// The distinct points of these columns, and each row's point. Numbers ascend, and names keep the
 /// order in which they first come.
-fn space(table: &Table, names: &[String]) -> Result<(Space, Vec<usize>)> {
+fn space(table: &Table, names: &[String], categorical: &[String]) -> Result<(Space, Vec<usize>)> {
     let (mut rows, mut all_levels) = (vec![Vec::new(); table.rows()], Vec::new());
     for name in names {
-        let (mut levels, column) = (Vec::new(), table.column(name)?);
+        let (mut levels, column) = (
+            Vec::new(),
+            if categorical.contains(name) { Column::Names(table.labels(name)?) } else { table.column(name)? },
+        );
         for (row, point) in rows.iter_mut().enumerate() {
             ensure!(
                 levels.len() <= crate::limits::CONTEXTS,

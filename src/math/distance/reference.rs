@@ -12,6 +12,7 @@ use crate::math::simd;
 
 /// A round's reference distribution, together with the distance that is measured from it.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct Reference<'a> {
     pub(crate) distance: &'a Arc<Distance>,
     pub(crate) blocks: &'a [Block],

@@ -79,7 +79,8 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
                 .iter()
                 .zip(&columns)
                 .map(|(measure, values)| group.difference(best, measure.0, values));
-            let starred = differences.map(|gap| interval(&gap) + if gap.mean.abs() > gap.margin() { " *" } else { "" });
+            let starred =
+                differences.map(|gap| interval(&gap) + if gap.mean.abs() > gap.margin() { "\u{a0}*" } else { "" });
             gaps.extend((position > 0).then(|| [group.policy()].into_iter().chain(starred).collect()));
         }
         if steps.len() > super::FULLY_DRAWN && gaps.len() > 1 {
@@ -111,7 +112,7 @@ fn interval(estimate: &Estimate) -> String {
         return to_precision(mean, 0.0);
     }
     format!(
-        "{} [{}, {}]",
+        "{} [{},\u{a0}{}]",
         to_precision(mean, margin),
         to_precision(mean - margin, margin),
         to_precision(mean + margin, margin)
