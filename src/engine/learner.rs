@@ -113,7 +113,8 @@ impl<'a> Learner<'a> {
         self.beta = match self.model.beta {
             Beta::Fixed(beta) => beta,
             Beta::Narrowing => {
-                let is_stuck = self.shortfalls.count_ones() > 2 * u16::BITS / 3 && round.is_multiple_of(4);
+                let is_stuck =
+                    self.shortfalls.count_ones() > 2 * u16::BITS / 3 && round.is_multiple_of(4 * round.div_ceil(100));
                 let doubt = 15.0 / self.observations.max(3) as f64;
                 (1.0 + doubt * doubt).max(if is_stuck { 4.0 } else { 0.0 })
             }

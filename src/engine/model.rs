@@ -17,7 +17,7 @@ pub enum Beta {
     Fixed(f64),
     /// The default where the signal or the lengthscales are fitted. A fit to a few points is often far too
     /// sure of itself, so the band starts wide. Later, a wide one only spends rounds on known bad actions,
-    /// so it widens again only now and then, while most rewards fall short of the threshold.
+    /// so it widens again only ever more rarely, while most rewards fall short of the threshold.
     Narrowing,
     /// The paper's Lemma 1, whose band holds at all points and rounds with probability `1 − delta`.
     Lemma {
