@@ -60,13 +60,13 @@ impl Results {
             "sweeps": [],
             "experiments": [{ "settings": plan.settings().json(), "columns": {}, "surface": describe(plan, &surface) }],
         });
-        Ok(Self { frame: DataFrame::new(height, [first, rest?].concat()).map_err(Error::new)?, metadata })
+        Ok(Self::new(DataFrame::new(height, [first, rest?].concat()).map_err(Error::new)?, metadata))
     }
 
     /// A table with no experiment behind it.
     pub(crate) fn plain(columns: Vec<Column>) -> Result<Self> {
         let metadata = json!({ "format_version": FORMAT_VERSION, "program_version": env!("CARGO_PKG_VERSION") });
-        Ok(Self { frame: DataFrame::new_infer_height(columns).map_err(Error::new)?, metadata })
+        Ok(Self::new(DataFrame::new_infer_height(columns).map_err(Error::new)?, metadata))
     }
 }
 

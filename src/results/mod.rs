@@ -15,6 +15,7 @@ mod summary;
 pub mod text;
 
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use polars_core::prelude::DataFrame;
 use serde_json::Value as Json;
@@ -33,6 +34,8 @@ const FORMAT_VERSION: u64 = 1;
 pub struct Results {
     frame: DataFrame,
     metadata: Json,
+    /// The calibration check, the printed table and the report all need it.
+    summary: Arc<OnceLock<Summary>>,
 }
 
 impl Results {
@@ -70,6 +73,10 @@ impl Results {
     pub fn report(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         write_text(path, &report::page(self, &path.file_stem().unwrap_or_default().to_string_lossy())?)
+    }
+
+    fn new(frame: DataFrame, metadata: Json) -> Self {
+        Self { frame, metadata, summary: Arc::default() }
     }
 
     /// Tells whether two results have the same rows.

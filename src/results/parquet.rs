@@ -73,5 +73,5 @@ pub fn read(path: &Path) -> Result<Results> {
         version <= FORMAT_VERSION,
         "{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade robos-lab"
     );
-    Ok(Results { frame, metadata })
+    Ok(Results::new(frame, metadata))
 }

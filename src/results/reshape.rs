@@ -35,12 +35,12 @@ impl Results {
             }
         }
         let frame = self.frame.filter_seq(&BooleanChunked::from_slice(name.into(), &keep)).map_err(Error::new)?;
-        Ok(Self { frame, metadata: self.metadata.clone() })
+        Ok(Self::new(frame, self.metadata.clone()))
     }
 
     /// Adds or replaces a column. One value for all rows marks a sweep, which summaries and plots group by.
     pub(crate) fn with_column(&self, name: &str, value: &Value) -> Result<Self> {
-        let (mut results, height) = (self.clone(), self.frame.height());
+        let (mut results, height) = (Self::new(self.frame.clone(), self.metadata.clone()), self.frame.height());
         let column = match value {
             Value::List(items) => {
                 ensure!(
@@ -107,7 +107,7 @@ impl Results {
         }
         metadata["sweeps"] = json!(sweeps);
         metadata["experiments"] = parts.iter().flat_map(|part| part.experiments()).cloned().collect();
-        Ok(Self { frame, metadata })
+        Ok(Self::new(frame, metadata))
     }
 
     /// A table from named columns of equal length.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::Results;
@@ -63,7 +64,14 @@ impl Calibration {
 
 impl Results {
     /// Summarises each policy, within each step of a sweep.
-    pub fn summary(&self) -> Result<Summary> {
+    pub fn summary(&self) -> Result<&Summary> {
+        match self.summary.get() {
+            Some(summary) => Ok(summary),
+            None => self.summarise_policies().map(|summary| self.summary.get_or_init(|| summary)),
+        }
+    }
+
+    fn summarise_policies(&self) -> Result<Summary> {
         let groups = self.by_policy()?;
         let [observed, predicted, spread, regret] =
             ["observation", "predicted_mean", "predicted_std", "rs_regret"].map(|name| self.numbers_or_nulls(name));
@@ -91,7 +99,7 @@ impl Results {
             }
             line
         };
-        let lines: Vec<Line> = groups.iter().map(line).collect();
+        let lines: Vec<Line> = groups.par_iter().map(line).collect();
         let mut summary = Summary {
             keys: self.keys().into_iter().map(str::to_owned).collect(),
             groups,
@@ -165,6 +173,12 @@ impl Summary {
             notes.push(format!("{count} choices rest on an inexact solution."));
         }
         notes
+    }
+}
+
+impl fmt::Debug for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, out)
     }
 }
 

@@ -59,7 +59,7 @@ pub fn aligned(rows: &[Vec<String>], left: usize) -> String {
 
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let head = Self { frame: self.frame.head(Some(SHOWN_ROWS)), metadata: serde_json::Value::Null };
+        let head = Self::new(self.frame.head(Some(SHOWN_ROWS)), serde_json::Value::Null);
         let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
         let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
         rows.extend(

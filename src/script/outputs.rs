@@ -89,7 +89,7 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     engine.register_fn("summary", |this: &mut Frame| -> Scripted<Frame> {
         let summary = this.results.as_ref().map(|results| results.summary()).transpose()?;
         Ok(Frame {
-            text: summary.as_ref().map(ToString::to_string),
+            text: summary.map(ToString::to_string),
             ..Frame::new(summary.map(|summary| summary.table()).transpose()?)
         })
     });

@@ -123,6 +123,13 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
             view.open.iter().map(|open| Dynamic::from_bool(*open)).collect::<Array>()
         })
         .register_get("rng", |view: &mut Seen| view.generator.clone());
+    // Rhai locks a captured variable for the whole of a method chain, so `view.ucb.map(|row| view.fragility(row))`
+    // would be refused as a data race. A view never changes, so each use gets a handle of its own.
+    #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
+    engine.on_var(|name, _, context| {
+        let shared = (name == "view").then(|| context.scope().get(name)).flatten().filter(|value| value.is_shared());
+        Ok(shared.and_then(|value| value.read_lock::<Seen>().map(|view| Dynamic::from(view.clone()))))
+    });
     type Row = fn(&Snapshot, usize) -> Dynamic;
     let tables: [(&str, Row); 5] = [
         ("values", |view, action| row(&view.values, action)),

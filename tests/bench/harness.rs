@@ -23,12 +23,17 @@ pub fn ratio(what: &str, above: f64, below: f64, target: &str) {
     row(what, above / below, target, &format!("{} against {}", time(above), time(below)));
 }
 
-/// The least of several measurements of each, taken in turn so that a slow spell hits all alike.
-pub fn least<const N: usize>(repeats: usize, mut measure: impl FnMut() -> [f64; N]) -> [f64; N] {
-    (0..repeats).fold([f64::INFINITY; N], |least, _| {
-        let now = measure();
-        std::array::from_fn(|index| least[index].min(now[index]))
-    })
+/// Typical values of several times, measured in turn again and again. A shared machine has slow spells, so
+/// each time is taken relative to its own turn, and the median of that is used.
+pub fn typical<const N: usize>(repeats: usize, mut measure: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let median = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values[values.len() / 2]
+    };
+    let turns: Vec<[f64; N]> = (0..repeats).map(|_| measure()).collect();
+    let pace = |turn: &[f64; N]| turn.iter().sum::<f64>();
+    let usual = median(turns.iter().map(pace).collect());
+    std::array::from_fn(|index| usual * median(turns.iter().map(|turn| turn[index] / pace(turn)).collect()))
 }
 
 pub fn with(mut base: Json, changes: Json) -> Json {

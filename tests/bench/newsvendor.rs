@@ -65,6 +65,6 @@ pub fn compare() {
         run("newsvendor").results.numbers("observation").unwrap(),
         run("native").results.numbers("observation").unwrap()
     );
-    let [loaded, native] = least(15, || ["newsvendor", "native"].map(|name| run(name).per_round));
+    let [loaded, native] = typical(15, || ["newsvendor", "native"].map(|name| run(name).per_round));
     ratio("Round with a C environment against the same built in", loaded, native, "≤ 1.1");
 }

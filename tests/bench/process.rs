@@ -13,8 +13,25 @@ pub const AS_PROGRAM: &str = "ROBOS_BENCH_AS_PROGRAM";
 const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/bench");
 const MAIN_JOB: &str = "scripts/drift_decay.rhai";
 
+/// Makes that copy run the main job's experiment through the library, which keeps no journal.
+const WITHOUT_JOURNAL: &str = "--without-journal";
+
+fn six_policies() -> [Json; 6] {
+    let plain = |name: &str| json!({ "name": name });
+    [plain("robos"), drbo(1.0 / 3.0), drbo(1.0), drbo(3.0), plain("wrbo"), plain("so")]
+}
+
 pub fn act_as_program() -> ExitCode {
-    let code = robos_lab::main(Registry::builtin());
+    let code = if std::env::args().any(|argument| argument == WITHOUT_JOURNAL) {
+        let label = |(index, policy): (usize, Json)| with(policy, json!({ "label": index.to_string() }));
+        let policies: Json = six_policies().into_iter().enumerate().map(label).collect();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let study = with(insulin(), json!({ "policies": policies }));
+        pool.install(|| Registry::builtin().experiment(&study)?.summary().map(drop))
+            .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    } else {
+        robos_lab::main(Registry::builtin())
+    };
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     println!(
         "\n{}",
@@ -61,31 +78,22 @@ fn edited(script: &str, edits: &[(&str, &str)]) -> String {
 pub fn main_job() {
     let timed = edited(
         MAIN_JOB,
-        &[
-            ("let results =", "let start = timestamp(); let results ="),
-            ("print(results.summary());", "print(start.elapsed); results.summary();"),
-            (
-                "print(\"Report: \" + results.report(\"drift_decay.html\"));",
-                "start = timestamp(); results.report(\"edited.html\"); print(start.elapsed);",
-            ),
-        ],
+        &[(
+            "print(\"Report: \" + results.report(\"drift_decay.html\"));",
+            "let start = timestamp(); results.report(\"edited.html\"); print(start.elapsed);",
+        )],
     );
-    let six = [json!("robos"), drbo(1.0 / 3.0), drbo(1.0), drbo(3.0), json!("wrbo"), json!("so")];
-    let [whole, rounds, unjournalled, journalled, report, suggest] = least(25, || {
-        let start = Instant::now();
-        let rounds = clocked(Registry::builtin(), &insulin(), &six, 2, false).rounds;
-        let unjournalled = start.elapsed().as_secs_f64();
-        let printed: Vec<f64> = job(&timed, "2", &[]).printed.lines().filter_map(|line| line.parse().ok()).collect();
-        [job(MAIN_JOB, "2", &[]).seconds, rounds, unjournalled, printed[0], printed[1], suggestion()]
+    let experiment_alone = fs::read_to_string(&timed).unwrap().split("print(").next().unwrap().to_owned();
+    fs::write(format!("{SCRATCH}/alone.rhai"), experiment_alone).unwrap();
+    let [whole, rounds, unjournalled, journalled, report, suggest] = typical(41, || {
+        let rounds = clocked(Registry::builtin(), &insulin(), &six_policies(), 2, false).rounds;
+        let report = job(&timed, "2", &[]).printed.lines().find_map(|line| line.parse().ok()).unwrap();
+        let journalled = job(&format!("{SCRATCH}/alone.rhai"), "2", &[]).seconds;
+        [job(MAIN_JOB, "2", &[]).seconds, rounds, program(&[WITHOUT_JOURNAL]).seconds, journalled, report, suggestion()]
     });
     ratio("Share of the main job outside the rounds", whole - rounds, whole, "≤ 0.3");
     ratio("What the report adds to the main job", report, whole - report, "≤ 0.2");
-    ratio(
-        "What the journal and the calibration check add to it",
-        journalled - unjournalled,
-        whole - (journalled - unjournalled),
-        "≤ 0.1",
-    );
+    ratio("What the journal adds to it", journalled - unjournalled, whole - (journalled - unjournalled), "≤ 0.1");
     ratio("`suggest` on 200 trials, 31 × 20, against the main job", suggest, whole, "< 1");
     row("Main job's peak memory, MB", job(MAIN_JOB, "2", &[]).megabytes, "< 150", "2 threads");
     row(
@@ -116,12 +124,12 @@ fn suggestion() -> f64 {
 }
 
 pub fn scaling() {
-    let [one, two] = least(3, || ["1", "2"].map(|threads| job(MAIN_JOB, threads, &["runs=1000"]).seconds));
+    let [one, two] = typical(9, || ["1", "2"].map(|threads| job(MAIN_JOB, threads, &["runs=1000"]).seconds));
     ratio("One thread against two, main job with 1,000 runs", one, two, "≥ 1.8");
     let [long, short] =
-        least(3, || ["rounds=20000", "rounds=2000"].map(|rounds| job(MAIN_JOB, "2", &[rounds, "runs=10"]).seconds));
+        typical(5, || ["rounds=20000", "rounds=2000"].map(|rounds| job(MAIN_JOB, "2", &[rounds, "runs=10"]).seconds));
     ratio("20,000 rounds against 2,000, insulin", long, short, "≤ 12");
-    let [many, few] = least(5, || ["runs=500", "runs=50"].map(|runs| job(MAIN_JOB, "2", &[runs]).seconds));
+    let [many, few] = typical(5, || ["runs=500", "runs=50"].map(|runs| job(MAIN_JOB, "2", &[runs]).seconds));
     ratio("500 runs against 50", many, few, "≤ 11");
     let (idle, busy) = (program(&["list"]).megabytes, job(MAIN_JOB, "2", &["runs=500"]).megabytes);
     let columns = robos_lab::Results::load(format!("{SCRATCH}/drift_decay.parquet")).unwrap().frame().estimated_size()
@@ -162,7 +170,7 @@ pub fn python() {
     job(&edited(MAIN_JOB, &[("tau: -10,", "tau: -10, trace: true,")]), "2", &["runs=1"]);
     let Some(baseline) = run_python(&["replay", &format!("{SCRATCH}/drift_decay.parquet")]) else { return };
     let [seconds, rounds, agreed] = ["seconds", "rounds", "agreed"].map(|key| baseline[key].as_f64().unwrap());
-    let [whole] = least(9, || [job(MAIN_JOB, "2", &[]).seconds]);
+    let [whole] = typical(21, || [job(MAIN_JOB, "2", &[]).seconds]);
     ratio(
         "Python baseline against the main job, whole process, per round",
         seconds / rounds,

@@ -12,7 +12,7 @@ pub fn decisions() {
         let decision = |solver: &str| {
             clocked(Registry::builtin(), &study, &[json!({ "name": "robos", "solver": solver })], 1, true).per_decision
         };
-        let ([conic], [exact]) = (least(2, || [decision("conic")]), least(20, || [decision("exact")]));
+        let ([conic], [exact]) = (typical(3, || [decision("conic")]), typical(20, || [decision("exact")]));
         ratio(&format!("RoBOS decision, `conic` against `exact`, {name}"), conic, exact, "≥ 500");
     }
 }
@@ -22,21 +22,21 @@ pub fn policies() {
         .map(|(actions, contexts)| (format!("synthetic {actions} × {contexts}"), synthetic(actions, contexts)));
     for (name, study) in [("insulin 31 × 20".to_owned(), insulin())].into_iter().chain(sizes) {
         let all = [json!("so"), json!("robos"), drbo(1.0 / 3.0), drbo(1.0), drbo(3.0)];
-        let [so, robos, drbo @ ..] = least(9, || all.each_ref().map(|policy| round(&study, policy.clone())));
+        let [so, robos, drbo @ ..] = typical(21, || all.each_ref().map(|policy| round(&study, policy.clone())));
         ratio(&format!("RoBOS round against SO, {name}"), robos, so, "≤ 1.25");
         for (radius, drbo) in ["ε/3", "ε", "3ε"].iter().zip(drbo) {
             ratio(&format!("DRBO {radius} round against SO, {name}"), drbo, so, "≤ 2");
         }
     }
     let wide = synthetic(100, 2000);
-    let [so, robos] = least(3, || [round(&wide, "so"), round(&wide, "robos")]);
+    let [so, robos] = typical(5, || [round(&wide, "so"), round(&wide, "robos")]);
     ratio("RoBOS round against SO, synthetic 100 × 2000", robos, so, "≤ 3");
 }
 
 pub fn variants() {
     let (study, robos) = (insulin(), |changes: Json| with(json!({ "name": "robos" }), changes));
     let under = |distance: &str| round(&with(study.clone(), json!({ "distance": distance })), "robos");
-    let [mmd, tv, wasserstein, thompson] = least(9, || {
+    let [mmd, tv, wasserstein, thompson] = typical(21, || {
         [
             round(&study, "robos"),
             under("tv"),
@@ -49,7 +49,7 @@ pub fn variants() {
     ratio("RoBOS round, Thompson against UCB, insulin", thompson, mmd, "≤ 10");
     for (name, study) in [("synthetic", synthetic(8, 50)), ("insulin", insulin())] {
         let [fixed, fitted] =
-            least(3, || [round(&study, "robos"), round(&with(study.clone(), json!({ "model": null })), "robos")]);
+            typical(5, || [round(&study, "robos"), round(&with(study.clone(), json!({ "model": null })), "robos")]);
         ratio(&format!("RoBOS round, fitted against fixed model, {name}"), fitted, fixed, "≤ 30");
     }
 }
@@ -60,7 +60,7 @@ pub fn posterior_update() {
     let Some(limit) = crate::process::run_python(&["limit"]) else { return };
     let (study, grid) = (with(synthetic(1000, 200), json!({ "rounds": 500, "runs": 1 })), 1000.0 * 200.0);
     let timing = || clocked(Registry::builtin(), &study, &[json!("random")], 1, true);
-    let [update] = least(5, || [timing()].map(|timing| timing.per_round - timing.per_decision));
+    let [update] = typical(5, || [timing()].map(|timing| timing.per_round - timing.per_decision));
     let [actions, contexts] = ["action_index", "context_index"].map(|name| timing().results.numbers(name).unwrap());
     let distinct = |indices: &[f64]| indices.iter().map(|index| *index as usize).collect::<HashSet<_>>().len();
     let depth =

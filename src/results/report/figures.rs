@@ -1,5 +1,7 @@
 //! The report's figures.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
@@ -10,7 +12,7 @@ use crate::math::extremes;
 use crate::math::space::linspace;
 use crate::results::cells::Cells;
 use crate::results::figure::{Chart, Heatmap, Mark, Series, Ticks};
-use crate::results::groups::Group;
+use crate::results::groups::{Group, is_running_total};
 use crate::results::plot::{by_round, heading};
 use crate::results::summary::Summary;
 use crate::results::text::significant;
@@ -21,109 +23,122 @@ const ACTION_BINS: usize = 32;
 
 type Figure = (String, String);
 
+/// What every section draws from.
+struct Source<'a> {
+    results: &'a Results,
+    summary: &'a Summary,
+    steps: &'a [Step<'a>],
+    rounds: Cow<'a, [f64]>,
+    /// Whether the steps are few enough to get every figure.
+    is_full: bool,
+}
+
 pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
+    let (rounds, is_full) = (results.numbers_or_nulls("round")?, steps.len() <= FULLY_DRAWN);
+    let source = Source { results, summary, steps, rounds, is_full };
+    let which = if is_full { "" } else { " Shown for the first setting." };
+    type Draw = fn(&Source) -> Result<Vec<Figure>>;
+    let sections: [(&str, &str, &str, Draw); 4] = [
+        ("The sweep", "Bands and bars are one standard error.", "", sweeps),
+        ("Regret and reward", "Means over runs; bands are one standard error.", "", curves),
+        ("Actions over time", "The darker a cell, the larger the share of choices that fell in it.", which, actions),
+        ("The problem", "The first run's noise-free reward, and its first round's distributions.", which, problems),
+    ];
+    let drawn = sections.par_iter().with_max_len(1).map(|section| section.3(&source)).collect::<Result<Vec<_>>>()?;
+    for ((title, note, which, _), figures) in sections.iter().zip(drawn).filter(|(_, figures)| !figures.is_empty()) {
+        page.text("h2", title);
+        page.text("p class=\"note\"", &format!("{note}{which}"));
+        page.figures(&figures);
+    }
+    Ok(())
+}
+
+impl Source<'_> {
+    fn shown(&self) -> &[Step<'_>] {
+        if self.is_full { self.steps } else { &self.steps[..1] }
+    }
+}
+
+fn captioned(step: &Step, caption: &str) -> String {
+    if step.title.is_empty() { caption.to_owned() } else { format!("{caption}: {}", step.title) }
+}
+
+fn sweeps(Source { results, summary, .. }: &Source) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for sweep in results.varying(&results.sweeps())? {
+        let options = PlotOptions { x: Some(sweep.to_owned()), ..PlotOptions::default() };
         for (name, _) in summary.measures.iter().filter(|measure| measure.0 != "cum_rs_regret") {
-            let chart = results
-                .chart(&[(*name).to_owned()], &PlotOptions { x: Some(sweep.to_owned()), ..PlotOptions::default() })?;
+            let chart = results.chart(&[(*name).to_owned()], &options)?;
             // Crossed sweeps give more curves than can be told apart; the tables serve them.
             if chart.series.len() <= 12 {
                 figures.push((format!("{} by {}", chart.y_label, chart.x_label), chart.svg()?));
             }
         }
     }
-    section(page, "The sweep", "Bands and bars are one standard error.", &figures);
+    Ok(figures)
+}
 
-    let rounds = results.numbers_or_nulls("round")?;
-    let (reward, is_full) = (summary.measures[summary.measures.len() - 1], steps.len() <= FULLY_DRAWN);
-    let mut totals = results.numbers_or_nulls(reward.0)?.into_owned();
-    for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs) {
-        totals[rows.clone()].iter_mut().fold(0.0, |total, reward| {
-            *reward = if reward.is_nan() { total } else { total + *reward };
-            *reward
-        });
+fn curves(Source { results, summary, steps, rounds, is_full }: &Source) -> Result<Vec<Figure>> {
+    let mut curves = Vec::new();
+    for (name, label) in summary.measures.iter().take(if *is_full { usize::MAX } else { 1 }) {
+        let mut values = results.numbers_or_nulls(name)?;
+        for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs).filter(|_| !is_running_total(name)) {
+            values.to_mut()[rows.clone()].iter_mut().fold(0.0, |total, reward| {
+                *reward = if reward.is_nan() { total } else { total + *reward };
+                *reward
+            });
+        }
+        curves.push((format!("cumulative {label}"), values));
     }
-    let regrets = summary.measures[..summary.measures.len() - 1]
-        .iter()
-        .map(|measure| Ok((heading(measure.0), results.numbers_or_nulls(measure.0)?)));
-    let mut curves = regrets.collect::<Result<Vec<_>>>()?;
-    curves.push((format!("cumulative {}", reward.1), totals.into()));
-    curves.truncate(if is_full { usize::MAX } else { 1 });
-    let captioned = |step: &Step, caption: &str| {
-        if step.title.is_empty() { caption.to_owned() } else { format!("{caption}: {}", step.title) }
-    };
     let jobs: Vec<_> =
         steps.iter().take(DRAWN).flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
-    let draw = |(step, (label, values)): &(&Step, &(String, std::borrow::Cow<[f64]>))| {
-        let series = step
-            .policies
-            .iter()
-            .map(|(group, _)| Series { label: group.policy(), marks: by_round(group, &rounds, values) });
-        Ok((captioned(step, label), Chart { series: series.collect(), ..Chart::new("round", label) }.svg()?))
+    let draw = |(step, (label, values)): &(&Step, &(String, Cow<[f64]>))| {
+        let curve = |group: &Group| Series { label: group.policy(), marks: by_round(group, rounds, values) };
+        let series = step.policies.iter().map(|policy| curve(policy.0)).collect();
+        Ok((captioned(step, label), Chart { series, ..Chart::new("round", label) }.svg()?))
     };
     let mut figures = jobs.par_iter().map(draw).collect::<Result<Vec<_>>>()?;
     for (regret, bound) in [("cum_rs_regret", "rs_regret_bound"), ("cum_lenient_regret", "lenient_regret_bound")] {
-        if results.has(bound) && is_full {
+        if results.has(bound) && *is_full {
             let options = PlotOptions { x: Some("round".to_owned()), log_y: true, ..PlotOptions::default() };
-            let chart = Chart {
-                y_label: "regret".to_owned(),
-                ..results.chart(&[regret.to_owned(), bound.to_owned()], &options)?
-            };
-            figures.push((heading(bound), chart.svg()?));
+            let chart = results.chart(&[regret.to_owned(), bound.to_owned()], &options)?;
+            figures.push((heading(bound), Chart { y_label: "regret".to_owned(), ..chart }.svg()?));
         }
     }
-    section(page, "Regret and reward", "Means over runs; bands are one standard error.", &figures);
+    Ok(figures)
+}
 
-    let shown = &steps[..steps.len().min(if is_full { FULLY_DRAWN } else { 1 })];
-    let which = if is_full { "" } else { " Shown for the first setting." };
+/// Each policy's choices along the first two coordinates.
+fn actions(source: &Source) -> Result<Vec<Figure>> {
+    let results = source.results;
     let columns = results.names().filter(|name| name.starts_with("x_")).map(|name| Ok((name, results.cells(name)?)));
-    let columns = columns.collect::<Result<Vec<_>>>()?;
-    let mut figures = Vec::new();
-    for step in shown {
+    let (columns, mut figures) = (columns.collect::<Result<Vec<_>>>()?, Vec::new());
+    for step in source.shown() {
         let first = step.policies[0].0.runs[0].1.start;
         for (name, cells) in columns.iter().filter(|(_, cells)| !matches!(cells.value(first), Value::Null)).take(2) {
             let (ticks, bins) = action_bins(name, cells, step, results.frame.height());
             let draw = |(group, _): &(&Group, _)| {
-                Ok((captioned(step, &group.policy()), choices(group, &rounds, &ticks, &bins).svg()?))
+                Ok((captioned(step, &group.policy()), choices(group, &source.rounds, &ticks, &bins).svg()?))
             };
             figures.extend(step.policies.par_iter().map(draw).collect::<Result<Vec<_>>>()?);
         }
     }
-    section(
-        page,
-        "Actions over time",
-        &format!("The darker a cell, the larger the share of choices that fell in it.{which}"),
-        &figures,
-    );
+    Ok(figures)
+}
 
+fn problems(source: &Source) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
-    for step in shown {
-        let values = summary.keys.iter().zip(&step.policies[0].0.values).filter(|(key, _)| *key != "policy");
+    for step in source.shown() {
+        let values = source.summary.keys.iter().zip(&step.policies[0].0.values).filter(|(key, _)| *key != "policy");
         let is_own = |experiment: &&Json| {
             values.clone().all(|(key, value)| Value::from(&experiment["columns"][key]).label() == value.label())
         };
-        if let Some(experiment) = results.experiments().iter().find(is_own) {
-            figures.extend(
-                problem(&experiment["surface"])?.into_iter().map(|(caption, svg)| (captioned(step, &caption), svg)),
-            );
+        if let Some(experiment) = source.results.experiments().iter().find(is_own) {
+            let drawn = problem(&experiment["surface"])?;
+            figures.extend(drawn.into_iter().map(|(caption, svg)| (captioned(step, &caption), svg)));
         }
     }
-    section(
-        page,
-        "The problem",
-        &format!("The first run's noise-free reward, and its first round's distributions.{which}"),
-        &figures,
-    );
-    Ok(())
-}
-
-fn section(page: &mut Page, title: &str, note: &str, figures: &[Figure]) {
-    if !figures.is_empty() {
-        page.text("h2", title);
-        page.text("p class=\"note\"", note);
-        page.figures(figures);
-    }
+    Ok(figures)
 }
 
 /// The labels of the actions chosen, and each row's bin: one for each action, or equal widths if they are many.

@@ -23,7 +23,7 @@ struct Step<'a> {
 
 pub fn page(results: &Results, title: &str) -> Result<String> {
     let summary = results.summary()?;
-    let steps = steps(&summary);
+    let steps = steps(summary);
     let mut page = Page::new(title);
     let version = results.metadata["program_version"].as_str().unwrap_or("?");
     page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
@@ -34,8 +34,8 @@ pub fn page(results: &Results, title: &str) -> Result<String> {
         page.text("p class=\"warning\"", &format!("Warning: {warning}."));
     }
     page.text("h2", "Summary");
-    comparison::write(&mut page, results, &summary, &steps)?;
-    figures::write(&mut page, results, &summary, &steps)?;
+    comparison::write(&mut page, results, summary, &steps)?;
+    figures::write(&mut page, results, summary, &steps)?;
 
     page.text("h2", "Calibration");
     page.text("p class=\"note\"", "A sound model leaves about 5% of observations outside its 95% predictive band. A round is infeasible when no action looked able to reach τ.");
