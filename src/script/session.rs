@@ -102,7 +102,9 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     experiments::bind(&mut engine, &session);
     objectives::bind(&mut engine, &session);
     outputs::bind(&mut engine, &session);
-    match engine.run_ast_with_scope(&mut arithmetic::constants(), &host.ast) {
+    // Never freed: the program is about to end, and a long chain of closures would overflow the stack.
+    let mut variables = std::mem::ManuallyDrop::new(arithmetic::constants());
+    match engine.run_ast_with_scope(&mut variables, &host.ast) {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
             session.console.note(

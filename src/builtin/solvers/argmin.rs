@@ -50,12 +50,19 @@ impl FragilitySolver for Iterative {
                 amounts: vec![0.0; witness.len()],
             };
             let frontier = Frontier { reference, scaled, radius, bracket: RefCell::new(bracket) };
-            let (low, high) = (1e-8 * scaled.mean, scaled.mean);
-            // Where the ends do not bracket the ball's edge, one of them is the answer and closes the gap.
-            if frontier.excess(low)? > 0.0 && frontier.excess(high)? < 0.0 {
-                let _ = Executor::new(&frontier, BrentRoot::new(low, high, 1e-12))
-                    .configure(|state| state.max_iters(60))
-                    .run();
+            // Thresholds near the mean are the slowest to solve, so the bracket grows towards it. If none
+            // brackets the ball's edge, an end is the answer and closes the gap.
+            let mut low = None;
+            for share in [1e-8, 0.7, 0.9, 0.97, 0.99, 0.999, 0.9999, 1.0] {
+                let (high, excess) = (share * scaled.mean, frontier.excess(share * scaled.mean)?);
+                if let Some(low) = low.filter(|_| excess < 0.0) {
+                    let root = Executor::new(&frontier, BrentRoot::new(low, high, 1e-12));
+                    let _ = root.configure(|state| state.max_iters(60)).run();
+                }
+                if excess <= 0.0 {
+                    break;
+                }
+                low = Some(high);
             }
             let bracket = frontier.bracket.into_inner();
             witness.copy_from_slice(&bracket.witness);
