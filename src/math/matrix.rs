@@ -42,6 +42,13 @@ impl Vector {
         self.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
     }
 
+    /// Copies `len` numbers that are padded already.
+    #[inline]
+    pub fn assign_blocks(&mut self, blocks: &[Block], len: usize) {
+        blocks.clone_into(&mut self.blocks);
+        self.len = len;
+    }
+
     #[inline]
     pub fn push(&mut self, value: f64) {
         if self.len.is_multiple_of(LANES) {

@@ -28,6 +28,19 @@ pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     })
 }
 
+/// As [`extremes`], in four independent lanes, for the solver's inner loops.
+#[inline]
+pub fn slice_extremes(values: &[f64]) -> (f64, f64) {
+    let (chunks, rest) = values.as_chunks::<4>();
+    let (mut lows, mut highs) = ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4]);
+    for chunk in chunks {
+        lows = std::array::from_fn(|lane| if chunk[lane] < lows[lane] { chunk[lane] } else { lows[lane] });
+        highs = std::array::from_fn(|lane| if chunk[lane] > highs[lane] { chunk[lane] } else { highs[lane] });
+    }
+    let (low, high) = extremes(rest.iter().copied());
+    (extremes(lows).0.min(low), extremes(highs).1.max(high))
+}
+
 /// Whether `cost` is above `least` by more than rounding. Closer costs are a tie.
 #[inline]
 pub fn exceeds(cost: f64, least: f64) -> bool {

@@ -4,7 +4,7 @@ use crate::engine::{Solution, Status};
 use crate::error::{Result, ensure};
 use crate::math::distance::Reference;
 use crate::math::matrix::Vector;
-use crate::math::{extremes, first_least, simd};
+use crate::math::{first_least, simd, slice_extremes};
 
 /// Whether an expectation falls short of the threshold by more than its rounding.
 #[inline]
@@ -90,7 +90,7 @@ impl Scaled {
         let count = weights.len();
         reference.check_lengths(values, witness)?;
         self.values.assign(values.iter().copied());
-        self.anchor.assign(weights.iter().copied());
+        self.anchor.assign_blocks(reference.blocks, count);
         if reference.distance.has_twins {
             self.anchor.fill(0.0);
             for (context, weight) in weights.iter().enumerate() {
@@ -100,7 +100,7 @@ impl Scaled {
         }
         self.mean = simd::dot(self.values.blocks(), self.anchor.blocks());
         ensure!(self.mean.is_finite(), "the values hold NaN or infinity; give finite numbers");
-        let (low, high) = extremes(values.iter().copied());
+        let (low, high) = slice_extremes(values);
         Ok((low, high - low))
     }
 

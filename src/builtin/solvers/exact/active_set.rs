@@ -8,6 +8,7 @@ use crate::engine::{Solution, Status};
 use crate::math::distance::Reference;
 use crate::math::factor::Factor;
 use crate::math::matrix::Vector;
+use crate::math::slice_extremes;
 
 #[derive(Debug, Default)]
 pub struct ActiveSet {
@@ -98,12 +99,7 @@ impl ActiveSet {
                 loss += amount * residual;
                 drift = drift.max(residual.abs());
             }
-            let (mut entering, mut excess) = (0, 0.0);
-            for (context, &residual) in self.residuals.iter().enumerate() {
-                if residual > excess {
-                    (entering, excess) = (context, residual);
-                }
-            }
+            let excess = slice_extremes(&self.residuals).1.max(0.0);
             let noise = 8.0 * f64::EPSILON * (level + total * reference.energy);
             if drift > 1e3 * noise && !is_fresh {
                 // A nearly dependent column has passed through the factor and left its rounding behind.
@@ -115,7 +111,8 @@ impl ActiveSet {
             // The objective rises at every pivot, unless rounding has taken over.
             stalls += usize::from(gain + loss <= record);
             record = f64::max(record, gain + loss);
-            if excess <= noise || stalls > 8 || !self.enter(reference, entering) {
+            let entering = |residuals: &[f64]| residuals.iter().position(|residual| *residual == excess).unwrap_or(0);
+            if excess <= noise || stalls > 8 || !self.enter(reference, entering(&self.residuals)) {
                 return Optimum { gain, norm: gain - loss, total, residual: excess.max(drift), pivoted };
             }
             self.settle(values, level);
