@@ -10,6 +10,8 @@ use super::cell::{Cell, Row};
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 
+const REMEDY: &str = "it is no sound Parquet file, or has a decimal, duration, time or struct column to cast or drop";
+
 /// A file's frame, and the text under one key of its metadata.
 pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFrame, Option<String>)> {
     let file = File::open(path).map_err(|cause| Error::file("read", path, cause))?;
@@ -20,9 +22,7 @@ pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFram
         path.display(),
         limits::RESULT_BYTES >> 30
     );
-    let damaged = |cause: &dyn std::fmt::Display| {
-        Error::file("read", path, format_args!("it is no sound Parquet file ({cause})"))
-    };
+    let damaged = |cause: &dyn std::fmt::Display| Error::file("read", path, format_args!("{REMEDY} ({cause})"));
     let read = || {
         let mut reader = ParquetReader::new(file);
         let metadata = reader.get_metadata().map_err(|cause| damaged(&cause))?;
@@ -39,6 +39,11 @@ pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFram
 /// The header, then a row for each record.
 pub fn read(path: &Path) -> Result<Vec<Row>> {
     let (frame, _) = read_frame(path, "", limits::TABLE_CELLS)?;
+    crate::error::catch_panic(|| rows(&frame))
+        .map_err(|cause| Error::file("read", path, format_args!("{REMEDY} ({cause})")))
+}
+
+fn rows(frame: &DataFrame) -> Vec<Row> {
     let mut rows =
         vec![Row { line: 0, cells: frame.columns().iter().map(|column| Cell::text(column.name())).collect() }];
     rows.extend((1..=frame.height()).map(|line| Row { line, cells: Vec::new() }));
@@ -48,10 +53,13 @@ pub fn read(path: &Path) -> Result<Vec<Row>> {
                 AnyValue::Null => Cell::Blank,
                 // The shortest decimal is what was meant: 0.1, not 0.100000001.
                 AnyValue::Float32(number) => Cell::Number(number.to_string().parse().unwrap_or(f64::NAN)),
+                AnyValue::Datetime(ticks, unit, Some(_)) => {
+                    Cell::text(&format!("{} UTC", AnyValue::Datetime(ticks, unit, None)))
+                }
                 _ if column.dtype().is_primitive_numeric() => Cell::Number(value.extract().unwrap_or(f64::NAN)),
                 _ => Cell::text(&value.str_value()),
             });
         }
     }
-    Ok(rows.into_iter().filter_map(|row| Row::new(row.line, row.cells)).collect())
+    rows.into_iter().filter_map(|row| Row::new(row.line, row.cells)).collect()
 }

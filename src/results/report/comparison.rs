@@ -72,7 +72,7 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
         let mut rows = vec![header("policy", summary, "")];
         let mut gaps = vec![header(&format!("paired difference from {}", best.policy()), summary, "Δ ")];
         for (position, (group, line)) in ranked.iter().enumerate() {
-            let label = format!("{}. {}", rank(step, &line.estimates[0]), group.policy());
+            let label = format!("{}.\u{a0}{}", rank(step, &line.estimates[0]), group.policy());
             rows.push([label].into_iter().chain(line.estimates.iter().map(interval)).collect());
             let differences = summary
                 .measures
