@@ -10,7 +10,10 @@ use super::cell::{Cell, Row};
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 
-const REMEDY: &str = "it is no sound Parquet file, or has a decimal, duration, time or struct column to cast or drop";
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    let remedy = "it is no sound Parquet file, or has a decimal, duration, time or struct column to cast or drop";
+    Error::file("read", path, format_args!("{remedy} ({cause})"))
+}
 
 /// A file's frame, and the text under one key of its metadata.
 pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFrame, Option<String>)> {
@@ -22,25 +25,23 @@ pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFram
         path.display(),
         limits::RESULT_BYTES >> 30
     );
-    let damaged = |cause: &dyn std::fmt::Display| Error::file("read", path, format_args!("{REMEDY} ({cause})"));
     let read = || {
         let mut reader = ParquetReader::new(file);
-        let metadata = reader.get_metadata().map_err(|cause| damaged(&cause))?;
+        let metadata = reader.get_metadata().map_err(|cause| unreadable(path, cause))?;
         let cells = metadata.num_rows.saturating_mul(metadata.schema().columns().len());
         ensure!(cells <= most_cells, "{}: {cells} cells pass the limit of {most_cells}", path.display());
         let entry = metadata.key_value_metadata.iter().flatten().find(|entry| entry.key == key);
         let text = entry.and_then(|entry| entry.value.clone());
-        Ok((reader.set_rechunk(true).finish().map_err(|cause| damaged(&cause))?, text))
+        Ok((reader.set_rechunk(true).finish().map_err(|cause| unreadable(path, cause))?, text))
     };
     // polars panics on some damaged files, and on types that this build leaves out.
-    crate::error::catch_panic(read).unwrap_or_else(|message| Err(damaged(&message)))
+    crate::error::catch_panic(read).unwrap_or_else(|message| Err(unreadable(path, message)))
 }
 
 /// The header, then a row for each record.
 pub fn read(path: &Path) -> Result<Vec<Row>> {
     let (frame, _) = read_frame(path, "", limits::TABLE_CELLS)?;
-    crate::error::catch_panic(|| rows(&frame))
-        .map_err(|cause| Error::file("read", path, format_args!("{REMEDY} ({cause})")))
+    crate::error::catch_panic(|| rows(&frame)).map_err(|cause| unreadable(path, cause))
 }
 
 fn rows(frame: &DataFrame) -> Vec<Row> {

@@ -24,6 +24,7 @@ pub struct Table {
     unit: &'static str,
     /// Whether the file shows that a comma is its decimal mark.
     has_decimal_commas: bool,
+    /// Whether some cell's comma can only be a decimal mark, which casts doubt on 1.000 elsewhere.
     has_clear_comma: bool,
 }
 
@@ -123,14 +124,13 @@ impl Table {
         let (words, missing) =
             (count(|reading| reading == Reading::Other), count(|reading| reading == Reading::Missing));
         // Codes such as 007 make names of the whole column.
-        let is_digits = |cell: &Cell| cell.label().bytes().all(|byte| byte.is_ascii_digit());
+        let are_codes = words > 0 && cells.clone().all(|cell| cell.label().bytes().all(|byte| byte.is_ascii_digit()));
         // Beside plain numbers, cells such as 1,000.5 or 3 mg are mistakes, however many they are.
         let numbers = self.rows() - words - missing;
         let is_botched =
             |cell: &Cell| !cell.is_number() && cell.label().trim_start_matches('-').starts_with(char::is_numeric);
-        if (words > numbers && (numbers == 0 || !cells.clone().any(is_botched)))
-            || (words > 0 && cells.clone().all(is_digits))
-        {
+        let are_words = words > numbers && (numbers == 0 || !cells.clone().any(is_botched));
+        if are_words || are_codes {
             return self.labels(name).map(Column::Names);
         }
         self.numbers(name).map(Column::Numbers)

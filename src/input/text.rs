@@ -42,7 +42,7 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         (None, Ok(text)) => text.into(),
         (None, Err(error)) => {
             let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
-            let is_mixed = bytes.utf8_chunks().filter(|chunk| !chunk.valid().is_ascii()).count() > 0;
+            let is_mixed = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
             ensure!(!is_mixed, "line {line} is not UTF-8, though other text is; save the file again as UTF-8");
             // Western words have few accented letters in a row; other scripts have little else.
             let is_western = !bytes.windows(4).any(|run| run.iter().all(|byte| *byte >= 0xC0));

@@ -61,9 +61,9 @@ fn chart(advice: &Advice, findings: &Findings, registry: &Registry, reading: usi
     let winners =
         linspace(top, safe, 2 * LEADERS).into_iter().map(|tau| Ok(solver.least_fragile(&reference, table, tau)?.0));
     let winners = winners.collect::<Result<Vec<_>>>()?;
-    let mean = |row: usize| weighted_sum(reference.weights(), table.row(row));
+    let means: Vec<f64> = (0..table.rows()).map(|row| weighted_sum(reference.weights(), table.row(row))).collect();
     let mut by_mean: Vec<usize> = (0..table.rows()).collect();
-    by_mean.sort_by(|&a, &b| mean(b).total_cmp(&mean(a)));
+    by_mean.sort_by(|&a, &b| means[b].total_cmp(&means[a]));
     for row in winners.into_iter().chain(by_mean.into_iter().take(LEADERS - 2)) {
         let action = study.actions.point(row).coordinates;
         if leaders.len() < LEADERS && leaders.iter().all(|leader| leader.0 != action) {

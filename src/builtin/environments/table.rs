@@ -41,10 +41,8 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
         _ => fill.number(Range::Any).map(Fill::Constant).map_err(|_| fill.expected("\"nearest\" or a finite number")),
     })?;
     let wanted: Vec<&str> = action_names.iter().chain(&context_names).map(String::as_str).chain([reward]).collect();
-    let inputs = &wanted[..wanted.len() - 1];
-    let input = |name: &Value| {
-        name.choice("column", &inputs.iter().map(|name| (*name, *name)).collect::<Vec<_>>()).map(str::to_owned)
-    };
+    let inputs: Vec<_> = action_names.iter().chain(&context_names).map(|name| (name.as_str(), name.as_str())).collect();
+    let input = |name: &Value| name.choice("column", &inputs).map(str::to_owned);
     let categorical = fields.optional("categorical", |names| names.each(input))?.unwrap_or_default();
     let table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
     ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
@@ -69,10 +67,9 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
 fn space(table: &Table, names: &[String], categorical: &[String]) -> Result<(Space, Vec<usize>)> {
     let (mut rows, mut all_levels) = (vec![Vec::new(); table.rows()], Vec::new());
     for name in names {
-        let (mut levels, column) = (
-            Vec::new(),
-            if categorical.contains(name) { Column::Names(table.labels(name)?) } else { table.column(name)? },
-        );
+        let column =
+            if categorical.contains(name) { Column::Names(table.labels(name)?) } else { table.column(name)? };
+        let mut levels = Vec::new();
         for (row, point) in rows.iter_mut().enumerate() {
             ensure!(
                 levels.len() <= crate::limits::CONTEXTS,

@@ -54,7 +54,8 @@ impl FragilitySolver for Iterative {
             // brackets the ball's edge, an end is the answer and closes the gap.
             let mut low = None;
             for share in [1e-8, 0.7, 0.9, 0.97, 0.99, 0.999, 0.9999, 1.0] {
-                let (high, excess) = (share * scaled.mean, frontier.excess(share * scaled.mean)?);
+                let high = share * scaled.mean;
+                let excess = frontier.excess(high)?;
                 if let Some(low) = low.filter(|_| excess < 0.0) {
                     let root = Executor::new(&frontier, BrentRoot::new(low, high, 1e-12));
                     let _ = root.configure(|state| state.max_iters(60)).run();
