@@ -5,6 +5,9 @@ use std::time::Instant;
 
 use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, View, json};
 
+use crate::paper;
+pub use crate::paper::with;
+
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 pub fn row(what: &str, measured: f64, target: &str, from: &str) {
@@ -36,29 +39,18 @@ pub fn typical<const N: usize>(repeats: usize, mut measure: impl FnMut() -> [f64
     std::array::from_fn(|index| usual * median(turns.iter().map(|turn| turn[index] / pace(turn)).collect()))
 }
 
-pub fn with(mut base: Json, changes: Json) -> Json {
-    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
-    base
-}
-
 pub fn insulin() -> Json {
-    json!({
-        "environment": { "name": "insulin", "decay": true }, "tau": -10, "rounds": 200, "runs": 50, "initial_samples": 10,
-        "model": { "kernel": "matern52", "lengthscale": 10, "mean": -30, "signal_std": 20, "noise_std": 1 },
-        "distance": { "kernel": "matern52", "lengthscale": 10 },
-    })
+    paper::insulin(json!({ "rounds": 200, "runs": 50 }))
 }
 
 pub fn synthetic(actions: usize, contexts: usize) -> Json {
     let line = |end: f64, count: usize| {
         (0..count).map(|at| end * (2.0 * at as f64 / (count - 1) as f64 - 1.0)).collect::<Json>()
     };
-    json!({
+    paper::synthetic(json!({
         "environment": { "name": "synthetic", "actions": line(3.5, actions), "contexts": line(12.0, contexts) },
-        "tau": 0.6, "rounds": 200, "runs": (20_000 / (actions * contexts)).clamp(2, 50), "initial_samples": 3,
-        "model": { "kernel": "rbf", "lengthscale": [0.2, 5], "mean": 0, "signal_std": 1, "noise_std": 0.02 },
-        "distance": { "kernel": "rbf", "lengthscale": 5 },
-    })
+        "rounds": 200, "runs": (20_000 / (actions * contexts)).clamp(2, 50),
+    }))
 }
 
 pub fn drbo(scale: f64) -> Json {

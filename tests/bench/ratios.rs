@@ -3,6 +3,8 @@
 
 mod harness;
 mod newsvendor;
+#[path = "../suite/paper.rs"]
+mod paper;
 mod process;
 mod rounds;
 

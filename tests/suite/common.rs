@@ -4,8 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use robos_lab::{Json, Registry, Results, json};
+use robos_lab::{Json, Registry, Results};
 use tempfile::TempDir;
+
+pub use crate::paper::{insulin, synthetic, with};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_robos-lab");
 
@@ -120,32 +122,6 @@ pub fn files(folder: impl AsRef<Path>) -> Vec<PathBuf> {
 #[track_caller]
 pub fn printed(source: &str) -> String {
     Folder::new().script(source).succeeds().out
-}
-
-/// `base` with the entries of `changes`.
-pub fn with(mut base: Json, changes: Json) -> Json {
-    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
-    base
-}
-
-/// The paper's synthetic study of RoBOS, shortened.
-pub fn synthetic(changes: Json) -> Json {
-    let study = json!({
-        "environment": "synthetic", "policies": ["robos"], "tau": 0.6, "rounds": 40, "runs": 3, "initial_samples": 3,
-        "model": { "kernel": "rbf", "lengthscale": [0.2, 5], "mean": 0, "signal_std": 1, "noise_std": 0.02 },
-        "distance": { "kernel": "rbf", "lengthscale": 5 },
-    });
-    with(study, changes)
-}
-
-/// The paper's decaying insulin study of RoBOS, shortened.
-pub fn insulin(changes: Json) -> Json {
-    let study = json!({
-        "environment": { "name": "insulin", "decay": true }, "policies": ["robos"], "tau": -10, "rounds": 40, "runs": 3,
-        "initial_samples": 10, "distance": { "kernel": "matern52", "lengthscale": 10 },
-        "model": { "kernel": "matern52", "lengthscale": 10, "mean": -30, "signal_std": 20, "noise_std": 1 },
-    });
-    with(study, changes)
 }
 
 #[track_caller]

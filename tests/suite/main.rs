@@ -13,6 +13,7 @@ mod fitting;
 mod journal;
 mod layout;
 mod method;
+mod paper;
 mod plugins;
 mod results;
 mod scripts;
