@@ -1,40 +1,20 @@
 //! The three plugin traits, their registry, and the one run loop. No concrete plugin is named here.
 
-mod bounds;
-mod environment;
-mod execute;
-mod failures;
 mod learner;
-mod measure;
-mod model;
-mod objectives;
-mod plan;
-mod policy;
-mod question;
-mod registry;
+mod plugin;
+mod regret;
 mod run;
-mod scenario;
 mod settings;
-mod shifts;
-mod solver;
-mod spaces;
-mod threshold;
-mod track;
-mod truth;
 mod value;
 
-pub use environment::{Environment, Episode, Rewards, Round, Run, Trial, check_spaces};
-pub use execute::{Evaluation, Keeper, NoKeeper, Task, execute};
 pub use learner::Learner;
-pub use measure::Measure;
-pub use model::Model;
-pub use plan::{Contender, Plan};
-pub use policy::{Action, Choice, Policy, View};
-pub use question::{Answer, Question, read_values};
-pub use registry::{Configured, Plugin, Registry};
-pub use settings::{Fields, Settings};
-pub use shifts::{History, Shifter, Shifts, Source};
-pub use solver::{FragilitySolver, Solution, Status};
-pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};
-pub use track::{Field, Kind, Outcome, STATUS_NAMES, Surface};
+pub use plugin::{
+    Action, Choice, Configured, Environment, Episode, Fields, FragilitySolver, Plugin, Policy, Registry, Rewards,
+    Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
+};
+pub use run::{Evaluation, Field, Keeper, Kind, NoKeeper, Outcome, Surface, Task, execute};
+pub use settings::{
+    Answer, Contender, History, Measure, Model, Plan, Question, Role, Shifter, Shifts, Source, level_index,
+    read_bounds, read_space, read_spaces, read_values,
+};
 pub use value::{Call, Function, Instance, Range, Value};

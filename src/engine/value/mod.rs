@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-use super::Configured;
+use crate::engine::plugin::Configured;
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::random::Random;
 use crate::math::space::{Dimension, Space};

@@ -1,6 +1,8 @@
 //! One question to a solver, outside any experiment.
 
-use super::{FragilitySolver, Measure, Range, Registry, Role, Solution, Source, Value, read_space};
+use super::{Measure, Role, Source, read_space};
+use crate::engine::plugin::{FragilitySolver, Registry, Solution};
+use crate::engine::value::{Range, Value};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 

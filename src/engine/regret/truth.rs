@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Episode, FragilitySolver, Plan, Run, Status};
+use crate::engine::plugin::{Episode, FragilitySolver, Run, Status};
+use crate::engine::settings::Plan;
 use crate::error::{Error, Result};
 use crate::math::distance::Reference;
 use crate::math::matrix::{Matrix, Vector};

@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
 
-use super::bounds::Bounds;
 use super::scenario::Scenario;
-use super::truth::Truth;
-use super::{Field, Outcome, Plan, Rewards, Surface, run, track};
+use super::{Field, Outcome, Surface, runner, track};
+use crate::engine::plugin::Rewards;
+use crate::engine::regret::{Bounds, Truth};
+use crate::engine::settings::Plan;
 use crate::error::{Error, Result};
 use crate::sync::lock;
 
@@ -158,7 +159,7 @@ impl Shared<'_> {
     }
 
     fn complete_task(&self, scenario: &Scenario, task: Task) -> Result<()> {
-        if let Some(track) = run::run(self, scenario, task)? {
+        if let Some(track) = runner::run(self, scenario, task)? {
             self.keeper.keep_track(task, &track)?;
             self.slot(task).get_or_init(|| track);
         }

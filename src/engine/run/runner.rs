@@ -3,11 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::execute::{Evaluation, Shared, Task};
-use super::learner::Forecast;
 use super::scenario::{Scenario, Stage};
-use super::threshold::Threshold;
 use super::track::INITIAL;
-use super::{Contender, Episode, FragilitySolver, Learner, Policy, Run, Value};
+use crate::engine::learner::{Forecast, Learner};
+use crate::engine::plugin::{Episode, FragilitySolver, Policy, Run};
+use crate::engine::settings::{Contender, Threshold};
+use crate::engine::value::Value;
 use crate::error::{Error, Result};
 use crate::math::distance::References;
 use crate::math::matrix::Vector;

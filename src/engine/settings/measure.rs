@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Range, Value};
+use crate::engine::value::{Range, Value};
 use crate::error::{Result, ensure};
 use crate::math::distance::{Distance, DistanceKind};
 use crate::math::kernel::{Kernel, Shape};

@@ -1,6 +1,7 @@
 //! What a policy sees, and what it returns.
 
-use super::{Learner, Status};
+use super::Status;
+use crate::engine::learner::Learner;
 use crate::error::{Result, ensure};
 use crate::math::distance::Reference;
 use crate::math::matrix::Matrix;

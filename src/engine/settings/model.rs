@@ -1,6 +1,6 @@
 //! The `model` setting.
 
-use super::{Range, Value};
+use crate::engine::value::{Range, Value};
 use crate::error::{Result, ensure};
 use crate::math::gp::Known;
 use crate::math::kernel::Shape;

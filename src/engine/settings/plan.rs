@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use super::threshold::Threshold;
-use super::{Configured, Measure, Model, Registry, Rewards, Value, bounds};
+use super::{Measure, Model};
+use crate::engine::plugin::{Configured, Registry, Rewards};
+use crate::engine::regret::bounds;
+use crate::engine::value::Value;
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::space::Space;
@@ -34,7 +37,7 @@ pub struct Contender {
 impl Contender {
     pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
         let (policy, settings) = registry.create_policy(given, 0)?;
-        let fields = super::Settings { values: &settings, registry, seed: 0 }.fields();
+        let fields = crate::engine::plugin::Settings { values: &settings, registry, seed: 0 }.fields();
         let label =
             fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
         let thompson =

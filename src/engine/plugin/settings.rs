@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{FragilitySolver, Range, Registry, Value};
+use super::{FragilitySolver, Registry};
+use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result};
 
 /// A map with no unknown key. A key that is absent reads as null.

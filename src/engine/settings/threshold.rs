@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Function, Range, Value};
+use crate::engine::value::{Function, Range, Value};
 use crate::error::{Result, bail};
 
 #[derive(Clone)]

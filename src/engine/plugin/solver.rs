@@ -20,7 +20,7 @@ pub enum Status {
 impl Status {
     /// Its name in scripts and results.
     pub fn name(self) -> &'static str {
-        super::STATUS_NAMES[self as usize]
+        crate::engine::run::STATUS_NAMES[self as usize]
     }
 }
 

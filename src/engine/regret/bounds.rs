@@ -4,9 +4,9 @@ use std::f64::consts::{E, PI};
 
 use libm::log;
 
-use super::model::Beta;
 use super::truth::Truth;
-use super::{Plan, Rewards};
+use crate::engine::plugin::Rewards;
+use crate::engine::settings::{Beta, Plan};
 use crate::error::{Result, ensure};
 use crate::math::basis::Basis;
 use crate::math::gp::{Posterior, Prior};

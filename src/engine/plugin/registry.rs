@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::{Environment, FragilitySolver, Policy, Settings, Value, check_spaces};
+use super::{Environment, FragilitySolver, Policy, Settings, check_spaces};
+use crate::engine::value::Value;
 use crate::error::{Error, Result, ensure};
 
 /// A plugin's name, description and settings.

@@ -1,8 +1,10 @@
 //! What one policy knows during one run: the posterior, its fitting, and the values to optimise.
 
-use super::failures::Failures;
-use super::model::{Beta, Model};
-use super::{Choice, Policy, View};
+mod failures;
+
+use self::failures::Failures;
+use crate::engine::plugin::{Choice, Policy, View};
+use crate::engine::settings::{Beta, Model};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::Reference;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Call, Fields, Function, Instance, Plugin, Range, Round, Value};
+use crate::engine::plugin::{Fields, Plugin, Round};
+use crate::engine::value::{Call, Function, Instance, Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 use crate::math::distribution;

@@ -1,6 +1,8 @@
 //! The objectives of the paper's Table 1, for a known reward.
 
-use super::{Configured, Measure, Registry, Rewards, Round, Run, Value};
+use crate::engine::plugin::{Configured, Registry, Rewards, Round, Run};
+use crate::engine::settings::Measure;
+use crate::engine::value::Value;
 use crate::error::{Result, ensure};
 use crate::math::distance::References;
 use crate::math::random::{Random, Stream};
@@ -46,7 +48,7 @@ impl Configured {
             (weights.clone(), weights.clone(), &mut Random::new(FIRST_RUN.seed, 0, Stream::Shift));
         let mut round =
             Round { number: 1, seen: &[], random, reference: &mut weights, actual: &mut actual, context: None };
-        super::scenario::distributions(&mut *episode, &mut round)?;
+        crate::engine::run::distributions(&mut *episode, &mut round)?;
         let mut references = References::new(&measure.distance);
         let reference = references.replace(&weights);
         let shift = reference.distance_to(&actual);
@@ -64,7 +66,7 @@ impl Configured {
         Ok(table)
     }
 
-    fn known_episode(&self) -> Result<Box<dyn super::Episode + '_>> {
+    fn known_episode(&self) -> Result<Box<dyn crate::engine::plugin::Episode + '_>> {
         ensure!(self.environment.rewards() != Rewards::Unknown, "this environment has no noise-free reward");
         self.environment.start(&FIRST_RUN)
     }

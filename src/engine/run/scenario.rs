@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::threshold::Threshold;
-use super::truth::Truth;
-use super::{Call, Episode, FragilitySolver, Instance, Plan, Range, Rewards, Round, Run, Trial, Value};
+use crate::engine::plugin::{Episode, FragilitySolver, Rewards, Round, Run, Trial};
+use crate::engine::regret::Truth;
+use crate::engine::settings::{Plan, Threshold};
+use crate::engine::value::{Call, Instance, Range, Value};
 use crate::error::{Error, Result};
 use crate::math::distance::References;
 use crate::math::distribution;

@@ -1,6 +1,7 @@
 //! The columns that a run records. A track is one policy's run: its rows end to end, with NaN for null.
 
-use super::{Plan, bounds};
+use crate::engine::regret::bounds;
+use crate::engine::settings::Plan;
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
 

@@ -1,0 +1,17 @@
+//! The readers of an experiment's settings. What comes out is a checked [`Plan`].
+
+mod measure;
+mod model;
+mod plan;
+mod question;
+mod shifts;
+mod spaces;
+mod threshold;
+
+pub use measure::Measure;
+pub use model::{Beta, Model};
+pub use plan::{Contender, Plan};
+pub use question::{Answer, Question, read_values};
+pub use shifts::{History, Shifter, Shifts, Source};
+pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};
+pub use threshold::Threshold;
