@@ -30,7 +30,7 @@ pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
 }
 
 fn declares(offer: &Offer, key: &str) -> bool {
-    offer.plugin.settings.iter().any(|setting| setting.0 == key)
+    offer.plugin.settings.iter().any(|setting| setting.name == key)
 }
 
 fn create(offer: &Arc<Offer>, settings: &Settings) -> Result<Box<dyn Environment>> {

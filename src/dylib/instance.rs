@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::abi;
-use crate::engine::{Plugin, Settings, Status, Value};
+use crate::engine::{Declared, Plugin, Settings, Status, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::space::Space;
 
@@ -43,7 +43,7 @@ impl Offer {
                 _ => Ok(()),
             }
         }
-        let read = |(key, ..): &(String, Json, String)| {
+        let read = |Declared { name: key, .. }: &Declared| {
             settings.fields().read(key, check).map(|()| (key.clone(), settings.json(key)))
         };
         let json: Json = self.plugin.settings.iter().map(read).collect::<Result<serde_json::Map<_, _>>>()?.into();

@@ -9,7 +9,7 @@ mod value;
 
 pub use learner::Learner;
 pub use plugin::{
-    Action, Choice, Configured, Environment, Episode, Fields, FragilitySolver, Plugin, Policy, Registry, Rewards,
+    Action, Choice, Configured, Declared, Environment, Episode, FragilitySolver, Plugin, Policy, Registry, Rewards,
     Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{Evaluation, Field, Keeper, Kind, NoKeeper, Outcome, Surface, Task, execute};
@@ -17,4 +17,4 @@ pub use settings::{
     Answer, Contender, History, Measure, Model, Plan, Question, Role, Shifter, Shifts, Source, level_index,
     read_bounds, read_space, read_spaces, read_values,
 };
-pub use value::{Call, Function, Instance, Range, Value};
+pub use value::{Call, Fields, Function, Instance, Range, Value};

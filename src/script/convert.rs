@@ -73,7 +73,7 @@ pub fn dynamic(value: Value) -> Dynamic {
             Dynamic::from_map(entries.into_iter().map(|(key, item)| (key.into(), dynamic(item))).collect())
         }
         Value::Function(function) => Closure::of(&*function).map_or(Dynamic::UNIT, |closure| closure.pointer().into()),
-        Value::Environment(environment) => Dynamic::from(environment),
+        Value::Environment(_) => Configured::of(&value).map_or(Dynamic::UNIT, Dynamic::from),
     }
 }
 

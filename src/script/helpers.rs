@@ -92,9 +92,9 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
         };
         Ok(Estimate::of(given[0].each(read)?.iter().copied()).mean.into())
     });
-    bind("reward", &[3], |_, given| match &given[0] {
-        Value::Environment(environment) => Ok(environment.reward(&given[1], &given[2])?.into()),
-        other => Err(other.expected("an environment")),
+    bind("reward", &[3], |_, given| {
+        let environment = Configured::of(&given[0]).ok_or_else(|| given[0].expected("an environment"))?;
+        Ok(environment.reward(&given[1], &given[2])?.into())
     });
 
     type Environment = Arc<Configured>;

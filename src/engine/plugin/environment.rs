@@ -1,9 +1,13 @@
 //! What a problem provides.
 
+use std::any::Any;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use crate::error::{Result, ensure};
+use crate::engine::value::{Built, Value};
+use crate::error::{Error, Result, ensure};
 use crate::limits;
+use crate::math::distribution;
 use crate::math::random::{Random, Stream};
 use crate::math::space::{Point, Space};
 
@@ -116,6 +120,37 @@ pub struct Trial<'a> {
     pub noise: f64,
     /// A seed for any other randomness of this evaluation.
     pub seed: u64,
+}
+
+/// An environment, with the settings that it was made from.
+pub struct Configured {
+    pub environment: Box<dyn Environment>,
+    pub settings: Value,
+}
+
+impl Built for Configured {
+    fn settings(&self) -> &Value {
+        &self.settings
+    }
+}
+
+impl Configured {
+    /// The environment that a value holds, if it holds one.
+    pub fn of(value: &Value) -> Option<Arc<Self>> {
+        let Value::Environment(built) = value else { return None };
+        (built.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
+    }
+
+    pub fn blame(&self, error: Error) -> Error {
+        error.within(format_args!("environment `{}`", self.settings.get("name").unwrap_or(&Value::Null).label()))
+    }
+}
+
+/// Has the episode set the round's distributions, and checks them.
+pub fn set_distributions(episode: &mut dyn Episode, round: &mut Round) -> Result<()> {
+    episode.distributions(round)?;
+    distribution::check(round.reference).map_err(|error| error.within("the reference is no distribution"))?;
+    distribution::check(round.actual).map_err(|error| error.within("the actual weights are no distribution"))
 }
 
 pub fn check_spaces(actions: &Space, contexts: &Space) -> Result<()> {

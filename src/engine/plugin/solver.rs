@@ -20,7 +20,11 @@ pub enum Status {
 impl Status {
     /// Its name in scripts and results.
     pub fn name(self) -> &'static str {
-        crate::engine::run::STATUS_NAMES[self as usize]
+        match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Inexact => "inexact",
+        }
     }
 }
 

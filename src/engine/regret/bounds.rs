@@ -5,31 +5,13 @@ use std::f64::consts::{E, PI};
 use libm::log;
 
 use super::truth::Truth;
-use crate::engine::plugin::Rewards;
 use crate::engine::settings::{Beta, Plan};
-use crate::error::{Result, ensure};
 use crate::math::basis::Basis;
 use crate::math::gp::{Posterior, Prior};
 use crate::math::matrix::Vector;
 use crate::math::{extremes, simd, weighted_sum};
 
 pub const COLUMNS: [&str; 4] = ["max_information_gain", "rs_regret_bound", "lenient_regret_bound", "data_driven_bound"];
-
-pub fn check(plan: &Plan) -> Result<()> {
-    let is_lemma = matches!(plan.model.beta, Beta::Lemma { delta, .. } if delta < 1.0 / 3.0);
-    ensure!(
-        is_lemma,
-        "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
-    );
-    ensure!(plan.model.known.complete().is_some(), "the bounds need a fixed model; give all of its fields");
-    ensure!(plan.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");
-    ensure!(
-        !plan.actions().is_continuous() && !plan.contexts().is_continuous(),
-        "the bounds need listed actions and contexts"
-    );
-    ensure!(plan.measure.distance.kernel.is_some(), "the bounds need the distance `mmd`");
-    Ok(())
-}
 
 pub struct Bounds {
     /// An upper bound on γ after each round.

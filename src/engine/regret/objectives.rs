@@ -1,6 +1,6 @@
 //! The objectives of the paper's Table 1, for a known reward.
 
-use crate::engine::plugin::{Configured, Registry, Rewards, Round, Run};
+use crate::engine::plugin::{Configured, Episode, Registry, Rewards, Round, Run, set_distributions};
 use crate::engine::settings::Measure;
 use crate::engine::value::Value;
 use crate::error::{Result, ensure};
@@ -48,7 +48,7 @@ impl Configured {
             (weights.clone(), weights.clone(), &mut Random::new(FIRST_RUN.seed, 0, Stream::Shift));
         let mut round =
             Round { number: 1, seen: &[], random, reference: &mut weights, actual: &mut actual, context: None };
-        crate::engine::run::distributions(&mut *episode, &mut round)?;
+        set_distributions(&mut *episode, &mut round)?;
         let mut references = References::new(&measure.distance);
         let reference = references.replace(&weights);
         let shift = reference.distance_to(&actual);
@@ -66,7 +66,7 @@ impl Configured {
         Ok(table)
     }
 
-    fn known_episode(&self) -> Result<Box<dyn crate::engine::plugin::Episode + '_>> {
+    fn known_episode(&self) -> Result<Box<dyn Episode + '_>> {
         ensure!(self.environment.rewards() != Rewards::Unknown, "this environment has no noise-free reward");
         self.environment.start(&FIRST_RUN)
     }

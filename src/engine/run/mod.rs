@@ -6,5 +6,4 @@ mod scenario;
 mod track;
 
 pub use execute::{Evaluation, Keeper, NoKeeper, Task, execute};
-pub use scenario::distributions;
-pub use track::{Field, Kind, Outcome, STATUS_NAMES, Surface};
+pub use track::{Field, Kind, Outcome, Surface};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::plugin::{Episode, FragilitySolver, Rewards, Round, Run, Trial};
+use crate::engine::plugin::{Episode, FragilitySolver, Rewards, Round, Run, Trial, set_distributions};
 use crate::engine::regret::Truth;
 use crate::engine::settings::{Plan, Threshold};
 use crate::engine::value::{Call, Instance, Range, Value};
@@ -103,7 +103,7 @@ impl<'a> Scenario<'a> {
                 actual: &mut actual,
                 context: None,
             };
-            distributions(&mut *tools.episode, &mut round).map_err(|error| place(error, number))?;
+            set_distributions(&mut *tools.episode, &mut round).map_err(|error| place(error, number))?;
             let context = chance.weighted(round.actual);
             match round.context {
                 Some(recorded) if contexts.is_continuous() => scenario.exact_contexts.extend(recorded),
@@ -186,10 +186,4 @@ impl<'a> Scenario<'a> {
         self.stages.push(Stage { reference: index, actual: row, shift, tau, true_fragility });
         Ok(())
     }
-}
-
-pub fn distributions(episode: &mut dyn Episode, round: &mut Round) -> Result<()> {
-    episode.distributions(round)?;
-    distribution::check(round.reference).map_err(|error| error.within("the reference is no distribution"))?;
-    distribution::check(round.actual).map_err(|error| error.within("the actual weights are no distribution"))
 }

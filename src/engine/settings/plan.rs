@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::threshold::Threshold;
-use super::{Measure, Model};
+use super::{Beta, Measure, Model};
 use crate::engine::plugin::{Configured, Registry, Rewards};
-use crate::engine::regret::bounds;
-use crate::engine::value::Value;
+use crate::engine::value::{Fields, Value};
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::space::Space;
@@ -37,7 +36,7 @@ pub struct Contender {
 impl Contender {
     pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
         let (policy, settings) = registry.create_policy(given, 0)?;
-        let fields = crate::engine::plugin::Settings { values: &settings, registry, seed: 0 }.fields();
+        let fields = Fields::unchecked(&settings);
         let label =
             fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
         let thompson =
@@ -95,7 +94,7 @@ impl Plan {
         };
         fields.read("policies", |_| plan.check_labels())?;
         fields.read("rounds", |_| plan.check_size())?;
-        fields.optional("bounds", |_| if plan.bounds { bounds::check(&plan) } else { Ok(()) })?;
+        fields.optional("bounds", |_| if plan.bounds { plan.check_bounds() } else { Ok(()) })?;
         if matches!(plan.threshold, Threshold::FractionOfOptimum(_)) && plan.rewards() == Rewards::Unknown {
             let remedy = "`tau`: the optimum is unknown without a noise-free reward; give a number, or adaptive()";
             return Err(Error::new(remedy).at_key("tau"));
@@ -158,6 +157,22 @@ impl Plan {
             let is_new = self.policies[..index].iter().all(|earlier| earlier.label != *label);
             ensure!(is_new, "two policies are labelled `{label}`; give each its own `label`");
         }
+        Ok(())
+    }
+
+    fn check_bounds(&self) -> Result<()> {
+        let is_lemma = matches!(self.model.beta, Beta::Lemma { delta, .. } if delta < 1.0 / 3.0);
+        ensure!(
+            is_lemma,
+            "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
+        );
+        ensure!(self.model.known.complete().is_some(), "the bounds need a fixed model; give all of its fields");
+        ensure!(self.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");
+        ensure!(
+            !self.actions().is_continuous() && !self.contexts().is_continuous(),
+            "the bounds need listed actions and contexts"
+        );
+        ensure!(self.measure.distance.kernel.is_some(), "the bounds need the distance `mmd`");
         Ok(())
     }
 

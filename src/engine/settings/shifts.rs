@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::engine::plugin::{Fields, Plugin, Round};
-use crate::engine::value::{Call, Function, Instance, Range, Value};
+use crate::engine::plugin::{Plugin, Round};
+use crate::engine::value::{Call, Fields, Function, Instance, Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 use crate::math::distribution;

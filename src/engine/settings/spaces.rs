@@ -1,7 +1,7 @@
 //! The `actions` and `contexts` settings.
 
-use crate::engine::plugin::Fields;
-use crate::engine::value::{Range, Value};
+use crate::engine::plugin::check_spaces;
+use crate::engine::value::{Fields, Range, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::space::Space;
@@ -19,7 +19,7 @@ pub fn read_spaces(fields: Fields) -> Result<(Space, Space)> {
         Ok::<_, crate::Error>(fields.optional(names, |names| space.clone().named(&names.names()?))?.unwrap_or(space))
     };
     let spaces = (read("actions", "action_names", Role::Actions)?, read("contexts", "context_names", Role::Contexts)?);
-    crate::engine::plugin::check_spaces(&spaces.0, &spaces.1)?;
+    check_spaces(&spaces.0, &spaces.1)?;
     Ok(spaces)
 }
 

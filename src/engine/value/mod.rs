@@ -1,12 +1,14 @@
 //! A setting as the user wrote it, whether in a script, in YAML or in JSON.
 
+mod fields;
+
 use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-use crate::engine::plugin::Configured;
+pub use self::fields::Fields;
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::random::Random;
 use crate::math::space::{Dimension, Space};
@@ -23,7 +25,12 @@ pub enum Value {
     /// In the order written.
     Map(Vec<(String, Value)>),
     Function(Arc<dyn Function>),
-    Environment(Arc<Configured>),
+    Environment(Arc<dyn Built>),
+}
+
+/// What was built from settings, and can stand in their place.
+pub trait Built: Any + Send + Sync {
+    fn settings(&self) -> &Value;
 }
 
 /// A user's closure.
@@ -215,7 +222,7 @@ impl Value {
             Self::Map(entries) => entries.iter().map(|(key, value)| (key.clone(), value.to_json(exact))).collect(),
             Self::Function(function) if exact => json!(function.identity()),
             Self::Function(_) => json!("<closure>"),
-            Self::Environment(environment) => environment.settings.to_json(exact),
+            Self::Environment(environment) => environment.settings().to_json(exact),
         }
     }
 

@@ -1,9 +1,6 @@
 //! Reads maps of settings, so that every error names its key.
 
-use std::path::PathBuf;
-
-use super::{FragilitySolver, Registry};
-use crate::engine::value::{Range, Value};
+use super::{Range, Value};
 use crate::error::{Error, Result};
 
 /// A map with no unknown key. A key that is absent reads as null.
@@ -29,6 +26,11 @@ impl Value {
 }
 
 impl<'a> Fields<'a> {
+    /// For a map whose keys have been checked already.
+    pub fn unchecked(map: &'a Value) -> Self {
+        Self(map)
+    }
+
     pub fn has(self, key: &str) -> bool {
         self.0.get(key).is_some_and(|value| !matches!(value, Value::Null))
     }
@@ -57,39 +59,5 @@ impl<'a> Fields<'a> {
     /// False unless given.
     pub fn flag(self, key: &str) -> Result<bool> {
         Ok(self.optional(key, Value::flag)?.unwrap_or(false))
-    }
-}
-
-/// What a plugin's factory is given: the user's settings over the plugin's defaults. No key is unknown.
-#[non_exhaustive]
-pub struct Settings<'a> {
-    pub(crate) values: &'a Value,
-    pub(crate) registry: &'a Registry,
-    pub(crate) seed: u64,
-}
-
-impl<'a> Settings<'a> {
-    /// A finite number. Integers are converted.
-    pub fn number(&self, key: &str) -> Result<f64> {
-        self.fields().number(key, Range::Any)
-    }
-
-    /// Any setting, as JSON. It is null if it has no default and was not given.
-    pub fn json(&self, key: &str) -> serde_json::Value {
-        self.values.get(key).map_or(serde_json::Value::Null, Value::json)
-    }
-
-    /// A new instance of the solver that this setting names.
-    pub fn solver(&self, key: &str) -> Result<Box<dyn FragilitySolver>> {
-        self.fields().read(key, |solver| self.registry.create_solver(solver))
-    }
-
-    pub(crate) fn fields(&self) -> Fields<'a> {
-        Fields(self.values)
-    }
-
-    /// A path that the user wrote, which is relative to their script.
-    pub(crate) fn path(&self, written: &str) -> PathBuf {
-        self.registry.folder.join(written)
     }
 }

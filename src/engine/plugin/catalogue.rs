@@ -1,0 +1,93 @@
+//! What plugins declare of themselves, and the list of those of one kind.
+
+use serde_json::Value as Json;
+
+use crate::engine::value::Value;
+use crate::error::{Error, Result, ensure};
+
+/// A plugin's name, description and settings.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Plugin {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) settings: Vec<Declared>,
+}
+
+/// One setting that a plugin takes.
+#[derive(Debug, Clone)]
+pub struct Declared {
+    pub name: String,
+    pub default: Json,
+    pub meaning: String,
+}
+
+impl Plugin {
+    /// A plugin with no settings yet.
+    pub fn new(name: &str, description: &str) -> Self {
+        Self { name: name.to_owned(), description: description.to_owned(), settings: Vec::new() }
+    }
+
+    /// Declares a setting. A default of `()` means none. Undeclared keys are refused.
+    #[must_use]
+    pub fn setting(mut self, name: &str, default: impl Into<Json>, meaning: &str) -> Self {
+        self.settings.push(Declared { name: name.to_owned(), default: default.into(), meaning: meaning.to_owned() });
+        self
+    }
+
+    /// The name, then every setting with its default filled in.
+    pub(super) fn resolve(&self, given: &Value) -> Result<Value> {
+        let names: Vec<&str> = self.settings.iter().map(|setting| setting.name.as_str()).collect();
+        if let Value::Map(entries) = given
+            && let Some((key, _)) = entries.iter().find(|(key, _)| key != "name" && !names.contains(&key.as_str()))
+        {
+            return Err(Error::unknown("setting", key, names).at_key(key));
+        }
+        let resolve = |setting: &Declared| {
+            let given = given.get(&setting.name).filter(|value| !matches!(value, Value::Null));
+            (setting.name.clone(), given.cloned().unwrap_or_else(|| (&setting.default).into()))
+        };
+        let name = ("name".to_owned(), self.name.as_str().into());
+        Ok(Value::Map([name].into_iter().chain(self.settings.iter().map(resolve)).collect()))
+    }
+}
+
+/// The plugins of one kind, each with its factory.
+#[derive(Clone)]
+pub struct Catalogue<Factory> {
+    pub kind: &'static str,
+    entries: Vec<(Plugin, Factory)>,
+}
+
+impl<Factory> Catalogue<Factory> {
+    pub fn new(kind: &'static str) -> Self {
+        Self { kind, entries: Vec::new() }
+    }
+
+    pub fn add(&mut self, plugin: Plugin, factory: Factory) -> Result<()> {
+        let (kind, name) = (self.kind, &plugin.name);
+        ensure!(!name.trim().is_empty(), "a {kind} has an empty name");
+        ensure!(
+            self.plugins().all(|known| known.name != *name),
+            "the {kind} name `{name}` is already taken; choose another"
+        );
+        for (index, Declared { name: key, .. }) in plugin.settings.iter().enumerate() {
+            let free = key != "name" && plugin.settings[..index].iter().all(|earlier| earlier.name != *key);
+            ensure!(free, "{kind} `{name}`: the setting name `{key}` is reserved or repeated; choose another");
+        }
+        self.entries.push((plugin, factory));
+        Ok(())
+    }
+
+    pub fn plugins(&self) -> impl Iterator<Item = &Plugin> {
+        self.entries.iter().map(|(plugin, _)| plugin)
+    }
+
+    /// `given` is a name, or a map of `name` and settings.
+    pub fn find(&self, given: &Value) -> Result<&(Plugin, Factory)> {
+        let name = given.get("name").unwrap_or(given);
+        let name = name.text().map_err(|_| given.expected(format_args!("{}(NAME, …) or a name", self.kind)))?;
+        let entry = self.entries.iter().find(|(plugin, _)| plugin.name == name);
+        entry.ok_or_else(|| Error::unknown(self.kind, name, self.plugins().map(|known| &known.name)))
+    }
+}
