@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
-use crate::engine::{Answer, NoKeeper, Plan, Registry, execute};
+use crate::engine::{Answer, NoCheckpoints, Plan, Registry, execute};
 use crate::error::{Error, Result};
 use crate::results::Results;
 use crate::{builtin, dylib, script};
@@ -28,7 +28,7 @@ impl Registry {
     /// is its name, or a map of `name` and its settings.
     pub fn experiment(&self, settings: &Json) -> Result<Results> {
         let plan = Plan::read(&settings.into(), self)?;
-        let outcome = execute(&plan, &NoKeeper, &|_| {})?;
+        let outcome = execute(&plan, &NoCheckpoints, &|_| {})?;
         Results::assemble(&plan, outcome.ok_or_else(|| Error::new("the experiment ended before its last run"))?)
     }
 

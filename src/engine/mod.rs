@@ -12,9 +12,9 @@ pub use plugin::{
     Action, Choice, Configured, Declared, Environment, Episode, FragilitySolver, Plugin, Policy, Registry, Rewards,
     Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
-pub use run::{Evaluation, Field, Keeper, Kind, NoKeeper, Outcome, Surface, Task, execute};
+pub use run::{CheckpointStore, Evaluation, Field, Kind, NoCheckpoints, Outcome, Surface, Task, execute};
 pub use settings::{
-    Answer, Contender, History, Measure, Model, Plan, Question, Role, Shifter, Shifts, Source, level_index,
+    Answer, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source, level_index,
     read_bounds, read_space, read_spaces, read_values,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value};

@@ -144,7 +144,7 @@ impl Session {
         };
         let section = journal.begin(plan, &self.host.source, &lock(&self.plugins))?;
         section.notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
-        let runs = (0..plan.runs).filter(|&run| crate::engine::Keeper::is_assigned(&section, run)).count();
+        let runs = (0..plan.runs).filter(|&run| crate::engine::CheckpointStore::is_assigned(&section, run)).count();
         self.console.begin(runs * plan.policies.len() * (plan.initial_samples + plan.rounds));
         let outcome = execute(plan, &section, &|evaluations| self.console.advance(evaluations));
         self.console.end();

@@ -3,7 +3,7 @@
 use super::Study;
 use super::sheet::{self, Trial};
 use crate::builtin::solvers::misses;
-use crate::engine::{Choice, History, Learner, Question, Registry, Source, Value};
+use crate::engine::{Choice, ContextCounts, Learner, Question, Registry, Source, Value};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Prior, Slice};
@@ -179,7 +179,7 @@ fn reference_weights(study: &Study, trials: &[Trial]) -> Result<Vec<f64>> {
         trials.iter().filter_map(|trial| Some(study.contexts.nearest(trial.context.as_ref()?))).collect();
     match &study.reference {
         Source::Weights(given) => weights.clone_from(given),
-        Source::Empirical(window) if !seen.is_empty() => History::default().weights(&seen, *window, &mut weights),
+        Source::Empirical(window) if !seen.is_empty() => ContextCounts::default().weights(&seen, *window, &mut weights),
         _ => distribution::uniform(&study.contexts, &mut weights)?,
     }
     Ok(weights)

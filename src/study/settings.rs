@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::engine::{Contender, Measure, Model, Range, Registry, Role, Source, Value, check_spaces, read_space};
+use crate::engine::{Measure, Model, PolicySettings, Range, Registry, Role, Source, Value, check_spaces, read_space};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::space::{Space, linspace, product};
@@ -31,7 +31,7 @@ pub struct Study {
     pub reward: String,
     pub tau: f64,
     pub reference: Source,
-    pub policy: Contender,
+    pub policy: PolicySettings,
     pub model: Model,
     pub measure: Measure,
     pub seed: u64,
@@ -50,8 +50,12 @@ impl Study {
         model.known.mean = model.known.mean.map(|mean| sign * mean);
         let policy = fields.read("policy", |given| {
             let default = Value::from("robos");
-            let policy =
-                Contender::read(if let Value::Null = given { &default } else { given }, registry, &actions, &contexts)?;
+            let policy = PolicySettings::read(
+                if let Value::Null = given { &default } else { given },
+                registry,
+                &actions,
+                &contexts,
+            )?;
             ensure!(
                 !policy.sees_true_shift,
                 "the true shift of a real experiment is unknown; give `radius`, not `radius_scale`"

@@ -2,12 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use super::execute::{Evaluation, Shared, Task};
-use super::scenario::{Scenario, Stage};
+use super::checkpoint::{CheckpointStore, Evaluation, Task};
+use super::progress::Progress;
+use super::scenario::{Conditions, Scenario};
 use super::track::INITIAL;
 use crate::engine::learner::{Forecast, Learner};
 use crate::engine::plugin::{Episode, FragilitySolver, Policy, Run};
-use crate::engine::settings::{Contender, Threshold};
+use crate::engine::regret::Bounds;
+use crate::engine::settings::Plan;
+use crate::engine::settings::{PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result};
 use crate::math::distance::References;
@@ -19,16 +22,25 @@ use crate::math::space::Point;
 const SLOW: Duration = Duration::from_millis(1);
 const PROGRESS_STEP: usize = 256;
 
+/// What all runs of an experiment share.
+pub struct Shared<'a> {
+    pub plan: &'a Plan,
+    pub checkpoints: &'a dyn CheckpointStore,
+    pub bounds: Option<Bounds>,
+    pub track_len: usize,
+    pub progress: Progress<'a>,
+}
+
 /// Returns the policy's track, or nothing if another run's failure cut it short.
 pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Vec<f64>>> {
     let plan = shared.plan;
-    let contender = &plan.policies[task.policy];
+    let settings = &plan.policies[task.policy];
     let place = |error: Error, round| {
-        error.within(format_args!("policy `{}`, run {}, round {round}", contender.label, task.run))
+        error.within(format_args!("policy `{}`, run {}, round {round}", settings.label, task.run))
     };
     let mut runner = Runner::new(shared, scenario, task).map_err(|error| place(error, 0))?;
     for step in 0..plan.initial_samples + plan.rounds {
-        if shared.should_stop(task) {
+        if shared.progress.should_stop(task) {
             return Ok(None);
         }
         let round = (step + 1).saturating_sub(plan.initial_samples);
@@ -36,10 +48,10 @@ pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Ve
         done.map_err(|error| place(error, round))?;
         runner.unreported += 1;
         if runner.unreported >= runner.report_every {
-            shared.advance(std::mem::take(&mut runner.unreported));
+            shared.progress.advance(std::mem::take(&mut runner.unreported));
         }
     }
-    shared.advance(runner.unreported);
+    shared.progress.advance(runner.unreported);
     Ok(Some(runner.track))
 }
 
@@ -55,7 +67,7 @@ struct Runner<'a> {
     shared: &'a Shared<'a>,
     scenario: &'a Scenario<'a>,
     task: Task,
-    contender: &'a Contender,
+    settings: &'a PolicySettings,
     policy: Box<dyn Policy>,
     episode: Box<dyn Episode + 'a>,
     learner: Learner<'a>,
@@ -77,23 +89,23 @@ struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     fn new(shared: &'a Shared, scenario: &'a Scenario, task: Task) -> Result<Self> {
-        let (plan, contender) = (shared.plan, &shared.plan.policies[task.policy]);
+        let (plan, settings) = (shared.plan, &shared.plan.policies[task.policy]);
         let mut random = Random::new(plan.seed, task.run, Stream::Policy);
-        let run = Run { index: task.run, policy: Some(&contender.label), seed: plan.seed };
+        let run = Run { index: task.run, policy: Some(&settings.label), seed: plan.seed };
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
         let mut learner = Learner::new(&plan.model, plan.actions(), plan.contexts(), plan.seed, task.run)?;
         learner.posterior.reserve(plan.initial_samples + plan.rounds);
         Ok(Self {
-            policy: plan.registry.create_policy(&contender.settings, random.seed())?.0,
+            policy: plan.registry.create_policy(&settings.settings, random.seed())?.0,
             episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
             learner,
-            own: contender.measure.as_ref().map(|measure| OwnDistance {
+            own: settings.measure.as_ref().map(|measure| OwnDistance {
                 references: References::new(&measure.distance),
                 scratch: Default::default(),
                 last: None,
             }),
             solver: plan.registry.create_solver(&Value::Null)?,
-            journalled: shared.keeper.evaluations(task),
+            journalled: shared.checkpoints.evaluations(task),
             is_costly: plan.configured.environment.is_costly(),
             is_fitted: plan.model.known.complete().is_none(),
             sensitivity: bounds.map_or(f64::NAN, |(bounds, truth)| bounds.sensitivity(plan, truth)),
@@ -105,7 +117,7 @@ impl<'a> Runner<'a> {
             shared,
             scenario,
             task,
-            contender,
+            settings,
             random,
         })
     }
@@ -121,39 +133,44 @@ impl<'a> Runner<'a> {
     fn round(&mut self, step: usize, round: usize) -> Result<()> {
         let (plan, scenario) = (self.shared.plan, self.scenario);
         self.learner.begin_round(round)?;
-        let stage = self.stage(round)?;
-        let (common, actual) = (scenario.references.get(stage.reference), scenario.actuals.row(stage.actual));
+        let conditions = self.conditions(round)?;
+        let (common, actual) = (scenario.references.get(conditions.reference), scenario.actuals.row(conditions.actual));
         let (reference, true_shift) = match &mut self.own {
-            None => (common, stage.shift),
+            None => (common, conditions.shift),
             Some(OwnDistance { references, scratch, last }) => {
-                let (own, rows) = (references.replace(common.weights()), (stage.reference, stage.actual));
-                if self.contender.sees_true_shift && last.is_none_or(|last| last.0 != rows) {
+                let (own, rows) = (references.replace(common.weights()), (conditions.reference, conditions.actual));
+                if self.settings.sees_true_shift && last.is_none_or(|last| last.0 != rows) {
                     *last = Some((rows, own.distance.between(own.weights(), actual, scratch)));
                 }
                 (own, last.map_or(f64::NAN, |last| last.1))
             }
         };
         let beta = self.learner.beta;
-        if self.contender.thompson {
+        if self.settings.thompson {
             self.learner.use_sample(&mut self.sampling);
         } else {
             self.learner.use_bound(beta);
         }
-        let true_shift = self.contender.sees_true_shift.then_some(true_shift);
-        let choice =
-            self.learner.consult(&mut *self.policy, (round, stage.tau), reference, true_shift, &mut self.random)?;
+        let true_shift = self.settings.sees_true_shift.then_some(true_shift);
+        let choice = self.learner.consult(
+            &mut *self.policy,
+            (round, conditions.tau),
+            reference,
+            true_shift,
+            &mut self.random,
+        )?;
         let action = choice.point(plan.actions())?;
 
         let forecast = self.try_action(step, action)?;
-        self.track.extend([stage.tau, beta, stage.shift, choice.score, f64::from(choice.status as u8)]);
-        self.record_regrets(action, &stage)?;
+        self.track.extend([conditions.tau, beta, conditions.shift, choice.score, f64::from(choice.status as u8)]);
+        self.record_regrets(action, &conditions)?;
         self.track.extend([forecast.mean, forecast.std, self.learner.posterior.information_gain]);
         if self.is_fitted {
             let prior = &self.learner.prior;
             self.track.extend(prior.lengthscales.iter().chain(&[prior.mean, prior.signal_std, prior.noise_std]));
         }
         if let Some(bounds) = &self.shared.bounds {
-            self.track.extend(bounds.row(round, beta, self.sensitivity, (scenario.stages[0].shift, self.totals[2])));
+            self.track.extend(bounds.row(round, beta, self.sensitivity, (scenario.rounds[0].shift, self.totals[2])));
         }
         if plan.trace {
             self.track.extend(common.weights().iter().chain(actual));
@@ -161,18 +178,18 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    /// The scenario's stage, with this policy's threshold if thresholds adapt.
-    fn stage(&mut self, round: usize) -> Result<Stage> {
-        let (plan, mut stage) = (self.shared.plan, self.scenario.stages[round - 1]);
+    /// The scenario's conditions, with this policy's threshold if thresholds adapt.
+    fn conditions(&mut self, round: usize) -> Result<Conditions> {
+        let (plan, mut conditions) = (self.shared.plan, self.scenario.rounds[round - 1]);
         if let Threshold::Adaptive(margin) = plan.threshold {
-            let reference = self.scenario.references.get(stage.reference);
-            stage.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior.signal_std;
+            let reference = self.scenario.references.get(conditions.reference);
+            conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior.signal_std;
             if let Some(truth) = &self.scenario.truth {
-                stage.true_fragility =
-                    truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, stage.tau)?;
+                conditions.true_fragility =
+                    truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;
             }
         }
-        Ok(stage)
+        Ok(conditions)
     }
 
     /// Evaluates, learns, and writes the row up to its observation.
@@ -187,7 +204,7 @@ impl<'a> Runner<'a> {
                 let reward = self.episode.evaluate(&trial).map_err(|error| self.shared.plan.configured.blame(error))?;
                 if self.is_costly || start.elapsed() > SLOW {
                     let evaluation = Evaluation { step, action: action.coordinates.to_vec(), reward };
-                    self.shared.keeper.keep_evaluation(self.task, &evaluation)?;
+                    self.shared.checkpoints.keep_evaluation(self.task, &evaluation)?;
                     self.report_every = 1;
                 }
                 reward
@@ -209,23 +226,38 @@ impl<'a> Runner<'a> {
         self.learner.observe(action, trial.context, reward)
     }
 
-    fn record_regrets(&mut self, action: Point, stage: &Stage) -> Result<()> {
-        self.totals[2] += stage.shift;
+    fn record_regrets(&mut self, action: Point, conditions: &Conditions) -> Result<()> {
+        self.totals[2] += conditions.shift;
         let Some(truth) = &self.scenario.truth else {
             self.track.extend([f64::NAN; 6]);
             return Ok(());
         };
-        let expected =
-            truth.expectation(self.shared.plan, &mut *self.episode, action, &self.scenario.actuals, stage.actual)?;
-        let excused =
-            if stage.true_fragility == f64::INFINITY { f64::INFINITY } else { stage.true_fragility * stage.shift };
+        let expected = truth.expectation(
+            self.shared.plan,
+            &mut *self.episode,
+            action,
+            &self.scenario.actuals,
+            conditions.actual,
+        )?;
+        let excused = if conditions.true_fragility == f64::INFINITY {
+            f64::INFINITY
+        } else {
+            conditions.true_fragility * conditions.shift
+        };
         // Written so that an unknown regret stays unknown, where `max` would make it 0.
-        let regrets =
-            [stage.tau - expected, stage.tau - excused - expected].map(|gap| if gap < 0.0 { 0.0 } else { gap });
+        let regrets = [conditions.tau - expected, conditions.tau - excused - expected]
+            .map(|gap| if gap < 0.0 { 0.0 } else { gap });
         for (total, regret) in self.totals.iter_mut().zip(regrets).filter(|(_, regret)| !regret.is_nan()) {
             *total += regret;
         }
-        self.track.extend([expected, stage.true_fragility, regrets[0], regrets[1], self.totals[0], self.totals[1]]);
+        self.track.extend([
+            expected,
+            conditions.true_fragility,
+            regrets[0],
+            regrets[1],
+            self.totals[0],
+            self.totals[1],
+        ]);
         Ok(())
     }
 }

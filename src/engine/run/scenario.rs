@@ -21,8 +21,9 @@ pub struct Draw {
     seed: u64,
 }
 
+/// What holds in one round, whichever policy meets it.
 #[derive(Debug, Clone, Copy)]
-pub struct Stage {
+pub struct Conditions {
     /// Rows of the scenario's references and actual distributions.
     pub reference: usize,
     pub actual: usize,
@@ -36,8 +37,7 @@ pub struct Scenario<'a> {
     plan: &'a Plan,
     pub references: References,
     pub actuals: Matrix,
-    /// One for each round.
-    pub stages: Vec<Stage>,
+    pub rounds: Vec<Conditions>,
     /// One for each step: the initial samples, then the rounds.
     pub draws: Vec<Draw>,
     pub truth: Option<Arc<Truth>>,
@@ -47,7 +47,7 @@ pub struct Scenario<'a> {
 }
 
 /// What building a scenario needs and its policies do not.
-struct Tools<'a> {
+struct Workspace<'a> {
     episode: Box<dyn Episode + 'a>,
     solver: Box<dyn FragilitySolver>,
     threshold: Option<Instance>,
@@ -59,7 +59,7 @@ impl<'a> Scenario<'a> {
         let place =
             |error: Error, round: usize| plan.configured.blame(error).within(format_args!("run {run}, round {round}"));
         let start = plan.configured.environment.start(&Run { index: run, policy: None, seed: plan.seed });
-        let mut tools = Tools {
+        let mut workspace = Workspace {
             episode: start.map_err(|error| place(error, 0))?,
             solver: plan.registry.create_solver(&Value::Null)?,
             threshold: if let Threshold::ByRound(function) = &plan.threshold {
@@ -71,7 +71,7 @@ impl<'a> Scenario<'a> {
         };
         let truth = match plan.rewards() {
             Rewards::PerRun => {
-                Some(Arc::new(Truth::of_run(plan, &mut *tools.episode).map_err(|error| place(error, 0))?))
+                Some(Arc::new(Truth::of_run(plan, &mut *workspace.episode).map_err(|error| place(error, 0))?))
             }
             _ => shared.cloned(),
         };
@@ -80,7 +80,7 @@ impl<'a> Scenario<'a> {
             plan,
             references: References::new(&plan.measure.distance),
             actuals: Matrix::zeros(0, contexts.count()),
-            stages: Vec::with_capacity(plan.rounds),
+            rounds: Vec::with_capacity(plan.rounds),
             draws: Vec::with_capacity(steps),
             truth,
             exact_contexts: Vec::with_capacity(steps * contexts.dimensions().len()),
@@ -103,7 +103,7 @@ impl<'a> Scenario<'a> {
                 actual: &mut actual,
                 context: None,
             };
-            set_distributions(&mut *tools.episode, &mut round).map_err(|error| place(error, number))?;
+            set_distributions(&mut *workspace.episode, &mut round).map_err(|error| place(error, number))?;
             let context = chance.weighted(round.actual);
             match round.context {
                 Some(recorded) if contexts.is_continuous() => scenario.exact_contexts.extend(recorded),
@@ -112,7 +112,7 @@ impl<'a> Scenario<'a> {
             seen.push(context);
             scenario.draws.push(Draw { context, noise: noise.normal(), seed: noise.seed() });
             scenario
-                .add_stage(&reference, &actual, &mut tools)
+                .add_round(&reference, &actual, &mut workspace)
                 .map_err(|error| error.within(format_args!("run {run}, round {number}")))?;
         }
         Ok(scenario)
@@ -145,8 +145,8 @@ impl<'a> Scenario<'a> {
     }
 
     /// Adds a round, reusing what the round before shares with it.
-    fn add_stage(&mut self, reference: &[f64], actual: &[f64], tools: &mut Tools) -> Result<()> {
-        let (plan, previous, round) = (self.plan, self.stages.last().copied(), self.stages.len() + 1);
+    fn add_round(&mut self, reference: &[f64], actual: &[f64], workspace: &mut Workspace) -> Result<()> {
+        let (plan, previous, round) = (self.plan, self.rounds.last().copied(), self.rounds.len() + 1);
         if previous.is_none_or(|previous| self.actuals.row(previous.actual) != actual) {
             self.actuals.push_row().copy_from_slice(actual);
         }
@@ -160,9 +160,9 @@ impl<'a> Scenario<'a> {
         let same_reference = previous.filter(|previous| previous.reference == index);
         let shift = match same_reference.filter(|previous| previous.actual == row) {
             Some(previous) => previous.shift,
-            None => plan.measure.distance.between(reference, actual, &mut tools.scratch),
+            None => plan.measure.distance.between(reference, actual, &mut workspace.scratch),
         };
-        let tau = match (&plan.threshold, &mut tools.threshold, same_reference) {
+        let tau = match (&plan.threshold, &mut workspace.threshold, same_reference) {
             (Threshold::Fixed(tau), ..) => *tau,
             (_, Some(closure), _) => closure(Call::Threshold { round })
                 .and_then(|tau| tau.number(Range::Any))
@@ -179,11 +179,11 @@ impl<'a> Scenario<'a> {
         let true_fragility = match (same_reference.filter(|previous| previous.tau == tau), &self.truth) {
             (Some(previous), _) => previous.true_fragility,
             (None, Some(truth)) if !tau.is_nan() => {
-                truth.fragility(plan, &mut *tools.episode, &mut *tools.solver, &prepared, tau)?
+                truth.fragility(plan, &mut *workspace.episode, &mut *workspace.solver, &prepared, tau)?
             }
             _ => f64::NAN,
         };
-        self.stages.push(Stage { reference: index, actual: row, shift, tau, true_fragility });
+        self.rounds.push(Conditions { reference: index, actual: row, shift, tau, true_fragility });
         Ok(())
     }
 }

@@ -10,8 +10,8 @@ mod threshold;
 
 pub use measure::Measure;
 pub use model::{Beta, Model};
-pub use plan::{Contender, Plan};
+pub use plan::{Plan, PolicySettings};
 pub use question::{Answer, Question, read_values};
-pub use shifts::{History, Shifter, Shifts, Source};
+pub use shifts::{ContextCounts, Shifter, Shifts, Source};
 pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};
 pub use threshold::Threshold;

@@ -25,7 +25,7 @@ const KEYS: [&str; 11] = [
 ];
 
 /// A policy as it enters an experiment.
-pub struct Contender {
+pub struct PolicySettings {
     pub label: String,
     pub settings: Value,
     pub thompson: bool,
@@ -33,7 +33,7 @@ pub struct Contender {
     pub sees_true_shift: bool,
 }
 
-impl Contender {
+impl PolicySettings {
     pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
         let (policy, settings) = registry.create_policy(given, 0)?;
         let fields = Fields::unchecked(&settings);
@@ -54,7 +54,7 @@ impl Contender {
 pub struct Plan {
     pub registry: Registry,
     pub configured: Arc<Configured>,
-    pub policies: Vec<Contender>,
+    pub policies: Vec<PolicySettings>,
     pub threshold: Threshold,
     pub model: Model,
     pub measure: Measure,
@@ -81,7 +81,7 @@ impl Plan {
             initial_samples: count("initial_samples", 0, limits::ROUNDS, 5)?,
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             policies: fields.required("policies", |given| {
-                given.each(|policy| Contender::read(policy, registry, actions, contexts))
+                given.each(|policy| PolicySettings::read(policy, registry, actions, contexts))
             })?,
             threshold: fields.required("tau", Threshold::read)?,
             tau: fields.read("tau", |tau| Ok(tau.clone()))?,
@@ -122,7 +122,7 @@ impl Plan {
 
     /// Every setting, resolved.
     pub fn settings(&self) -> Value {
-        let policy = |policy: &Contender| {
+        let policy = |policy: &PolicySettings| {
             let mut settings = policy.settings.clone();
             if let Value::Map(entries) = &mut settings {
                 for (key, value) in entries.iter_mut() {
@@ -153,7 +153,7 @@ impl Plan {
 
     fn check_labels(&self) -> Result<()> {
         ensure!(!self.policies.is_empty(), "there are none; list at least one policy");
-        for (index, Contender { label, .. }) in self.policies.iter().enumerate() {
+        for (index, PolicySettings { label, .. }) in self.policies.iter().enumerate() {
             let is_new = self.policies[..index].iter().all(|earlier| earlier.label != *label);
             ensure!(is_new, "two policies are labelled `{label}`; give each its own `label`");
         }

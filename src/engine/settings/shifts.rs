@@ -153,7 +153,7 @@ impl Shifts {
     }
 
     pub fn start<'a>(&'a self, contexts: &'a Space, run: usize) -> Shifter<'a> {
-        Shifter { shifts: self, contexts, run, closure: None, history: History::default() }
+        Shifter { shifts: self, contexts, run, closure: None, counts: ContextCounts::default() }
     }
 }
 
@@ -163,7 +163,7 @@ pub struct Shifter<'a> {
     contexts: &'a Space,
     run: usize,
     closure: Option<Instance>,
-    history: History,
+    counts: ContextCounts,
 }
 
 impl Shifter<'_> {
@@ -175,7 +175,7 @@ impl Shifter<'_> {
         match reference {
             Some(Source::Weights(weights)) => round.reference.copy_from_slice(weights),
             Some(Source::Empirical(window)) if !round.seen.is_empty() => {
-                self.history.weights(round.seen, *window, round.reference)
+                self.counts.weights(round.seen, *window, round.reference)
             }
             None if is_set => {}
             _ => distribution::uniform(self.contexts, round.reference)?,
@@ -211,13 +211,13 @@ impl Shifter<'_> {
 
 /// Counts of the contexts in a window, kept from round to round.
 #[derive(Default)]
-pub struct History {
+pub struct ContextCounts {
     counts: Vec<f64>,
     from: usize,
     to: usize,
 }
 
-impl History {
+impl ContextCounts {
     /// The empirical distribution of the last `window` of `seen`, which is not empty.
     pub fn weights(&mut self, seen: &[usize], window: Option<usize>, weights: &mut [f64]) {
         let from = seen.len().saturating_sub(window.unwrap_or(usize::MAX));

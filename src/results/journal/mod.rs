@@ -16,7 +16,7 @@ use serde_json::{Value as Json, json};
 
 use self::part::Writer;
 use self::record::Entry;
-use crate::engine::{Evaluation, Keeper, Plan, Task};
+use crate::engine::{CheckpointStore, Evaluation, Plan, Task};
 use crate::error::{Error, Result};
 use crate::input::{digest, file_digest};
 use crate::sync::lock;
@@ -278,7 +278,7 @@ impl Section<'_> {
     }
 }
 
-impl Keeper for Section<'_> {
+impl CheckpointStore for Section<'_> {
     /// Each experiment starts one shard further on, so that a sweep of short ones spreads evenly.
     fn is_assigned(&self, run: usize) -> bool {
         self.journal

@@ -1,0 +1,47 @@
+//! Work that is kept as it is done, so that an experiment can be resumed or shared out.
+
+use crate::error::Result;
+
+/// One policy's run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Task {
+    pub run: usize,
+    pub policy: usize,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Evaluation {
+    /// From 0, counting the initial samples.
+    pub step: usize,
+    pub action: Vec<f64>,
+    pub reward: f64,
+}
+
+/// Keeps work as it is done, and hands back what was kept before.
+pub trait CheckpointStore: Sync {
+    /// False for a run that is left to another process.
+    fn is_assigned(&self, _run: usize) -> bool {
+        true
+    }
+
+    fn take_track(&self, _task: Task) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// In order of their steps.
+    fn evaluations(&self, _task: Task) -> Vec<Evaluation> {
+        Vec::new()
+    }
+
+    fn keep_track(&self, _task: Task, _track: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn keep_evaluation(&self, _task: Task, _evaluation: &Evaluation) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub struct NoCheckpoints;
+
+impl CheckpointStore for NoCheckpoints {}

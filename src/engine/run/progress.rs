@@ -1,0 +1,57 @@
+//! What the threads of an experiment tell one another: how far they are, and when to stop.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::checkpoint::Task;
+use crate::engine::settings::Plan;
+use crate::error::{Error, Result};
+use crate::sync::lock;
+
+pub struct Progress<'a> {
+    plan: &'a Plan,
+    report: &'a (dyn Fn(usize) + Sync),
+    /// Tasks from this rank on are abandoned.
+    stop_from: AtomicUsize,
+    failure: Mutex<Option<Failure>>,
+}
+
+struct Failure {
+    rank: usize,
+    error: Error,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(plan: &'a Plan, report: &'a (dyn Fn(usize) + Sync)) -> Self {
+        Self { plan, report, stop_from: AtomicUsize::new(usize::MAX), failure: Mutex::new(None) }
+    }
+
+    pub fn advance(&self, evaluations: usize) {
+        (self.report)(evaluations);
+    }
+
+    pub fn should_stop(&self, task: Task) -> bool {
+        self.rank(task) >= self.stop_from.load(Ordering::Relaxed)
+    }
+
+    /// Earlier tasks go on, so that the same error is reported on any number of threads. With a
+    /// costly environment that could take hours, so all stop.
+    pub fn fail(&self, task: Task, error: Error) {
+        let rank = self.rank(task);
+        let stop_from = if self.plan.configured.environment.is_costly() { 0 } else { rank };
+        self.stop_from.fetch_min(stop_from, Ordering::Relaxed);
+        let mut failure = lock(&self.failure);
+        if failure.as_ref().is_none_or(|earlier| rank < earlier.rank) {
+            *failure = Some(Failure { rank, error });
+        }
+    }
+
+    /// The error of the earliest task that failed.
+    pub fn finish(&self) -> Result<()> {
+        lock(&self.failure).take().map_or(Ok(()), |failure| Err(failure.error))
+    }
+
+    fn rank(&self, task: Task) -> usize {
+        task.run * self.plan.policies.len() + task.policy
+    }
+}
