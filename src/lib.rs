@@ -65,8 +65,8 @@ mod sync;
 
 pub use cli::main;
 pub use engine::{
-    Answer, Choice, Environment, Episode, FragilitySolver, Plugin, Policy, Registry, Rewards, Round, Run, Settings,
-    Solution, Status, Trial, View,
+    Answer, Choice, Environment, Episode, FragilitySolver, History, Plugin, Policy, Record, Registry, Rewards, Round,
+    Run, Settings, Solution, Status, Trial, View,
 };
 pub use error::{Error, Result};
 pub use math::distance::{DistanceKind, Reference};

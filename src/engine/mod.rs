@@ -7,10 +7,10 @@ mod run;
 mod settings;
 mod value;
 
-pub use learner::Learner;
+pub use learner::{Learner, Setup, Tried};
 pub use plugin::{
-    Action, Choice, Configured, Declared, Environment, Episode, FragilitySolver, Plugin, Policy, Registry, Rewards,
-    Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
+    Action, Brief, Choice, Configured, Declared, Environment, Episode, FragilitySolver, History, Plugin, Policy,
+    Record, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{CheckpointStore, Evaluation, Field, Kind, NoCheckpoints, Outcome, Surface, Task, execute};
 pub use settings::{

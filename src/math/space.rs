@@ -1,5 +1,7 @@
 //! The actions or the contexts of a problem: a list of points, which may stand for a box.
 
+use std::sync::Arc;
+
 use super::random::Random;
 use super::{extremes, first_least};
 use crate::error::{Result, ensure};
@@ -45,8 +47,9 @@ enum Kind {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Space {
-    dimensions: Vec<Dimension>,
-    coordinates: Vec<f64>,
+    // Shared, so that every model can own its spaces at no cost.
+    dimensions: Arc<[Dimension]>,
+    coordinates: Arc<[f64]>,
     kind: Kind,
 }
 
@@ -82,7 +85,7 @@ impl Space {
             Dimension { name: String::new(), levels: None, low, high }
         };
         let dimensions = (0..names.len()).map(dimension).collect();
-        Self { dimensions, coordinates, kind: Kind::Finite }.named(names)
+        Self { dimensions, coordinates: coordinates.into(), kind: Kind::Finite }.named(names)
     }
 
     /// The number of listed points: at least 1.
@@ -117,7 +120,7 @@ impl Space {
         let points: Vec<Vec<f64>> =
             (0..count).map(|index| (0..bounds.len()).map(|axis| coordinate(index, axis)).collect()).collect();
         let mut space = Self::unnamed(&points)?;
-        for (dimension, &[low, high]) in space.dimensions.iter_mut().zip(bounds) {
+        for (dimension, &[low, high]) in Arc::make_mut(&mut space.dimensions).iter_mut().zip(bounds) {
             (dimension.low, dimension.high) = (low, high);
         }
         Ok(Self { kind: Kind::Seeded, ..space })
@@ -137,13 +140,16 @@ impl Space {
                 self.dimensions[..axis].iter().all(|other| other.name != name),
                 "two dimensions are named `{name}`"
             );
-            self.dimensions[axis].name = name.to_owned();
+            Arc::make_mut(&mut self.dimensions)[axis].name = name.to_owned();
         }
         Ok(self)
     }
 
     pub(crate) fn with_levels(mut self, levels: impl IntoIterator<Item = Option<Vec<String>>>) -> Self {
-        self.dimensions.iter_mut().zip(levels).for_each(|(dimension, levels)| dimension.levels = levels);
+        Arc::make_mut(&mut self.dimensions)
+            .iter_mut()
+            .zip(levels)
+            .for_each(|(dimension, levels)| dimension.levels = levels);
         self
     }
 

@@ -3,7 +3,7 @@
 use super::Study;
 use super::sheet::{self, Trial};
 use crate::builtin::solvers::misses;
-use crate::engine::{Choice, ContextCounts, Learner, Question, Registry, Source, Value};
+use crate::engine::{Brief, ContextCounts, Learner, Question, Registry, Setup, Source, Tried, Value};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Prior, Slice};
@@ -63,33 +63,48 @@ impl<'a> Advice<'a> {
         let mut references = References::new(&study.measure.distance);
         references.push(&reference_weights(study, &trials)?);
         let reference = references.get(0);
-        let mut learner = Learner::new(&study.model, &study.actions, &study.contexts, study.seed, 0)?;
-        learner.tau = study.tau;
+        let setup = Setup {
+            registry,
+            policy: &study.policy,
+            model: &study.model,
+            actions: &study.actions,
+            contexts: &study.contexts,
+            seed: study.seed,
+            run: 0,
+        };
+        let mut learner = Learner::new(setup, trials.len())?;
         let mut pending = Vec::new();
-        for trial in &trials {
+        for (trial, round) in trials.iter().zip(1..) {
             match (&trial.action, &trial.context, trial.reward) {
                 (Some(action), Some(context), Some(reward)) => {
-                    let seen = learner.observe(study.actions.locate(action), study.contexts.locate(context), reward);
+                    let seen = learner.tell(Tried {
+                        round,
+                        action: study.actions.locate(action),
+                        context: study.contexts.locate(context),
+                        nearest_context: study.contexts.nearest(context),
+                        observation: Some(reward),
+                        tau: Some(study.tau),
+                    });
                     seen.map_err(|error| {
                         error.within(format_args!("{}, line {}", study.observations.display(), trial.line))
                     })?;
                 }
                 (action, ..) => {
                     pending.push(trial.line);
-                    action.iter().for_each(|action| learner.observe_failure(study.actions.locate(action)));
+                    action.iter().for_each(|action| learner.tell_failure(study.actions.locate(action)));
                 }
             }
         }
         let (observations, round) = (trials.len() - pending.len(), trials.len() + 1);
-        learner.begin_round(round)?;
-        let beta = learner.beta;
-        let mut adviser = Adviser { study, registry, reference, round, learner };
+        learner.prepare(round)?;
+        let brief = Brief { round, tau: study.tau, reference, true_shift: None };
+        let mut adviser = Adviser { study, registry, brief, learner };
 
         let wanted = 2 * study.actions.dimensions().len() + 3;
         let start = spread_out(&study.actions, &trials, wanted.min(study.actions.count()).saturating_sub(observations));
         let next = match start.first() {
             Some(action) => action.clone(),
-            None => adviser.consult(&study.policy.settings, (!study.policy.thompson).then_some(beta))?.0,
+            None => adviser.learner.ask(brief)?.point(&study.actions)?.coordinates.to_vec(),
         };
         let next = Pick { assessment: (observations > 0).then(|| adviser.assess(&next)).transpose()?, action: next };
         let findings = (observations > 0).then(|| adviser.findings()).transpose()?;
@@ -105,23 +120,17 @@ impl<'a> Advice<'a> {
 struct Adviser<'a> {
     study: &'a Study,
     registry: &'a Registry,
-    reference: Reference<'a>,
-    round: usize,
+    brief: Brief<'a>,
     learner: Learner<'a>,
 }
 
 impl Adviser<'_> {
-    /// A policy's action and score on the bound of this signed width, or else on a sample.
-    fn consult(&mut self, policy: &Value, width: Option<f64>) -> Result<(Vec<f64>, f64)> {
+    /// A policy's action and score on the bound of this signed width.
+    fn consult(&mut self, policy: &Value, width: f64) -> Result<(Vec<f64>, f64)> {
         // Each new row of the sheet gives new draws, and the same sheet the same ones.
-        let mut random = Random::new(self.study.seed, self.round, Stream::Policy);
-        match width {
-            Some(width) => self.learner.use_bound(width),
-            None => self.learner.use_sample(&mut Random::new(self.study.seed, self.round, Stream::Thompson)),
-        }
+        let mut random = Random::new(self.study.seed, self.brief.round, Stream::Policy);
         let (mut policy, _) = self.registry.create_policy(policy, random.seed())?;
-        let choice: Choice =
-            self.learner.consult(&mut *policy, (self.round, self.study.tau), self.reference, None, &mut random)?;
+        let choice = self.learner.consult(&mut *policy, self.brief, width, &mut random)?;
         Ok((choice.point(&self.study.actions)?.coordinates.to_vec(), choice.score))
     }
 
@@ -133,19 +142,19 @@ impl Adviser<'_> {
         let (mut slice, mut solver) = (Slice::default(), self.registry.create_solver(&Value::Null)?);
         let values = self.widths().map(|width| {
             let mut values = Vector::zeros(self.study.contexts.count());
-            slice.bound(&self.learner.posterior, action, width, &mut values);
+            slice.bound(self.learner.posterior(), action, width, &mut values);
             values.to_vec()
         });
         let mut fragility = [0.0; 3];
         for (fragility, values) in fragility.iter_mut().zip(&values) {
             *fragility = Question::Fragility { tau: self.study.tau }
-                .answer(&mut *solver, &self.reference, values)?
+                .answer(&mut *solver, &self.brief.reference, values)?
                 .solution
                 .value
                 .max(0.0);
         }
         Ok(Assessment {
-            expectation: values.each_ref().map(|values| weighted_sum(self.reference.weights(), values)),
+            expectation: values.each_ref().map(|values| weighted_sum(self.brief.reference.weights(), values)),
             values,
             fragility,
         })
@@ -156,18 +165,17 @@ impl Adviser<'_> {
         let own = &self.study.policy.settings;
         let is_arbitrary =
             own.get("name").is_some_and(|name| ["random", "satisficing"].contains(&name.label().as_str()));
-        let (action, _) =
-            self.consult(&if is_arbitrary { "robos".into() } else { own.clone() }, Some(self.widths()[0]))?;
+        let (action, _) = self.consult(&if is_arbitrary { "robos".into() } else { own.clone() }, self.widths()[0])?;
         let mut reach = [0.0; 3];
         for (reach, width) in reach.iter_mut().zip(self.widths()) {
-            *reach = self.consult(&"so".into(), Some(width))?.1;
+            *reach = self.consult(&"so".into(), width)?.1;
         }
-        let mut tables = [Matrix::default(), self.learner.posterior.mean.clone()];
-        self.learner.posterior.bound(self.widths()[0], &mut tables[0]);
+        let mut tables = [Matrix::default(), self.learner.posterior().mean.clone()];
+        self.learner.posterior().bound(self.widths()[0], &mut tables[0]);
         Ok(Findings {
             best: Pick { assessment: Some(self.assess(&action)?), action },
             reach,
-            prior: self.learner.prior.clone(),
+            prior: self.learner.prior().clone(),
             tables,
         })
     }

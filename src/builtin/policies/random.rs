@@ -18,7 +18,7 @@ impl Policy for Uniform {
         if view.actions.is_continuous() {
             view.actions.draw_around(index, random, &mut point);
         }
-        let is_free = !point.is_empty() && view.learner.failures.allows(&point);
+        let is_free = !point.is_empty() && view.belief.allows(&point);
         Ok(if is_free { Choice::at(point, f64::NAN) } else { Choice::new(index, f64::NAN) })
     }
 }

@@ -40,13 +40,13 @@ impl Refiner {
         let first = choice.point(view.actions)?.coordinates.to_vec();
         let mut weights = vec![0.0; view.contexts.count()];
         let mut objective = |action: &[f64], gradient: &mut [f64]| {
-            if !view.learner.failures.allows(action) {
+            if !view.belief.allows(action) {
                 return Ok(f64::INFINITY);
             }
-            view.learner.values_at(action, &mut self.slice, &mut self.values);
+            view.belief.values_at(action, &mut self.slice, &mut self.values);
             let found = criterion(&self.values, &mut weights)?;
             if found.value.is_finite() {
-                view.learner.add_gradient(action, &self.slice, &weights, gradient);
+                view.belief.add_gradient(action, &self.slice, &weights, gradient);
                 gradient.iter_mut().for_each(|slope| *slope = -*slope);
             }
             if sign * found.value < sign * choice.score {

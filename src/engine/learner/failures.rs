@@ -8,17 +8,22 @@ use crate::math::space::Space;
 
 /// In a box, failures this near count even past a success, or the bisection would never end.
 const RESOLUTION: f64 = 0.02;
+/// One failure may be bad luck, so this many set an action aside, and one more each time the round grows so many times.
+const FIRST_PATIENCE: usize = 2;
+const PATIENCE_GROWTH: usize = 8;
+/// Each success at an action excuses this many of its failures.
+const FAILURES_PER_SUCCESS: usize = 3;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Tally {
     action: Vec<f64>,
     failures: usize,
     successes: usize,
 }
 
-#[derive(Debug)]
-pub struct Failures<'a> {
-    actions: &'a Space,
+#[derive(Debug, Clone)]
+pub struct Failures {
+    actions: Space,
     /// Empty until the first failure, so that a sound environment pays nothing.
     tallies: Vec<Tally>,
     patience: usize,
@@ -26,26 +31,35 @@ pub struct Failures<'a> {
     open: Vec<bool>,
 }
 
-impl<'a> Failures<'a> {
-    pub fn new(actions: &'a Space) -> Self {
-        Self { actions, tallies: Vec::new(), patience: 0, open: Vec::new() }
+impl Failures {
+    pub fn new(actions: &Space) -> Self {
+        Self { actions: actions.clone(), tallies: Vec::new(), patience: 0, open: Vec::new() }
     }
 
     pub fn any(&self) -> bool {
         !self.tallies.is_empty()
     }
 
-    pub fn record(&mut self, action: &[f64], failures: usize, successes: usize) {
-        match self.tallies.iter_mut().find(|tally| tally.action == action) {
-            Some(tally) => (tally.failures, tally.successes) = (tally.failures + failures, tally.successes + successes),
-            None => self.tallies.push(Tally { action: action.to_vec(), failures, successes }),
-        }
+    pub fn record_failure(&mut self, action: &[f64]) {
+        self.tally(action).failures += 1;
+    }
+
+    pub fn record_successes(&mut self, action: &[f64], count: usize) {
+        self.tally(action).successes += count;
+    }
+
+    fn tally(&mut self, action: &[f64]) -> &mut Tally {
+        let position = self.tallies.iter().position(|tally| tally.action == action).unwrap_or_else(|| {
+            self.tallies.push(Tally { action: action.to_vec(), failures: 0, successes: 0 });
+            self.tallies.len() - 1
+        });
+        &mut self.tallies[position]
     }
 
     /// Decides which listed actions are open. Patience grows with the round, so that an action set
     /// aside by bad luck is tried again.
     pub fn review(&mut self, round: usize) {
-        self.patience = 2 + round.max(1).ilog(8) as usize;
+        self.patience = FIRST_PATIENCE + round.max(1).ilog(PATIENCE_GROWTH) as usize;
         self.open = self.actions.points().map(|action| self.allows(action)).collect();
         if !self.open.contains(&true) {
             // Something must be tried: whatever has the least failure about it.
@@ -68,7 +82,7 @@ impl<'a> Failures<'a> {
 
     pub fn allows(&self, action: &[f64]) -> bool {
         if let Some(own) = self.tallies.iter().find(|tally| tally.successes > 0 && tally.action == action) {
-            return own.failures < self.patience + 3 * own.successes;
+            return own.failures < self.patience + FAILURES_PER_SUCCESS * own.successes;
         }
         let distance = |tally: &Tally| self.actions.scaled_distance(action, &tally.action);
         let to_success =

@@ -1,40 +1,48 @@
-//! What one policy knows during one run: the posterior, its fitting, and the values to optimise.
+//! The one learner: tell it trials, and ask it for actions. Experiments and `suggest` both use it.
 
 mod failures;
+mod knowledge;
+mod schedule;
 
-use self::failures::Failures;
-use crate::engine::plugin::{Choice, Policy, View};
-use crate::engine::settings::{Beta, Model};
+use std::sync::Arc;
+
+use self::knowledge::Knowledge;
+use self::schedule::{FitSchedule, Narrowing};
+use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
+use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
 use crate::limits;
-use crate::math::distance::Reference;
-use crate::math::gp::{self, Posterior, Prior, Sampler, Sites, Slice};
-use crate::math::matrix::{Matrix, Vector};
+use crate::math::distance::{Reference, References};
+use crate::math::gp::{self, Posterior, Prior, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::{Point, Space};
 use crate::math::{extremes, simd};
 
-pub struct Learner<'a> {
-    pub posterior: Posterior<'a>,
-    pub failures: Failures<'a>,
-    /// The hyperparameters in force, given or fitted.
-    pub prior: Prior,
-    pub beta: f64,
-    model: &'a Model,
-    actions: &'a Space,
-    contexts: &'a Space,
-    values: Matrix,
-    /// Whether `values` are a sample, and of which basis.
-    sampler: Option<Sampler>,
-    /// The multiple of the deviation in `values`, unless they are a sample.
-    width: f64,
-    observations: usize,
-    /// The latest threshold, and a bit for each of the last 16 rewards: whether it fell short of that.
-    pub tau: f64,
-    shortfalls: u16,
-    /// The observations at which the next fit is due, and the next with restarts. None if nothing is fitted.
-    schedule: Option<(usize, usize)>,
-    fitting: Random,
+/// What a learner is made from.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub registry: &'a Registry,
+    pub policy: &'a PolicySettings,
+    pub model: &'a Model,
+    pub actions: &'a Space,
+    pub contexts: &'a Space,
+    pub seed: u64,
+    pub run: usize,
+}
+
+/// A trial that has ended.
+#[derive(Clone, Copy)]
+pub struct Tried<'a> {
+    /// From 1, or 0 for an initial sample.
+    pub round: usize,
+    pub action: Point<'a>,
+    pub context: Point<'a>,
+    /// The listed context that stands for `context`.
+    pub nearest_context: usize,
+    /// None if the evaluation failed.
+    pub observation: Option<f64>,
+    /// The threshold that it was to reach, if there was one.
+    pub tau: Option<f64>,
 }
 
 /// What the model expected of an observation. The deviation includes the noise.
@@ -44,155 +52,188 @@ pub struct Forecast {
     pub std: f64,
 }
 
+pub struct Learner<'a> {
+    setup: Setup<'a>,
+    /// Shared with the views that a policy keeps, and copied before a change only then.
+    knowledge: Arc<Knowledge>,
+    chooser: Chooser,
+    /// The hyperparameters in force, given or fitted.
+    prior: Prior,
+    /// None if nothing is fitted.
+    fits: Option<FitSchedule>,
+    fitting: Random,
+    narrowing: Narrowing,
+    observations: usize,
+    /// The last round that was asked for.
+    asked: usize,
+    beta: f64,
+    /// The reference under the policy's own distance, if it has one.
+    own_reference: Option<References>,
+}
+
+/// The policy, with all the chance that goes into its choices.
+struct Chooser {
+    policy: Box<dyn Policy>,
+    random: Random,
+    sampling: Random,
+}
+
+impl Chooser {
+    fn new(setup: &Setup, stream: usize) -> Result<Self> {
+        let mut random = Random::new(setup.seed, stream, Stream::Policy);
+        let (policy, _) = setup.registry.create_policy(&setup.policy.settings, random.seed())?;
+        Ok(Self { policy, random, sampling: Random::new(setup.seed, stream, Stream::Thompson) })
+    }
+}
+
 impl<'a> Learner<'a> {
-    pub fn new(model: &'a Model, actions: &'a Space, contexts: &'a Space, seed: u64, run: usize) -> Result<Self> {
-        let (mut fitting, given) = (Random::new(seed, run, Stream::Fit), model.known.complete());
-        let schedule = given.is_none().then_some((1, 1));
-        let guess =
-            || gp::fit(&model.known, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting);
-        let prior = given.map_or_else(guess, Ok)?;
+    /// Makes room for `trials` at once, so that rounds seldom allocate.
+    pub fn new(setup: Setup<'a>, trials: usize) -> Result<Self> {
+        let Setup { model, actions, contexts, .. } = setup;
+        let mut fitting = Random::new(setup.seed, setup.run, Stream::Fit);
+        let prior = match model.known.complete() {
+            Some(given) => given,
+            None => gp::fit(&model.known, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
+        };
+        let mut knowledge = Knowledge::new(regularised(model, &prior), actions, contexts);
+        knowledge.posterior.reserve(trials);
         Ok(Self {
-            posterior: Posterior::new(regularised(model, &prior), actions, contexts),
-            failures: Failures::new(actions),
+            setup,
+            knowledge: Arc::new(knowledge),
+            chooser: Chooser::new(&setup, setup.run)?,
             prior,
-            beta: 0.0,
-            model,
-            actions,
-            contexts,
-            values: Matrix::default(),
-            sampler: None,
-            width: 0.0,
-            observations: 0,
-            tau: f64::NEG_INFINITY,
-            shortfalls: 0,
-            schedule,
+            fits: model.is_fitted().then(FitSchedule::new),
             fitting,
+            narrowing: Narrowing::default(),
+            observations: 0,
+            asked: 0,
+            beta: 0.0,
+            own_reference: setup.policy.measure.as_ref().map(|measure| References::new(&measure.distance)),
         })
     }
 
-    pub fn observe(&mut self, action: Point, context: Point, reward: f64) -> Result<Forecast> {
+    /// Learns from a trial, and returns what the model had expected of it, unless it failed.
+    pub fn tell(&mut self, trial: Tried) -> Result<Option<Forecast>> {
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.history.push(Record {
+            round: trial.round,
+            action: trial.action.index.filter(|_| !self.setup.actions.is_continuous()),
+            context: trial.nearest_context,
+            x: trial.action.coordinates,
+            c: trial.context.coordinates,
+            observation: trial.observation,
+        });
+        let Some(reward) = trial.observation else {
+            knowledge.record_failure(trial.action);
+            return Ok(None);
+        };
         ensure!(reward.abs() < 1e100, "the reward {reward:e} is too large; scale rewards to below 1e100");
         ensure!(
-            self.posterior.sites.len() < limits::DISTINCT_POINTS,
+            knowledge.posterior.sites.len() < limits::DISTINCT_POINTS,
             "the model has reached its limit of {} distinct points; use fewer rounds or a coarser grid",
             limits::DISTINCT_POINTS
         );
-        if self.failures.any() {
-            self.failures.record(action.coordinates, 0, 1);
+        if knowledge.failures.any() {
+            knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
         self.observations += 1;
-        self.shortfalls = self.shortfalls << 1 | u16::from(reward < self.tau);
-        let prediction = self.posterior.observe(action, context, reward);
+        self.narrowing.record(trial.tau.is_some_and(|tau| reward < tau));
+        let prediction = knowledge.posterior.observe(trial.action, trial.context, reward);
         let Prior { signal_std, noise_std, .. } = self.prior;
-        Ok(Forecast {
-            mean: prediction.mean,
-            std: (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt(),
-        })
+        let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
+        Ok(Some(Forecast { mean: prediction.mean, std }))
     }
 
-    pub fn observe_failure(&mut self, action: Point) {
-        if !self.failures.any() {
-            let sites = &self.posterior.sites;
-            for (&slot, &count) in sites.actions.of_site.iter().zip(&sites.counts) {
-                self.failures.record(sites.actions.at(slot), 0, count as usize);
-            }
-        }
-        self.failures.record(action.coordinates, 1, 0);
+    /// Learns that an action failed, in a context that nobody recorded.
+    pub fn tell_failure(&mut self, action: Point) {
+        Arc::make_mut(&mut self.knowledge).record_failure(action);
     }
 
-    /// Refits if that is due, and sets the round's β.
-    pub fn begin_round(&mut self, round: usize) -> Result<()> {
-        if let Some((due, restart_due)) = self.schedule.filter(|(due, _)| self.observations >= *due) {
-            let (count, restart) = (self.observations, self.observations >= restart_due);
-            let (sites, spaces) = (&self.posterior.sites, (self.actions, self.contexts));
-            let previous = (due > 1).then_some(&self.prior);
-            self.prior =
-                gp::fit(&self.model.known, sites, spaces, previous, if restart { 2 } else { 0 }, &mut self.fitting)?;
-            self.posterior = self.posterior.with_prior(regularised(self.model, &self.prior));
-            self.sampler = None;
-            self.schedule = Some((count + 1 + count / 4, if restart { 3 * count } else { restart_due }));
+    /// The policy's action for a round.
+    pub fn ask(&mut self, brief: Brief) -> Result<Choice> {
+        self.prepare(brief.round)?;
+        if brief.round != self.asked + 1 {
+            // Rounds that were told but never asked drew nothing. Without new streams, all would get the same draws.
+            self.chooser = Chooser::new(&self.setup, brief.round)?;
         }
-        self.beta = match self.model.beta {
+        self.asked = brief.round;
+        let brief = match &mut self.own_reference {
+            Some(own) => Brief { reference: own.replace(brief.reference.weights()), ..brief },
+            None => brief,
+        };
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        match self.setup.policy.exploration {
+            Exploration::Bound => knowledge.use_bound(self.beta),
+            Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
+        }
+        knowledge.sink_closed_actions(brief.tau);
+        let belief: Arc<dyn Belief> = self.knowledge.clone();
+        self.chooser.policy.choose(&View::new(&belief, brief, self.beta), &mut self.chooser.random)
+    }
+
+    /// What another policy makes of the values `mean + width · std`.
+    pub fn consult(
+        &mut self,
+        policy: &mut dyn Policy,
+        brief: Brief,
+        width: f64,
+        random: &mut Random,
+    ) -> Result<Choice> {
+        self.prepare(brief.round)?;
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.use_bound(width);
+        knowledge.sink_closed_actions(brief.tau);
+        let belief: Arc<dyn Belief> = self.knowledge.clone();
+        policy.choose(&View::new(&belief, brief, self.beta), random)
+    }
+
+    /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
+    pub fn prepare(&mut self, round: usize) -> Result<()> {
+        let Setup { model, actions, contexts, .. } = self.setup;
+        if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
+            let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));
+            self.prior = gp::fit(&model.known, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
+            Arc::make_mut(&mut self.knowledge).set_prior(regularised(model, &self.prior));
+        }
+        self.beta = match model.beta {
             Beta::Fixed(beta) => beta,
-            Beta::Narrowing => {
-                let is_stuck =
-                    self.shortfalls.count_ones() > 2 * u16::BITS / 3 && round.is_multiple_of(4 * round.div_ceil(100));
-                let doubt = 15.0 / self.observations.max(3) as f64;
-                (1.0 + doubt * doubt).max(if is_stuck { 4.0 } else { 0.0 })
-            }
+            Beta::Narrowing => self.narrowing.beta(round, self.observations),
             Beta::Lemma { delta, norm_bound } => {
-                let surprise = 2.0 * (self.posterior.information_gain - libm::log(delta));
+                let surprise = 2.0 * (self.knowledge.posterior.information_gain - libm::log(delta));
                 norm_bound + self.prior.noise_std / self.prior.signal_std * surprise.sqrt()
             }
         };
-        if self.failures.any() {
-            self.failures.review(round);
+        if self.knowledge.failures.any() {
+            Arc::make_mut(&mut self.knowledge).failures.review(round);
         }
         Ok(())
     }
 
+    /// The greatest expectation of the lower confidence bound, in a round that has been prepared.
+    pub fn best_lower_expectation(&mut self, reference: &Reference) -> f64 {
+        let width = self.confidence_width();
+        Arc::make_mut(&mut self.knowledge).use_bound(-width);
+        let values = self.knowledge.values();
+        let open = (0..values.rows()).filter(|&row| self.knowledge.is_open(row));
+        let (_, greatest) = extremes(open.map(|row| simd::dot(values.blocks(row), reference.blocks)));
+        greatest
+    }
+
     /// The width of a band that is to be believed, where β may only steer exploration.
     pub fn confidence_width(&self) -> f64 {
-        if matches!(self.model.beta, Beta::Narrowing) { 2.0 } else { self.beta }
+        if matches!(self.setup.model.beta, Beta::Narrowing) { Beta::USUAL } else { self.beta }
     }
 
-    /// Makes the values `mean + width · std`.
-    pub fn use_bound(&mut self, width: f64) {
-        self.posterior.bound(width, &mut self.values);
-        (self.width, self.sampler) = (width, None);
+    pub fn beta(&self) -> f64 {
+        self.beta
     }
 
-    /// Makes the values a new sample of the posterior.
-    pub fn use_sample(&mut self, random: &mut Random) {
-        let sampler = self.sampler.get_or_insert_with(|| Sampler::new(&self.posterior));
-        sampler.draw(&self.posterior, random, &mut self.values);
+    pub fn prior(&self) -> &Prior {
+        &self.prior
     }
 
-    /// The greatest expectation of the lower confidence bound. The values must be set again afterwards.
-    pub fn best_lower_expectation(&mut self, reference: &Reference) -> f64 {
-        self.posterior.bound(-self.confidence_width(), &mut self.values);
-        let open = (0..self.values.rows()).filter(|&row| self.failures.is_open(row));
-        extremes(open.map(|row| simd::dot(self.values.blocks(row), reference.blocks))).1
-    }
-
-    /// Shows the values to a policy.
-    pub fn consult(
-        &mut self,
-        policy: &mut dyn Policy,
-        (round, tau): (usize, f64),
-        reference: Reference,
-        true_shift: Option<f64>,
-        random: &mut Random,
-    ) -> Result<Choice> {
-        self.tau = tau;
-        if self.failures.any() {
-            let (low, high) = extremes(self.values.entries().chain([tau]));
-            let floor = low - (high - low) - self.prior.signal_std;
-            for row in (0..self.values.rows()).filter(|&row| !self.failures.is_open(row)) {
-                self.values.row_mut(row).fill(floor);
-            }
-        }
-        let (values, mean, actions, contexts) = (&self.values, &self.posterior.mean, self.actions, self.contexts);
-        let view =
-            View { round, tau, beta: self.beta, reference, values, mean, actions, contexts, true_shift, learner: self };
-        policy.choose(&view, random)
-    }
-
-    /// The values of any action, listed or not.
-    pub fn values_at(&self, action: &[f64], slice: &mut Slice, out: &mut Vector) {
-        out.reset(self.contexts.count());
-        match &self.sampler {
-            Some(sampler) => sampler.values(&self.posterior, action, out),
-            None => slice.bound(&self.posterior, action, self.width, out),
-        }
-    }
-
-    /// Adds the gradient of `Σ weights · values`, at the action last given to [`Self::values_at`].
-    pub fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
-        match &self.sampler {
-            Some(sampler) => sampler.add_gradient(&self.posterior, action, weights, gradient),
-            None => slice.add_gradient(&self.posterior, action, self.width, weights, gradient),
-        }
+    pub fn posterior(&self) -> &Posterior {
+        &self.knowledge.posterior
     }
 }
 

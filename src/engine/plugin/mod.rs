@@ -1,13 +1,19 @@
 //! The contracts between the engine and its plugins, and their registry.
 
 mod catalogue;
+mod choice;
 mod environment;
+mod history;
 mod policy;
 mod registry;
 mod solver;
+mod view;
 
 pub use catalogue::{Declared, Plugin};
+pub use choice::{Action, Choice};
 pub use environment::{Configured, Environment, Episode, Rewards, Round, Run, Trial, check_spaces, set_distributions};
-pub use policy::{Action, Choice, Policy, View};
+pub use history::{History, Record};
+pub use policy::Policy;
 pub use registry::{Registry, Settings};
 pub use solver::{FragilitySolver, Solution, Status};
+pub use view::{Belief, Brief, View};

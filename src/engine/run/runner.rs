@@ -6,16 +6,14 @@ use super::checkpoint::{CheckpointStore, Evaluation, Task};
 use super::progress::Progress;
 use super::scenario::{Conditions, Scenario};
 use super::track::INITIAL;
-use crate::engine::learner::{Forecast, Learner};
-use crate::engine::plugin::{Episode, FragilitySolver, Policy, Run};
+use crate::engine::learner::{Forecast, Learner, Setup, Tried};
+use crate::engine::plugin::{Brief, Episode, FragilitySolver, Run};
 use crate::engine::regret::Bounds;
 use crate::engine::settings::Plan;
 use crate::engine::settings::{PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result};
-use crate::math::distance::References;
 use crate::math::matrix::Vector;
-use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 
 /// An evaluation that takes longer is worth a journal record of its own.
@@ -55,12 +53,13 @@ pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Ve
     Ok(Some(runner.track))
 }
 
-/// For a policy that measures distance in its own way.
-struct OwnDistance {
-    references: References,
+/// The true shift, for a policy that is told it under a distance of its own.
+#[derive(Default)]
+struct OwnShift {
     scratch: [Vector; 2],
-    /// The scenario's rows of the last two distributions, and the shift between them.
-    last: Option<((usize, usize), f64)>,
+    /// The scenario's rows of the two distributions that `shift` lies between.
+    rows: Option<(usize, usize)>,
+    shift: f64,
 }
 
 struct Runner<'a> {
@@ -68,12 +67,9 @@ struct Runner<'a> {
     scenario: &'a Scenario<'a>,
     task: Task,
     settings: &'a PolicySettings,
-    policy: Box<dyn Policy>,
     episode: Box<dyn Episode + 'a>,
     learner: Learner<'a>,
-    random: Random,
-    sampling: Random,
-    own: Option<OwnDistance>,
+    own_shift: OwnShift,
     /// Finds the true fragility where the threshold is the policy's own.
     solver: Box<dyn FragilitySolver>,
     journalled: Vec<Evaluation>,
@@ -90,26 +86,26 @@ struct Runner<'a> {
 impl<'a> Runner<'a> {
     fn new(shared: &'a Shared, scenario: &'a Scenario, task: Task) -> Result<Self> {
         let (plan, settings) = (shared.plan, &shared.plan.policies[task.policy]);
-        let mut random = Random::new(plan.seed, task.run, Stream::Policy);
         let run = Run { index: task.run, policy: Some(&settings.label), seed: plan.seed };
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
-        let mut learner = Learner::new(&plan.model, plan.actions(), plan.contexts(), plan.seed, task.run)?;
-        learner.posterior.reserve(plan.initial_samples + plan.rounds);
+        let setup = Setup {
+            registry: &plan.registry,
+            policy: settings,
+            model: &plan.model,
+            actions: plan.actions(),
+            contexts: plan.contexts(),
+            seed: plan.seed,
+            run: task.run,
+        };
         Ok(Self {
-            policy: plan.registry.create_policy(&settings.settings, random.seed())?.0,
+            learner: Learner::new(setup, plan.initial_samples + plan.rounds)?,
             episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
-            learner,
-            own: settings.measure.as_ref().map(|measure| OwnDistance {
-                references: References::new(&measure.distance),
-                scratch: Default::default(),
-                last: None,
-            }),
+            own_shift: OwnShift::default(),
             solver: plan.registry.create_solver(&Value::Null)?,
             journalled: shared.checkpoints.evaluations(task),
             is_costly: plan.configured.environment.is_costly(),
             is_fitted: plan.model.known.complete().is_none(),
             sensitivity: bounds.map_or(f64::NAN, |(bounds, truth)| bounds.sensitivity(plan, truth)),
-            sampling: Random::new(plan.seed, task.run, Stream::Thompson),
             totals: [0.0; 3],
             track: Vec::with_capacity(shared.track_len),
             unreported: 0,
@@ -118,13 +114,12 @@ impl<'a> Runner<'a> {
             scenario,
             task,
             settings,
-            random,
         })
     }
 
     fn initial_sample(&mut self, step: usize) -> Result<()> {
         let (plan, start) = (self.shared.plan, self.track.len());
-        self.try_action(step, self.scenario.initial_action(step))?;
+        self.try_action(step, self.scenario.initial_action(step), None)?;
         self.track.extend([f64::NAN, f64::NAN, f64::NAN, f64::NAN, INITIAL]);
         self.track.resize(start + if plan.trace { self.shared.track_len / plan.rows_per_run() } else { 0 }, f64::NAN);
         Ok(())
@@ -132,41 +127,20 @@ impl<'a> Runner<'a> {
 
     fn round(&mut self, step: usize, round: usize) -> Result<()> {
         let (plan, scenario) = (self.shared.plan, self.scenario);
-        self.learner.begin_round(round)?;
         let conditions = self.conditions(round)?;
         let (common, actual) = (scenario.references.get(conditions.reference), scenario.actuals.row(conditions.actual));
-        let (reference, true_shift) = match &mut self.own {
-            None => (common, conditions.shift),
-            Some(OwnDistance { references, scratch, last }) => {
-                let (own, rows) = (references.replace(common.weights()), (conditions.reference, conditions.actual));
-                if self.settings.sees_true_shift && last.is_none_or(|last| last.0 != rows) {
-                    *last = Some((rows, own.distance.between(own.weights(), actual, scratch)));
-                }
-                (own, last.map_or(f64::NAN, |last| last.1))
-            }
-        };
-        let beta = self.learner.beta;
-        if self.settings.thompson {
-            self.learner.use_sample(&mut self.sampling);
-        } else {
-            self.learner.use_bound(beta);
-        }
-        let true_shift = self.settings.sees_true_shift.then_some(true_shift);
-        let choice = self.learner.consult(
-            &mut *self.policy,
-            (round, conditions.tau),
-            reference,
-            true_shift,
-            &mut self.random,
-        )?;
+        let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
+        let choice = self.learner.ask(Brief { round, tau: conditions.tau, reference: common, true_shift })?;
+        let beta = self.learner.beta();
         let action = choice.point(plan.actions())?;
 
-        let forecast = self.try_action(step, action)?;
+        let forecast =
+            self.try_action(step, action, Some(conditions.tau))?.unwrap_or(Forecast { mean: f64::NAN, std: f64::NAN });
         self.track.extend([conditions.tau, beta, conditions.shift, choice.score, f64::from(choice.status as u8)]);
         self.record_regrets(action, &conditions)?;
-        self.track.extend([forecast.mean, forecast.std, self.learner.posterior.information_gain]);
+        self.track.extend([forecast.mean, forecast.std, self.learner.posterior().information_gain]);
         if self.is_fitted {
-            let prior = &self.learner.prior;
+            let prior = self.learner.prior();
             self.track.extend(prior.lengthscales.iter().chain(&[prior.mean, prior.signal_std, prior.noise_std]));
         }
         if let Some(bounds) = &self.shared.bounds {
@@ -182,8 +156,9 @@ impl<'a> Runner<'a> {
     fn conditions(&mut self, round: usize) -> Result<Conditions> {
         let (plan, mut conditions) = (self.shared.plan, self.scenario.rounds[round - 1]);
         if let Threshold::Adaptive(margin) = plan.threshold {
+            self.learner.prepare(round)?;
             let reference = self.scenario.references.get(conditions.reference);
-            conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior.signal_std;
+            conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior().signal_std;
             if let Some(truth) = &self.scenario.truth {
                 conditions.true_fragility =
                     truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;
@@ -193,7 +168,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Evaluates, learns, and writes the row up to its observation.
-    fn try_action(&mut self, step: usize, action: Point) -> Result<Forecast> {
+    fn try_action(&mut self, step: usize, action: Point, tau: Option<f64>) -> Result<Option<Forecast>> {
         let trial = self.scenario.trial(step, action);
         let journalled = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
         let mut same_step = journalled.iter().take_while(|kept| kept.step == step);
@@ -217,13 +192,30 @@ impl<'a> Runner<'a> {
             self.scenario.draws[step].context as f64,
         ]);
         self.track.extend(action.coordinates.iter().chain(trial.context.coordinates));
-        if !reward.is_finite() {
-            self.track.push(f64::NAN);
-            self.learner.observe_failure(action);
-            return Ok(Forecast { mean: f64::NAN, std: f64::NAN });
+        let observation = Some(reward).filter(|reward| reward.is_finite());
+        self.track.push(observation.unwrap_or(f64::NAN));
+        let nearest_context = self.scenario.draws[step].context;
+        self.learner.tell(Tried {
+            round: trial.round,
+            action,
+            context: trial.context,
+            nearest_context,
+            observation,
+            tau,
+        })
+    }
+
+    /// The round's shift under the policy's distance.
+    fn true_shift(&mut self, conditions: &Conditions) -> f64 {
+        let Some(measure) = &self.settings.measure else { return conditions.shift };
+        let (own, rows) = (&mut self.own_shift, Some((conditions.reference, conditions.actual)));
+        if own.rows != rows {
+            let reference = self.scenario.references.get(conditions.reference).weights();
+            own.shift =
+                measure.distance.between(reference, self.scenario.actuals.row(conditions.actual), &mut own.scratch);
+            own.rows = rows;
         }
-        self.track.push(reward);
-        self.learner.observe(action, trial.context, reward)
+        own.shift
     }
 
     fn record_regrets(&mut self, action: Point, conditions: &Conditions) -> Result<()> {

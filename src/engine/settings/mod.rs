@@ -3,6 +3,7 @@
 mod measure;
 mod model;
 mod plan;
+mod policy;
 mod question;
 mod shifts;
 mod spaces;
@@ -10,7 +11,8 @@ mod threshold;
 
 pub use measure::Measure;
 pub use model::{Beta, Model};
-pub use plan::{Plan, PolicySettings};
+pub use plan::Plan;
+pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, read_values};
 pub use shifts::{ContextCounts, Shifter, Shifts, Source};
 pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};

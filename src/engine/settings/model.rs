@@ -39,9 +39,16 @@ impl Model {
             signal_std: fields.optional_number("signal_std", Range::Positive)?,
             noise_std: fields.optional_number("noise_std", Range::NotNegative)?,
         };
-        let default =
-            if known.lengthscales.is_some() && known.signal_std.is_some() { Beta::Fixed(2.0) } else { Beta::Narrowing };
+        let default = if known.lengthscales.is_some() && known.signal_std.is_some() {
+            Beta::Fixed(Beta::USUAL)
+        } else {
+            Beta::Narrowing
+        };
         Ok(Self { known, beta: fields.optional("beta", Beta::read)?.unwrap_or(default) })
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.known.complete().is_none()
     }
 
     pub fn settings(&self) -> Value {
@@ -65,6 +72,9 @@ impl Model {
 }
 
 impl Beta {
+    /// The paper's β, which gives a band of about 95%.
+    pub const USUAL: f64 = 2.0;
+
     fn read(value: &Value) -> Result<Self> {
         if !matches!(value, Value::Map(_)) {
             return value.number(Range::NotNegative).map(Self::Fixed);

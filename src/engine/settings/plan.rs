@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::threshold::Threshold;
-use super::{Beta, Measure, Model};
+use super::{Beta, Measure, Model, PolicySettings};
 use crate::engine::plugin::{Configured, Registry, Rewards};
-use crate::engine::value::{Fields, Value};
+use crate::engine::value::Value;
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::space::Space;
@@ -23,33 +23,6 @@ const KEYS: [&str; 11] = [
     "trace",
     "bounds",
 ];
-
-/// A policy as it enters an experiment.
-pub struct PolicySettings {
-    pub label: String,
-    pub settings: Value,
-    pub thompson: bool,
-    pub measure: Option<Measure>,
-    pub sees_true_shift: bool,
-}
-
-impl PolicySettings {
-    pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
-        let (policy, settings) = registry.create_policy(given, 0)?;
-        let fields = Fields::unchecked(&settings);
-        let label =
-            fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
-        let thompson =
-            fields.read("exploration", |name| name.choice("exploration", &[("ucb", false), ("thompson", true)]))?;
-        ensure!(
-            !thompson || actions.count() <= limits::THOMPSON_ACTIONS,
-            "Thompson sampling has a limit of {} actions; use fewer, or bounds",
-            limits::THOMPSON_ACTIONS
-        );
-        let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
-        Ok(Self { label, thompson, measure, sees_true_shift: policy.sees_true_shift(), settings })
-    }
-}
 
 pub struct Plan {
     pub registry: Registry,
@@ -122,23 +95,9 @@ impl Plan {
 
     /// Every setting, resolved.
     pub fn settings(&self) -> Value {
-        let policy = |policy: &PolicySettings| {
-            let mut settings = policy.settings.clone();
-            if let Value::Map(entries) = &mut settings {
-                for (key, value) in entries.iter_mut() {
-                    match (key.as_str(), &policy.measure) {
-                        ("label", _) => *value = policy.label.as_str().into(),
-                        ("distance", Some(measure)) => *value = measure.settings.clone(),
-                        _ => {}
-                    }
-                }
-                entries.push(("sees_true_shift".to_owned(), Value::Flag(policy.sees_true_shift)));
-            }
-            settings
-        };
         Value::map([
             ("environment", self.configured.settings.clone()),
-            ("policies", Value::List(self.policies.iter().map(policy).collect())),
+            ("policies", Value::List(self.policies.iter().map(PolicySettings::resolved).collect())),
             ("tau", self.tau.clone()),
             ("model", self.model.settings()),
             ("distance", self.measure.settings.clone()),
@@ -166,7 +125,7 @@ impl Plan {
             is_lemma,
             "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
         );
-        ensure!(self.model.known.complete().is_some(), "the bounds need a fixed model; give all of its fields");
+        ensure!(!self.model.is_fitted(), "the bounds need a fixed model; give all of its fields");
         ensure!(self.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");
         ensure!(
             !self.actions().is_continuous() && !self.contexts().is_continuous(),

@@ -5,18 +5,18 @@ use crate::math::kernel::Kernel;
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
 
-#[derive(Debug)]
-pub struct Axis<'a> {
+#[derive(Debug, Clone)]
+pub struct Axis {
     pub kernel: Kernel,
-    pub space: &'a Space,
+    pub space: Space,
     /// A row for each slot: its correlation with every listed point.
     pub columns: Matrix,
     between_slots: Vec<f64>,
 }
 
-impl<'a> Axis<'a> {
-    pub fn new(kernel: Kernel, space: &'a Space) -> Self {
-        Self { kernel, space, columns: Matrix::zeros(0, space.count()), between_slots: Vec::new() }
+impl Axis {
+    pub fn new(kernel: Kernel, space: &Space) -> Self {
+        Self { kernel, space: space.clone(), columns: Matrix::zeros(0, space.count()), between_slots: Vec::new() }
     }
 
     /// The correlation of `slot` with every slot so far. Slots must first come in their own order.

@@ -65,16 +65,16 @@ pub struct Prediction {
 }
 
 /// Variances are held as shares of the signal's variance.
-#[derive(Debug)]
-pub struct Posterior<'a> {
+#[derive(Debug, Clone)]
+pub struct Posterior {
     pub prior: Prior,
     pub sites: Sites,
     pub mean: Matrix,
     pub variance: Matrix,
     /// Half the log-determinant of `I + K / noise`, over all observations.
     pub information_gain: f64,
-    actions: Axis<'a>,
-    contexts: Axis<'a>,
+    actions: Axis,
+    contexts: Axis,
     factor: Factor,
     /// `(K + noise)⁻¹ (y − mean)`.
     dual: Vector,
@@ -83,8 +83,8 @@ pub struct Posterior<'a> {
     mixed: Matrix,
 }
 
-impl<'a> Posterior<'a> {
-    pub fn new(prior: Prior, actions: &'a Space, contexts: &'a Space) -> Self {
+impl Posterior {
+    pub fn new(prior: Prior, actions: &Space, contexts: &Space) -> Self {
         let (action_kernel, context_kernel) = prior.kernels(actions, contexts);
         Self {
             sites: Sites::new(actions, contexts),
@@ -102,6 +102,14 @@ impl<'a> Posterior<'a> {
         }
     }
 
+    pub fn actions(&self) -> &Space {
+        &self.actions.space
+    }
+
+    pub fn contexts(&self) -> &Space {
+        &self.contexts.space
+    }
+
     /// Makes room for this many observations at once, so that rounds seldom allocate.
     pub fn reserve(&mut self, observations: usize) {
         let sites = observations.min(self.mean.rows() * self.mean.columns()).min(RESERVED_SITES);
@@ -114,7 +122,7 @@ impl<'a> Posterior<'a> {
 
     /// The posterior of the same observations under another prior.
     pub fn with_prior(&self, prior: Prior) -> Self {
-        let mut rebuilt = Self::new(prior, self.actions.space, self.contexts.space);
+        let mut rebuilt = Self::new(prior, &self.actions.space, &self.contexts.space);
         rebuilt.sites = self.sites.clone();
         for site in 0..self.sites.len() {
             let prediction = rebuilt.add_site(site);

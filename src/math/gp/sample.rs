@@ -11,7 +11,7 @@ use crate::math::random::Random;
 use crate::math::simd;
 
 /// A basis, and its features at each slot.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Side {
     basis: Basis,
     at_slots: Vec<Vector>,
@@ -29,7 +29,7 @@ impl Side {
 }
 
 /// Serves one posterior for as long as its prior stays the same.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Sampler {
     actions: Side,
     contexts: Side,
@@ -45,7 +45,7 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(posterior: &Posterior) -> Self {
-        let side = |axis: &super::Axis| Side { basis: Basis::new(&axis.kernel, axis.space), at_slots: Vec::new() };
+        let side = |axis: &super::Axis| Side { basis: Basis::new(&axis.kernel, &axis.space), at_slots: Vec::new() };
         Self {
             actions: side(&posterior.actions),
             contexts: side(&posterior.contexts),

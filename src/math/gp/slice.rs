@@ -43,7 +43,7 @@ impl Slice {
     }
 }
 
-impl Posterior<'_> {
+impl Posterior {
     /// The correlation of an action with each action observed.
     pub(super) fn correlations_with(&self, action: &[f64]) -> Vec<f64> {
         self.sites.actions.points().map(|seen| self.actions.kernel.correlation(action, seen)).collect()

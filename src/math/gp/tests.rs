@@ -31,7 +31,7 @@ fn observations(count: usize) -> Vec<Observation> {
     (0..count).map(&mut observation).collect()
 }
 
-fn conditioned<'a>(prior: &Prior, spaces: &'a (Space, Space), data: &[Observation]) -> Posterior<'a> {
+fn conditioned(prior: &Prior, spaces: &(Space, Space), data: &[Observation]) -> Posterior {
     let mut posterior = Posterior::new(prior.clone(), &spaces.0, &spaces.1);
     for (action, context, value) in data {
         posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);

@@ -1,0 +1,74 @@
+//! When a fitted model is fitted again, and how wide its band is meanwhile.
+
+/// Fits come whenever the observations have grown by one part in this many.
+const GROWTH_DIVISOR: usize = 4;
+/// A fit may sit in a local optimum, so whenever the observations have grown this many times it restarts too.
+const RESTART_GROWTH: usize = 3;
+const RESTARTS: usize = 2;
+
+/// Counts of observations at which the next fit is due, and the next with restarts.
+#[derive(Debug)]
+pub struct FitSchedule {
+    due: usize,
+    restarts_due: usize,
+}
+
+/// A fit that is due.
+pub struct Fit {
+    /// Whether there is an earlier fit to data to start from.
+    pub is_warm: bool,
+    pub restarts: usize,
+}
+
+impl FitSchedule {
+    pub fn new() -> Self {
+        Self { due: 1, restarts_due: 1 }
+    }
+
+    /// The fit that is due after this many observations, if one is. It then counts as done.
+    pub fn take_due(&mut self, observations: usize) -> Option<Fit> {
+        if observations < self.due {
+            return None;
+        }
+        let mut fit = Fit { is_warm: self.due > 1, restarts: 0 };
+        self.due = observations + 1 + observations / GROWTH_DIVISOR;
+        if observations >= self.restarts_due {
+            fit.restarts = RESTARTS;
+            self.restarts_due = RESTART_GROWTH * observations;
+        }
+        Some(fit)
+    }
+}
+
+/// β is 2 after this many observations, and falls towards 1 with their square.
+const SETTLING_OBSERVATIONS: f64 = 15.0;
+/// Fewer observations than this give no fit, so β is no wider for them.
+const FEWEST_OBSERVATIONS: usize = 3;
+/// A policy is stuck when this many of its last 16 rewards, over two thirds, fell short of the threshold.
+const STUCK_SHORTFALLS: u32 = 11;
+/// A stuck policy probes with this β, once in this many rounds.
+const PROBE_BETA: f64 = 4.0;
+const PROBE_PERIOD: usize = 4;
+/// The threshold may be out of reach, so the period grows by its first length after each stretch of this many rounds.
+const PROBE_STRETCH: usize = 100;
+
+/// The default β of a fitted model: wide at first, then narrow, with ever rarer wide probes while the policy is stuck.
+#[derive(Debug, Default)]
+pub struct Narrowing {
+    /// A bit for each of the last 16 rewards: whether it fell short.
+    shortfalls: u16,
+}
+
+impl Narrowing {
+    pub fn record(&mut self, fell_short: bool) {
+        self.shortfalls = self.shortfalls << 1 | u16::from(fell_short);
+    }
+
+    pub fn beta(&self, round: usize, observations: usize) -> f64 {
+        let doubt = SETTLING_OBSERVATIONS / observations.max(FEWEST_OBSERVATIONS) as f64;
+        let beta = 1.0 + doubt * doubt;
+        let is_stuck = self.shortfalls.count_ones() >= STUCK_SHORTFALLS;
+        let is_probe = round.is_multiple_of(PROBE_PERIOD * round.div_ceil(PROBE_STRETCH));
+        if is_stuck && is_probe { beta.max(PROBE_BETA) } else { beta }
+    }
+}

@@ -1,0 +1,66 @@
+//! What a policy returns.
+
+use super::Status;
+use crate::error::{Result, ensure};
+use crate::math::space::{Point, Space};
+
+#[derive(Debug, Clone)]
+pub enum Action {
+    Listed(usize),
+    Free(Vec<f64>),
+}
+
+/// An action, with the policy's own criterion for it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Choice {
+    pub(crate) action: Action,
+    /// Recorded in the results; NaN is recorded as null.
+    pub score: f64,
+    /// How the choice was reached.
+    pub status: Status,
+}
+
+impl Choice {
+    /// The listed action with this index.
+    pub fn new(action: usize, score: f64) -> Self {
+        Self { action: Action::Listed(action), score, status: Status::Solved }
+    }
+
+    /// Any point within the bounds of continuous actions.
+    pub fn at(coordinates: Vec<f64>, score: f64) -> Self {
+        Self { action: Action::Free(coordinates), score, status: Status::Solved }
+    }
+
+    /// The same choice with another status.
+    #[must_use]
+    pub fn with_status(self, status: Status) -> Self {
+        Self { status, ..self }
+    }
+
+    /// The index of the action, if it is a listed one.
+    pub fn index(&self) -> Option<usize> {
+        if let Action::Listed(index) = self.action { Some(index) } else { None }
+    }
+
+    pub(crate) fn point<'a>(&'a self, actions: &'a Space) -> Result<Point<'a>> {
+        match &self.action {
+            Action::Listed(index) => {
+                let count = actions.count();
+                ensure!(*index < count, "action {index} is out of range; choose an index from 0 to {}", count - 1);
+                Ok(actions.point(*index))
+            }
+            Action::Free(coordinates) => {
+                ensure!(actions.is_continuous(), "the actions are a list, so choose one by its index");
+                let axes = actions.dimensions();
+                let inside = axes.iter().zip(coordinates).all(|(axis, x)| (axis.low..=axis.high).contains(x));
+                ensure!(
+                    inside && axes.len() == coordinates.len(),
+                    "action {coordinates:?} is out of range; stay within {:?}",
+                    actions.bounds()
+                );
+                Ok(Point::unlisted(coordinates))
+            }
+        }
+    }
+}

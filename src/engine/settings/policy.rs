@@ -1,0 +1,65 @@
+//! The settings that every policy takes, and that the engine acts on.
+
+use super::Measure;
+use crate::engine::plugin::Registry;
+use crate::engine::value::{Fields, Value};
+use crate::error::{Result, ensure};
+use crate::limits;
+use crate::math::space::Space;
+
+/// What a policy is given to optimise.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Exploration {
+    /// The upper confidence bound.
+    Bound,
+    /// A sample of the posterior.
+    Thompson,
+}
+
+impl Exploration {
+    const NAMED: [(&str, Self); 2] = [("ucb", Self::Bound), ("thompson", Self::Thompson)];
+}
+
+/// A policy as it enters an experiment.
+pub struct PolicySettings {
+    pub label: String,
+    /// Its name and all its settings, from which each run makes its own instance.
+    pub settings: Value,
+    pub exploration: Exploration,
+    /// Its own distance.
+    pub measure: Option<Measure>,
+    pub sees_true_shift: bool,
+}
+
+impl PolicySettings {
+    pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
+        let (policy, settings) = registry.create_policy(given, 0)?;
+        let fields = Fields::unchecked(&settings);
+        let label =
+            fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
+        let exploration = fields.read("exploration", |name| name.choice("exploration", &Exploration::NAMED))?;
+        ensure!(
+            exploration != Exploration::Thompson || actions.count() <= limits::THOMPSON_ACTIONS,
+            "Thompson sampling has a limit of {} actions; use fewer, or bounds",
+            limits::THOMPSON_ACTIONS
+        );
+        let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
+        Ok(Self { label, exploration, measure, sees_true_shift: policy.sees_true_shift(), settings })
+    }
+
+    /// Every setting, as results and journals record it.
+    pub fn resolved(&self) -> Value {
+        let mut settings = self.settings.clone();
+        if let Value::Map(entries) = &mut settings {
+            for (key, value) in entries.iter_mut() {
+                match (key.as_str(), &self.measure) {
+                    ("label", _) => *value = self.label.as_str().into(),
+                    ("distance", Some(measure)) => *value = measure.settings.clone(),
+                    _ => {}
+                }
+            }
+            entries.push(("sees_true_shift".to_owned(), Value::Flag(self.sees_true_shift)));
+        }
+        settings
+    }
+}
