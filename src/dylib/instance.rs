@@ -70,7 +70,7 @@ pub fn points(space: &Space) -> abi::Points {
 }
 
 pub fn status(code: i32) -> Result<Status> {
-    let known = [Status::Solved, Status::Infeasible, Status::Inexact].into_iter().find(|status| *status as i32 == code);
+    let known = Status::ALL.into_iter().find(|status| *status as i32 == code);
     known.ok_or_else(|| Error::new(format!("the status {code} is unknown; use one from robos_plugin.h")))
 }
 

@@ -12,7 +12,9 @@ pub use plugin::{
     Action, Brief, Choice, Configured, Declared, Environment, Episode, FragilitySolver, History, Plugin, Policy,
     Record, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
-pub use run::{CheckpointStore, Evaluation, Field, Kind, NoCheckpoints, Outcome, Surface, Task, execute};
+pub use run::{
+    CheckpointStore, Column, Evaluation, Kind, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
+};
 pub use settings::{
     Answer, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source, level_index,
     read_bounds, read_space, read_spaces, read_values,

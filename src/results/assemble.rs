@@ -1,4 +1,4 @@
-//! Turns the engine's tracks into columns.
+//! Turns the engine's rows into columns.
 
 use polars_arrow::array::{ListArray, MutableBinaryViewArray, PrimitiveArray};
 use polars_arrow::bitmap::Bitmap;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
 use super::{FORMAT_VERSION, Results};
-use crate::engine::{Field, Kind, Outcome, Plan, Surface, Value};
+use crate::engine::{self, Kind, Outcome, Plan, Surface, Value, row_width};
 use crate::error::{Error, Result};
 use crate::math::space::Space;
 
@@ -19,27 +19,27 @@ const SURFACE_SIDE: usize = 50;
 
 impl Results {
     pub(crate) fn assemble(plan: &Plan, outcome: Outcome) -> Result<Self> {
-        let Outcome { fields, tracks, surface } = outcome;
-        let (rows, width) = (plan.rows_per_run(), fields.iter().map(Field::width).sum::<usize>());
-        let height = tracks.len() * rows;
+        let Outcome { columns: fields, runs: finished, surface } = outcome;
+        let (rows, width) = (plan.rows_per_run(), row_width(&fields));
+        let height = finished.len() * rows;
         let mut start = 0;
-        let mut gather = |field: &Field| {
+        let mut gather = |field: &engine::Column| {
             start += field.width();
             (start - field.width()..start, Vec::with_capacity(height * field.width()))
         };
         let mut gathered: Vec<(_, Vec<f64>)> = fields.iter().map(&mut gather).collect();
-        // Each thread takes some columns through all tracks, so a track is read while it is in cache.
+        // Each thread takes some columns through all runs, so a run is read while it is in cache.
         gathered.par_chunks_mut(fields.len().div_ceil(rayon::current_num_threads())).for_each(|columns| {
-            for track in &tracks {
+            for run in &finished {
                 for (place, values) in columns.iter_mut() {
                     match place.len() {
-                        1 => values.extend(track.chunks_exact(width).map(|row| row[place.start])),
-                        _ => track.chunks_exact(width).for_each(|row| values.extend(&row[place.clone()])),
+                        1 => values.extend(run.cells.chunks_exact(width).map(|row| row[place.start])),
+                        _ => run.cells.chunks_exact(width).for_each(|row| values.extend(&row[place.clone()])),
                     }
                 }
             }
         });
-        drop(tracks);
+        drop(finished);
         let labels =
             plan.policies.iter().flat_map(|policy| std::iter::repeat_n(Some(policy.label.as_str()), plan.runs * rows));
         let runs = (0..height).map(|row| (row / rows % plan.runs) as f64).collect();
@@ -70,7 +70,7 @@ impl Results {
     }
 }
 
-fn column(field: &Field, values: Vec<f64>) -> Result<Column> {
+fn column(field: &engine::Column, values: Vec<f64>) -> Result<Column> {
     Ok(match &field.kind {
         Kind::Number => numbers(&field.name, values),
         Kind::Index => integers(&field.name, values),

@@ -89,7 +89,7 @@ fn read_choice(returned: &Value, actions: &Space) -> Result<Choice> {
     let score = fields
         .optional("score", |score| score.as_number().ok_or_else(|| score.expected("a number")))?
         .unwrap_or(f64::NAN);
-    let statuses = [Status::Solved, Status::Infeasible, Status::Inexact].map(|status| (status.name(), status));
+    let statuses = Status::ALL.map(|status| (status.name(), status));
     let status = fields.optional("status", |status| status.choice("status", &statuses))?.unwrap_or(Status::Solved);
     match (fields.optional("action", index)?, fields.optional("point", |point| point.coordinates(actions))?) {
         (Some(index), None) => Ok(Choice::new(index, score).with_status(status)),

@@ -235,6 +235,12 @@ impl<'a> Learner<'a> {
     pub fn posterior(&self) -> &Posterior {
         &self.knowledge.posterior
     }
+
+    /// The trial that was told last. Panics before the first.
+    pub fn last_trial(&self) -> Record<'_> {
+        let history = &self.knowledge.history;
+        history.record(history.len() - 1)
+    }
 }
 
 /// Lemma 1 holds for the posterior with λ = 1, that is, with noise as large as the signal.

@@ -18,6 +18,9 @@ pub enum Status {
 }
 
 impl Status {
+    /// In the order of their codes.
+    pub(crate) const ALL: [Self; 3] = [Self::Solved, Self::Infeasible, Self::Inexact];
+
     /// Its name in scripts and results.
     pub fn name(self) -> &'static str {
         match self {

@@ -11,7 +11,14 @@ use crate::math::gp::{Posterior, Prior};
 use crate::math::matrix::Vector;
 use crate::math::{extremes, simd, weighted_sum};
 
-pub const COLUMNS: [&str; 4] = ["max_information_gain", "rs_regret_bound", "lenient_regret_bound", "data_driven_bound"];
+/// The bounds after one round.
+#[derive(Debug, Clone, Copy)]
+pub struct RegretBounds {
+    pub max_information_gain: f64,
+    pub robust: f64,
+    pub lenient: f64,
+    pub data_driven: f64,
+}
 
 pub struct Bounds {
     /// An upper bound on γ after each round.
@@ -54,14 +61,19 @@ impl Bounds {
         extremes((0..truth.candidates().rows()).map(norm)).1
     }
 
-    /// The values of [`COLUMNS`]. The theorems spend the model's `delta` twice, and the data-driven lemma thrice.
-    pub fn row(&self, round: usize, beta: f64, sensitivity: f64, (first_shift, total_shift): (f64, f64)) -> [f64; 4] {
+    /// The theorems spend the model's `delta` twice, and the data-driven lemma thrice.
+    pub fn after(&self, round: usize, beta: f64, sensitivity: f64, first_shift: f64, total_shift: f64) -> RegretBounds {
         let (rounds, gain) = (round as f64, self.gains[round - 1]);
         let learning =
             |delta: f64| 4.0 * beta * self.signal_std * (rounds * (2.0 * gain + 2.0 * log(12.0 / delta))).sqrt();
         let (twice, thrice) = (2.0 * self.delta, 3.0 * self.delta);
         let sampling = 2.0 * rounds.sqrt() * (2.0 + (2.0 * log(PI * PI * rounds * rounds / (2.0 * thrice))).sqrt());
         let shifting = if total_shift > 0.0 { sensitivity * total_shift } else { 0.0 };
-        [gain, learning(twice), learning(twice) + shifting, learning(thrice) + sensitivity * (first_shift + sampling)]
+        RegretBounds {
+            max_information_gain: gain,
+            robust: learning(twice),
+            lenient: learning(twice) + shifting,
+            data_driven: learning(thrice) + sensitivity * (first_shift + sampling),
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! What follows from a known reward: the truth, regrets, their bounds, and each criterion's objective.
 
-pub mod bounds;
+mod bounds;
 mod objectives;
+mod tally;
 mod truth;
 
-pub use bounds::Bounds;
+pub use bounds::{Bounds, RegretBounds};
+pub use tally::{Regret, Totals, Yardstick};
 pub use truth::Truth;

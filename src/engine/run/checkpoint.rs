@@ -1,5 +1,6 @@
 //! Work that is kept as it is done, so that an experiment can be resumed or shared out.
 
+use super::rows::Rows;
 use crate::error::Result;
 
 /// One policy's run.
@@ -24,7 +25,7 @@ pub trait CheckpointStore: Sync {
         true
     }
 
-    fn take_track(&self, _task: Task) -> Option<Vec<f64>> {
+    fn take_rows(&self, _task: Task) -> Option<Rows> {
         None
     }
 
@@ -33,7 +34,7 @@ pub trait CheckpointStore: Sync {
         Vec::new()
     }
 
-    fn keep_track(&self, _task: Task, _track: &[f64]) -> Result<()> {
+    fn keep_rows(&self, _task: Task, _rows: &Rows) -> Result<()> {
         Ok(())
     }
 

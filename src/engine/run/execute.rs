@@ -7,13 +7,30 @@ use rayon::prelude::*;
 
 use super::checkpoint::{CheckpointStore, Task};
 use super::progress::Progress;
+use super::row::{self, Column};
+use super::rows::Rows;
 use super::runner::{self, Shared};
 use super::scenario::Scenario;
-use super::track::{self, Field, Outcome, Surface};
 use crate::engine::plugin::Rewards;
 use crate::engine::regret::{Bounds, Truth};
 use crate::engine::settings::Plan;
 use crate::error::Result;
+use crate::math::matrix::Matrix;
+
+/// All that a finished experiment gives.
+pub struct Outcome {
+    pub columns: Vec<Column>,
+    /// By policy, then run.
+    pub runs: Vec<Rows>,
+    pub surface: Surface,
+}
+
+/// The first run's reward and first round's distributions, for drawing.
+pub struct Surface {
+    pub rewards: Option<Matrix>,
+    pub reference: Vec<f64>,
+    pub actual: Vec<f64>,
+}
 
 /// Runs the experiment, calling `progress` with the evaluations done since its last call.
 /// Gives no outcome if some runs were left to other processes.
@@ -22,14 +39,13 @@ pub fn execute(
     checkpoints: &dyn CheckpointStore,
     progress: &(dyn Fn(usize) + Sync),
 ) -> Result<Option<Outcome>> {
-    let fields = track::fields(plan);
     let truth = (plan.rewards() == Rewards::Fixed).then(|| Truth::shared(plan)).transpose();
     let executor = Executor {
         shared: Shared {
             plan,
             checkpoints,
             bounds: Bounds::new(plan),
-            track_len: plan.rows_per_run() * fields.iter().map(Field::width).sum::<usize>(),
+            columns: row::columns(plan),
             progress: Progress::new(plan, progress),
         },
         truth: truth.map_err(|error| plan.configured.blame(error).within("run 0, round 0"))?.map(Arc::new),
@@ -39,8 +55,8 @@ pub fn execute(
     executor.complete_all();
     let Executor { shared, finished, surface, .. } = executor;
     shared.progress.finish()?;
-    let tracks: Option<Vec<_>> = finished.into_iter().map(OnceLock::into_inner).collect();
-    Ok(tracks.zip(surface.into_inner()).map(|(tracks, surface)| Outcome { fields, tracks, surface }))
+    let runs: Option<Vec<_>> = finished.into_iter().map(OnceLock::into_inner).collect();
+    Ok(runs.zip(surface.into_inner()).map(|(runs, surface)| Outcome { columns: shared.columns, runs, surface }))
 }
 
 struct Executor<'a> {
@@ -48,7 +64,7 @@ struct Executor<'a> {
     /// The reward, if it is the same in every run.
     truth: Option<Arc<Truth>>,
     /// By policy, then run.
-    finished: Vec<OnceLock<Vec<f64>>>,
+    finished: Vec<OnceLock<Rows>>,
     surface: OnceLock<Surface>,
 }
 
@@ -72,9 +88,9 @@ impl Executor<'_> {
         let Shared { plan, checkpoints, progress, .. } = &self.shared;
         let mut missing = Vec::new();
         for task in (0..plan.policies.len()).map(|policy| Task { run, policy }) {
-            match checkpoints.take_track(task).filter(|track| track.len() == self.shared.track_len) {
-                Some(track) => {
-                    self.slot(task).get_or_init(|| track);
+            match checkpoints.take_rows(task).filter(|rows| rows.fit(plan.rows_per_run(), &self.shared.columns)) {
+                Some(rows) => {
+                    self.slot(task).get_or_init(|| rows);
                     progress.advance(plan.initial_samples + plan.rounds);
                 }
                 None => missing.push(task),
@@ -102,14 +118,14 @@ impl Executor<'_> {
     }
 
     fn complete_task(&self, scenario: &Scenario, task: Task) -> Result<()> {
-        if let Some(track) = runner::run(&self.shared, scenario, task)? {
-            self.shared.checkpoints.keep_track(task, &track)?;
-            self.slot(task).get_or_init(|| track);
+        if let Some(rows) = runner::run(&self.shared, scenario, task)? {
+            self.shared.checkpoints.keep_rows(task, &rows)?;
+            self.slot(task).get_or_init(|| rows);
         }
         Ok(())
     }
 
-    fn slot(&self, task: Task) -> &OnceLock<Vec<f64>> {
+    fn slot(&self, task: Task) -> &OnceLock<Rows> {
         &self.finished[task.policy * self.shared.plan.runs + task.run]
     }
 }

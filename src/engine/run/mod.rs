@@ -3,10 +3,12 @@
 mod checkpoint;
 mod execute;
 mod progress;
+mod row;
+mod rows;
 mod runner;
 mod scenario;
-mod track;
 
 pub use checkpoint::{CheckpointStore, Evaluation, NoCheckpoints, Task};
-pub use execute::execute;
-pub use track::{Field, Kind, Outcome, Surface};
+pub use execute::{Outcome, Surface, execute};
+pub use row::{Column, Kind};
+pub use rows::{Rows, row_width};

@@ -1,16 +1,16 @@
-//! The one run loop: a policy meets a scenario, round by round.
+//! The one run loop: a learner meets a scenario, round by round.
 
 use std::time::{Duration, Instant};
 
 use super::checkpoint::{CheckpointStore, Evaluation, Task};
 use super::progress::Progress;
+use super::row::{Column, Decision, Row};
+use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
-use super::track::INITIAL;
 use crate::engine::learner::{Forecast, Learner, Setup, Tried};
-use crate::engine::plugin::{Brief, Episode, FragilitySolver, Run};
-use crate::engine::regret::Bounds;
-use crate::engine::settings::Plan;
-use crate::engine::settings::{PolicySettings, Threshold};
+use crate::engine::plugin::{Brief, Episode, FragilitySolver, Run, Trial};
+use crate::engine::regret::{Bounds, Regret, Totals, Truth, Yardstick};
+use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result};
 use crate::math::matrix::Vector;
@@ -25,12 +25,12 @@ pub struct Shared<'a> {
     pub plan: &'a Plan,
     pub checkpoints: &'a dyn CheckpointStore,
     pub bounds: Option<Bounds>,
-    pub track_len: usize,
+    pub columns: Vec<Column>,
     pub progress: Progress<'a>,
 }
 
-/// Returns the policy's track, or nothing if another run's failure cut it short.
-pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Vec<f64>>> {
+/// Returns the policy's rows, or nothing if another run's failure cut them short.
+pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Rows>> {
     let plan = shared.plan;
     let settings = &plan.policies[task.policy];
     let place = |error: Error, round| {
@@ -50,7 +50,7 @@ pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Ve
         }
     }
     shared.progress.advance(runner.unreported);
-    Ok(Some(runner.track))
+    Ok(Some(runner.rows))
 }
 
 /// The true shift, for a policy that is told it under a distance of its own.
@@ -76,9 +76,8 @@ struct Runner<'a> {
     is_costly: bool,
     is_fitted: bool,
     sensitivity: f64,
-    /// Lenient regret, robust satisficing regret and shift, so far.
-    totals: [f64; 3],
-    track: Vec<f64>,
+    totals: Totals,
+    rows: Rows,
     unreported: usize,
     report_every: usize,
 }
@@ -104,10 +103,10 @@ impl<'a> Runner<'a> {
             solver: plan.registry.create_solver(&Value::Null)?,
             journalled: shared.checkpoints.evaluations(task),
             is_costly: plan.configured.environment.is_costly(),
-            is_fitted: plan.model.known.complete().is_none(),
+            is_fitted: plan.model.is_fitted(),
             sensitivity: bounds.map_or(f64::NAN, |(bounds, truth)| bounds.sensitivity(plan, truth)),
-            totals: [0.0; 3],
-            track: Vec::with_capacity(shared.track_len),
+            totals: Totals::default(),
+            rows: Rows::with_capacity(plan.rows_per_run(), &shared.columns),
             unreported: 0,
             report_every: PROGRESS_STEP,
             shared,
@@ -118,37 +117,37 @@ impl<'a> Runner<'a> {
     }
 
     fn initial_sample(&mut self, step: usize) -> Result<()> {
-        let (plan, start) = (self.shared.plan, self.track.len());
         self.try_action(step, self.scenario.initial_action(step), None)?;
-        self.track.extend([f64::NAN, f64::NAN, f64::NAN, f64::NAN, INITIAL]);
-        self.track.resize(start + if plan.trace { self.shared.track_len / plan.rows_per_run() } else { 0 }, f64::NAN);
+        if self.shared.plan.trace {
+            self.rows.push(&Row::initial(self.learner.last_trial()), &self.shared.columns);
+        }
         Ok(())
     }
 
     fn round(&mut self, step: usize, round: usize) -> Result<()> {
         let (plan, scenario) = (self.shared.plan, self.scenario);
         let conditions = self.conditions(round)?;
-        let (common, actual) = (scenario.references.get(conditions.reference), scenario.actuals.row(conditions.actual));
+        let (tau, reference) = (conditions.tau, scenario.references.get(conditions.reference));
         let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
-        let choice = self.learner.ask(Brief { round, tau: conditions.tau, reference: common, true_shift })?;
-        let beta = self.learner.beta();
+        let choice = self.learner.ask(Brief { round, tau, reference, true_shift })?;
         let action = choice.point(plan.actions())?;
+        let forecast = self.try_action(step, action, Some(tau))?;
+        let regret = scenario.truth.as_ref().map(|truth| self.regret(truth, action, &conditions)).transpose()?;
 
-        let forecast =
-            self.try_action(step, action, Some(conditions.tau))?.unwrap_or(Forecast { mean: f64::NAN, std: f64::NAN });
-        self.track.extend([conditions.tau, beta, conditions.shift, choice.score, f64::from(choice.status as u8)]);
-        self.record_regrets(action, &conditions)?;
-        self.track.extend([forecast.mean, forecast.std, self.learner.posterior().information_gain]);
-        if self.is_fitted {
-            let prior = self.learner.prior();
-            self.track.extend(prior.lengthscales.iter().chain(&[prior.mean, prior.signal_std, prior.noise_std]));
-        }
-        if let Some(bounds) = &self.shared.bounds {
-            self.track.extend(bounds.row(round, beta, self.sensitivity, (scenario.rounds[0].shift, self.totals[2])));
-        }
-        if plan.trace {
-            self.track.extend(common.weights().iter().chain(actual));
-        }
+        let (beta, first_shift) = (self.learner.beta(), scenario.rounds[0].shift);
+        let bounds = self.shared.bounds.as_ref();
+        let row = Row {
+            trial: self.learner.last_trial(),
+            decision: Some(Decision { tau, beta, shift: conditions.shift, score: choice.score, status: choice.status }),
+            regret,
+            forecast,
+            information_gain: Some(self.learner.posterior().information_gain),
+            fit: self.is_fitted.then(|| self.learner.prior()),
+            bounds: bounds.map(|bounds| bounds.after(round, beta, self.sensitivity, first_shift, self.totals.shift)),
+            reference: Some(reference.weights()),
+            actual: Some(scenario.actuals.row(conditions.actual)),
+        };
+        self.rows.push(&row, &self.shared.columns);
         Ok(())
     }
 
@@ -167,44 +166,6 @@ impl<'a> Runner<'a> {
         Ok(conditions)
     }
 
-    /// Evaluates, learns, and writes the row up to its observation.
-    fn try_action(&mut self, step: usize, action: Point, tau: Option<f64>) -> Result<Option<Forecast>> {
-        let trial = self.scenario.trial(step, action);
-        let journalled = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
-        let mut same_step = journalled.iter().take_while(|kept| kept.step == step);
-        let reward = match same_step.find(|kept| kept.action == action.coordinates) {
-            Some(kept) => kept.reward,
-            None => {
-                let start = Instant::now();
-                let reward = self.episode.evaluate(&trial).map_err(|error| self.shared.plan.configured.blame(error))?;
-                if self.is_costly || start.elapsed() > SLOW {
-                    let evaluation = Evaluation { step, action: action.coordinates.to_vec(), reward };
-                    self.shared.checkpoints.keep_evaluation(self.task, &evaluation)?;
-                    self.report_every = 1;
-                }
-                reward
-            }
-        };
-        let index = action.index.filter(|_| !self.shared.plan.actions().is_continuous());
-        self.track.extend([
-            trial.round as f64,
-            index.map_or(f64::NAN, |index| index as f64),
-            self.scenario.draws[step].context as f64,
-        ]);
-        self.track.extend(action.coordinates.iter().chain(trial.context.coordinates));
-        let observation = Some(reward).filter(|reward| reward.is_finite());
-        self.track.push(observation.unwrap_or(f64::NAN));
-        let nearest_context = self.scenario.draws[step].context;
-        self.learner.tell(Tried {
-            round: trial.round,
-            action,
-            context: trial.context,
-            nearest_context,
-            observation,
-            tau,
-        })
-    }
-
     /// The round's shift under the policy's distance.
     fn true_shift(&mut self, conditions: &Conditions) -> f64 {
         let Some(measure) = &self.settings.measure else { return conditions.shift };
@@ -218,38 +179,42 @@ impl<'a> Runner<'a> {
         own.shift
     }
 
-    fn record_regrets(&mut self, action: Point, conditions: &Conditions) -> Result<()> {
-        self.totals[2] += conditions.shift;
-        let Some(truth) = &self.scenario.truth else {
-            self.track.extend([f64::NAN; 6]);
-            return Ok(());
-        };
-        let expected = truth.expectation(
-            self.shared.plan,
-            &mut *self.episode,
+    /// Evaluates an action, and tells the learner.
+    fn try_action(&mut self, step: usize, action: Point, tau: Option<f64>) -> Result<Option<Forecast>> {
+        let trial = self.scenario.trial(step, action);
+        let observation = Some(self.evaluate(step, &trial)?).filter(|reward| reward.is_finite());
+        let nearest_context = self.scenario.draws[step].context;
+        self.learner.tell(Tried {
+            round: trial.round,
             action,
-            &self.scenario.actuals,
-            conditions.actual,
-        )?;
-        let excused = if conditions.true_fragility == f64::INFINITY {
-            f64::INFINITY
-        } else {
-            conditions.true_fragility * conditions.shift
-        };
-        // Written so that an unknown regret stays unknown, where `max` would make it 0.
-        let regrets = [conditions.tau - expected, conditions.tau - excused - expected]
-            .map(|gap| if gap < 0.0 { 0.0 } else { gap });
-        for (total, regret) in self.totals.iter_mut().zip(regrets).filter(|(_, regret)| !regret.is_nan()) {
-            *total += regret;
+            context: trial.context,
+            nearest_context,
+            observation,
+            tau,
+        })
+    }
+
+    /// The journal's reward for this trial, or else the environment's.
+    fn evaluate(&mut self, step: usize, trial: &Trial) -> Result<f64> {
+        let journalled = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
+        let mut same_step = journalled.iter().take_while(|kept| kept.step == step);
+        if let Some(kept) = same_step.find(|kept| kept.action == trial.action.coordinates) {
+            return Ok(kept.reward);
         }
-        self.track.extend([
-            expected,
-            conditions.true_fragility,
-            regrets[0],
-            regrets[1],
-            self.totals[0],
-            self.totals[1],
-        ]);
-        Ok(())
+        let start = Instant::now();
+        let reward = self.episode.evaluate(trial).map_err(|error| self.shared.plan.configured.blame(error))?;
+        if self.is_costly || start.elapsed() > SLOW {
+            let evaluation = Evaluation { step, action: trial.action.coordinates.to_vec(), reward };
+            self.shared.checkpoints.keep_evaluation(self.task, &evaluation)?;
+            self.report_every = 1;
+        }
+        Ok(reward)
+    }
+
+    fn regret(&mut self, truth: &Truth, action: Point, conditions: &Conditions) -> Result<Regret> {
+        let Conditions { tau, shift, true_fragility, actual, .. } = *conditions;
+        let expected =
+            truth.expectation(self.shared.plan, &mut *self.episode, action, &self.scenario.actuals, actual)?;
+        Ok(self.totals.add(expected, Yardstick { tau, shift, true_fragility }))
     }
 }

@@ -16,7 +16,7 @@ use serde_json::{Value as Json, json};
 
 use self::part::Writer;
 use self::record::Entry;
-use crate::engine::{CheckpointStore, Evaluation, Plan, Task};
+use crate::engine::{CheckpointStore, Evaluation, Plan, Rows, Task};
 use crate::error::{Error, Result};
 use crate::input::{digest, file_digest};
 use crate::sync::lock;
@@ -35,7 +35,7 @@ pub struct Shard {
 #[derive(Default)]
 struct Stored {
     manifest: Json,
-    tracks: HashMap<Task, Vec<f64>>,
+    finished: HashMap<Task, Rows>,
     evaluations: HashMap<Task, Vec<Evaluation>>,
 }
 
@@ -106,12 +106,12 @@ impl Journal {
         let mut source = Source { path: path.to_owned(), size: bytes.len() as u64, runs: HashMap::new() };
         for (key, entry) in entries {
             let (reach, stored) = (source.runs.entry(key.clone()).or_default(), self.stored.entry(key).or_default());
-            if let Entry::Track(task, _) | Entry::Evaluation(task, _) = &entry {
+            if let Entry::Rows(task, _) | Entry::Evaluation(task, _) = &entry {
                 *reach = (task.run + 1).max(*reach);
             }
             match entry {
                 Entry::Manifest(manifest) => stored.manifest = manifest,
-                Entry::Track(task, track) => _ = stored.tracks.entry(task).or_insert(track),
+                Entry::Rows(task, rows) => _ = stored.finished.entry(task).or_insert(rows),
                 Entry::Evaluation(task, evaluation) => {
                     stored.evaluations.entry(task).or_default().push(evaluation);
                     *self.evaluations.get_mut() += 1;
@@ -164,7 +164,7 @@ impl Journal {
         let is_edited = |stored: &Stored| stored.manifest["script"] != manifest["script"];
         if let Some(found) = found {
             let (done, all) =
-                (found.tracks.keys().filter(|task| task.run < plan.runs).count(), plan.runs * plan.policies.len());
+                (found.finished.keys().filter(|task| task.run < plan.runs).count(), plan.runs * plan.policies.len());
             let edited =
                 if is_edited(found) { "; the script has changed, but not in a way that affects them" } else { "" };
             return Some(format!("experiment {number}: resuming with {done} of {all} policy runs finished{edited}"));
@@ -286,8 +286,8 @@ impl CheckpointStore for Section<'_> {
             .is_none_or(|shard| (run + self.journal.experiments.len() - 1) % shard.count == shard.index - 1)
     }
 
-    fn take_track(&self, task: Task) -> Option<Vec<f64>> {
-        lock(&self.stored).tracks.remove(&task)
+    fn take_rows(&self, task: Task) -> Option<Rows> {
+        lock(&self.stored).finished.remove(&task)
     }
 
     fn evaluations(&self, task: Task) -> Vec<Evaluation> {
@@ -296,8 +296,8 @@ impl CheckpointStore for Section<'_> {
         evaluations
     }
 
-    fn keep_track(&self, task: Task, track: &[f64]) -> Result<()> {
-        self.append(&record::track(&self.key, task, track), false)
+    fn keep_rows(&self, task: Task, rows: &Rows) -> Result<()> {
+        self.append(&record::rows(&self.key, task, rows), false)
     }
 
     fn keep_evaluation(&self, task: Task, evaluation: &Evaluation) -> Result<()> {

@@ -6,18 +6,23 @@
 
 use serde_json::Value as Json;
 
-use crate::engine::{Evaluation, Task};
+use crate::engine::{Evaluation, Rows, Task};
 use crate::error::{Result, ensure};
 
 const MAGIC: &[u8; 8] = b"ROBOSJNL";
 const VERSION: u32 = 1;
 const KEY_BYTES: usize = 32;
 
+// The kinds of record.
+const MANIFEST: u8 = 1;
+const ROWS: u8 = 2;
+const EVALUATION: u8 = 3;
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Entry {
     /// What the key stands for, so that a change can be named.
     Manifest(Json),
-    Track(Task, Vec<f64>),
+    Rows(Task, Rows),
     Evaluation(Task, Evaluation),
 }
 
@@ -26,15 +31,15 @@ pub fn file_header() -> Vec<u8> {
 }
 
 pub fn manifest(key: &str, manifest: &Json) -> Vec<u8> {
-    record(1, key, |body| body.extend(manifest.to_string().bytes()))
+    record(MANIFEST, key, |body| body.extend(manifest.to_string().bytes()))
 }
 
-pub fn track(key: &str, task: Task, track: &[f64]) -> Vec<u8> {
-    record(2, key, |body| put_numbers(body, task, 0, track))
+pub fn rows(key: &str, task: Task, rows: &Rows) -> Vec<u8> {
+    record(ROWS, key, |body| put_numbers(body, task, 0, &rows.cells))
 }
 
 pub fn evaluation(key: &str, task: Task, evaluation: &Evaluation) -> Vec<u8> {
-    record(3, key, |body| {
+    record(EVALUATION, key, |body| {
         put_numbers(body, task, evaluation.step, &[&[evaluation.reward], &evaluation.action[..]].concat())
     })
 }
@@ -87,15 +92,15 @@ fn take_integer(bytes: &mut &[u8]) -> Option<usize> {
 fn decode_body(mut body: &[u8]) -> Option<(String, Entry)> {
     let kind = *body.split_off_first()?;
     let key = str::from_utf8(body.split_off(..KEY_BYTES)?).ok()?.to_owned();
-    if kind == 1 {
+    if kind == MANIFEST {
         return Some((key, Entry::Manifest(serde_json::from_slice(body).ok()?)));
     }
     let (task, step) =
         (Task { run: take_integer(&mut body)?, policy: take_integer(&mut body)? }, take_integer(&mut body)?);
     let mut numbers = body.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
     match kind {
-        2 => Some((key, Entry::Track(task, numbers.collect()))),
-        3 => Some((
+        ROWS => Some((key, Entry::Rows(task, Rows { cells: numbers.collect() }))),
+        EVALUATION => Some((
             key,
             Entry::Evaluation(task, Evaluation { step, reward: numbers.next()?, action: numbers.collect() }),
         )),
@@ -115,7 +120,7 @@ mod tests {
             file_header(),
             manifest(&key, &serde_json::json!({ "a": 1 })),
             evaluation(&key, task, &trial),
-            track(&key, task, &[1.0, 2.0]),
+            rows(&key, task, &Rows { cells: vec![1.0, 2.0] }),
         ]
         .concat()
     }

@@ -1,0 +1,56 @@
+//! A round's regrets, and their totals over a run.
+
+/// What a round's regrets are measured against.
+#[derive(Debug, Clone, Copy)]
+pub struct Yardstick {
+    pub tau: f64,
+    pub shift: f64,
+    pub true_fragility: f64,
+}
+
+/// The regrets of a round. What is unknown is NaN.
+#[derive(Debug, Clone, Copy)]
+pub struct Regret {
+    pub expected_reward: f64,
+    pub true_fragility: f64,
+    pub lenient: f64,
+    pub robust: f64,
+    pub total_lenient: f64,
+    pub total_robust: f64,
+}
+
+/// The totals of a run so far.
+#[derive(Debug, Default)]
+pub struct Totals {
+    lenient: f64,
+    robust: f64,
+    pub shift: f64,
+}
+
+impl Totals {
+    /// Adds a round whose action has this noise-free expectation under the actual distribution.
+    pub fn add(&mut self, expected_reward: f64, Yardstick { tau, shift, true_fragility }: Yardstick) -> Regret {
+        let excused = if true_fragility == f64::INFINITY { f64::INFINITY } else { true_fragility * shift };
+        let (lenient, robust) = (shortfall(tau - expected_reward), shortfall(tau - excused - expected_reward));
+        self.lenient += known_or_zero(lenient);
+        self.robust += known_or_zero(robust);
+        self.shift += shift;
+        Regret {
+            expected_reward,
+            true_fragility,
+            lenient,
+            robust,
+            total_lenient: self.lenient,
+            total_robust: self.robust,
+        }
+    }
+}
+
+/// Written so that an unknown regret stays unknown, where `max` would make it 0.
+fn shortfall(gap: f64) -> f64 {
+    if gap < 0.0 { 0.0 } else { gap }
+}
+
+fn known_or_zero(regret: f64) -> f64 {
+    if regret.is_nan() { 0.0 } else { regret }
+}

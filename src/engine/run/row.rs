@@ -1,0 +1,170 @@
+//! One row of the results, and its columns. Each column is declared once, in [`columns`].
+
+use crate::engine::learner::Forecast;
+use crate::engine::plugin::{Record, Status};
+use crate::engine::regret::{Regret, RegretBounds};
+use crate::engine::settings::Plan;
+use crate::math::gp::Prior;
+use crate::math::space::Dimension;
+
+/// All that is recorded of one trial. What is none, or NaN, becomes null.
+pub struct Row<'a> {
+    pub trial: Record<'a>,
+    /// None for an initial sample, as is all that follows.
+    pub decision: Option<Decision>,
+    pub regret: Option<Regret>,
+    pub forecast: Option<Forecast>,
+    pub information_gain: Option<f64>,
+    /// The hyperparameters, if they were fitted.
+    pub fit: Option<&'a Prior>,
+    pub bounds: Option<RegretBounds>,
+    pub reference: Option<&'a [f64]>,
+    pub actual: Option<&'a [f64]>,
+}
+
+/// The terms of a round, and what the policy made of them.
+#[derive(Clone, Copy)]
+pub struct Decision {
+    pub tau: f64,
+    pub beta: f64,
+    pub shift: f64,
+    pub score: f64,
+    pub status: Status,
+}
+
+impl<'a> Row<'a> {
+    pub fn initial(trial: Record<'a>) -> Self {
+        Self {
+            trial,
+            decision: None,
+            regret: None,
+            forecast: None,
+            information_gain: None,
+            fit: None,
+            bounds: None,
+            reference: None,
+            actual: None,
+        }
+    }
+}
+
+/// The columns of an experiment. Journals store rows in this order, so a new column comes last, and only
+/// under a setting that is new too.
+pub fn columns(plan: &Plan) -> Vec<Column> {
+    let (actions, contexts) = (plan.actions().dimensions(), plan.contexts().dimensions());
+    let mut columns = vec![
+        Column::index("round", |row| Some(row.trial.round)),
+        Column::index("action_index", |row| row.trial.action),
+        Column::index("context_index", |row| Some(row.trial.context)),
+    ];
+    let first_coordinate = columns.len();
+    for (axis, dimension) in actions.iter().enumerate() {
+        columns.push(Column::coordinate("x", dimension, move |row| row.trial.x[axis]));
+    }
+    for (axis, dimension) in contexts.iter().enumerate() {
+        columns.push(Column::coordinate("c", dimension, move |row| row.trial.c[axis]));
+    }
+    let coordinates: Vec<String> = columns[first_coordinate..].iter().map(|column| column.name.clone()).collect();
+    columns.extend([
+        Column::number("observation", |row| row.trial.observation),
+        Column::number("tau", |row| Some(row.decision?.tau)),
+        Column::number("beta", |row| Some(row.decision?.beta)),
+        Column::number("shift", |row| Some(row.decision?.shift)),
+        Column::number("score", |row| Some(row.decision?.score)),
+        Column::status(),
+        Column::number("expected_reward", |row| Some(row.regret?.expected_reward)),
+        Column::number("true_fragility", |row| Some(row.regret?.true_fragility)),
+        Column::number("lenient_regret", |row| Some(row.regret?.lenient)),
+        Column::number("rs_regret", |row| Some(row.regret?.robust)),
+        Column::number("cum_lenient_regret", |row| Some(row.regret?.total_lenient)),
+        Column::number("cum_rs_regret", |row| Some(row.regret?.total_robust)),
+        Column::number("predicted_mean", |row| Some(row.forecast?.mean)),
+        Column::number("predicted_std", |row| Some(row.forecast?.std)),
+        Column::number("information_gain", |row| row.information_gain),
+    ]);
+    if plan.model.is_fitted() {
+        for (axis, name) in coordinates.iter().enumerate() {
+            columns
+                .push(Column::number(&format!("fit_lengthscale_{name}"), move |row| Some(row.fit?.lengthscales[axis])));
+        }
+        columns.extend([
+            Column::number("fit_mean", |row| Some(row.fit?.mean)),
+            Column::number("fit_signal_std", |row| Some(row.fit?.signal_std)),
+            Column::number("fit_noise_std", |row| Some(row.fit?.noise_std)),
+        ]);
+    }
+    if plan.bounds {
+        columns.extend([
+            Column::number("max_information_gain", |row| Some(row.bounds?.max_information_gain)),
+            Column::number("rs_regret_bound", |row| Some(row.bounds?.robust)),
+            Column::number("lenient_regret_bound", |row| Some(row.bounds?.lenient)),
+            Column::number("data_driven_bound", |row| Some(row.bounds?.data_driven)),
+        ]);
+    }
+    if plan.trace {
+        let count = plan.contexts().count();
+        columns.push(Column::list("reference", count, |row| row.reference));
+        columns.push(Column::list("actual", count, |row| row.actual));
+    }
+    columns
+}
+
+/// What a column's stored numbers stand for.
+#[derive(Debug, Clone)]
+pub enum Kind {
+    Number,
+    Index,
+    /// An index into these names.
+    Name(Vec<String>),
+    /// This many numbers.
+    List(usize),
+}
+
+type Writer = Box<dyn Fn(&Row, &mut Vec<f64>) + Send + Sync>;
+
+/// A column's name and type, and how it reads its value from a row.
+pub struct Column {
+    pub name: String,
+    pub kind: Kind,
+    write: Writer,
+}
+
+impl Column {
+    /// How many numbers it stores for a row.
+    pub fn width(&self) -> usize {
+        if let Kind::List(width) = self.kind { width } else { 1 }
+    }
+
+    /// Appends the row's value, with NaN for null.
+    pub fn write(&self, row: &Row, cells: &mut Vec<f64>) {
+        (self.write)(row, cells);
+    }
+
+    fn number(name: &str, value: impl Fn(&Row) -> Option<f64> + Send + Sync + 'static) -> Self {
+        let write: Writer = Box::new(move |row, cells| cells.push(value(row).unwrap_or(f64::NAN)));
+        Self { name: name.to_owned(), kind: Kind::Number, write }
+    }
+
+    fn index(name: &str, value: impl Fn(&Row) -> Option<usize> + Send + Sync + 'static) -> Self {
+        Self { kind: Kind::Index, ..Self::number(name, move |row| Some(value(row)? as f64)) }
+    }
+
+    fn coordinate(prefix: &str, dimension: &Dimension, value: impl Fn(&Row) -> f64 + Send + Sync + 'static) -> Self {
+        let kind = dimension.levels.clone().map_or(Kind::Number, Kind::Name);
+        Self { kind, ..Self::number(&format!("{prefix}_{}", dimension.name), move |row| Some(value(row))) }
+    }
+
+    fn status() -> Self {
+        let names = Status::ALL.iter().map(|status| status.name()).chain(["initial"]).map(str::to_owned).collect();
+        let code = |row: &Row| Some(row.decision.map_or(Status::ALL.len(), |decision| decision.status as usize));
+        Self { kind: Kind::Name(names), ..Self::index("status", code) }
+    }
+
+    fn list(name: &str, width: usize, value: for<'a> fn(&Row<'a>) -> Option<&'a [f64]>) -> Self {
+        let write: Writer = Box::new(move |row, cells| match value(row) {
+            Some(numbers) => cells.extend_from_slice(numbers),
+            None => cells.resize(cells.len() + width, f64::NAN),
+        });
+        Self { name: name.to_owned(), kind: Kind::List(width), write }
+    }
+}
