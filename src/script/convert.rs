@@ -2,23 +2,16 @@
 
 use std::sync::Arc;
 
-use rhai::{Dynamic, EvalAltResult, FnPtr, Position};
+use rhai::{Dynamic, FnPtr};
 
 use super::closure::Closure;
+use super::generator::Generator;
 use super::host::Host;
-use crate::engine::{Answer, Configured, Value};
-use crate::error::{Error, Result, bail, ensure};
+use super::identity;
+use crate::engine::{Answer, Call, Configured, Function, Instance, Value};
+use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::space::Space;
-
-/// What a function bound to Rhai returns.
-pub type Scripted<T> = Result<T, Box<EvalAltResult>>;
-
-impl From<Error> for Box<EvalAltResult> {
-    fn from(error: Error) -> Self {
-        EvalAltResult::ErrorRuntime(Dynamic::from(error), Position::NONE).into()
-    }
-}
 
 impl Host {
     pub fn value(self: &Arc<Self>, dynamic: &Dynamic) -> Result<Value> {
@@ -58,6 +51,35 @@ impl Host {
                 dynamic.type_name().rsplit("::").next().unwrap_or_default()
             )
         })
+    }
+}
+
+impl Function for Closure {
+    fn instance(&self) -> Instance {
+        let closure = self.clone();
+        let mut running = None;
+        Box::new(move |call| {
+            let running = running.get_or_insert_with(|| closure.start());
+            let result = match call {
+                Call::Threshold { round } => running.call((round as i64,)),
+                Call::Reward { action, context } => running.call((dynamic(action), dynamic(context))),
+                Call::Shift { round, random } => {
+                    let generator = Generator::new(random);
+                    let result = running.call((round as i64, generator.clone()));
+                    *random = generator.state();
+                    result
+                }
+            };
+            closure.host.value(&result?)
+        })
+    }
+
+    fn identity(&self) -> String {
+        identity::digest_of(&self.host, &self.function)
+    }
+
+    fn parameters(&self) -> Option<usize> {
+        identity::parameters(&self.host, &self.function)
     }
 }
 

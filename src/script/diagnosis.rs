@@ -2,9 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use rhai::{Engine, EvalAltResult, ParseError, ParseErrorType, Position};
+use rhai::{AST, Engine, EvalAltResult, ParseError, ParseErrorType, Position};
 
-use super::host::Host;
 use crate::error::{Error, nearest};
 use crate::limits;
 
@@ -19,7 +18,7 @@ pub fn syntax(error: &ParseError) -> Error {
 }
 
 /// `during_run` is set for closures, which cannot call what starts work or touches files.
-pub fn runtime(engine: &Engine, host: &Host, error: &EvalAltResult, during_run: bool) -> Error {
+pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, during_run: bool) -> Error {
     let (mut cause, mut position) = (error, error.position());
     while let EvalAltResult::ErrorInFunctionCall(_, _, inner, _) = cause {
         cause = inner;
@@ -29,15 +28,15 @@ pub fn runtime(engine: &Engine, host: &Host, error: &EvalAltResult, during_run: 
         EvalAltResult::ErrorRuntime(thrown, _) => match thrown.read_lock::<Error>() {
             Some(error) => {
                 // A setting's own line: within the call, or else the only one in the script.
-                let (mut error, call) = (error.clone(), lines_of_call(&host.source, position));
-                let lines = error.lines_of_key(&host.source);
+                let (mut error, call) = (error.clone(), lines_of_call(source, position));
+                let lines = error.lines_of_key(source);
                 let of_key = lines.iter().find(|line| call.contains(line) || lines.len() == 1);
                 error.line = error.line.or(of_key.copied()).or(position.line());
                 return error;
             }
             None => thrown.to_string(),
         },
-        EvalAltResult::ErrorFunctionNotFound(signature, _) => missing_function(engine, host, signature, during_run),
+        EvalAltResult::ErrorFunctionNotFound(signature, _) => missing_function(engine, ast, signature, during_run),
         EvalAltResult::ErrorPropertyNotFound(name, _) => {
             format!("there is no property `{name}`; check its spelling, or test with `\"{name}\" in map`")
         }
@@ -68,10 +67,10 @@ fn located(mut error: Error, position: Position) -> Error {
     error
 }
 
-fn missing_function(engine: &Engine, host: &Host, signature: &str, during_run: bool) -> String {
+fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: bool) -> String {
     let name = signature.split(" (").next().unwrap_or(signature);
     let mut known = engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
-    known.extend(host.ast.iter_functions().map(|function| function.name.to_owned()));
+    known.extend(ast.iter_functions().map(|function| function.name.to_owned()));
     known.retain(|known| !known.contains('$'));
     known.sort();
     let signature = signature.replace("&str | ImmutableString | String", "string");

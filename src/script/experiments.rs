@@ -4,22 +4,14 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Engine, Map};
 
-use super::convert::{Scripted, dynamic};
-use super::outputs::Frame;
-use super::session::Session;
+use super::convert::dynamic;
+use super::frame::Frame;
+use super::scripted::Scripted;
+use super::session::{Session, with_session};
 use crate::engine::{Configured, Plan, Value};
 use crate::error::ensure;
 use crate::input::Table;
 use crate::sync::lock;
-
-/// Binds a function that is given the session, then its arguments.
-macro_rules! with_session {
-    ($engine:ident, $session:ident, $name:literal, |$($argument:ident: $kind:ty),*| -> $output:ty $body:block) => {{
-        let $session = $session.clone();
-        $engine.register_fn($name, move |$($argument: $kind),*| -> $crate::script::convert::Scripted<$output> { $body });
-    }};
-}
-pub(super) use with_session;
 
 pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     with_session!(engine, session, "param", |name: &str, default: Dynamic| -> Dynamic {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::convert::{self, Scripted, dynamic};
+use super::convert::{self, dynamic};
 use super::host::Host;
+use super::scripted::Scripted;
 use crate::builtin::environments::glucose::{self, Patient};
 use crate::engine::{Configured, Range, Value, read_bounds};
 use crate::error::{Error, Result};

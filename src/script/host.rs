@@ -5,13 +5,17 @@ use std::sync::{Arc, LazyLock, Mutex};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Engine, Module, OptimizationLevel, Token};
 
-use super::{arithmetic, diagnosis, helpers, policy};
+use super::{arithmetic, diagnosis};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;
 use crate::sync::lock;
 
+/// Adds the functions that closures may call to an engine.
+pub type Binder = fn(&mut Engine, &Arc<Host>);
+
 pub struct Host {
+    bind: Binder,
     pub source: String,
     pub ast: AST,
     registry: Mutex<Arc<Registry>>,
@@ -21,7 +25,7 @@ pub struct Host {
 
 impl Host {
     /// Also returns the script's tokens.
-    pub fn compile(source: String, registry: Registry) -> Result<(Arc<Self>, Vec<Token>)> {
+    pub fn compile(source: String, registry: Registry, bind: Binder) -> Result<(Arc<Self>, Vec<Token>)> {
         // Blanked, not removed, so that lines keep their numbers.
         let code = if source.starts_with("#!") { source.replacen("#!", "//", 1) } else { source.clone() };
         let (mut engine, tokens) = (language(), Arc::new(Mutex::new(Vec::new())));
@@ -32,7 +36,7 @@ impl Host {
             token
         });
         let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
-        let host = Self { source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() };
+        let host = Self { bind, source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() };
         Ok((Arc::new(host), std::mem::take(&mut *lock(&tokens))))
     }
 
@@ -47,8 +51,7 @@ impl Host {
     /// An engine with everything that is safe to call during a run.
     pub fn engine(self: &Arc<Self>) -> Engine {
         let mut engine = language();
-        helpers::bind(&mut engine, self);
-        policy::bind(&mut engine, self);
+        (self.bind)(&mut engine, self);
         engine
     }
 }

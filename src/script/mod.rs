@@ -5,17 +5,23 @@ mod closure;
 mod convert;
 mod diagnosis;
 mod experiments;
+mod frame;
+mod generator;
 mod helpers;
 mod host;
+mod identity;
 mod objectives;
 mod outputs;
 mod parameters;
 mod policy;
+mod run;
+mod scripted;
 mod session;
 
 pub use parameters::Override;
 pub use policy::register as register_policy;
-pub use session::{Console, Options, run};
+pub use run::run;
+pub use session::{Console, Options};
 
 /// Signatures and documentation of the functions that scripts can call, for editors.
 pub const DEFINITIONS: &str = include_str!("../../scripts/robos-lab.d.rhai");

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use rhai::{Dynamic, Engine};
 
 use super::convert::dynamic;
-use super::experiments::with_session;
-use super::outputs::Frame;
-use super::session::Session;
+use super::frame::Frame;
+use super::session::{Session, with_session};
 use crate::engine::{Measure, Range, Registry, Value};
 use crate::error::{Result, ensure};
 use crate::math::{first_greatest, first_least};

@@ -1,48 +1,22 @@
-//! Results as scripts see them.
+//! The functions that read, reshape and write results.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::convert::{Scripted, dynamic};
-use super::experiments::with_session;
-use super::session::Session;
+use super::convert::dynamic;
+use super::frame::{Frame, PENDING};
+use super::scripted::Scripted;
+use super::session::{Session, with_session};
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
 use crate::results::{PlotOptions, Results, write_text};
 use crate::sync::lock;
 
-const PENDING: &str = "(pending until the shards are assembled)";
-
-/// A table. In a shard, an experiment's is pending: it can be passed on, but not looked into.
-#[derive(Clone)]
-pub struct Frame {
-    results: Option<Arc<Results>>,
-    /// What it prints as, if not as its rows.
-    text: Option<String>,
-}
-
 impl Frame {
-    pub fn new(results: Option<Results>) -> Self {
-        Self { results: results.map(Arc::new), text: None }
-    }
-
-    pub fn digest(&self) -> Option<String> {
-        self.results.as_ref()?.digest().ok()
-    }
-
-    fn map(&self, change: impl FnOnce(&Results) -> Result<Results>) -> Scripted<Self> {
-        Ok(Self::new(self.results.as_deref().map(change).transpose()?))
-    }
-
     fn whole(&self, session: &Session) -> Scripted<&Results> {
         self.results.as_deref().map_or_else(|| session.wait_for_shards(), Ok)
-    }
-
-    fn show(&mut self) -> String {
-        let rows = || self.results.as_ref().map_or(PENDING.to_owned(), ToString::to_string);
-        self.text.clone().unwrap_or_else(rows)
     }
 
     /// Writes a file under the output folder, unless this is a shard.

@@ -1,20 +1,21 @@
-//! A closure as a policy, and the view and generator that closures are given.
+//! A closure as a policy, and the view that it is given.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine};
 
 use super::closure::{Closure, Running};
-use super::convert::{self, Scripted};
+use super::convert;
+use super::generator::Generator;
 use super::host::Host;
-use crate::engine::{Choice, Plugin, Policy, Question, Range, Registry, Status, Value, View, read_values};
-use crate::error::{Error, Result, bail, ensure};
+use super::scripted::{Scripted, number};
+use crate::engine::{Choice, Plugin, Policy, Question, Registry, Status, Value, View, read_values};
+use crate::error::{Error, Result, bail};
 use crate::math::distance::References;
 use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 use crate::math::space::Space;
 use crate::math::weighted_sum;
-use crate::sync::lock;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("function", "a policy written as a closure in the script").setting(
@@ -50,9 +51,6 @@ struct Snapshot {
 
 type Seen = Arc<Snapshot>;
 
-#[derive(Clone)]
-pub struct Generator(pub Arc<Mutex<Random>>);
-
 impl Policy for Scripting {
     fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
         let (mut references, actions) = (References::new(view.reference.distance), view.actions.count());
@@ -67,10 +65,10 @@ impl Policy for Scripting {
             std: Matrix::from_fn(actions, view.contexts.count(), |action, context| view.std(action, context)),
             open: (0..actions).map(|action| view.is_open(action)).collect(),
             spaces: self.spaces.get_or_insert_with(|| Arc::new([view.actions.clone(), view.contexts.clone()])).clone(),
-            generator: Generator(Arc::new(Mutex::new(random.clone()))),
+            generator: Generator::new(random),
         });
         let returned = self.closure.host.value(&self.closure.call((snapshot.clone(),))?)?;
-        *random = lock(&snapshot.generator.0).clone();
+        *random = snapshot.generator.state();
         read_choice(&returned, view.actions).map_err(|error| error.within("the result of `choose`"))
     }
 }
@@ -177,27 +175,4 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
             &read_values(&Value::List(values.iter().map(number).collect()), &reference)?,
         ))
     });
-
-    engine
-        .register_type_with_name::<Generator>("Rng")
-        .register_fn("uniform", |rng: Generator| lock(&rng.0).uniform())
-        .register_fn("normal", |rng: Generator| lock(&rng.0).normal())
-        .register_fn("uniform", |rng: Generator, low: Dynamic, high: Dynamic| -> Scripted<f64> {
-            Ok(lock(&rng.0).between(number(&low).number(Range::Any)?, number(&high).number(Range::Any)?))
-        })
-        .register_fn("normal", |rng: Generator, mean: Dynamic, std: Dynamic| -> Scripted<f64> {
-            Ok(number(&mean).number(Range::Any)? + number(&std).number(Range::NotNegative)? * lock(&rng.0).normal())
-        })
-        .register_fn("index", |rng: Generator, count: i64| -> Scripted<i64> {
-            ensure!(count > 0, "index: there is nothing among {count} to choose; give a count of at least 1");
-            Ok(lock(&rng.0).index(count as usize) as i64)
-        });
-}
-
-fn number(given: &Dynamic) -> Value {
-    given
-        .as_float()
-        .map(Value::Number)
-        .or(given.as_int().map(Value::Integer))
-        .unwrap_or_else(|_| Value::Text(given.to_string()))
 }

@@ -7,14 +7,13 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, EvalAltResult, Position};
 use serde_json::{Value as Json, json};
 
-use super::convert::Scripted;
 use super::host::Host;
 use super::parameters::{Override, Parameters};
-use super::{arithmetic, diagnosis, experiments, objectives, outputs};
+use super::scripted::Scripted;
 use crate::dylib;
 use crate::engine::{Plan, Registry, execute};
-use crate::error::{Error, Result, ensure};
-use crate::input::{file_digest, read_text};
+use crate::error::{Result, ensure};
+use crate::input::file_digest;
 use crate::results::journal::{Journal, Shard};
 use crate::results::{Results, check_writable};
 use crate::sync::lock;
@@ -43,11 +42,6 @@ impl Options {
     pub fn folder(&self) -> &Path {
         self.script.parent().unwrap_or(Path::new(""))
     }
-
-    /// Finds what can be found wrong without running the script.
-    pub fn check(&self, registry: Registry) -> Result<()> {
-        prepare(self, registry).map(drop)
-    }
 }
 
 pub struct Session {
@@ -56,26 +50,14 @@ pub struct Session {
     pub console: Arc<dyn Console>,
     pub parameters: Mutex<Parameters>,
     /// Each loaded library's name and digest.
-    plugins: Mutex<Json>,
+    pub plugins: Mutex<Json>,
     /// Opened by the first experiment, so that a script without one writes nothing.
-    journal: Mutex<Option<Journal>>,
-    is_waiting: AtomicBool,
-}
-
-fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Parameters, Json)> {
-    let (source, mut plugins) = (read_text(&options.script)?, json!({}));
-    registry.folder = options.folder().to_owned();
-    for plugin in &options.plugins {
-        load_plugin(&dylib::locate_flag(plugin, options.folder())?, &mut registry, &mut plugins)?;
-    }
-    let (host, tokens) =
-        Host::compile(source.clone(), registry).map_err(|error| error.in_source(&options.script, &source))?;
-    let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
-    Ok((host, parameters, plugins))
+    pub journal: Mutex<Option<Journal>>,
+    pub is_waiting: AtomicBool,
 }
 
 /// Loading the same library again does nothing.
-fn load_plugin(path: &Path, registry: &mut Registry, loaded: &mut Json) -> Result<()> {
+pub fn load_plugin(path: &Path, registry: &mut Registry, loaded: &mut Json) -> Result<()> {
     let (name, digest) = (path.file_name().unwrap_or_default().to_string_lossy(), file_digest(path)?);
     let earlier = loaded[&*name].as_str().unwrap_or_default().to_owned();
     if !earlier.contains(&digest) {
@@ -85,49 +67,14 @@ fn load_plugin(path: &Path, registry: &mut Registry, loaded: &mut Json) -> Resul
     Ok(())
 }
 
-/// Runs a script. Its experiments use the threads of the current pool.
-pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> Result<()> {
-    let (host, parameters, plugins) = prepare(&options, registry)?;
-    let (parameters, plugins) = (Mutex::new(parameters), Mutex::new(plugins));
-    let session = Arc::new(Session {
-        host: host.clone(),
-        options,
-        console,
-        parameters,
-        plugins,
-        journal: Mutex::default(),
-        is_waiting: false.into(),
-    });
-    let mut engine = host.engine();
-    experiments::bind(&mut engine, &session);
-    objectives::bind(&mut engine, &session);
-    outputs::bind(&mut engine, &session);
-    // Never freed: the program is about to end, and a long chain of closures would overflow the stack.
-    let mut variables = std::mem::ManuallyDrop::new(arithmetic::constants());
-    match engine.run_ast_with_scope(&mut variables, &host.ast) {
-        Ok(()) => lock(&session.parameters).check_all_were_asked()?,
-        Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
-            session.console.note(
-                "the script goes on to read results that other shards have a share in; --resume will do the rest",
-            );
-        }
-        Err(error) => {
-            let error =
-                diagnosis::runtime(&engine, &host, &error, false).in_source(&session.options.script, &host.source);
-            let has_work = lock(&session.journal).as_ref().is_some_and(Journal::has_work);
-            return Err(if has_work {
-                Error::new(format!("{error}\nFinished work is in the journal: add --resume to reuse it."))
-            } else {
-                error
-            });
-        }
-    }
-    lock(&session.journal).take().into_iter().for_each(Journal::finish);
-    if let Some(Shard { index, count }) = session.options.shard {
-        session.console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
-    }
-    Ok(())
+/// Binds a function that is given the session, then its arguments.
+macro_rules! with_session {
+    ($engine:ident, $session:ident, $name:literal, |$($argument:ident: $kind:ty),*| -> $output:ty $body:block) => {{
+        let $session = $session.clone();
+        $engine.register_fn($name, move |$($argument: $kind),*| -> $crate::script::scripted::Scripted<$output> { $body });
+    }};
 }
+pub(super) use with_session;
 
 impl Session {
     /// Gives no results in a shard, which computes only its share.

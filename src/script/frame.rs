@@ -1,0 +1,36 @@
+//! Results as scripts hold them.
+
+use std::sync::Arc;
+
+use super::scripted::Scripted;
+use crate::error::Result;
+use crate::results::Results;
+
+pub const PENDING: &str = "(pending until the shards are assembled)";
+
+/// A table. In a shard, an experiment's is pending: it can be passed on, but not looked into.
+#[derive(Clone)]
+pub struct Frame {
+    pub results: Option<Arc<Results>>,
+    /// What it prints as, if not as its rows.
+    pub text: Option<String>,
+}
+
+impl Frame {
+    pub fn new(results: Option<Results>) -> Self {
+        Self { results: results.map(Arc::new), text: None }
+    }
+
+    pub fn digest(&self) -> Option<String> {
+        self.results.as_ref()?.digest().ok()
+    }
+
+    pub fn map(&self, change: impl FnOnce(&Results) -> Result<Results>) -> Scripted<Self> {
+        Ok(Self::new(self.results.as_deref().map(change).transpose()?))
+    }
+
+    pub fn show(&mut self) -> String {
+        let rows = || self.results.as_ref().map_or(PENDING.to_owned(), ToString::to_string);
+        self.text.clone().unwrap_or_else(rows)
+    }
+}

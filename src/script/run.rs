@@ -1,0 +1,88 @@
+//! Runs a script from its first line to its last.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
+
+use rhai::Engine;
+use serde_json::{Value as Json, json};
+
+use super::host::Host;
+use super::parameters::Parameters;
+use super::session::{Console, Options, Session, load_plugin};
+use super::{arithmetic, diagnosis, experiments, generator, helpers, objectives, outputs, policy};
+use crate::dylib;
+use crate::engine::Registry;
+use crate::error::{Error, Result};
+use crate::input::read_text;
+use crate::results::journal::{Journal, Shard};
+use crate::sync::lock;
+
+impl Options {
+    /// Finds what can be found wrong without running the script.
+    pub fn check(&self, registry: Registry) -> Result<()> {
+        prepare(self, registry).map(drop)
+    }
+}
+
+/// Runs a script. Its experiments use the threads of the current pool.
+pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> Result<()> {
+    let (host, parameters, plugins) = prepare(&options, registry)?;
+    let (parameters, plugins) = (Mutex::new(parameters), Mutex::new(plugins));
+    let session = Arc::new(Session {
+        host: host.clone(),
+        options,
+        console,
+        parameters,
+        plugins,
+        journal: Mutex::default(),
+        is_waiting: false.into(),
+    });
+    let mut engine = host.engine();
+    experiments::bind(&mut engine, &session);
+    objectives::bind(&mut engine, &session);
+    outputs::bind(&mut engine, &session);
+    // Never freed: the program is about to end, and a long chain of closures would overflow the stack.
+    let mut variables = std::mem::ManuallyDrop::new(arithmetic::constants());
+    match engine.run_ast_with_scope(&mut variables, &host.ast) {
+        Ok(()) => lock(&session.parameters).check_all_were_asked()?,
+        Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
+            session.console.note(
+                "the script goes on to read results that other shards have a share in; --resume will do the rest",
+            );
+        }
+        Err(error) => {
+            let error = diagnosis::runtime(&engine, &host.ast, &host.source, &error, false)
+                .in_source(&session.options.script, &host.source);
+            let has_work = lock(&session.journal).as_ref().is_some_and(Journal::has_work);
+            return Err(if has_work {
+                Error::new(format!("{error}\nFinished work is in the journal: add --resume to reuse it."))
+            } else {
+                error
+            });
+        }
+    }
+    lock(&session.journal).take().into_iter().for_each(Journal::finish);
+    if let Some(Shard { index, count }) = session.options.shard {
+        session.console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
+    }
+    Ok(())
+}
+
+fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Parameters, Json)> {
+    let (source, mut plugins) = (read_text(&options.script)?, json!({}));
+    registry.folder = options.folder().to_owned();
+    for plugin in &options.plugins {
+        load_plugin(&dylib::locate_flag(plugin, options.folder())?, &mut registry, &mut plugins)?;
+    }
+    let (host, tokens) = Host::compile(source.clone(), registry, bind_for_runs)
+        .map_err(|error| error.in_source(&options.script, &source))?;
+    let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
+    Ok((host, parameters, plugins))
+}
+
+/// Everything that is safe to call during a run.
+fn bind_for_runs(engine: &mut Engine, host: &Arc<Host>) {
+    helpers::bind(engine, host);
+    generator::bind(engine);
+    policy::bind(engine, host);
+}
