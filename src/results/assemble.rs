@@ -9,7 +9,7 @@ use polars_core::prelude::{Column, DataFrame, Float64Chunked, Int64Chunked, Into
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
-use super::{FORMAT_VERSION, Results};
+use super::table::{FORMAT_VERSION, Results};
 use crate::engine::{self, Kind, Outcome, Plan, Surface, Value, row_width};
 use crate::error::{Error, Result};
 use crate::math::space::Space;

@@ -42,3 +42,7 @@ fn temporary_file(folder: &Path) -> std::io::Result<NamedTempFile> {
     // Opened as an ordinary file, so that it gets the user's usual permissions.
     tempfile::Builder::new().prefix(".robos-").suffix(".tmp").make_in(folder, |path| fs::File::create_new(path))
 }
+
+pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_atomically(path, |file| file.write_all(text.as_bytes()).map_err(Error::new))
+}

@@ -12,7 +12,7 @@ use polars_parquet::write::{
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::{FORMAT_VERSION, Results};
+use super::table::{FORMAT_VERSION, Results};
 use crate::error::{Error, Result, ensure};
 use crate::input::read_frame;
 use crate::limits;

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::Results;
 use super::figure::{Chart, Mark, Series};
-use super::groups::{Group, is_running_total, show};
+use super::groups::{Group, is_running_total};
+use super::text::show;
 use crate::engine::Value;
 use crate::error::Result;
 use crate::math::extremes;

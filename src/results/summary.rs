@@ -2,25 +2,14 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::Results;
-use super::cells::Cells;
-use super::groups::{Group, key_columns, show};
-use super::text::aligned;
-use crate::engine::Value;
-use crate::error::Result;
+use super::groups::Group;
+use super::text::{aligned, show};
 use crate::math::statistics::Estimate;
 
-/// A sound model leaves 5% of observations outside this many predictive deviations.
-const BAND: f64 = 1.96;
-/// A reward with a kink gives a usable model several times that. Six times is far too many.
+/// A sound model leaves 5% outside its band, and a reward with a kink several times that. Six times is far too many.
 const TOO_OFTEN: f64 = 0.3;
-
-const WITH_REGRETS: [(&str, &str); 3] =
-    [("cum_lenient_regret", "lenient regret"), ("cum_rs_regret", "RS regret"), ("expected_reward", "expected reward")];
-const WITHOUT_REGRETS: [(&str, &str); 1] = [("observation", "observed reward")];
 
 /// Means and standard errors over runs, for each policy. It prints as a table.
 #[non_exhaustive]
@@ -62,56 +51,6 @@ impl Calibration {
     }
 }
 
-impl Results {
-    /// Summarises each policy, within each step of a sweep.
-    pub fn summary(&self) -> Result<&Summary> {
-        match self.summary.get() {
-            Some(summary) => Ok(summary),
-            None => self.summarise_policies().map(|summary| self.summary.get_or_init(|| summary)),
-        }
-    }
-
-    fn summarise_policies(&self) -> Result<Summary> {
-        let groups = self.by_policy()?;
-        let [observed, predicted, spread, regret] =
-            ["observation", "predicted_mean", "predicted_std", "rs_regret"].map(|name| self.numbers_or_nulls(name));
-        let (observed, predicted, spread, regret) = (observed?, predicted?, spread?, regret?);
-        let has_regrets = self.numbers_or_nulls("lenient_regret")?.iter().any(|regret| !regret.is_nan());
-        let measures: &[_] = if has_regrets { &WITH_REGRETS } else { &WITHOUT_REGRETS };
-        let columns = measures.iter().map(|measure| Ok((measure.0, self.cells(measure.0)?.into_numbers(measure.0)?)));
-        let columns = columns.collect::<Result<Vec<_>>>()?;
-        let statuses = if let Cells::Texts(statuses) = self.cells("status")? { statuses } else { Vec::new() };
-        let line = |group: &Group| {
-            let mut line = Line {
-                estimates: columns.iter().map(|(name, values)| group.estimate(name, values)).collect(),
-                ..Line::default()
-            };
-            for row in group.rows() {
-                line.rounds += 1;
-                line.failed += usize::from(observed[row].is_nan());
-                line.infeasible += usize::from(statuses.get(row) == Some(&Some("infeasible")));
-                line.inexact += usize::from(statuses.get(row) == Some(&Some("inexact")));
-                line.without_regret += usize::from(has_regrets && regret[row].is_nan());
-                line.calibration.observations += usize::from(!(observed[row] - predicted[row]).is_nan());
-                // With no noise, a miss by rounding is none.
-                let allowed = BAND * spread[row] + 1e-9 * observed[row].abs();
-                line.calibration.outside += usize::from((observed[row] - predicted[row]).abs() > allowed);
-            }
-            line
-        };
-        let lines: Vec<Line> = groups.par_iter().map(line).collect();
-        let mut summary = Summary {
-            keys: self.keys().into_iter().map(str::to_owned).collect(),
-            groups,
-            measures,
-            lines,
-            notes: Vec::new(),
-        };
-        summary.notes = summary.caveats(self.experiments());
-        Ok(summary)
-    }
-}
-
 impl Summary {
     /// What to change, if observations fell outside the model's own band far too often.
     pub fn calibration_warning(&self) -> Option<String> {
@@ -126,25 +65,7 @@ impl Summary {
         ))
     }
 
-    /// The summary as a table of numbers.
-    pub(crate) fn table(&self) -> Result<Results> {
-        let keys: Vec<&str> = self.keys.iter().map(String::as_str).collect();
-        let column = |name: &str, pick: &dyn Fn(&Line) -> Value| {
-            (name.to_owned(), self.lines.iter().map(pick).collect::<Vec<_>>())
-        };
-        let mut columns: Vec<_> =
-            key_columns(&keys, &self.groups).map(|(key, values)| (key.to_owned(), values)).collect();
-        columns.push(("runs".to_owned(), self.groups.iter().map(|group| group.runs.len().into()).collect()));
-        for (at, (name, _)) in self.measures.iter().enumerate() {
-            columns.push(column(name, &|line| line.estimates[at].mean.into()));
-            columns.push(column(&format!("{name}_se"), &|line| line.estimates[at].error.into()));
-        }
-        columns.push(column("failed", &|line| line.failed.into()));
-        columns.push(column("outside_band", &|line| line.calibration.share().into()));
-        Results::from_values(columns)
-    }
-
-    fn caveats(&self, experiments: &[Json]) -> Vec<String> {
+    pub(super) fn caveats(&self, experiments: &[Json]) -> Vec<String> {
         let mut notes = Vec::new();
         let settings = || experiments.iter().map(|experiment| &experiment["settings"]);
         let policies = settings().filter_map(|settings| settings["policies"].as_array()).flatten();

@@ -2,11 +2,8 @@
 
 use std::fmt;
 
-use super::Results;
-use super::groups::show;
+use crate::engine::Value;
 use crate::math::statistics::Estimate;
-
-const SHOWN_ROWS: usize = 40;
 
 /// A number to this many significant digits, or to the unit if it has more, without trailing zeros.
 pub fn significant(number: f64, digits: usize) -> String {
@@ -22,6 +19,14 @@ pub fn significant(number: f64, digits: usize) -> String {
                 _ => rounded.to_string(),
             }
         }
+    }
+}
+
+pub fn show(value: &Value) -> String {
+    match value {
+        Value::Null => "–".to_owned(),
+        Value::Number(number) => significant(*number, 4),
+        other => other.label(),
     }
 }
 
@@ -55,17 +60,4 @@ pub fn aligned(rows: &[Vec<String>], left: usize) -> String {
         row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("   ").trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
-}
-
-impl fmt::Display for Results {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let head = Self::new(self.frame.head(Some(SHOWN_ROWS)), serde_json::Value::Null);
-        let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
-        let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
-        rows.extend(
-            (0..head.frame.height()).map(|row| columns.iter().map(|column| show(&column.1.value(row))).collect()),
-        );
-        write!(out, "{}", aligned(&rows, 1))?;
-        if self.frame.height() > SHOWN_ROWS { write!(out, "\n… {} rows in all", self.frame.height()) } else { Ok(()) }
-    }
 }

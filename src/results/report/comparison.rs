@@ -1,6 +1,7 @@
 //! The report's tables: policies in rank order, and their paired differences.
 
-use super::{Page, Step};
+use super::html::Page;
+use super::step::{FULLY_DRAWN, Step};
 use crate::error::Result;
 use crate::math::statistics::Estimate;
 use crate::results::Results;
@@ -83,7 +84,7 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
                 differences.map(|gap| interval(&gap) + if gap.mean.abs() > gap.margin() { "\u{a0}*" } else { "" });
             gaps.extend((position > 0).then(|| [group.policy()].into_iter().chain(starred).collect()));
         }
-        if steps.len() > super::FULLY_DRAWN && gaps.len() > 1 {
+        if steps.len() > FULLY_DRAWN && gaps.len() > 1 {
             // One table for each step of a long sweep: the ranked measure's difference joins it.
             let column = [format!("Δ {heading} from the first"), String::new()]
                 .into_iter()

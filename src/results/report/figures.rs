@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::{DRAWN, FULLY_DRAWN, Page, Step};
+use super::html::Page;
+use super::step::{DRAWN, FULLY_DRAWN, Step};
 use crate::engine::{Value, level_index};
 use crate::error::Result;
 use crate::math::extremes;

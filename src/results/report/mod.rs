@@ -3,23 +3,13 @@
 mod comparison;
 mod figures;
 mod html;
+mod step;
 
 pub use html::Page;
 
+use self::step::{DRAWN, steps};
 use super::Results;
-use super::groups::Group;
-use super::summary::{Line, Summary};
 use crate::error::Result;
-
-/// A sweep with more steps than these gets fewer figures for each, to keep the page small.
-const FULLY_DRAWN: usize = 3;
-const DRAWN: usize = 40;
-
-/// The policies of one experiment, or of one step of a sweep.
-struct Step<'a> {
-    title: String,
-    policies: Vec<(&'a Group, &'a Line)>,
-}
 
 pub fn page(results: &Results, title: &str) -> Result<String> {
     let summary = results.summary()?;
@@ -64,19 +54,6 @@ pub fn page(results: &Results, title: &str) -> Result<String> {
         page.text("pre", script);
     }
     Ok(page.finish())
-}
-
-fn steps(summary: &Summary) -> Vec<Step<'_>> {
-    let keys: Vec<&str> = summary.keys.iter().map(String::as_str).collect();
-    let sweep = |group: &Group| crate::engine::Value::List(group.values[..keys.len() - 1].to_vec()).json();
-    let mut steps: Vec<Step> = Vec::new();
-    for (group, line) in summary.groups.iter().zip(&summary.lines) {
-        match steps.iter_mut().find(|step| sweep(step.policies[0].0) == sweep(group)) {
-            Some(step) => step.policies.push((group, line)),
-            None => steps.push(Step { title: group.setting(&keys), policies: vec![(group, line)] }),
-        }
-    }
-    steps
 }
 
 /// Settings as an indented list, without those that are unset, and with long arrays cut short.

@@ -1,0 +1,54 @@
+//! Results on their way out: as files, as a page and as text.
+
+use std::fmt;
+use std::path::Path;
+
+use super::files::{write_atomically, write_text};
+use super::text::{aligned, show};
+use super::{Results, csv, parquet, report};
+use crate::error::{Result, bail};
+
+const SHOWN_ROWS: usize = 40;
+
+impl Results {
+    /// Reads a Parquet file that [`Self::save`] wrote, in this release or an earlier one.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        parquet::read(path.as_ref())
+    }
+
+    /// Writes Parquet or CSV, by the path's ending. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+            Some("parquet") => write_atomically(path, |file| parquet::write(self, file)),
+            Some("csv") => write_atomically(path, |file| csv::write(self, file)),
+            _ => bail!("cannot tell the format of {}; end its name in .parquet or .csv", path.display()),
+        }
+    }
+
+    /// Writes one self-contained HTML page.
+    pub fn report(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        write_text(path, &report::page(self, &path.file_stem().unwrap_or_default().to_string_lossy())?)
+    }
+
+    /// Tells whether two results have the same rows.
+    pub(crate) fn digest(&self) -> Result<String> {
+        let mut text = Vec::new();
+        csv::write(self, &mut text)?;
+        Ok(crate::input::digest(text))
+    }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let head = Self::new(self.frame.head(Some(SHOWN_ROWS)), serde_json::Value::Null);
+        let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
+        let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
+        rows.extend(
+            (0..head.frame.height()).map(|row| columns.iter().map(|column| show(&column.1.value(row))).collect()),
+        );
+        write!(out, "{}", aligned(&rows, 1))?;
+        if self.frame.height() > SHOWN_ROWS { write!(out, "\n… {} rows in all", self.frame.height()) } else { Ok(()) }
+    }
+}
