@@ -70,6 +70,7 @@ pub use engine::{
 };
 pub use error::{Error, Result};
 pub use math::distance::{DistanceKind, Reference};
+pub use math::gp::Prediction;
 pub use math::matrix::Matrix;
 pub use math::random::Random;
 pub use math::space::{Point, Space};

@@ -35,6 +35,19 @@ impl Factor {
         simd::inverse_times(&self.triangle, &self.scales, vector.blocks(), out.blocks_mut())
     }
 
+    /// Turns each column `v` into a `u` for which `vᵀ · K⁻¹ · v′ = uᵀ · u′`.
+    pub fn whiten(&self, columns: &mut Matrix) {
+        simd::lower_times(&self.triangle, columns);
+        self.scale_rows(columns);
+    }
+
+    fn scale_rows(&self, columns: &mut Matrix) {
+        for (row, scale) in self.scales.iter().enumerate() {
+            let root = scale.sqrt();
+            columns.row_mut(row).iter_mut().for_each(|entry| *entry *= root);
+        }
+    }
+
     /// Borders `K` with a new column, given `K⁻¹ · column` and the column's Schur complement.
     pub fn push(&mut self, solved: &[f64], pivot: f64) {
         let (start, row) = (self.triangle.len(), self.len());

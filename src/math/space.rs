@@ -169,6 +169,24 @@ impl Space {
         self.dimensions.iter().map(|dimension| [dimension.low, dimension.high]).collect()
     }
 
+    pub(crate) fn listed_action(&self, index: usize) -> Result<Point<'_>> {
+        let count = self.count();
+        ensure!(index < count, "action {index} is out of range; choose an index from 0 to {}", count - 1);
+        Ok(self.point(index))
+    }
+
+    /// Refuses coordinates that are no point of a space like this one. They may lie beyond its range.
+    pub(crate) fn check_point(&self, coordinates: &[f64]) -> Result<()> {
+        let (found, width) = (coordinates.len(), self.dimensions.len());
+        ensure!(found == width, "a point has {found} coordinates, where {width} are needed");
+        for (axis, &x) in self.dimensions.iter().zip(coordinates) {
+            ensure!(x.abs() < 1e150, "the point is {coordinates:?}; give finite numbers");
+            let is_name = x >= 0.0 && x.fract() == 0.0 && axis.level(x).is_some();
+            ensure!(is_name || axis.levels.is_none(), "`{}` holds names, and {x} is the index of none", axis.name);
+        }
+        Ok(())
+    }
+
     /// These coordinates as a point, with their index if they are listed.
     pub(crate) fn locate<'a>(&self, coordinates: &'a [f64]) -> Point<'a> {
         Point { index: self.points().position(|point| point == coordinates), coordinates }

@@ -22,3 +22,4 @@ mod solvers;
 mod studies;
 mod suggest;
 mod tables;
+mod view;

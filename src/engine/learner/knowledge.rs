@@ -1,5 +1,7 @@
 //! What a learner knows: its trials, the posterior, and the values that it shows to policies.
 
+use std::sync::{Arc, Mutex};
+
 use super::failures::Failures;
 use crate::engine::plugin::{Belief, History};
 use crate::math::extremes;
@@ -7,6 +9,7 @@ use crate::math::gp::{Posterior, Prior, Sampler, Slice};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
+use crate::sync::lock;
 
 #[derive(Clone)]
 pub struct Knowledge {
@@ -15,6 +18,8 @@ pub struct Knowledge {
     pub failures: Failures,
     values: Matrix,
     origin: Origin,
+    /// For the samples that policies ask for, which must not disturb the one behind the values.
+    sampler: Arc<Mutex<Option<Sampler>>>,
 }
 
 /// How the values came from the posterior, so that they can be had off the list too.
@@ -28,13 +33,16 @@ enum Origin {
 }
 
 impl Knowledge {
-    pub fn new(prior: Prior, actions: &Space, contexts: &Space) -> Self {
+    pub fn new(prior: Prior, actions: &Space, contexts: &Space, trials: usize) -> Self {
+        let mut posterior = Posterior::new(prior, actions, contexts);
+        posterior.reserve(trials);
         Self {
-            posterior: Posterior::new(prior, actions, contexts),
-            history: History::default(),
+            posterior,
+            history: History::new(actions, contexts, trials),
             failures: Failures::new(actions),
             values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
+            sampler: Arc::default(),
         }
     }
 
@@ -42,6 +50,7 @@ impl Knowledge {
         self.posterior = self.posterior.with_prior(prior);
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
+        self.sampler = Arc::default();
     }
 
     pub fn record_failure(&mut self, action: Point) {
@@ -107,6 +116,16 @@ impl Belief for Knowledge {
             Origin::Bound { width } => slice.add_gradient(&self.posterior, action, *width, weights, gradient),
             Origin::Sample(sampler) => sampler.add_gradient(&self.posterior, action, weights, gradient),
         }
+    }
+
+    fn sample(&self, random: &mut Random) -> Matrix {
+        let mut sample = Matrix::default();
+        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.posterior)).draw(
+            &self.posterior,
+            random,
+            &mut sample,
+        );
+        sample
     }
 
     fn is_open(&self, action: usize) -> bool {

@@ -95,8 +95,7 @@ impl<'a> Learner<'a> {
             Some(given) => given,
             None => gp::fit(&model.known, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
         };
-        let mut knowledge = Knowledge::new(regularised(model, &prior), actions, contexts);
-        knowledge.posterior.reserve(trials);
+        let knowledge = Knowledge::new(regularised(model, &prior), actions, contexts, trials);
         Ok(Self {
             setup,
             knowledge: Arc::new(knowledge),

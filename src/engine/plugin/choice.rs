@@ -45,11 +45,7 @@ impl Choice {
 
     pub(crate) fn point<'a>(&'a self, actions: &'a Space) -> Result<Point<'a>> {
         match &self.action {
-            Action::Listed(index) => {
-                let count = actions.count();
-                ensure!(*index < count, "action {index} is out of range; choose an index from 0 to {}", count - 1);
-                Ok(actions.point(*index))
-            }
+            Action::Listed(index) => actions.listed_action(*index),
             Action::Free(coordinates) => {
                 ensure!(actions.is_continuous(), "the actions are a list, so choose one by its index");
                 let axes = actions.dimensions();

@@ -1,7 +1,9 @@
 //! The trials of a run so far.
 
+use crate::math::space::Space;
+
 /// The trials of a run so far, oldest first. Initial samples and failed evaluations are among them.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct History {
     // Held as the columns of the C interface, so that no policy needs a copy.
@@ -65,8 +67,21 @@ impl History {
         }
     }
 
+    pub(crate) fn new(actions: &Space, contexts: &Space, room: usize) -> Self {
+        let (action_dimensions, context_dimensions) = (actions.dimensions().len(), contexts.dimensions().len());
+        Self {
+            rounds: Vec::with_capacity(room),
+            actions: Vec::with_capacity(room),
+            contexts: Vec::with_capacity(room),
+            action_coordinates: Vec::with_capacity(room * action_dimensions),
+            context_coordinates: Vec::with_capacity(room * context_dimensions),
+            observations: Vec::with_capacity(room),
+            action_dimensions,
+            context_dimensions,
+        }
+    }
+
     pub(crate) fn push(&mut self, record: Record) {
-        (self.action_dimensions, self.context_dimensions) = (record.x.len(), record.c.len());
         self.rounds.push(record.round as u64);
         self.actions.push(record.action.map_or(UNLISTED, |action| action as i64));
         self.contexts.push(record.context);

@@ -3,9 +3,13 @@
 use std::sync::Arc;
 
 use super::History;
+use crate::error::{Result, ensure};
+use crate::limits;
 use crate::math::distance::Reference;
-use crate::math::gp::{Posterior, Slice};
+use crate::math::distribution;
+use crate::math::gp::{Posterior, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
+use crate::math::random::Random;
 use crate::math::space::Space;
 
 /// What a learner knows in a round. A [`View`] is its public face.
@@ -18,6 +22,8 @@ pub trait Belief: Send + Sync {
     fn values_at(&self, action: &[f64], slice: &mut Slice, out: &mut Vector);
     /// Adds the gradient of `Σ weights · values`, at the action last given to [`Self::values_at`].
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]);
+    /// A new joint draw on the grid.
+    fn sample(&self, random: &mut Random) -> Matrix;
     fn is_open(&self, action: usize) -> bool;
     fn allows(&self, action: &[f64]) -> bool;
 }
@@ -41,6 +47,8 @@ pub struct View<'a> {
     pub tau: f64,
     /// The width of the confidence bounds, in standard deviations.
     pub beta: f64,
+    /// The standard deviation that the model takes the noise to have.
+    pub noise_std: f64,
     /// The promised distribution, under this policy's distance.
     pub reference: Reference<'a>,
     /// What to optimise, by action and context: the upper confidence bound, or a Thompson sample.
@@ -65,6 +73,7 @@ impl<'a> View<'a> {
         let Brief { round, tau, reference, true_shift } = brief;
         let posterior = belief.posterior();
         Self {
+            noise_std: posterior.prior.noise_std,
             round,
             tau,
             beta,
@@ -88,5 +97,39 @@ impl<'a> View<'a> {
     /// False while an action is set aside because evaluations at or near it keep failing.
     pub fn is_open(&self, action: usize) -> bool {
         self.belief.is_open(action)
+    }
+
+    /// As [`Self::is_open`], for any point of a box.
+    pub fn allows(&self, action: &[f64]) -> bool {
+        self.belief.allows(action)
+    }
+
+    /// The posterior by context at any action, listed or not. A name's coordinate is its index.
+    pub fn predict(&self, action: &[f64]) -> Result<Prediction> {
+        self.actions.check_point(action)?;
+        Ok(self.posterior.predict(action))
+    }
+
+    /// The posterior covariance of two listed actions, which may be the same: a row for each context at
+    /// `first`, and a column for each at `second`.
+    pub fn covariance(&self, first: usize, second: usize) -> Result<Matrix> {
+        let (first, second) = (self.actions.listed_action(first)?, self.actions.listed_action(second)?);
+        Ok(self.posterior.covariance(first.coordinates, second.coordinates))
+    }
+
+    /// A joint draw of the noise-free reward, by action and context.
+    pub fn sample(&self, random: &mut Random) -> Result<Matrix> {
+        let limit = limits::THOMPSON_ACTIONS;
+        ensure!(self.actions.count() <= limit, "a sample has a limit of {limit} actions; use fewer, or bounds");
+        Ok(self.belief.sample(random))
+    }
+
+    /// The distance from the reference to these weights, once they are scaled to a sum of 1.
+    pub fn distance(&self, weights: &[f64]) -> Result<f64> {
+        let (found, count) = (weights.len(), self.contexts.count());
+        ensure!(found == count, "found {found} weights for {count} contexts; give one for each");
+        let mut weights = weights.to_vec();
+        distribution::normalise(&mut weights)?;
+        Ok(self.reference.distance_to(&weights))
     }
 }

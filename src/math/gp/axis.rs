@@ -1,5 +1,7 @@
 //! One factor of the product kernel, evaluated only at the points that were observed.
 
+use std::sync::{Arc, OnceLock};
+
 use super::sites::Slots;
 use crate::math::kernel::Kernel;
 use crate::math::matrix::Matrix;
@@ -12,11 +14,25 @@ pub struct Axis {
     /// A row for each slot: its correlation with every listed point.
     pub columns: Matrix,
     between_slots: Vec<f64>,
+    between_listed: Arc<OnceLock<Matrix>>,
 }
 
 impl Axis {
     pub fn new(kernel: Kernel, space: &Space) -> Self {
-        Self { kernel, space: space.clone(), columns: Matrix::zeros(0, space.count()), between_slots: Vec::new() }
+        Self {
+            kernel,
+            space: space.clone(),
+            columns: Matrix::zeros(0, space.count()),
+            between_slots: Vec::new(),
+            between_listed: Arc::default(),
+        }
+    }
+
+    /// The correlations of all listed points, worked out when they are first needed.
+    pub fn between_listed(&self) -> &Matrix {
+        let correlation =
+            |i, j| self.kernel.correlation(self.space.point(i).coordinates, self.space.point(j).coordinates);
+        self.between_listed.get_or_init(|| Matrix::from_fn(self.space.count(), self.space.count(), correlation))
     }
 
     /// The correlation of `slot` with every slot so far. Slots must first come in their own order.

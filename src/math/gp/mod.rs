@@ -6,11 +6,13 @@
 mod axis;
 mod fit;
 mod likelihood;
+mod predict;
 mod sample;
 mod sites;
 mod slice;
 
 pub use fit::{Known, fit};
+pub use predict::Prediction;
 pub use sample::Sampler;
 pub use sites::Sites;
 pub use slice::Slice;
@@ -58,7 +60,7 @@ impl Prior {
 
 /// What the model expected of an observation before it came.
 #[derive(Debug, Clone, Copy)]
-pub struct Prediction {
+pub struct Anticipation {
     pub mean: f64,
     /// Without the noise, as a share of the signal's variance.
     pub variance: f64,
@@ -131,7 +133,7 @@ impl Posterior {
         rebuilt
     }
 
-    pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Prediction {
+    pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Anticipation {
         let (site, mean_change) = self.sites.record(action, context, value);
         let prediction =
             if site == self.factor.len() { self.add_site(site) } else { self.repeat_site(site, mean_change) };
@@ -155,7 +157,7 @@ impl Posterior {
         self.information_gain += 0.5 * libm::log(1.0 + variance / self.prior.noise_of(1.0));
     }
 
-    fn add_site(&mut self, site: usize) -> Prediction {
+    fn add_site(&mut self, site: usize) -> Anticipation {
         let sites = &self.sites;
         let to_actions = self.actions.correlations(&sites.actions, sites.actions.of_site[site]);
         let to_contexts = self.contexts.correlations(&sites.contexts, sites.contexts.of_site[site]);
@@ -167,17 +169,17 @@ impl Posterior {
         self.weights.push(-1.0);
         self.dual.push(0.0);
         self.update((mean - sites.means[site]) / pivot, 1.0 / pivot);
-        Prediction { mean, variance }
+        Anticipation { mean, variance }
     }
 
     /// A repeat moves the site's mean and lowers its noise, which is one diagonal entry of the matrix.
-    fn repeat_site(&mut self, site: usize, mean_change: f64) -> Prediction {
+    fn repeat_site(&mut self, site: usize, mean_change: f64) -> Anticipation {
         let count = self.sites.counts[site];
         let noise = self.prior.noise_of(count - 1.0);
         let drop = noise - self.prior.noise_of(count);
         self.factor.shift_diagonal(site, -drop, &mut self.weights);
         let growth = 1.0 + drop * self.weights[site];
-        let prediction = Prediction {
+        let prediction = Anticipation {
             mean: self.sites.means[site] - mean_change - noise * self.dual[site],
             variance: (noise - noise * noise * self.weights[site] / growth).max(0.0),
         };

@@ -1,0 +1,155 @@
+//! What a policy sees, against the results' rows and a direct solve.
+
+use std::sync::{Arc, Mutex};
+
+use nalgebra::{DMatrix, DVector};
+use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, Results, View, json};
+
+use crate::common::*;
+
+/// Runs a closure as a policy with these settings, once, and returns what it noted in each round.
+pub fn noting<T: Send + 'static>(
+    study: Json,
+    settings: Json,
+    note: impl Fn(&View, &mut Random) -> T + Send + Sync + Copy + 'static,
+) -> (Results, Vec<T>) {
+    struct Noting<T, F>(Arc<Mutex<Vec<T>>>, F);
+    impl<T, F: Fn(&View, &mut Random) -> T> Policy for Noting<T, F> {
+        fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
+            self.0.lock().unwrap().push(self.1(view, random));
+            Ok(Choice::new(random.index(view.actions.count()), 0.0))
+        }
+    }
+    let (mut registry, notes) = (Registry::builtin(), Arc::new(Mutex::new(Vec::new())));
+    let shared = notes.clone();
+    registry.add_policy(Plugin::new("noting", ""), move |_| Ok(Box::new(Noting(shared.clone(), note)))).unwrap();
+    let policy = with(json!({ "name": "noting" }), settings);
+    let results = registry.experiment(&with(study, json!({ "policies": [policy], "runs": 1 }))).unwrap();
+    (results, std::mem::take(&mut notes.lock().unwrap()))
+}
+
+/// A study under the model of [`Direct`].
+pub fn small_study(actions: Json, contexts: Json) -> Json {
+    let model = json!({ "kernel": "rbf", "lengthscale": [1.5, 4], "mean": 0.2, "signal_std": 0.7, "noise_std": 0.05 });
+    let environment = json!({ "name": "synthetic", "actions": actions, "contexts": contexts });
+    synthetic(json!({ "environment": environment, "model": model, "rounds": 30 }))
+}
+
+/// The textbook posterior, from the view's history alone.
+pub struct Direct {
+    trials: Vec<[f64; 2]>,
+    inverse: DMatrix<f64>,
+    residuals: DVector<f64>,
+    contexts: Vec<f64>,
+}
+
+fn kernel(rows: &[[f64; 2]], columns: &[[f64; 2]]) -> DMatrix<f64> {
+    DMatrix::from_fn(rows.len(), columns.len(), |i, j| {
+        let squared = ((rows[i][0] - columns[j][0]) / 1.5).powi(2) + ((rows[i][1] - columns[j][1]) / 4.0).powi(2);
+        0.49 * (-0.5 * squared).exp()
+    })
+}
+
+impl Direct {
+    pub fn new(view: &View) -> Self {
+        let trials: Vec<[f64; 2]> = view.history.iter().map(|trial| [trial.x[0], trial.c[0]]).collect();
+        let count = trials.len();
+        let noisy = kernel(&trials, &trials) + DMatrix::identity(count, count) * 0.0025;
+        let residuals = view.history.iter().map(|trial| trial.observation.unwrap() - 0.2);
+        let contexts = (0..view.contexts.count()).map(|context| view.contexts.point(context).coordinates[0]).collect();
+        let inverse = noisy.cholesky().unwrap().inverse();
+        Self { inverse, residuals: DVector::from_iterator(count, residuals), trials, contexts }
+    }
+
+    fn slice(&self, action: f64) -> Vec<[f64; 2]> {
+        self.contexts.iter().map(|context| [action, *context]).collect()
+    }
+
+    pub fn mean(&self, action: f64) -> DVector<f64> {
+        (kernel(&self.slice(action), &self.trials) * &self.inverse * &self.residuals).add_scalar(0.2)
+    }
+
+    pub fn covariance(&self, first: f64, second: f64) -> DMatrix<f64> {
+        let (first, second) = (self.slice(first), self.slice(second));
+        kernel(&first, &second) - kernel(&first, &self.trials) * &self.inverse * kernel(&self.trials, &second)
+    }
+}
+
+#[test]
+fn predictions_and_covariances_match_a_direct_solve() {
+    // Few contexts give repeats. Continuous ones lie off the grid, and 43 of them fill no whole number of strips.
+    for contexts in [json!([-3, 0, 4]), json!({ "bounds": [[-12, 12]], "count": 43 })] {
+        let study = with(small_study(json!([-2.5, 0, 1, 2.5]), contexts), json!({ "initial_samples": 0 }));
+        let (_, errors) = noting(study, json!({}), |view, _| {
+            let (direct, mut errors) = (Direct::new(view), Vec::new());
+            for action in [-2.5, 0.37, 9.0] {
+                let (ours, variances) =
+                    (view.predict(&[action]).unwrap(), direct.covariance(action, action).diagonal());
+                errors.push((DVector::from(ours.mean) - direct.mean(action)).amax());
+                errors.push((DVector::from(ours.std) - variances.map(f64::sqrt)).amax());
+            }
+            for (first, second, expected) in [(1, 1, direct.covariance(0.0, 0.0)), (2, 3, direct.covariance(1.0, 2.5))]
+            {
+                let ours = view.covariance(first, second).unwrap();
+                errors.push((DMatrix::from_fn(ours.rows(), ours.columns(), |i, j| ours.row(i)[j]) - expected).amax());
+            }
+            errors
+        });
+        assert!(errors.len() == 30 && errors.concat().iter().all(|error| *error < 1e-8), "{errors:?}");
+    }
+}
+
+#[test]
+fn samples_have_the_posteriors_mean_and_covariance() {
+    const DRAWS: usize = 20_000;
+    let study = with(small_study(json!([0, 1]), json!([-3, 0, 4])), json!({ "rounds": 2, "initial_samples": 1 }));
+    let (_, notes) = noting(study, json!({}), |view, random| {
+        let direct = Direct::new(view);
+        let (mut first, mut products) = (Vec::new(), Vec::new());
+        for _ in 0..DRAWS {
+            let sample = view.sample(random).unwrap();
+            first.push(sample.row(0)[1] - direct.mean(0.0)[1]);
+            products.push(first.last().unwrap() * (sample.row(1)[2] - view.mean.row(1)[2]));
+        }
+        [(first, 0.0), (products, direct.covariance(0.0, 1.0)[(1, 2)])]
+    });
+    for (draws, expected) in notes.concat() {
+        assert_close(mean(&draws), expected, 4.0 * standard_error(&draws));
+    }
+}
+
+#[test]
+fn drawing_samples_leaves_the_values_of_thompson_sampling_as_they_were() {
+    let first_values = |draws: bool| {
+        let study = small_study(json!([0, 1]), json!([-3, 0, 4]));
+        let (_, values) = noting(study, json!({ "exploration": "thompson" }), move |view, random| {
+            if draws {
+                view.sample(&mut random.clone()).unwrap();
+            }
+            view.values.row(0)[0]
+        });
+        values
+    };
+    assert_eq!(first_values(true), first_values(false));
+}
+
+#[test]
+fn the_history_is_never_copied() {
+    let (_, addresses) = noting(synthetic(json!({})), json!({}), |view, _| view.history.record(0).x.as_ptr() as usize);
+    assert!(addresses.len() == 40 && addresses.iter().all(|address| *address == addresses[0]));
+}
+
+#[test]
+fn bad_questions_to_a_view_are_errors() {
+    let (_, notes) = noting(synthetic(json!({ "rounds": 1 })), json!({}), |view, _| {
+        let errors = [
+            view.predict(&[0.0, 1.0]).unwrap_err(),
+            view.predict(&[f64::NAN]).unwrap_err(),
+            view.covariance(0, 8).unwrap_err(),
+            view.distance(&[1.0]).unwrap_err(),
+            view.distance(&[0.0; 50]).unwrap_err(),
+        ];
+        errors.map(|error| error.to_string()).join("\n")
+    });
+    assert_contains(&notes[0], &["2 coordinates", "finite", "action 8 is out of range", "1 weights", "sum to 0"]);
+}
