@@ -25,6 +25,12 @@ impl Error {
         Self { message: message.to_string(), key: None, line: None }
     }
 
+    /// Blames a setting: the message names it, and a script's error points at its line.
+    #[must_use]
+    pub fn in_setting(self, key: &str) -> Self {
+        self.within(format_args!("`{key}`")).at_key(key)
+    }
+
     pub(crate) fn file(action: &str, path: &Path, cause: impl Display) -> Self {
         Self::new(format!("cannot {action} {}: {cause}", path.display()))
     }

@@ -65,11 +65,12 @@ mod sync;
 
 pub use cli::main;
 pub use engine::{
-    Answer, Choice, Environment, Episode, FragilitySolver, History, Plugin, Policy, Record, Registry, Rewards, Round,
-    Run, Settings, Solution, Status, Trial, View,
+    Answer, Choice, Environment, Episode, FragilitySolver, History, Plugin, Policy, Range, Record, Refiner, Registry,
+    Rewards, Round, Run, Settings, Solution, Status, Trial, View,
 };
 pub use error::{Error, Result};
 pub use math::distance::{DistanceKind, Reference};
+pub use math::first_greatest;
 pub use math::gp::Prediction;
 pub use math::matrix::Matrix;
 pub use math::random::Random;

@@ -47,13 +47,19 @@ pub fn exceeds(cost: f64, least: f64) -> bool {
     cost > least + 1e-12 * least.abs().min(f64::MAX)
 }
 
+/// Whether an expectation falls short of the threshold by more than its rounding.
+#[inline]
+pub fn misses(expectation: f64, tau: f64) -> bool {
+    tau - expectation > 8.0 * f64::EPSILON * tau.abs()
+}
+
 /// The lowest index whose cost ties with the least.
 pub fn first_least(costs: impl Iterator<Item = f64> + Clone) -> usize {
     let least = extremes(costs.clone()).0;
     costs.into_iter().position(|cost| !exceeds(cost, least)).unwrap_or(0)
 }
 
-/// The lowest index whose value ties with the greatest.
+/// The index of the greatest value. Ties, to 12 digits, go to the lowest index, so that rounding decides nothing.
 pub fn first_greatest(values: &[f64]) -> usize {
     first_least(values.iter().map(|value| -value))
 }

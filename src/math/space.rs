@@ -165,7 +165,8 @@ impl Space {
         self.coordinates.chunks_exact(self.dimensions.len())
     }
 
-    pub(crate) fn bounds(&self) -> Vec<[f64; 2]> {
+    /// The least and the greatest coordinate of each dimension.
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
         self.dimensions.iter().map(|dimension| [dimension.low, dimension.high]).collect()
     }
 

@@ -38,8 +38,7 @@ fn objectives(settings: &Value, registry: &Registry) -> Result<Dynamic> {
     };
     let greatest = |values: &[f64]| pick(first_greatest(values), values);
     let least_fragile = first_least(found.fragility.iter().copied());
-    let sufficient =
-        (0..actions.count()).filter(|&index| !crate::builtin::solvers::misses(found.reference_mean[index], tau));
+    let sufficient = (0..actions.count()).filter(|&index| !crate::math::misses(found.reference_mean[index], tau));
     let mut chosen = dynamic(Value::map([
         ("so", greatest(&found.reference_mean)),
         ("s", Value::List(sufficient.map(point).collect())),

@@ -2,12 +2,12 @@
 
 use super::Study;
 use super::sheet::{self, Trial};
-use crate::builtin::solvers::misses;
 use crate::engine::{Brief, ContextCounts, Learner, Question, Registry, Setup, Source, Tried, Value};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Prior, Slice};
 use crate::math::matrix::{Matrix, Vector};
+use crate::math::misses;
 use crate::math::random::{Random, Stream};
 use crate::math::space::Space;
 use crate::math::{distribution, first_greatest, first_least, weighted_sum};

@@ -147,7 +147,7 @@ impl fmt::Display for Advice<'_> {
                 out,
                 "\nTau looks out of reach. The {highest} tau that is not is {possible}; {likely} is likely, and {assured} is assured."
             )?;
-        } else if crate::builtin::solvers::misses(findings.reach[0], study.tau) {
+        } else if crate::math::misses(findings.reach[0], study.tau) {
             writeln!(
                 out,
                 "\nNo action is assured of tau yet: the {highest} assured tau is {assured}. More trials will narrow this."

@@ -178,3 +178,10 @@ fn a_circle_is_found_through_groups_exports_and_paths_in_code() {
     );
     assert!(circles("// use super::First;\nuse std::fmt;").is_empty());
 }
+
+/// The test is that this compiles. The outside copies then offer the same names as the built-in ones.
+#[test]
+fn the_built_in_policies_compile_against_the_public_interface_alone() {
+    let refusal = crate::built_in_policies::register(&mut robos_lab::Registry::builtin()).unwrap_err();
+    assert_contains(&refusal.to_string(), &["`robos` is already taken"]);
+}

@@ -2,6 +2,8 @@
 //!
 //! Tests marked `ignore` need Python packages, Chromium or Slurm. `.ci/run` installs those and runs them.
 
+#[path = "../../src/builtin/policies/mod.rs"]
+mod built_in_policies;
 mod closures;
 mod command;
 mod common;
@@ -23,3 +25,6 @@ mod studies;
 mod suggest;
 mod tables;
 mod view;
+
+// The built-in policies name these as `crate::…`. They compile here only if they need nothing private.
+use robos_lab::*;

@@ -146,10 +146,37 @@ fn bad_questions_to_a_view_are_errors() {
             view.predict(&[0.0, 1.0]).unwrap_err(),
             view.predict(&[f64::NAN]).unwrap_err(),
             view.covariance(0, 8).unwrap_err(),
+            view.maximise(|_| Ok(f64::NAN)).unwrap_err(),
             view.distance(&[1.0]).unwrap_err(),
             view.distance(&[0.0; 50]).unwrap_err(),
         ];
         errors.map(|error| error.to_string()).join("\n")
     });
-    assert_contains(&notes[0], &["2 coordinates", "finite", "action 8 is out of range", "1 weights", "sum to 0"]);
+    assert_contains(
+        &notes[0],
+        &["2 coordinates", "finite", "action 8 is out of range", "is NaN", "1 weights", "sum to 0"],
+    );
+}
+
+#[test]
+fn maximise_finds_the_best_action_on_a_list_and_in_a_box() {
+    for actions in [json!([-2.5, 0, 1, 2.5]), json!({ "bounds": [[-3.5, 3.5]], "count": 12 })] {
+        let (_, gaps) = noting(small_study(actions, json!([-3, 0, 4])), json!({}), |view, _| {
+            let score = |values: &[f64]| values[0] + 2.0 * values[2];
+            let direct = Direct::new(view);
+            let score_at = |action: f64| {
+                let deviations = direct.covariance(action, action).diagonal().map(f64::sqrt);
+                score((direct.mean(action) + deviations * view.beta).as_slice())
+            };
+            let all: Vec<f64> = match view.actions.is_continuous() {
+                true => (0..=700).map(|step| f64::from(step) / 100.0 - 3.5).collect(),
+                false => vec![-2.5, 0.0, 1.0, 2.5],
+            };
+            let best = all.into_iter().map(score_at).fold(f64::MIN, f64::max);
+            best - view.maximise(|values| Ok(score(values))).unwrap().score
+        });
+        // A local search may end on the second of two peaks, but never above the highest.
+        let found = gaps.iter().filter(|gap| gap.abs() < 1e-3).count();
+        assert!(found >= 27 && gaps.iter().all(|gap| *gap > -1e-3), "{gaps:?}");
+    }
 }

@@ -1,17 +1,16 @@
 //! Conditional value at risk (Rockafellar and Uryasev, 2000): the mean of the worst `alpha` of the
 //! reference's mass, which is its score. An `alpha` of 1 is SO.
 
-use super::refine::{Aim, Refiner, solved};
-use crate::engine::{Choice, Plugin, Policy, Range, Registry, View};
-use crate::error::Result;
-use crate::math::random::Random;
-use crate::math::{first_greatest, weighted_sum};
+use crate::{Choice, Plugin, Policy, Random, Range, Refiner, Registry, Result, Solution, View, first_greatest};
+
+const ALPHA: f64 = 0.2;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("cvar", "conditional value at risk: the best mean over the reference's worst outcomes")
-        .setting("alpha", 0.2, "the share of worst outcomes, in (0, 1]");
+        .setting("alpha", ALPHA, "the share of worst outcomes, in (0, 1]");
     registry.add_policy(plugin, |settings| {
-        Ok(Box::new(Cvar { alpha: settings.fields().number("alpha", Range::Share)?, ..Cvar::default() }))
+        let alpha = settings.number_in("alpha", Range::Share)?.unwrap_or(ALPHA);
+        Ok(Box::new(Cvar { alpha, ..Cvar::default() }))
     })
 }
 
@@ -38,12 +37,13 @@ impl Policy for Cvar {
                 tail[context] = left.min(reference[context] / self.alpha);
                 left -= tail[context];
             }
-            weighted_sum(tail, values)
+            tail.iter().zip(values).map(|(weight, value)| weight * value).sum::<f64>()
         };
         self.scores.clear();
         self.scores.extend((0..view.values.rows()).map(|action| measure(view.values.row(action), &mut self.tail)));
         let best = first_greatest(&self.scores);
-        self.refiner
-            .refine(view, Choice::new(best, self.scores[best]), Aim::High, |values, tail| solved(measure(values, tail)))
+        self.refiner.raise(view, Choice::new(best, self.scores[best]), |values, tail| {
+            Ok(Solution::exact(measure(values, tail)))
+        })
     }
 }

@@ -1,9 +1,6 @@
 //! DRBO (Kirschner et al., 2020): the best worst case in a ball around the reference, which is its score.
 
-use super::refine::{Aim, Refiner};
-use crate::engine::{Choice, FragilitySolver, Plugin, Policy, Range, Registry, Settings, Value, View};
-use crate::error::{Error, Result, bail, ensure};
-use crate::math::random::Random;
+use crate::{Choice, Error, FragilitySolver, Plugin, Policy, Random, Range, Refiner, Registry, Result, Settings, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("drbo", "distributionally robust optimisation: the best worst case in a ball")
@@ -14,17 +11,18 @@ pub fn register(registry: &mut Registry) -> Result<()> {
 }
 
 fn create(settings: &Settings) -> Result<Box<dyn Policy>> {
-    let scale = |scale: &Value| {
-        ensure!(scale.as_number() != Some(0.0), "it is 0, but must be above 0. In Rhai 1/3 is 0: write 1.0/3.0");
-        scale.number(Range::Positive)
-    };
-    let fields = settings.fields();
-    let radius = match (fields.optional_number("radius", Range::NotNegative)?, fields.optional("radius_scale", scale)?)
-    {
-        (Some(radius), None) => Radius::Fixed(radius),
-        (None, Some(scale)) => Radius::TimesShift(scale),
-        _ => bail!("give exactly one of `radius` and `radius_scale`"),
-    };
+    if settings.json("radius_scale").as_f64() == Some(0.0) {
+        return Err(
+            Error::new("it is 0, but must be above 0. In Rhai 1/3 is 0: write 1.0/3.0").in_setting("radius_scale")
+        );
+    }
+    let radius =
+        match (settings.number_in("radius", Range::NotNegative)?, settings.number_in("radius_scale", Range::Positive)?)
+        {
+            (Some(radius), None) => Radius::Fixed(radius),
+            (None, Some(scale)) => Radius::TimesShift(scale),
+            _ => return Err(Error::new("give exactly one of `radius` and `radius_scale`")),
+        };
     Ok(Box::new(Drbo { radius, solver: settings.solver("solver")?, refiner: Refiner::default() }))
 }
 
@@ -52,9 +50,8 @@ impl Policy for Drbo {
         };
         let (action, solution) = self.solver.best_worst_case(&view.reference, view.values, radius)?;
         let choice = Choice::new(action, solution.value).with_status(solution.status);
-        self.refiner.refine(view, choice, Aim::High, |values, witness| {
-            self.solver.worst_case(&view.reference, values, radius, witness)
-        })
+        self.refiner
+            .raise(view, choice, |values, witness| self.solver.worst_case(&view.reference, values, radius, witness))
     }
 
     fn sees_true_shift(&self) -> bool {

@@ -1,16 +1,16 @@
 //! The built-in policies. Each optimises [`View::values`](crate::View::values) by its own criterion.
+//!
+//! They use the public interface alone: a test compiles this folder outside the crate.
 
 mod cvar;
 mod drbo;
 mod random;
-mod refine;
 mod robos;
 mod satisficing;
 mod so;
 mod wrbo;
 
-use crate::engine::Registry;
-use crate::error::Result;
+use crate::{Registry, Result};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let all = [

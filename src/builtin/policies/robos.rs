@@ -3,12 +3,8 @@
 //! The fragility is not clipped, so negative values order the safe actions. Where every action is
 //! infeasible, it takes SO's action with the status `infeasible`.
 
-use super::refine::{Aim, Refiner};
 use super::so::So;
-use crate::builtin::solvers::misses;
-use crate::engine::{Choice, FragilitySolver, Plugin, Policy, Registry, Status, View};
-use crate::error::Result;
-use crate::math::random::Random;
+use crate::{Choice, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("robos", "robust Bayesian satisficing: the least fragile way to reach tau").setting(
@@ -34,14 +30,14 @@ impl Policy for Robos {
         if solution.status == Status::Infeasible {
             // An infinite fragility has no slope. The expectation has one, and leads to a feasible
             // action if there is any between the listed ones.
-            let greedy = self.fallback.choose(view, random)?;
-            let is_hopeless = misses(greedy.score, view.tau);
-            choice.action = greedy.action;
+            choice = self.fallback.choose(view, random)?.with_status(Status::Infeasible);
+            let is_hopeless = view.misses(choice.score);
+            choice.score = solution.value;
             if is_hopeless {
                 return Ok(choice);
             }
         }
-        self.refiner.refine(view, choice, Aim::Low, |values, witness| {
+        self.refiner.lower(view, choice, |values, witness| {
             let solution = self.solver.fragility(&view.reference, values, view.tau, witness)?;
             let distance = view.reference.distance_to(witness);
             witness.iter_mut().for_each(|weight| *weight = if distance > 0.0 { *weight / distance } else { 0.0 });

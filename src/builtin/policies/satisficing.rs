@@ -4,10 +4,7 @@
 //! none, it takes SO's action with the status `infeasible`. Its score is the expectation.
 
 use super::so::So;
-use crate::builtin::solvers::misses;
-use crate::engine::{Choice, Plugin, Policy, Registry, Status, View};
-use crate::error::Result;
-use crate::math::random::Random;
+use crate::{Choice, Plugin, Policy, Random, Registry, Result, Status, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("satisficing", "any action that reaches tau under the reference, kept while it does");
@@ -24,14 +21,14 @@ impl Policy for Satisficing {
     fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
         let greedy = self.fallback.choose(view, random)?;
         let means = &self.fallback.means;
-        let suffices = |action: &usize| !misses(means[*action], view.tau);
+        let suffices = |action: &usize| !view.misses(means[*action]);
         self.current = self.current.filter(suffices).or_else(|| {
             let count = (0..means.len()).filter(suffices).count();
             (0..means.len()).filter(suffices).nth(random.index(count.max(1)))
         });
         Ok(match self.current {
             Some(action) => Choice::new(action, means[action]),
-            None if misses(greedy.score, view.tau) => greedy.with_status(Status::Infeasible),
+            None if view.misses(greedy.score) => greedy.with_status(Status::Infeasible),
             None => greedy,
         })
     }

@@ -1,10 +1,6 @@
 //! Stochastic optimisation: the greatest expectation under the reference. Its score is that expectation.
 
-use super::refine::{Aim, Refiner, solved};
-use crate::engine::{Choice, Plugin, Policy, Registry, View};
-use crate::error::Result;
-use crate::math::random::Random;
-use crate::math::{first_greatest, simd, weighted_sum};
+use crate::{Choice, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("so", "stochastic optimisation: the best expectation under the reference");
@@ -20,12 +16,11 @@ pub struct So {
 
 impl Policy for So {
     fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
-        self.means.resize(view.values.rows(), 0.0);
-        simd::row_dots(view.values, view.reference.blocks, &mut self.means);
+        view.reference.expectations(view.values, &mut self.means);
         let best = first_greatest(&self.means);
-        self.refiner.refine(view, Choice::new(best, self.means[best]), Aim::High, |values, weights| {
+        self.refiner.raise(view, Choice::new(best, self.means[best]), |values, weights| {
             weights.copy_from_slice(view.reference.weights());
-            solved(weighted_sum(weights, values))
+            Ok(Solution::exact(view.reference.expectation(values)))
         })
     }
 }

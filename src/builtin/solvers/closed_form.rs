@@ -4,13 +4,7 @@ use crate::engine::{Solution, Status};
 use crate::error::{Result, ensure};
 use crate::math::distance::Reference;
 use crate::math::matrix::Vector;
-use crate::math::{first_least, simd, slice_extremes};
-
-/// Whether an expectation falls short of the threshold by more than its rounding.
-#[inline]
-pub fn misses(expectation: f64, tau: f64) -> bool {
-    tau - expectation > 8.0 * f64::EPSILON * tau.abs()
-}
+use crate::math::{first_least, misses, simd, slice_extremes};
 
 /// One action's values, scaled to run from 0 to 1.
 #[derive(Debug, Default)]

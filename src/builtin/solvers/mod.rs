@@ -5,8 +5,6 @@ mod closed_form;
 mod conic;
 mod exact;
 
-pub use closed_form::misses;
-
 use crate::engine::{Plugin, Registry};
 use crate::error::Result;
 

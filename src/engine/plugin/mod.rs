@@ -6,6 +6,7 @@ mod environment;
 mod history;
 mod policy;
 mod registry;
+mod search;
 mod solver;
 mod view;
 
@@ -15,5 +16,6 @@ pub use environment::{Configured, Environment, Episode, Rewards, Round, Run, Tri
 pub use history::{History, Record};
 pub use policy::Policy;
 pub use registry::{Registry, Settings};
+pub use search::Refiner;
 pub use solver::{FragilitySolver, Solution, Status};
 pub use view::{Belief, Brief, View};

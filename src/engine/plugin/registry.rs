@@ -136,6 +136,11 @@ impl<'a> Settings<'a> {
         self.fields().number(key, Range::Any)
     }
 
+    /// A number within a range, or none if it has no default and was not given.
+    pub fn number_in(&self, key: &str, range: Range) -> Result<Option<f64>> {
+        self.fields().optional_number(key, range)
+    }
+
     /// Any setting, as JSON. It is null if it has no default and was not given.
     pub fn json(&self, key: &str) -> serde_json::Value {
         self.values.get(key).map_or(serde_json::Value::Null, Value::json)

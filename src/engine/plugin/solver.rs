@@ -51,6 +51,11 @@ impl Solution {
     pub const fn new(value: f64, residual: f64, status: Status) -> Self {
         Self { value, residual, status }
     }
+
+    /// An answer that took no search.
+    pub const fn exact(value: f64) -> Self {
+        Self::new(value, 0.0, Status::Solved)
+    }
 }
 
 /// Answers fragility and worst-case questions. `values` are one action's rewards by context, and

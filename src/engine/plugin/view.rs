@@ -6,11 +6,11 @@ use super::History;
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::Reference;
-use crate::math::distribution;
 use crate::math::gp::{Posterior, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::Space;
+use crate::math::{distribution, misses};
 
 /// What a learner knows in a round. A [`View`] is its public face.
 pub trait Belief: Send + Sync {
@@ -102,6 +102,11 @@ impl<'a> View<'a> {
     /// As [`Self::is_open`], for any point of a box.
     pub fn allows(&self, action: &[f64]) -> bool {
         self.belief.allows(action)
+    }
+
+    /// Whether an expectation falls short of the threshold by more than rounding.
+    pub fn misses(&self, expectation: f64) -> bool {
+        misses(expectation, self.tau)
     }
 
     /// The posterior by context at any action, listed or not. A name's coordinate is its index.

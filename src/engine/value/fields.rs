@@ -37,7 +37,7 @@ impl<'a> Fields<'a> {
 
     /// Reads a value that may be null.
     pub fn read<T>(self, key: &str, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<T> {
-        read(self.0.get(key).unwrap_or(&Value::Null)).map_err(|error| error.within(format_args!("`{key}`")).at_key(key))
+        read(self.0.get(key).unwrap_or(&Value::Null)).map_err(|error| error.in_setting(key))
     }
 
     pub fn optional<T>(self, key: &str, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {

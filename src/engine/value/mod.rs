@@ -52,9 +52,13 @@ pub enum Call<'a> {
 
 /// The numbers that a setting allows. None allows NaN or infinity.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Range {
+    /// Any finite number.
     Any,
+    /// Above 0.
     Positive,
+    /// At least 0.
     NotNegative,
     /// Above 0, at most 1.
     Share,
@@ -228,6 +232,21 @@ impl Value {
 
     fn list_or_none(&self) -> Option<&[Self]> {
         if let Self::List(items) = self { Some(items) } else { None }
+    }
+}
+
+impl Space {
+    /// The index of a listed point, written as in settings: a number or a name, or an array of them.
+    pub fn index_of(&self, point: &Json) -> Result<usize> {
+        let point = Value::from(point).coordinates(self)?;
+        let index = self.nearest(&point);
+        let nearest = self.point(index).coordinates;
+        let (given, listed) = (self.describe(&point), self.describe(nearest));
+        ensure!(
+            self.scaled_distance(&point, nearest) < 1e-6,
+            "{given} is not one of the points; the nearest is {listed}"
+        );
+        Ok(index)
     }
 }
 

@@ -8,7 +8,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::{Distance, DistanceKind};
 use crate::error::{Result, ensure};
 use crate::math::matrix::{Block, Matrix, Vector};
-use crate::math::simd;
+use crate::math::{simd, weighted_sum};
 
 /// A round's reference distribution, together with the distance that is measured from it.
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +42,17 @@ impl<'a> Reference<'a> {
     #[inline]
     pub fn cost(&self, from: usize, to: usize) -> f64 {
         self.distance.costs.row(from)[to]
+    }
+
+    /// The expectation of one value for each context.
+    pub fn expectation(&self, values: &[f64]) -> f64 {
+        weighted_sum(self.weights(), values)
+    }
+
+    /// Replaces `out` by the expectation of each row.
+    pub fn expectations(&self, values: &Matrix, out: &mut Vec<f64>) {
+        out.resize(values.rows(), 0.0);
+        simd::row_dots(values, self.blocks, out);
     }
 
     /// The distance from the reference to another distribution over the same contexts.

@@ -10,12 +10,12 @@ mod transport;
 
 use self::active_set::ActiveSet;
 use self::transport::Transport;
-use super::closed_form::{Scaled, misses};
+use super::closed_form::Scaled;
 use crate::engine::{FragilitySolver, Question, Solution};
 use crate::error::Result;
 use crate::math::distance::{DistanceKind, Reference};
 use crate::math::matrix::{Matrix, Vector};
-use crate::math::{exceeds, simd};
+use crate::math::{exceeds, misses, simd};
 
 /// What solving an action left behind.
 #[derive(Debug, Clone, Default)]
