@@ -101,11 +101,14 @@ fn load_results(path: String) -> Results;
 fn get round(view: View) -> int;
 fn get tau(view: View) -> float;
 fn get beta(view: View) -> float;
+fn get noise_std(view: View) -> float;
 fn get reference(view: View) -> Array;
 fn get actions(view: View) -> Array;
 fn get contexts(view: View) -> Array;
 /// For each action, false while it is set aside because it keeps failing.
 fn get open(view: View) -> Array;
+/// The trials so far, as arrays: round, action, context, x, c and observation.
+fn get history(view: View) -> Map;
 fn get rng(view: View) -> Rng;
 /// What to optimise, by action and context: the upper bound, or a Thompson sample.
 fn get values(view: View) -> Array;
@@ -119,6 +122,17 @@ fn mean(view: View, action: int) -> Array;
 fn std(view: View, action: int) -> Array;
 fn ucb(view: View, action: int) -> Array;
 fn lcb(view: View, action: int) -> Array;
+/// The posterior's mean and std by context, at any action.
+fn predict(view: View, x: ?) -> Map;
+/// The posterior covariance between the contexts of one listed action, or of two.
+fn covariance(view: View, action: int) -> Array;
+fn covariance(view: View, first: int, second: int) -> Array;
+/// A joint draw of the reward, by action and context.
+fn sample(view: View) -> Array;
+/// The action whose values get the greatest score from the closure, as `choose` returns it.
+fn maximise(view: View, score: FnPtr) -> Map;
+/// The distance from the reference to these weights.
+fn distance(view: View, weights: Array) -> float;
 /// Under the round's reference and the policy's distance.
 fn expectation(view: View, values: Array) -> float;
 fn fragility(view: View, values: Array) -> Map;

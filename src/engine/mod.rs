@@ -9,8 +9,8 @@ mod value;
 
 pub use learner::{Learner, Setup, Tried};
 pub use plugin::{
-    Brief, Choice, Configured, Declared, Environment, Episode, FragilitySolver, History, Plugin, Policy, Record,
-    Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
+    Brief, Choice, Configured, Declared, Environment, Episode, FragilitySolver, History, KeptView, Plugin, Policy,
+    Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,

@@ -19,6 +19,10 @@ impl Generator {
         Self(Arc::new(Mutex::new(random.clone())))
     }
 
+    pub fn draw<T>(&self, draw: impl FnOnce(&mut Random) -> T) -> T {
+        draw(&mut lock(&self.0))
+    }
+
     /// The stream as the closure left it.
     pub fn state(&self) -> Random {
         lock(&self.0).clone()

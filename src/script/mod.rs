@@ -17,6 +17,7 @@ mod policy;
 mod run;
 mod scripted;
 mod session;
+mod view;
 
 pub use parameters::Override;
 pub use policy::register as register_policy;

@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use super::host::Host;
 use super::parameters::Parameters;
 use super::session::{Console, Options, Session, load_plugin};
-use super::{arithmetic, diagnosis, experiments, generator, helpers, objectives, outputs, policy};
+use super::{arithmetic, diagnosis, experiments, generator, helpers, objectives, outputs, view};
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
@@ -84,5 +84,5 @@ fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Para
 fn bind_for_runs(engine: &mut Engine, host: &Arc<Host>) {
     helpers::bind(engine, host);
     generator::bind(engine);
-    policy::bind(engine, host);
+    view::bind(engine, host);
 }

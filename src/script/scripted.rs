@@ -20,5 +20,5 @@ pub fn number(given: &Dynamic) -> Value {
         .as_float()
         .map(Value::Number)
         .or(given.as_int().map(Value::Integer))
-        .unwrap_or_else(|_| Value::Text(given.to_string()))
+        .unwrap_or_else(|_| if given.is_unit() { Value::Null } else { Value::Text(given.to_string()) })
 }

@@ -99,3 +99,106 @@ fn a_run_goes_on_when_everything_fails() {
         folder.results("results/r.parquet").numbers("lenient_regret").unwrap().iter().all(|regret| regret.is_nan())
     );
 }
+
+/// The history of the last round is printed, beside the rows before that round.
+const HISTORY_STUDY: &str = r#"let choose = |view| {
+        if view.round == 9 { print(view.history); }
+        view.rng.index(3)
+    };
+    let results = experiment(#{ environment: environment, policies: [policy("function", #{ choose: choose })],
+        tau: 0, rounds: 9, runs: 1, initial_samples: 4, trace: true });
+    let rows = #{};
+    for pair in [["round", "round"], ["action", "action_index"], ["context", "context_index"], ["x", "x_0"], ["c", "c_0"],
+        ["observation", "observation"]] {
+        rows[pair[0]] = results.column(pair[1]).extract(0, 12);
+    }
+    print(rows);"#;
+
+#[test]
+fn the_history_equals_the_rows() {
+    for (actions, contexts) in [(r#"["a", "b", "c"]"#, "[0, 1, 2]"), ("bounds([[0, 1]])", "bounds([[0, 2]], 3)")] {
+        let out = printed(&format!(
+            r#"let environment = environment("function", #{{ actions: {actions}, contexts: {contexts},
+                reward: |x, c| if c > 1.2 {{ nan }} else {{ c }}, noise_std: 1 }}); {HISTORY_STUDY}"#
+        ));
+        let (history, rows) = out.trim().split_once('\n').unwrap();
+        assert_eq!(history, rows);
+        assert_contains(history.split("observation").nth(1).unwrap(), &["()", "[0, 0, 0, 0, 1, 2, 3,"]);
+    }
+}
+
+#[test]
+fn the_history_equals_the_rows_after_a_resume() {
+    // It fails its third evaluation, and dies at its eighth unless it is resumed.
+    let simulator = r#"while read -r request; do
+        echo >> log; count=$(wc -l < log)
+        case $count in 3) echo '{"reward": null}';; 8) exit 1;; *) echo "{\"reward\": $count}";; esac
+    done"#;
+    let environment = r#"environment("command", #{ program: ["sh", "sim.sh"], actions: [0, 1, 2], contexts: [0, 1] })"#;
+    let folder = Folder::new();
+    folder
+        .write("sim.sh", simulator)
+        .script(&format!("let environment = {environment}; {HISTORY_STUDY}"))
+        .fails_with(&["--resume"]);
+    let out = folder.run(&["test.rhai", "--resume"]).succeeds().out;
+    let (history, rows) = out.trim().split_once('\n').unwrap();
+    assert_eq!(history, rows);
+    assert_contains(history, &["[1.0, 2.0, (), 4.0, 5.0, 6.0, 7.0, 9.0, 10.0,"]);
+}
+
+/// What a closure scores in each of four rounds on the paper's synthetic problem.
+fn scores(before: &str, body: &str) -> Printed {
+    Folder::new().script(&format!(
+        r#"{before} let choose = |view| #{{ action: view.round, score: {{
+{body}
+}} }};
+        print(experiment(#{{ environment: "synthetic", policies: [policy("function", #{{ choose: choose }})], tau: 0.6, rounds: 4, runs: 1 }}).column("score"));"#
+    ))
+}
+
+#[test]
+fn the_posterior_in_rhai_agrees_with_the_grid() {
+    let checks =
+        "let at = view.predict(view.actions[2]); let vertex = view.contexts.map(|c, i| if i == 0 { 5 } else { 0 });
+        let gaps = [at.mean[7] - view.mean(2)[7], at.std[7] - view.std(2)[7], view.covariance(2)[7][7] - at.std[7] ** 2,
+            view.covariance(2, 3)[7][9] - view.covariance(3, 2)[9][7], view.distance(view.reference),
+            view.distance(vertex) / 2 - view.distance(view.reference.map(|weight, i| weight + vertex[i] / 5.0))];
+        if view.sample() != view.sample() && view.sample()[7].len() == 50 { gaps.filter(|gap| abs(gap) < 1e-8).len() }";
+    assert_eq!(scores("", checks).succeeds().out, "[6.0, 6.0, 6.0, 6.0]\n");
+}
+
+#[test]
+fn a_view_that_is_kept_stays_as_it_was() {
+    let body = "if view.round == 1 { kept = view; mean = view.mean; }
+        if kept.mean == mean && (view.mean != mean) == (view.round > 1) { kept.history.round.len() }";
+    assert_eq!(scores("let kept = (); let mean = ();", body).succeeds().out, "[5.0, 5.0, 5.0, 5.0]\n");
+}
+
+#[test]
+fn maximising_the_expectation_is_so_on_a_list_and_in_a_box() {
+    let folder = Folder::new();
+    for (actions, tolerance) in [("linspace(-3.5, 3.5, 8)", 0.0), ("bounds([[-3.5, 3.5]])", 0.01)] {
+        let source = format!(
+            r#"let mine = policy("function", #{{ choose: |view| view.maximise(|values| view.expectation(values)) }});
+            experiment(#{{ environment: environment("synthetic", #{{ actions: {actions} }}), policies: [mine, "so"], tau: 0.6,
+                rounds: 1, runs: 20, initial_samples: 12 }}).save("r.parquet");"#
+        );
+        folder.script(&source).succeeds();
+        let actions = by_policy(&folder.results("results/r.parquet"), "x_0", 2);
+        actions[0].iter().zip(&actions[1]).for_each(|(mine, so)| assert_close(*mine, *so, tolerance));
+    }
+}
+
+#[test]
+fn bad_questions_to_a_view_give_their_line() {
+    for (call, message) in [
+        ("view.predict([1, 2])", "2 coordinates, where 1 are needed"),
+        ("view.covariance(0, 8)", "action 8 is out of range"),
+        ("view.distance([1, 2])", "2 weights for 50 contexts"),
+        ("view.maximise(|values| values)", "return a number"),
+        ("view.maximise(|values| nan)", "is NaN"),
+        ("view.maximise(|values| { throw \"lost\" })", "lost"),
+    ] {
+        scores("", call).fails_with(&["test.rhai:2", message]);
+    }
+}

@@ -18,4 +18,4 @@ pub use policy::Policy;
 pub use registry::{Registry, Settings};
 pub use search::Refiner;
 pub use solver::{FragilitySolver, Solution, Status};
-pub use view::{Belief, Brief, View};
+pub use view::{Belief, Brief, KeptView, View};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::History;
 use crate::error::{Result, ensure};
 use crate::limits;
-use crate::math::distance::Reference;
+use crate::math::distance::{Reference, References};
 use crate::math::gp::{Posterior, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
@@ -136,5 +136,30 @@ impl<'a> View<'a> {
         let mut weights = weights.to_vec();
         distribution::normalise(&mut weights)?;
         Ok(self.reference.distance_to(&weights))
+    }
+}
+
+/// A view that outlives its round, for languages whose values cannot borrow. It shares the learner's
+/// knowledge, which the learner copies only if a kept view is still alive when the next trial is told.
+pub struct KeptView {
+    belief: Arc<dyn Belief>,
+    references: References,
+    round: usize,
+    tau: f64,
+    beta: f64,
+    true_shift: Option<f64>,
+}
+
+impl KeptView {
+    pub fn new(view: &View) -> Self {
+        let mut references = References::new(view.reference.distance);
+        references.push(view.reference.weights());
+        let View { round, tau, beta, true_shift, .. } = *view;
+        Self { belief: view.belief.clone(), references, round, tau, beta, true_shift }
+    }
+
+    pub fn view(&self) -> View<'_> {
+        let Self { round, tau, true_shift, .. } = *self;
+        View::new(&self.belief, Brief { round, tau, reference: self.references.get(0), true_shift }, self.beta)
     }
 }

@@ -1,0 +1,197 @@
+//! The view that a policy's closure is given.
+
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
+
+use super::convert::{self, dynamic};
+use super::generator::Generator;
+use super::host::Host;
+use super::scripted::{Scripted, number};
+use crate::engine::{KeptView, Question, Range, Record, Value, View, read_values};
+use crate::error::{Error, Result};
+use crate::math::matrix::Matrix;
+use crate::math::random::Random;
+
+/// A script may keep it past its round, and it then stays as it was.
+#[derive(Clone)]
+pub struct ScriptView {
+    kept: Arc<KeptView>,
+    pub generator: Generator,
+}
+
+impl ScriptView {
+    pub fn new(view: &View, random: &Random) -> Self {
+        Self { kept: Arc::new(KeptView::new(view)), generator: Generator::new(random) }
+    }
+
+    fn view(&self) -> View<'_> {
+        self.kept.view()
+    }
+}
+
+pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
+    engine.register_type_with_name::<ScriptView>("View");
+    // Rhai locks a captured variable for the whole of a method chain, so `view.ucb.map(|row| view.fragility(row))`
+    // would be refused as a data race. A view never changes, so each use gets a handle of its own.
+    #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
+    engine.on_var(|name, _, context| {
+        let shared = (name == "view").then(|| context.scope().get(name)).flatten().filter(|value| value.is_shared());
+        Ok(shared.and_then(|value| value.read_lock::<ScriptView>().map(|view| Dynamic::from(view.clone()))))
+    });
+    bind_properties(engine);
+    bind_tables(engine);
+    bind_posterior(engine, host);
+    bind_reference(engine, host);
+}
+
+fn bind_properties(engine: &mut Engine) {
+    type Property = fn(&View) -> Dynamic;
+    let properties: [(&str, Property); 9] = [
+        ("round", |view| (view.round as i64).into()),
+        ("tau", |view| view.tau.into()),
+        ("beta", |view| view.beta.into()),
+        ("noise_std", |view| view.noise_std.into()),
+        ("reference", |view| convert::numbers(view.reference.weights().iter().copied())),
+        ("actions", |view| convert::points(view.actions)),
+        ("contexts", |view| convert::points(view.contexts)),
+        ("open", |view| (0..view.actions.count()).map(|action| view.is_open(action)).collect()),
+        ("history", history),
+    ];
+    for (name, property) in properties {
+        engine.register_get(name, move |this: &mut ScriptView| property(&this.view()));
+    }
+    engine.register_get("rng", |this: &mut ScriptView| this.generator.clone());
+}
+
+fn history(view: &View) -> Dynamic {
+    let column =
+        |cell: &dyn Fn(Record) -> Value| Dynamic::from_array(view.history.iter().map(cell).map(dynamic).collect());
+    let columns = [
+        ("round", column(&|trial| trial.round.into())),
+        ("action", column(&|trial| trial.action.map_or(Value::Null, Value::from))),
+        ("context", column(&|trial| trial.context.into())),
+        ("x", column(&|trial| Value::point(view.actions, trial.x))),
+        ("c", column(&|trial| Value::point(view.contexts, trial.c))),
+        ("observation", column(&|trial| trial.observation.map_or(Value::Null, Value::from))),
+    ];
+    columns.into_iter().map(|(name, cells)| (name.into(), cells)).collect::<Map>().into()
+}
+
+/// Each is an array by action and context, or a function that gives one action's row.
+fn bind_tables(engine: &mut Engine) {
+    type Row = fn(&View, usize) -> Dynamic;
+    let tables: [(&str, Row); 5] = [
+        ("values", |view, action| row(view.values, action)),
+        ("mean", |view, action| row(view.mean, action)),
+        ("std", |view, action| convert::numbers((0..view.contexts.count()).map(|context| view.std(action, context)))),
+        ("ucb", |view, action| bound(view, action, view.beta)),
+        ("lcb", |view, action| bound(view, action, -view.beta)),
+    ];
+    for (name, row) in tables {
+        engine.register_get(name, move |this: &mut ScriptView| {
+            let view = this.view();
+            (0..view.actions.count()).map(|action| row(&view, action)).collect::<Array>()
+        });
+        engine.register_fn(name, move |this: &mut ScriptView, action: i64| -> Scripted<Dynamic> {
+            let view = this.view();
+            Ok(row(&view, action_index(&view, &Value::Integer(action))?))
+        });
+    }
+}
+
+/// `mean + beta · std`, but the row of an action that is set aside stays below all others.
+fn bound(view: &View, action: usize, beta: f64) -> Dynamic {
+    let means = view.mean.row(action).iter().enumerate();
+    let bounds = means.map(|(context, mean)| mean + beta * view.std(action, context));
+    if view.is_open(action) { convert::numbers(bounds) } else { row(view.values, action) }
+}
+
+fn row(matrix: &Matrix, row: usize) -> Dynamic {
+    convert::numbers(matrix.row(row).iter().copied())
+}
+
+fn rows(matrix: &Matrix) -> Array {
+    (0..matrix.rows()).map(|index| row(matrix, index)).collect()
+}
+
+pub fn action_index(view: &View, value: &Value) -> Result<usize> {
+    let last = view.actions.count() - 1;
+    value
+        .count(0, last)
+        .map_err(|_| Error::new(format!("action {value} is out of range; give an index from 0 to {last}")))
+}
+
+fn bind_posterior(engine: &mut Engine, host: &Arc<Host>) {
+    let host = Arc::downgrade(host);
+    engine.register_fn("predict", move |this: &mut ScriptView, action: Dynamic| -> Scripted<Dynamic> {
+        let (host, view) = (host.upgrade().ok_or("the script has ended")?, this.view());
+        let action = host.value(&action)?.coordinates(view.actions).map_err(|error| error.within("predict"))?;
+        let prediction = view.predict(&action)?;
+        Ok(dynamic(Value::map([("mean", prediction.mean[..].into()), ("std", prediction.std[..].into())])))
+    });
+    let covariance = |this: &mut ScriptView, first: Dynamic, second: Dynamic| -> Scripted<Array> {
+        let view = this.view();
+        let index = |action| action_index(&view, &number(action)).map_err(|error| error.within("covariance"));
+        Ok(rows(&view.covariance(index(&first)?, index(&second)?)?))
+    };
+    engine
+        .register_fn("covariance", covariance)
+        .register_fn("covariance", move |this: &mut ScriptView, action: Dynamic| {
+            covariance(this, action.clone(), action)
+        })
+        .register_fn("sample", |this: &mut ScriptView| -> Scripted<Array> {
+            Ok(rows(&this.generator.draw(|random| this.view().sample(random))?))
+        })
+        .register_fn("maximise", maximise);
+}
+
+/// Returns what `choose` may return.
+fn maximise(context: NativeCallContext, this: ScriptView, criterion: FnPtr) -> Scripted<Dynamic> {
+    let (view, mut thrown) = (this.view(), None);
+    let best = view.maximise(|values| {
+        let score = criterion.call_within_context::<Dynamic>(&context, (convert::numbers(values.iter().copied()),));
+        let score = number(&score.map_err(|error| Error::new(thrown.insert(error)))?);
+        score.as_number().ok_or_else(|| score.expected("the closure to return a number"))
+    });
+    // The closure's own error knows its line.
+    let best = best.map_err(|error| thrown.unwrap_or_else(|| error.within("maximise").into()))?;
+    let action = match best.index().filter(|_| !view.actions.is_continuous()) {
+        Some(index) => ("action", index.into()),
+        None => ("point", Value::point(view.actions, best.point(view.actions)?.coordinates)),
+    };
+    Ok(dynamic(Value::map([action, ("score", best.score.into())])))
+}
+
+fn bind_reference(engine: &mut Engine, host: &Arc<Host>) {
+    let host = Arc::downgrade(host);
+    let solve =
+        move |this: &ScriptView, level_name: &str, [values, level, solver]: [Dynamic; 3]| -> Scripted<Dynamic> {
+            let (host, reference) = (host.upgrade().ok_or("the script has ended")?, this.view().reference);
+            let values = read_values(&host.value(&values)?, &reference)?;
+            let question = Question::read(level_name, &host.value(&level)?)?;
+            let mut solver = host.registry().create_solver(&host.value(&solver)?)?;
+            Ok(convert::answer(question.answer(&mut *solver, &reference, &values)?))
+        };
+    for (name, level_name) in [("fragility", "tau"), ("worst_case", "radius")] {
+        let (plain, named) = (solve.clone(), solve.clone());
+        engine.register_fn(name, move |this: &mut ScriptView, values, level| {
+            plain(this, level_name, [values, level, Dynamic::UNIT])
+        });
+        engine.register_fn(name, move |this: &mut ScriptView, values, level, solver| {
+            named(this, level_name, [values, level, solver])
+        });
+    }
+    engine.register_fn("fragility", move |this: &mut ScriptView, values| {
+        solve(this, "tau", [values, this.view().tau.into(), Dynamic::UNIT])
+    });
+    engine.register_fn("expectation", |this: &mut ScriptView, values: Array| -> Scripted<f64> {
+        let reference = this.view().reference;
+        Ok(reference.expectation(&read_values(&Value::List(values.iter().map(number).collect()), &reference)?))
+    });
+    engine.register_fn("distance", |this: &mut ScriptView, weights: Array| -> Scripted<f64> {
+        let weights =
+            Value::List(weights.iter().map(number).collect()).each(|weight| weight.number(Range::NotNegative));
+        Ok(weights.and_then(|weights| this.view().distance(&weights)).map_err(|error| error.within("distance"))?)
+    });
+}
