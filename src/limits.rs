@@ -16,6 +16,9 @@ pub const RUNS: usize = 1_000_000;
 pub const ROWS: usize = 20_000_000;
 /// Weights held at once: a run's distributions, or an experiment's trace.
 pub const WEIGHTS: usize = 100_000_000;
+/// The names that one policy logs, and the length of each.
+pub const LOG_COLUMNS: usize = 100;
+pub const LOG_NAME_BYTES: usize = 100;
 pub const THREADS: usize = 1_024;
 
 pub const TEXT_BYTES: u64 = 4 << 20;

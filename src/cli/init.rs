@@ -20,6 +20,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "plugins/examples/newsvendor.c",
     "plugins/include/robos_plugin.h",
     "scripts/all_patients.rhai",
+    "scripts/blend.rhai",
     "scripts/continuous.rhai",
     "scripts/custom_plugin.rhai",
     "scripts/custom_policy.rhai",

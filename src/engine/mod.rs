@@ -13,7 +13,7 @@ pub use plugin::{
     Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
-    CheckpointStore, Column, Evaluation, Kind, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
+    CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
 };
 pub use settings::{
     Answer, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source, level_index,

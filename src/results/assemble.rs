@@ -10,8 +10,9 @@ use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
 use super::table::{FORMAT_VERSION, Results};
-use crate::engine::{self, Kind, Outcome, Plan, Surface, Value, row_width};
-use crate::error::{Error, Result};
+use crate::engine::{self, Kind, Outcome, Plan, Rows, Surface, Value, row_width};
+use crate::error::{Error, Result, ensure};
+use crate::limits;
 use crate::math::space::Space;
 
 /// The report draws no more cells a side than this.
@@ -39,6 +40,7 @@ impl Results {
                 }
             }
         });
+        let logs = log_columns(plan, &finished)?;
         drop(finished);
         let labels =
             plan.policies.iter().flat_map(|policy| std::iter::repeat_n(Some(policy.label.as_str()), plan.runs * rows));
@@ -53,14 +55,17 @@ impl Results {
                     .collect::<Result<Vec<_>>>()
             },
         );
-        let metadata = json!({
+        let mut metadata = json!({
             "format_version": FORMAT_VERSION,
             "program_version": env!("CARGO_PKG_VERSION"),
             "script": null,
             "sweeps": [],
             "experiments": [{ "settings": plan.settings().json(), "columns": {}, "surface": describe(plan, &surface) }],
         });
-        Ok(Self::new(DataFrame::new(height, [first, rest?].concat()).map_err(Error::new)?, metadata))
+        if !logs.is_empty() {
+            metadata["experiments"][0]["logged"] = logs.iter().map(|column| column.name().as_str()).collect();
+        }
+        Ok(Self::new(DataFrame::new(height, [first, rest?, logs].concat()).map_err(Error::new)?, metadata))
     }
 
     /// A table with no experiment behind it.
@@ -68,6 +73,24 @@ impl Results {
         let metadata = json!({ "format_version": FORMAT_VERSION, "program_version": env!("CARGO_PKG_VERSION") });
         Ok(Self::new(DataFrame::new_infer_height(columns).map_err(Error::new)?, metadata))
     }
+}
+
+/// A column for each name that any run logged. It is null wherever that name was not.
+fn log_columns(plan: &Plan, finished: &[Rows]) -> Result<Vec<Column>> {
+    let (rows, most) = (plan.rows_per_run(), limits::LOG_COLUMNS * plan.policies.len());
+    let mut columns: Vec<(&str, Vec<f64>)> = Vec::new();
+    for (position, run) in finished.iter().enumerate() {
+        for logged in &run.log {
+            let index = columns.iter().position(|(name, _)| *name == logged.name).unwrap_or_else(|| {
+                columns.push((&logged.name, vec![f64::NAN; finished.len() * rows]));
+                columns.len() - 1
+            });
+            ensure!(columns.len() <= most, "the runs log over {most} names; log under the same names in every run");
+            let (_, cells) = &mut columns[index];
+            cells[position * rows..][..rows].iter_mut().zip(&logged.values).for_each(|(cell, value)| *cell = *value);
+        }
+    }
+    Ok(columns.into_iter().map(|(name, values)| numbers(&format!("log_{name}"), values)).collect())
 }
 
 fn column(field: &engine::Column, values: Vec<f64>) -> Result<Column> {

@@ -24,7 +24,8 @@ pub fn per_run(name: &str, values: &[f64]) -> f64 {
 }
 
 pub fn is_running_total(name: &str) -> bool {
-    name.starts_with("cum_") || name.ends_with("_bound") || name.ends_with("information_gain")
+    let is_total = name.starts_with("cum_") || name.ends_with("_bound") || name.ends_with("information_gain");
+    is_total && !name.starts_with("log_")
 }
 
 impl Group {

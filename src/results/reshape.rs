@@ -40,6 +40,7 @@ impl Results {
 
     /// Adds or replaces a column. One value for all rows marks a sweep, which summaries and plots group by.
     pub(crate) fn with_column(&self, name: &str, value: &Value) -> Result<Self> {
+        ensure!(!self.is_logged(name), "`{name}` clashes with a column that a policy logged; choose another name");
         let (mut results, height) = (Self::new(self.frame.clone(), self.metadata.clone()), self.frame.height());
         let column = match value {
             Value::List(items) => {
@@ -103,6 +104,10 @@ impl Results {
         let mut metadata = first.metadata.clone();
         let mut sweeps = Vec::new();
         for sweep in parts.iter().flat_map(|part| part.sweeps()) {
+            ensure!(
+                !parts.iter().any(|part| part.is_logged(sweep)),
+                "`{sweep}` marks a sweep in one result, and clashes with a column that a policy logged in another; rename one"
+            );
             sweeps.extend((!sweeps.contains(&sweep)).then_some(sweep));
         }
         metadata["sweeps"] = json!(sweeps);

@@ -61,6 +61,12 @@ impl Results {
             .collect()
     }
 
+    /// Whether a policy logged this column.
+    pub(super) fn is_logged(&self, column: &str) -> bool {
+        let lists = self.experiments().iter().filter_map(|experiment| experiment["logged"].as_array());
+        lists.flatten().any(|name| name == column)
+    }
+
     pub(super) fn has(&self, column: &str) -> bool {
         self.frame.get_column_index(column).is_some()
     }

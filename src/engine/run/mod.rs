@@ -11,4 +11,4 @@ mod scenario;
 pub use checkpoint::{CheckpointStore, Evaluation, NoCheckpoints, Task};
 pub use execute::{Outcome, Surface, execute};
 pub use row::{Column, Kind};
-pub use rows::{Rows, row_width};
+pub use rows::{Logged, Rows, row_width};

@@ -131,6 +131,8 @@ impl<'a> Runner<'a> {
         let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
         let choice = self.learner.ask(Brief { round, tau, reference, true_shift })?;
         let action = choice.point(plan.actions())?;
+        let row_index = if plan.trace { step } else { round - 1 };
+        self.rows.log(row_index, &choice.log).map_err(|error| error.within("`log`"))?;
         let forecast = self.try_action(step, action, Some(tau))?;
         let regret = scenario.truth.as_ref().map(|truth| self.regret(truth, action, &conditions)).transpose()?;
 

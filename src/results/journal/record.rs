@@ -1,22 +1,25 @@
-//! The journal's bytes, version 1.
+//! The journal's bytes, version 2. Version 1 is the same without rows that have a log.
 //!
 //! A file is `ROBOSJNL`, the version, and then records. A record is the length of its body, the body's
 //! CRC-32, and the body. A body is a kind byte and an experiment's key of 32 characters; then JSON for a
-//! manifest, or else the run, the policy and the step, and floats. Integers are 32 bits, and all is little-endian.
+//! manifest, or else the run, the policy and the step, and floats. Rows with a log have, in place of the step, the
+//! length of JSON that follows: each logged name with the count of its floats, which come after those of the rows.
+//! Integers are 32 bits, and all is little-endian.
 
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
-use crate::engine::{Evaluation, Rows, Task};
+use crate::engine::{Evaluation, Logged, Rows, Task};
 use crate::error::{Result, ensure};
 
 const MAGIC: &[u8; 8] = b"ROBOSJNL";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const KEY_BYTES: usize = 32;
 
 // The kinds of record.
 const MANIFEST: u8 = 1;
 const ROWS: u8 = 2;
 const EVALUATION: u8 = 3;
+const ROWS_WITH_LOG: u8 = 4;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Entry {
@@ -35,12 +38,22 @@ pub fn manifest(key: &str, manifest: &Json) -> Vec<u8> {
 }
 
 pub fn rows(key: &str, task: Task, rows: &Rows) -> Vec<u8> {
-    record(ROWS, key, |body| put_numbers(body, task, 0, &rows.cells))
+    let counts: Vec<(&str, usize)> = rows.log.iter().map(|logged| (&*logged.name, logged.values.len())).collect();
+    let (kind, names) =
+        if counts.is_empty() { (ROWS, String::new()) } else { (ROWS_WITH_LOG, json!(counts).to_string()) };
+    record(kind, key, |body| {
+        put_place(body, task, names.len());
+        body.extend(names.bytes());
+        put_numbers(body, &rows.cells);
+        rows.log.iter().for_each(|logged| put_numbers(body, &logged.values));
+    })
 }
 
 pub fn evaluation(key: &str, task: Task, evaluation: &Evaluation) -> Vec<u8> {
     record(EVALUATION, key, |body| {
-        put_numbers(body, task, evaluation.step, &[&[evaluation.reward], &evaluation.action[..]].concat())
+        put_place(body, task, evaluation.step);
+        put_numbers(body, &[evaluation.reward]);
+        put_numbers(body, &evaluation.action);
     })
 }
 
@@ -53,8 +66,11 @@ fn record(kind: u8, key: &str, fill: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     bytes
 }
 
-fn put_numbers(body: &mut Vec<u8>, task: Task, step: usize, numbers: &[f64]) {
+fn put_place(body: &mut Vec<u8>, task: Task, step: usize) {
     body.extend([task.run, task.policy, step].into_iter().flat_map(|integer| (integer as u32).to_le_bytes()));
+}
+
+fn put_numbers(body: &mut Vec<u8>, numbers: &[f64]) {
     let start = body.len();
     body.resize(start + size_of_val(numbers), 0);
     body[start..].as_chunks_mut().0.iter_mut().zip(numbers).for_each(|(bytes, number)| *bytes = number.to_le_bytes());
@@ -67,8 +83,8 @@ pub fn decode(bytes: &[u8]) -> Result<(Vec<(String, Entry)>, usize)> {
     };
     let version = take_integer(&mut rest).unwrap_or(0);
     ensure!(
-        version == VERSION as usize,
-        "it has journal version {version}, and this release reads {VERSION}; upgrade robos-lab, or move it away"
+        (1..=VERSION as usize).contains(&version),
+        "it has journal version {version}, and this release reads up to {VERSION}; upgrade robos-lab, or move it away"
     );
     let (mut entries, mut dropped) = (Vec::new(), 0);
     while !rest.is_empty() {
@@ -97,15 +113,32 @@ fn decode_body(mut body: &[u8]) -> Option<(String, Entry)> {
     }
     let (task, step) =
         (Task { run: take_integer(&mut body)?, policy: take_integer(&mut body)? }, take_integer(&mut body)?);
-    let mut numbers = body.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
-    match kind {
-        ROWS => Some((key, Entry::Rows(task, Rows { cells: numbers.collect() }))),
-        EVALUATION => Some((
-            key,
-            Entry::Evaluation(task, Evaluation { step, reward: numbers.next()?, action: numbers.collect() }),
-        )),
-        _ => None,
+    let entry = match kind {
+        ROWS => Entry::Rows(task, Rows { cells: numbers(body), log: Vec::new() }),
+        ROWS_WITH_LOG => Entry::Rows(task, decode_rows_with_log(body, step)?),
+        EVALUATION => {
+            let numbers = numbers(body);
+            let (&reward, action) = numbers.split_first()?;
+            Entry::Evaluation(task, Evaluation { step, reward, action: action.to_vec() })
+        }
+        _ => return None,
+    };
+    Some((key, entry))
+}
+
+fn decode_rows_with_log(mut body: &[u8], json_bytes: usize) -> Option<Rows> {
+    let counts: Vec<(String, usize)> = serde_json::from_slice(body.split_off(..json_bytes)?).ok()?;
+    let (mut cells, mut log) = (numbers(body), Vec::new());
+    for (name, count) in counts.into_iter().rev() {
+        log.push(Logged { name, values: cells.split_off(cells.len().checked_sub(count)?) });
     }
+    log.reverse();
+    Some(Rows { cells, log })
+}
+
+fn numbers(bytes: &[u8]) -> Vec<f64> {
+    let (whole, _) = bytes.as_chunks();
+    whole.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect()
 }
 
 #[cfg(test)]
@@ -120,7 +153,11 @@ mod tests {
             file_header(),
             manifest(&key, &serde_json::json!({ "a": 1 })),
             evaluation(&key, task, &trial),
-            rows(&key, task, &Rows { cells: vec![1.0, 2.0] }),
+            rows(
+                &key,
+                task,
+                &Rows { cells: vec![1.0, 2.0], log: vec![Logged { name: "w".into(), values: vec![3.0] }] },
+            ),
         ]
         .concat()
     }
