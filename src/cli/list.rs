@@ -25,7 +25,7 @@ pub fn text(registry: &Registry, name: Option<&str>) -> Result<String> {
 }
 
 fn describe(plugin: &Plugin) -> String {
-    let row = |Declared { name: key, default, meaning }: &Declared| {
+    let row = |Declared { name: key, default, meaning, .. }: &Declared| {
         vec![if default.is_null() { format!("    {key}") } else { format!("    {key} = {default}") }, meaning.clone()]
     };
     let settings = aligned(&plugin.settings.iter().map(row).collect::<Vec<_>>(), 2);

@@ -66,7 +66,6 @@ impl<'a> Advice<'a> {
         let setup = Setup {
             registry,
             policy: &study.policy,
-            model: &study.model,
             actions: &study.actions,
             contexts: &study.contexts,
             seed: study.seed,

@@ -32,7 +32,6 @@ pub struct Study {
     pub tau: f64,
     pub reference: Source,
     pub policy: PolicySettings,
-    pub model: Model,
     pub measure: Measure,
     pub seed: u64,
     /// −1 for costs, which turns rewards into the user's numbers and back.
@@ -46,13 +45,13 @@ impl Study {
         let contexts = fields.required("contexts", |axes| space(axes, Role::Contexts))?;
         check_spaces(&actions, &contexts)?;
         let sign = if fields.flag("minimize")? { -1.0 } else { 1.0 };
-        let mut model = fields.read("model", |model| Model::read(model, &actions, &contexts))?;
-        model.known.mean = model.known.mean.map(|mean| sign * mean);
-        let policy = fields.read("policy", |given| {
+        let model = fields.read("model", |model| Model::read(model, &actions, &contexts))?;
+        let mut policy = fields.read("policy", |given| {
             let default = Value::from("robos");
             let policy = PolicySettings::read(
                 if let Value::Null = given { &default } else { given },
                 registry,
+                &model,
                 &actions,
                 &contexts,
             )?;
@@ -62,6 +61,7 @@ impl Study {
             );
             Ok(policy)
         })?;
+        policy.model.known.mean = policy.model.known.mean.map(|mean| sign * mean);
         let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         let reward = fields.required("reward", |name| Ok(name.label()))?;
@@ -82,7 +82,6 @@ impl Study {
             actions,
             contexts,
             policy,
-            model,
             sign,
         })
     }

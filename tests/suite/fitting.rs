@@ -1,6 +1,6 @@
 //! The model that fits itself.
 
-use robos_lab::json;
+use robos_lab::{Plugin, Registry, json};
 
 use crate::common::*;
 
@@ -76,4 +76,45 @@ fn units_change_no_choice() {
     assert_eq!(plain, problem("1.0", "1.0", "1024.0"));
     // Powers of two, near 1e-9 and 1e5, so that rounding is the same too.
     assert_eq!(plain, problem("(2.0 ** -30)", "(2.0 ** 17)", "1.0"));
+}
+
+#[test]
+fn a_policys_own_model_is_merged_over_the_experiments() {
+    let shared = synthetic(json!({}))["model"].clone();
+    for changes in [json!({ "beta": 0.5, "noise_std": 0.1 }), json!({ "lengthscale": "fitted", "kernel": "matern32" })]
+    {
+        let both = run(&synthetic(json!({ "policies": ["so", { "name": "robos", "model": changes }] })));
+        let alone = [json!({ "policies": ["so"] }), json!({ "model": with(shared.clone(), changes.clone()) })]
+            .map(|study| run(&synthetic(study)));
+        for column in ["score", "beta", "predicted_std"] {
+            assert_eq!(by_policy(&both, column, 2), alone.each_ref().map(|results| results.numbers(column).unwrap()));
+        }
+        let policies = &both.metadata()["experiments"][0]["settings"]["policies"];
+        assert!(policies[0].get("model").is_none() && policies[1]["model"]["signal_std"] == 1.0);
+        if changes["lengthscale"] == "fitted" {
+            let fits = by_policy(&both, "fit_lengthscale_x_0", 2);
+            assert!(fits[0].iter().all(|fit| fit.is_nan()) && fits[1].iter().all(|fit| *fit > 0.0));
+        }
+    }
+    let misspelt = synthetic(json!({ "policies": [{ "name": "so", "model": { "bta": 1 } }] }));
+    assert_contains(
+        &Registry::builtin().experiment(&misspelt).unwrap_err().to_string(),
+        &["`model`", "nearest is `beta`"],
+    );
+}
+
+#[test]
+fn a_plugins_own_setting_named_model_stays_its_own() {
+    let mut registry = Registry::builtin();
+    let plugin = Plugin::new("mine", "").setting("model", (), "").setting("exploration", 0.1, "");
+    let factory = |settings: &robos_lab::Settings| {
+        assert!(settings.json("model") == "forest" && settings.number("exploration")? == 0.1);
+        Registry::builtin().policy("so")
+    };
+    registry.add_policy(plugin, factory).unwrap();
+    let results =
+        registry.experiment(&synthetic(json!({ "policies": [{ "name": "mine", "model": "forest" }, "so"] }))).unwrap();
+    let scores = by_policy(&results, "score", 2);
+    assert_eq!(scores[0], scores[1]);
+    assert_eq!(results.metadata()["experiments"][0]["settings"]["policies"][0]["model"], "forest");
 }

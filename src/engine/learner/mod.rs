@@ -23,7 +23,6 @@ use crate::math::{extremes, simd};
 pub struct Setup<'a> {
     pub registry: &'a Registry,
     pub policy: &'a PolicySettings,
-    pub model: &'a Model,
     pub actions: &'a Space,
     pub contexts: &'a Space,
     pub seed: u64,
@@ -89,7 +88,7 @@ impl Chooser {
 impl<'a> Learner<'a> {
     /// Makes room for `trials` at once, so that rounds seldom allocate.
     pub fn new(setup: Setup<'a>, trials: usize) -> Result<Self> {
-        let Setup { model, actions, contexts, .. } = setup;
+        let Setup { policy: PolicySettings { model, .. }, actions, contexts, .. } = setup;
         let mut fitting = Random::new(setup.seed, setup.run, Stream::Fit);
         let prior = match model.known.complete() {
             Some(given) => given,
@@ -188,7 +187,7 @@ impl<'a> Learner<'a> {
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
     pub fn prepare(&mut self, round: usize) -> Result<()> {
-        let Setup { model, actions, contexts, .. } = self.setup;
+        let Setup { policy: PolicySettings { model, .. }, actions, contexts, .. } = self.setup;
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
             let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));
             self.prior = gp::fit(&model.known, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
@@ -220,7 +219,7 @@ impl<'a> Learner<'a> {
 
     /// The width of a band that is to be believed, where β may only steer exploration.
     pub fn confidence_width(&self) -> f64 {
-        if matches!(self.setup.model.beta, Beta::Narrowing) { Beta::USUAL } else { self.beta }
+        if matches!(self.setup.policy.model.beta, Beta::Narrowing) { Beta::USUAL } else { self.beta }
     }
 
     pub fn beta(&self) -> f64 {

@@ -20,6 +20,8 @@ pub struct Declared {
     pub name: String,
     pub default: Json,
     pub meaning: String,
+    /// Whether the engine added it and acts on it, and not the plugin.
+    pub is_common: bool,
 }
 
 impl Plugin {
@@ -31,7 +33,17 @@ impl Plugin {
     /// Declares a setting. A default of `()` means none. Undeclared keys are refused.
     #[must_use]
     pub fn setting(mut self, name: &str, default: impl Into<Json>, meaning: &str) -> Self {
-        self.settings.push(Declared { name: name.to_owned(), default: default.into(), meaning: meaning.to_owned() });
+        let (name, meaning) = (name.to_owned(), meaning.to_owned());
+        self.settings.push(Declared { name, default: default.into(), meaning, is_common: false });
+        self
+    }
+
+    /// Declares a setting that the engine acts on, unless the plugin has its own of that name.
+    pub(super) fn common_setting(mut self, name: &str, default: impl Into<Json>, meaning: &str) -> Self {
+        if self.settings.iter().all(|own| own.name != name) {
+            let (name, meaning) = (name.to_owned(), meaning.to_owned());
+            self.settings.push(Declared { name, default: default.into(), meaning, is_common: true });
+        }
         self
     }
 

@@ -43,7 +43,8 @@ impl Registry {
     }
 
     /// Adds a policy. Its factory runs once to check the settings, then once for each run.
-    /// Every policy also takes `label`, `exploration` and `distance`, which the engine acts on.
+    /// Every policy also takes `label`, `distance`, `exploration` and `model`, which the engine acts on.
+    /// Where the plugin declares one of the last two itself, that one stays its own.
     pub fn add_policy(
         &mut self,
         plugin: Plugin,
@@ -51,8 +52,9 @@ impl Registry {
     ) -> Result<()> {
         let plugin = plugin
             .setting("label", (), "its name in the results; by default the policy's")
-            .setting("exploration", "ucb", "what it optimises: \"ucb\", or a \"thompson\" sample")
-            .setting("distance", (), "its own distance; by default the experiment's");
+            .common_setting("exploration", "ucb", "what it optimises: \"ucb\", or a \"thompson\" sample")
+            .setting("distance", (), "its own distance; by default the experiment's")
+            .common_setting("model", (), "changes to the experiment's model, for this policy alone");
         self.policies.add(plugin, Arc::new(factory))
     }
 
@@ -88,6 +90,13 @@ impl Registry {
 
     pub(crate) fn create_policy(&self, given: &Value, seed: u64) -> Result<(Box<dyn Policy>, Value)> {
         self.create(&self.policies, given, seed)
+    }
+
+    /// Those of a policy's resolved settings that are the engine's to act on.
+    pub(crate) fn common_settings(&self, resolved: &Value) -> Result<Value> {
+        let (plugin, _) = self.policies.find(resolved)?;
+        let names = plugin.settings.iter().filter(|setting| setting.is_common).map(|setting| &setting.name);
+        Ok(Value::Map(names.map(|name| (name.clone(), resolved.get(name).cloned().unwrap_or_default())).collect()))
     }
 
     /// Null stands for the solver that was registered first, which also finds the true fragility.

@@ -82,7 +82,7 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
         Column::number("predicted_std", |row| Some(row.forecast?.std)),
         Column::number("information_gain", |row| row.information_gain),
     ]);
-    if plan.model.is_fitted() {
+    if plan.policies.iter().any(|policy| policy.model.is_fitted()) {
         for (axis, name) in coordinates.iter().enumerate() {
             columns
                 .push(Column::number(&format!("fit_lengthscale_{name}"), move |row| Some(row.fit?.lengthscales[axis])));

@@ -90,7 +90,6 @@ impl<'a> Runner<'a> {
         let setup = Setup {
             registry: &plan.registry,
             policy: settings,
-            model: &plan.model,
             actions: plan.actions(),
             contexts: plan.contexts(),
             seed: plan.seed,
@@ -103,7 +102,7 @@ impl<'a> Runner<'a> {
             solver: plan.registry.create_solver(&Value::Null)?,
             journalled: shared.checkpoints.evaluations(task),
             is_costly: plan.configured.environment.is_costly(),
-            is_fitted: plan.model.is_fitted(),
+            is_fitted: settings.model.is_fitted(),
             sensitivity: bounds.map_or(f64::NAN, |(bounds, truth)| bounds.sensitivity(plan, truth)),
             totals: Totals::default(),
             rows: Rows::with_capacity(plan.rows_per_run(), &shared.columns),

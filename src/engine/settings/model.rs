@@ -6,10 +6,14 @@ use crate::math::gp::Known;
 use crate::math::kernel::Shape;
 use crate::math::space::Space;
 
-#[derive(Debug, Clone)]
+const KEYS: [&str; 6] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta"];
+
+#[derive(Clone)]
 pub struct Model {
     pub known: Known,
     pub beta: Beta,
+    /// What the user wrote.
+    given: Value,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -28,7 +32,8 @@ pub enum Beta {
 
 impl Model {
     pub fn read(value: &Value, actions: &Space, contexts: &Space) -> Result<Self> {
-        let fields = value.fields(&["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta"])?;
+        let given = without_defaults(value);
+        let fields = given.fields(&KEYS)?;
         let dimensions = actions.dimensions().len() + contexts.dimensions().len();
         let known = Known {
             shape: fields
@@ -44,7 +49,16 @@ impl Model {
         } else {
             Beta::Narrowing
         };
-        Ok(Self { known, beta: fields.optional("beta", Beta::read)?.unwrap_or(default) })
+        Ok(Self { known, beta: fields.optional("beta", Beta::read)?.unwrap_or(default), given })
+    }
+
+    /// This model with some of its settings replaced.
+    pub fn changed(&self, changes: &Value, actions: &Space, contexts: &Space) -> Result<Self> {
+        let changed = changes.fields(&KEYS)?;
+        let entry = |key: &str| {
+            (key.to_owned(), if changed.has(key) { changes } else { &self.given }.get(key).cloned().unwrap_or_default())
+        };
+        Self::read(&Value::Map(KEYS.map(entry).into()), actions, contexts)
     }
 
     pub fn is_fitted(&self) -> bool {
@@ -71,11 +85,24 @@ impl Model {
     }
 }
 
+/// The word "fitted" is as good as leaving a value out, so that a policy can undo the experiment's.
+fn without_defaults(model: &Value) -> Value {
+    let Value::Map(entries) = model else { return model.clone() };
+    let is_default = |(key, value): &&(String, Value)| match (key.as_str(), value) {
+        ("lengthscale" | "mean" | "signal_std" | "noise_std", Value::Text(word)) => word == "fitted",
+        _ => false,
+    };
+    Value::Map(entries.iter().filter(|entry| !is_default(entry)).cloned().collect())
+}
+
 impl Beta {
     /// The paper's β, which gives a band of about 95%.
     pub const USUAL: f64 = 2.0;
 
     fn read(value: &Value) -> Result<Self> {
+        if value.text().is_ok_and(|word| word == "narrowing") {
+            return Ok(Self::Narrowing);
+        }
         if !matches!(value, Value::Map(_)) {
             return value.number(Range::NotNegative).map(Self::Fixed);
         }

@@ -48,17 +48,18 @@ impl Plan {
         };
         let configured = fields.required("environment", |given| registry.create_environment(given))?;
         let (actions, contexts) = (configured.environment.actions(), configured.environment.contexts());
+        let model = fields.read("model", |model| Model::read(model, actions, contexts))?;
         let plan = Self {
             rounds: count("rounds", 1, limits::ROUNDS, 100)?,
             runs: count("runs", 1, limits::RUNS, 10)?,
             initial_samples: count("initial_samples", 0, limits::ROUNDS, 5)?,
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             policies: fields.required("policies", |given| {
-                given.each(|policy| PolicySettings::read(policy, registry, actions, contexts))
+                given.each(|policy| PolicySettings::read(policy, registry, &model, actions, contexts))
             })?,
             threshold: fields.required("tau", Threshold::read)?,
             tau: fields.read("tau", |tau| Ok(tau.clone()))?,
-            model: fields.read("model", |model| Model::read(model, actions, contexts))?,
+            model,
             measure: fields.read("distance", |distance| Measure::read(distance, contexts))?,
             trace: fields.flag("trace")?,
             bounds: fields.flag("bounds")?,
@@ -124,6 +125,10 @@ impl Plan {
         ensure!(
             is_lemma,
             "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
+        );
+        ensure!(
+            !self.policies.iter().any(PolicySettings::has_own_model),
+            "the bounds need one model for all policies; remove the policy's own `model`"
         );
         ensure!(!self.model.is_fitted(), "the bounds need a fixed model; give all of its fields");
         ensure!(self.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");

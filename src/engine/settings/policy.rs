@@ -1,6 +1,6 @@
 //! The settings that every policy takes, and that the engine acts on.
 
-use super::Measure;
+use super::{Measure, Model};
 use crate::engine::plugin::Registry;
 use crate::engine::value::{Fields, Value};
 use crate::error::{Result, ensure};
@@ -28,23 +28,35 @@ pub struct PolicySettings {
     pub exploration: Exploration,
     /// Its own distance.
     pub measure: Option<Measure>,
+    /// The shared model, with its own changes.
+    pub model: Model,
     pub sees_true_shift: bool,
+    /// The settings that were the engine's to read.
+    common: Value,
 }
 
 impl PolicySettings {
-    pub fn read(given: &Value, registry: &Registry, actions: &Space, contexts: &Space) -> Result<Self> {
+    pub fn read(given: &Value, registry: &Registry, shared: &Model, actions: &Space, contexts: &Space) -> Result<Self> {
         let (policy, settings) = registry.create_policy(given, 0)?;
-        let fields = Fields::unchecked(&settings);
+        let common = registry.common_settings(&settings)?;
+        let (fields, common_fields) = (Fields::unchecked(&settings), Fields::unchecked(&common));
         let label =
             fields.optional("label", Value::text)?.map_or_else(|| fields.required("name", Value::text), Ok)?.to_owned();
-        let exploration = fields.read("exploration", |name| name.choice("exploration", &Exploration::NAMED))?;
+        let exploration = common_fields
+            .optional("exploration", |name| name.choice("exploration", &Exploration::NAMED))?
+            .unwrap_or(Exploration::Bound);
         ensure!(
             exploration != Exploration::Thompson || actions.count() <= limits::THOMPSON_ACTIONS,
             "Thompson sampling has a limit of {} actions; use fewer, or bounds",
             limits::THOMPSON_ACTIONS
         );
         let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
-        Ok(Self { label, exploration, measure, sees_true_shift: policy.sees_true_shift(), settings })
+        let model = common_fields.read("model", |changes| shared.changed(changes, actions, contexts))?;
+        Ok(Self { label, exploration, measure, model, common, sees_true_shift: policy.sees_true_shift(), settings })
+    }
+
+    pub fn has_own_model(&self) -> bool {
+        Fields::unchecked(&self.common).has("model")
     }
 
     /// Every setting, as results and journals record it.
@@ -55,9 +67,12 @@ impl PolicySettings {
                 match (key.as_str(), &self.measure) {
                     ("label", _) => *value = self.label.as_str().into(),
                     ("distance", Some(measure)) => *value = measure.settings.clone(),
+                    ("model", _) if self.has_own_model() => *value = self.model.settings(),
                     _ => {}
                 }
             }
+            // Journals are found by these settings, so one that came after the first release is left out unless it is given.
+            entries.retain(|(key, _)| !matches!(self.common.get(key), Some(Value::Null)));
             entries.push(("sees_true_shift".to_owned(), Value::Flag(self.sees_true_shift)));
         }
         settings
