@@ -120,25 +120,6 @@ pub struct Entry {
     pub worst_case: Method<Problem, Solution>,
 }
 
-impl Entry {
-    pub const EMPTY: Self = Self {
-        size: size_of::<Self>(),
-        kind: 0,
-        name: std::ptr::null(),
-        description: std::ptr::null(),
-        defaults: std::ptr::null(),
-        create: None,
-        destroy: None,
-        describe: None,
-        distributions: None,
-        evaluate: None,
-        mean_reward: None,
-        choose: None,
-        fragility: None,
-        worst_case: None,
-    };
-}
-
 // SAFETY: an entry only points to constant text and to functions, which live for ever.
 unsafe impl Send for Entry {}
 // SAFETY: as above.
@@ -150,4 +131,18 @@ pub struct Plugin {
     pub size: usize,
     pub count: usize,
     pub entries: *const *const Entry,
+}
+
+/// Copies a struct from the other side as far as the size that it states, and takes the rest as zero.
+///
+/// # Safety
+///
+/// `source` must point to that many bytes, and zero must be valid for every field beyond them.
+pub unsafe fn read_sized<T>(source: *const T, size: usize) -> T {
+    let mut copy = std::mem::MaybeUninit::<T>::zeroed();
+    // SAFETY: the caller's promise. No more is copied than either side has.
+    unsafe {
+        source.cast::<u8>().copy_to_nonoverlapping(copy.as_mut_ptr().cast(), size.min(size_of::<T>()));
+        copy.assume_init()
+    }
 }

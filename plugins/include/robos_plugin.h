@@ -12,6 +12,7 @@
  * Chance     Derive all randomness from the seeds given, so that results can be repeated.
  * Growth     Fields are only ever appended. Each struct states its size: the host takes fields that a
  *            plugin lacks as zero, and a plugin reads no field beyond the size that the host states.
+ *            robos_error and robos_points state no size, and never grow.
  *            ROBOS_ABI_VERSION changes only if that rule has to be broken.
  * Text       UTF-8, ended by a zero byte.
  */

@@ -61,6 +61,11 @@ pub unsafe fn text(pointer: *const c_char) -> Option<String> {
     (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned())
 }
 
+/// A stated size, less any part of a pointer that it would cut in two.
+pub fn whole_fields(size: usize) -> usize {
+    size - size % size_of::<usize>()
+}
+
 pub fn points(space: &Space) -> abi::Points {
     abi::Points {
         count: space.count(),

@@ -11,12 +11,13 @@ mod policy;
 mod solver;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::mem::offset_of;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use libloading::Library;
 
-use self::instance::Offer;
+use self::instance::{Offer, whole_fields};
 use crate::engine::Registry;
 use crate::error::{Error, Result, bail, ensure};
 
@@ -82,7 +83,7 @@ fn entries(path: &Path) -> Result<Vec<abi::Entry>> {
     let symbol =
         symbol.map_err(|_| Error::new(format!("it lacks the symbol `{SYMBOL}`; export it as robos_plugin.h shows")))?;
     // SAFETY: the result is null or lives for ever. Only the version, which comes first in every
-    // version, is read before it is checked, and an entry is copied only as far as its stated size.
+    // version, is read before it is checked, and each struct is copied only as far as its stated size.
     unsafe {
         let plugin = symbol();
         ensure!(!plugin.is_null(), "`{SYMBOL}` returned null; return the plugin's description");
@@ -92,8 +93,9 @@ fn entries(path: &Path) -> Result<Vec<abi::Entry>> {
             "it has ABI version {version}, and this program has {}; rebuild it against this robos_plugin.h",
             abi::VERSION
         );
-        let abi::Plugin { size, count, entries, .. } = plugin.read();
-        let is_sound = size >= size_of::<abi::Plugin>() && (1..=MOST_ENTRIES).contains(&count) && !entries.is_null();
+        let size = plugin.byte_add(offset_of!(abi::Plugin, size)).cast::<usize>().read();
+        let abi::Plugin { count, entries, .. } = abi::read_sized(plugin, whole_fields(size));
+        let is_sound = (1..=MOST_ENTRIES).contains(&count) && !entries.is_null();
         ensure!(is_sound, "it offers no entries, or states a wrong size; fill in robos_plugin as the header shows");
         let copy = |&source: &*const abi::Entry| {
             let size = if source.is_null() { 0 } else { source.cast::<usize>().read() };
@@ -101,9 +103,7 @@ fn entries(path: &Path) -> Result<Vec<abi::Entry>> {
                 size % size_of::<usize>() == 0 && size > 0,
                 "an entry is null or has no size; set it to sizeof(robos_entry)"
             );
-            let mut entry = abi::Entry::EMPTY;
-            source.cast::<u8>().copy_to_nonoverlapping((&raw mut entry).cast(), size.min(size_of::<abi::Entry>()));
-            Ok(entry)
+            Ok(abi::read_sized(source, size))
         };
         std::slice::from_raw_parts(entries, count).iter().map(copy).collect()
     }

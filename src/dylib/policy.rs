@@ -1,11 +1,12 @@
 //! A library's policy.
 
 use std::ffi::c_void;
+use std::mem::offset_of;
 use std::sync::Arc;
 
 use super::abi;
-use super::instance::{self, Instance, Offer};
-use crate::engine::{Choice, FragilitySolver, Policy, Question, Registry, Value, View};
+use super::instance::{self, Instance, Offer, whole_fields};
+use crate::engine::{Answer, Choice, FragilitySolver, Policy, Question, Registry, Value, View};
 use crate::error::{Error, Result, ensure};
 use crate::math::distance::Reference;
 use crate::math::random::Random;
@@ -99,18 +100,34 @@ unsafe extern "C" fn solve<const FRAGILITY: bool>(
     // SAFETY: the library passes back the view's `host` during `choose`, with a value for each context,
     // and a solution whose witness is null or has room for as many.
     unsafe {
-        let (Some(host), Some(out), false) = (host.cast::<Host>().as_mut(), out.as_mut(), values.is_null()) else {
+        let (Some(host), false) = (host.cast::<Host>().as_mut(), out.is_null() || values.is_null()) else {
             return abi::ERROR;
         };
         let values = std::slice::from_raw_parts(values, host.reference.weights().len());
         let question =
             if FRAGILITY { Question::Fragility { tau: level } } else { Question::WorstCase { radius: level } };
         let Ok(answer) = question.answer(host.solver, &host.reference, values) else { return abi::ERROR };
-        (out.value, out.residual, out.status) =
-            (answer.solution.value, answer.solution.residual, answer.solution.status as i32);
-        if !out.witness.is_null() {
-            out.witness.copy_from(answer.witness.as_ptr(), values.len());
-        }
+        write_answer(&answer, out);
     }
     abi::OK
+}
+
+/// The size of a solution in the first release, which took no notice of the size that a library stated.
+const FIRST_SOLUTION_BYTES: usize = offset_of!(abi::Solution, witness) + size_of::<*mut f64>();
+
+/// Fills in a library's solution, no further than its size.
+unsafe fn write_answer(Answer { solution, witness }: &Answer, out: *mut abi::Solution) {
+    // SAFETY: the caller's promise: `out` has the size that it states, and its witness is null or has room.
+    unsafe {
+        let size = match out.cast::<usize>().read() {
+            stated if stated < offset_of!(abi::Solution, witness) => FIRST_SOLUTION_BYTES,
+            stated => whole_fields(stated).min(size_of::<abi::Solution>()),
+        };
+        let mut filled = abi::read_sized(out, size);
+        (filled.value, filled.residual, filled.status) = (solution.value, solution.residual, solution.status as i32);
+        if !filled.witness.is_null() {
+            filled.witness.copy_from(witness.as_ptr(), witness.len());
+        }
+        out.cast::<u8>().copy_from((&raw const filled).cast(), size);
+    }
 }

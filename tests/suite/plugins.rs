@@ -187,3 +187,33 @@ fn the_header_and_the_rust_side_have_one_layout() {
         std::fs::read(project("plugins/include/abi.rs")).unwrap()
     );
 }
+
+#[test]
+fn plugins_compiled_against_the_first_header_choose_as_before() {
+    let (folder, old) = (Folder::new(), project("tests/data/plugin_interface_1"));
+    let study = r#"load_plugin("old"); load_plugin("newsvendor");
+        let results = experiment(#{ environment: "newsvendor", policies: ["old_drbo", policy("drbo", #{ radius: 0.2 })], tau: 20,
+            model: #{ lengthscale: 30, mean: 0, signal_std: 40, noise_std: 1 }, rounds: 12, runs: 1 });
+        print(results.filter("policy", "old_drbo").column("action_index")); print(results.filter("policy", "drbo").column("action_index"));"#;
+    folder
+        .shell(&format!(
+            "cc -shared -fPIC -I '{old}' '{}' -o libnewsvendor.so -lm",
+            project("plugins/examples/newsvendor.c")
+        ))
+        .succeeds();
+    // The whole solution; one that ends before its witness, which then holds rubbish; and one whose size was never set.
+    for size in ["sizeof(robos_solution)", "offsetof(robos_solution, witness)", "0"] {
+        folder.shell(&format!("cc -shared -fPIC -D 'SOLUTION_SIZE={size}' '{old}/drbo.c' -o libold.so")).succeeds();
+        // The first release chose these.
+        assert_eq!(folder.script(study).succeeds().out, "[20, 7, 18, 11, 10, 10, 15, 11, 11, 4, 20, 20]\n".repeat(2));
+    }
+}
+
+#[test]
+fn a_description_of_any_size_is_read_as_far_as_it_goes() {
+    let folder = Folder::new();
+    build_newsvendor(&folder, "bad", &[("sizeof(robos_plugin)", "sizeof(robos_plugin) + 64")]);
+    folder.script(STUDY).succeeds();
+    build_newsvendor(&folder, "bad", &[("sizeof(robos_plugin)", "offsetof(robos_plugin, entries)")]);
+    folder.script(STUDY).fails_with(&["offers no entries, or states a wrong size"]);
+}

@@ -15,6 +15,25 @@ struct Instance<T> {
     description: CString,
 }
 
+impl abi::Entry {
+    pub const EMPTY: Self = Self {
+        size: size_of::<Self>(),
+        kind: 0,
+        name: null(),
+        description: null(),
+        defaults: null(),
+        create: None,
+        destroy: None,
+        describe: None,
+        distributions: None,
+        evaluate: None,
+        mean_reward: None,
+        choose: None,
+        fragility: None,
+        worst_case: None,
+    };
+}
+
 /// Where the last panic happened. The hook keeps it for the error instead of printing it.
 static PANIC_PLACE: Mutex<String> = Mutex::new(String::new());
 

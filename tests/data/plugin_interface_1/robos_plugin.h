@@ -1,0 +1,185 @@
+/* The robos-lab plugin interface, version 1. MIT licence.
+ *
+ * A plugin is a shared library that exports one function, robos_plugin_entry. It may offer any number
+ * of environments, policies and solvers. It runs inside robos-lab with the user's full rights.
+ *
+ *     cc -shared -fPIC -I plugins/include mine.c -o libmine.so -lm
+ *
+ * Ownership  Whoever allocates frees. What the host passes is valid during that call alone.
+ * Threads    Each instance is created, used and destroyed on one thread, so it needs no locks. Several
+ *            instances run at once: keep no state outside them. The library is never unloaded.
+ * Errors     Write a message into the robos_error and return ROBOS_ERROR (or NULL). Never unwind or exit.
+ * Chance     Derive all randomness from the seeds given, so that results can be repeated.
+ * Growth     Fields are only ever appended. Each struct states its size: the host takes fields that a
+ *            plugin lacks as zero, and a plugin reads no field beyond the size that the host states.
+ *            ROBOS_ABI_VERSION changes only if that rule has to be broken.
+ * Text       UTF-8, ended by a zero byte.
+ */
+#ifndef ROBOS_PLUGIN_H
+#define ROBOS_PLUGIN_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define ROBOS_ABI_VERSION 1
+
+#ifdef _WIN32
+#define ROBOS_EXPORT __declspec(dllexport)
+#else
+#define ROBOS_EXPORT __attribute__((visibility("default")))
+#endif
+
+/* What a call returns. */
+enum { ROBOS_OK = 0, ROBOS_ERROR = 1, ROBOS_UNSUPPORTED = 2 };
+/* What an entry is. */
+enum { ROBOS_ENVIRONMENT = 1, ROBOS_POLICY = 2, ROBOS_SOLVER = 3 };
+/* How an answer was reached. */
+enum { ROBOS_SOLVED = 0, ROBOS_INFEASIBLE = 1, ROBOS_INEXACT = 2 };
+/* How distance is measured. A solver returns ROBOS_UNSUPPORTED for any that it does not know. */
+enum { ROBOS_MMD = 0, ROBOS_TV = 1, ROBOS_WASSERSTEIN = 2 };
+
+typedef struct robos_error {
+    char text[1024];
+} robos_error;
+
+/* A list of points: coordinate d of point i is coordinates[i * dimensions + d]. A dimension of names
+ * holds each name's index, in order of first appearance. */
+typedef struct robos_points {
+    size_t count;
+    size_t dimensions;
+    const double *coordinates;
+} robos_points;
+
+/* A round whose distributions the environment is to write: one weight for each context, none
+ * negative, summing to 1. They arrive as the round before left them, uniform at first. */
+typedef struct robos_round {
+    size_t size;
+    uint64_t round; /* from 1, in order */
+    uint64_t seed;  /* new in each round */
+    robos_points contexts;
+    double *reference; /* what policies are told */
+    double *actual;    /* what the host draws the context from */
+} robos_round;
+
+/* One evaluation. All policies of a run meet the same context, seed and noise in the same round. */
+typedef struct robos_trial {
+    size_t size;
+    uint64_t round; /* from 1, or 0 for an initial sample */
+    uint64_t seed;
+    double noise; /* a standard normal draw, to scale into noise */
+    const double *action;
+    size_t action_dimensions;
+    const double *context;
+    size_t context_dimensions;
+} robos_trial;
+
+/* One action's values by context. With r the reference, the fragility is the greatest
+ * (level - w.values) / distance(w, r) over distributions w: infinite (ROBOS_INFEASIBLE) if r.values is
+ * below level, and negative if no value is. The worst case is the least w.values with distance(w, r) <= level. */
+typedef struct robos_problem {
+    size_t size;
+    int32_t distance;
+    size_t contexts;
+    const double *reference;
+    const double *values;
+    /* The ground cost of contexts i and j is costs[i * stride + j]. For ROBOS_MMD it is one minus their
+     * kernel value, so that distance(w, r)^2 = -sum over i, j of (w - r)[i] cost(i, j) (w - r)[j]. */
+    const double *costs;
+    size_t stride;
+    double level; /* the threshold tau, or the radius */
+} robos_problem;
+
+typedef struct robos_solution {
+    size_t size;
+    double value;
+    double residual; /* the error bound, in the reward's unit; starts at 0 */
+    int32_t status;  /* starts as ROBOS_SOLVED */
+    double *witness; /* the caller's room for one weight for each context; starts as the reference */
+} robos_solution;
+
+/* What a policy sees. Tables hold action a and context c at [a * contexts.count + c]. */
+typedef struct robos_view {
+    size_t size;
+    uint64_t round; /* from 1 */
+    uint64_t seed;  /* new in each round */
+    double tau;
+    double beta;
+    robos_points actions;
+    robos_points contexts;
+    const double *bounds; /* low and high for each dimension if actions are continuous, or else NULL */
+    const double *reference;
+    const double *values; /* what to optimise: mean + beta * std, or a Thompson sample */
+    const double *mean;
+    const double *std;
+    const uint8_t *open; /* for each action: 0 while it is set aside because it keeps failing */
+    /* The host's exact solver, under this round's reference. Pass `host` back, one value for each
+     * context, and a solution whose size is set and whose witness has room or is NULL. */
+    void *host;
+    int32_t (*fragility)(void *host, const double *values, double tau, struct robos_solution *solution);
+    int32_t (*worst_case)(void *host, const double *values, double radius, struct robos_solution *solution);
+} robos_view;
+
+typedef struct robos_choice {
+    size_t size;
+    int64_t action; /* an index into the actions; or -1, with `point` filled in, if they are continuous */
+    double *point;  /* the host's room for one action */
+    double score;   /* the policy's own criterion; starts as NaN, which is recorded as null */
+    int32_t status; /* starts as ROBOS_SOLVED */
+} robos_choice;
+
+/* One environment, policy or solver. Leave the functions of other kinds NULL. */
+typedef struct robos_entry {
+    size_t size; /* sizeof(robos_entry) */
+    int32_t kind;
+    const char *name;
+    const char *description;
+    /* A JSON object of every setting and its default, or NULL. The host refuses other keys. */
+    const char *defaults;
+
+    /* Returns a new instance, or NULL on error. `settings` is a JSON object with every key of `defaults`
+     * and no white space between tokens. Each run has its own instances, which share a seed; the host
+     * also makes one to check the settings. */
+    void *(*create)(const char *settings, uint64_t seed, robos_error *error);
+    void (*destroy)(void *self); /* may be NULL */
+
+    /* Environment. `describe` returns JSON that stays valid until the next call on the instance:
+     *   "actions", "contexts"            arrays of numbers, of names, or of arrays of them; or a box, as in
+     *                                    {"bounds": [[0, 1]]}, which for contexts needs a "count" of nodes a side
+     *   "action_names", "context_names"  optional: a name for each dimension
+     *   "reference", "actual"            optional: weights, "uniform", or {"normal": {"mean": 0, "std": 1}}
+     *   "fixed_reward"                   optional: true if mean_reward does not depend on the seed of `create` */
+    const char *(*describe)(void *self, robos_error *error);
+    /* Optional, for distributions that change by round. ROBOS_UNSUPPORTED is the same as leaving it NULL. */
+    int32_t (*distributions)(void *self, const robos_round *round, robos_error *error);
+    /* The noisy reward. Write NaN if this one evaluation failed; an error ends the experiment. */
+    int32_t (*evaluate)(void *self, const robos_trial *trial, double *reward, robos_error *error);
+    /* Optional: the noise-free reward, without which regrets are null. Only the trial's points are set. */
+    int32_t (*mean_reward)(void *self, const robos_trial *trial, double *reward, robos_error *error);
+
+    /* Policy. */
+    int32_t (*choose)(void *self, const robos_view *view, robos_choice *choice, robos_error *error);
+
+    /* Solver. Either may be NULL. */
+    int32_t (*fragility)(void *self, const robos_problem *problem, robos_solution *solution, robos_error *error);
+    int32_t (*worst_case)(void *self, const robos_problem *problem, robos_solution *solution, robos_error *error);
+} robos_entry;
+
+typedef struct robos_plugin {
+    uint32_t abi_version; /* ROBOS_ABI_VERSION; always the first field */
+    size_t size;          /* sizeof(robos_plugin) */
+    size_t count;
+    const robos_entry *const *entries;
+} robos_plugin;
+
+/* The result, and all that it points to, must stay valid for ever. */
+ROBOS_EXPORT const robos_plugin *robos_plugin_entry(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
