@@ -70,6 +70,20 @@ pub struct Solution {
 
 pub type HostSolver = unsafe extern "C" fn(*mut c_void, *const f64, f64, *mut Solution) -> i32;
 
+pub type Criterion = Option<unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> i32>;
+
+#[repr(C)]
+pub struct History {
+    pub size: usize,
+    pub count: usize,
+    pub round: *const u64,
+    pub action: *const i64,
+    pub context: *const usize,
+    pub x: *const f64,
+    pub c: *const f64,
+    pub observation: *const f64,
+}
+
 #[repr(C)]
 pub struct View {
     pub size: usize,
@@ -88,6 +102,15 @@ pub struct View {
     pub host: *mut c_void,
     pub fragility: HostSolver,
     pub worst_case: HostSolver,
+    pub noise_std: f64,
+    pub history: *const History,
+    pub predict: Option<unsafe extern "C" fn(*mut c_void, *const f64, *mut f64, *mut f64) -> i32>,
+    pub covariance: Option<unsafe extern "C" fn(*mut c_void, usize, usize, *mut f64) -> i32>,
+    pub sample: Option<unsafe extern "C" fn(*mut c_void, *mut f64) -> i32>,
+    pub distance: Option<unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> i32>,
+    pub maximise: Option<unsafe extern "C" fn(*mut c_void, Criterion, *mut c_void, *mut Choice) -> i32>,
+    pub log_value: Option<unsafe extern "C" fn(*mut c_void, *const c_char, f64) -> i32>,
+    pub failure: Option<unsafe extern "C" fn(*mut c_void) -> *const c_char>,
 }
 
 #[repr(C)]

@@ -34,6 +34,9 @@ extern "C" {
 #define ROBOS_EXPORT __attribute__((visibility("default")))
 #endif
 
+/* Whether a struct from the host reaches as far as this field. */
+#define ROBOS_HAS(pointer, field) ((size_t)((const char *)(&(pointer)->field + 1) - (const char *)(pointer)) <= (pointer)->size)
+
 /* What a call returns. */
 enum { ROBOS_OK = 0, ROBOS_ERROR = 1, ROBOS_UNSUPPORTED = 2 };
 /* What an entry is. */
@@ -102,6 +105,30 @@ typedef struct robos_solution {
     double *witness; /* the caller's room for one weight for each context; starts as the reference */
 } robos_solution;
 
+typedef struct robos_choice {
+    size_t size;
+    int64_t action; /* an index into the actions; or -1, with `point` filled in, if they are continuous */
+    double *point;  /* the host's room for one action */
+    double score;   /* the policy's own criterion; starts as NaN, which is recorded as null */
+    int32_t status; /* starts as ROBOS_SOLVED */
+} robos_choice;
+
+/* The trials so far, oldest first, with initial samples and failed evaluations. These are the host's own
+ * arrays, with one entry for each trial, or for x and c one for each trial and dimension. */
+typedef struct robos_history {
+    size_t size;
+    size_t count;
+    const uint64_t *round;     /* 0 for an initial sample */
+    const int64_t *action;     /* the index, or -1 if actions are continuous */
+    const size_t *context;     /* the index, or that of the nearest context */
+    const double *x;           /* the action's coordinates */
+    const double *c;           /* the context's coordinates */
+    const double *observation; /* NaN where the evaluation failed */
+} robos_history;
+
+/* A policy's own criterion: writes the score of one value for each context, and returns ROBOS_OK. */
+typedef int32_t (*robos_criterion)(void *data, const double *values, double *score);
+
 /* What a policy sees. Tables hold action a and context c at [a * contexts.count + c]. */
 typedef struct robos_view {
     size_t size;
@@ -122,15 +149,28 @@ typedef struct robos_view {
     void *host;
     int32_t (*fragility)(void *host, const double *values, double tau, struct robos_solution *solution);
     int32_t (*worst_case)(void *host, const double *values, double radius, struct robos_solution *solution);
-} robos_view;
 
-typedef struct robos_choice {
-    size_t size;
-    int64_t action; /* an index into the actions; or -1, with `point` filled in, if they are continuous */
-    double *point;  /* the host's room for one action */
-    double score;   /* the policy's own criterion; starts as NaN, which is recorded as null */
-    int32_t status; /* starts as ROBOS_SOLVED */
-} robos_choice;
+    /* Early hosts end here: test ROBOS_HAS(view, failure) before you use what follows. Each function takes
+     * `host`, and returns ROBOS_OK or ROBOS_ERROR. */
+    double noise_std; /* as the model takes it */
+    const robos_history *history;
+    /* The posterior by context at any action, listed or not. `mean` and `std` are room for it, or NULL. */
+    int32_t (*predict)(void *host, const double *action, double *mean, double *std);
+    /* Of two listed actions, which may be the same. Writes the covariance of context i at the first with
+     * context j at the second to covariance[i * contexts.count + j]. */
+    int32_t (*covariance)(void *host, size_t first, size_t second, double *covariance);
+    /* Writes a joint draw of the reward, as a table. */
+    int32_t (*sample)(void *host, double *table);
+    /* From the reference to one weight for each context. */
+    int32_t (*distance)(void *host, const double *weights, double *distance);
+    /* Finds the open action whose values score highest, on the list or in the box. Writes its action, point
+     * and score into `choice`, for which the one that `choose` was given will do. */
+    int32_t (*maximise)(void *host, robos_criterion criterion, void *data, robos_choice *choice);
+    /* Records a number for this round, in the results' column log_NAME. */
+    int32_t (*log_value)(void *host, const char *name, double value);
+    /* Why the last of these calls failed. If `choose` fails and gives no reason, the host shows this one. */
+    const char *(*failure)(void *host);
+} robos_view;
 
 /* One environment, policy or solver. Leave the functions of other kinds NULL. */
 typedef struct robos_entry {

@@ -6,6 +6,7 @@
 #[path = "../../plugins/include/abi.rs"]
 mod abi;
 mod environment;
+mod host;
 mod instance;
 mod policy;
 mod solver;

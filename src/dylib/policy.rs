@@ -1,14 +1,12 @@
 //! A library's policy.
 
-use std::ffi::c_void;
-use std::mem::offset_of;
 use std::sync::Arc;
 
 use super::abi;
-use super::instance::{self, Instance, Offer, whole_fields};
-use crate::engine::{Answer, Choice, FragilitySolver, Policy, Question, Registry, Value, View};
+use super::host::{self, Host};
+use super::instance::{self, Instance, Offer};
+use crate::engine::{Choice, FragilitySolver, History, Policy, Registry, Value, View};
 use crate::error::{Error, Result, ensure};
-use crate::math::distance::Reference;
 use crate::math::random::Random;
 
 pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
@@ -32,12 +30,6 @@ struct Loaded {
     open: Vec<u8>,
 }
 
-/// What the view's `host` points to.
-struct Host<'a> {
-    solver: &'a mut dyn FragilitySolver,
-    reference: Reference<'a>,
-}
-
 impl Policy for Loaded {
     fn choose(&mut self, view: &View, random: &mut Random) -> Result<Choice> {
         let (actions, contexts) = (view.actions.count(), view.contexts.count());
@@ -46,12 +38,13 @@ impl Policy for Loaded {
         (0..actions).for_each(|action| self.tables.extend((0..contexts).map(|context| view.std(action, context))));
         self.open.clear();
         self.open.extend((0..actions).map(|action| u8::from(view.is_open(action))));
-        let (bounds, mut host) = (view.actions.bounds(), Host { solver: &mut *self.solver, reference: view.reference });
+        let (bounds, history, seed) = (view.actions.bounds(), history(view.history), random.seed());
+        let host = Host::new(view, &mut *self.solver, random);
         let table = |index: usize| self.tables[index * actions * contexts..].as_ptr();
         let raw = abi::View {
             size: size_of::<abi::View>(),
             round: view.round as u64,
-            seed: random.seed(),
+            seed,
             tau: view.tau,
             beta: view.beta,
             actions: instance::points(view.actions),
@@ -62,9 +55,18 @@ impl Policy for Loaded {
             mean: table(1),
             std: table(2),
             open: self.open.as_ptr(),
-            host: (&raw mut host).cast(),
-            fragility: solve::<true>,
-            worst_case: solve::<false>,
+            host: (&raw const host).cast_mut().cast(),
+            fragility: host::fragility,
+            worst_case: host::worst_case,
+            noise_std: view.noise_std,
+            history: &history,
+            predict: Some(host::predict),
+            covariance: Some(host::covariance),
+            sample: Some(host::sample),
+            distance: Some(host::distance),
+            maximise: Some(host::maximise),
+            log_value: Some(host::log_value),
+            failure: Some(host::failure),
         };
         let mut point = vec![f64::NAN; bounds.len()];
         let mut out = abi::Choice {
@@ -74,7 +76,15 @@ impl Policy for Loaded {
             score: f64::NAN,
             status: 0,
         };
-        self.instance.require("choose", self.instance.offer.entry.choose, &raw, &mut out)?;
+        if let Err(error) = self.instance.require("choose", self.instance.offer.entry.choose, &raw, &mut out) {
+            let reason = host.failure.take();
+            let is_unexplained = self.instance.error.text[0] == 0 && !reason.is_empty();
+            return Err(if is_unexplained {
+                self.instance.offer.blame(Error::new(reason.to_string_lossy()))
+            } else {
+                error
+            });
+        }
         let choice = match usize::try_from(out.action) {
             Ok(index) => Ok(Choice::new(index, out.score)),
             Err(_) if out.action == -1 && view.actions.is_continuous() => Ok(Choice::at(point, out.score)),
@@ -85,49 +95,22 @@ impl Policy for Loaded {
             ))),
         };
         let checked = choice.and_then(|choice| {
-            choice.point(view.actions).map(drop).and(Ok(choice.with_status(instance::status(out.status)?)))
+            choice.point(view.actions)?;
+            Ok(Choice { status: instance::status(out.status)?, log: host.log.take(), ..choice })
         });
         checked.map_err(|error| self.instance.offer.blame(error))
     }
 }
 
-unsafe extern "C" fn solve<const FRAGILITY: bool>(
-    host: *mut c_void,
-    values: *const f64,
-    level: f64,
-    out: *mut abi::Solution,
-) -> i32 {
-    // SAFETY: the library passes back the view's `host` during `choose`, with a value for each context,
-    // and a solution whose witness is null or has room for as many.
-    unsafe {
-        let (Some(host), false) = (host.cast::<Host>().as_mut(), out.is_null() || values.is_null()) else {
-            return abi::ERROR;
-        };
-        let values = std::slice::from_raw_parts(values, host.reference.weights().len());
-        let question =
-            if FRAGILITY { Question::Fragility { tau: level } } else { Question::WorstCase { radius: level } };
-        let Ok(answer) = question.answer(host.solver, &host.reference, values) else { return abi::ERROR };
-        write_answer(&answer, out);
-    }
-    abi::OK
-}
-
-/// The size of a solution in the first release, which took no notice of the size that a library stated.
-const FIRST_SOLUTION_BYTES: usize = offset_of!(abi::Solution, witness) + size_of::<*mut f64>();
-
-/// Fills in a library's solution, no further than its size.
-unsafe fn write_answer(Answer { solution, witness }: &Answer, out: *mut abi::Solution) {
-    // SAFETY: the caller's promise: `out` has the size that it states, and its witness is null or has room.
-    unsafe {
-        let size = match out.cast::<usize>().read() {
-            stated if stated < offset_of!(abi::Solution, witness) => FIRST_SOLUTION_BYTES,
-            stated => whole_fields(stated).min(size_of::<abi::Solution>()),
-        };
-        let mut filled = abi::read_sized(out, size);
-        (filled.value, filled.residual, filled.status) = (solution.value, solution.residual, solution.status as i32);
-        if !filled.witness.is_null() {
-            filled.witness.copy_from(witness.as_ptr(), witness.len());
-        }
-        out.cast::<u8>().copy_from((&raw const filled).cast(), size);
+fn history(history: &History) -> abi::History {
+    abi::History {
+        size: size_of::<abi::History>(),
+        count: history.len(),
+        round: history.rounds.as_ptr(),
+        action: history.actions.as_ptr(),
+        context: history.contexts.as_ptr(),
+        x: history.action_coordinates.as_ptr(),
+        c: history.context_coordinates.as_ptr(),
+        observation: history.observations.as_ptr(),
     }
 }

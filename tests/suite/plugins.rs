@@ -154,7 +154,9 @@ fn the_header_and_the_rust_side_have_one_layout() {
         robos_trial = Trial { size, round, seed, noise, action, action_dimensions, context, context_dimensions }
         robos_problem = Problem { size, distance, contexts, reference, values, costs, stride, level }
         robos_solution = Solution { size, value, residual, status, witness }
-        robos_view = View { size, round, seed, tau, beta, actions, contexts, bounds, reference, values, mean, std, open, host, fragility, worst_case }
+        robos_view = View { size, round, seed, tau, beta, actions, contexts, bounds, reference, values, mean, std, open, host, fragility, worst_case,
+            noise_std, history, predict, covariance, sample, distance, maximise, log_value, failure }
+        robos_history = History { size, count, round, action, context, x, c, observation }
         robos_choice = Choice { size, action, point, score, status }
         robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case }
         robos_plugin = Plugin { abi_version, size, count, entries }
@@ -216,4 +218,57 @@ fn a_description_of_any_size_is_read_as_far_as_it_goes() {
     folder.script(STUDY).succeeds();
     build_newsvendor(&folder, "bad", &[("sizeof(robos_plugin)", "offsetof(robos_plugin, entries)")]);
     folder.script(STUDY).fails_with(&["offers no entries, or states a wrong size"]);
+}
+
+#[test]
+fn a_policy_in_c_sees_what_one_in_rhai_sees() {
+    let folder = Folder::new();
+    let build = |radius: &str| {
+        let (include, source) = (project("plugins/include"), project("tests/data/inquirer.c"));
+        folder
+            .shell(&format!("cc -shared -fPIC -I '{include}' -D RADIUS={radius} '{source}' -o libinquirer.so"))
+            .succeeds()
+    };
+    let study = |actions: &str| {
+        folder.script(&format!(
+            r#"load_plugin("inquirer");
+            let choose = |view| {{
+                let h = view.history; let at = view.predict(0.3);
+                view.maximise(|values| view.worst_case(values, 0.2).value) + #{{ log: #{{
+                    round: h.round[-1], action: h.action[-1] ?? -1, context: h.context[-1], x: h.x[-1], c: h.c[-1],
+                    observation: h.observation[-1], mean: at.mean[1], std: at.std[2], covariance: view.covariance(0, 1)[1][2],
+                    distance: view.distance([1, 2, 3]), noise_std: view.noise_std }} }}
+            }};
+            experiment(#{{ environment: environment("synthetic", #{{ actions: {actions}, contexts: [-2, 0, 3] }}),
+                policies: ["inquirer", policy("function", #{{ choose: choose }})], tau: 0.6, rounds: 20, runs: 5 }}).save("r.parquet");"#
+        ))
+    };
+    build("0.2");
+    for actions in ["[-2.5, 0, 2.5]", "bounds([[-3, 3]], 16)"] {
+        study(actions).succeeds();
+        let results = folder.results("results/r.parquet");
+        let logged = [
+            "round",
+            "action",
+            "context",
+            "x",
+            "c",
+            "observation",
+            "mean",
+            "std",
+            "covariance",
+            "distance",
+            "noise_std",
+        ];
+        for column in logged.map(|name| format!("log_{name}")).iter().map(String::as_str).chain(["x_0", "score"]) {
+            let sides = by_policy(&results, column, 2);
+            // The library's solver starts warm and the script's cold, which shows in the last bits.
+            sides[0].iter().zip(&sides[1]).for_each(|(in_c, in_rhai)| assert_close(*in_c, *in_rhai, 1e-6));
+        }
+        // A hundred standard normal draws.
+        let surprises = &by_policy(&results, "log_surprise", 2)[0];
+        assert!(mean(surprises).abs() < 0.4 && (0.07..0.13).contains(&standard_error(surprises)));
+    }
+    build("-1");
+    study("[0, 1]").fails_with(&["libinquirer.so", "maximise: the criterion failed", "the radius is -1"]);
 }
