@@ -3,6 +3,8 @@
 use std::process::Command;
 use std::sync::LazyLock;
 
+use robos_lab::{Json, Registry, Results, json};
+
 use crate::common::*;
 
 #[path = "../../plugins/include/abi.rs"]
@@ -271,4 +273,42 @@ fn a_policy_in_c_sees_what_one_in_rhai_sees() {
     }
     build("-1");
     study("[0, 1]").fails_with(&["libinquirer.so", "maximise: the criterion failed", "the radius is -1"]);
+}
+
+fn with_rust_example(study: &Json) -> Results {
+    let mut registry = Registry::builtin();
+    registry.load_plugin(&*RUST_EXAMPLE).unwrap();
+    registry.experiment(study).unwrap()
+}
+
+#[test]
+fn the_knowledge_gradient_has_its_closed_form_and_learns() {
+    // Two independent actions and one context, with no data: the gain is E[max(0, Z)] · σ² / √(σ² + noise²).
+    let environment = json!({ "name": "synthetic", "actions": [-2.5, 2.5], "contexts": [0] });
+    let blank =
+        json!({ "environment": environment, "policies": ["knowledge_gradient"], "initial_samples": 0, "rounds": 1 });
+    let gain = with_rust_example(&synthetic(blank)).numbers("log_gain").unwrap()[0];
+    assert_close(gain, 1.0 / (2.0 * std::f64::consts::PI * 1.0004).sqrt(), 1e-3);
+
+    let environment =
+        json!({ "name": "synthetic", "contexts": [0, 1, 2, 3], "reference": "uniform", "actual": "uniform" });
+    let results =
+        with_rust_example(&synthetic(json!({ "environment": environment, "policies": ["knowledge_gradient"] })));
+    assert_eq!(finals(&results, "x_0"), [2.5; 3]);
+}
+
+#[test]
+fn a_rust_plugin_works_in_a_box_through_maximise() {
+    let environment = json!({ "name": "synthetic", "actions": { "bounds": [[-3.5, 3.5]], "count": 32 } });
+    let policies = json!([{ "name": "mean_spread", "caution": 0 }, "so"]);
+    let results = with_rust_example(&synthetic(
+        json!({ "environment": environment, "policies": policies, "rounds": 1, "runs": 10, "initial_samples": 30 }),
+    ));
+    let scores = by_policy(&results, "score", 2);
+    scores[0].iter().zip(&scores[1]).for_each(|(plugin, so)| assert_close(*plugin, *so, 1e-3));
+
+    let results =
+        with_rust_example(&synthetic(json!({ "policies": ["mean_spread"], "initial_samples": 0, "runs": 1 })));
+    let met = results.numbers("observation").unwrap()[..39].iter().filter(|reward| **reward >= 0.6).count();
+    assert!(met > 0 && finals(&results, "log_trials_at_tau") == [met as f64]);
 }

@@ -1,5 +1,4 @@
-//! The C functions behind [`export!`](crate::export). All of the SDK's reliance on the host is here:
-//! each is sound when called as `robos_plugin.h` says.
+//! The C functions behind [`export!`](crate::export). Each is sound when called as `robos_plugin.h` says.
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::panic::{self, AssertUnwindSafe};
@@ -198,32 +197,16 @@ unsafe extern "C" fn choose<T: Policy>(
     out: *mut abi::Choice,
     error: *mut abi::Error,
 ) -> i32 {
-    // SAFETY: the tables have the stated shapes, `open` holds only 0 and 1, and `point` has room for one action.
+    // SAFETY: the view is read no further than its size, which an older host states smaller. `point` has room for one action.
     unsafe {
-        let (raw, out) = (&*view, &mut *out);
-        let (actions, dimensions) = (raw.actions.count, raw.actions.dimensions);
-        let [values, mean, std] =
-            [raw.values, raw.mean, raw.std].map(|table| from_raw_parts(table, actions * raw.contexts.count));
-        let view = View {
-            round: raw.round,
-            seed: raw.seed,
-            tau: raw.tau,
-            beta: raw.beta,
-            reference: from_raw_parts(raw.reference, raw.contexts.count),
-            open: from_raw_parts(raw.open.cast(), actions),
-            bounds: (!raw.bounds.is_null()).then(|| from_raw_parts(raw.bounds.cast(), dimensions)),
-            tables: [values, mean, std, coordinates(&raw.actions), coordinates(&raw.contexts)],
-            raw,
-        };
+        let (raw, out) = (abi::read_sized(view, view.cast::<usize>().read()), &mut *out);
+        let view = View::new(&raw);
         call(this, error, |plugin: &mut T| {
             let choice = plugin.choose(&view)?;
-            if choice.index.is_none() && choice.point.len() != dimensions {
-                return Err(format!(
-                    "the action has {} coordinates, where {dimensions} are needed",
-                    choice.point.len()
-                )
-                .into());
+            if choice.index.is_none() {
+                view.check_action(&choice.point)?;
             }
+            choice.log.iter().try_for_each(|(name, value)| view.log(name, *value))?;
             from_raw_parts_mut(out.point, choice.point.len()).copy_from_slice(&choice.point);
             out.action = choice.index.map_or(-1, |index| i64::try_from(index).unwrap_or(i64::MAX));
             (out.score, out.status) = (choice.score, choice.status as i32);

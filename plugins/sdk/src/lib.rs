@@ -31,9 +31,11 @@ pub mod abi;
 #[doc(hidden)]
 pub mod glue;
 mod types;
+mod view;
 
 pub use serde_json::{Value as Json, json};
-pub use types::{Choice, Distance, Problem, Round, Solution, Status, Trial, View};
+pub use types::{Choice, Distance, Prediction, Problem, Record, Round, Solution, Status, Trial};
+pub use view::View;
 
 /// Any error. Its text, with its causes, is shown to the user.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;

@@ -1,7 +1,5 @@
 //! Safe forms of what crosses the boundary.
 
-use crate::{Result, abi};
-
 /// A round whose distributions are to be written: one weight for each context, summing to 1.
 #[non_exhaustive]
 pub struct Round<'a> {
@@ -95,92 +93,6 @@ impl Problem<'_> {
     }
 }
 
-/// What a policy sees.
-#[non_exhaustive]
-pub struct View<'a> {
-    /// From 1.
-    pub round: u64,
-    /// New in each round.
-    pub seed: u64,
-    /// The threshold.
-    pub tau: f64,
-    /// The width of the confidence bounds, in standard deviations.
-    pub beta: f64,
-    /// A probability for each context.
-    pub reference: &'a [f64],
-    /// For each action, false while it is set aside because it keeps failing.
-    pub open: &'a [bool],
-    /// Low and high for each dimension, if actions are continuous.
-    pub bounds: Option<&'a [[f64; 2]]>,
-    /// The values, mean and deviation, then the actions' and the contexts' coordinates.
-    pub(crate) tables: [&'a [f64]; 5],
-    pub(crate) raw: &'a abi::View,
-}
-
-impl View<'_> {
-    /// The number of listed actions.
-    pub fn actions(&self) -> usize {
-        self.open.len()
-    }
-
-    /// What to optimise, by context: the upper confidence bound, or a Thompson sample.
-    pub fn values(&self, action: usize) -> &[f64] {
-        self.row(0, action, self.reference.len())
-    }
-
-    /// The posterior mean, by context.
-    pub fn mean(&self, action: usize) -> &[f64] {
-        self.row(1, action, self.reference.len())
-    }
-
-    /// The posterior standard deviation, by context.
-    pub fn std(&self, action: usize) -> &[f64] {
-        self.row(2, action, self.reference.len())
-    }
-
-    /// An action's coordinates.
-    pub fn action(&self, action: usize) -> &[f64] {
-        self.row(3, action, self.raw.actions.dimensions)
-    }
-
-    /// A context's coordinates.
-    pub fn context(&self, context: usize) -> &[f64] {
-        self.row(4, context, self.raw.contexts.dimensions)
-    }
-
-    /// The fragility of one value for each context, by the host's exact solver.
-    pub fn fragility(&self, values: &[f64], tau: f64) -> Result<Solution> {
-        self.solve(self.raw.fragility, values, tau)
-    }
-
-    /// The worst case of one value for each context, by the host's exact solver.
-    pub fn worst_case(&self, values: &[f64], radius: f64) -> Result<Solution> {
-        self.solve(self.raw.worst_case, values, radius)
-    }
-
-    fn row(&self, table: usize, row: usize, width: usize) -> &[f64] {
-        &self.tables[table][row * width..][..width]
-    }
-
-    fn solve(&self, solver: abi::HostSolver, values: &[f64], level: f64) -> Result<Solution> {
-        let mut found = abi::Solution {
-            size: size_of::<abi::Solution>(),
-            value: 0.0,
-            residual: 0.0,
-            status: 0,
-            witness: std::ptr::null_mut(),
-        };
-        // SAFETY: the host's pointer lives as long as the view, and `values` has the length that it reads.
-        if values.len() != self.reference.len()
-            || unsafe { solver(self.raw.host, values.as_ptr(), level, &mut found) } != abi::OK
-        {
-            return Err("the solver needs one finite value for each context, and a valid threshold or radius".into());
-        }
-        let status = [Status::Solved, Status::Infeasible].into_iter().find(|status| *status as i32 == found.status);
-        Ok(Solution::new(found.value, found.residual, status.unwrap_or(Status::Inexact)))
-    }
-}
-
 /// An action, with the policy's own criterion for it.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -191,16 +103,57 @@ pub struct Choice {
     pub score: f64,
     /// How it was reached.
     pub status: Status,
+    pub(crate) log: Vec<(String, f64)>,
 }
 
 impl Choice {
     /// The listed action with this index.
     pub fn new(action: usize, score: f64) -> Self {
-        Self { index: Some(action), point: Vec::new(), score, status: Status::Solved }
+        Self { index: Some(action), point: Vec::new(), score, status: Status::Solved, log: Vec::new() }
     }
 
     /// Any point within the bounds of continuous actions.
     pub fn at(point: Vec<f64>, score: f64) -> Self {
-        Self { index: None, point, score, status: Status::Solved }
+        Self { index: None, point, score, status: Status::Solved, log: Vec::new() }
     }
+
+    /// The same choice, with a number for the results' column `log_NAME`. NaN is recorded as null.
+    #[must_use]
+    pub fn with_log(mut self, name: &str, value: f64) -> Self {
+        self.log.push((name.to_owned(), value));
+        self
+    }
+
+    /// The index of the action, if it is a listed one.
+    pub fn index(&self) -> Option<usize> {
+        self.index
+    }
+}
+
+/// One past trial. It holds what the results hold in that trial's row.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Record<'a> {
+    /// From 1, or 0 for an initial sample.
+    pub round: u64,
+    /// The action's index. Continuous actions have none.
+    pub action: Option<usize>,
+    /// The context's index, or that of the nearest listed context.
+    pub context: usize,
+    /// The action's coordinates.
+    pub x: &'a [f64],
+    /// The context's coordinates.
+    pub c: &'a [f64],
+    /// The noisy reward, or none where the evaluation failed.
+    pub observation: Option<f64>,
+}
+
+/// The posterior of the noise-free reward at one action.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The mean, by context.
+    pub mean: Vec<f64>,
+    /// The standard deviation, by context.
+    pub std: Vec<f64>,
 }

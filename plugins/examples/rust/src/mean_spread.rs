@@ -1,0 +1,33 @@
+//! The best expectation less a multiple of the spread over contexts. `maximise` makes it work in a box too.
+
+use robos_plugin::{Choice, Json, Plugin, Policy, Result, View, json, number};
+
+pub struct MeanSpread {
+    caution: f64,
+}
+
+impl Plugin for MeanSpread {
+    const NAME: &str = "mean_spread";
+    const DESCRIPTION: &str = "the best expectation less `caution` standard deviations over the contexts";
+
+    fn defaults() -> Json {
+        json!({ "caution": 1 })
+    }
+
+    fn create(settings: &Json, _seed: u64) -> Result<Self> {
+        Ok(Self { caution: number(settings, "caution")? })
+    }
+}
+
+impl Policy for MeanSpread {
+    fn choose(&mut self, view: &View) -> Result<Choice> {
+        let best = view.maximise(|values| {
+            let weighted = || view.reference.iter().zip(values);
+            let mean: f64 = weighted().map(|(weight, value)| weight * value).sum();
+            let variance: f64 = weighted().map(|(weight, value)| weight * (value - mean).powi(2)).sum();
+            Ok(mean - self.caution * variance.sqrt())
+        })?;
+        let met = view.history()?.filter(|trial| trial.observation.is_some_and(|reward| reward >= view.tau));
+        Ok(best.with_log("trials_at_tau", met.count() as f64))
+    }
+}

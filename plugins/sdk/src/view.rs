@@ -1,0 +1,260 @@
+//! What a policy sees, and its calls back to the host.
+
+use std::ffi::{CStr, CString, c_void};
+use std::panic::{self, AssertUnwindSafe};
+use std::slice::from_raw_parts;
+
+use crate::{Choice, Prediction, Record, Result, Solution, Status, abi};
+
+/// What a policy sees.
+#[non_exhaustive]
+pub struct View<'a> {
+    /// From 1.
+    pub round: u64,
+    /// New in each round.
+    pub seed: u64,
+    /// The threshold.
+    pub tau: f64,
+    /// The width of the confidence bounds, in standard deviations.
+    pub beta: f64,
+    /// A probability for each context.
+    pub reference: &'a [f64],
+    /// For each action, false while it is set aside because it keeps failing.
+    pub open: &'a [bool],
+    /// Low and high for each dimension, if actions are continuous.
+    pub bounds: Option<&'a [[f64; 2]]>,
+    /// The host's view, with zeros for the fields that an older host lacks.
+    raw: &'a abi::View,
+}
+
+/// A function that came after the first release.
+fn offered<F>(function: Option<F>) -> Result<F> {
+    function.ok_or_else(|| "this plugin needs a newer robos-lab; upgrade it".into())
+}
+
+impl<'a> View<'a> {
+    /// # Safety
+    ///
+    /// `raw` must be as `robos_plugin.h` says, for as long as the view lives. Every `unsafe` below rests on that.
+    pub(crate) unsafe fn new(raw: &'a abi::View) -> Self {
+        // SAFETY: the arrays have the stated lengths, and `open` holds only 0 and 1.
+        unsafe {
+            Self {
+                round: raw.round,
+                seed: raw.seed,
+                tau: raw.tau,
+                beta: raw.beta,
+                reference: from_raw_parts(raw.reference, raw.contexts.count),
+                open: from_raw_parts(raw.open.cast(), raw.actions.count),
+                bounds: (!raw.bounds.is_null()).then(|| from_raw_parts(raw.bounds.cast(), raw.actions.dimensions)),
+                raw,
+            }
+        }
+    }
+
+    /// The number of listed actions.
+    pub fn actions(&self) -> usize {
+        self.raw.actions.count
+    }
+
+    /// What to optimise, by context: an optimistic reward, or a Thompson sample.
+    pub fn values(&self, action: usize) -> &[f64] {
+        self.table_row(self.raw.values, action)
+    }
+
+    /// The posterior mean, by context.
+    pub fn mean(&self, action: usize) -> &[f64] {
+        self.table_row(self.raw.mean, action)
+    }
+
+    /// The posterior standard deviation, by context.
+    pub fn std(&self, action: usize) -> &[f64] {
+        self.table_row(self.raw.std, action)
+    }
+
+    /// An action's coordinates.
+    pub fn action(&self, action: usize) -> &[f64] {
+        self.point(&self.raw.actions, action)
+    }
+
+    /// A context's coordinates.
+    pub fn context(&self, context: usize) -> &[f64] {
+        self.point(&self.raw.contexts, context)
+    }
+
+    /// The standard deviation that the model takes the noise to have.
+    pub fn noise_std(&self) -> Result<f64> {
+        offered(self.raw.failure).map(|_| self.raw.noise_std)
+    }
+
+    /// The trials so far, oldest first, with initial samples and failed evaluations. Nothing is copied.
+    pub fn history(&self) -> Result<impl DoubleEndedIterator<Item = Record<'_>> + ExactSizeIterator + Clone> {
+        // SAFETY: a host that has a history has these fields of it.
+        let history = offered(unsafe { self.raw.history.as_ref() })?;
+        let (action_width, context_width) = (self.raw.actions.dimensions, self.raw.contexts.dimensions);
+        // SAFETY: each array has an entry for each trial, or for each trial and dimension.
+        Ok((0..history.count).map(move |trial| unsafe {
+            Record {
+                round: *history.round.add(trial),
+                action: usize::try_from(*history.action.add(trial)).ok(),
+                context: *history.context.add(trial),
+                x: from_raw_parts(history.x.add(trial * action_width), action_width),
+                c: from_raw_parts(history.c.add(trial * context_width), context_width),
+                observation: Some(*history.observation.add(trial)).filter(|observation| !observation.is_nan()),
+            }
+        }))
+    }
+
+    /// The posterior by context at any action, listed or not.
+    pub fn predict(&self, action: &[f64]) -> Result<Prediction> {
+        let predict = offered(self.raw.predict)?;
+        self.check_action(action)?;
+        let (mut mean, mut std) = (vec![0.0; self.contexts()], vec![0.0; self.contexts()]);
+        // SAFETY: the lengths are those that the host expects.
+        self.check(unsafe { predict(self.raw.host, action.as_ptr(), mean.as_mut_ptr(), std.as_mut_ptr()) })?;
+        Ok(Prediction { mean, std })
+    }
+
+    /// The posterior covariance of two listed actions, which may be the same: a row for each context at
+    /// `first`, and a column for each at `second`.
+    pub fn covariance(&self, first: usize, second: usize) -> Result<Vec<Vec<f64>>> {
+        let covariance = offered(self.raw.covariance)?;
+        // SAFETY: there is room for a row for each context.
+        self.table(self.contexts(), |room| unsafe { covariance(self.raw.host, first, second, room) })
+    }
+
+    /// A joint draw of the noise-free reward, by action and context.
+    pub fn sample(&self) -> Result<Vec<Vec<f64>>> {
+        let sample = offered(self.raw.sample)?;
+        // SAFETY: there is room for a row for each action.
+        self.table(self.actions(), |room| unsafe { sample(self.raw.host, room) })
+    }
+
+    /// The distance from the reference to these weights, once they are scaled to a sum of 1.
+    pub fn distance(&self, weights: &[f64]) -> Result<f64> {
+        let (distance, mut found) = (offered(self.raw.distance)?, f64::NAN);
+        self.check_by_context(weights)?;
+        // SAFETY: there is a weight for each context.
+        self.check(unsafe { distance(self.raw.host, weights.as_ptr(), &mut found) })?;
+        Ok(found)
+    }
+
+    /// The open action whose [values](Self::values) get the greatest `score`, on the list or in the box.
+    pub fn maximise(&self, mut score: impl FnMut(&[f64]) -> Result<f64>) -> Result<Choice> {
+        let maximise = offered(self.raw.maximise)?;
+        let mut criterion = Criterion { score: &mut score, contexts: self.contexts(), stopped: None };
+        let mut point = vec![0.0; self.raw.actions.dimensions];
+        let mut best =
+            abi::Choice { size: size_of::<abi::Choice>(), action: 0, point: point.as_mut_ptr(), score: 0.0, status: 0 };
+        // SAFETY: the criterion and the point outlive the call.
+        let code = unsafe { maximise(self.raw.host, Some(call_criterion), (&raw mut criterion).cast(), &mut best) };
+        match criterion.stopped {
+            Some(Ok(error)) => return Err(error),
+            Some(Err(panic)) => panic::resume_unwind(panic),
+            None => self.check(code)?,
+        }
+        Ok(usize::try_from(best.action)
+            .map_or_else(|_| Choice::at(point, best.score), |index| Choice::new(index, best.score)))
+    }
+
+    /// The fragility of one value for each context, by the host's exact solver.
+    pub fn fragility(&self, values: &[f64], tau: f64) -> Result<Solution> {
+        self.solve(self.raw.fragility, values, tau)
+    }
+
+    /// The worst case of one value for each context, by the host's exact solver.
+    pub fn worst_case(&self, values: &[f64], radius: f64) -> Result<Solution> {
+        self.solve(self.raw.worst_case, values, radius)
+    }
+
+    pub(crate) fn log(&self, name: &str, value: f64) -> Result<()> {
+        let (log_value, name) = (offered(self.raw.log_value)?, CString::new(name)?);
+        // SAFETY: the name is terminated text.
+        self.check(unsafe { log_value(self.raw.host, name.as_ptr(), value) })
+    }
+
+    pub(crate) fn check_action(&self, action: &[f64]) -> Result<()> {
+        match (action.len(), self.raw.actions.dimensions) {
+            (found, needed) if found == needed => Ok(()),
+            (found, needed) => Err(format!("the action has {found} coordinates, where {needed} are needed").into()),
+        }
+    }
+
+    fn contexts(&self) -> usize {
+        self.raw.contexts.count
+    }
+
+    fn table_row(&self, table: *const f64, action: usize) -> &[f64] {
+        // SAFETY: each of the view's tables has a number for each action and context.
+        let table = unsafe { from_raw_parts(table, self.actions() * self.contexts()) };
+        &table[action * self.contexts()..][..self.contexts()]
+    }
+
+    fn point(&self, points: &abi::Points, index: usize) -> &[f64] {
+        // SAFETY: the view's points have this many coordinates.
+        let coordinates = unsafe { from_raw_parts(points.coordinates, points.count * points.dimensions) };
+        &coordinates[index * points.dimensions..][..points.dimensions]
+    }
+
+    /// Has the host fill in this many rows of a number for each context.
+    fn table(&self, rows: usize, fill: impl FnOnce(*mut f64) -> i32) -> Result<Vec<Vec<f64>>> {
+        let mut room = vec![0.0; rows * self.contexts()];
+        self.check(fill(room.as_mut_ptr()))?;
+        Ok(room.chunks(self.contexts()).map(<[f64]>::to_vec).collect())
+    }
+
+    fn solve(&self, solver: abi::HostSolver, values: &[f64], level: f64) -> Result<Solution> {
+        self.check_by_context(values)?;
+        let mut found = abi::Solution {
+            size: size_of::<abi::Solution>(),
+            value: 0.0,
+            residual: 0.0,
+            status: 0,
+            witness: std::ptr::null_mut(),
+        };
+        // SAFETY: there is a value for each context.
+        self.check(unsafe { solver(self.raw.host, values.as_ptr(), level, &mut found) })?;
+        let status = [Status::Solved, Status::Infeasible].into_iter().find(|status| *status as i32 == found.status);
+        Ok(Solution::new(found.value, found.residual, status.unwrap_or(Status::Inexact)))
+    }
+
+    fn check_by_context(&self, numbers: &[f64]) -> Result<()> {
+        match (numbers.len(), self.contexts()) {
+            (found, needed) if found == needed => Ok(()),
+            (found, needed) => Err(format!("found {found} numbers for {needed} contexts; give one for each").into()),
+        }
+    }
+
+    /// Turns the host's code into its reason.
+    fn check(&self, code: i32) -> Result<()> {
+        match self.raw.failure {
+            _ if code == abi::OK => Ok(()),
+            // SAFETY: the host gives terminated text.
+            Some(failure) => Err(unsafe { CStr::from_ptr(failure(self.raw.host)) }.to_string_lossy().into()),
+            None => Err("the solver needs finite values, and a valid threshold or radius".into()),
+        }
+    }
+}
+
+struct Criterion<'a> {
+    score: &'a mut dyn FnMut(&[f64]) -> Result<f64>,
+    contexts: usize,
+    /// Its error or its panic, neither of which can pass through the host.
+    stopped: Option<std::thread::Result<Box<dyn std::error::Error>>>,
+}
+
+unsafe extern "C" fn call_criterion(data: *mut c_void, values: *const f64, out: *mut f64) -> i32 {
+    // SAFETY: `data` is the criterion that `maximise` passed, and the host gives a value for each context.
+    let (criterion, out) = unsafe { (&mut *data.cast::<Criterion>(), &mut *out) };
+    // SAFETY: as above.
+    let values = unsafe { from_raw_parts(values, criterion.contexts) };
+    criterion.stopped = match panic::catch_unwind(AssertUnwindSafe(|| (criterion.score)(values))) {
+        Ok(Ok(score)) => {
+            *out = score;
+            return abi::OK;
+        }
+        Ok(Err(error)) => Some(Ok(error)),
+        Err(panic) => Some(Err(panic)),
+    };
+    abi::ERROR
+}
