@@ -63,44 +63,21 @@ impl<'a> Advice<'a> {
         let mut references = References::new(&study.measure.distance);
         references.push(&reference_weights(study, &trials)?);
         let reference = references.get(0);
-        let setup = Setup {
-            registry,
-            policy: &study.policy,
-            actions: &study.actions,
-            contexts: &study.contexts,
-            seed: study.seed,
-            run: 0,
-        };
-        let mut learner = Learner::new(setup, trials.len())?;
-        let mut pending = Vec::new();
-        for (trial, round) in trials.iter().zip(1..) {
-            match (&trial.action, &trial.context, trial.reward) {
-                (Some(action), Some(context), Some(reward)) => {
-                    let seen = learner.tell(Tried {
-                        round,
-                        action: study.actions.locate(action),
-                        context: study.contexts.locate(context),
-                        nearest_context: study.contexts.nearest(context),
-                        observation: Some(reward),
-                        tau: Some(study.tau),
-                    });
-                    seen.map_err(|error| {
-                        error.within(format_args!("{}, line {}", study.observations.display(), trial.line))
-                    })?;
-                }
-                (action, ..) => {
-                    pending.push(trial.line);
-                    action.iter().for_each(|action| learner.tell_failure(study.actions.locate(action)));
-                }
-            }
-        }
-        let (observations, round) = (trials.len() - pending.len(), trials.len() + 1);
-        learner.prepare(round)?;
+        let learner = learner_of(study, registry, &trials, reference)?;
+        let pending: Vec<usize> =
+            trials.iter().filter(|trial| trial.reward.is_none()).map(|trial| trial.line).collect();
+        let (observations, round) = (trials.len() - pending.len(), round_after(study, trials.len()).max(1));
         let brief = Brief { round, tau: study.tau, reference, true_shift: None };
         let mut adviser = Adviser { study, registry, brief, learner };
 
-        let wanted = 2 * study.actions.dimensions().len() + 3;
-        let start = spread_out(&study.actions, &trials, wanted.min(study.actions.count()).saturating_sub(observations));
+        adviser.learner.prepare(round)?;
+
+        let wanted = match study.initial_samples {
+            Some(count) => count.saturating_sub(trials.len()),
+            None if observations > 0 && !study.policy.model.is_fitted() => 0,
+            None => usual_start(&study.actions).saturating_sub(observations),
+        };
+        let start = spread_out(&study.actions, &trials, wanted);
         let next = match start.first() {
             Some(action) => action.clone(),
             None => adviser.learner.ask(brief)?.point(&study.actions)?.coordinates.to_vec(),
@@ -114,6 +91,57 @@ impl<'a> Advice<'a> {
     pub fn is_out_of_reach(&self) -> bool {
         self.findings.as_ref().is_some_and(|findings| misses(findings.reach[2], self.study.tau))
     }
+}
+
+/// With a fixed model, a sheet of up to this many rounds is put to the policy round by round. That takes
+/// as long as the run itself would.
+const REPLAYED_ROUNDS: usize = 500;
+
+/// Enough trials to fit a model to: two for each dimension, and three for the mean, the signal and the noise.
+fn usual_start(actions: &Space) -> usize {
+    (2 * actions.dimensions().len() + 3).min(actions.count())
+}
+
+/// The round of the trial that follows this many rows, or 0 if it is an initial sample.
+fn round_after(study: &Study, rows: usize) -> usize {
+    let usual = if study.policy.model.is_fitted() { usual_start(&study.actions) } else { 0 };
+    (rows + 1).saturating_sub(study.initial_samples.unwrap_or(usual))
+}
+
+/// A learner that has been told the sheet. If it is also asked before each row, as in a run, then a policy
+/// with a memory or with chance goes on just as that run would.
+fn learner_of<'a>(
+    study: &'a Study,
+    registry: &'a Registry,
+    trials: &[Trial],
+    reference: Reference,
+) -> Result<Learner<'a>> {
+    let Study { policy, actions, contexts, seed, tau, .. } = study;
+    let mut learner = Learner::new(Setup { registry, policy, actions, contexts, seed: *seed, run: 0 }, trials.len())?;
+    let is_replayed = !policy.model.is_fitted() && round_after(study, trials.len()) <= REPLAYED_ROUNDS + 1;
+    for (row, trial) in trials.iter().enumerate() {
+        let round = round_after(study, row);
+        if is_replayed && round > 0 {
+            learner.ask(Brief { round, tau: *tau, reference, true_shift: None })?;
+        }
+        let Some(action) = trial.action.as_ref().map(|action| actions.locate(action)) else { continue };
+        let Some(context) = &trial.context else {
+            learner.tell_failure(action);
+            continue;
+        };
+        let tried = Tried {
+            round,
+            action,
+            context: contexts.locate(context),
+            nearest_context: contexts.nearest(context),
+            observation: trial.reward,
+            tau: (round > 0).then_some(*tau),
+        };
+        learner
+            .tell(tried)
+            .map_err(|error| error.within(format_args!("{}, line {}", study.observations.display(), trial.line)))?;
+    }
+    Ok(learner)
 }
 
 struct Adviser<'a> {

@@ -7,7 +7,7 @@ use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::space::{Space, linspace, product};
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "observations",
     "sheet",
     "actions",
@@ -20,6 +20,7 @@ const KEYS: [&str; 12] = [
     "distance",
     "seed",
     "minimize",
+    "initial_samples",
 ];
 
 /// Costs are held as negated rewards.
@@ -34,6 +35,8 @@ pub struct Study {
     pub policy: PolicySettings,
     pub measure: Measure,
     pub seed: u64,
+    /// The first rows, which are a start and no rounds of the policy, if the user said how many.
+    pub initial_samples: Option<usize>,
     /// −1 for costs, which turns rewards into the user's numbers and back.
     pub sign: f64,
 }
@@ -78,6 +81,7 @@ impl Study {
             reference: reference.unwrap_or(Source::Empirical(None)),
             measure: policy.measure.clone().unwrap_or(measure),
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
+            initial_samples: fields.optional("initial_samples", |count| count.count(0, limits::DISTINCT_POINTS))?,
             reward,
             actions,
             contexts,

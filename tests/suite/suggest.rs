@@ -1,6 +1,6 @@
 //! `robos-lab suggest`.
 
-use robos_lab::Json;
+use robos_lab::{Json, json};
 
 use crate::common::*;
 
@@ -185,4 +185,39 @@ fn mistakes_name_their_file_and_line() {
 fn a_study_of_the_first_release_opens() {
     let out = Folder::new().run(&["suggest", &project("tests/data/v1/study.yaml"), "--json"]).succeeds().out;
     assert_contains(&out, &["\"observations\":4"]);
+}
+
+#[test]
+fn with_a_fixed_model_it_proposes_what_the_run_did_next() {
+    let model = json!({ "lengthscale": [1, 5], "mean": 0, "signal_std": 1, "noise_std": 0.05 });
+    let listed = [-2.5, -1.5, -0.5, 0.5, 1.5, 2.5];
+    let spaces = [(json!(listed), json!(listed)), (json!({ "bounds": [[-3, 3]] }), json!({ "from": -3, "to": 3 }))];
+    // Those with a memory or with chance need to know where the rounds begin.
+    let policies = [
+        ("robos", "ucb", false),
+        ("cvar", "ucb", false),
+        ("so", "thompson", true),
+        ("satisficing", "ucb", true),
+        ("random", "ucb", true),
+    ];
+    for ((actions, axis), (name, exploration, needs_start)) in
+        spaces.iter().flat_map(|space| policies.map(|policy| (space, policy)))
+    {
+        let policy = json!({ "name": name, "exploration": exploration });
+        let environment =
+            json!({ "name": "synthetic", "actions": actions, "contexts": [-4, 0, 2, 6], "reference": [1, 2, 6, 1] });
+        let shared = json!({ "tau": 0.5, "model": model, "seed": 5 });
+        let experiment = json!({ "environment": environment, "policies": [policy], "initial_samples": 2, "rounds": 12, "runs": 1, "trace": true });
+        let results = run(&with(experiment, shared.clone()));
+        let [x, c, y] = ["x_0", "c_0", "observation"].map(|column| results.numbers(column).unwrap());
+        let initial_samples = (needs_start || actions.is_object()).then_some(2);
+        let study = json!({ "observations": "trials.csv", "actions": { "x": axis }, "contexts": { "c": [-4, 0, 2, 6] }, "reward": "y",
+            "reference": [1, 2, 6, 1], "policy": policy, "initial_samples": initial_samples });
+        let study = with(study, shared).to_string();
+        for rows in 2..14 {
+            let sheet: String = (0..rows).map(|row| format!("{},{},{}\n", x[row], c[row], y[row])).collect();
+            let proposed = advice(&study, &format!("x,c,y\n{sheet}"))["next"]["action"]["x"].as_f64().unwrap();
+            assert_eq!(proposed, x[rows], "{policy} on {actions} after {rows} rows");
+        }
+    }
 }
