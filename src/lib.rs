@@ -63,6 +63,11 @@ mod script;
 mod study;
 mod sync;
 
+/// Runs the Rust examples of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/architecture.md")]
+struct Manual;
+
 pub use cli::main;
 pub use engine::{
     Answer, Choice, Environment, Episode, FragilitySolver, History, Plugin, Policy, Range, Record, Refiner, Registry,

@@ -2,7 +2,7 @@
 //!
 //! A block whose opening line has `file=NAME` is saved under that name. Other `rhai`, `sh` and `python`
 //! blocks are run, and a `text output` block must appear in what the one before it printed.
-//! `sh checkout` blocks build or test the checkout itself, which `.ci/run` does.
+//! `sh checkout` blocks build or test the checkout itself, which `.ci/run` does. `rust` blocks are doctests.
 
 use crate::common::*;
 
@@ -32,7 +32,7 @@ fn run_pages(with_python: bool) -> usize {
                     assert_contains(&last, &code.lines().collect::<Vec<_>>());
                     Err(&folder)
                 }
-                ("text" | "sh checkout" | "bibtex", _) => Err(&folder),
+                ("text" | "rust" | "sh checkout" | "bibtex", _) => Err(&folder),
                 _ => panic!("a block of the unknown kind {kind:?}"),
             };
             if let Ok(printed) = printed {
