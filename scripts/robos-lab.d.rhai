@@ -110,7 +110,7 @@ fn get open(view: View) -> Array;
 /// The trials so far, as arrays: round, action, context, x, c and observation.
 fn get history(view: View) -> Map;
 fn get rng(view: View) -> Rng;
-/// What to optimise, by action and context: the upper bound, or a Thompson sample.
+/// What to optimise, by action and context: an optimistic reward or a sample, as `exploration` says.
 fn get values(view: View) -> Array;
 fn get mean(view: View) -> Array;
 fn get std(view: View) -> Array;

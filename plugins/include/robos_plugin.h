@@ -140,7 +140,7 @@ typedef struct robos_view {
     robos_points contexts;
     const double *bounds; /* low and high for each dimension if actions are continuous, or else NULL */
     const double *reference;
-    const double *values; /* what to optimise: mean + beta * std, or a Thompson sample */
+    const double *values; /* what to optimise: by default mean + beta * std, or as `exploration` says */
     const double *mean;
     const double *std;
     const uint8_t *open; /* for each action: 0 while it is set aside because it keeps failing */

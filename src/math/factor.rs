@@ -41,6 +41,12 @@ impl Factor {
         self.scale_rows(columns);
     }
 
+    /// Turns each column that [`Self::whiten`] made of `v` into `K⁻¹ · v`.
+    pub fn finish_solving(&self, whitened: &mut Matrix) {
+        self.scale_rows(whitened);
+        simd::upper_times(&self.triangle, whitened);
+    }
+
     fn scale_rows(&self, columns: &mut Matrix) {
         for (row, scale) in self.scales.iter().enumerate() {
             let root = scale.sqrt();

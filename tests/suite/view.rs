@@ -180,3 +180,44 @@ fn maximise_finds_the_best_action_on_a_list_and_in_a_box() {
         assert!(found >= 27 && gaps.iter().all(|gap| *gap > -1e-3), "{gaps:?}");
     }
 }
+
+/// `μ + β · Σr / √(rᵀΣr)`.
+fn joint_values(view: &View, direct: &Direct, action: f64) -> DVector<f64> {
+    let reference = DVector::from_column_slice(view.reference.weights());
+    let pulled = direct.covariance(action, action) * &reference;
+    direct.mean(action) + &pulled * (view.beta / pulled.dot(&reference).sqrt())
+}
+
+#[test]
+fn joint_values_match_a_direct_computation() {
+    // Seventy actions fill more than one batch. The reference changes in every round.
+    let actions: Json = (0..70).map(|step| f64::from(step) / 10.0 - 3.5).collect();
+    let mut study =
+        with(small_study(actions, json!({ "bounds": [[-12, 12]], "count": 11 })), json!({ "initial_samples": 0 }));
+    study["environment"]["reference"] = json!("empirical");
+    let (_, errors) = noting(study, json!({ "exploration": "joint" }), |view, _| {
+        let direct = Direct::new(view);
+        let error = |action: usize| {
+            let expected = joint_values(view, &direct, view.actions.point(action).coordinates[0]);
+            (DVector::from_column_slice(view.values.row(action)) - expected).amax()
+        };
+        (0..70).map(error).collect::<Vec<_>>()
+    });
+    assert!(errors.len() == 30 && errors.concat().iter().all(|error| *error < 1e-8), "{errors:?}");
+}
+
+#[test]
+fn joint_optimism_is_refined_in_a_box() {
+    let study = small_study(json!({ "bounds": [[-3.5, 3.5]], "count": 6 }), json!([-3, 0, 4]));
+    let (_, gaps) = noting(study, json!({ "exploration": "joint" }), |view, random| {
+        // The worst context is not where the reference is, so its gradient has all three parts.
+        let choice = Registry::builtin().policy("wrbo").unwrap().choose(view, random).unwrap();
+        let direct = Direct::new(view);
+        let score_at = |step: i32| joint_values(view, &direct, f64::from(step) / 200.0 - 3.5).min();
+        let scores: Vec<f64> = (0..=1400).map(score_at).collect();
+        let is_peak =
+            |at: &usize| scores[at.saturating_sub(1)..=1400.min(at + 1)].iter().all(|near| *near <= scores[*at]);
+        (0..=1400).filter(is_peak).map(|peak| (scores[peak] - choice.score).abs()).fold(f64::INFINITY, f64::min)
+    });
+    assert!(gaps.iter().filter(|gap| **gap < 2e-3).count() >= 27, "{gaps:?}");
+}

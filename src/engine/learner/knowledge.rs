@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use super::failures::Failures;
 use crate::engine::plugin::{Belief, History};
 use crate::math::extremes;
-use crate::math::gp::{Posterior, Prior, Sampler, Slice};
+use crate::math::gp::{Posterior, Prior, Sampler, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
@@ -28,6 +28,11 @@ enum Origin {
     /// `mean + width · std`.
     Bound {
         width: f64,
+    },
+    /// The reward within `width` deviations that has the greatest expectation.
+    Joint {
+        width: f64,
+        weighting: Weighting,
     },
     Sample(Box<Sampler>),
 }
@@ -69,6 +74,12 @@ impl Knowledge {
         self.origin = Origin::Bound { width };
     }
 
+    pub fn use_joint_bound(&mut self, width: f64, reference: &[f64]) {
+        let weighting = Weighting::new(&self.posterior, reference);
+        self.posterior.joint_bound(&weighting, width, &mut self.values);
+        self.origin = Origin::Joint { width, weighting };
+    }
+
     pub fn use_sample(&mut self, random: &mut Random) {
         if !matches!(self.origin, Origin::Sample(_)) {
             self.origin = Origin::Sample(Box::new(Sampler::new(&self.posterior)));
@@ -107,6 +118,7 @@ impl Belief for Knowledge {
         out.reset(self.posterior.contexts().count());
         match &self.origin {
             Origin::Bound { width } => slice.bound(&self.posterior, action, *width, out),
+            Origin::Joint { width, weighting } => self.posterior.joint_bound_at(weighting, *width, action, out),
             Origin::Sample(sampler) => sampler.values(&self.posterior, action, out),
         }
     }
@@ -114,6 +126,9 @@ impl Belief for Knowledge {
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
         match &self.origin {
             Origin::Bound { width } => slice.add_gradient(&self.posterior, action, *width, weights, gradient),
+            Origin::Joint { width, weighting } => {
+                self.posterior.add_joint_gradient(weighting, *width, action, weights, gradient)
+            }
             Origin::Sample(sampler) => sampler.add_gradient(&self.posterior, action, weights, gradient),
         }
     }

@@ -162,6 +162,7 @@ impl<'a> Learner<'a> {
         let knowledge = Arc::make_mut(&mut self.knowledge);
         match self.setup.policy.exploration {
             Exploration::Bound => knowledge.use_bound(self.beta),
+            Exploration::Joint => knowledge.use_joint_bound(self.beta, brief.reference.weights()),
             Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
         }
         knowledge.sink_closed_actions(brief.tau);

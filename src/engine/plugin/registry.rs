@@ -52,7 +52,11 @@ impl Registry {
     ) -> Result<()> {
         let plugin = plugin
             .setting("label", (), "its name in the results; by default the policy's")
-            .common_setting("exploration", "ucb", "what it optimises: \"ucb\", or a \"thompson\" sample")
+            .common_setting(
+                "exploration",
+                "ucb",
+                "what it optimises: \"ucb\", \"joint\" optimism, or a \"thompson\" sample",
+            )
             .setting("distance", (), "its own distance; by default the experiment's")
             .common_setting("model", (), "changes to the experiment's model, for this policy alone");
         self.policies.add(plugin, Arc::new(factory))

@@ -51,7 +51,7 @@ pub struct View<'a> {
     pub noise_std: f64,
     /// The promised distribution, under this policy's distance.
     pub reference: Reference<'a>,
-    /// What to optimise, by action and context: the upper confidence bound, or a Thompson sample.
+    /// What to optimise, by action and context: an optimistic reward or a sample, as `exploration` says.
     /// The rows of actions that are not [open](Self::is_open) lie below all others.
     pub values: &'a Matrix,
     /// The posterior mean, by action and context.

@@ -12,12 +12,14 @@ use crate::math::space::Space;
 pub enum Exploration {
     /// The upper confidence bound.
     Bound,
+    /// The plausible reward of greatest expectation.
+    Joint,
     /// A sample of the posterior.
     Thompson,
 }
 
 impl Exploration {
-    const NAMED: [(&str, Self); 2] = [("ucb", Self::Bound), ("thompson", Self::Thompson)];
+    const NAMED: [(&str, Self); 3] = [("ucb", Self::Bound), ("joint", Self::Joint), ("thompson", Self::Thompson)];
 }
 
 /// A policy as it enters an experiment.

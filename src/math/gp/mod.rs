@@ -5,6 +5,7 @@
 
 mod axis;
 mod fit;
+mod joint;
 mod likelihood;
 mod predict;
 mod sample;
@@ -12,6 +13,7 @@ mod sites;
 mod slice;
 
 pub use fit::{Known, fit};
+pub use joint::Weighting;
 pub use predict::Prediction;
 pub use sample::Sampler;
 pub use sites::Sites;

@@ -221,3 +221,25 @@ fn likelihood_and_its_gradient_match_the_unmerged_form() {
         assert_gradient(&at, &gradient, unmerged);
     }
 }
+
+#[test]
+fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
+    let posterior = conditioned(&prior(Shape::Matern52, 0.1), &spaces(), &observations(40));
+    let (weighting, weights) =
+        (Weighting::new(&posterior, &[0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), [1.0, 0.5, 0.0, 0.0, 2.0, 0.1]);
+    let values = |action: &[f64]| {
+        let mut values = Vector::default();
+        posterior.joint_bound_at(&weighting, 1.7, action, &mut values);
+        weighted_sum(&weights, &values)
+    };
+    let mut listed = Matrix::default();
+    posterior.joint_bound(&weighting, 1.7, &mut listed);
+    assert!((values(&[1.0, 1.0]) - weighted_sum(&weights, listed.row(5))).abs() < 1e-9);
+    let mut gradient = [0.0; 2];
+    posterior.add_joint_gradient(&weighting, 1.7, &[0.7, 0.4], &weights, &mut gradient);
+    let differences =
+        [values(&[0.70001, 0.4]) - values(&[0.69999, 0.4]), values(&[0.7, 0.40001]) - values(&[0.7, 0.39999])];
+    for (slope, difference) in gradient.iter().zip(differences) {
+        assert!((slope - difference / 2e-5).abs() < 1e-6, "{gradient:?} against {differences:?}");
+    }
+}

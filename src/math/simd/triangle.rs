@@ -96,6 +96,20 @@ kernel! {
     }
 }
 
+kernel! {
+    /// `matrix = Wᵀ · matrix`.
+    fn upper_times(lanes, triangle: &'a [Block], matrix: &'a mut Matrix) -> () {
+        let (rows, stride) = (matrix.rows(), matrix.stride());
+        let blocks = matrix.all_blocks_mut();
+        for start in (0..stride).step_by(STRIP) {
+            for row in 0..rows {
+                let terms = (row + 1..rows).map(|below| (below, triangle[row_start(below) + row / LANES].0[row % LANES]));
+                add_to_strip(lanes, blocks, stride, start, row, terms);
+            }
+        }
+    }
+}
+
 /// Adds other rows, each times its weight, to the strip of row `target` that begins at block `start`.
 #[inline(always)]
 fn add_to_strip<S: Simd>(

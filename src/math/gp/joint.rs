@@ -1,0 +1,150 @@
+//! The posterior of an action's expectation, and the joint optimism that follows from it.
+//!
+//! With `Σ` one action's covariance over contexts and `r` the weights, the expectation has the variance `rᵀΣr`.
+//! Of all rewards within `width` deviations of the mean, `μ + width · Σr / √(rᵀΣr)` has the greatest expectation.
+//! Neither needs `Σ` itself: one solve gives `Σr`. Variances are held as shares of the signal's.
+
+use std::ops::Range;
+
+use super::Posterior;
+use crate::math::matrix::{Matrix, Vector};
+use crate::math::simd;
+
+/// Actions solved together: enough to fill the vector registers, and few enough to stay in the cache.
+const BATCH: usize = 64;
+
+/// Weights over the contexts, with what the prior makes of them.
+#[derive(Debug, Clone, Default)]
+pub struct Weighting {
+    weights: Vector,
+    /// The prior correlation of the expectation with each listed context.
+    with_listed: Vector,
+    /// The same with each context that was observed.
+    with_slots: Vec<f64>,
+    /// The prior variance of the expectation.
+    variance: f64,
+}
+
+impl Weighting {
+    pub fn new(posterior: &Posterior, weights: &[f64]) -> Self {
+        let weights = Vector::from(weights);
+        let mut with_listed = Vector::zeros(weights.len());
+        simd::row_dots(posterior.contexts.between_listed(), weights.blocks(), &mut with_listed);
+        let mut with_slots = vec![0.0; posterior.contexts.columns.rows()];
+        simd::row_dots(&posterior.contexts.columns, weights.blocks(), &mut with_slots);
+        Self { variance: simd::dot(weights.blocks(), with_listed.blocks()), weights, with_listed, with_slots }
+    }
+}
+
+/// One action's expectation against the observations.
+struct Solved {
+    /// The action's correlation with each action observed.
+    to_actions: Vec<f64>,
+    /// `(K + noise)⁻¹` times the expectation's correlation with each site.
+    by_site: Vector,
+    variance: f64,
+}
+
+fn batches(count: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count).step_by(BATCH).map(move |start| start..count.min(start + BATCH))
+}
+
+/// What `Σr` is multiplied by. An expectation that is known exactly leaves no room for luck.
+fn luck(width: f64, signal_std: f64, variance: f64) -> f64 {
+    if variance > 0.0 { width * signal_std / variance.sqrt() } else { 0.0 }
+}
+
+impl Posterior {
+    /// Writes the jointly optimistic values of the listed actions.
+    pub fn joint_bound(&self, weighting: &Weighting, width: f64, out: &mut Matrix) {
+        out.reset(self.mean.rows(), self.mean.columns());
+        let (mut solved, mut by_context, mut explained) = (Matrix::default(), Matrix::default(), Matrix::default());
+        for batch in batches(self.mean.rows()) {
+            let variances = self.whiten_batch(weighting, batch.clone(), &mut solved);
+            self.factor.finish_solving(&mut solved);
+            by_context.reset(self.contexts.columns.rows(), batch.len());
+            for (site, (action_slot, context_slot)) in self.sites.slots().enumerate() {
+                let terms = solved.row(site).iter().zip(&self.actions.columns.row(action_slot)[batch.clone()]);
+                for (sum, (weight, correlation)) in by_context.row_mut(context_slot).iter_mut().zip(terms) {
+                    *sum += weight * correlation;
+                }
+            }
+            explained.reset(batch.len(), self.mean.columns());
+            simd::add_product(&by_context, &self.contexts.columns, 1.0, &mut explained);
+            for (position, action) in batch.enumerate() {
+                let luck = luck(width, self.prior.signal_std, variances[position]);
+                let covariances = weighting.with_listed.iter().zip(explained.row(position));
+                let cells = out.row_mut(action).iter_mut().zip(self.mean.row(action));
+                for ((value, mean), (prior, explained)) in cells.zip(covariances) {
+                    *value = mean + luck * (prior - explained);
+                }
+            }
+        }
+    }
+
+    /// The same at any action.
+    pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) {
+        let solved = self.solve_expectation(weighting, action);
+        let luck = luck(width, self.prior.signal_std, solved.variance);
+        out.assign(weighting.with_listed.iter().map(|prior| self.prior.mean + luck * prior));
+        let weight =
+            |(site, &slot): (usize, &usize)| solved.to_actions[slot] * (self.dual[site] - luck * solved.by_site[site]);
+        let weights: Vec<f64> = self.sites.actions.of_site.iter().enumerate().map(weight).collect();
+        simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, out.blocks_mut());
+    }
+
+    /// Adds the gradient of `Σ weights · joint bound` by the action.
+    pub fn add_joint_gradient(
+        &self,
+        weighting: &Weighting,
+        width: f64,
+        action: &[f64],
+        weights: &[f64],
+        gradient: &mut [f64],
+    ) {
+        // The sum is `wᵀμ + luck · wᵀΣr`, and each of its three parts moves with the action's correlations.
+        let other = Weighting::new(self, weights);
+        let (own, theirs) = (self.solve_expectation(weighting, action), self.solve_expectation(&other, action));
+        let luck = luck(width, self.prior.signal_std, own.variance);
+        let sites = || self.sites.slots().enumerate();
+        let explained: f64 =
+            sites().map(|(site, (a, c))| own.to_actions[a] * other.with_slots[c] * own.by_site[site]).sum();
+        let covariance = simd::dot(other.weights.blocks(), weighting.with_listed.blocks()) - explained;
+        let ratio = if own.variance > 0.0 { covariance / own.variance } else { 0.0 };
+        for (site, (action_slot, context_slot)) in sites() {
+            let (with_own, with_other) = (weighting.with_slots[context_slot], other.with_slots[context_slot]);
+            let by_mean = with_other * self.dual[site];
+            let by_covariance = -luck * (with_other * own.by_site[site] + with_own * theirs.by_site[site]);
+            let by_variance = luck * ratio * with_own * own.by_site[site];
+            let seen = self.sites.actions.at(action_slot);
+            self.actions.kernel.add_gradient(action, seen, by_mean + by_covariance + by_variance, gradient);
+        }
+    }
+
+    /// Whitens the correlations of some listed actions' expectations with the sites, as a column for each
+    /// action, and returns those expectations' variances.
+    fn whiten_batch(&self, weighting: &Weighting, batch: Range<usize>, whitened: &mut Matrix) -> Vec<f64> {
+        whitened.reset(self.sites.len(), batch.len());
+        for (site, (action_slot, context_slot)) in self.sites.slots().enumerate() {
+            let to_actions = &self.actions.columns.row(action_slot)[batch.clone()];
+            for (entry, correlation) in whitened.row_mut(site).iter_mut().zip(to_actions) {
+                *entry = correlation * weighting.with_slots[context_slot];
+            }
+        }
+        self.factor.whiten(whitened);
+        let mut variances = vec![weighting.variance; batch.len()];
+        for site in 0..whitened.rows() {
+            variances.iter_mut().zip(whitened.row(site)).for_each(|(variance, entry)| *variance -= entry * entry);
+        }
+        variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
+        variances
+    }
+
+    fn solve_expectation(&self, weighting: &Weighting, action: &[f64]) -> Solved {
+        let to_actions = self.correlations_with(action);
+        let (mut column, mut by_site) = (Vector::default(), Vector::default());
+        column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * weighting.with_slots[context]));
+        let variance = (weighting.variance - self.factor.solve(&column, &mut by_site)).max(0.0);
+        Solved { to_actions, by_site, variance }
+    }
+}
