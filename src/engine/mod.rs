@@ -7,7 +7,7 @@ mod run;
 mod settings;
 mod value;
 
-pub use learner::{Learner, Setup, Tried};
+pub use learner::{Learner, Setup, Terms, Tried};
 pub use plugin::{
     Brief, Choice, Configured, Declared, Environment, Episode, FragilitySolver, History, KeptView, Plugin, Policy,
     Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View, check_spaces,

@@ -2,7 +2,7 @@
 
 use super::Study;
 use super::sheet::{self, Trial};
-use crate::engine::{Brief, ContextCounts, Learner, Question, Registry, Setup, Source, Tried, Value};
+use crate::engine::{Brief, ContextCounts, Learner, Question, Registry, Setup, Source, Terms, Tried, Value};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Prior, Slice};
@@ -135,7 +135,7 @@ fn learner_of<'a>(
             context: contexts.locate(context),
             nearest_context: contexts.nearest(context),
             observation: trial.reward,
-            tau: (round > 0).then_some(*tau),
+            terms: (round > 0).then_some(Terms { tau: *tau, promised: reference.weights() }),
         };
         learner
             .tell(tried)

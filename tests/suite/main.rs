@@ -14,6 +14,7 @@ mod figures;
 mod fitting;
 mod journal;
 mod layout;
+mod learned;
 mod log;
 mod method;
 mod paper;

@@ -6,7 +6,7 @@ use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, Results,
 
 use crate::common::*;
 
-fn lists(results: &Results, column: &str) -> Vec<Vec<f64>> {
+pub fn lists(results: &Results, column: &str) -> Vec<Vec<f64>> {
     let lists = results.frame().column(column).unwrap().list().unwrap();
     (0..lists.len())
         .map(|row| {

@@ -1,12 +1,15 @@
 //! The one learner: tell it trials, and ask it for actions. Experiments and `suggest` both use it.
 
 mod failures;
+mod forecasts;
 mod knowledge;
+mod mixture;
 mod schedule;
 
 use std::sync::Arc;
 
 use self::knowledge::Knowledge;
+use self::mixture::Mixture;
 use self::schedule::{FitSchedule, Narrowing};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
 use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
@@ -40,8 +43,15 @@ pub struct Tried<'a> {
     pub nearest_context: usize,
     /// None if the evaluation failed.
     pub observation: Option<f64>,
-    /// The threshold that it was to reach, if there was one.
-    pub tau: Option<f64>,
+    /// None for an initial sample.
+    pub terms: Option<Terms<'a>>,
+}
+
+/// What a round asked for, and what it promised.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub tau: f64,
+    pub promised: &'a [f64],
 }
 
 /// What the model expected of an observation. The deviation includes the noise.
@@ -66,7 +76,9 @@ pub struct Learner<'a> {
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
-    /// The reference under the policy's own distance, if it has one.
+    /// Learns the reference, if the policy asked for that.
+    mixture: Option<Mixture>,
+    /// The reference as the policy sees it, where it is learned or under a distance of its own.
     own_reference: Option<References>,
 }
 
@@ -106,7 +118,8 @@ impl<'a> Learner<'a> {
             observations: 0,
             asked: 0,
             beta: 0.0,
-            own_reference: setup.policy.measure.as_ref().map(|measure| References::new(&measure.distance)),
+            mixture: setup.policy.learns_reference.then(|| Mixture::new(contexts)).transpose()?,
+            own_reference: None,
         })
     }
 
@@ -121,6 +134,9 @@ impl<'a> Learner<'a> {
             c: trial.context.coordinates,
             observation: trial.observation,
         });
+        if let (Some(mixture), Some(terms)) = (&mut self.mixture, trial.terms) {
+            mixture.observe(terms.promised, trial.nearest_context);
+        }
         let Some(reward) = trial.observation else {
             knowledge.record_failure(trial.action);
             return Ok(None);
@@ -135,7 +151,7 @@ impl<'a> Learner<'a> {
             knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
         self.observations += 1;
-        self.narrowing.record(trial.tau.is_some_and(|tau| reward < tau));
+        self.narrowing.record(trial.terms.is_some_and(|terms| reward < terms.tau));
         let prediction = knowledge.posterior.observe(trial.action, trial.context, reward);
         let Prior { signal_std, noise_std, .. } = self.prior;
         let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
@@ -155,10 +171,16 @@ impl<'a> Learner<'a> {
             self.chooser = Chooser::new(&self.setup, brief.round)?;
         }
         self.asked = brief.round;
-        let brief = match &mut self.own_reference {
-            Some(own) => Brief { reference: own.replace(brief.reference.weights()), ..brief },
-            None => brief,
+        let (promised, own_distance) = (brief.reference, self.setup.policy.measure.as_ref().map(|own| &own.distance));
+        let learned = self.mixture.as_mut().map(|mixture| mixture.forecast(promised.weights()));
+        let reference = match (learned, own_distance) {
+            (None, None) => promised,
+            _ => {
+                let references = || References::new(own_distance.unwrap_or(promised.distance));
+                self.own_reference.get_or_insert_with(references).replace(learned.unwrap_or(promised.weights()))
+            }
         };
+        let brief = Brief { reference, ..brief };
         let knowledge = Arc::make_mut(&mut self.knowledge);
         match self.setup.policy.exploration {
             Exploration::Bound => knowledge.use_bound(self.beta),
@@ -221,6 +243,11 @@ impl<'a> Learner<'a> {
     /// The width of a band that is to be believed, where β may only steer exploration.
     pub fn confidence_width(&self) -> f64 {
         if matches!(self.setup.policy.model.beta, Beta::Narrowing) { Beta::USUAL } else { self.beta }
+    }
+
+    /// The weight that the promised reference has in a learned one.
+    pub fn promise_weight(&self) -> Option<f64> {
+        self.mixture.as_ref().map(Mixture::promise_weight)
     }
 
     pub fn beta(&self) -> f64 {

@@ -43,8 +43,8 @@ impl Registry {
     }
 
     /// Adds a policy. Its factory runs once to check the settings, then once for each run.
-    /// Every policy also takes `label`, `distance`, `exploration` and `model`, which the engine acts on.
-    /// Where the plugin declares one of the last two itself, that one stays its own.
+    /// Every policy also takes `label`, `distance`, `exploration`, `reference` and `model`, which the engine acts on.
+    /// Where the plugin declares one of the last three itself, that one stays its own.
     pub fn add_policy(
         &mut self,
         plugin: Plugin,
@@ -58,6 +58,7 @@ impl Registry {
                 "what it optimises: \"ucb\", \"joint\" optimism, or a \"thompson\" sample",
             )
             .setting("distance", (), "its own distance; by default the experiment's")
+            .common_setting("reference", (), "\"learned\" from the contexts seen; by default as \"promised\"")
             .common_setting("model", (), "changes to the experiment's model, for this policy alone");
         self.policies.add(plugin, Arc::new(factory))
     }

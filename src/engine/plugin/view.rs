@@ -49,7 +49,7 @@ pub struct View<'a> {
     pub beta: f64,
     /// The standard deviation that the model takes the noise to have.
     pub noise_std: f64,
-    /// The promised distribution, under this policy's distance.
+    /// The promised distribution, or the learned one if this policy asked for that, under its distance.
     pub reference: Reference<'a>,
     /// What to optimise, by action and context: an optimistic reward or a sample, as `exploration` says.
     /// The rows of actions that are not [open](Self::is_open) lie below all others.

@@ -17,6 +17,8 @@ pub struct Row<'a> {
     pub information_gain: Option<f64>,
     /// The hyperparameters, if they were fitted.
     pub fit: Option<&'a Prior>,
+    /// The weight of the promised reference in a learned one.
+    pub promise_weight: Option<f64>,
     pub bounds: Option<RegretBounds>,
     pub reference: Option<&'a [f64]>,
     pub actual: Option<&'a [f64]>,
@@ -41,6 +43,7 @@ impl<'a> Row<'a> {
             forecast: None,
             information_gain: None,
             fit: None,
+            promise_weight: None,
             bounds: None,
             reference: None,
             actual: None,
@@ -105,6 +108,9 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
         let count = plan.contexts().count();
         columns.push(Column::list("reference", count, |row| row.reference));
         columns.push(Column::list("actual", count, |row| row.actual));
+    }
+    if plan.policies.iter().any(|policy| policy.learns_reference) {
+        columns.push(Column::number("promise_weight", |row| row.promise_weight));
     }
     columns
 }

@@ -7,7 +7,7 @@ use super::progress::Progress;
 use super::row::{Column, Decision, Row};
 use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
-use crate::engine::learner::{Forecast, Learner, Setup, Tried};
+use crate::engine::learner::{Forecast, Learner, Setup, Terms, Tried};
 use crate::engine::plugin::{Brief, Episode, FragilitySolver, Run, Trial};
 use crate::engine::regret::{Bounds, Regret, Totals, Truth, Yardstick};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
@@ -132,7 +132,8 @@ impl<'a> Runner<'a> {
         let action = choice.point(plan.actions())?;
         let row_index = if plan.trace { step } else { round - 1 };
         self.rows.log(row_index, &choice.log).map_err(|error| error.within("`log`"))?;
-        let forecast = self.try_action(step, action, Some(tau))?;
+        let promise_weight = self.learner.promise_weight();
+        let forecast = self.try_action(step, action, Some(Terms { tau, promised: reference.weights() }))?;
         let regret = scenario.truth.as_ref().map(|truth| self.regret(truth, action, &conditions)).transpose()?;
 
         let (beta, first_shift) = (self.learner.beta(), scenario.rounds[0].shift);
@@ -141,6 +142,7 @@ impl<'a> Runner<'a> {
             trial: self.learner.last_trial(),
             decision: Some(Decision { tau, beta, shift: conditions.shift, score: choice.score, status: choice.status }),
             regret,
+            promise_weight,
             forecast,
             information_gain: Some(self.learner.posterior().information_gain),
             fit: self.is_fitted.then(|| self.learner.prior()),
@@ -181,7 +183,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Evaluates an action, and tells the learner.
-    fn try_action(&mut self, step: usize, action: Point, tau: Option<f64>) -> Result<Option<Forecast>> {
+    fn try_action(&mut self, step: usize, action: Point, terms: Option<Terms>) -> Result<Option<Forecast>> {
         let trial = self.scenario.trial(step, action);
         let observation = Some(self.evaluate(step, &trial)?).filter(|reward| reward.is_finite());
         let nearest_context = self.scenario.draws[step].context;
@@ -191,7 +193,7 @@ impl<'a> Runner<'a> {
             context: trial.context,
             nearest_context,
             observation,
-            tau,
+            terms,
         })
     }
 

@@ -28,6 +28,7 @@ pub struct PolicySettings {
     /// Its name and all its settings, from which each run makes its own instance.
     pub settings: Value,
     pub exploration: Exploration,
+    pub learns_reference: bool,
     /// Its own distance.
     pub measure: Option<Measure>,
     /// The shared model, with its own changes.
@@ -53,8 +54,20 @@ impl PolicySettings {
             limits::THOMPSON_ACTIONS
         );
         let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
+        let references = [("promised", false), ("learned", true)];
+        let learns_reference =
+            common_fields.optional("reference", |name| name.choice("reference", &references))?.unwrap_or(false);
         let model = common_fields.read("model", |changes| shared.changed(changes, actions, contexts))?;
-        Ok(Self { label, exploration, measure, model, common, sees_true_shift: policy.sees_true_shift(), settings })
+        Ok(Self {
+            label,
+            exploration,
+            learns_reference,
+            measure,
+            model,
+            common,
+            sees_true_shift: policy.sees_true_shift(),
+            settings,
+        })
     }
 
     pub fn has_own_model(&self) -> bool {

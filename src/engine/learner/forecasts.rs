@@ -1,0 +1,155 @@
+//! Simple forecasts of the next context, each from the contexts seen. A discount below 1 makes one forget.
+
+use libm::{exp, log1p};
+
+use crate::math::distribution;
+use crate::math::space::{Dimension, Space};
+
+/// The mean and variance of each coordinate under the promised reference.
+pub struct Moments(Vec<Moment>);
+
+#[derive(Clone, Copy)]
+struct Moment {
+    mean: f64,
+    variance: f64,
+}
+
+impl Moments {
+    pub fn new(contexts: &Space, weights: &[f64]) -> Self {
+        let moment = |axis: usize| {
+            let weighted = || weights.iter().zip(contexts.points().map(|point| point[axis]));
+            let mean: f64 = weighted().map(|(weight, x)| weight * x).sum();
+            Moment { mean, variance: weighted().map(|(weight, x)| weight * (x - mean) * (x - mean)).sum() }
+        };
+        Self((0..contexts.dimensions().len()).map(moment).collect())
+    }
+}
+
+/// How often each of some things came.
+#[derive(Clone)]
+pub struct Counts {
+    discount: f64,
+    counts: Vec<f64>,
+}
+
+impl Counts {
+    pub fn new(things: usize, discount: f64) -> Self {
+        Self { discount, counts: vec![0.0; things] }
+    }
+
+    pub fn observe(&mut self, thing: usize) {
+        // Dropped before they become subnormal, which is slow.
+        self.counts.iter_mut().for_each(|count| *count = if *count > 1e-100 { *count * self.discount } else { 0.0 });
+        self.counts[thing] += 1.0;
+    }
+
+    /// The counts, with one more that is spread as `prior` is.
+    pub fn forecast(&self, prior: &[f64], out: &mut [f64]) {
+        let total = 1.0 + self.counts.iter().sum::<f64>();
+        for (out, (count, prior)) in out.iter_mut().zip(self.counts.iter().zip(prior)) {
+            *out = (count + prior) / total;
+        }
+    }
+}
+
+/// A number's offsets from the promised mean, so that the forecast follows a promise that moves.
+#[derive(Clone, Default)]
+struct Offsets {
+    count: f64,
+    sum: f64,
+    squares: f64,
+}
+
+enum Axis {
+    Numbers {
+        offsets: Offsets,
+        /// The variance within one step between the listed values, below which no forecast narrows.
+        least_variance: f64,
+    },
+    Names(Counts),
+}
+
+/// Takes the dimensions as independent: Student's t for the offsets of a number, and counts for a name.
+pub struct ByDimension {
+    discount: f64,
+    axes: Vec<Axis>,
+}
+
+impl ByDimension {
+    pub fn new(contexts: &Space, discount: f64) -> Self {
+        let axis = |(index, dimension): (usize, &Dimension)| match &dimension.levels {
+            Some(levels) => Axis::Names(Counts::new(levels.len(), discount)),
+            None => {
+                let mut values: Vec<f64> = contexts.points().map(|point| point[index]).collect();
+                values.sort_by(f64::total_cmp);
+                values.dedup();
+                let step = dimension.span() / (values.len() - 1).max(1) as f64;
+                Axis::Numbers { offsets: Offsets::default(), least_variance: step * step / 12.0 }
+            }
+        };
+        Self { discount, axes: contexts.dimensions().iter().enumerate().map(axis).collect() }
+    }
+
+    pub fn observe(&mut self, context: &[f64], promised: &Moments) {
+        for ((axis, x), moment) in self.axes.iter_mut().zip(context).zip(&promised.0) {
+            match axis {
+                Axis::Names(counts) => counts.observe(*x as usize),
+                Axis::Numbers { offsets: Offsets { count, sum, squares }, .. } => {
+                    let offset = x - moment.mean;
+                    *count = self.discount * *count + 1.0;
+                    *sum = self.discount * *sum + offset;
+                    *squares = self.discount * *squares + offset * offset;
+                }
+            }
+        }
+    }
+
+    /// `uniform` is each context's share of the space.
+    pub fn forecast(&self, contexts: &Space, uniform: &[f64], promised: &Moments, out: &mut [f64]) {
+        out.copy_from_slice(uniform);
+        for (index, (axis, moment)) in self.axes.iter().zip(&promised.0).enumerate() {
+            let coordinates = contexts.points().map(|point| point[index]);
+            match axis {
+                Axis::Names(counts) => {
+                    let levels = counts.counts.len();
+                    let mut shares = vec![0.0; levels];
+                    counts.forecast(&vec![1.0 / levels as f64; levels], &mut shares);
+                    out.iter_mut().zip(coordinates).for_each(|(weight, x)| *weight *= shares[x as usize]);
+                }
+                Axis::Numbers { offsets, least_variance } => {
+                    let student = offsets.predictive(moment.variance + least_variance);
+                    out.iter_mut().zip(coordinates).for_each(|(weight, x)| *weight *= student.density(x - moment.mean));
+                }
+            }
+            // Scaled after each dimension, so that many cannot underflow together. If one does alone, it says nothing.
+            if distribution::normalise(out).is_err() {
+                out.copy_from_slice(uniform);
+            }
+        }
+    }
+}
+
+struct Student {
+    centre: f64,
+    variance: f64,
+    freedom: f64,
+}
+
+impl Offsets {
+    /// The next offset of a normal distribution with unknown mean and variance. The promise counts as one
+    /// observation, at offset 0 and with its own variance.
+    fn predictive(&self, promised_variance: f64) -> Student {
+        let count = self.count + 1.0;
+        let centre = self.sum / count;
+        let scatter = promised_variance + (self.squares - self.sum * centre).max(0.0);
+        Student { centre, variance: scatter / count * (1.0 + 1.0 / count), freedom: count }
+    }
+}
+
+impl Student {
+    /// Up to a constant.
+    fn density(&self, x: f64) -> f64 {
+        let squared = (x - self.centre) * (x - self.centre) / self.variance;
+        exp(-0.5 * (self.freedom + 1.0) * log1p(squared / self.freedom))
+    }
+}

@@ -1,0 +1,73 @@
+//! The learned reference.
+
+use robos_lab::{Json, json};
+
+use crate::common::*;
+use crate::view::noting;
+
+/// The total variation from the last round's learned reference to the actual distribution, and the promise's weights.
+fn learned(environment: Json, rounds: usize) -> (f64, Vec<f64>) {
+    let study = json!({ "environment": environment, "tau": 0, "rounds": rounds, "initial_samples": 0, "trace": true,
+        "model": { "lengthscale": 1, "mean": 0, "signal_std": 1, "noise_std": 1 } });
+    let (results, references) =
+        noting(study, json!({ "reference": "learned" }), |view, _| view.reference.weights().to_vec());
+    for reference in &references {
+        assert!(reference.iter().all(|weight| *weight > 0.0) && (reference.iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+    let actual = crate::method::lists(&results, "actual").pop().unwrap();
+    let gaps = actual.iter().zip(&references[rounds - 1]).map(|(actual, learned)| (actual - learned).abs());
+    (0.5 * gaps.sum::<f64>(), results.numbers("promise_weight").unwrap())
+}
+
+#[test]
+fn it_keeps_a_promise_that_holds_and_leaves_one_that_does_not() {
+    let promise = json!([1, 9, 1, 9, 1, 9]);
+    let kept = json!({ "name": "synthetic", "contexts": [0, 1, 2, 3, 4, 5], "reference": promise, "actual": promise });
+    let (distance, weights) = learned(kept.clone(), 200);
+    assert!(distance < 0.05 && weights[0] == 0.5 && mean(&weights[100..]) > 0.5, "{distance} {weights:?}");
+    let (distance, weights) = learned(with(kept, json!({ "actual": [9, 1, 9, 1, 9, 1] })), 200);
+    assert!(distance < 0.15 && mean(&weights[20..]) < 0.02, "{distance} {weights:?}");
+}
+
+#[test]
+fn it_follows_a_promise_that_moves() {
+    // The promise is a third as wide as the truth, and is somewhere else in each round.
+    let (distance, _) = learned(json!({ "name": "insulin", "misjudgement": 0, "actual_std": 4.5 }), 200);
+    assert!(distance < 0.1, "{distance}");
+}
+
+#[test]
+fn it_learns_names_and_numbers_in_several_dimensions() {
+    // There are four times as many contexts as rounds, so counting them would not do.
+    let out = printed(
+        r#"let contexts = grid(["a", "b", "c", "d"], linspace(0, 1, 10), linspace(5, 50, 10));
+        let actual = contexts.map(|c| (if c[0] == "b" { 9 } else { 1 }) * exp(0 - (c[1] - 0.7) * (c[1] - 0.7) / 0.08));
+        let environment = environment("function", #{ actions: [0], contexts: contexts, reward: |x, c| 0, actual: actual });
+        let watcher = policy("function", #{ reference: "learned", distance: "tv", choose: |view| #{ action: 0, score: view.distance(actual) } });
+        let results = experiment(#{ environment: environment, policies: [watcher], tau: 0, distance: "tv", rounds: 100, runs: 4,
+            model: #{ lengthscale: 1, mean: 0, signal_std: 1, noise_std: 1 } }).filter("round", 100);
+        print(mean(results.column("score")) / mean(results.column("shift")));"#,
+    );
+    assert!(out.trim().parse::<f64>().unwrap() < 0.4, "{out}");
+}
+
+#[test]
+fn regret_and_shift_keep_the_experiments_reference() {
+    let results =
+        run(&synthetic(json!({ "policies": ["so", { "name": "so", "reference": "learned", "label": "learned" }] })));
+    for column in ["shift", "true_fragility", "context_index"] {
+        let sides = by_policy(&results, column, 2);
+        assert_eq!(sides[0], sides[1]);
+    }
+    let (weights, scores) = (by_policy(&results, "promise_weight", 2), by_policy(&results, "score", 2));
+    assert!(weights[0].iter().all(|weight| weight.is_nan()) && weights[1][39] < 0.05 && scores[0] != scores[1]);
+    assert!(run(&synthetic(json!({}))).numbers("promise_weight").is_err());
+}
+
+#[test]
+fn one_context_or_a_certain_promise_is_no_trouble() {
+    let (distance, _) = learned(json!({ "name": "synthetic", "contexts": [3] }), 5);
+    assert_close(distance, 0.0, 1e-12);
+    let certain = json!({ "name": "synthetic", "contexts": [0, 1, 1e9], "reference": [1, 0, 0], "actual": [0, 0, 1] });
+    assert!(learned(certain, 2000).0 < 0.01);
+}
