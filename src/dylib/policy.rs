@@ -9,6 +9,8 @@ use crate::engine::{Choice, FragilitySolver, History, Policy, Registry, Value, V
 use crate::error::{Error, Result, ensure};
 use crate::math::random::Random;
 
+const UNSET: i64 = i64::MIN;
+
 pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
     ensure!(offer.entry.choose.is_some(), "policy `{}` has no `choose` function; add one", offer.plugin.name);
     registry.add_policy(offer.plugin.clone(), move |settings| {
@@ -71,7 +73,7 @@ impl Policy for Loaded {
         let mut point = vec![f64::NAN; bounds.len()];
         let mut out = abi::Choice {
             size: size_of::<abi::Choice>(),
-            action: i64::MIN,
+            action: UNSET,
             point: point.as_mut_ptr(),
             score: f64::NAN,
             status: 0,
@@ -87,7 +89,8 @@ impl Policy for Loaded {
         }
         let choice = match usize::try_from(out.action) {
             Ok(index) => Ok(Choice::new(index, out.score)),
-            Err(_) if out.action == -1 && view.actions.is_continuous() => Ok(Choice::at(point, out.score)),
+            Err(_) if out.action == -1 => Ok(Choice::at(point, out.score)),
+            Err(_) if out.action == UNSET => Err(Error::new("it chose no action; set the choice's `action`")),
             Err(_) => Err(Error::new(format!(
                 "action {} is out of range; choose an index from 0 to {}",
                 out.action,

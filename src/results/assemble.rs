@@ -1,5 +1,7 @@
 //! Turns the engine's rows into columns.
 
+use std::collections::HashMap;
+
 use polars_arrow::array::{ListArray, MutableBinaryViewArray, PrimitiveArray};
 use polars_arrow::bitmap::Bitmap;
 use polars_arrow::datatypes::ArrowDataType;
@@ -11,7 +13,7 @@ use serde_json::{Value as Json, json};
 
 use super::table::{FORMAT_VERSION, Results};
 use crate::engine::{self, Kind, Outcome, Plan, Rows, Surface, Value, row_width};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 use crate::math::space::Space;
 
@@ -90,7 +92,19 @@ fn log_columns(plan: &Plan, finished: &[Rows]) -> Result<Vec<Column>> {
             cells[position * rows..][..rows].iter_mut().zip(&logged.values).for_each(|(cell, value)| *cell = *value);
         }
     }
+    check_log_names(columns.iter().map(|(name, _)| *name))?;
     Ok(columns.into_iter().map(|(name, values)| numbers(&format!("log_{name}"), values)).collect())
+}
+
+/// SQL and spreadsheets would take names that differ only in case for one column.
+pub fn check_log_names<'a>(names: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut seen = HashMap::new();
+    for name in names {
+        if let Some(other) = seen.insert(name.to_lowercase(), name) {
+            bail!("the logged name `{name}` clashes with `{other}`, from which it differs only in case; rename one");
+        }
+    }
+    Ok(())
 }
 
 fn column(field: &engine::Column, values: Vec<f64>) -> Result<Column> {

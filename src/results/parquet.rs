@@ -62,6 +62,8 @@ fn pages((column, kind): (&Column, &ParquetType)) -> PolarsResult<Vec<Compressed
 }
 
 pub fn read(path: &Path) -> Result<Results> {
+    let is_csv = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
+    ensure!(!is_csv, "{} is CSV, which lacks the settings; load the Parquet file, or use read_table", path.display());
     let (frame, text) = read_frame(path, METADATA_KEY, 30 * limits::ROWS)?;
     let metadata: Json = text.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
     let path = path.display();

@@ -87,6 +87,8 @@ impl Results {
                 }
             }
         }
+        let names = schema.iter().map(|(name, _)| *name);
+        assemble::check_log_names(names.filter(|name| parts.iter().any(|part| part.is_logged(name))))?;
         let join = |(name, kind): &(&str, DataType)| {
             let mut joined = Column::full_null((*name).into(), 0, kind);
             for part in parts {

@@ -74,7 +74,11 @@ fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: boo
     known.retain(|known| !known.contains('$'));
     known.sort();
     let signature = signature.replace("&str | ImmutableString | String", "string");
-    if known.iter().any(|known| known == name) || !name.starts_with(char::is_alphabetic) {
+    if name.starts_with("anon$") {
+        "a closure was called with the wrong number of arguments; check its parameters".to_owned()
+    } else if super::DEFINITIONS.contains(&format!("fn get {name}(")) && !known.iter().any(|known| known == name) {
+        format!("`{name}` is a property; write it without brackets")
+    } else if known.iter().any(|known| known == name) || !name.starts_with(char::is_alphabetic) {
         format!("`{signature}` does not take these arguments; check their number and types")
     } else if during_run && super::DEFINITIONS.contains(&format!("fn {name}(")) {
         format!("`{name}` cannot be called during a run; call it before the experiment, and capture its result")

@@ -18,6 +18,8 @@ pub struct Host {
     bind: Binder,
     pub source: String,
     pub ast: AST,
+    /// The names that are assigned to anywhere, other than by `let`.
+    pub assigned: Arc<[String]>,
     registry: Mutex<Arc<Registry>>,
     /// Engines for closures. Each is used by one run at a time.
     pub idle: Mutex<Vec<Engine>>,
@@ -36,8 +38,16 @@ impl Host {
             token
         });
         let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
-        let host = Self { bind, source, ast, registry: Mutex::new(Arc::new(registry)), idle: Mutex::default() };
-        Ok((Arc::new(host), std::mem::take(&mut *lock(&tokens))))
+        let tokens = std::mem::take(&mut *lock(&tokens));
+        let host = Self {
+            bind,
+            source,
+            assigned: assigned_names(&tokens),
+            ast,
+            registry: Mutex::new(Arc::new(registry)),
+            idle: Mutex::default(),
+        };
+        Ok((Arc::new(host), tokens))
     }
 
     pub fn registry(&self) -> Arc<Registry> {
@@ -54,6 +64,15 @@ impl Host {
         (self.bind)(&mut engine, self);
         engine
     }
+}
+
+fn assigned_names(tokens: &[Token]) -> Arc<[String]> {
+    let name = |window: &[Token]| match window {
+        [Token::Let | Token::Const | Token::Period, ..] => None,
+        [_, Token::Identifier(name), Token::Equals] => Some(name.to_string()),
+        _ => None,
+    };
+    tokens.windows(3).filter_map(name).collect()
 }
 
 /// Rhai, with its traps mended and the same limits in every build.

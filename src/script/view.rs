@@ -9,7 +9,7 @@ use super::generator::Generator;
 use super::host::Host;
 use super::scripted::{Scripted, number};
 use crate::engine::{KeptView, Question, Range, Record, Value, View, read_values};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 
@@ -34,9 +34,12 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
     engine.register_type_with_name::<ScriptView>("View");
     // Rhai locks a captured variable for the whole of a method chain, so `view.ucb.map(|row| view.fragility(row))`
     // would be refused as a data race. A view never changes, so each use gets a handle of its own.
+    // A variable that is assigned to must stay itself, unless it has the name that always got a handle.
+    let assigned = host.assigned.clone();
     #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
-    engine.on_var(|name, _, context| {
-        let shared = (name == "view").then(|| context.scope().get(name)).flatten().filter(|value| value.is_shared());
+    engine.on_var(move |name, _, context| {
+        let shared = context.scope().get(name).filter(|value| value.is_shared());
+        let shared = shared.filter(|_| name == "view" || !assigned.iter().any(|other| other == name));
         Ok(shared.and_then(|value| value.read_lock::<ScriptView>().map(|view| Dynamic::from(view.clone()))))
     });
     bind_properties(engine);
@@ -117,6 +120,7 @@ fn rows(matrix: &Matrix) -> Array {
 
 pub fn action_index(view: &View, value: &Value) -> Result<usize> {
     let last = view.actions.count() - 1;
+    ensure!(value.as_number().is_some(), "{}", value.expected(format_args!("an action's index, from 0 to {last}")));
     value
         .count(0, last)
         .map_err(|_| Error::new(format!("action {value} is out of range; give an index from 0 to {last}")))
@@ -132,7 +136,13 @@ fn bind_posterior(engine: &mut Engine, host: &Arc<Host>) {
     });
     let covariance = |this: &mut ScriptView, first: Dynamic, second: Dynamic| -> Scripted<Array> {
         let view = this.view();
-        let index = |action| action_index(&view, &number(action)).map_err(|error| error.within("covariance"));
+        // Numbers are points as well as indices, and a point must not pass for an index.
+        let index = |action| match number(action) {
+            Value::Number(point) => {
+                Err(Error::new(format!("covariance: {point:?} is a float; give an action's index, not its point")))
+            }
+            other => action_index(&view, &other).map_err(|error| error.within("covariance")),
+        };
         Ok(rows(&view.covariance(index(&first)?, index(&second)?)?))
     };
     engine

@@ -61,9 +61,9 @@ impl<'a> Advice<'a> {
         let sheet = sheet::read(study)?;
         let (has_sheet, trials) = (sheet.is_some(), sheet.unwrap_or_default());
         let mut references = References::new(&study.measure.distance);
-        references.push(&reference_weights(study, &trials)?);
+        references.push(&Promises::new(study, &trials).after(trials.len())?);
         let reference = references.get(0);
-        let learner = learner_of(study, registry, &trials, reference)?;
+        let learner = learner_of(study, registry, &trials)?;
         let pending: Vec<usize> =
             trials.iter().filter(|trial| trial.reward.is_none()).map(|trial| trial.line).collect();
         let (observations, round) = (trials.len() - pending.len(), round_after(study, trials.len()).max(1));
@@ -110,19 +110,15 @@ fn round_after(study: &Study, rows: usize) -> usize {
 
 /// A learner that has been told the sheet. If it is also asked before each row, as in a run, then a policy
 /// with a memory or with chance goes on just as that run would.
-fn learner_of<'a>(
-    study: &'a Study,
-    registry: &'a Registry,
-    trials: &[Trial],
-    reference: Reference,
-) -> Result<Learner<'a>> {
+fn learner_of<'a>(study: &'a Study, registry: &'a Registry, trials: &[Trial]) -> Result<Learner<'a>> {
     let Study { policy, actions, contexts, seed, tau, .. } = study;
     let mut learner = Learner::new(Setup { registry, policy, actions, contexts, seed: *seed, run: 0 }, trials.len())?;
     let is_replayed = !policy.model.is_fitted() && round_after(study, trials.len()) <= REPLAYED_ROUNDS + 1;
+    let (mut promises, mut references) = (Promises::new(study, trials), References::new(&study.measure.distance));
     for (row, trial) in trials.iter().enumerate() {
-        let round = round_after(study, row);
+        let (round, promised) = (round_after(study, row), promises.after(row)?);
         if is_replayed && round > 0 {
-            learner.ask(Brief { round, tau: *tau, reference, true_shift: None })?;
+            learner.ask(Brief { round, tau: *tau, reference: references.replace(&promised), true_shift: None })?;
         }
         let Some(action) = trial.action.as_ref().map(|action| actions.locate(action)) else { continue };
         let Some(context) = &trial.context else {
@@ -135,7 +131,7 @@ fn learner_of<'a>(
             context: contexts.locate(context),
             nearest_context: contexts.nearest(context),
             observation: trial.reward,
-            terms: (round > 0).then_some(Terms { tau: *tau, promised: reference.weights() }),
+            terms: (round > 0).then_some(Terms { tau: *tau, promised: &promised }),
         };
         learner
             .tell(tried)
@@ -208,16 +204,35 @@ impl Adviser<'_> {
     }
 }
 
-fn reference_weights(study: &Study, trials: &[Trial]) -> Result<Vec<f64>> {
-    let mut weights = vec![0.0; study.contexts.count()];
-    let seen: Vec<usize> =
-        trials.iter().filter_map(|trial| Some(study.contexts.nearest(trial.context.as_ref()?))).collect();
-    match &study.reference {
-        Source::Weights(given) => weights.clone_from(given),
-        Source::Empirical(window) if !seen.is_empty() => ContextCounts::default().weights(&seen, *window, &mut weights),
-        _ => distribution::uniform(&study.contexts, &mut weights)?,
+/// The study's reference as it stood after each row of the sheet.
+struct Promises<'a> {
+    study: &'a Study,
+    /// The contexts that an empirical reference counts, and their rows.
+    seen: Vec<usize>,
+    rows: Vec<usize>,
+    counts: ContextCounts,
+}
+
+impl<'a> Promises<'a> {
+    fn new(study: &'a Study, trials: &[Trial]) -> Self {
+        // As in an experiment, declared initial samples say nothing of how often contexts come.
+        let counted = trials.iter().enumerate().skip(study.initial_samples.unwrap_or(0));
+        let (rows, seen) =
+            counted.filter_map(|(row, trial)| Some((row, study.contexts.nearest(trial.context.as_ref()?)))).unzip();
+        Self { study, seen, rows, counts: ContextCounts::default() }
     }
-    Ok(weights)
+
+    /// `rows` must not fall from call to call.
+    fn after(&mut self, rows: usize) -> Result<Vec<f64>> {
+        let seen = &self.seen[..self.rows.partition_point(|row| *row < rows)];
+        let mut weights = vec![0.0; self.study.contexts.count()];
+        match &self.study.reference {
+            Source::Weights(given) => weights.clone_from(given),
+            Source::Empirical(window) if !seen.is_empty() => self.counts.weights(seen, *window, &mut weights),
+            _ => distribution::uniform(&self.study.contexts, &mut weights)?,
+        }
+        Ok(weights)
+    }
 }
 
 /// Up to `count` actions, each as far as can be from those tried or proposed before it, starting at the centre.

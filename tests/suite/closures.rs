@@ -171,6 +171,8 @@ fn the_posterior_in_rhai_agrees_with_the_grid() {
 fn a_view_that_is_kept_stays_as_it_was() {
     let body = "if view.round == 1 { kept = view; mean = view.mean; }
         if kept.mean == mean && (view.mean != mean) == (view.round > 1) { kept.history.round.len() }";
+    let last = "let trials = if view.round == 1 { 4 } else { last.history.round.len() }; last = view; trials";
+    assert_eq!(scores("let last = ();", last).succeeds().out, "[4.0, 5.0, 6.0, 7.0]\n");
     assert_eq!(scores("let kept = (); let mean = ();", body).succeeds().out, "[5.0, 5.0, 5.0, 5.0]\n");
 }
 
@@ -179,7 +181,7 @@ fn maximising_the_expectation_is_so_on_a_list_and_in_a_box() {
     let folder = Folder::new();
     for (actions, tolerance) in [("linspace(-3.5, 3.5, 8)", 0.0), ("bounds([[-3.5, 3.5]])", 0.01)] {
         let source = format!(
-            r#"let mine = policy("function", #{{ choose: |view| view.maximise(|values| view.expectation(values)) }});
+            r#"let mine = policy("function", #{{ choose: |seen| seen.maximise(|values| seen.expectation(values)) }});
             experiment(#{{ environment: environment("synthetic", #{{ actions: {actions} }}), policies: [mine, "so"], tau: 0.6,
                 rounds: 1, runs: 20, initial_samples: 12 }}).save("r.parquet");"#
         );
@@ -194,6 +196,9 @@ fn bad_questions_to_a_view_give_their_line() {
     for (call, message) in [
         ("view.predict([1, 2])", "2 coordinates, where 1 are needed"),
         ("view.covariance(0, 8)", "action 8 is out of range"),
+        ("view.covariance(2.0)", "not its point"),
+        ("view.history()", "`history` is a property"),
+        ("view.maximise(|values, index| 1)", "wrong number of arguments"),
         ("view.distance([1, 2])", "2 weights for 50 contexts"),
         ("view.maximise(|values| values)", "return a number"),
         ("view.maximise(|values| nan)", "is NaN"),

@@ -63,6 +63,14 @@ fn a_clashing_or_non_numeric_entry_is_an_error() {
     let swept = r#"concat([all, experiment(study + #{ policies: ["so"] }).with_column("log_round", 1)]);"#;
     Folder::new().script(&format!("{STUDY} {swept}")).fails_with(&["`log_round` marks a sweep"]);
 
+    let upper = r#"policy("function", #{ label: "upper", choose: |view| #{ action: 0, log: #{ Round: 1 } } })"#;
+    for joined in [
+        format!("experiment(study + #{{ policies: study.policies + [{upper}] }})"),
+        format!("concat([all, experiment(study + #{{ policies: [{upper}] }})])"),
+    ] {
+        Folder::new().script(&format!("{STUDY} {joined};")).fails_with(&["Round` clashes with"]);
+    }
+
     struct Twice;
     impl Policy for Twice {
         fn choose(&mut self, _: &View, _: &mut Random) -> Result<Choice> {

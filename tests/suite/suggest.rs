@@ -203,16 +203,18 @@ fn with_a_fixed_model_it_proposes_what_the_run_did_next() {
     for ((actions, axis), (name, exploration, needs_start)) in
         spaces.iter().flat_map(|space| policies.map(|policy| (space, policy)))
     {
-        let policy = json!({ "name": name, "exploration": exploration });
+        let policy =
+            json!({ "name": name, "exploration": exploration, "reference": (name == "so").then_some("learned") });
+        let reference = if needs_start { json!("empirical") } else { json!([1, 2, 6, 1]) };
         let environment =
-            json!({ "name": "synthetic", "actions": actions, "contexts": [-4, 0, 2, 6], "reference": [1, 2, 6, 1] });
+            json!({ "name": "synthetic", "actions": actions, "contexts": [-4, 0, 2, 6], "reference": reference });
         let shared = json!({ "tau": 0.5, "model": model, "seed": 5 });
         let experiment = json!({ "environment": environment, "policies": [policy], "initial_samples": 2, "rounds": 12, "runs": 1, "trace": true });
         let results = run(&with(experiment, shared.clone()));
         let [x, c, y] = ["x_0", "c_0", "observation"].map(|column| results.numbers(column).unwrap());
         let initial_samples = (needs_start || actions.is_object()).then_some(2);
         let study = json!({ "observations": "trials.csv", "actions": { "x": axis }, "contexts": { "c": [-4, 0, 2, 6] }, "reward": "y",
-            "reference": [1, 2, 6, 1], "policy": policy, "initial_samples": initial_samples });
+            "reference": reference, "policy": policy, "initial_samples": initial_samples });
         let study = with(study, shared).to_string();
         for rows in 2..14 {
             let sheet: String = (0..rows).map(|row| format!("{},{},{}\n", x[row], c[row], y[row])).collect();

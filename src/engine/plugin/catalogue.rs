@@ -53,6 +53,10 @@ impl Plugin {
         if let Value::Map(entries) = given
             && let Some((key, _)) = entries.iter().find(|(key, _)| key != "name" && !names.contains(&key.as_str()))
         {
+            let is_models = ["beta", "kernel", "lengthscale", "signal_std"].contains(&key.as_str());
+            if is_models && self.settings.iter().any(|setting| setting.is_common && setting.name == "model") {
+                return Err(Error::new(format!("`{key}` belongs to the model; put it inside `model`")).at_key(key));
+            }
             return Err(Error::unknown("setting", key, names).at_key(key));
         }
         let resolve = |setting: &Declared| {

@@ -100,7 +100,12 @@ impl Beta {
     pub const USUAL: f64 = 2.0;
 
     fn read(value: &Value) -> Result<Self> {
-        if value.text().is_ok_and(|word| word == "narrowing") {
+        if let Value::Text(word) = value {
+            ensure!(
+                word == "narrowing",
+                "{}",
+                value.expected("a number, \"narrowing\", or a map of delta and norm_bound")
+            );
             return Ok(Self::Narrowing);
         }
         if !matches!(value, Value::Map(_)) {
