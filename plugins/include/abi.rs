@@ -141,6 +141,7 @@ pub struct Entry {
     pub choose: Method<View, Choice>,
     pub fragility: Method<Problem, Solution>,
     pub worst_case: Method<Problem, Solution>,
+    pub distances: u64,
 }
 
 // SAFETY: an entry only points to constant text and to functions, which live for ever.

@@ -207,6 +207,9 @@ typedef struct robos_entry {
     /* Solver. Either may be NULL. */
     int32_t (*fragility)(void *self, const robos_problem *problem, robos_solution *solution, robos_error *error);
     int32_t (*worst_case)(void *self, const robos_problem *problem, robos_solution *solution, robos_error *error);
+    /* The distances that it has, as 1 << ROBOS_MMD | 1 << ROBOS_TV and so on. The host refuses the others before
+     * an experiment starts. Left at 0, it is asked a small problem under each of the first three, and no other. */
+    uint64_t distances;
 } robos_entry;
 
 typedef struct robos_plugin {

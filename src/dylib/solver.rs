@@ -6,7 +6,7 @@ use super::abi;
 use super::instance::{self, Instance, Offer};
 use crate::engine::{FragilitySolver, Question, Registry, Solution, Status};
 use crate::error::{Result, ensure};
-use crate::math::distance::Reference;
+use crate::math::distance::{DistanceKind, Reference};
 use crate::math::distribution;
 use crate::math::matrix::LANES;
 
@@ -19,6 +19,13 @@ pub fn register(registry: &mut Registry, offer: Arc<Offer>) -> Result<()> {
 struct Loaded(Instance);
 
 impl FragilitySolver for Loaded {
+    fn supports(&mut self, distance: DistanceKind) -> bool {
+        match self.0.offer.entry.distances {
+            0 => distance as i32 <= DistanceKind::Wasserstein as i32 && self.answers_under(distance),
+            declared => declared >> distance as u32 & 1 == 1,
+        }
+    }
+
     fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
         self.solve(Question::Fragility { tau }, reference, values, witness)
     }
@@ -35,6 +42,26 @@ impl FragilitySolver for Loaded {
 }
 
 impl Loaded {
+    /// A library that declares no distances shows which it lacks by refusing a small problem.
+    fn answers_under(&mut self, distance: DistanceKind) -> bool {
+        let (reference, values, costs, mut witness) = ([0.5, 0.5], [0.0, 1.0], [0.0, 1.0, 1.0, 0.0], [0.5, 0.5]);
+        let problem = abi::Problem {
+            size: size_of::<abi::Problem>(),
+            distance: distance as i32,
+            contexts: 2,
+            reference: reference.as_ptr(),
+            values: values.as_ptr(),
+            costs: costs.as_ptr(),
+            stride: 2,
+            level: 0.25,
+        };
+        let methods = [self.0.offer.entry.fragility, self.0.offer.entry.worst_case];
+        // An error is no refusal: it shows itself with the first real problem, if it is real.
+        methods
+            .into_iter()
+            .any(|method| self.0.call(method, &problem, &mut blank_solution(&mut witness)).unwrap_or(true))
+    }
+
     fn solve(
         &mut self,
         question: Question,
@@ -59,13 +86,7 @@ impl Loaded {
             level,
         };
         witness.copy_from_slice(weights);
-        let mut out = abi::Solution {
-            size: size_of::<abi::Solution>(),
-            value: f64::NAN,
-            residual: 0.0,
-            status: 0,
-            witness: witness.as_mut_ptr(),
-        };
+        let mut out = blank_solution(witness);
         let is_supported = self.0.call(method, &problem, &mut out)?;
         let mut check = || {
             ensure!(
@@ -84,5 +105,15 @@ impl Loaded {
             Ok(Solution::new(value, out.residual, if may_be_infinite { Status::Infeasible } else { status }))
         };
         check().map_err(|error| self.0.offer.blame(error))
+    }
+}
+
+fn blank_solution(witness: &mut [f64]) -> abi::Solution {
+    abi::Solution {
+        size: size_of::<abi::Solution>(),
+        value: f64::NAN,
+        residual: 0.0,
+        status: 0,
+        witness: witness.as_mut_ptr(),
     }
 }

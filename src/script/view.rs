@@ -180,7 +180,7 @@ fn bind_reference(engine: &mut Engine, host: &Arc<Host>) {
             let (host, reference) = (host.upgrade().ok_or("the script has ended")?, this.view().reference);
             let values = read_values(&host.value(&values)?, &reference)?;
             let question = Question::read(level_name, &host.value(&level)?)?;
-            let mut solver = host.registry().create_solver(&host.value(&solver)?)?;
+            let mut solver = host.registry().create_solver_for(&host.value(&solver)?, reference.kind())?;
             Ok(convert::answer(question.answer(&mut *solver, &reference, &values)?))
         };
     for (name, level_name) in [("fragility", "tau"), ("worst_case", "radius")] {

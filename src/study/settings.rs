@@ -67,6 +67,7 @@ impl Study {
         policy.model.known.mean = policy.model.known.mean.map(|mean| sign * mean);
         let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
+        fields.read("policy", |_| policy.check_solvers(registry, &measure))?;
         let reward = fields.required("reward", |name| Ok(name.label()))?;
         let mut names: Vec<&String> =
             actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| &axis.name).chain([&reward]).collect();

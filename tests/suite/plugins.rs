@@ -160,7 +160,7 @@ fn the_header_and_the_rust_side_have_one_layout() {
             noise_std, history, predict, covariance, sample, distance, maximise, log_value, failure }
         robos_history = History { size, count, round, action, context, x, c, observation }
         robos_choice = Choice { size, action, point, score, status }
-        robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case }
+        robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case, distances }
         robos_plugin = Plugin { abi_version, size, count, entries }
     };
     use robos_lab::{DistanceKind, Status};
@@ -311,4 +311,32 @@ fn a_rust_plugin_works_in_a_box_through_maximise() {
         with_rust_example(&synthetic(json!({ "policies": ["mean_spread"], "initial_samples": 0, "runs": 1 })));
     let met = results.numbers("observation").unwrap()[..39].iter().filter(|reward| **reward >= 0.6).count();
     assert!(met > 0 && finals(&results, "log_trials_at_tau") == [met as f64]);
+}
+
+#[test]
+fn a_solver_that_lacks_the_distance_is_refused_before_the_work_starts() {
+    let study = |solver: &str, distance: &str| {
+        let folder = Folder::new();
+        // It would answer under any distance, as a careless plugin of the first release might.
+        let solve = "static int32_t solve(void *s, const robos_problem *p, robos_solution *o, robos_error *e) { o->value = 1; return 0; }\nstatic const robos_entry entry";
+        build_newsvendor(
+            &folder,
+            "careless",
+            &[
+                ("static const robos_entry entry", solve),
+                (".kind = ROBOS_ENVIRONMENT", ".kind = ROBOS_SOLVER, .fragility = solve"),
+            ],
+        );
+        folder.script(&format!(
+            r#"load_plugin("careless"); load_plugin({:?});
+            let environment = environment("function", #{{ actions: [0], contexts: [0, 1], reward: |x, c| throw "work began" }});
+            experiment(#{{ environment: environment, policies: ["so", policy("robos", #{{ solver: "{solver}" }})], tau: 0, distance: "{distance}" }});"#,
+            *RUST_EXAMPLE
+        ))
+    };
+    for (solver, distance) in [("argmin", "tv"), ("coordinate", "wasserstein")] {
+        study(solver, distance).fails_with(&["test.rhai:3", &format!("`{solver}` lacks the distance `{distance}`")]);
+    }
+    study("coordinate", "mmd").fails_with(&["work began"]);
+    study("newsvendor", "tv").fails_with(&["work began"]);
 }

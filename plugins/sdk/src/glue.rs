@@ -30,6 +30,7 @@ impl abi::Entry {
         choose: None,
         fragility: None,
         worst_case: None,
+        distances: 0,
     };
 }
 
@@ -73,7 +74,12 @@ pub fn policy<T: Policy>() -> abi::Entry {
 }
 
 pub fn solver<T: Solver>() -> abi::Entry {
-    abi::Entry { fragility: Some(solve::<T, true>), worst_case: Some(solve::<T, false>), ..entry::<T>(abi::SOLVER) }
+    abi::Entry {
+        fragility: Some(solve::<T, true>),
+        worst_case: Some(solve::<T, false>),
+        distances: T::DISTANCES.iter().fold(0, |bits, distance| bits | 1 << *distance as u32),
+        ..entry::<T>(abi::SOLVER)
+    }
 }
 
 fn entry<T: Plugin>(kind: i32) -> abi::Entry {

@@ -88,6 +88,9 @@ pub trait Policy: Plugin {
 /// A way to answer fragility and worst-case questions. `None` says that it lacks the question or the
 /// distance. `witness` starts as the reference, and receives the distribution that attains the answer.
 pub trait Solver: Plugin {
+    /// The distances that it has. Left empty, it is tried under the MMD, total variation and Wasserstein alone.
+    const DISTANCES: &[Distance] = &[];
+
     /// The greatest `(tau − E_w[values]) / distance(w, reference)`.
     fn fragility(&mut self, _problem: &Problem, _tau: f64, _witness: &mut [f64]) -> Result<Option<Solution>> {
         Ok(None)

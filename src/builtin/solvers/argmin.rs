@@ -24,6 +24,10 @@ pub struct Iterative {
 }
 
 impl FragilitySolver for Iterative {
+    fn supports(&mut self, distance: DistanceKind) -> bool {
+        distance == DistanceKind::Mmd
+    }
+
     fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
         check_distance(reference)?;
         self.scaled.fragility(reference, values, tau, witness, |scaled, level, witness| {

@@ -8,7 +8,8 @@ use serde_json::Value as Json;
 use super::catalogue::{Catalogue, Plugin};
 use super::{Configured, Environment, FragilitySolver, Policy, check_spaces};
 use crate::engine::value::{Fields, Range, Value};
-use crate::error::Result;
+use crate::error::{Result, ensure};
+use crate::math::distance::DistanceKind;
 
 type Factory<T> = Arc<dyn Fn(&Settings) -> Result<Box<T>> + Send + Sync>;
 
@@ -42,7 +43,7 @@ impl Registry {
         self.environments.add(plugin, Arc::new(factory))
     }
 
-    /// Adds a policy. Its factory runs once to check the settings, then once for each run.
+    /// Adds a policy. Its factory runs to check the settings, then once for each run.
     /// Every policy also takes `label`, `distance`, `exploration`, `reference` and `model`, which the engine acts on.
     /// Where the plugin declares one of the last three itself, that one stays its own.
     pub fn add_policy(
@@ -86,7 +87,7 @@ impl Registry {
         if let Some(configured) = Configured::of(given) {
             return Ok(configured);
         }
-        let (environment, settings) = self.create(&self.environments, given, 0)?;
+        let (environment, settings) = self.create(&self.environments, given, 0, None)?;
         let configured = Configured { environment, settings };
         check_spaces(configured.environment.actions(), configured.environment.contexts())
             .map_err(|error| configured.blame(error))?;
@@ -94,7 +95,19 @@ impl Registry {
     }
 
     pub(crate) fn create_policy(&self, given: &Value, seed: u64) -> Result<(Box<dyn Policy>, Value)> {
-        self.create(&self.policies, given, seed)
+        self.create(&self.policies, given, seed, None)
+    }
+
+    /// Refuses a policy whose solver lacks the distance that it is to work under.
+    pub(crate) fn check_solvers(&self, policy: &Value, distance: DistanceKind) -> Result<()> {
+        self.create(&self.policies, policy, 0, Some(distance)).map(drop)
+    }
+
+    pub(crate) fn create_solver_for(&self, given: &Value, distance: DistanceKind) -> Result<Box<dyn FragilitySolver>> {
+        let mut solver = self.create_solver(given)?;
+        let (name, lacked) = (given.get("name").unwrap_or(given).label(), distance.name());
+        ensure!(solver.supports(distance), "the solver `{name}` lacks the distance `{lacked}`; use `exact` or `conic`");
+        Ok(solver)
     }
 
     /// Those of a policy's resolved settings that are the engine's to act on.
@@ -108,7 +121,7 @@ impl Registry {
     pub(crate) fn create_solver(&self, given: &Value) -> Result<Box<dyn FragilitySolver>> {
         match (given, self.solvers.plugins().next()) {
             (Value::Null, Some(first)) => self.create_solver(&first.name.as_str().into()),
-            _ => Ok(self.create(&self.solvers, given, 0)?.0),
+            _ => Ok(self.create(&self.solvers, given, 0, None)?.0),
         }
     }
 
@@ -118,11 +131,12 @@ impl Registry {
         catalogue: &Catalogue<Factory<T>>,
         given: &Value,
         seed: u64,
+        distance: Option<DistanceKind>,
     ) -> Result<(Box<T>, Value)> {
         let (plugin, factory) = catalogue.find(given)?;
         let created = plugin
             .resolve(given)
-            .and_then(|values| Ok((factory(&Settings { values: &values, registry: self, seed })?, values)));
+            .and_then(|values| Ok((factory(&Settings { values: &values, registry: self, seed, distance })?, values)));
         created.map_err(|error| error.within(format_args!("{} `{}`", catalogue.kind, plugin.name)))
     }
 
@@ -142,6 +156,8 @@ pub struct Settings<'a> {
     pub(crate) values: &'a Value,
     pub(crate) registry: &'a Registry,
     pub(crate) seed: u64,
+    /// The distance that its solvers must have, while that is being checked.
+    distance: Option<DistanceKind>,
 }
 
 impl<'a> Settings<'a> {
@@ -162,7 +178,10 @@ impl<'a> Settings<'a> {
 
     /// A new instance of the solver that this setting names.
     pub fn solver(&self, key: &str) -> Result<Box<dyn FragilitySolver>> {
-        self.fields().read(key, |solver| self.registry.create_solver(solver))
+        self.fields().read(key, |solver| match self.distance {
+            Some(distance) => self.registry.create_solver_for(solver, distance),
+            None => self.registry.create_solver(solver),
+        })
     }
 
     pub(crate) fn fields(&self) -> Fields<'a> {

@@ -1,7 +1,7 @@
 //! What a solver answers.
 
 use crate::error::Result;
-use crate::math::distance::Reference;
+use crate::math::distance::{DistanceKind, Reference};
 use crate::math::first_least;
 use crate::math::matrix::Matrix;
 
@@ -73,6 +73,12 @@ pub trait FragilitySolver {
         radius: f64,
         witness: &mut [f64],
     ) -> Result<Solution>;
+
+    /// Whether it answers under this distance. If not, an experiment is refused before it starts. A solver
+    /// that says nothing has the distances of the first release: the MMD, total variation and Wasserstein.
+    fn supports(&mut self, distance: DistanceKind) -> bool {
+        matches!(distance, DistanceKind::Mmd | DistanceKind::TotalVariation | DistanceKind::Wasserstein)
+    }
 
     /// The row of least fragility. Ties, to 12 digits, go to the lowest index.
     fn least_fragile(&mut self, reference: &Reference, values: &Matrix, tau: f64) -> Result<(usize, Solution)> {

@@ -67,6 +67,9 @@ impl Plan {
             configured,
         };
         fields.read("policies", |_| plan.check_labels())?;
+        fields.read("policies", |_| {
+            plan.policies.iter().try_for_each(|policy| policy.check_solvers(registry, &plan.measure))
+        })?;
         fields.read("rounds", |_| plan.check_size())?;
         fields.optional("bounds", |_| if plan.bounds { plan.check_bounds() } else { Ok(()) })?;
         if matches!(plan.threshold, Threshold::FractionOfOptimum(_)) && plan.rewards() == Rewards::Unknown {

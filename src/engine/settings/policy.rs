@@ -70,6 +70,11 @@ impl PolicySettings {
         })
     }
 
+    /// `shared` is the distance that it works under unless it has its own.
+    pub fn check_solvers(&self, registry: &Registry, shared: &Measure) -> Result<()> {
+        registry.check_solvers(&self.settings, self.measure.as_ref().unwrap_or(shared).distance.kind)
+    }
+
     pub fn has_own_model(&self) -> bool {
         Fields::unchecked(&self.common).has("model")
     }

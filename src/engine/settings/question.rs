@@ -62,7 +62,11 @@ impl Registry {
         let reference = references.replace(&weights);
         let values = fields.required("values", |values| read_values(values, &reference))?;
         let question = fields.required(level, |value| Question::read(level, value))?;
-        question.answer(&mut *fields.read("solver", |solver| self.create_solver(solver))?, &reference, &values)
+        question.answer(
+            &mut *fields.read("solver", |solver| self.create_solver_for(solver, reference.kind()))?,
+            &reference,
+            &values,
+        )
     }
 }
 
