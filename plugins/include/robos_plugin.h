@@ -44,7 +44,7 @@ enum { ROBOS_ENVIRONMENT = 1, ROBOS_POLICY = 2, ROBOS_SOLVER = 3 };
 /* How an answer was reached. */
 enum { ROBOS_SOLVED = 0, ROBOS_INFEASIBLE = 1, ROBOS_INEXACT = 2 };
 /* How distance is measured. A solver returns ROBOS_UNSUPPORTED for any that it does not know. */
-enum { ROBOS_MMD = 0, ROBOS_TV = 1, ROBOS_WASSERSTEIN = 2 };
+enum { ROBOS_MMD = 0, ROBOS_TV = 1, ROBOS_WASSERSTEIN = 2, ROBOS_KL = 3, ROBOS_CHI2 = 4 };
 
 typedef struct robos_error {
     char text[1024];
@@ -91,7 +91,8 @@ typedef struct robos_problem {
     const double *reference;
     const double *values;
     /* The ground cost of contexts i and j is costs[i * stride + j]. For ROBOS_MMD it is one minus their
-     * kernel value, so that distance(w, r)^2 = -sum over i, j of (w - r)[i] cost(i, j) (w - r)[j]. */
+     * kernel value, so that distance(w, r)^2 = -sum over i, j of (w - r)[i] cost(i, j) (w - r)[j].
+     * ROBOS_KL and ROBOS_CHI2 have no use for it. */
     const double *costs;
     size_t stride;
     double level; /* the threshold tau, or the radius */

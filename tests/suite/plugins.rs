@@ -176,6 +176,8 @@ fn the_header_and_the_rust_side_have_one_layout() {
         ("INFEASIBLE", Status::Infeasible as i32),
         ("INEXACT", Status::Inexact as i32),
         ("MMD", DistanceKind::Mmd as i32),
+        ("KL", DistanceKind::KullbackLeibler as i32),
+        ("CHI2", DistanceKind::ChiSquared as i32),
         ("TV", DistanceKind::TotalVariation as i32),
         ("WASSERSTEIN", DistanceKind::Wasserstein as i32),
     ];
@@ -334,7 +336,9 @@ fn a_solver_that_lacks_the_distance_is_refused_before_the_work_starts() {
             *RUST_EXAMPLE
         ))
     };
-    for (solver, distance) in [("argmin", "tv"), ("coordinate", "wasserstein")] {
+    for (solver, distance) in
+        [("argmin", "tv"), ("coordinate", "wasserstein"), ("coordinate", "chi2"), ("newsvendor", "kl")]
+    {
         study(solver, distance).fails_with(&["test.rhai:3", &format!("`{solver}` lacks the distance `{distance}`")]);
     }
     study("coordinate", "mmd").fails_with(&["work began"]);

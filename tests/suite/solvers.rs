@@ -145,7 +145,8 @@ fn problems() -> impl Strategy<Value = Json> {
     let weight = prop_oneof![Just(0.0), Just(1e-12), 0.0..1.0, 0.0..1.0];
     let value = prop_oneof![Just(-1.0), -1.0..1.0, -1.0..1.0, -1.0..1.0];
     let contexts = prop::collection::vec((0.0..0.6, 0.0..3.0, weight, value), 2..12);
-    let distance = prop::sample::select(vec!["rbf", "matern12", "matern32", "matern52", "tv", "wasserstein"]);
+    let distance =
+        prop::sample::select(vec!["rbf", "matern12", "matern32", "matern52", "tv", "wasserstein", "kl", "chi2"]);
     (contexts, distance, 0.3..1.5, any::<bool>()).prop_map(|(rows, name, lengthscale, is_planar)| {
         let point = |(index, row): (usize, &(f64, f64, f64, f64))| {
             // Out of order, which the sweeps along a line must not mind.
@@ -159,7 +160,7 @@ fn problems() -> impl Strategy<Value = Json> {
             "contexts": rows.iter().enumerate().map(point).collect::<Json>(),
             "reference": reference.iter().map(|weight| weight / total).collect::<Json>(),
             "values": rows.iter().map(|row| row.3).collect::<Json>(),
-            "distance": if ["tv", "wasserstein"].contains(&name) { json!(name) } else { json!({ "kernel": name, "lengthscale": lengthscale }) },
+            "distance": if ["tv", "wasserstein", "kl", "chi2"].contains(&name) { json!(name) } else { json!({ "kernel": name, "lengthscale": lengthscale }) },
         })
     })
 }
@@ -172,7 +173,7 @@ fn distance_to(problem: &Json, weights: &[f64]) -> f64 {
 }
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(800))]
 
     #[test]
     fn solvers_agree_and_witnesses_attain_their_values(
@@ -194,7 +195,9 @@ proptest! {
             }
             if is_clear && found.solution.status != Status::Inexact && (slack != 0.0 || *solver == "exact") {
                 assert_close(found.solution.value, exact.solution.value, 1e-5 * exact.solution.value.abs().max(1.0));
-                if found.solution.status == Status::Solved {
+                // Where no shift of finite size exists, the fragility is 0 and nothing attains it.
+                let is_fixed = found.solution.value == 0.0 && distance_to(&problem, &found.witness) == 0.0;
+                if found.solution.status == Status::Solved && !is_fixed {
                     assert_close(tau - dot(&found.witness, &values), found.solution.value * distance_to(&problem, &found.witness), 1e-6);
                 }
             }
@@ -204,5 +207,47 @@ proptest! {
             assert_close(dot(&least.witness, &values), least.solution.value, 1e-6);
             prop_assert!(distance_to(&problem, &least.witness) <= radius + 1e-6);
         }
+    }
+}
+
+#[test]
+fn divergences_have_their_closed_forms() {
+    for solver in ["exact", "conic"] {
+        // The third context is ruled out, so its value counts for nothing.
+        let pose = |distance: &str| json!({ "contexts": [0, 1, 2], "reference": [3, 1, 0], "values": [1, 0, -50], "distance": distance });
+        // With all weight on two contexts, χ² is (shift of weight)² / (3/16), and the variance is 3/16.
+        assert_close(fragility(&pose("chi2"), 0.5, solver).solution.value, 0.1875 / (4.0 * 0.25), 1e-7);
+        assert_close(worst_case(&pose("chi2"), 0.25 / 0.1875, solver).solution.value, 0.25, 1e-7);
+        let (price, kl) = (0.5_f64, 0.5 * (0.5_f64 / 0.75).ln() + 0.5 * 2.0_f64.ln());
+        let tau = -price * (0.75 * (-1.0 / price).exp() + 0.25).ln();
+        assert_close(fragility(&pose("kl"), tau, solver).solution.value, price, 1e-7);
+        assert_close(worst_case(&pose("kl"), kl, solver).solution.value, 0.5, 1e-7);
+        for (distance, to_the_first) in [("kl", (4.0_f64 / 3.0).ln()), ("chi2", 1.0 / 3.0)] {
+            assert_eq!(fragility(&pose(distance), 0.75, solver).solution.status, Status::Infeasible);
+            assert_eq!(worst_case(&pose(distance), 1e90, solver).witness, [0.0, 1.0, 0.0]);
+            let safe = with(pose(distance), json!({ "values": [0, 99, -50] }));
+            assert_close(fragility(&safe, -1, solver).solution.value, -1.0 / to_the_first, 1e-12);
+        }
+    }
+}
+
+#[test]
+fn an_infinite_shift_excuses_any_shortfall_and_makes_drbo_guard_against_all_that_was_promised() {
+    for distance in ["kl", "chi2"] {
+        let environment =
+            json!({ "name": "synthetic", "contexts": [-2, 0, 2], "reference": [0, 1, 1], "actual": [8, 1, 1] });
+        let policies = json!([{ "name": "drbo", "radius_scale": 1 }, { "name": "wrbo", "contexts": [0, 2] }, "robos"]);
+        let results =
+            run(&synthetic(json!({ "environment": environment, "policies": policies, "distance": distance })));
+        let all = |column: &str, value: f64| results.numbers(column).unwrap().iter().all(|cell| *cell == value);
+        assert!(
+            all("shift", f64::INFINITY)
+                && all("true_fragility", 0.0)
+                && all("rs_regret", 0.0)
+                && !all("lenient_regret", 0.0)
+        );
+        let scores = by_policy(&results, "score", 3);
+        assert_eq!(scores[0], scores[1]);
+        results.report(Folder::new().path("r.html")).unwrap();
     }
 }

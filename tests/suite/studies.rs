@@ -138,12 +138,12 @@ impl Policy for Auditor {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(90))]
 
     #[test]
     fn pruning_and_warm_starts_change_no_choice(
         seed in 0..1000, share in 0.0..1.0, radius in prop_oneof![Just(0.0), 0.0..0.3, 0.0..2.0], is_insulin in any::<bool>(),
-        distance in prop::sample::select(vec!["mmd", "mmd", "tv", "wasserstein"]),
+        distance in prop::sample::select(vec!["mmd", "mmd", "tv", "wasserstein", "kl", "chi2"]),
     ) {
         let mut registry = Registry::builtin();
         let solvers = || Ok([Registry::builtin().solver("exact")?, Box::new(Unpruned(Registry::builtin()))]);

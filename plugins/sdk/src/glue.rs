@@ -230,7 +230,13 @@ unsafe extern "C" fn solve<T: Solver, const FRAGILITY: bool>(
     // SAFETY: the arrays have an entry for each context, and the costs a row of `stride` for each.
     unsafe {
         let (raw, out) = (&*problem, &mut *out);
-        let known = [Distance::Mmd, Distance::TotalVariation, Distance::Wasserstein];
+        let known = [
+            Distance::Mmd,
+            Distance::TotalVariation,
+            Distance::Wasserstein,
+            Distance::KullbackLeibler,
+            Distance::ChiSquared,
+        ];
         let Some(distance) = known.into_iter().find(|distance| *distance as i32 == raw.distance) else {
             return abi::UNSUPPORTED;
         };

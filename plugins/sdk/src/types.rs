@@ -52,6 +52,10 @@ pub enum Distance {
     TotalVariation = 1,
     /// Wasserstein, of order 1.
     Wasserstein = 2,
+    /// The Kullback-Leibler divergence from the reference.
+    KullbackLeibler = 3,
+    /// Pearson's χ² divergence from the reference.
+    ChiSquared = 4,
 }
 
 /// A fragility or a worst case.

@@ -4,7 +4,7 @@ use crate::engine::{Solution, Status};
 use crate::error::{Result, ensure};
 use crate::math::distance::Reference;
 use crate::math::matrix::Vector;
-use crate::math::{first_least, misses, simd, slice_extremes};
+use crate::math::{extremes, first_least, misses, simd, slice_extremes};
 
 /// One action's values, scaled to run from 0 to 1.
 #[derive(Debug, Default)]
@@ -35,6 +35,11 @@ impl Scaled {
         if tau <= low || range == 0.0 {
             return Ok(Solution::new(self.at_vertex(reference, tau.min(low), witness), 0.0, Status::Solved));
         }
+        if reference.kind().is_divergence() && !misses(tau, self.mean) {
+            // A small shift lowers the expectation by its size, and a divergence only grows by its square.
+            witness.copy_from_slice(&self.anchor);
+            return Ok(Solution::INFEASIBLE);
+        }
         self.scale(low, range);
         let found = search(self, ((tau - low) / range).min(self.mean), witness)?;
         Ok(Solution::new(found.value * range, found.residual * range, found.status))
@@ -56,7 +61,7 @@ impl Scaled {
             return Ok(Solution::new(self.mean.clamp(low, low + range), 0.0, Status::Solved));
         }
         if let Some(lowest) =
-            (0..values.len()).find(|&context| values[context] == low && reference.reach(context) <= radius)
+            (0..values.len()).find(|&context| self.values[context] == low && reference.reach(context) <= radius)
         {
             witness.fill(0.0);
             witness[lowest] = 1.0;
@@ -94,7 +99,13 @@ impl Scaled {
         }
         self.mean = simd::dot(self.values.blocks(), self.anchor.blocks());
         ensure!(self.mean.is_finite(), "the values hold NaN or infinity; give finite numbers");
-        let (low, high) = slice_extremes(values);
+        if reference.kind().is_divergence() {
+            // What is ruled out takes the greatest value that counts, so that it is never the worst.
+            let (_, high) =
+                extremes((0..count).filter(|&context| !reference.rules_out(context)).map(|context| values[context]));
+            (0..count).filter(|&context| reference.rules_out(context)).for_each(|context| self.values[context] = high);
+        }
+        let (low, high) = slice_extremes(&self.values);
         Ok((low, high - low))
     }
 

@@ -30,7 +30,12 @@ pub struct Totals {
 impl Totals {
     /// Adds a round whose action has this noise-free expectation under the actual distribution.
     pub fn add(&mut self, expected_reward: f64, Yardstick { tau, shift, true_fragility }: Yardstick) -> Regret {
-        let excused = if true_fragility == f64::INFINITY { f64::INFINITY } else { true_fragility * shift };
+        // Nothing is promised under an infinite shift, even by an action of no fragility.
+        let excused = if true_fragility == f64::INFINITY || shift == f64::INFINITY {
+            f64::INFINITY
+        } else {
+            true_fragility * shift
+        };
         let (lenient, robust) = (shortfall(tau - expected_reward), shortfall(tau - excused - expected_reward));
         self.lenient += known_or_zero(lenient);
         self.robust += known_or_zero(robust);

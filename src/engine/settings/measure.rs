@@ -31,9 +31,11 @@ impl Measure {
                 !fields.has("kernel") && !fields.has("lengthscale"),
                 "only `mmd` has a kernel and lengthscale; remove them"
             );
-            let build =
-                if kind == DistanceKind::TotalVariation { Distance::total_variation } else { Distance::wasserstein };
-            return Ok(Self { distance: Arc::new(build(contexts)), settings: Value::map([name]) });
+            let distance = match kind {
+                DistanceKind::Wasserstein => Distance::wasserstein(contexts),
+                _ => Distance::of_weights(kind, contexts),
+            };
+            return Ok(Self { distance: Arc::new(distance), settings: Value::map([name]) });
         }
         let axes = contexts.dimensions();
         let shape =

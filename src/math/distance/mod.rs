@@ -20,14 +20,28 @@ pub enum DistanceKind {
     TotalVariation,
     /// Wasserstein distance of order 1, with the Euclidean ground cost.
     Wasserstein,
+    /// The Kullback-Leibler divergence `Σ w · ln(w / r)` of a distribution `w` from the reference `r`.
+    KullbackLeibler,
+    /// Pearson's divergence `Σ (w − r)² / r`.
+    ChiSquared,
 }
 
 impl DistanceKind {
-    pub(crate) const NAMED: [(&str, Self); 3] =
-        [("mmd", Self::Mmd), ("tv", Self::TotalVariation), ("wasserstein", Self::Wasserstein)];
+    pub(crate) const NAMED: [(&str, Self); 5] = [
+        ("mmd", Self::Mmd),
+        ("tv", Self::TotalVariation),
+        ("wasserstein", Self::Wasserstein),
+        ("kl", Self::KullbackLeibler),
+        ("chi2", Self::ChiSquared),
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMED[self as usize].0
+    }
+
+    /// Under a divergence, no mass can move to a context that the reference rules out.
+    pub(crate) fn is_divergence(self) -> bool {
+        matches!(self, Self::KullbackLeibler | Self::ChiSquared)
     }
 }
 
@@ -52,9 +66,10 @@ impl Distance {
         Self { kernel: Some(kernel), ..Self::new(DistanceKind::Mmd, costs) }
     }
 
-    pub fn total_variation(contexts: &Space) -> Self {
+    /// Total variation or a divergence, which take no account of how near contexts are.
+    pub fn of_weights(kind: DistanceKind, contexts: &Space) -> Self {
         let count = contexts.count();
-        Self::new(DistanceKind::TotalVariation, Matrix::from_fn(count, count, |i, j| f64::from(i != j)))
+        Self::new(kind, Matrix::from_fn(count, count, |i, j| f64::from(i != j)))
     }
 
     pub fn wasserstein(contexts: &Space) -> Self {
@@ -74,7 +89,7 @@ impl Distance {
         Self { kind, kernel: None, costs, line: None, has_twins }
     }
 
-    /// The distance between two distributions. `scratch` saves allocations.
+    /// The distance from the reference `a` to `b`. `scratch` saves allocations.
     pub fn between(&self, a: &[f64], b: &[f64], scratch: &mut [Vector; 2]) -> f64 {
         let [excess, pull] = scratch;
         excess.assign(a.iter().zip(b).map(|(a, b)| a - b));
@@ -93,7 +108,24 @@ impl Distance {
                 line.windows(2).fold((0.0, 0.0), carry).1
             }
             (DistanceKind::Wasserstein, None) => transport::least_cost(&self.costs, excess),
+            (DistanceKind::KullbackLeibler, _) => a.iter().zip(b).map(|(a, b)| relative_entropy(*b, *a)).sum(),
+            (DistanceKind::ChiSquared, _) => excess
+                .iter()
+                .zip(a)
+                .filter(|(gap, _)| **gap != 0.0)
+                .map(|(gap, a)| gap * gap / a)
+                .fold(0.0, |sum, term| sum + term),
         }
+    }
+}
+
+/// `w · ln(w / r) − w + r`. These terms sum to the divergence too, and none is negative, so nothing cancels.
+fn relative_entropy(weight: f64, reference: f64) -> f64 {
+    let excess = weight - reference;
+    match weight {
+        0.0 => reference,
+        _ if excess.abs() < 0.5 * reference => (weight * libm::log1p(excess / reference) - excess).max(0.0),
+        _ => weight * (libm::log(weight) - libm::log(reference)) - excess,
     }
 }
 

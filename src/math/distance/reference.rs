@@ -18,7 +18,7 @@ pub struct Reference<'a> {
     pub(crate) blocks: &'a [Block],
     /// The expected cost from each context to the reference.
     pub(crate) pull: &'a [Block],
-    /// One over the distance to each vertex of the simplex; NaN where that is zero, and in the padding.
+    /// One over the distance to each vertex of the simplex; NaN where that is zero or infinite, and in the padding.
     pub(crate) nearness: &'a [Block],
     /// The expected cost between two draws from the reference.
     pub(crate) energy: f64,
@@ -39,6 +39,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The ground cost between two contexts. For the MMD it is one minus their kernel value.
+    /// A divergence has none, and gives that of total variation.
     #[inline]
     pub fn cost(&self, from: usize, to: usize) -> f64 {
         self.distance.costs.row(from)[to]
@@ -87,8 +88,16 @@ impl<'a> Reference<'a> {
         simd::add_rows(&self.distance.costs, support, amounts, out.blocks_mut());
     }
 
+    /// Whether no shift of finite size gives this context any weight.
+    pub(crate) fn rules_out(&self, context: usize) -> bool {
+        self.kind().is_divergence() && self.weights()[context] == 0.0
+    }
+
     /// The distance to the distribution that is certain of one context.
-    pub(crate) fn reach(&self, context: usize) -> f64 {
+    pub fn reach(&self, context: usize) -> f64 {
+        if self.rules_out(context) {
+            return f64::INFINITY;
+        }
         let nearness = cast_slice::<_, f64>(self.nearness)[context];
         if nearness.is_nan() { 0.0 } else { 1.0 / nearness }
     }
@@ -141,10 +150,15 @@ impl References {
         self.nearness.push_row();
         let nearness: &mut [f64] = cast_slice_mut(self.nearness.blocks_mut(index));
         nearness.fill(f64::NAN);
-        let is_mmd = self.distance.kind == DistanceKind::Mmd;
-        for (nearness, &pull) in nearness.iter_mut().zip(self.pulls.row(index)) {
-            let reach = if is_mmd { (2.0 * pull - energy).sqrt() } else { pull };
-            *nearness = if reach > 0.0 { 1.0 / reach } else { f64::NAN };
+        for ((nearness, &pull), &weight) in nearness.iter_mut().zip(self.pulls.row(index)).zip(weights) {
+            // Under a divergence the pull is the weight of all other contexts, which `1 − weight` would round away.
+            let reach = match self.distance.kind {
+                DistanceKind::Mmd => (2.0 * pull - energy).sqrt(),
+                DistanceKind::TotalVariation | DistanceKind::Wasserstein => pull,
+                DistanceKind::KullbackLeibler => libm::log1p(pull / weight),
+                DistanceKind::ChiSquared => pull / weight,
+            };
+            *nearness = if reach > 0.0 && reach.is_finite() { 1.0 / reach } else { f64::NAN };
         }
         self.energies.push(energy);
         index

@@ -5,10 +5,13 @@
 //! one pass each. Actions are solved in order of bound until none is left that could be chosen.
 
 mod active_set;
+mod chi_squared;
 mod critical_line;
+mod kullback_leibler;
 mod transport;
 
 use self::active_set::ActiveSet;
+use self::chi_squared::ChiSquared;
 use self::transport::Transport;
 use super::closed_form::Scaled;
 use crate::engine::{FragilitySolver, Question, Solution};
@@ -32,6 +35,7 @@ pub struct Exact {
     scaled: Scaled,
     active: ActiveSet,
     transport: Transport,
+    chi_squared: ChiSquared,
     /// The warm start of single questions.
     support: Vec<usize>,
     memories: Vec<Memory>,
@@ -43,11 +47,19 @@ pub struct Exact {
 }
 
 impl FragilitySolver for Exact {
+    fn supports(&mut self, _: DistanceKind) -> bool {
+        true
+    }
+
     fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
         self.scaled.fragility(reference, values, tau, witness, |scaled, level, witness| {
             Ok(match reference.kind() {
                 DistanceKind::Mmd => self.active.fragility(reference, scaled, level, &mut self.support, witness),
-                _ => self.transport.fragility(reference, scaled, level, witness),
+                DistanceKind::TotalVariation | DistanceKind::Wasserstein => {
+                    self.transport.fragility(reference, scaled, level, witness)
+                }
+                DistanceKind::KullbackLeibler => kullback_leibler::fragility(scaled, level, witness),
+                DistanceKind::ChiSquared => self.chi_squared.fragility(scaled, level, witness),
             })
         })
     }
@@ -62,7 +74,11 @@ impl FragilitySolver for Exact {
         self.scaled.worst_case(reference, values, radius, witness, |scaled, witness| {
             Ok(match reference.kind() {
                 DistanceKind::Mmd => self.active.worst_case(reference, scaled, radius, &mut self.support, witness),
-                _ => self.transport.worst_case(reference, scaled, radius, witness),
+                DistanceKind::TotalVariation | DistanceKind::Wasserstein => {
+                    self.transport.worst_case(reference, scaled, radius, witness)
+                }
+                DistanceKind::KullbackLeibler => kullback_leibler::worst_case(scaled, radius, witness),
+                DistanceKind::ChiSquared => self.chi_squared.worst_case(scaled, radius, witness),
             })
         })
     }

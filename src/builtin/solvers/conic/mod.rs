@@ -1,19 +1,21 @@
 //! Clarabel on every action: the independent check, and the baseline for speed.
 //!
-//! The MMD gives second-order cone programs, and the transport distances linear ones.
+//! The MMD and χ² give second-order cone programs, KL exponential ones, and the transport distances linear ones.
+
+mod divergence;
+mod program;
 
 use std::sync::Arc;
 
-use clarabel::algebra::CscMatrix;
-use clarabel::solver::SupportedConeT::{NonnegativeConeT, SecondOrderConeT, ZeroConeT};
-use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::SupportedConeT::{NonnegativeConeT, ZeroConeT};
 use nalgebra::{DMatrix, DVector};
 
+use self::program::{Program, take_weights};
 use super::closed_form::Scaled;
-use crate::engine::{FragilitySolver, Solution, Status};
-use crate::error::{Error, Result};
+use crate::engine::{FragilitySolver, Solution};
+use crate::error::Result;
 use crate::math::distance::{Distance, DistanceKind, Reference};
-use crate::math::{distribution, weighted_sum};
+use crate::math::weighted_sum;
 
 #[derive(Default)]
 pub struct Conic {
@@ -22,8 +24,15 @@ pub struct Conic {
 }
 
 impl FragilitySolver for Conic {
+    fn supports(&mut self, _: DistanceKind) -> bool {
+        true
+    }
+
     fn fragility(&mut self, reference: &Reference, values: &[f64], tau: f64, witness: &mut [f64]) -> Result<Solution> {
         self.scaled.fragility(reference, values, tau, witness, |scaled, level, witness| {
+            if reference.kind().is_divergence() {
+                return divergence::fragility(reference, scaled, level, witness);
+            }
             if reference.kind() != DistanceKind::Mmd {
                 // The least price k with Σ r_i v_i ≥ level.
                 let mut program = transport_program(reference, scaled, 0.0, 1.0);
@@ -50,6 +59,9 @@ impl FragilitySolver for Conic {
         witness: &mut [f64],
     ) -> Result<Solution> {
         self.scaled.worst_case(reference, values, radius, witness, |scaled, witness| {
+            if reference.kind().is_divergence() {
+                return divergence::worst_case(reference, scaled, radius, witness);
+            }
             if reference.kind() != DistanceKind::Mmd {
                 // The greatest Σ r_i v_i − k · radius.
                 return solve_transport(transport_program(reference, scaled, 1.0, radius), -1.0, scaled, witness);
@@ -89,72 +101,6 @@ impl Embedding {
     }
 }
 
-/// Minimises `costsᵀx` subject to `limits − A·x` lying in the cones.
-struct Program {
-    costs: Vec<f64>,
-    rows: Vec<usize>,
-    columns: Vec<usize>,
-    entries: Vec<f64>,
-    limits: Vec<f64>,
-    cones: Vec<SupportedConeT<f64>>,
-}
-
-impl Program {
-    fn new(costs: Vec<f64>) -> Self {
-        Self {
-            costs,
-            rows: Vec::new(),
-            columns: Vec::new(),
-            entries: Vec::new(),
-            limits: Vec::new(),
-            cones: Vec::new(),
-        }
-    }
-
-    fn add_row(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, limit: f64) {
-        for (column, entry) in terms {
-            self.rows.push(self.limits.len());
-            self.columns.push(column);
-            self.entries.push(entry);
-        }
-        self.limits.push(limit);
-    }
-
-    /// `x ≥ 0` and `‖points · x‖ ≤ radius`.
-    fn bound_norm(&mut self, points: &DMatrix<f64>, radius: f64) {
-        (0..points.ncols()).for_each(|column| self.add_row([(column, -1.0)], 0.0));
-        self.add_row([], radius);
-        points.row_iter().for_each(|row| self.add_row(row.iter().copied().enumerate(), 0.0));
-        self.cones = vec![NonnegativeConeT(points.ncols()), SecondOrderConeT(1 + points.nrows())];
-    }
-
-    /// Returns Clarabel's solution, and its objective with the duality gap and a status.
-    fn solve(self) -> Result<(DefaultSolution<f64>, Solution)> {
-        let width = self.costs.len();
-        let matrix = CscMatrix::new_from_triplets(self.limits.len(), width, self.rows, self.columns, self.entries);
-        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
-        let mut solver = DefaultSolver::new(
-            &CscMatrix::zeros((width, width)),
-            &self.costs,
-            &matrix,
-            &self.limits,
-            &self.cones,
-            settings,
-        )
-        .map_err(Error::new)?;
-        solver.solve();
-        let solution = solver.solution;
-        let (status, gap) = (solution.status, (solution.obj_val - solution.obj_val_dual).abs());
-        crate::error::ensure!(
-            gap.is_finite(),
-            "the solver `conic` ended with {status:?}; use `exact`, or a shorter lengthscale"
-        );
-        let status = if status == SolverStatus::Solved { Status::Solved } else { Status::Inexact };
-        let found = Solution::new(solution.obj_val, gap, status);
-        Ok((solution, found))
-    }
-}
-
 /// Over `(v, k)` with `v_i ≤ u_j + k·d_ij` and `k ≥ 0`, minimises `price · k − gain · Σ r_i v_i`.
 fn transport_program(reference: &Reference, scaled: &Scaled, gain: f64, price: f64) -> Program {
     let count = scaled.values.len();
@@ -173,11 +119,4 @@ fn solve_transport(mut program: Program, sign: f64, scaled: &Scaled, witness: &m
     let (solution, found) = program.solve()?;
     take_weights((0..count).map(|to| (0..count).map(|from| solution.z[from * count + to]).sum()), scaled, witness);
     Ok(Solution::new(sign * found.value, found.residual, found.status))
-}
-
-fn take_weights(amounts: impl Iterator<Item = f64>, scaled: &Scaled, witness: &mut [f64]) {
-    witness.iter_mut().zip(amounts).for_each(|(weight, amount)| *weight = amount.max(0.0));
-    if distribution::normalise(witness).is_err() {
-        witness.copy_from_slice(&scaled.anchor);
-    }
 }
