@@ -92,7 +92,8 @@ typedef struct robos_problem {
     const double *values;
     /* The ground cost of contexts i and j is costs[i * stride + j]. For ROBOS_MMD it is one minus their
      * kernel value, so that distance(w, r)^2 = -sum over i, j of (w - r)[i] cost(i, j) (w - r)[j].
-     * ROBOS_KL and ROBOS_CHI2 have no use for it. */
+     * For ROBOS_WASSERSTEIN it is the cost from i to j, which a user may make asymmetric. ROBOS_KL and ROBOS_CHI2
+     * have no use for it. */
     const double *costs;
     size_t stride;
     double level; /* the threshold tau, or the radius */

@@ -145,8 +145,17 @@ fn problems() -> impl Strategy<Value = Json> {
     let weight = prop_oneof![Just(0.0), Just(1e-12), 0.0..1.0, 0.0..1.0];
     let value = prop_oneof![Just(-1.0), -1.0..1.0, -1.0..1.0, -1.0..1.0];
     let contexts = prop::collection::vec((0.0..0.6, 0.0..3.0, weight, value), 2..12);
-    let distance =
-        prop::sample::select(vec!["rbf", "matern12", "matern32", "matern52", "tv", "wasserstein", "kl", "chi2"]);
+    let distance = prop::sample::select(vec![
+        "rbf",
+        "matern12",
+        "matern32",
+        "matern52",
+        "tv",
+        "wasserstein",
+        "kl",
+        "chi2",
+        "cost",
+    ]);
     (contexts, distance, 0.3..1.5, any::<bool>()).prop_map(|(rows, name, lengthscale, is_planar)| {
         let point = |(index, row): (usize, &(f64, f64, f64, f64))| {
             // Out of order, which the sweeps along a line must not mind.
@@ -156,11 +165,20 @@ fn problems() -> impl Strategy<Value = Json> {
         let mut reference: Vec<f64> = rows.iter().map(|row| row.2).collect();
         reference[0] += 0.1;
         let total: f64 = reference.iter().sum();
+        // Neither symmetric nor a metric, and now and then free.
+        let cost = |from: usize, to: usize| f64::max(from.abs_diff(to).pow(2) as f64 * rows[to].1 - 0.1, 0.0);
+        let costs: Json =
+            (0..rows.len()).map(|from| (0..rows.len()).map(|to| cost(from, to)).collect::<Json>()).collect();
+        let distance = match name {
+            "tv" | "wasserstein" | "kl" | "chi2" => json!(name),
+            "cost" => json!({ "name": "wasserstein", "cost": costs }),
+            _ => json!({ "kernel": name, "lengthscale": lengthscale }),
+        };
         json!({
             "contexts": rows.iter().enumerate().map(point).collect::<Json>(),
             "reference": reference.iter().map(|weight| weight / total).collect::<Json>(),
             "values": rows.iter().map(|row| row.3).collect::<Json>(),
-            "distance": if ["tv", "wasserstein", "kl", "chi2"].contains(&name) { json!(name) } else { json!({ "kernel": name, "lengthscale": lengthscale }) },
+            "distance": distance,
         })
     })
 }
@@ -173,7 +191,7 @@ fn distance_to(problem: &Json, weights: &[f64]) -> f64 {
 }
 
 proptest! {
-    #![proptest_config(seeded(800))]
+    #![proptest_config(seeded(900))]
 
     #[test]
     fn solvers_agree_and_witnesses_attain_their_values(
@@ -187,7 +205,7 @@ proptest! {
         // With no slack, weights of 1e-12 decide the fragility. Only then may it be inexact.
         let is_clear = exact.solution.status != Status::Inexact;
         prop_assert!((is_clear || slack == 0.0) && worst.solution.status == Status::Solved, "{:?} {:?}", exact, worst);
-        let others: &[&str] = if problem["distance"].is_string() { &["exact", "conic"] } else { &["exact", "conic", "argmin"] };
+        let others: &[&str] = if problem["distance"].get("kernel").is_none() { &["exact", "conic"] } else { &["exact", "conic", "argmin"] };
         for solver in others {
             let (found, least) = (fragility(&problem, tau, solver), worst_case(&problem, radius, solver));
             for witness in [&found.witness, &least.witness] {
@@ -249,5 +267,26 @@ fn an_infinite_shift_excuses_any_shortfall_and_makes_drbo_guard_against_all_that
         let scores = by_policy(&results, "score", 3);
         assert_eq!(scores[0], scores[1]);
         results.report(Folder::new().path("r.html")).unwrap();
+    }
+}
+
+#[test]
+fn a_cost_matrix_prices_each_move_from_its_row_to_its_column() {
+    let pose = |cost: Json| json!({ "contexts": ["a", "b", "c"], "reference": [1, 1, 0], "values": [1, 1, 0], "distance": { "name": "wasserstein", "cost": cost } });
+    let problem = pose(json!([[0, 1, 9], [7, 0, 2], [5, 5, 0]]));
+    // Moving a to b and b to c is cheaper than a to c.
+    assert_close(distance_to(&with(problem.clone(), json!({ "contexts": [0, 1, 2] })), &[0.0, 0.5, 0.5]), 1.5, 1e-12);
+    for solver in ["exact", "conic"] {
+        assert_close(worst_case(&problem, 1, solver).solution.value, 0.5, 1e-7);
+        assert_close(fragility(&problem, 0.9, solver).solution.value, 0.4, 1e-7);
+    }
+    for (cost, message) in [
+        (json!([[0, 1, 1]]), "found 1 rows for 3 contexts"),
+        (json!([[0, 1, 1], [1, 0], [1, 1, 0]]), "item 1: found 2 costs"),
+        (json!([[0, 1, 1], [1, 0, -1], [1, 1, 0]]), "not negative"),
+        (json!([[0, 1, 1], [1, 2, 1], [1, 1, 0]]), "0 on the diagonal"),
+    ] {
+        let error = Registry::builtin().fragility(&with(pose(cost), json!({ "tau": 0 }))).unwrap_err();
+        assert_contains(&error.to_string(), &["`cost`", message]);
     }
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::engine::value::{Range, Value};
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, bail, ensure};
 use crate::math::distance::{Distance, DistanceKind};
 use crate::math::kernel::{Kernel, Shape};
+use crate::math::matrix::Matrix;
 use crate::math::space::Space;
 
 /// A distance, with its settings resolved.
@@ -22,15 +23,27 @@ impl Measure {
         if let Value::Text(_) = value {
             return Self::read(&Value::map([("name", value.clone())]), contexts);
         }
-        let fields = value.fields(&["name", "kernel", "lengthscale"])?;
+        let fields = value.fields(&["name", "kernel", "lengthscale", "cost"])?;
         let kind =
             fields.optional("name", |name| name.choice("distance", &DistanceKind::NAMED))?.unwrap_or(DistanceKind::Mmd);
         let name = ("name", kind.name().into());
+        if fields.has("cost") && kind != DistanceKind::Wasserstein {
+            return Err(
+                Error::new("only `wasserstein` has a cost; name that distance, or remove it").in_setting("cost")
+            );
+        }
         if kind != DistanceKind::Mmd {
             ensure!(
                 !fields.has("kernel") && !fields.has("lengthscale"),
                 "only `mmd` has a kernel and lengthscale; remove them"
             );
+            if let Some(costs) = fields.optional("cost", |cost| read_costs(cost, contexts.count()))? {
+                let rows = Value::List((0..costs.rows()).map(|row| costs.row(row).into()).collect());
+                return Ok(Self {
+                    distance: Arc::new(Distance::transport(costs)),
+                    settings: Value::map([name, ("cost", rows)]),
+                });
+            }
             let distance = match kind {
                 DistanceKind::Wasserstein => Distance::wasserstein(contexts),
                 _ => Distance::of_weights(kind, contexts),
@@ -47,4 +60,20 @@ impl Measure {
             settings: Value::map([name, ("kernel", shape.name().into()), ("lengthscale", lengthscales[..].into())]),
         })
     }
+}
+
+/// The cost of moving mass from the context of each row to that of each column.
+fn read_costs(value: &Value, count: usize) -> Result<Matrix> {
+    let check_length = |value: &Value, what: &str| {
+        let found = value.list()?.len();
+        ensure!(found == count, "found {found} {what} for {count} contexts; give one for each");
+        Ok(())
+    };
+    check_length(value, "rows")?;
+    let rows =
+        value.each(|row| check_length(row, "costs").and_then(|()| row.each(|cost| cost.number(Range::NotNegative))))?;
+    if let Some(context) = (0..count).find(|&context| rows[context][context] != 0.0) {
+        bail!("staying in context {context} costs {}; put 0 on the diagonal", rows[context][context]);
+    }
+    Ok(Matrix::from_fn(count, count, |from, to| rows[from][to]))
 }

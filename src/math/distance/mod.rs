@@ -18,7 +18,7 @@ pub enum DistanceKind {
     Mmd,
     /// Total variation: half the sum of absolute differences.
     TotalVariation,
-    /// Wasserstein distance of order 1, with the Euclidean ground cost.
+    /// Wasserstein distance of order 1, with the Euclidean ground cost or the user's own.
     Wasserstein,
     /// The Kullback-Leibler divergence `Σ w · ln(w / r)` of a distribution `w` from the reference `r`.
     KullbackLeibler,
@@ -57,6 +57,8 @@ pub struct Distance {
     pub line: Option<Vec<(usize, f64)>>,
     /// Whether two contexts are no distance apart.
     pub has_twins: bool,
+    /// False for the user's own costs, which need not be symmetric or keep the triangle inequality.
+    pub is_metric: bool,
 }
 
 impl Distance {
@@ -84,9 +86,15 @@ impl Distance {
         Self { line, ..Self::new(DistanceKind::Wasserstein, costs) }
     }
 
+    /// `costs` has a row for each context that mass leaves, and zeros on its diagonal.
+    pub fn transport(costs: Matrix) -> Self {
+        let has_twins = costs.entries().filter(|cost| *cost == 0.0).count() > costs.rows();
+        Self { has_twins, is_metric: false, ..Self::new(DistanceKind::Wasserstein, costs) }
+    }
+
     fn new(kind: DistanceKind, costs: Matrix) -> Self {
         let has_twins = (0..costs.rows()).any(|row| costs.row(row)[..row].contains(&0.0));
-        Self { kind, kernel: None, costs, line: None, has_twins }
+        Self { kind, kernel: None, costs, line: None, has_twins, is_metric: true }
     }
 
     /// The distance from the reference `a` to `b`. `scratch` saves allocations.
@@ -107,7 +115,12 @@ impl Distance {
                 };
                 line.windows(2).fold((0.0, 0.0), carry).1
             }
-            (DistanceKind::Wasserstein, None) => transport::least_cost(&self.costs, excess),
+            (DistanceKind::Wasserstein, None) if self.is_metric => {
+                // What both have in a context is best left there.
+                let side = |sign: f64| excess.iter().map(|gap| (sign * gap).max(0.0)).collect::<Vec<_>>();
+                transport::least_cost(&self.costs, &side(1.0), &side(-1.0))
+            }
+            (DistanceKind::Wasserstein, None) => transport::least_cost(&self.costs, a, b),
             (DistanceKind::KullbackLeibler, _) => a.iter().zip(b).map(|(a, b)| relative_entropy(*b, *a)).sum(),
             (DistanceKind::ChiSquared, _) => excess
                 .iter()

@@ -16,7 +16,7 @@ use crate::math::{simd, weighted_sum};
 pub struct Reference<'a> {
     pub(crate) distance: &'a Arc<Distance>,
     pub(crate) blocks: &'a [Block],
-    /// The expected cost from each context to the reference.
+    /// The expected cost from the reference to each context.
     pub(crate) pull: &'a [Block],
     /// One over the distance to each vertex of the simplex; NaN where that is zero or infinite, and in the padding.
     pub(crate) nearness: &'a [Block],
@@ -145,7 +145,14 @@ impl References {
             return index - 1;
         }
         self.weights.push_row().copy_from_slice(weights);
-        simd::row_dots(&self.distance.costs, self.weights.blocks(index), self.pulls.push_row());
+        let pulls = self.pulls.push_row();
+        if self.distance.is_metric {
+            simd::row_dots(&self.distance.costs, self.weights.blocks(index), pulls);
+        } else {
+            for (from, weight) in weights.iter().enumerate() {
+                pulls.iter_mut().zip(self.distance.costs.row(from)).for_each(|(pull, cost)| *pull += weight * cost);
+            }
+        }
         let energy = simd::dot(self.pulls.blocks(index), self.weights.blocks(index));
         self.nearness.push_row();
         let nearness: &mut [f64] = cast_slice_mut(self.nearness.blocks_mut(index));

@@ -5,13 +5,17 @@ use crate::math::matrix::Matrix;
 /// Mass below this is rounding.
 const DUST: f64 = 1e-15;
 
-/// Moves the positive part of `excess` onto its negative part, under a metric cost.
-pub fn least_cost(costs: &Matrix, excess: &[f64]) -> f64 {
-    let nodes: Vec<usize> = (0..excess.len()).filter(|&node| excess[node].abs() > DUST).collect();
+/// Moves `supply` onto `demand`. `costs` has a row for each point that mass leaves.
+pub fn least_cost(costs: &Matrix, supply: &[f64], demand: &[f64]) -> f64 {
+    let both_sides = (0..supply.len()).flat_map(|point| [(point, supply[point]), (point, -demand[point])]);
+    let (nodes, left): (Vec<usize>, Vec<f64>) = both_sides.filter(|(_, mass)| mass.abs() > DUST).unzip();
+    let is_source: Vec<bool> = left.iter().map(|mass| *mass > 0.0).collect();
+    let cost =
+        |i: usize, j: usize| if is_source[i] { costs.row(nodes[i])[nodes[j]] } else { costs.row(nodes[j])[nodes[i]] };
     let mut network = Network {
-        left: nodes.iter().map(|&node| excess[node]).collect(),
-        is_source: nodes.iter().map(|&node| excess[node] > 0.0).collect(),
-        costs: Matrix::from_fn(nodes.len(), nodes.len(), |i, j| costs.row(nodes[i])[nodes[j]]),
+        costs: Matrix::from_fn(nodes.len(), nodes.len(), cost),
+        left,
+        is_source,
         flow: Matrix::zeros(nodes.len(), nodes.len()),
         potential: vec![0.0; nodes.len()],
     };
