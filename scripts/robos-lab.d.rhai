@@ -103,6 +103,8 @@ fn get tau(view: View) -> float;
 fn get beta(view: View) -> float;
 fn get noise_std(view: View) -> float;
 fn get reference(view: View) -> Array;
+/// The experiment's reference, where `reference` is a learned one.
+fn get promised(view: View) -> Array;
 fn get actions(view: View) -> Array;
 fn get contexts(view: View) -> Array;
 /// For each action, false while it is set aside because it keeps failing.

@@ -103,6 +103,7 @@ pub struct View {
     pub fragility: HostSolver,
     pub worst_case: HostSolver,
     pub noise_std: f64,
+    pub promised: *const f64,
     pub history: *const History,
     pub predict: Option<unsafe extern "C" fn(*mut c_void, *const f64, *mut f64, *mut f64) -> i32>,
     pub covariance: Option<unsafe extern "C" fn(*mut c_void, usize, usize, *mut f64) -> i32>,

@@ -155,6 +155,7 @@ typedef struct robos_view {
     /* Early hosts end here: test ROBOS_HAS(view, failure) before you use what follows. Each function takes
      * `host`, and returns ROBOS_OK or ROBOS_ERROR. */
     double noise_std; /* as the model takes it */
+    const double *promised; /* the experiment's reference, even where `reference` is a learned one */
     const robos_history *history;
     /* The posterior by context at any action, listed or not. `mean` and `std` are room for it, or NULL. */
     int32_t (*predict)(void *host, const double *action, double *mean, double *std);

@@ -61,6 +61,7 @@ impl Policy for Loaded {
             fragility: host::fragility,
             worst_case: host::worst_case,
             noise_std: view.noise_std,
+            promised: view.promised.as_ptr(),
             history: &history,
             predict: Some(host::predict),
             covariance: Some(host::covariance),

@@ -50,12 +50,13 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
 
 fn bind_properties(engine: &mut Engine) {
     type Property = fn(&View) -> Dynamic;
-    let properties: [(&str, Property); 9] = [
+    let properties: [(&str, Property); 10] = [
         ("round", |view| (view.round as i64).into()),
         ("tau", |view| view.tau.into()),
         ("beta", |view| view.beta.into()),
         ("noise_std", |view| view.noise_std.into()),
         ("reference", |view| convert::numbers(view.reference.weights().iter().copied())),
+        ("promised", |view| convert::numbers(view.promised.iter().copied())),
         ("actions", |view| convert::points(view.actions)),
         ("contexts", |view| convert::points(view.contexts)),
         ("open", |view| (0..view.actions.count()).map(|action| view.is_open(action)).collect()),

@@ -65,6 +65,13 @@ fn regret_and_shift_keep_the_experiments_reference() {
 }
 
 #[test]
+fn a_policy_still_sees_the_promise() {
+    let study = insulin(json!({ "trace": true, "initial_samples": 0 }));
+    let (results, promises) = noting(study, json!({ "reference": "learned" }), |view, _| view.promised.to_vec());
+    assert_eq!(promises, crate::method::lists(&results, "reference"));
+}
+
+#[test]
 fn one_context_or_a_certain_promise_is_no_trouble() {
     let (distance, _) = learned(json!({ "name": "synthetic", "contexts": [3] }), 5);
     assert_close(distance, 0.0, 1e-12);

@@ -157,7 +157,7 @@ fn the_header_and_the_rust_side_have_one_layout() {
         robos_problem = Problem { size, distance, contexts, reference, values, costs, stride, level }
         robos_solution = Solution { size, value, residual, status, witness }
         robos_view = View { size, round, seed, tau, beta, actions, contexts, bounds, reference, values, mean, std, open, host, fragility, worst_case,
-            noise_std, history, predict, covariance, sample, distance, maximise, log_value, failure }
+            noise_std, promised, history, predict, covariance, sample, distance, maximise, log_value, failure }
         robos_history = History { size, count, round, action, context, x, c, observation }
         robos_choice = Choice { size, action, point, score, status }
         robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case, distances }

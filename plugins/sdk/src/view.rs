@@ -82,6 +82,16 @@ impl<'a> View<'a> {
         self.point(&self.raw.contexts, context)
     }
 
+    /// The promised distribution, even where [`Self::reference`] is a learned one.
+    pub fn promised(&self) -> &[f64] {
+        // SAFETY: it has a weight for each context. A host that lacks it learns no reference.
+        if self.raw.promised.is_null() {
+            self.reference
+        } else {
+            unsafe { from_raw_parts(self.raw.promised, self.contexts()) }
+        }
+    }
+
     /// The standard deviation that the model takes the noise to have.
     pub fn noise_std(&self) -> Result<f64> {
         offered(self.raw.failure).map(|_| self.raw.noise_std)

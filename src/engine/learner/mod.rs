@@ -189,7 +189,7 @@ impl<'a> Learner<'a> {
         }
         knowledge.sink_closed_actions(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
-        self.chooser.policy.choose(&View::new(&belief, brief, self.beta), &mut self.chooser.random)
+        self.chooser.policy.choose(&View::new(&belief, brief, promised.weights(), self.beta), &mut self.chooser.random)
     }
 
     /// What another policy makes of the values `mean + width · std`.
@@ -205,7 +205,7 @@ impl<'a> Learner<'a> {
         knowledge.use_bound(width);
         knowledge.sink_closed_actions(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
-        policy.choose(&View::new(&belief, brief, self.beta), random)
+        policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random)
     }
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.

@@ -51,6 +51,8 @@ pub struct View<'a> {
     pub noise_std: f64,
     /// The promised distribution, or the learned one if this policy asked for that, under its distance.
     pub reference: Reference<'a>,
+    /// The promised distribution, whether or not the reference is learned.
+    pub promised: &'a [f64],
     /// What to optimise, by action and context: an optimistic reward or a sample, as `exploration` says.
     /// The rows of actions that are not [open](Self::is_open) lie below all others.
     pub values: &'a Matrix,
@@ -69,7 +71,7 @@ pub struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub(crate) fn new(belief: &'a Arc<dyn Belief>, brief: Brief<'a>, beta: f64) -> Self {
+    pub(crate) fn new(belief: &'a Arc<dyn Belief>, brief: Brief<'a>, promised: &'a [f64], beta: f64) -> Self {
         let Brief { round, tau, reference, true_shift } = brief;
         let posterior = belief.posterior();
         Self {
@@ -78,6 +80,7 @@ impl<'a> View<'a> {
             tau,
             beta,
             reference,
+            promised,
             true_shift,
             values: belief.values(),
             mean: &posterior.mean,
@@ -144,6 +147,7 @@ impl<'a> View<'a> {
 pub struct KeptView {
     belief: Arc<dyn Belief>,
     references: References,
+    promised: Vec<f64>,
     round: usize,
     tau: f64,
     beta: f64,
@@ -155,11 +159,16 @@ impl KeptView {
         let mut references = References::new(view.reference.distance);
         references.push(view.reference.weights());
         let View { round, tau, beta, true_shift, .. } = *view;
-        Self { belief: view.belief.clone(), references, round, tau, beta, true_shift }
+        Self { belief: view.belief.clone(), references, promised: view.promised.to_vec(), round, tau, beta, true_shift }
     }
 
     pub fn view(&self) -> View<'_> {
         let Self { round, tau, true_shift, .. } = *self;
-        View::new(&self.belief, Brief { round, tau, reference: self.references.get(0), true_shift }, self.beta)
+        View::new(
+            &self.belief,
+            Brief { round, tau, reference: self.references.get(0), true_shift },
+            &self.promised,
+            self.beta,
+        )
     }
 }
