@@ -4,6 +4,9 @@
 
 mod cvar;
 mod drbo;
+mod ei;
+mod margin;
+mod normal;
 mod random;
 mod robos;
 mod satisficing;
@@ -20,6 +23,8 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         so::register,
         satisficing::register,
         cvar::register,
+        margin::register,
+        ei::register,
         random::register,
     ];
     all.iter().try_for_each(|register| register(registry))

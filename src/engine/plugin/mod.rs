@@ -3,6 +3,7 @@
 mod catalogue;
 mod choice;
 mod environment;
+mod expectation;
 mod history;
 mod policy;
 mod registry;
@@ -13,6 +14,7 @@ mod view;
 pub use catalogue::{Declared, Plugin};
 pub use choice::{Action, Choice};
 pub use environment::{Configured, Environment, Episode, Rewards, Round, Run, Trial, check_spaces, set_distributions};
+pub use expectation::{Expectation, Expectations};
 pub use history::{History, Record};
 pub use policy::Policy;
 pub use registry::{Registry, Settings};

@@ -55,6 +55,18 @@ fn luck(width: f64, signal_std: f64, variance: f64) -> f64 {
 }
 
 impl Posterior {
+    /// The posterior standard deviation of each listed action's expectation.
+    pub fn expectation_stds(&self, weighting: &Weighting) -> Vec<f64> {
+        let mut whitened = Matrix::default();
+        let variances = batches(self.mean.rows()).flat_map(|batch| self.whiten_batch(weighting, batch, &mut whitened));
+        variances.map(|variance| self.prior.signal_std * variance.sqrt()).collect()
+    }
+
+    /// The same at any action.
+    pub fn expectation_std_at(&self, weighting: &Weighting, action: &[f64]) -> f64 {
+        self.prior.signal_std * self.solve_expectation(weighting, action).variance.sqrt()
+    }
+
     /// Writes the jointly optimistic values of the listed actions.
     pub fn joint_bound(&self, weighting: &Weighting, width: f64, out: &mut Matrix) {
         out.reset(self.mean.rows(), self.mean.columns());
