@@ -239,13 +239,12 @@ fn expected_improvement_matches_a_direct_integral() {
         let best = (0..4).map(improvement).fold(0.0, f64::max);
         let expectations = view.expectations(view.reference.weights()).unwrap();
         let (listed, free) = (expectations.listed()[2], expectations.at(&[1.0]).unwrap());
-        let spread = direct.mean(1.0).add_scalar(-means[2]).map(|gap| gap * gap).dot(&reference).sqrt();
         vec![
             choice.score - best,
             improvement(choice.index().unwrap()) - best,
             listed.std - free.std,
-            listed.spread - spread,
-            free.spread - spread,
+            listed.mean - means[2],
+            free.mean - means[2],
         ]
     });
     assert!(errors.concat().iter().all(|error| error.abs() < 1e-7), "{errors:?}");

@@ -4,8 +4,9 @@
 //! action's expectation. The score is the expected improvement. It reads the posterior itself, so neither β nor
 //! `exploration` moves it.
 
+use super::listed::best_open;
 use super::normal::log_excess;
-use crate::{Choice, Expectation, Plugin, Policy, Random, Registry, Result, View, first_greatest};
+use crate::{Choice, Expectation, Plugin, Policy, Random, Registry, Result, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("ei", "the greatest expected improvement of the expectation under the reference");
@@ -19,10 +20,7 @@ impl Policy for Improvement {
         let expectations = view.expectations(view.reference.weights())?;
         let listed = expectations.listed();
         let best_by = |score: &dyn Fn(Expectation) -> f64| {
-            let open: Vec<usize> = (0..listed.len()).filter(|&action| view.is_open(action)).collect();
-            let scores: Vec<f64> = open.iter().map(|&action| score(listed[action])).collect();
-            let best = first_greatest(&scores);
-            view.climb(Choice::new(open[best], scores[best]), |action| Ok(score(expectations.at(action)?)))
+            view.climb(best_open(view, |action| score(listed[action])), |action| Ok(score(expectations.at(action)?)))
         };
         let mark = best_by(&|action| action.mean)?.score;
         let mut choice = best_by(&|action| log_excess(action.mean - mark, action.std))?;

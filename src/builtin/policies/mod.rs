@@ -2,9 +2,11 @@
 //!
 //! They use the public interface alone: a test compiles this folder outside the crate.
 
+mod auto;
 mod cvar;
 mod drbo;
 mod ei;
+mod listed;
 mod margin;
 mod normal;
 mod random;
@@ -23,6 +25,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         so::register,
         satisficing::register,
         cvar::register,
+        auto::register,
         margin::register,
         ei::register,
         random::register,

@@ -12,6 +12,7 @@ pub struct Plugin {
     pub(crate) name: String,
     pub(crate) description: String,
     pub(crate) settings: Vec<Declared>,
+    pub(super) learns_reference: bool,
 }
 
 /// One setting that a plugin takes.
@@ -27,7 +28,12 @@ pub struct Declared {
 impl Plugin {
     /// A plugin with no settings yet.
     pub fn new(name: &str, description: &str) -> Self {
-        Self { name: name.to_owned(), description: description.to_owned(), settings: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            description: description.to_owned(),
+            settings: Vec::new(),
+            learns_reference: false,
+        }
     }
 
     /// Declares a setting. A default of `()` means none. Undeclared keys are refused.
@@ -36,6 +42,12 @@ impl Plugin {
         let (name, meaning) = (name.to_owned(), meaning.to_owned());
         self.settings.push(Declared { name, default: default.into(), meaning, is_common: false });
         self
+    }
+
+    /// For a policy: makes `"learned"` the default of its `reference`.
+    #[must_use]
+    pub fn learning_its_reference(self) -> Self {
+        Self { learns_reference: true, ..self }
     }
 
     /// Declares a setting that the engine acts on, unless the plugin has its own of that name.

@@ -3,8 +3,8 @@
 use super::View;
 use crate::error::{Result, ensure};
 use crate::math::gp::{Posterior, Weighting};
-use crate::math::matrix::{Block, Vector};
-use crate::math::simd;
+use crate::math::matrix::Vector;
+use crate::math::{simd, weighted_sum};
 
 /// What is believed of one action's expected reward under some distribution of the contexts.
 #[derive(Debug, Clone, Copy)]
@@ -14,8 +14,6 @@ pub struct Expectation {
     pub mean: f64,
     /// Its posterior standard deviation. That is less than the contexts' average, since their errors partly cancel.
     pub std: f64,
-    /// The standard deviation of the posterior mean over the contexts.
-    pub spread: f64,
 }
 
 /// Gives the [`Expectation`] of any action under one distribution.
@@ -43,17 +41,20 @@ impl Expectations<'_> {
     /// Of every listed action.
     pub fn listed(&self) -> Vec<Expectation> {
         let stds = self.posterior.expectation_stds(&self.weighting).into_iter().enumerate();
-        stds.map(|(action, std)| self.of(self.posterior.mean.blocks(action), std)).collect()
+        let mean = |action| simd::dot(self.posterior.mean.blocks(action), self.weights.blocks());
+        stds.map(|(action, std)| Expectation { mean: mean(action), std }).collect()
     }
 
     /// Of any action, listed or not.
     pub fn at(&self, action: &[f64]) -> Result<Expectation> {
-        self.posterior.actions().check_point(action)?;
-        Ok(self.of(self.posterior.mean_at(action).blocks(), self.posterior.expectation_std_at(&self.weighting, action)))
+        let means = self.means_at(action)?;
+        let std = self.posterior.expectation_std_at(&self.weighting, action);
+        Ok(Expectation { mean: weighted_sum(&self.weights, &means), std })
     }
 
-    fn of(&self, means: &[Block], std: f64) -> Expectation {
-        let mean = simd::dot(means, self.weights.blocks());
-        Expectation { mean, std, spread: simd::scatter(means, mean, self.weights.blocks()).sqrt() }
+    /// Any action's posterior mean by context, which costs far less than [`View::predict`].
+    pub fn means_at(&self, action: &[f64]) -> Result<Vec<f64>> {
+        self.posterior.actions().check_point(action)?;
+        Ok(self.posterior.mean_at(action).to_vec())
     }
 }

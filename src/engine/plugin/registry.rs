@@ -51,6 +51,7 @@ impl Registry {
         plugin: Plugin,
         factory: impl Fn(&Settings) -> Result<Box<dyn Policy>> + Send + Sync + 'static,
     ) -> Result<()> {
+        let reference = plugin.learns_reference.then_some("learned");
         let plugin = plugin
             .setting("label", (), "its name in the results; by default the policy's")
             .common_setting(
@@ -59,7 +60,7 @@ impl Registry {
                 "what it optimises: \"ucb\", \"joint\" optimism, or a \"thompson\" sample",
             )
             .setting("distance", (), "its own distance; by default the experiment's")
-            .common_setting("reference", (), "\"learned\" from the contexts seen; by default as \"promised\"")
+            .common_setting("reference", reference, "as \"promised\", or \"learned\" from the contexts seen")
             .common_setting("model", (), "changes to the experiment's model, for this policy alone");
         self.policies.add(plugin, Arc::new(factory))
     }

@@ -46,7 +46,7 @@ mod rows;
 mod triangle;
 
 pub use product::{add_product, condition};
-pub use rows::{add_rows, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter, scatter_rows};
+pub use rows::{add_rows, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter_rows};
 pub use triangle::{inverse_lower, inverse_times, lower_times, row_start, shift_diagonal, upper_times};
 
 /// Arithmetic on whole blocks.

@@ -12,18 +12,6 @@ kernel! {
 }
 
 kernel! {
-    /// `Σ weights · (values − centre)²`.
-    fn scatter(lanes, values: &'a [Block], centre: f64, weights: &'a [Block]) -> f64 {
-        let (centre, mut sums) = (lanes.splat(centre), Block::ZERO);
-        for (value, weight) in values.iter().zip(weights) {
-            let gap = lanes.sub(*value, centre);
-            sums = lanes.add(sums, lanes.mul(lanes.mul(*weight, gap), gap));
-        }
-        sums.0.iter().sum()
-    }
-}
-
-kernel! {
     /// `out = matrix · weights`.
     fn row_dots(lanes, matrix: &'a Matrix, weights: &'a [Block], out: &'a mut [f64]) -> () {
         for (row, slot) in matrix.all_blocks().chunks_exact(matrix.stride()).zip(out) {

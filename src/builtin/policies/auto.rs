@@ -1,0 +1,67 @@
+//! The least expected shortfall from the threshold, whether or not the promise holds. It has no settings.
+//!
+//! The learned reference is split into what it shares with the promise, and what it adds. Rounds are taken to come
+//! from one or the other, in proportion to their masses. So an erratic shift is not averaged away, a steady one is
+//! followed, and a promise that holds leaves little to hedge. Under each, an action's expectation is taken as
+//! normal, and β deviations luckier than the model believes. The score is the expected shortfall of that.
+//!
+//! Nothing is gained above the threshold, so it stops exploring once an action is known to reach it.
+
+use super::listed::best_open;
+use super::normal::log_excess;
+use crate::{Choice, Plugin, Policy, Random, Registry, Result, View};
+
+/// A fitted model is too sure of itself, and this rule leans on its tails, so deviations count double.
+const DOUBT: f64 = 2.0;
+
+pub fn register(registry: &mut Registry) -> Result<()> {
+    let plugin = Plugin::new("auto", "the least expected shortfall from tau, whether the promise holds or not");
+    registry.add_policy(plugin.learning_its_reference(), |_| Ok(Box::new(Auto)))
+}
+
+struct Auto;
+
+/// One kind of round: how likely it is, and the distribution of its contexts.
+struct Scenario {
+    chance: f64,
+    weights: Vec<f64>,
+}
+
+impl Scenario {
+    fn new(mut weights: Vec<f64>) -> Self {
+        let chance: f64 = weights.iter().sum();
+        if chance > 0.0 {
+            weights.iter_mut().for_each(|weight| *weight /= chance);
+        }
+        Self { chance, weights }
+    }
+
+    fn log_shortfall(&self, view: &View, means: &[f64], std: f64) -> f64 {
+        let mean: f64 = self.weights.iter().zip(means).map(|(weight, mean)| weight * mean).sum();
+        libm::log(self.chance) + log_excess(view.tau - mean - view.beta * DOUBT * std, DOUBT * std)
+    }
+}
+
+impl Policy for Auto {
+    fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
+        let pairs = || view.reference.weights().iter().zip(view.promised);
+        let kept = Scenario::new(pairs().map(|(learned, promised)| learned.min(*promised)).collect());
+        let broken = Scenario::new(pairs().map(|(learned, promised)| (learned - promised).max(0.0)).collect());
+        let safety = |means: &[f64], std: f64| {
+            -log_of_sum(kept.log_shortfall(view, means, std), broken.log_shortfall(view, means, std))
+        };
+        let expectations = view.expectations(view.reference.weights())?;
+        let listed = expectations.listed();
+        let best = best_open(view, |action| safety(view.mean.row(action), listed[action].std));
+        let mut choice =
+            view.climb(best, |action| Ok(safety(&expectations.means_at(action)?, expectations.at(action)?.std)))?;
+        choice.score = libm::exp(-choice.score);
+        Ok(choice)
+    }
+}
+
+/// `ln(eᵃ + eᵇ)`, without underflow.
+fn log_of_sum(a: f64, b: f64) -> f64 {
+    let (high, low) = (a.max(b), a.min(b));
+    if low == f64::NEG_INFINITY { high } else { high + libm::log1p(libm::exp(low - high)) }
+}
