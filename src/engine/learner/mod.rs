@@ -114,7 +114,7 @@ impl<'a> Learner<'a> {
             prior,
             fits: model.is_fitted().then(FitSchedule::new),
             fitting,
-            narrowing: Narrowing::default(),
+            narrowing: Narrowing::new(setup.policy.exploration == Exploration::Joint),
             observations: 0,
             asked: 0,
             beta: 0.0,
@@ -151,7 +151,7 @@ impl<'a> Learner<'a> {
             knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
         self.observations += 1;
-        self.narrowing.record(trial.terms.is_some_and(|terms| reward < terms.tau));
+        self.narrowing.record(trial.terms.map(|terms| reward - terms.tau));
         let prediction = knowledge.posterior.observe(trial.action, trial.context, reward);
         let Prior { signal_std, noise_std, .. } = self.prior;
         let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
@@ -218,7 +218,7 @@ impl<'a> Learner<'a> {
         }
         self.beta = match model.beta {
             Beta::Fixed(beta) => beta,
-            Beta::Narrowing => self.narrowing.beta(round, self.observations),
+            Beta::Narrowing => self.narrowing.beta(round),
             Beta::Lemma { delta, norm_bound } => {
                 let surprise = 2.0 * (self.knowledge.posterior.information_gain - libm::log(delta));
                 norm_bound + self.prior.noise_std / self.prior.signal_std * surprise.sqrt()

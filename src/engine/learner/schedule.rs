@@ -44,8 +44,9 @@ impl FitSchedule {
 const SETTLING_OBSERVATIONS: f64 = 15.0;
 /// Fewer observations than this give no fit, so β is no wider for them.
 const FEWEST_OBSERVATIONS: usize = 3;
-/// A policy is stuck when this many of its last 16 rewards, over two thirds, fell short of the threshold.
-const STUCK_SHORTFALLS: u32 = 11;
+/// A policy is stuck when this many of the rewards that it remembers, over two thirds, fell short of the threshold.
+const STUCK_SHORTFALLS: usize = 11;
+const REMEMBERED: usize = 16;
 /// A stuck policy probes with this β, once in this many rounds.
 const PROBE_BETA: f64 = 4.0;
 const PROBE_PERIOD: usize = 4;
@@ -53,21 +54,31 @@ const PROBE_PERIOD: usize = 4;
 const PROBE_STRETCH: usize = 100;
 
 /// The default β of a fitted model: wide at first, then narrow, with ever rarer wide probes while the policy is stuck.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Narrowing {
-    /// A bit for each of the last 16 rewards: whether it fell short.
-    shortfalls: u16,
+    /// How far each of the last rewards lay above its threshold. None for an initial sample.
+    surpluses: [Option<f64>; REMEMBERED],
+    observations: usize,
+    /// Whether β may fall below 1 while the threshold is met, where exploring gains nothing.
+    may_rest: bool,
 }
 
 impl Narrowing {
-    pub fn record(&mut self, fell_short: bool) {
-        self.shortfalls = self.shortfalls << 1 | u16::from(fell_short);
+    pub fn new(may_rest: bool) -> Self {
+        Self { surpluses: [None; REMEMBERED], observations: 0, may_rest }
     }
 
-    pub fn beta(&self, round: usize, observations: usize) -> f64 {
-        let doubt = SETTLING_OBSERVATIONS / observations.max(FEWEST_OBSERVATIONS) as f64;
-        let beta = 1.0 + doubt * doubt;
-        let is_stuck = self.shortfalls.count_ones() >= STUCK_SHORTFALLS;
+    pub fn record(&mut self, surplus: Option<f64>) {
+        self.surpluses[self.observations % REMEMBERED] = surplus;
+        self.observations += 1;
+    }
+
+    pub fn beta(&self, round: usize) -> f64 {
+        let total_surplus: Option<f64> = self.surpluses.iter().copied().sum();
+        let floor = if self.may_rest && total_surplus.is_some_and(|total| total >= 0.0) { 0.0 } else { 1.0 };
+        let doubt = SETTLING_OBSERVATIONS / self.observations.max(FEWEST_OBSERVATIONS) as f64;
+        let beta = floor + doubt * doubt;
+        let is_stuck = self.surpluses.iter().flatten().filter(|surplus| **surplus < 0.0).count() >= STUCK_SHORTFALLS;
         let is_probe = round.is_multiple_of(PROBE_PERIOD * round.div_ceil(PROBE_STRETCH));
         if is_stuck && is_probe { beta.max(PROBE_BETA) } else { beta }
     }
