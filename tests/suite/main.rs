@@ -19,6 +19,7 @@ mod log;
 mod method;
 mod paper;
 mod plugins;
+mod policies;
 mod results;
 mod scripts;
 mod slurm;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use nalgebra::{DMatrix, DVector};
-use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, Results, Status, View, json};
+use robos_lab::{Choice, Json, Plugin, Policy, Random, Registry, Result, Results, View, json};
 
 use crate::common::*;
 
@@ -178,125 +178,5 @@ fn maximise_finds_the_best_action_on_a_list_and_in_a_box() {
         // A local search may end on the second of two peaks, but never above the highest.
         let found = gaps.iter().filter(|gap| gap.abs() < 1e-3).count();
         assert!(found >= 27 && gaps.iter().all(|gap| *gap > -1e-3), "{gaps:?}");
-    }
-}
-
-/// `μ + β · Σr / √(rᵀΣr)`.
-fn joint_values(view: &View, direct: &Direct, action: f64) -> DVector<f64> {
-    let reference = DVector::from_column_slice(view.reference.weights());
-    let pulled = direct.covariance(action, action) * &reference;
-    direct.mean(action) + &pulled * (view.beta / pulled.dot(&reference).sqrt())
-}
-
-#[test]
-fn joint_values_match_a_direct_computation() {
-    // Seventy actions fill more than one batch. The reference changes in every round.
-    let actions: Json = (0..70).map(|step| f64::from(step) / 10.0 - 3.5).collect();
-    let mut study =
-        with(small_study(actions, json!({ "bounds": [[-12, 12]], "count": 11 })), json!({ "initial_samples": 0 }));
-    study["environment"]["reference"] = json!("empirical");
-    let (_, errors) = noting(study, json!({ "exploration": "joint" }), |view, _| {
-        let direct = Direct::new(view);
-        let error = |action: usize| {
-            let expected = joint_values(view, &direct, view.actions.point(action).coordinates[0]);
-            (DVector::from_column_slice(view.values.row(action)) - expected).amax()
-        };
-        (0..70).map(error).collect::<Vec<_>>()
-    });
-    assert!(errors.len() == 30 && errors.concat().iter().all(|error| *error < 1e-8), "{errors:?}");
-}
-
-#[test]
-fn joint_optimism_is_refined_in_a_box() {
-    let study = small_study(json!({ "bounds": [[-3.5, 3.5]], "count": 6 }), json!([-3, 0, 4]));
-    let (_, gaps) = noting(study, json!({ "exploration": "joint" }), |view, random| {
-        // The worst context is not where the reference is, so its gradient has all three parts.
-        let choice = Registry::builtin().policy("wrbo").unwrap().choose(view, random).unwrap();
-        let direct = Direct::new(view);
-        let score_at = |step: i32| joint_values(view, &direct, f64::from(step) / 200.0 - 3.5).min();
-        let scores: Vec<f64> = (0..=1400).map(score_at).collect();
-        let is_peak =
-            |at: &usize| scores[at.saturating_sub(1)..=1400.min(at + 1)].iter().all(|near| *near <= scores[*at]);
-        (0..=1400).filter(is_peak).map(|peak| (scores[peak] - choice.score).abs()).fold(f64::INFINITY, f64::min)
-    });
-    assert!(gaps.iter().filter(|gap| **gap < 2e-3).count() >= 27, "{gaps:?}");
-}
-
-#[test]
-fn expected_improvement_matches_a_direct_integral() {
-    let (_, errors) = noting(small_study(json!([-2.5, 0, 1, 2.5]), json!([-3, 0, 4])), json!({}), |view, random| {
-        let (direct, reference) = (Direct::new(view), DVector::from_column_slice(view.reference.weights()));
-        let actions = [-2.5, 0.0, 1.0, 2.5];
-        let means = actions.map(|action| direct.mean(action).dot(&reference));
-        let mark = means.into_iter().fold(f64::MIN, f64::max);
-        let improvement = |action: usize| {
-            let std = (direct.covariance(actions[action], actions[action]) * &reference).dot(&reference).sqrt();
-            let scores = (-8000..=8000).map(|step| f64::from(step) / 1000.0);
-            let terms = scores.map(|z| (means[action] + std * z - mark).max(0.0) * (-0.5 * z * z).exp());
-            terms.sum::<f64>() / 1000.0 / std::f64::consts::TAU.sqrt()
-        };
-        let choice = Registry::builtin().policy("ei").unwrap().choose(view, random).unwrap();
-        let best = (0..4).map(improvement).fold(0.0, f64::max);
-        let expectations = view.expectations(view.reference.weights()).unwrap();
-        let (listed, free) = (expectations.listed()[2], expectations.at(&[1.0]).unwrap());
-        vec![
-            choice.score - best,
-            improvement(choice.index().unwrap()) - best,
-            listed.std - free.std,
-            listed.mean - means[2],
-            free.mean - means[2],
-        ]
-    });
-    assert!(errors.concat().iter().all(|error| error.abs() < 1e-7), "{errors:?}");
-}
-
-#[test]
-fn the_margin_is_the_greatest_radius_at_which_drbo_reaches_tau() {
-    let mut outcomes = [0; 3];
-    for distance in ["mmd", "tv", "wasserstein", "kl", "chi2"] {
-        for tau in [0.25, 0.6, 1.2] {
-            let study = synthetic(json!({ "tau": tau, "distance": distance, "rounds": 60, "model": { "beta": 1 } }));
-            let (_, kinds) = noting(study, json!({}), |view, random| {
-                let mut ask = |policy: Json| Registry::builtin().policy(policy).unwrap().choose(view, random).unwrap();
-                let margin = ask(json!("margin"));
-                let mut drbo = |radius: f64| ask(json!({ "name": "drbo", "radius": radius }));
-                if margin.status == Status::Infeasible {
-                    assert!(margin.score == 0.0 && drbo(0.0).score < view.tau && drbo(0.0).index() == margin.index());
-                    0
-                } else if margin.score.is_infinite() {
-                    assert!(drbo(1e99).score >= view.tau && drbo(1e99).index() == margin.index());
-                    1
-                } else {
-                    assert_close(drbo(margin.score).score, view.tau, 1e-7);
-                    assert_eq!(drbo(margin.score).index(), margin.index());
-                    2
-                }
-            });
-            kinds.into_iter().for_each(|kind| outcomes[kind] += 1);
-        }
-    }
-    assert!(outcomes.iter().all(|count| *count > 50), "{outcomes:?}");
-}
-
-#[test]
-fn the_newer_policies_find_in_a_box_what_a_fine_list_would() {
-    for name in ["margin", "ei"] {
-        let fine: Json = (0..=1400).map(|step| f64::from(step) / 200.0 - 3.5).collect();
-        let scores = [json!({ "from": -3.5, "to": 3.5 }), fine].map(|actions| {
-            // A sheet gives both the same trials.
-            let study = json!({ "observations": "t.csv", "actions": { "x": actions },
-                "contexts": { "c": [0, 1, 2] }, "reward": "y", "tau": 0.7, "reference": [6, 3, 1], "policy": name,
-                "model": { "lengthscale": 1.5, "mean": 0, "signal_std": 0.5, "noise_std": 0.05 } });
-            let trials = (-3..=3).flat_map(|x| {
-                (0..3)
-                    .map(move |c| format!("{x},{c},{}\n", 1.0 - 0.1 * f64::from(x * x) + 0.2 * f64::from(c * (x - 2))))
-            });
-            let folder = Folder::new();
-            folder.write("s.yaml", study.to_string()).write("t.csv", format!("x,c,y\n{}", trials.collect::<String>()));
-            let advice: Json =
-                serde_json::from_str(&folder.run(&["suggest", "s.yaml", "--json"]).succeeds().out).unwrap();
-            advice["next"]["action"]["x"].as_f64().unwrap()
-        });
-        assert_close(scores[0], scores[1], 0.005);
     }
 }

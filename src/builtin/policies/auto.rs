@@ -13,6 +13,9 @@ use crate::{Choice, Plugin, Policy, Random, Registry, Result, View};
 
 /// A fitted model is too sure of itself, and this rule leans on its tails, so deviations count double.
 const DOUBT: f64 = 2.0;
+/// A round that breaks the promise may still bring a promised context, so it gets this share of what the two
+/// distributions have in common. Otherwise a promise that holds would be hedged against its rarest contexts alone.
+const OVERLAP: f64 = 0.05;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("auto", "the least expected shortfall from tau, whether the promise holds or not");
@@ -44,13 +47,15 @@ impl Scenario {
 
 impl Policy for Auto {
     fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
-        let pairs = || view.reference.weights().iter().zip(view.promised);
-        let kept = Scenario::new(pairs().map(|(learned, promised)| learned.min(*promised)).collect());
-        let broken = Scenario::new(pairs().map(|(learned, promised)| (learned - promised).max(0.0)).collect());
+        let learned = view.reference.weights();
+        let shared =
+            || learned.iter().zip(view.promised).map(|(learned, promised)| (1.0 - OVERLAP) * learned.min(*promised));
+        let kept = Scenario::new(shared().collect());
+        let broken = Scenario::new(learned.iter().zip(shared()).map(|(learned, shared)| learned - shared).collect());
         let safety = |means: &[f64], std: f64| {
             -log_of_sum(kept.log_shortfall(view, means, std), broken.log_shortfall(view, means, std))
         };
-        let expectations = view.expectations(view.reference.weights())?;
+        let expectations = view.expectations(learned)?;
         let listed = expectations.listed();
         let best = best_open(view, |action| safety(view.mean.row(action), listed[action].std));
         let mut choice =
