@@ -18,6 +18,7 @@ let results = experiment(#{
         actual: replay(speeds.map(|speed| power(speed)), hours),
     }),
     policies: [
+        policy("auto"),
         policy("robos"),
         policy("drbo", #{ radius: 0.1, label: "drbo 0.1" }),
         policy("drbo", #{ radius: 0.3, label: "drbo 0.3" }),

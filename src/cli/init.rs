@@ -13,7 +13,9 @@ macro_rules! embedded {
 const EXAMPLES: &[(&str, &str)] = embedded![
     "datasets/LICENSE-pvlib",
     "datasets/LICENSE-simglucose",
+    "datasets/LICENSE-vega-datasets",
     "datasets/README.md",
+    "datasets/barley.csv",
     "datasets/dose_trials.csv",
     "datasets/patients.csv",
     "datasets/sand_point_wind.csv",

@@ -117,7 +117,7 @@ pub fn clocked(
         }))
     };
     registry.add_policy(Plugin::new("clocked", "").setting("inner", (), ""), factory).unwrap();
-    let wrap = |(index, policy): (usize, &Json)| json!({ "name": "clocked", "inner": policy, "label": index.to_string(), "distance": policy["distance"], "exploration": policy["exploration"] });
+    let wrap = |(index, policy): (usize, &Json)| json!({ "name": "clocked", "inner": policy, "label": index.to_string(), "distance": policy["distance"], "exploration": policy["exploration"], "reference": policy["reference"] });
     let study = with(study.clone(), json!({ "policies": policies.iter().enumerate().map(wrap).collect::<Json>() }));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     let results = pool.install(|| registry.experiment(&study)).unwrap();

@@ -15,10 +15,11 @@ fn main() -> ExitCode {
         return process::act_as_program();
     }
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    let sections: [(&str, fn()); 8] = [
+    let sections: [(&str, fn()); 9] = [
         ("decisions", rounds::decisions),
         ("rounds", rounds::policies),
         ("variants", rounds::variants),
+        ("learning", rounds::learning),
         ("plugin", newsvendor::compare),
         ("job", process::main_job),
         ("scaling", process::scaling),

@@ -54,6 +54,20 @@ pub fn variants() {
     }
 }
 
+/// The clock's wrapper hides `auto`'s own default, so its learned reference is named.
+pub fn learning() {
+    for (name, study) in [("insulin 31 × 20", insulin()), ("synthetic 1000 × 200", synthetic(1000, 200))] {
+        let all = [
+            json!("so"),
+            json!({ "name": "auto", "reference": "learned" }),
+            json!({ "name": "so", "exploration": "joint" }),
+        ];
+        let [so, auto, joint] = typical(11, || all.each_ref().map(|policy| round(&study, policy.clone())));
+        ratio(&format!("`auto` round against SO, {name}"), auto, so, "≤ 8");
+        ratio(&format!("SO round, joint against UCB, {name}"), joint, so, "");
+    }
+}
+
 /// A round's update is a product of depth min(actions seen, contexts seen). Then the mean and variance are
 /// each read and written once, and read again to write the bound: seven passes over the grid.
 pub fn posterior_update() {
