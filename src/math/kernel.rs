@@ -1,7 +1,10 @@
 //! Stationary correlation functions.
 
+use std::sync::Arc;
+
 use libm::{exp, expm1};
 
+use super::dimension::Dimension;
 use super::space::Space;
 
 /// Correlations below this are dropped: their products would be subnormal, which is slow.
@@ -65,22 +68,25 @@ impl Shape {
 #[derive(Debug, Clone)]
 pub struct Kernel {
     pub shape: Shape,
-    /// For each dimension: one over the lengthscale, and whether it is categorical.
-    axes: Vec<(f64, bool)>,
+    dimensions: Arc<[Dimension]>,
+    /// One over each lengthscale.
+    rates: Vec<f64>,
 }
 
 impl Kernel {
     pub fn new(shape: Shape, space: &Space, lengthscales: &[f64]) -> Self {
-        let axes = space.dimensions().iter().zip(lengthscales);
-        Self { shape, axes: axes.map(|(axis, scale)| (1.0 / scale, axis.levels.is_some())).collect() }
+        Self {
+            shape,
+            dimensions: space.shared_dimensions(),
+            rates: lengthscales.iter().map(|scale| 1.0 / scale).collect(),
+        }
     }
 
-    /// The differences in lengthscales. Different names are one unit apart, as under one-hot coding,
-    /// which keeps every shape positive definite.
+    /// The differences in lengthscales.
     #[inline]
     pub fn gaps(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
         let pairs = a.iter().zip(b);
-        self.axes.iter().zip(pairs).map(|(&(rate, named), (a, b))| rate * if named { f64::from(a != b) } else { a - b })
+        self.dimensions.iter().zip(&self.rates).zip(pairs).map(|((axis, rate), (a, b))| rate * axis.gap(*a, *b))
     }
 
     #[inline]
@@ -93,10 +99,10 @@ impl Kernel {
         self.shape.with_slope(self.squared_distance(a, b)).0
     }
 
-    /// Adds `weight` times the correlation's gradient by `at`.
+    /// Adds `weight` times the correlation's gradient by `at`, each dimension on its own scale.
     pub fn add_gradient(&self, at: &[f64], other: &[f64], weight: f64, gradient: &mut [f64]) {
         let slope = 2.0 * weight * self.shape.with_slope(self.squared_distance(at, other)).1;
-        for ((entry, gap), (rate, _)) in gradient.iter_mut().zip(self.gaps(at, other)).zip(&self.axes) {
+        for ((entry, gap), rate) in gradient.iter_mut().zip(self.gaps(at, other)).zip(&self.rates) {
             *entry += slope * gap * rate;
         }
     }

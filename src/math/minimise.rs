@@ -67,7 +67,9 @@ impl Search<'_> {
     /// The search runs over angles whose sines span the box, so it needs no constraints.
     /// It starts just off the faces, where the sine is flat.
     fn angles(&self, point: &[f64]) -> Vec<f64> {
-        let angle = |(x, [low, high]): (&f64, &[f64; 2])| (2.0 * (x - low) / (high - low) - 1.0).clamp(-0.998, 0.998);
+        let angle = |(x, [low, high]): (&f64, &[f64; 2])| {
+            if low < high { (2.0 * (x - low) / (high - low) - 1.0).clamp(-0.998, 0.998) } else { 0.0 }
+        };
         point.iter().zip(self.bounds).map(angle).map(libm::asin).collect()
     }
 

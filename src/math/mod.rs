@@ -4,6 +4,7 @@
 //! computes the same bits.
 
 pub mod basis;
+pub mod dimension;
 pub mod distance;
 pub mod distribution;
 pub mod factor;

@@ -2,37 +2,11 @@
 
 use std::sync::Arc;
 
+use super::dimension::{Dimension, Scale};
 use super::random::Random;
 use super::{extremes, first_least};
 use crate::error::{Result, ensure};
 use crate::limits;
-
-/// One coordinate of a space.
-#[derive(Debug, Clone)]
-pub struct Dimension {
-    pub name: String,
-    /// The names of a categorical dimension, whose coordinates are indices into this list.
-    pub levels: Option<Vec<String>>,
-    pub low: f64,
-    pub high: f64,
-}
-
-impl Dimension {
-    /// The extent of the coordinates, or 1 where there is none to scale by.
-    pub fn span(&self) -> f64 {
-        if self.levels.is_none() && self.high > self.low { self.high - self.low } else { 1.0 }
-    }
-
-    /// Different names are one unit apart.
-    #[inline]
-    pub fn gap(&self, a: f64, b: f64) -> f64 {
-        if self.levels.is_some() { f64::from(a != b) } else { a - b }
-    }
-
-    pub fn level(&self, coordinate: f64) -> Option<&str> {
-        Some(self.levels.as_ref()?.get(coordinate as usize)?)
-    }
-}
 
 #[derive(Debug, Clone, PartialEq)]
 enum Kind {
@@ -82,7 +56,7 @@ impl Space {
         );
         let dimension = |axis| {
             let (low, high) = extremes(coordinates.iter().skip(axis).step_by(names.len()).copied());
-            Dimension { name: String::new(), levels: None, low, high }
+            Dimension { name: String::new(), levels: None, low, high, scale: Scale::Unstated }
         };
         let dimensions = (0..names.len()).map(dimension).collect();
         Self { dimensions, coordinates: coordinates.into(), kind: Kind::Finite }.named(names)
@@ -111,19 +85,15 @@ impl Space {
         Self::new(&names.iter().map(String::as_str).collect::<Vec<_>>(), points)
     }
 
-    /// A box, with a scrambled Sobol set of `count` points.
-    pub(crate) fn seeded(bounds: &[[f64; 2]], count: usize) -> Result<Self> {
+    /// The box of these dimensions, with a scrambled Sobol set of `count` points.
+    pub(crate) fn seeded(dimensions: Vec<Dimension>, count: usize) -> Self {
         let coordinate = |index: usize, axis: usize| {
-            let [low, high] = bounds[axis];
-            low + (high - low) * f64::from(sobol_burley::sample(index as u32, axis as u32, 0))
+            let [low, high] = dimensions[axis].warped_bounds();
+            dimensions[axis].unwarp(low + (high - low) * f64::from(sobol_burley::sample(index as u32, axis as u32, 0)))
         };
-        let points: Vec<Vec<f64>> =
-            (0..count).map(|index| (0..bounds.len()).map(|axis| coordinate(index, axis)).collect()).collect();
-        let mut space = Self::unnamed(&points)?;
-        for (dimension, &[low, high]) in Arc::make_mut(&mut space.dimensions).iter_mut().zip(bounds) {
-            (dimension.low, dimension.high) = (low, high);
-        }
-        Ok(Self { kind: Kind::Seeded, ..space })
+        let coordinates =
+            (0..count).flat_map(|index| (0..dimensions.len()).map(move |axis| coordinate(index, axis))).collect();
+        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded }
     }
 
     /// A box, with `nodes` evenly spaced points a side.
@@ -151,6 +121,26 @@ impl Space {
             .zip(levels)
             .for_each(|(dimension, levels)| dimension.levels = levels);
         self
+    }
+
+    pub(crate) fn with_scales(mut self, scales: impl IntoIterator<Item = Scale>) -> Self {
+        Arc::make_mut(&mut self.dimensions)
+            .iter_mut()
+            .zip(scales)
+            .for_each(|(dimension, scale)| dimension.scale = scale);
+        self
+    }
+
+    /// The coordinates that the listed points take in one dimension, in ascending order.
+    pub(crate) fn values_of(&self, axis: usize) -> Vec<f64> {
+        let mut values: Vec<f64> = self.points().map(|point| point[axis]).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    }
+
+    pub(crate) fn shared_dimensions(&self) -> Arc<[Dimension]> {
+        self.dimensions.clone()
     }
 
     pub(crate) fn dimensions(&self) -> &[Dimension] {

@@ -1,5 +1,6 @@
 //! One run of a script: what it may read and write, and what it has done so far.
 
+use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -54,6 +55,8 @@ pub struct Session {
     /// Opened by the first experiment, so that a script without one writes nothing.
     pub journal: Mutex<Option<Journal>>,
     pub is_waiting: AtomicBool,
+    /// The notes and warnings so far, so that a sweep gives each once.
+    pub said: Mutex<HashSet<String>>,
 }
 
 /// Loading the same library again does nothing.
@@ -91,6 +94,7 @@ impl Session {
         };
         let section = journal.begin(plan, &self.host.source, &lock(&self.plugins))?;
         section.notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
+        plan.notes().for_each(|note| self.say_once(format!("note: {note}")));
         let runs = (0..plan.runs).filter(|&run| crate::engine::CheckpointStore::is_assigned(&section, run)).count();
         self.console.begin(runs * plan.policies.len() * (plan.initial_samples + plan.rounds));
         let outcome = execute(plan, &section, &|evaluations| self.console.advance(evaluations));
@@ -101,6 +105,12 @@ impl Session {
             self.console.warn(&format!("warning: {warning}"));
         }
         Ok(Some(results))
+    }
+
+    fn say_once(&self, text: String) {
+        if lock(&self.said).insert(text.clone()) {
+            self.console.warn(&text);
+        }
     }
 
     pub fn load_plugin(&self, written: &str) -> Result<()> {

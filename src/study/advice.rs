@@ -112,7 +112,7 @@ fn round_after(study: &Study, rows: usize) -> usize {
 /// with a memory or with chance goes on just as that run would.
 fn learner_of<'a>(study: &'a Study, registry: &'a Registry, trials: &[Trial]) -> Result<Learner<'a>> {
     let Study { policy, actions, contexts, seed, tau, .. } = study;
-    let mut learner = Learner::new(Setup { registry, policy, actions, contexts, seed: *seed, run: 0 }, trials.len())?;
+    let mut learner = Learner::new(Setup { registry, policy, seed: *seed, run: 0 }, trials.len())?;
     let is_replayed = !policy.model.is_fitted() && round_after(study, trials.len()) <= REPLAYED_ROUNDS + 1;
     let (mut promises, mut references) = (Promises::new(study, trials), References::new(&study.measure.distance));
     for (row, trial) in trials.iter().enumerate() {

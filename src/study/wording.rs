@@ -34,7 +34,7 @@ impl Advice<'_> {
 
     fn action_json(&self, action: &[f64]) -> Json {
         let axes = self.study.actions.dimensions().iter().zip(action);
-        let entry = |(axis, &x): (&crate::math::space::Dimension, &f64)| match axis.level(x) {
+        let entry = |(axis, &x): (&crate::math::dimension::Dimension, &f64)| match axis.level(x) {
             Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
             None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
             None => (axis.name.clone(), json!(x)),

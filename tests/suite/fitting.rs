@@ -132,3 +132,26 @@ fn under_joint_optimism_beta_rests_while_tau_is_met() {
         }
     }
 }
+
+#[test]
+fn a_list_that_steps_by_ratios_is_modelled_as_its_logarithms_would_be() {
+    let study = |actions: &str, x: &str, model: &str| {
+        Folder::new().script(&format!(
+            r#"let environment = environment("function", #{{ actions: {actions}, contexts: [0, 1], reward: |x, c| sin({x} / 2) - 0.1 * c, noise_std: 0.05 }});
+            print(experiment(#{{ environment: environment, policies: ["so"], tau: 0.8, model: {model}, rounds: 20, runs: 3 }}).column("action_index"));"#
+        )).succeeds()
+    };
+    let (ratios, logarithms) = ("geomspace(1e-5, 1, 21)", study("geomspace(1e-5, 1, 21).map(|x| ln(x))", "x", "#{}"));
+    let found = study(ratios, "ln(x)", "#{}");
+    assert_eq!(found.out, logarithms.out);
+    assert_contains(&found.err, &["note: the action `0` steps by ratios"]);
+    let asked = study(ratios, "ln(x)", r#"#{ scale: ["log", "linear"] }"#);
+    let refused = study(ratios, "ln(x)", r#"#{ scale: "linear" }"#);
+    assert!(asked.out == found.out && refused.out != found.out);
+    let others = ["linspace(0.01, 1, 100)", "[1, 50, 100]", "[1, 2, 4, 8]", "[-1, 0.01, 0.1, 1, 10]"]
+        .map(|actions| study(actions, "x", "#{}"));
+    for quiet in [asked, refused, study(ratios, "ln(x)", "#{ lengthscale: 1 }")].iter().chain(&others) {
+        assert!(!quiet.err.contains("log scale"), "{}", quiet.err);
+    }
+    assert_contains(&study("[0, 0.001, 0.01, 0.1]", "x", "#{}").err, &["log scale"]);
+}

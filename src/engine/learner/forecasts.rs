@@ -2,8 +2,15 @@
 
 use libm::{exp, log1p};
 
+use crate::math::dimension::Dimension;
 use crate::math::distribution;
-use crate::math::space::{Dimension, Space};
+use crate::math::space::Space;
+
+/// Each context's coordinate in one dimension, on its scale.
+fn warped(contexts: &Space, axis: usize) -> impl Iterator<Item = f64> {
+    let scale = contexts.dimensions()[axis].scale;
+    contexts.points().map(move |point| scale.warp(point[axis]))
+}
 
 /// The mean and variance of each coordinate under the promised reference.
 pub struct Moments(Vec<Moment>);
@@ -17,7 +24,7 @@ struct Moment {
 impl Moments {
     pub fn new(contexts: &Space, weights: &[f64]) -> Self {
         let moment = |axis: usize| {
-            let weighted = || weights.iter().zip(contexts.points().map(|point| point[axis]));
+            let weighted = || weights.iter().zip(warped(contexts, axis));
             let mean: f64 = weighted().map(|(weight, x)| weight * x).sum();
             Moment { mean, variance: weighted().map(|(weight, x)| weight * (x - mean) * (x - mean)).sum() }
         };
@@ -80,20 +87,19 @@ impl ByDimension {
         let axis = |(index, dimension): (usize, &Dimension)| match &dimension.levels {
             Some(levels) => Axis::Names(Counts::new(levels.len(), discount)),
             None => {
-                let mut values: Vec<f64> = contexts.points().map(|point| point[index]).collect();
-                values.sort_by(f64::total_cmp);
-                values.dedup();
-                let step = dimension.span() / (values.len() - 1).max(1) as f64;
+                let step = dimension.span() / (contexts.values_of(index).len() - 1).max(1) as f64;
                 Axis::Numbers { offsets: Offsets::default(), least_variance: step * step / 12.0 }
             }
         };
         Self { discount, axes: contexts.dimensions().iter().enumerate().map(axis).collect() }
     }
 
-    pub fn observe(&mut self, context: &[f64], promised: &Moments) {
-        for ((axis, x), moment) in self.axes.iter_mut().zip(context).zip(&promised.0) {
+    pub fn observe(&mut self, contexts: &Space, context: usize, promised: &Moments) {
+        let point =
+            contexts.dimensions().iter().zip(contexts.point(context).coordinates).map(|(axis, x)| axis.scale.warp(*x));
+        for ((axis, x), moment) in self.axes.iter_mut().zip(point).zip(&promised.0) {
             match axis {
-                Axis::Names(counts) => counts.observe(*x as usize),
+                Axis::Names(counts) => counts.observe(x as usize),
                 Axis::Numbers { offsets: Offsets { count, sum, squares }, .. } => {
                     let offset = x - moment.mean;
                     *count = self.discount * *count + 1.0;
@@ -108,7 +114,7 @@ impl ByDimension {
     pub fn forecast(&self, contexts: &Space, uniform: &[f64], promised: &Moments, out: &mut [f64]) {
         out.copy_from_slice(uniform);
         for (index, (axis, moment)) in self.axes.iter().zip(&promised.0).enumerate() {
-            let coordinates = contexts.points().map(|point| point[index]);
+            let coordinates = warped(contexts, index);
             match axis {
                 Axis::Names(counts) => {
                     let levels = counts.counts.len();

@@ -89,7 +89,7 @@ impl Mixture {
             match forecast {
                 Forecast::Promise | Forecast::Uniform => {}
                 Forecast::Counts(counts) => counts.observe(context),
-                Forecast::ByDimension(axes) => axes.observe(self.contexts.point(context).coordinates, &moments),
+                Forecast::ByDimension(axes) => axes.observe(&self.contexts, context, &moments),
             }
         }
     }

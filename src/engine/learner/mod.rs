@@ -18,7 +18,7 @@ use crate::limits;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{self, Posterior, Prior, Sites};
 use crate::math::random::{Random, Stream};
-use crate::math::space::{Point, Space};
+use crate::math::space::Point;
 use crate::math::{extremes, simd};
 
 /// What a learner is made from.
@@ -26,8 +26,6 @@ use crate::math::{extremes, simd};
 pub struct Setup<'a> {
     pub registry: &'a Registry,
     pub policy: &'a PolicySettings,
-    pub actions: &'a Space,
-    pub contexts: &'a Space,
     pub seed: u64,
     pub run: usize,
 }
@@ -100,7 +98,7 @@ impl Chooser {
 impl<'a> Learner<'a> {
     /// Makes room for `trials` at once, so that rounds seldom allocate.
     pub fn new(setup: Setup<'a>, trials: usize) -> Result<Self> {
-        let Setup { policy: PolicySettings { model, .. }, actions, contexts, .. } = setup;
+        let model @ Model { actions, contexts, .. } = &setup.policy.model;
         let mut fitting = Random::new(setup.seed, setup.run, Stream::Fit);
         let prior = match model.known.complete() {
             Some(given) => given,
@@ -128,7 +126,7 @@ impl<'a> Learner<'a> {
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.history.push(Record {
             round: trial.round,
-            action: trial.action.index.filter(|_| !self.setup.actions.is_continuous()),
+            action: trial.action.index.filter(|_| !self.setup.policy.model.actions.is_continuous()),
             context: trial.nearest_context,
             x: trial.action.coordinates,
             c: trial.context.coordinates,
@@ -210,7 +208,7 @@ impl<'a> Learner<'a> {
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
     pub fn prepare(&mut self, round: usize) -> Result<()> {
-        let Setup { policy: PolicySettings { model, .. }, actions, contexts, .. } = self.setup;
+        let model @ Model { actions, contexts, .. } = &self.setup.policy.model;
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
             let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));
             self.prior = gp::fit(&model.known, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;

@@ -2,6 +2,7 @@
 
 use super::{Action, Choice, Solution, View};
 use crate::error::{Result, ensure};
+use crate::math::dimension::Dimension;
 use crate::math::first_greatest;
 use crate::math::gp::Slice;
 use crate::math::matrix::Vector;
@@ -38,16 +39,16 @@ impl View<'_> {
         }
         let first = choice.point(self.actions)?.coordinates.to_vec();
         let last = self.history.iter().next_back().map(|trial| trial.x.to_vec()).filter(|last| *last != first);
-        let bounds = self.actions.bounds();
         self.descend([Some(first), last], &mut |action, gradient| {
             let here = checked(score(action)?)?;
             if here > choice.score {
                 (choice.action, choice.score) = (Action::Free(action.to_vec()), here);
             }
-            for (axis, [low, high]) in bounds.iter().enumerate().filter(|_| here.is_finite()) {
-                let step = (DIFFERENCE * (high - low)).copysign(0.5 * (low + high) - action[axis]);
+            for (axis, dimension) in self.actions.dimensions().iter().enumerate().filter(|_| here.is_finite()) {
+                let ([low, high], warped) = (dimension.warped_bounds(), dimension.scale.warp(action[axis]));
+                let step = (DIFFERENCE * (high - low)).copysign(0.5 * (low + high) - warped);
                 let mut beside = action.to_vec();
-                beside[axis] += step;
+                beside[axis] = dimension.unwarp(warped + step);
                 let slope = (checked(score(&beside)?)? - here) / step;
                 gradient[axis] = if slope.is_finite() { -slope } else { 0.0 };
             }
@@ -56,16 +57,20 @@ impl View<'_> {
         Ok(choice)
     }
 
-    /// Lowers a cost from each start, keeping away from where evaluations fail.
+    /// Lowers a cost from each start, keeping away from where evaluations fail. The search, and the
+    /// gradient, are on each dimension's own scale.
     fn descend(&self, starts: [Option<Vec<f64>>; 2], cost: &mut Objective) -> Result<()> {
-        let bounds = self.actions.bounds();
+        let axes = self.actions.dimensions();
+        let bounds: Vec<[f64; 2]> = axes.iter().map(Dimension::warped_bounds).collect();
         // Half the way to the next listed action.
         let step = 0.5 * libm::pow(self.actions.count() as f64, -1.0 / bounds.len() as f64);
         let budget = LEAST_EVALUATIONS + EVALUATIONS_PER_DIMENSION * bounds.len();
         let search = Search { bounds: &bounds, step, budget, tolerance: TOLERANCE };
         for start in starts.into_iter().flatten() {
-            search.descend(&start, &mut |action, gradient| {
-                if self.allows(action) { cost(action, gradient) } else { Ok(f64::INFINITY) }
+            let start: Vec<f64> = axes.iter().zip(start).map(|(axis, x)| axis.scale.warp(x)).collect();
+            search.descend(&start, &mut |warped, gradient| {
+                let action: Vec<f64> = axes.iter().zip(warped).map(|(axis, warped)| axis.unwarp(*warped)).collect();
+                if self.allows(&action) { cost(&action, gradient) } else { Ok(f64::INFINITY) }
             })?;
         }
         Ok(())

@@ -32,7 +32,7 @@ pub struct Bounds {
 impl Bounds {
     pub fn new(plan: &Plan) -> Option<Self> {
         let (true, Beta::Lemma { delta, .. }) = (plan.bounds, plan.model.beta) else { return None };
-        let (prior, actions, contexts) = (plan.model.known.complete()?, plan.actions(), plan.contexts());
+        let (prior, actions, contexts) = (plan.model.known.complete()?, &plan.model.actions, &plan.model.contexts);
         // Information gain is submodular, so greedy choice reaches at least 1 − 1/e of its maximum.
         let mut greedy = Posterior::new(Prior { noise_std: prior.signal_std, ..prior.clone() }, actions, contexts);
         let gain = |_| {

@@ -4,8 +4,8 @@ use crate::engine::learner::Forecast;
 use crate::engine::plugin::{Record, Status};
 use crate::engine::regret::{Regret, RegretBounds};
 use crate::engine::settings::Plan;
+use crate::math::dimension::Dimension;
 use crate::math::gp::Prior;
-use crate::math::space::Dimension;
 
 /// All that is recorded of one trial. What is none, or NaN, becomes null.
 pub struct Row<'a> {

@@ -87,14 +87,7 @@ impl<'a> Runner<'a> {
         let (plan, settings) = (shared.plan, &shared.plan.policies[task.policy]);
         let run = Run { index: task.run, policy: Some(&settings.label), seed: plan.seed };
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
-        let setup = Setup {
-            registry: &plan.registry,
-            policy: settings,
-            actions: plan.actions(),
-            contexts: plan.contexts(),
-            seed: plan.seed,
-            run: task.run,
-        };
+        let setup = Setup { registry: &plan.registry, policy: settings, seed: plan.seed, run: task.run };
         Ok(Self {
             learner: Learner::new(setup, plan.initial_samples + plan.rounds)?,
             episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,

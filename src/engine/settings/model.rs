@@ -1,17 +1,23 @@
 //! The `model` setting.
 
 use crate::engine::value::{Range, Value};
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
+use crate::math::dimension::{Dimension, Scale};
 use crate::math::gp::Known;
 use crate::math::kernel::Shape;
 use crate::math::space::Space;
 
-const KEYS: [&str; 6] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta"];
+const KEYS: [&str; 7] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta", "scale"];
 
 #[derive(Clone)]
 pub struct Model {
     pub known: Known,
     pub beta: Beta,
+    /// The spaces, with each dimension on the scale that it is modelled on.
+    pub actions: Space,
+    pub contexts: Space,
+    /// The dimensions that were put on a log scale without being asked for.
+    found_logarithmic: Vec<String>,
     /// What the user wrote.
     given: Value,
 }
@@ -49,7 +55,34 @@ impl Model {
         } else {
             Beta::Narrowing
         };
-        Ok(Self { known, beta: fields.optional("beta", Beta::read)?.unwrap_or(default), given })
+        let asked = fields.read("scale", |scale| read_scales(scale, dimensions))?;
+        let (for_actions, for_contexts) = asked.split_at(actions.dimensions().len());
+        let mut found_logarithmic = Vec::new();
+        let mut rescale = |space: &Space, asked: &[Option<bool>], side: &str| {
+            let scale = |(axis, dimension): (usize, &Dimension)| match (asked[axis], dimension.scale) {
+                _ if dimension.levels.is_some() => Ok(dimension.scale),
+                (Some(false), _) => Ok(Scale::Linear),
+                (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale")),
+                (None, Scale::Unstated) if known.lengthscales.is_none() && !space.is_continuous() => {
+                    let found = Scale::found_in(&space.values_of(axis));
+                    found_logarithmic.extend(found.map(|_| format!("{side} `{}`", dimension.name)));
+                    Ok(found.unwrap_or(Scale::Unstated))
+                }
+                (None, stated) => Ok(stated),
+            };
+            let scales = space.dimensions().iter().enumerate().map(scale).collect::<Result<Vec<_>>>()?;
+            Ok::<_, Error>(space.clone().with_scales(scales))
+        };
+        let (actions, contexts) =
+            (rescale(actions, for_actions, "action")?, rescale(contexts, for_contexts, "context")?);
+        Ok(Self {
+            known,
+            actions,
+            contexts,
+            found_logarithmic,
+            beta: fields.optional("beta", Beta::read)?.unwrap_or(default),
+            given,
+        })
     }
 
     /// This model with some of its settings replaced.
@@ -59,6 +92,13 @@ impl Model {
             (key.to_owned(), if changed.has(key) { changes } else { &self.given }.get(key).cloned().unwrap_or_default())
         };
         Self::read(&Value::Map(KEYS.map(entry).into()), actions, contexts)
+    }
+
+    /// What the user should know of the scales that it chose.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.found_logarithmic.iter().map(|dimension| {
+            format!("the {dimension} steps by ratios, so it is modelled on a log scale; to refuse that, set `scale` to \"linear\"")
+        })
     }
 
     pub fn is_fitted(&self) -> bool {
@@ -74,15 +114,50 @@ impl Model {
                 Value::map([("delta", delta.into()), ("norm_bound", norm_bound.into())])
             }
         };
-        Value::map([
+        let mut settings = Value::map([
             ("kernel", self.known.shape.name().into()),
             ("lengthscale", or_fitted(self.known.lengthscales.as_deref().map(Value::from))),
             ("mean", or_fitted(self.known.mean.map(Value::from))),
             ("signal_std", or_fitted(self.known.signal_std.map(Value::from))),
             ("noise_std", or_fitted(self.known.noise_std.map(Value::from))),
             ("beta", beta),
-        ])
+        ]);
+        // Left out while all is linear, so that the journals of the first release are still found.
+        let scales = || self.actions.dimensions().iter().chain(self.contexts.dimensions()).map(|axis| axis.scale);
+        if let (Value::Map(entries), true) = (&mut settings, scales().any(Scale::is_log)) {
+            let names = scales().map(|scale| if scale.is_log() { "log" } else { "linear" }.into());
+            entries.push(("scale".to_owned(), Value::List(names.collect())));
+        }
+        settings
     }
+}
+
+/// Whether a scale's name is the logarithmic one's.
+pub fn read_scale(value: &Value) -> Result<bool> {
+    value.choice("scale", &[("linear", false), ("log", true)])
+}
+
+/// One name for all dimensions, or one for each. None leaves the choice to the model.
+fn read_scales(value: &Value, dimensions: usize) -> Result<Vec<Option<bool>>> {
+    let scales = value.each(|scale| if let Value::Null = scale { Ok(None) } else { read_scale(scale).map(Some) })?;
+    if !matches!(value, Value::List(_)) {
+        return Ok(scales.repeat(dimensions));
+    }
+    ensure!(
+        scales.len() == dimensions,
+        "found {} scales for {dimensions} dimensions; give one, or one for each",
+        scales.len()
+    );
+    Ok(scales)
+}
+
+fn log_scale(space: &Space, axis: usize) -> Result<Scale> {
+    let Dimension { name, low, high, .. } = &space.dimensions()[axis];
+    let values = if space.is_continuous() { vec![*low, *high] } else { space.values_of(axis) };
+    let scale = Scale::logarithmic(&values).filter(|_| *low > 0.0 || !space.is_continuous());
+    scale.ok_or_else(|| {
+        Error::new(format!("`{name}` starts at {low}, which has no logarithm; give a scale for each dimension"))
+    })
 }
 
 /// The word "fitted" is as good as leaving a value out, so that a policy can undo the experiment's.

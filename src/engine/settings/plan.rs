@@ -97,6 +97,11 @@ impl Plan {
         self.rounds + if self.trace { self.initial_samples } else { 0 }
     }
 
+    /// What the engine decided by itself.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.policies.iter().flat_map(|policy| policy.model.notes())
+    }
+
     /// Every setting, resolved.
     pub fn settings(&self) -> Value {
         Value::map([

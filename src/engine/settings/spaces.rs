@@ -4,6 +4,7 @@ use crate::engine::plugin::check_spaces;
 use crate::engine::value::{Fields, Range, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
+use crate::math::dimension::{Dimension, Scale};
 use crate::math::space::Space;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -62,11 +63,28 @@ pub fn level_index(levels: &mut Vec<String>, name: &str) -> f64 {
     index as f64
 }
 
+/// The points from which a box is searched. A round costs in proportion, so they stop growing at four dimensions.
+pub fn usual_seeds(dimensions: usize) -> usize {
+    128 * dimensions.min(4)
+}
+
 fn bounded(value: &Value, role: Role) -> Result<Space> {
     let fields = value.fields(&["bounds", "count"])?;
     let bounds = fields.required("bounds", read_bounds)?;
     match (role, fields.optional("count", |count| count.count(2, limits::CONTEXTS))?) {
-        (Role::Actions, count) => Space::seeded(&bounds, count.unwrap_or((128 * bounds.len()).min(512))),
+        (Role::Actions, count) => {
+            let dimension = |(axis, &[low, high]): (usize, &[f64; 2])| Dimension {
+                name: axis.to_string(),
+                levels: None,
+                low,
+                high,
+                scale: Scale::Unstated,
+            };
+            Ok(Space::seeded(
+                bounds.iter().enumerate().map(dimension).collect(),
+                count.unwrap_or(usual_seeds(bounds.len())),
+            ))
+        }
         (Role::Contexts, Some(nodes)) => Space::quadrature(&bounds, nodes),
         (Role::Contexts, None) => {
             bail!("continuous contexts need a support; give its points a side: bounds([[low, high]], 20)")

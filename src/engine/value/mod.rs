@@ -10,8 +10,9 @@ use serde_json::{Value as Json, json};
 
 pub use self::fields::Fields;
 use crate::error::{Error, Result, bail, ensure};
+use crate::math::dimension::Dimension;
 use crate::math::random::Random;
-use crate::math::space::{Dimension, Space};
+use crate::math::space::Space;
 
 #[derive(Clone, Default)]
 pub enum Value {

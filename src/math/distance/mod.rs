@@ -77,8 +77,8 @@ impl Distance {
     pub fn wasserstein(contexts: &Space) -> Self {
         let unit = Kernel::new(Shape::Rbf, contexts, &vec![1.0; contexts.dimensions().len()]);
         let line = matches!(contexts.dimensions(), [only] if only.levels.is_none()).then(|| {
-            let mut line: Vec<_> =
-                contexts.coordinates().iter().map(|x| x - contexts.dimensions()[0].low).enumerate().collect();
+            let axis = &contexts.dimensions()[0];
+            let mut line: Vec<_> = contexts.coordinates().iter().map(|x| axis.gap(*x, axis.low)).enumerate().collect();
             line.sort_by(|a, b| a.1.total_cmp(&b.1));
             line
         });

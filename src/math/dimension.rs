@@ -1,0 +1,89 @@
+//! One coordinate of a space, and the scale on which its differences are measured.
+
+/// A list is only taken for logarithmic if its ends are this many times apart: a decade and a half.
+const LEAST_RATIO: f64 = 30.0;
+/// And if its widest step, as a share of the whole, shrinks at least to this on that scale.
+const EVENING: f64 = 2.0 / 3.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scale {
+    /// Linear, unless the model finds the values to step by ratios.
+    Unstated,
+    Linear,
+    /// Smaller numbers count as `floor`, a decade below the least positive one, so that a control at 0 has a place.
+    Log {
+        floor: f64,
+    },
+}
+
+impl Scale {
+    /// The logarithmic scale for these values, unless one is negative or none is positive.
+    pub fn logarithmic(values: &[f64]) -> Option<Self> {
+        let least = values.iter().copied().filter(|value| *value > 0.0).reduce(f64::min)?;
+        values.iter().all(|value| *value >= 0.0).then_some(Self::Log { floor: least / 10.0 })
+    }
+
+    /// The logarithmic scale, if these ascending values step by ratios across decades.
+    pub fn found_in(values: &[f64]) -> Option<Self> {
+        let scale = Self::logarithmic(values)?;
+        let positive = &values[values.partition_point(|value| *value == 0.0)..];
+        let (first, last) = (positive[0], positive[positive.len() - 1]);
+        let widest_step = |scale: Self| {
+            let steps = positive.windows(2).map(|pair| scale.warp(pair[1]) - scale.warp(pair[0]));
+            steps.fold(0.0, f64::max) / (scale.warp(last) - scale.warp(first))
+        };
+        (last >= LEAST_RATIO * first && widest_step(scale) <= EVENING * widest_step(Self::Linear)).then_some(scale)
+    }
+
+    pub fn is_log(self) -> bool {
+        matches!(self, Self::Log { .. })
+    }
+
+    #[inline]
+    pub fn warp(self, x: f64) -> f64 {
+        if let Self::Log { floor } = self { libm::log(x.max(floor)) } else { x }
+    }
+
+    pub fn unwarp(self, warped: f64) -> f64 {
+        if self.is_log() { libm::exp(warped) } else { warped }
+    }
+}
+
+/// One coordinate of a space.
+#[derive(Debug, Clone)]
+pub struct Dimension {
+    pub name: String,
+    /// The names of a categorical dimension, whose coordinates are indices into this list.
+    pub levels: Option<Vec<String>>,
+    pub low: f64,
+    pub high: f64,
+    pub scale: Scale,
+}
+
+impl Dimension {
+    /// The least and the greatest coordinate, on its scale.
+    pub fn warped_bounds(&self) -> [f64; 2] {
+        [self.scale.warp(self.low), self.scale.warp(self.high)]
+    }
+
+    /// The coordinate that lies at `warped` on its scale, kept within its bounds.
+    pub fn unwarp(&self, warped: f64) -> f64 {
+        self.scale.unwarp(warped).clamp(self.low, self.high)
+    }
+
+    /// The extent of the coordinates, or 1 where there is none to scale by.
+    pub fn span(&self) -> f64 {
+        let [low, high] = self.warped_bounds();
+        if self.levels.is_none() && high > low { high - low } else { 1.0 }
+    }
+
+    /// Different names are one unit apart, as under one-hot coding, which keeps every kernel positive definite.
+    #[inline]
+    pub fn gap(&self, a: f64, b: f64) -> f64 {
+        if self.levels.is_some() { f64::from(a != b) } else { self.scale.warp(a) - self.scale.warp(b) }
+    }
+
+    pub fn level(&self, coordinate: f64) -> Option<&str> {
+        Some(self.levels.as_ref()?.get(coordinate as usize)?)
+    }
+}
