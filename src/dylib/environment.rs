@@ -98,6 +98,10 @@ impl Environment for Loaded {
         self.rewards
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.shifts.warnings()
+    }
+
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {
         self.shifts.check(runs, rounds)
     }

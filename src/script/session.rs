@@ -95,10 +95,19 @@ impl Session {
         let section = journal.begin(plan, &self.host.source, &lock(&self.plugins))?;
         section.notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
         plan.notes().for_each(|note| self.say_once(format!("note: {note}")));
+        let warn = || {
+            plan.configured
+                .environment
+                .warnings()
+                .iter()
+                .for_each(|warning| self.say_once(format!("warning: {warning}")))
+        };
+        warn();
         let runs = (0..plan.runs).filter(|&run| crate::engine::CheckpointStore::is_assigned(&section, run)).count();
         self.console.begin(runs * plan.policies.len() * (plan.initial_samples + plan.rounds));
         let outcome = execute(plan, &section, &|evaluations| self.console.advance(evaluations));
         self.console.end();
+        warn();
         let Some(outcome) = outcome?.filter(|_| shard.is_none()) else { return Ok(None) };
         let results = Results::assemble(plan, outcome)?;
         if let Some(warning) = results.summary()?.calibration_warning() {

@@ -227,7 +227,7 @@ impl<'a> Promises<'a> {
         let seen = &self.seen[..self.rows.partition_point(|row| *row < rows)];
         let mut weights = vec![0.0; self.study.contexts.count()];
         match &self.study.reference {
-            Source::Weights(given) => weights.clone_from(given),
+            Source::Weights(given) | Source::Tail { weights: given, .. } => weights.clone_from(given),
             Source::Empirical(window) if !seen.is_empty() => self.counts.weights(seen, *window, &mut weights),
             _ => distribution::uniform(&self.study.contexts, &mut weights)?,
         }

@@ -297,3 +297,41 @@ fn known_objectives_pick_as_the_paper_says() {
     ];
     assert_contains(&out, &picks);
 }
+
+#[test]
+fn weights_may_be_given_by_name() {
+    let answer = |contexts: Json, reference: Json| {
+        let values = vec![0; contexts.as_array().unwrap().len()];
+        let asked = json!({ "contexts": contexts, "reference": reference, "values": values, "radius": 0 });
+        Registry::builtin().worst_case(&asked).map(|answer| answer.witness).map_err(|error| error.to_string())
+    };
+    assert_eq!(answer(json!(["normal", "wet"]), json!({ "Wet ": 3, "normal": 1 })).unwrap(), [0.25, 0.75]);
+    assert_eq!(answer(json!([2, 0.5]), json!({ "0.50": 3, "2": 1 })).unwrap(), [0.25, 0.75]);
+    let pairs = json!([["a", 1], ["a", 2], ["b", 1], ["b", 2]]);
+    assert_eq!(answer(pairs.clone(), json!({ "0": { "a": 3, "b": 1 } })).unwrap(), [0.375, 0.375, 0.125, 0.125]);
+    assert_eq!(
+        answer(pairs, json!({ "0": { "a": 3, "b": 1 }, "1": { "1": 0, "2": 5 } })).unwrap(),
+        [0.0, 0.75, 0.0, 0.25]
+    );
+    assert_contains(&answer(json!(["dry", "wet"]), json!({ "dry": 1, "wte": 1 })).unwrap_err(), &["nearest is `wet`"]);
+    assert_contains(&answer(json!(["dry", "wet"]), json!({ "dry": 1 })).unwrap_err(), &["`wet` has no weight"]);
+}
+
+#[test]
+fn a_script_is_warned_once_of_a_reference_beyond_its_contexts() {
+    let warned = |settings: &str| {
+        let experiment = format!(
+            r#"experiment(#{{ environment: environment("synthetic", {settings}), policies: ["so"], tau: 0, rounds: 20, runs: 2 }});"#
+        );
+        Folder::new().script(&experiment.repeat(2)).succeeds().err
+    };
+    // The last context is at 12, and stands for a quarter of a unit beyond.
+    let fixed = warned("#{ reference: normal(13.245, 1) }");
+    assert_contains(&fixed, &["warning: the reference has only 16% of its mass", "from -12 to 12"]);
+    assert_eq!(fixed.matches("of its mass").count(), 1);
+    assert_contains(
+        &warned("#{ shift: |t, rng| #{ reference: normal(t, 1) } }"),
+        &["the reference of round 13 has only"],
+    );
+    assert!(!warned("#{ reference: normal(12, 1) }").contains("of its mass"));
+}

@@ -72,6 +72,10 @@ impl Environment for Command {
         true
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.shifts.warnings()
+    }
+
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {
         self.shifts.check(runs, rounds)
     }

@@ -122,6 +122,10 @@ impl<R: Reward> Environment for Simulation<R> {
         R::KNOWLEDGE
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.shifts.warnings()
+    }
+
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {
         self.shifts.check(runs, rounds)
     }

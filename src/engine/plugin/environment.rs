@@ -38,6 +38,11 @@ pub trait Environment: Send + Sync {
         Ok(())
     }
 
+    /// What is doubtful about its settings. A script prints each once, before or after the experiment.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Files whose change makes journalled runs stale.
     fn input_files(&self) -> Vec<PathBuf> {
         Vec::new()

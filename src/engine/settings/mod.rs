@@ -6,6 +6,7 @@ mod plan;
 mod policy;
 mod question;
 mod shifts;
+mod source;
 mod spaces;
 mod threshold;
 
@@ -14,6 +15,7 @@ pub use model::{Beta, Model};
 pub use plan::Plan;
 pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, read_values};
-pub use shifts::{ContextCounts, Shifter, Shifts, Source};
+pub use shifts::{Shifter, Shifts};
+pub use source::{ContextCounts, Source};
 pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};
 pub use threshold::Threshold;

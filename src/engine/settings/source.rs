@@ -1,0 +1,224 @@
+//! The ways to write a distribution over the contexts.
+
+use crate::engine::value::{Range, Value};
+use crate::error::{Error, Result, bail, ensure};
+use crate::limits;
+use crate::math::dimension::Dimension;
+use crate::math::distribution;
+use crate::math::space::Space;
+
+const FORMS: &str = "an array of weights, weights by name, normal(mean, std), uniform(), empirical() or replay(series)";
+const KINDS: [&str; 4] = ["normal", "uniform", "empirical", "replay"];
+/// With less of its mass than this among the contexts, a normal distribution is mostly its own tail.
+const LEAST_MASS: f64 = 0.5;
+
+/// Where one of a round's two distributions comes from.
+#[derive(Debug, Clone)]
+pub enum Source {
+    Weights(Vec<f64>),
+    /// The weights of a normal distribution that lies mostly beyond the contexts, and a warning of that.
+    Tail {
+        weights: Vec<f64>,
+        warning: String,
+    },
+    /// The contexts seen, or this many of the latest.
+    Empirical(Option<usize>),
+    /// Recorded contexts, of which each run starts `stride` later than the one before.
+    Replay {
+        series: Vec<Vec<f64>>,
+        stride: usize,
+    },
+}
+
+impl Source {
+    pub fn read(value: &Value, contexts: &Space) -> Result<Self> {
+        let (count, mut weights) = (contexts.count(), vec![0.0; contexts.count()]);
+        let (name, details) = match value {
+            Value::List(given) => {
+                ensure!(given.len() == count, "found {} weights for {count} contexts; give one for each", given.len());
+                weights = value.each(|weight| weight.number(Range::NotNegative))?;
+                distribution::normalise(&mut weights)?;
+                return Ok(Self::Weights(weights));
+            }
+            Value::Text(name) => (name, &Value::Null),
+            Value::Map(entries) if is_by_name(entries, contexts) => {
+                return by_name(value, entries, contexts).map(Self::Weights);
+            }
+            Value::Map(entries) if entries.len() == 1 => (&entries[0].0, &entries[0].1),
+            _ => return Err(value.expected(FORMS)),
+        };
+        match name.as_str() {
+            "uniform" => distribution::uniform(contexts, &mut weights)?,
+            "normal" => {
+                let (fields, axes) = (details.fields(&["mean", "std"])?, contexts.dimensions());
+                ensure!(
+                    axes.iter().all(|axis| axis.levels.is_none()),
+                    "named contexts have no normal distribution; give weights"
+                );
+                let mean = fields.required("mean", |mean| mean.per_dimension(axes.len(), Range::Any))?;
+                let std = fields.required("std", |std| std.per_dimension(axes.len(), Range::Positive))?;
+                distribution::normal(contexts, &mean, &std, &mut weights)?;
+                if let Some(warning) = tail_warning(contexts, &mean, &std) {
+                    return Ok(Self::Tail { weights, warning });
+                }
+            }
+            "empirical" => {
+                return Ok(Self::Empirical(
+                    details.fields(&["window"])?.optional("window", |window| window.count(1, limits::ROUNDS))?,
+                ));
+            }
+            "replay" => {
+                let fields = details.fields(&["series", "stride"])?;
+                let series =
+                    fields.required("series", |series| series.each(|point| recorded_context(point, contexts)))?;
+                let stride = fields.optional("stride", |stride| stride.count(0, limits::ITEMS))?.unwrap_or(0);
+                return Ok(Self::Replay { series, stride });
+            }
+            _ => return Err(Error::unknown("distribution", name, KINDS)),
+        }
+        Ok(Self::Weights(weights))
+    }
+
+    /// What is doubtful about it, to follow its name in a warning.
+    pub fn warning(&self) -> Option<&str> {
+        if let Self::Tail { warning, .. } = self { Some(warning) } else { None }
+    }
+
+    /// Weights that need no history.
+    pub fn read_weights(value: &Value, contexts: &Space) -> Result<Vec<f64>> {
+        match Self::read(value, contexts)? {
+            Self::Weights(weights) | Self::Tail { weights, .. } => Ok(weights),
+            _ => bail!("there is no history here; give an array of weights, normal(mean, std) or uniform()"),
+        }
+    }
+
+    pub fn read_reference(value: &Value, contexts: &Space) -> Result<Self> {
+        let source = Self::read(value, contexts)?;
+        ensure!(
+            !matches!(source, Self::Replay { .. }),
+            "a replayed reference would reveal the context; use replay for `actual`"
+        );
+        Ok(source)
+    }
+
+    pub(super) fn read_actual(value: &Value, contexts: &Space) -> Result<Self> {
+        let source = Self::read(value, contexts)?;
+        ensure!(
+            !matches!(source, Self::Empirical(_)),
+            "only a reference can be empirical; give the distribution to draw from"
+        );
+        Ok(source)
+    }
+}
+
+fn tail_warning(contexts: &Space, means: &[f64], stds: &[f64]) -> Option<String> {
+    contexts.dimensions().iter().zip(means).zip(stds).enumerate().find_map(|(axis, ((dimension, mean), std))| {
+        let Dimension { name, low, high, .. } = dimension;
+        let below = |x: f64| 0.5 * libm::erfc((mean - x) / (std * std::f64::consts::SQRT_2));
+        // Each end stands for half a step beyond it. This is rarely needed, and the steps take a sort.
+        let within = |reach: f64| below(high + reach) - below(low - reach);
+        if low == high || within(0.0) >= LEAST_MASS {
+            return None;
+        }
+        let mass = within(0.5 * (high - low) / (contexts.values_of(axis).len() - 1) as f64);
+        (mass < LEAST_MASS).then(|| {
+            format!(
+                "has only {:.0}% of its mass within the contexts, where `{name}` runs from {low} to {high}, and the rest is ignored. \
+                 Widen the contexts, or check its mean of {mean} and its std of {std}",
+                100.0 * mass
+            )
+        })
+    })
+}
+
+/// A lone key such as `normal` names a kind of distribution, unless a number follows it.
+fn is_by_name(entries: &[(String, Value)], contexts: &Space) -> bool {
+    match entries {
+        [] => false,
+        [(key, details)] => {
+            details.as_number().is_some() && !KINDS.contains(&key.as_str())
+                || contexts.dimensions().iter().any(|axis| axis.name == *key)
+        }
+        _ => true,
+    }
+}
+
+/// A weight for each value of the one dimension, or else such a map for each of some dimensions, which then multiply.
+fn by_name(value: &Value, entries: &[(String, Value)], contexts: &Space) -> Result<Vec<f64>> {
+    let (axes, mut weights) = (contexts.dimensions(), vec![1.0; contexts.count()]);
+    let mut multiply = |axis: usize, given: &Value| {
+        let listed = contexts.values_of(axis);
+        let factors = weights_of(given, &axes[axis], &listed)?;
+        for (weight, point) in weights.iter_mut().zip(contexts.points()) {
+            *weight *= factors[listed.partition_point(|value| *value < point[axis])];
+        }
+        Ok(())
+    };
+    if axes.len() == 1 && entries.iter().all(|(_, weight)| !matches!(weight, Value::Map(_))) {
+        multiply(0, value)?;
+    } else {
+        let names: Vec<&str> = axes.iter().map(|axis| axis.name.as_str()).collect();
+        let fields = value.fields(&names)?;
+        for (axis, name) in names.iter().enumerate() {
+            fields.optional(name, |given| multiply(axis, given))?;
+        }
+    }
+    distribution::normalise(&mut weights)?;
+    Ok(weights)
+}
+
+/// The weight of each of a dimension's `listed` coordinates.
+fn weights_of(given: &Value, axis: &Dimension, listed: &[f64]) -> Result<Vec<f64>> {
+    let Value::Map(entries) = given else { return Err(given.expected("a weight for each of its values, by name")) };
+    let mut weights = vec![None; listed.len()];
+    for (name, weight) in entries {
+        let written =
+            name.trim().parse().ok().filter(|_| axis.levels.is_none()).map_or(name.trim().into(), Value::Number);
+        let coordinate = written.coordinate(axis).map_err(|error| error.at_key(name))?;
+        let position = listed.iter().position(|value| axis.gap(*value, coordinate).abs() < 1e-6 * axis.span());
+        let position = position.ok_or_else(|| {
+            Error::new(format!("{name} is none of the values of `{}`; choose from {listed:?}", axis.name))
+        })?;
+        let weight = weight.number(Range::NotNegative).map_err(|error| error.in_setting(name))?;
+        ensure!(weights[position].replace(weight).is_none(), "`{name}` has two weights; keep one");
+    }
+    let weight = |(weight, value): (Option<f64>, &f64)| {
+        let name = || axis.level(*value).map_or(value.to_string(), str::to_owned);
+        weight.ok_or_else(|| Error::new(format!("`{}` has no weight; give it one, or 0", name())))
+    };
+    weights.into_iter().zip(listed).map(weight).collect()
+}
+
+fn recorded_context(point: &Value, contexts: &Space) -> Result<Vec<f64>> {
+    let coordinates = point.coordinates(contexts)?;
+    for (axis, x) in contexts.dimensions().iter().zip(&coordinates) {
+        let (low, high) = (axis.low, axis.high);
+        ensure!(
+            (low..=high).contains(x),
+            "{x} lies outside the contexts, from {low} to {high}; widen them, or clip the series"
+        );
+    }
+    Ok(coordinates)
+}
+
+/// Counts of the contexts in a window, kept from round to round.
+#[derive(Default)]
+pub struct ContextCounts {
+    counts: Vec<f64>,
+    from: usize,
+    to: usize,
+}
+
+impl ContextCounts {
+    /// The empirical distribution of the last `window` of `seen`, which is not empty.
+    pub fn weights(&mut self, seen: &[usize], window: Option<usize>, weights: &mut [f64]) {
+        let from = seen.len().saturating_sub(window.unwrap_or(usize::MAX));
+        if from < self.from || self.counts.is_empty() {
+            *self = Self { counts: vec![0.0; weights.len()], from: 0, to: 0 };
+        }
+        seen[self.to..].iter().for_each(|&context| self.counts[context] += 1.0);
+        seen[self.from..from].iter().for_each(|&context| self.counts[context] -= 1.0);
+        (self.from, self.to) = (from, seen.len());
+        weights.iter_mut().zip(&self.counts).for_each(|(weight, count)| *weight = count / (self.to - from) as f64);
+    }
+}
