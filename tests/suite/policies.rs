@@ -173,3 +173,11 @@ fn auto_learns_a_steady_shift_and_withstands_an_erratic_one() {
         assert!(regrets[0] < regrets[1] && regrets[0] < 1.5 * regrets[2], "{actual}: {regrets:?}");
     }
 }
+
+#[test]
+fn under_a_loose_threshold_auto_still_takes_the_best() {
+    let results = run(&synthetic(
+        json!({ "policies": ["auto"], "tau": -30, "environment": { "name": "synthetic", "actual": { "normal": { "mean": 2, "std": 1 } } } }),
+    ));
+    assert_eq!(finals(&results, "x_0"), [2.5; 3]);
+}

@@ -6,6 +6,7 @@
 //! normal, and β deviations luckier than the model believes. The score is the expected shortfall of that.
 //!
 //! Nothing is gained above the threshold, so it stops exploring once an action is known to reach it.
+//! Among actions that are sure to, it takes the best optimistic expectation, which risks nothing.
 
 use super::listed::best_open;
 use super::normal::log_excess;
@@ -16,6 +17,8 @@ const DOUBT: f64 = 2.0;
 /// A round that breaks the promise may still bring a promised context, so it gets this share of what the two
 /// distributions have in common. Otherwise a promise that holds would be hedged against its rarest contexts alone.
 const OVERLAP: f64 = 0.05;
+/// This many such deviations above the threshold, a shortfall is too unlikely to tell actions apart.
+const SURE: f64 = 5.0;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("auto", "the least expected shortfall from tau, whether the promise holds or not");
@@ -39,8 +42,12 @@ impl Scenario {
         Self { chance, weights }
     }
 
+    fn mean(&self, means: &[f64]) -> f64 {
+        self.weights.iter().zip(means).map(|(weight, mean)| weight * mean).sum()
+    }
+
     fn log_shortfall(&self, view: &View, means: &[f64], std: f64) -> f64 {
-        let mean: f64 = self.weights.iter().zip(means).map(|(weight, mean)| weight * mean).sum();
+        let mean = self.mean(means);
         libm::log(self.chance) + log_excess(view.tau - mean - view.beta * DOUBT * std, DOUBT * std)
     }
 }
@@ -55,12 +62,20 @@ impl Policy for Auto {
         let safety = |means: &[f64], std: f64| {
             -log_of_sum(kept.log_shortfall(view, means, std), broken.log_shortfall(view, means, std))
         };
+        let gain =
+            |means: &[f64], std: f64| match kept.mean(means).min(broken.mean(means)) > view.tau + SURE * DOUBT * std {
+                true => view.reference.expectation(means) + view.beta * std,
+                false => f64::NEG_INFINITY,
+            };
         let expectations = view.expectations(learned)?;
         let listed = expectations.listed();
-        let best = best_open(view, |action| safety(view.mean.row(action), listed[action].std));
-        let mut choice =
-            view.climb(best, |action| Ok(safety(&expectations.means_at(action)?, expectations.at(action)?.std)))?;
-        choice.score = libm::exp(-choice.score);
+        let best_by = |score: &dyn Fn(&[f64], f64) -> f64| {
+            let best = best_open(view, |action| score(view.mean.row(action), listed[action].std));
+            view.climb(best, |action| Ok(score(&expectations.means_at(action)?, expectations.at(action)?.std)))
+        };
+        let is_any_sure = best_open(view, |action| gain(view.mean.row(action), listed[action].std)).score.is_finite();
+        let mut choice = best_by(if is_any_sure { &gain } else { &safety })?;
+        choice.score = if is_any_sure { 0.0 } else { libm::exp(-choice.score) };
         Ok(choice)
     }
 }
