@@ -290,3 +290,17 @@ fn a_cost_matrix_prices_each_move_from_its_row_to_its_column() {
         assert_contains(&error.to_string(), &["`cost`", message]);
     }
 }
+
+#[test]
+fn conic_follows_chi_squared_into_contexts_of_tiny_weight() {
+    for tiny in [1e-6, 1e-12, 1e-20, 1e-60] {
+        let problem =
+            json!({ "contexts": [0, 1, 2], "reference": [1, 1, tiny], "values": [1, 0.8, 0], "distance": "chi2" });
+        let [exact, conic] = ["exact", "conic"].map(|solver| {
+            [fragility(&problem, 0.5, solver).solution, worst_case(&problem, 0.25 / tiny, solver).solution]
+        });
+        for (exact, conic) in exact.iter().zip(conic) {
+            assert_close(conic.value, exact.value, 1e-5 * exact.value);
+        }
+    }
+}

@@ -1,13 +1,13 @@
 //! The programs of the divergences.
 //!
 //! Both questions are over a multiple `y = s · w` of a distribution, with `s · divergence(w)` bounded. For a worst
-//! case `s` is 1. For a fragility it is free and the bound is 1, which makes the ratio linear (Charnes and Cooper).
+//! case `s` is 1. For a fragility it is free and the bound is any constant, which makes the ratio linear (Charnes and Cooper).
 
 use clarabel::solver::SupportedConeT::{ExponentialConeT, NonnegativeConeT, SecondOrderConeT, ZeroConeT};
 
 use super::program::{Program, take_weights};
 use crate::builtin::solvers::closed_form::Scaled;
-use crate::engine::Solution;
+use crate::engine::{Solution, Status};
 use crate::error::Result;
 use crate::math::distance::{DistanceKind, Reference};
 use crate::math::weighted_sum;
@@ -16,10 +16,28 @@ use crate::math::weighted_sum;
 const SCALE: usize = 0;
 
 pub fn fragility(reference: &Reference, scaled: &Scaled, level: f64, witness: &mut [f64]) -> Result<Solution> {
-    let found = solve(reference.kind(), scaled, Some(level), 1.0, witness)?;
+    let bound =
+        if reference.kind() == DistanceKind::ChiSquared { likely_divergence(reference, scaled, level) } else { 1.0 };
+    let found = solve(reference.kind(), scaled, Some(level), bound, witness)?;
     let (shortfall, distance) = (level - weighted_sum(witness, &scaled.values), reference.distance_to(witness));
-    let value = if distance > 0.0 { shortfall / distance } else { -found.value };
-    Ok(Solution::new(value, found.residual * distance, found.status))
+    let value = if distance > 0.0 { shortfall / distance } else { -found.value / bound };
+    // Some value lies below the threshold, so the fragility is above 0, however little.
+    let status = if value > 0.0 { found.status } else { Status::Inexact };
+    Ok(Solution::new(value.max(0.0), found.residual * distance / bound, status))
+}
+
+/// The χ² of the most damaging shift towards a single context. With that bound `s` is near 1, where a bound of 1
+/// would leave it below the solver's tolerance whenever the damage lies in a context of tiny weight.
+fn likely_divergence(reference: &Reference, scaled: &Scaled, level: f64) -> f64 {
+    let slack = scaled.mean - level;
+    let shift = |context: usize| {
+        let drop = scaled.mean - scaled.values[context];
+        let share = (2.0 * slack / drop).min(1.0);
+        let divergence = share * share * reference.reach(context);
+        ((share * drop - slack) / divergence, divergence)
+    };
+    let shifts = (0..scaled.values.len()).filter(|&context| scaled.values[context] < level).map(shift);
+    shifts.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |(_, divergence)| divergence.max(1e-30))
 }
 
 pub fn worst_case(reference: &Reference, scaled: &Scaled, radius: f64, witness: &mut [f64]) -> Result<Solution> {
@@ -43,7 +61,8 @@ fn solve(kind: DistanceKind, scaled: &Scaled, level: Option<f64>, bound: f64, wi
     let (solution, found) = program.solve()?;
     let mut amounts = vec![0.0; witness.len()];
     for ((&context, weight), variable) in support.iter().zip(&weights).zip(&solution.x[SCALE + 1..]) {
-        amounts[context] = if is_entropy { *variable } else { solution.x[SCALE] * weight + weight.sqrt() * variable };
+        amounts[context] =
+            if is_entropy { *variable } else { solution.x[SCALE] * weight + unit(*weight, bound) * variable };
     }
     take_weights(amounts.into_iter(), scaled, witness);
     Ok(found)
@@ -66,16 +85,26 @@ fn entropy(weights: &[f64], costs: &[f64], bound: f64) -> Program {
     program
 }
 
-/// Over `(s, d)`, with `y = s · r + √r · d` and `‖d‖² ≤ s · bound`. So scaled, small weights do no harm.
+/// The most that a context's weight can change within a χ² of `bound`.
+fn unit(weight: f64, bound: f64) -> f64 {
+    (weight * bound).sqrt().min(1.0)
+}
+
+/// Over `(s, d)`, with `y = s · r + unit · d` and `Σ (unit · d)² / r ≤ s · bound`. In those units no coefficient
+/// passes 1, however small the weights or large the bound.
 fn pearson(weights: &[f64], costs: &[f64], bound: f64) -> Program {
-    let roots = || weights.iter().map(|weight| weight.sqrt());
-    let by_context = roots().zip(costs).map(|(root, cost)| root * cost);
+    let variables = || (SCALE + 1..).zip(weights).map(|(variable, &weight)| (variable, weight, unit(weight, bound)));
+    let by_context = variables().zip(costs).map(|((_, _, unit), cost)| unit * cost);
     let mut program = Program::new([weighted_sum(weights, costs)].into_iter().chain(by_context).collect());
-    program.add_row((SCALE + 1..).zip(roots()), 0.0);
-    (SCALE + 1..).zip(roots()).for_each(|(variable, root)| program.add_row([(variable, -1.0), (SCALE, -root)], 0.0));
-    program.add_row([(SCALE, -bound.sqrt())], bound.sqrt());
-    program.add_row([(SCALE, -bound.sqrt())], -bound.sqrt());
-    (0..weights.len()).for_each(|context| program.add_row([(SCALE + 1 + context, -2.0)], 0.0));
+    program.add_row(variables().map(|(variable, _, unit)| (variable, unit)), 0.0);
+    for (variable, weight, unit) in variables() {
+        let size = unit.max(weight);
+        program.add_row([(variable, -unit / size), (SCALE, -weight / size)], 0.0);
+    }
+    program.add_row([(SCALE, -1.0)], 1.0);
+    program.add_row([(SCALE, -1.0)], -1.0);
+    variables()
+        .for_each(|(variable, weight, unit)| program.add_row([(variable, -2.0 * unit / (weight * bound).sqrt())], 0.0));
     program.cones = vec![ZeroConeT(1), NonnegativeConeT(weights.len()), SecondOrderConeT(weights.len() + 2)];
     program
 }
