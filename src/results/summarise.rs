@@ -33,7 +33,9 @@ impl Results {
         let [observed, predicted, spread, regret] =
             ["observation", "predicted_mean", "predicted_std", "rs_regret"].map(|name| self.numbers_or_nulls(name));
         let (observed, predicted, spread, regret) = (observed?, predicted?, spread?, regret?);
-        let has_regrets = self.numbers_or_nulls("lenient_regret")?.iter().any(|regret| !regret.is_nan());
+        let shift = self.numbers_or_nulls("shift")?;
+        let lenient = self.numbers_or_nulls("lenient_regret")?;
+        let has_regrets = lenient.iter().any(|regret| !regret.is_nan());
         let measures: &[_] = if has_regrets { &WITH_REGRETS } else { &WITHOUT_REGRETS };
         let columns = measures.iter().map(|measure| Ok((measure.0, self.cells(measure.0)?.into_numbers(measure.0)?)));
         let columns = columns.collect::<Result<Vec<_>>>()?;
@@ -48,11 +50,16 @@ impl Results {
                 line.failed += usize::from(observed[row].is_nan());
                 line.infeasible += usize::from(statuses.get(row) == Some(&Some("infeasible")));
                 line.inexact += usize::from(statuses.get(row) == Some(&Some("inexact")));
+                line.infinite_shifts += usize::from(shift[row] == f64::INFINITY);
                 line.without_regret += usize::from(has_regrets && regret[row].is_nan());
                 line.calibration.observations += usize::from(!(observed[row] - predicted[row]).is_nan());
                 // With no noise, a miss by rounding is none.
                 let allowed = BAND * spread[row] + 1e-9 * observed[row].abs();
                 line.calibration.outside += usize::from((observed[row] - predicted[row]).abs() > allowed);
+            }
+            // A total of nothing but unknowns is no regret of 0.
+            if has_regrets && group.rows().all(|row| lenient[row].is_nan()) {
+                line.estimates.fill(Estimate::of([].into_iter()));
             }
             line
         };

@@ -30,6 +30,7 @@ pub struct Line {
     pub infeasible: usize,
     pub inexact: usize,
     pub without_regret: usize,
+    pub infinite_shifts: usize,
     pub calibration: Calibration,
 }
 
@@ -88,7 +89,17 @@ impl Summary {
         }
         let total = |pick: fn(&Line) -> usize| self.lines.iter().map(pick).sum::<usize>();
         if let count @ 1.. = total(|line| line.without_regret) {
-            notes.push(format!("{count} rounds have an unknown regret, which adds nothing to the totals."));
+            let (group, most) = self
+                .groups
+                .iter()
+                .zip(&self.lines)
+                .map(|(group, line)| (group.policy(), line.without_regret))
+                .max_by_key(|(_, count)| *count)
+                .unwrap_or_default();
+            notes.push(format!("{count} rounds have an unknown regret, which adds nothing to the totals and so flatters them. `{group}` has the most: {most}."));
+        }
+        if let count @ 1.. = total(|line| line.infinite_shifts) {
+            notes.push(format!("{count} rounds have an infinite shift, which excuses any shortfall from RS regret."));
         }
         if let count @ 1.. = total(|line| line.inexact) {
             notes.push(format!("{count} choices rest on an inexact solution."));

@@ -207,3 +207,14 @@ fn bad_questions_to_a_view_give_their_line() {
         scores("", call).fails_with(&["test.rhai:2", message]);
     }
 }
+
+#[test]
+fn a_policy_with_no_known_regret_has_no_total() {
+    let out = printed(
+        r#"let environment = environment("function", #{ actions: [0, 1], contexts: [0, 1], reward: |x, c| if x * c == 1 { nan } else { 0.4 } });
+        let policies = [0, 1].map(|action| policy("function", #{ choose: |view| action, label: `always ${action}` }));
+        let summary = experiment(#{ environment: environment, policies: policies, tau: 0.5, rounds: 20, runs: 2 }).summary();
+        print(summary.column("cum_lenient_regret").map(|total| total != ())); print(summary);"#,
+    );
+    assert_contains(&out, &["[true, false]", "`always 1` has the most: 40"]);
+}

@@ -74,6 +74,7 @@ impl Source {
                 let stride = fields.optional("stride", |stride| stride.count(0, limits::ITEMS))?.unwrap_or(0);
                 return Ok(Self::Replay { series, stride });
             }
+            "learned" => bail!("it is a policy that learns its reference; give this setting to the policy"),
             _ => return Err(Error::unknown("distribution", name, KINDS)),
         }
         Ok(Self::Weights(weights))
