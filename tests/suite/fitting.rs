@@ -121,14 +121,17 @@ fn a_plugins_own_setting_named_model_stays_its_own() {
 
 #[test]
 fn under_joint_optimism_beta_rests_while_tau_is_met() {
-    for (tau, last_floors) in [(-9.0, [1.0, 0.0]), (9.0, [1.0, 1.0])] {
+    for (tau, last_floors) in [(-9.0, [1.0, 0.0]), (9.0, [1.0, 0.5])] {
         let policies = json!(["so", { "name": "so", "exploration": "joint", "label": "joint" }]);
         let results =
             run(&synthetic(json!({ "model": null, "policies": policies, "tau": tau, "rounds": 18, "runs": 1 })));
-        for (betas, last_floor) in by_policy(&results, "beta", 2).iter().zip(last_floors) {
+        let courses = [(1.0, 15.0_f64, 2), (0.5, 20.0, 3)];
+        for ((betas, last_floor), (floor, settling, power)) in
+            by_policy(&results, "beta", 2).iter().zip(last_floors).zip(courses)
+        {
             // Round 15 follows 17 observations, and round 18 follows 20, of which 17 had a threshold.
-            assert_close(betas[14], 1.0 + (15.0_f64 / 17.0).powi(2), 1e-12);
-            assert_close(betas[17], last_floor + (15.0_f64 / 20.0).powi(2), 1e-12);
+            assert_close(betas[14], floor + (settling / 17.0).powi(power), 1e-12);
+            assert_close(betas[17], last_floor + (settling / 20.0).powi(power), 1e-12);
         }
     }
 }

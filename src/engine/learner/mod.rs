@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use self::knowledge::Knowledge;
 use self::mixture::Mixture;
-use self::schedule::{FitSchedule, Narrowing};
+use self::schedule::{Course, FitSchedule, Narrowing};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
 use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
@@ -112,7 +112,11 @@ impl<'a> Learner<'a> {
             prior,
             fits: model.is_fitted().then(FitSchedule::new),
             fitting,
-            narrowing: Narrowing::new(setup.policy.exploration == Exploration::Joint),
+            narrowing: Narrowing::new(if setup.policy.exploration == Exploration::Joint {
+                Course::JOINT
+            } else {
+                Course::POINTWISE
+            }),
             observations: 0,
             asked: 0,
             beta: 0.0,

@@ -40,8 +40,23 @@ impl FitSchedule {
     }
 }
 
-/// β is 2 after this many observations, and falls towards 1 with their square.
-const SETTLING_OBSERVATIONS: f64 = 15.0;
+/// β is a floor, plus a doubt that is 1 after `settling` observations and falls with this power of them.
+#[derive(Debug, Clone, Copy)]
+pub struct Course {
+    settling: f64,
+    power: usize,
+    floor: f64,
+    /// The floor while the rewards meet the threshold on average.
+    resting_floor: f64,
+}
+
+impl Course {
+    pub const POINTWISE: Self = Self { settling: 15.0, power: 2, floor: 1.0, resting_floor: 1.0 };
+    /// A joint band is narrower, so it must start wider to look everywhere once. It may then rest, since exploring
+    /// gains nothing while the threshold is met.
+    pub const JOINT: Self = Self { settling: 20.0, power: 3, floor: 0.5, resting_floor: 0.0 };
+}
+
 /// Fewer observations than this give no fit, so β is no wider for them.
 const FEWEST_OBSERVATIONS: usize = 3;
 /// A policy is stuck when this many of the rewards that it remembers, over two thirds, fell short of the threshold.
@@ -59,13 +74,12 @@ pub struct Narrowing {
     /// How far each of the last rewards lay above its threshold. None for an initial sample.
     surpluses: [Option<f64>; REMEMBERED],
     observations: usize,
-    /// Whether β may fall below 1 while the threshold is met, where exploring gains nothing.
-    may_rest: bool,
+    course: Course,
 }
 
 impl Narrowing {
-    pub fn new(may_rest: bool) -> Self {
-        Self { surpluses: [None; REMEMBERED], observations: 0, may_rest }
+    pub fn new(course: Course) -> Self {
+        Self { surpluses: [None; REMEMBERED], observations: 0, course }
     }
 
     pub fn record(&mut self, surplus: Option<f64>) {
@@ -75,9 +89,10 @@ impl Narrowing {
 
     pub fn beta(&self, round: usize) -> f64 {
         let total_surplus: Option<f64> = self.surpluses.iter().copied().sum();
-        let floor = if self.may_rest && total_surplus.is_some_and(|total| total >= 0.0) { 0.0 } else { 1.0 };
-        let doubt = SETTLING_OBSERVATIONS / self.observations.max(FEWEST_OBSERVATIONS) as f64;
-        let beta = floor + doubt * doubt;
+        let Course { settling, power, floor, resting_floor } = self.course;
+        let floor = if total_surplus.is_some_and(|total| total >= 0.0) { resting_floor } else { floor };
+        let doubt = settling / self.observations.max(FEWEST_OBSERVATIONS) as f64;
+        let beta = floor + std::iter::repeat_n(doubt, power).product::<f64>();
         let is_stuck = self.surpluses.iter().flatten().filter(|surplus| **surplus < 0.0).count() >= STUCK_SHORTFALLS;
         let is_probe = round.is_multiple_of(PROBE_PERIOD * round.div_ceil(PROBE_STRETCH));
         if is_stuck && is_probe { beta.max(PROBE_BETA) } else { beta }
