@@ -90,6 +90,16 @@ impl Factor {
         -self.scales.iter().map(|scale| libm::log(*scale)).sum::<f64>()
     }
 
+    /// The diagonal of `K⁻¹`.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        let mut diagonal = vec![0.0; self.len()];
+        for (row, scale) in self.scales.iter().enumerate() {
+            let entries: &[f64] = bytemuck::cast_slice(&self.triangle[row_start(row)..]);
+            diagonal.iter_mut().zip(&entries[..=row]).for_each(|(sum, entry)| *sum += scale * entry * entry);
+        }
+        diagonal
+    }
+
     /// Writes the lower triangle of `K⁻¹`.
     pub fn invert(&self, out: &mut Matrix) {
         out.reset(self.len(), self.len());

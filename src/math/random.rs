@@ -15,6 +15,7 @@ pub enum Stream {
     Thompson = 5,
     Fit = 6,
     Environment = 7,
+    Doubt = 8,
 }
 
 /// A generator fixed by the experiment's seed and the run.

@@ -85,6 +85,11 @@ impl Space {
         Self::new(&names.iter().map(String::as_str).collect::<Vec<_>>(), points)
     }
 
+    /// These points, of dimensions that are described already.
+    pub(crate) fn listed(dimensions: Vec<Dimension>, points: &[Vec<f64>]) -> Result<Self> {
+        Ok(Self { dimensions: dimensions.into(), ..Self::unnamed(points)? })
+    }
+
     /// The box of these dimensions, with a scrambled Sobol set of `count` points.
     pub(crate) fn seeded(dimensions: Vec<Dimension>, count: usize) -> Self {
         let coordinate = |index: usize, axis: usize| {
@@ -137,6 +142,11 @@ impl Space {
         values.sort_by(f64::total_cmp);
         values.dedup();
         values
+    }
+
+    /// The same dimensions, with only the first point listed.
+    pub(crate) fn first_alone(&self) -> Self {
+        Self { coordinates: self.point(0).coordinates.into(), ..self.clone() }
     }
 
     pub(crate) fn shared_dimensions(&self) -> Arc<[Dimension]> {

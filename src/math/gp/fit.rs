@@ -42,10 +42,10 @@ impl Known {
 
 /// A normal prior on one scaled parameter, and the interval searched.
 #[derive(Clone, Copy)]
-struct Belief {
+pub(super) struct Belief {
     centre: f64,
-    spread: f64,
-    bounds: [f64; 2],
+    pub spread: f64,
+    pub bounds: [f64; 2],
 }
 
 impl Belief {
@@ -107,65 +107,112 @@ fn beliefs(actions: &Space, contexts: &Space) -> Vec<Belief> {
     beliefs
 }
 
+/// The posterior density of the free hyperparameters, in their scaled form.
+pub(super) struct Problem<'a> {
+    known: &'a Known,
+    scaling: Scaling,
+    /// The observations, standardised.
+    sites: Sites,
+    spaces: (&'a Space, &'a Space),
+    /// Every parameter, where it is given.
+    fixed: Vec<Option<f64>>,
+    /// The positions of the others, and their priors.
+    free: Vec<usize>,
+    pub beliefs: Vec<Belief>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(known: &'a Known, sites: &Sites, spaces: (&'a Space, &'a Space)) -> Self {
+        let (actions, contexts) = spaces;
+        let spans = actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
+        let scaling = Scaling::new(known, sites, spans);
+        let mut standard = sites.thinned(MOST_SITES, actions, contexts);
+        standard.means.iter_mut().for_each(|mean| *mean = (*mean - scaling.centre) / scaling.unit);
+        standard.scatters.iter_mut().for_each(|scatter| *scatter /= scaling.unit * scaling.unit);
+        let (all_beliefs, fixed) = (beliefs(actions, contexts), scaling.parameters(known));
+        let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
+        let beliefs = free.iter().map(|&index| all_beliefs[index]).collect();
+        Self { known, scaling, sites: standard, spaces, fixed, free, beliefs }
+    }
+
+    /// The negative log density up to a constant, which also writes its gradient.
+    pub fn cost(&self) -> impl FnMut(&[f64], &mut [f64]) -> f64 {
+        let mut likelihood = Likelihood::new(&self.sites, self.spaces.0, self.spaces.1);
+        move |values, gradient| {
+            let mut by_parameter = vec![0.0; self.fixed.len()];
+            let cost = likelihood.cost(&self.standard_prior(values), &mut by_parameter);
+            let scores: Vec<f64> = self
+                .beliefs
+                .iter()
+                .zip(values)
+                .map(|(belief, value)| (value - belief.centre) / belief.spread)
+                .collect();
+            for (position, slope) in gradient.iter_mut().enumerate() {
+                *slope = by_parameter[self.free[position]] + scores[position] / self.beliefs[position].spread;
+            }
+            if cost.is_finite() { cost + 0.5 * weighted_sum(&scores, &scores) } else { f64::INFINITY }
+        }
+    }
+
+    /// Their positions among the free parameters, if both are free.
+    pub fn signal_and_noise(&self) -> Option<[usize; 2]> {
+        let (signal, noise) = (self.scaling.spans.len(), self.scaling.spans.len() + 1);
+        let position = |parameter: usize| self.free.iter().position(|&free| free == parameter);
+        Some([position(signal)?, position(noise)?])
+    }
+
+    pub fn values_of(&self, prior: &Prior) -> Vec<f64> {
+        let parameters = self.scaling.parameters(&all_of(prior));
+        self.free.iter().filter_map(|&index| parameters[index]).collect()
+    }
+
+    /// In the rewards' own units.
+    pub fn prior(&self, values: &[f64]) -> Prior {
+        let (known, Scaling { centre, unit, .. }, fitted) = (self.known, &self.scaling, self.standard_prior(values));
+        Prior {
+            shape: known.shape,
+            lengthscales: known.lengthscales.clone().unwrap_or(fitted.lengthscales),
+            mean: known.mean.unwrap_or(centre + unit * fitted.mean),
+            signal_std: known.signal_std.unwrap_or(unit * fitted.signal_std),
+            noise_std: known.noise_std.unwrap_or(unit * fitted.noise_std),
+        }
+    }
+
+    fn standard_prior(&self, values: &[f64]) -> Prior {
+        let mut values = values.iter().copied();
+        let parameters: Vec<f64> = self.fixed.iter().filter_map(|fixed| fixed.or_else(|| values.next())).collect();
+        self.scaling.standard_prior(&parameters)
+    }
+}
+
 /// Searches from `previous`, or else from the beliefs' centre, and from `restarts` draws of the beliefs.
 pub fn fit(
     known: &Known,
     sites: &Sites,
-    (actions, contexts): (&Space, &Space),
+    spaces: (&Space, &Space),
     previous: Option<&Prior>,
     restarts: usize,
     random: &mut Random,
 ) -> Result<Prior> {
-    let spans = actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
-    let scaling = Scaling::new(known, sites, spans);
-    let mut standard = sites.thinned(MOST_SITES, actions, contexts);
-    standard.means.iter_mut().for_each(|mean| *mean = (*mean - scaling.centre) / scaling.unit);
-    standard.scatters.iter_mut().for_each(|scatter| *scatter /= scaling.unit * scaling.unit);
-
-    let (beliefs, fixed) = (beliefs(actions, contexts), scaling.parameters(known));
-    let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
-    let assemble = |values: &[f64]| {
-        let mut values = values.iter().copied();
-        let parameters: Vec<f64> = fixed.iter().filter_map(|fixed| fixed.or_else(|| values.next())).collect();
-        scaling.standard_prior(&parameters)
-    };
-    let mut likelihood = Likelihood::new(&standard, actions, contexts);
-    let mut objective = |values: &[f64], gradient: &mut [f64]| {
-        let mut by_parameter = vec![0.0; fixed.len()];
-        let cost = likelihood.cost(&assemble(values), &mut by_parameter);
-        let scores: Vec<f64> =
-            free.iter().zip(values).map(|(&i, value)| (value - beliefs[i].centre) / beliefs[i].spread).collect();
-        for ((slope, &index), score) in gradient.iter_mut().zip(&free).zip(&scores) {
-            *slope = by_parameter[index] + score / beliefs[index].spread;
-        }
-        Ok(if cost.is_finite() { cost + 0.5 * weighted_sum(&scores, &scores) } else { f64::INFINITY })
-    };
-
-    let centre: Vec<f64> = free.iter().map(|&index| beliefs[index].centre).collect();
+    let problem = Problem::new(known, sites, spaces);
+    let (beliefs, mut cost) = (&problem.beliefs, problem.cost());
+    let centre: Vec<f64> = beliefs.iter().map(|belief| belief.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
     // Fewer than three observations say nothing that the scaling has not used.
     if sites.counts.iter().sum::<f64>() >= 3.0 {
-        let warm = previous.map(|prior| scaling.parameters(&all_of(prior)));
-        let mut starts = vec![warm.map_or(centre, |warm| free.iter().filter_map(|&index| warm[index]).collect())];
-        let mut draw = || free.iter().map(|&i| beliefs[i].centre + beliefs[i].spread * random.normal()).collect();
+        let mut starts = vec![previous.map_or(centre, |prior| problem.values_of(prior))];
+        let mut draw = || beliefs.iter().map(|belief| belief.centre + belief.spread * random.normal()).collect();
         starts.extend((0..restarts).map(|_| draw()));
-        let bounds: Vec<_> = free.iter().map(|&index| beliefs[index].bounds).collect();
-        let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * free.len(), tolerance: 1e-2 };
+        let bounds: Vec<_> = beliefs.iter().map(|belief| belief.bounds).collect();
+        let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * beliefs.len(), tolerance: 1e-2 };
         for start in starts {
-            let found = search.descend(&start, &mut objective)?;
+            let found = search.descend(&start, &mut |values, gradient| Ok(cost(values, gradient)))?;
             if found.cost < best.cost {
                 best = found;
             }
         }
     }
-    let fitted = assemble(&best.point);
-    Ok(Prior {
-        shape: known.shape,
-        lengthscales: known.lengthscales.clone().unwrap_or(fitted.lengthscales),
-        mean: known.mean.unwrap_or(scaling.centre + scaling.unit * fitted.mean),
-        signal_std: known.signal_std.unwrap_or(scaling.unit * fitted.signal_std),
-        noise_std: known.noise_std.unwrap_or(scaling.unit * fitted.noise_std),
-    })
+    Ok(problem.prior(&best.point))
 }
 
 fn all_of(prior: &Prior) -> Known {

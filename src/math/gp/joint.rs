@@ -67,6 +67,17 @@ impl Posterior {
         self.prior.signal_std * self.solve_expectation(weighting, action).variance.sqrt()
     }
 
+    /// `Σr` at any action, in the reward's own units.
+    pub fn covariances_with(&self, weighting: &Weighting, action: &[f64]) -> Vector {
+        let (solved, signal) = (self.solve_expectation(weighting, action), self.prior.signal_std.powi(2));
+        let mut covariances = Vector::default();
+        covariances.assign(weighting.with_listed.iter().map(|prior| signal * prior));
+        let sites = self.sites.actions.of_site.iter().zip(&*solved.by_site);
+        let weights: Vec<f64> = sites.map(|(&slot, weight)| -signal * solved.to_actions[slot] * weight).collect();
+        simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, covariances.blocks_mut());
+        covariances
+    }
+
     /// Writes the jointly optimistic values of the listed actions.
     pub fn joint_bound(&self, weighting: &Weighting, width: f64, out: &mut Matrix) {
         out.reset(self.mean.rows(), self.mean.columns());

@@ -4,16 +4,22 @@
 //! a small matrix product over the distinct actions or contexts seen, and repeats of a point merge.
 
 mod axis;
+mod doubt;
+mod ensemble;
 mod fit;
 mod joint;
+mod left_out;
 mod likelihood;
 mod predict;
 mod sample;
 mod sites;
 mod slice;
 
+pub use doubt::draw_priors;
+pub use ensemble::{Ensemble, Outlook};
 pub use fit::{Known, fit};
 pub use joint::Weighting;
+pub use left_out::Expected;
 pub use predict::Prediction;
 pub use sample::Sampler;
 pub use sites::Sites;
@@ -126,13 +132,22 @@ impl Posterior {
 
     /// The posterior of the same observations under another prior.
     pub fn with_prior(&self, prior: Prior) -> Self {
-        let mut rebuilt = Self::new(prior, &self.actions.space, &self.contexts.space);
-        rebuilt.sites = self.sites.clone();
-        for site in 0..self.sites.len() {
-            let prediction = rebuilt.add_site(site);
-            rebuilt.gain_information(prediction.variance * self.sites.counts[site]);
+        Self::of_sites(prior, self.sites.clone(), &self.actions.space, &self.contexts.space)
+    }
+
+    /// The posterior of these observations, for predictions at a few actions. It keeps no table of the listed ones.
+    pub fn without_grid(prior: Prior, sites: &Sites, actions: &Space, contexts: &Space) -> Self {
+        let one = actions.first_alone();
+        Self::of_sites(prior, sites.thinned(sites.len(), &one, contexts), &one, contexts)
+    }
+
+    fn of_sites(prior: Prior, sites: Sites, actions: &Space, contexts: &Space) -> Self {
+        let mut posterior = Self { sites, ..Self::new(prior, actions, contexts) };
+        for site in 0..posterior.sites.len() {
+            let prediction = posterior.add_site(site);
+            posterior.gain_information(prediction.variance * posterior.sites.counts[site]);
         }
-        rebuilt
+        posterior
     }
 
     pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Anticipation {

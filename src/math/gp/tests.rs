@@ -243,3 +243,70 @@ fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
         assert!((slope - difference / 2e-5).abs() < 1e-6, "{gradient:?} against {differences:?}");
     }
 }
+
+#[test]
+fn leaving_one_out_matches_a_direct_solve_without_it() {
+    let (spaces, data, prior) = (spaces(), observations(60), prior(Shape::Matern32, 0.3));
+    let mut sites = Sites::new(&spaces.0, &spaces.1);
+    let record = |(x, c, value): &Observation| (sites.record(spaces.0.locate(x), spaces.1.locate(c), *value).0, *value);
+    let recorded: Vec<(usize, f64)> = data.iter().map(record).collect();
+    let posterior = Posterior::without_grid(prior.clone(), &sites, &spaces.0, &spaces.1);
+    for (row, ours) in posterior.left_out(&recorded).into_iter().enumerate() {
+        let others = [&data[..row], &data[row + 1..]].concat();
+        let (mean, covariance) = direct(&prior, &others, &data[row..=row]);
+        let anew = conditioned(&prior, &spaces, &others).expected_at(&data[row].0, &data[row].1);
+        for ours in [ours, anew] {
+            assert!((ours.mean - mean[0]).abs() < 1e-8 && (ours.std.powi(2) - covariance[(0, 0)] - 0.09).abs() < 1e-8);
+        }
+    }
+}
+
+#[test]
+fn an_ensemble_has_the_covariance_of_its_mixture() {
+    let (spaces, data) = (spaces(), observations(30));
+    let priors = vec![prior(Shape::Rbf, 0.1), Prior { mean: 3.0, ..prior(Shape::Matern12, 0.5) }];
+    let at: Vec<Observation> = spaces.1.points().map(|c| (vec![0.4, 0.3], c.to_vec(), 0.0)).collect();
+    let [(first, first_covariance), (second, second_covariance)] =
+        [0, 1].map(|member| direct(&priors[member], &data, &at));
+    let (weights, half_gap) = (DVector::from(vec![0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), (&first - &second) / 2.0);
+    let expected = ((first_covariance + second_covariance) / 2.0 + &half_gap * half_gap.transpose()) * &weights;
+    let ensemble = Ensemble::new(priors.clone(), &conditioned(&priors[0], &spaces, &data).sites, &spaces.0, &spaces.1);
+    let outlook = ensemble.at(&[0.4, 0.3]);
+    assert!((DVector::from(outlook.covariances(weights.as_slice())) - expected).amax() < 1e-8);
+    assert!((DVector::from(outlook.mean) - (first + second) / 2.0).amax() < 1e-8);
+}
+
+#[test]
+fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
+    let (spaces, given) = (spaces(), prior(Shape::Matern52, 0.1));
+    let sites = conditioned(&given, &spaces, &observations(12)).sites;
+    let known = Known {
+        shape: given.shape,
+        lengthscales: Some(given.lengthscales),
+        mean: Some(0.0),
+        signal_std: None,
+        noise_std: None,
+    };
+    let (spaces, mut random) = ((&spaces.0, &spaces.1), Random::new(1, 0, Stream::Fit));
+    let problem = fit::Problem::new(&known, &sites, spaces);
+    let (mut cost, nodes) =
+        (problem.cost(), problem.beliefs.iter().map(|belief| linspace(belief.bounds[0] - 3.0, belief.bounds[1], 120)));
+    let weigh = |values: Vec<f64>| ((-cost(&values, &mut [0.0; 2])).exp(), problem.prior(&values));
+    let grid: Vec<(f64, Prior)> = product(&nodes.collect::<Vec<_>>(), 20_000).unwrap().into_iter().map(weigh).collect();
+    let mode = fit(&known, &sites, spaces, None, 2, &mut random).unwrap();
+    let draws: Vec<(f64, Prior)> =
+        draw_priors(&known, &sites, spaces, &mode, 4_000, &mut random).into_iter().map(|prior| (1.0, prior)).collect();
+    for parameter in [|prior: &Prior| prior.signal_std.ln(), |prior: &Prior| prior.noise_std.ln()] {
+        let [(exact_mean, exact_std), (mean, std)] = [&grid, &draws].map(|weighted| {
+            let total: f64 = weighted.iter().map(|(weight, _)| weight).sum();
+            let moment = |power| {
+                weighted.iter().map(|(weight, prior)| weight * parameter(prior).powi(power)).sum::<f64>() / total
+            };
+            (moment(1), (moment(2) - moment(1).powi(2)).sqrt())
+        });
+        assert!(
+            (mean - exact_mean).abs() < 0.2 * exact_std && (std / exact_std - 1.0).abs() < 0.2,
+            "{mean} ± {std} against {exact_mean} ± {exact_std}"
+        );
+    }
+}
