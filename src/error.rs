@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 #[non_exhaustive]
 pub struct Error {
     message: String,
-    /// The setting at fault, so that a front end can point at its line.
-    key: Option<String>,
+    /// The setting at fault and those that hold it, innermost first, so that a front end can point at its line.
+    keys: Vec<String>,
     /// The line of the user's script at fault.
     pub(crate) line: Option<usize>,
 }
@@ -22,7 +22,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// An error with this message. Say what is wrong and how to mend it.
     pub fn new(message: impl Display) -> Self {
-        Self { message: message.to_string(), key: None, line: None }
+        Self { message: message.to_string(), keys: Vec::new(), line: None }
     }
 
     /// Blames a setting: the message names it, and a script's error points at its line.
@@ -40,23 +40,36 @@ impl Error {
         self
     }
 
-    /// Blames a setting, unless a more deeply nested one is blamed already.
+    /// Blames a setting, which holds any that is blamed already.
     pub(crate) fn at_key(mut self, key: &str) -> Self {
-        self.key.get_or_insert_with(|| key.to_owned());
+        self.keys.push(key.to_owned());
+        self.keys.dedup();
         self
     }
 
-    /// The numbers of the lines of `source` that set the blamed key.
+    /// The numbers of the lines of `source` that set the innermost blamed key.
     pub(crate) fn lines_of_key(&self, source: &str) -> Vec<usize> {
-        let Some(key) = self.key.as_deref() else { return Vec::new() };
-        let is_word = |character: char| character.is_alphanumeric() || character == '_';
-        let sets_key = |line: &str| {
-            let mut places = line.match_indices(key).map(|(at, _)| (&line[..at], &line[at + key.len()..]));
-            places.any(|(before, after)| {
-                !before.ends_with(is_word) && after.trim_start_matches(['"', ' ']).starts_with(':')
-            })
-        };
-        source.lines().zip(1..).filter(|(line, _)| sets_key(line)).map(|(_, number)| number).collect()
+        let Some(key) = self.keys.first() else { return Vec::new() };
+        source.lines().zip(1..).filter(|(line, _)| sets_key(line, key)).map(|(_, number)| number).collect()
+    }
+
+    /// The line of a YAML document that is reached by following the blamed keys inwards.
+    pub(crate) fn line_of_path(&self, source: &str) -> Option<usize> {
+        let lines: Vec<&str> = source.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
+        let indent = |at: &usize| lines[*at].len() - lines[*at].trim_start().len();
+        let mut found = None;
+        for key in self.keys.iter().rev() {
+            let mut setting = (found.unwrap_or(0)..lines.len()).filter(|&at| sets_key(lines[at], key));
+            // A key of the top level may also name a column further in.
+            found = if found.is_none() { setting.min_by_key(indent) } else { setting.next() }.or(found);
+        }
+        found.map(|at| at + 1)
+    }
+
+    /// The same error in another language's terms.
+    pub(crate) fn reworded(mut self, terms: &[(&str, &str)]) -> Self {
+        self.message = terms.iter().fold(self.message, |message, (old, new)| message.replace(old, new));
+        self
     }
 
     /// Names the file, and quotes the line at fault if it is known.
@@ -75,6 +88,14 @@ impl Error {
         };
         Self::new(format!("unknown {what} `{name}`; {hint}"))
     }
+}
+
+fn sets_key(line: &str, key: &str) -> bool {
+    let is_word = |character: char| character.is_alphanumeric() || character == '_';
+    let mut places = line.match_indices(key).map(|(at, _)| (&line[..at], &line[at + key.len()..]));
+    places.any(|(before, after)| {
+        !before.ends_with(is_word) && after.trim_start_matches(['"', '\'', ' ']).starts_with(':')
+    })
 }
 
 pub(crate) fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a String> {

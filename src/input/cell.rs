@@ -100,3 +100,8 @@ impl Row {
         self.cells.iter().filter(|cell| !cell.is_blank()).count()
     }
 }
+
+/// A name as a table's cell would hold it, so that the two compare alike.
+pub fn as_in_a_cell(name: &str) -> String {
+    Cell::text(name).label()
+}

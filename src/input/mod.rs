@@ -9,6 +9,7 @@ mod text;
 mod workbook;
 mod yaml;
 
+pub use cell::as_in_a_cell;
 pub use parquet::read_frame;
 pub use table::{Column, Table};
 pub use text::{digest, file_digest, read_text};

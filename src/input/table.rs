@@ -146,11 +146,17 @@ impl Table {
     }
 
     pub fn numbers(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        self.numbers_besides(name, None)
+    }
+
+    /// As [`Self::numbers`], but a cell that is this word, in any case, counts as blank.
+    pub fn numbers_besides(&self, name: &str, word: Option<&str>) -> Result<Vec<Option<f64>>> {
         let cells = self.cells(name)?;
         let has_point = cells.clone().any(|cell| matches!(cell.reading(), Reading::Point { .. }));
         let number = |(row, cell): (usize, &Cell)| {
             let problem = match cell.reading() {
                 Reading::Missing => return Ok(None),
+                Reading::Other if word.is_some_and(|word| cell.label().eq_ignore_ascii_case(word)) => return Ok(None),
                 Reading::Point { is_clear: false, .. } if self.has_clear_comma => {
                     "is ambiguous: other cells have decimal commas, so its point may separate thousands; use one mark"
                 }
@@ -166,7 +172,10 @@ impl Table {
                     "is not a plain number; write one without unit or thousands separator, or leave it blank"
                 }
             };
-            bail!("{}: {:?} in `{name}` {problem}", self.place(row), cell.label())
+            let other = word
+                .filter(|_| cell.reading() == Reading::Other)
+                .map_or(String::new(), |word| format!(", or write `{word}`"));
+            bail!("{}: {:?} in `{name}` {problem}{other}", self.place(row), cell.label())
         };
         cells.enumerate().map(number).collect()
     }

@@ -11,11 +11,11 @@ mod spaces;
 mod threshold;
 
 pub use measure::Measure;
-pub use model::{Beta, Model};
+pub use model::{Beta, Model, read_scale};
 pub use plan::Plan;
 pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, read_values};
 pub use shifts::{Shifter, Shifts};
 pub use source::{ContextCounts, Source};
-pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces};
+pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces, usual_seeds};
 pub use threshold::Threshold;

@@ -60,7 +60,7 @@ impl Model {
         let mut found_logarithmic = Vec::new();
         let mut rescale = |space: &Space, asked: &[Option<bool>], side: &str| {
             let scale = |(axis, dimension): (usize, &Dimension)| match (asked[axis], dimension.scale) {
-                _ if dimension.levels.is_some() => Ok(dimension.scale),
+                _ if dimension.levels.is_some() || dimension.low == dimension.high => Ok(dimension.scale),
                 (Some(false), _) => Ok(Scale::Linear),
                 (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale")),
                 (None, Scale::Unstated) if known.lengthscales.is_none() && !space.is_continuous() => {
@@ -124,9 +124,9 @@ impl Model {
         ]);
         // Left out while all is linear, so that the journals of the first release are still found.
         let scales = || self.actions.dimensions().iter().chain(self.contexts.dimensions()).map(|axis| axis.scale);
-        if let (Value::Map(entries), true) = (&mut settings, scales().any(Scale::is_log)) {
+        if scales().any(Scale::is_log) {
             let names = scales().map(|scale| if scale.is_log() { "log" } else { "linear" }.into());
-            entries.push(("scale".to_owned(), Value::List(names.collect())));
+            settings.set("scale", Value::List(names.collect()));
         }
         settings
     }

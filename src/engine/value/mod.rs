@@ -83,6 +83,21 @@ impl Value {
         entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
     }
 
+    /// Replaces or adds an entry, if this is a map.
+    pub fn set(&mut self, key: &str, value: Self) {
+        let Self::Map(entries) = self else { return };
+        match entries.iter_mut().find(|(known, _)| known == key) {
+            Some((_, known)) => *known = value,
+            None => entries.push((key.to_owned(), value)),
+        }
+    }
+
+    pub fn remove(&mut self, key: &str) {
+        if let Self::Map(entries) = self {
+            entries.retain(|(known, _)| known != key);
+        }
+    }
+
     pub fn expected(&self, what: impl fmt::Display) -> Error {
         Error::new(format!("expected {what}, found {self}"))
     }
@@ -190,14 +205,20 @@ impl Value {
         parts.iter().zip(space.dimensions()).map(|(part, axis)| part.coordinate(axis)).collect()
     }
 
-    /// A number, or the index of a name. Letter case matters only between names that it alone tells apart.
+    /// A number, or the index of a name. Letter case matters only between names that it alone tells apart,
+    /// and so does the spelling of a name that is a number.
     pub fn coordinate(&self, axis: &Dimension) -> Result<f64> {
         let Some(levels) = &axis.levels else { return self.number(Range::Any) };
         let name = self.label();
-        let alike: Vec<usize> =
-            (0..levels.len()).filter(|&index| levels[index].to_lowercase() == name.to_lowercase()).collect();
-        let index =
-            levels.iter().position(|level| *level == name).or(alike.first().copied().filter(|_| alike.len() == 1));
+        let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
+        let is_alike = |level: &str| {
+            level.to_lowercase() == name.to_lowercase() || number(level).is_some_and(|own| Some(own) == number(&name))
+        };
+        let only_alike = || match (0..levels.len()).filter(|&index| is_alike(&levels[index])).collect::<Vec<_>>()[..] {
+            [only] => Some(only),
+            _ => None,
+        };
+        let index = levels.iter().position(|level| *level == name).or_else(only_alike);
         Ok(index.ok_or_else(|| Error::unknown("category", &name, levels))? as f64)
     }
 
