@@ -76,6 +76,8 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
             let study = Study::load(&study, &registry)?;
             let advice = Advice::new(&study, &registry)?;
             output::print(if json { advice.json().to_string() } else { advice.to_string() }.trim_end());
+            study.model().notes().for_each(|note| output::warn(&format!("note: {note}")));
+            advice.warnings.iter().for_each(|warning| output::warn(&format!("warning: {}", warning.text)));
             if let Some(path) = report {
                 write_report(&advice, &registry, &path)?;
                 output::warn(&format!("wrote {}", path.display()));

@@ -7,7 +7,7 @@ mod run;
 mod settings;
 mod value;
 
-pub use learner::{Learner, Setup, Terms, Tried};
+pub use learner::{Band, Learner, Setup, Terms, Tried};
 pub use plugin::{
     Brief, Choice, Configured, Declared, Environment, Episode, Expectation, Expectations, FragilitySolver, History,
     KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View,
@@ -18,6 +18,6 @@ pub use run::{
 };
 pub use settings::{
     Answer, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source, level_index,
-    read_bounds, read_space, read_spaces, read_values,
+    read_bounds, read_scale, read_space, read_spaces, read_values, usual_seeds,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value};

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use super::advice::{Advice, Findings};
+use super::Advice;
+use super::adopt::Ranking;
+use super::assess::Assessment;
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, bail};
+use crate::math::extremes;
 use crate::math::space::linspace;
-use crate::math::{extremes, weighted_sum};
 use crate::results::figure::{Chart, Mark, Series};
 use crate::results::report::Page;
 use crate::results::write_text;
@@ -16,11 +18,11 @@ const LEADERS: usize = 6;
 
 /// Writes a page, or its first figure alone, by the path's ending.
 pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result<()> {
-    let findings = advice
-        .findings
+    let ranking = advice
+        .ranking
         .as_ref()
         .ok_or_else(|| Error::new("there are no results to draw yet; add a trial, or leave out --report"))?;
-    let likely = chart(advice, findings, registry, 1)?.svg()?;
+    let likely = chart(advice, ranking, registry, |found| &found.likely)?.svg()?;
     match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
         Some("svg") => write_text(path, &likely),
         Some("html" | "htm") => {
@@ -32,7 +34,7 @@ pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result
             );
             page.figures(&[
                 ("most likely".to_owned(), likely),
-                ("pessimistic".to_owned(), chart(advice, findings, registry, 0)?.svg()?),
+                ("pessimistic".to_owned(), chart(advice, ranking, registry, |found| &found.pessimistic)?.svg()?),
             ]);
             advice.to_string().lines().filter(|line| !line.is_empty()).for_each(|line| {
                 page.text(
@@ -40,48 +42,40 @@ pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result
                     line,
                 );
             });
+            advice
+                .warnings
+                .iter()
+                .for_each(|warning| page.text("p class=\"warning\"", &format!("Warning: {}.", warning.text)));
             write_text(path, &page.finish())
         }
         _ => bail!("cannot tell the format of {}; end its name in .html or .svg", path.display()),
     }
 }
 
-/// The advised actions, those that are least fragile at some threshold, and the best on average, under one reading.
-fn chart(advice: &Advice, findings: &Findings, registry: &Registry, reading: usize) -> Result<Chart> {
-    let (study, reference, table) = (advice.study, advice.references.get(0), &findings.tables[reading]);
+/// The leading actions, under one reading.
+fn chart(advice: &Advice, ranking: &Ranking, registry: &Registry, reading: fn(&Assessment) -> &[f64]) -> Result<Chart> {
+    let (study, goal, reference) = (advice.study, &advice.study.goal, advice.reference());
     let mut solver = registry.create_solver(&Value::Null)?;
-    let advised = [&findings.best, &advice.next].into_iter();
-    let mut leaders: Vec<(&[f64], &[f64])> =
-        advised.filter_map(|pick| Some((&pick.action[..], &pick.assessment.as_ref()?.values[reading][..]))).collect();
-    leaders.dedup_by_key(|leader| leader.0);
+    // The best on average is where the curves end, so it is drawn whatever its rank.
+    let highest = ranking.actions.iter().position(|found| found.expectation.likely == ranking.reach.likely);
+    let drawn = ranking.actions.iter().enumerate().filter(|(rank, _)| *rank < LEADERS - 1 || Some(*rank) == highest);
+    let leaders: Vec<(&[f64], &[f64])> = drawn.map(|(_, found)| (&found.action[..], reading(found))).collect();
     // Below the best worst context, some action has no fragility at all.
-    let safe = extremes((0..table.rows()).map(|row| extremes(table.row(row).iter().copied()).0)).1;
-    let top = findings.reach[reading];
-    let low = safe.min(study.tau) - 0.1 * (top - safe).max(findings.prior.signal_std / 10.0);
-    let winners =
-        linspace(top, safe, 2 * LEADERS).into_iter().map(|tau| Ok(solver.least_fragile(&reference, table, tau)?.0));
-    let winners = winners.collect::<Result<Vec<_>>>()?;
-    let means: Vec<f64> = (0..table.rows()).map(|row| weighted_sum(reference.weights(), table.row(row))).collect();
-    let mut by_mean: Vec<usize> = (0..table.rows()).collect();
-    by_mean.sort_by(|&a, &b| means[b].total_cmp(&means[a]));
-    for row in winners.into_iter().chain(by_mean.into_iter().take(LEADERS - 2)) {
-        let action = study.actions.point(row).coordinates;
-        if leaders.len() < LEADERS && leaders.iter().all(|leader| leader.0 != action) {
-            leaders.push((action, table.row(row)));
-        }
-    }
-    let mut chart = Chart::new(&format!("tau ({})", study.reward), "fragility");
-    chart.rule = Some((study.sign * study.tau, "your tau".to_owned()));
-    let mut witness = vec![0.0; table.columns()];
+    let (_, safe) = extremes(leaders.iter().map(|(_, values)| extremes(values.iter().copied()).0));
+    let (_, top) = extremes(leaders.iter().map(|(_, values)| reference.expectation(values)));
+    let low = safe.min(goal.tau) - 0.1 * (top - safe).max(ranking.reach.optimistic - ranking.reach.pessimistic);
+    let mut chart = Chart::new(&format!("tau ({})", goal.column), "fragility");
+    chart.rule = Some((goal.result(goal.tau), "your tau".to_owned()));
+    let mut witness = vec![0.0; study.contexts.count()];
     for (action, values) in leaders {
-        let mean = weighted_sum(reference.weights(), values);
+        let mean = reference.expectation(values);
         // The last stretch is left out: it is so steep that it would flatten the rest.
         let thresholds = linspace(low, top, THRESHOLDS).into_iter().filter(|tau| *tau < mean - 0.01 * (top - low));
         let mut mark = |tau: f64| {
-            Ok(Mark::exact(study.sign * tau, solver.fragility(&reference, values, tau, &mut witness)?.value.max(0.0)))
+            Ok(Mark::exact(goal.result(tau), solver.fragility(&reference, values, tau, &mut witness)?.value.max(0.0)))
         };
         let marks = thresholds.map(&mut mark).collect::<Result<Vec<_>>>()?;
-        chart.series.extend((!marks.is_empty()).then(|| Series { label: advice.action_text(action), marks }));
+        chart.series.extend((!marks.is_empty()).then(|| Series { label: study.action_text(action), marks }));
     }
     Ok(chart)
 }

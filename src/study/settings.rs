@@ -2,148 +2,197 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::engine::{Measure, Model, PolicySettings, Range, Registry, Role, Source, Value, check_spaces, read_space};
-use crate::error::{Result, bail, ensure};
+use super::columns::read_columns;
+use super::goal::Goal;
+use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Role, Source, Value, check_spaces};
+use crate::error::{Error, Result, ensure};
+use crate::input::read_yaml;
 use crate::limits;
-use crate::math::space::{Space, linspace, product};
+use crate::math::dimension::Dimension;
+use crate::math::space::Space;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 15] = [
     "observations",
     "sheet",
     "actions",
     "contexts",
     "reward",
     "tau",
+    "minimize",
+    "transform",
+    "outliers",
     "reference",
     "policy",
     "model",
     "distance",
     "seed",
-    "minimize",
     "initial_samples",
 ];
 
-/// Costs are held as negated rewards.
+/// A study is judged by the action adopted in the end, not by each trial, so it explores more than an experiment.
+const SEARCHING_BETA: f64 = 3.0;
+
+/// The engine words its errors for scripts.
+const IN_YAML: [(&str, &str); 9] = [
+    (
+        "an array of weights, weights by name, normal(mean, std), uniform(), empirical() or replay(series)",
+        "a list of weights, weights by name, { normal: { mean, std } }, uniform or empirical",
+    ),
+    ("; use replay for `actual`", "; give weights"),
+    ("policy(NAME, …) or a name", "a name, or a map such as { name: drbo, radius: 0.2 }"),
+    ("solver(NAME, …) or a name", "a name, or a map of `name` and settings"),
+    ("an array", "a list"),
+    ("text in quotes", "text"),
+    ("#{", "{"),
+    (" In Rhai 1/3 is 0: write 1.0/3.0", ""),
+    ("a closure |view| …", "a closure, which only a script can give"),
+];
+
 pub struct Study {
     pub observations: PathBuf,
     pub sheet: Option<String>,
     pub actions: Space,
+    /// One point, which no column holds, if the study has no contexts.
     pub contexts: Space,
-    pub reward: String,
-    pub tau: f64,
+    pub has_contexts: bool,
+    pub goal: Goal,
+    pub keeps_outliers: bool,
     pub reference: Source,
     pub policy: PolicySettings,
     pub measure: Measure,
     pub seed: u64,
     /// The first rows, which are a start and no rounds of the policy, if the user said how many.
     pub initial_samples: Option<usize>,
-    /// −1 for costs, which turns rewards into the user's numbers and back.
-    pub sign: f64,
 }
 
 impl Study {
-    pub(super) fn read(value: &Value, folder: &Path, registry: &Registry) -> Result<Self> {
+    pub fn load(path: &Path, registry: &Registry) -> Result<Self> {
+        let (value, text) = read_yaml(path)?;
+        Self::read(&value, path.parent().unwrap_or(Path::new("")), registry).map_err(|mut error| {
+            error.line = error.line_of_path(&text);
+            error.reworded(&IN_YAML).in_source(path, &text)
+        })
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.policy.model
+    }
+
+    /// The columns that the sheet needs.
+    pub fn columns(&self) -> Vec<&str> {
+        let contexts = self.contexts.dimensions().iter().filter(|_| self.has_contexts);
+        let inputs = self.actions.dimensions().iter().chain(contexts).map(|axis| axis.name.as_str());
+        inputs.chain([self.goal.column.as_str()]).collect()
+    }
+
+    /// With all the digits that it takes to type it back in.
+    pub fn action_text(&self, action: &[f64]) -> String {
+        point_text(&self.actions, action)
+    }
+
+    fn read(value: &Value, folder: &Path, registry: &Registry) -> Result<Self> {
         let fields = value.fields(&KEYS)?;
-        let actions = fields.required("actions", |axes| space(axes, Role::Actions))?;
-        let contexts = fields.required("contexts", |axes| space(axes, Role::Contexts))?;
-        check_spaces(&actions, &contexts)?;
-        let sign = if fields.flag("minimize")? { -1.0 } else { 1.0 };
-        let model = fields.read("model", |model| Model::read(model, &actions, &contexts))?;
-        let mut policy = fields.read("policy", |given| {
-            let default = Value::from("robos");
-            let policy = PolicySettings::read(
-                if let Value::Null = given { &default } else { given },
-                registry,
-                &model,
-                &actions,
-                &contexts,
-            )?;
-            ensure!(
-                !policy.sees_true_shift,
-                "the true shift of a real experiment is unknown; give `radius`, not `radius_scale`"
-            );
-            Ok(policy)
-        })?;
-        policy.model.known.mean = policy.model.known.mean.map(|mean| sign * mean);
-        let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;
+        let actions = fields.required("actions", |columns| read_columns(columns, Role::Actions))?;
+        let contexts = fields.optional("contexts", |columns| read_columns(columns, Role::Contexts))?;
+        let has_contexts = contexts.is_some();
+        let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
+        check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
+        let goal = Goal::read(fields)?;
+        let mut policy = read_policy(fields, registry, &actions, &contexts, has_contexts)?;
+        policy.model.known.mean = policy.model.known.mean.map(|mean| goal.sign * mean);
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         fields.read("policy", |_| policy.check_solvers(registry, &measure))?;
-        let reward = fields.required("reward", |name| Ok(name.label()))?;
-        let mut names: Vec<&String> =
-            actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| &axis.name).chain([&reward]).collect();
-        names.sort();
-        if let Some(twice) = names.windows(2).find(|pair| pair[0] == pair[1]) {
-            bail!("the column `{}` has two roles; make it an action, a context or the reward", twice[0]);
-        }
-        Ok(Self {
+        let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;
+        let outliers = |word: &Value| word.choice("way with outliers", &[("drop", false), ("keep", true)]);
+        let study = Self {
             observations: folder.join(fields.required("observations", Value::text)?),
             sheet: fields.optional("sheet", |name| Ok(name.label()))?,
-            tau: sign * fields.number("tau", Range::Any)?,
+            keeps_outliers: fields.optional("outliers", outliers)?.unwrap_or(false),
             reference: reference.unwrap_or(Source::Empirical(None)),
             measure: policy.measure.clone().unwrap_or(measure),
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             initial_samples: fields.optional("initial_samples", |count| count.count(0, limits::DISTINCT_POINTS))?,
-            reward,
             actions,
             contexts,
+            has_contexts,
+            goal,
             policy,
-            sign,
-        })
-    }
-}
-
-enum Axis {
-    Listed(Vec<Value>),
-    Bounds(Value),
-}
-
-/// A map from each column's name to its values, in the order declared.
-fn space(value: &Value, role: Role) -> Result<Space> {
-    let Value::Map(entries) = value else {
-        return Err(value.expected("a map such as { dose: { from: 0, to: 30, count: 31 } }"));
-    };
-    let names: Vec<&String> = entries.iter().map(|entry| &entry.0).collect();
-    let (fields, mut listed, mut bounds) = (value.fields(&names)?, Vec::new(), Vec::new());
-    for name in &names {
-        match fields.read(name, |given| axis(given, role))? {
-            Axis::Listed(values) => listed.push(values),
-            Axis::Bounds(pair) => bounds.push(pair),
-        }
-    }
-    ensure!(
-        listed.is_empty() || bounds.is_empty(),
-        "continuous and listed columns cannot be mixed; give every range a `count`, or none"
-    );
-    let points = match bounds.is_empty() {
-        true => Value::List(product(&listed, limits::ACTIONS)?.into_iter().map(Value::List).collect()),
-        false => Value::map([("bounds", Value::List(bounds))]),
-    };
-    read_space(&points, role)?.named(&names)
-}
-
-fn axis(value: &Value, role: Role) -> Result<Axis> {
-    if let Value::List(items) = value {
-        ensure!(!items.is_empty(), "the list is empty; give at least one value");
-        if items.iter().all(|item| item.as_number().is_some()) {
-            return Ok(Axis::Listed(value.each(|item| item.number(Range::Any).map(Value::from))?));
-        }
-        let name = |item: &Value| match item {
-            Value::List(_) | Value::Map(_) | Value::Null => Err(item.expected("a number or a name")),
-            _ => Ok(Value::Text(item.label())),
         };
-        return Ok(Axis::Listed(value.each(name)?));
-    }
-    let fields = value.fields(&["from", "to", "count", "bounds"])?;
-    let (from, to) =
-        match fields.optional("bounds", |pair| pair.list().and_then(|_| pair.per_dimension(2, Range::Any)))? {
-            Some(pair) => (pair[0], pair[1]),
-            None => (fields.number("from", Range::Any)?, fields.number("to", Range::Any)?),
-        };
-    match (fields.optional("count", |count| count.count(1, limits::ACTIONS))?, role) {
-        (Some(count), _) => Ok(Axis::Listed(linspace(from, to, count).into_iter().map(Value::from).collect())),
-        (None, Role::Actions) => Ok(Axis::Bounds([from, to][..].into())),
-        (None, Role::Contexts) => {
-            bail!("`count` is missing; add the number of points that the reference lives on, such as 20")
+        let mut names = study.columns();
+        names.sort_unstable();
+        match names.windows(2).find(|pair| pair[0] == pair[1]) {
+            Some([twice, _]) => {
+                let roles = format!("the column `{twice}` has two roles; make it an action, a context or the reward");
+                Err(Error::new(roles).at_key(twice))
+            }
+            _ => Ok(study),
         }
     }
+}
+
+pub fn point_text(space: &Space, point: &[f64]) -> String {
+    let part = |(axis, x): (&Dimension, &f64)| {
+        let number = || if *x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
+        format!("{} = {}", axis.name, axis.level(*x).map_or_else(number, str::to_owned))
+    };
+    space.dimensions().iter().zip(point).map(part).collect::<Vec<_>>().join(", ")
+}
+
+/// The policy as the user gave it, by default RoBOS, and exploring jointly unless it says otherwise.
+fn read_policy(
+    fields: Fields,
+    registry: &Registry,
+    actions: &Space,
+    contexts: &Space,
+    has_contexts: bool,
+) -> Result<PolicySettings> {
+    let complete = |model: &Value| if has_contexts { model.clone() } else { with_idle_context(model) };
+    let model = fields.read("model", |given| {
+        let model = Model::read(&complete(given), actions, contexts)?;
+        let is_left_open = given.get("beta").is_none() && model.is_fitted();
+        if is_left_open {
+            model.changed(&Value::map([("beta", SEARCHING_BETA.into())]), actions, contexts)
+        } else {
+            Ok(model)
+        }
+    })?;
+    fields.read("policy", |given| {
+        let mut settings = match given {
+            Value::Null => Value::map([("name", "robos".into())]),
+            Value::Text(_) => Value::map([("name", given.clone())]),
+            _ => given.clone(),
+        };
+        if let Some(own) = settings.get("model").map(complete) {
+            settings.set("model", own);
+        }
+        let (_, resolved) = registry.create_policy(&settings, 0)?;
+        if settings.get("exploration").is_none() && registry.common_settings(&resolved)?.get("exploration").is_some() {
+            settings.set("exploration", "joint".into());
+        }
+        // With one context no action is fragile, and RoBOS would take the first that might pass.
+        if contexts.count() == 1
+            && settings.get("name").is_some_and(|name| name.label() == "robos")
+            && settings.get("exploration").is_some_and(|name| name.label() == "joint")
+        {
+            settings.set("name", "so".into());
+            settings.remove("solver");
+        }
+        let policy = PolicySettings::read(&settings, registry, &model, actions, contexts)?;
+        ensure!(
+            !policy.sees_true_shift,
+            "the true shift of a real experiment is unknown; give `radius`, not `radius_scale`"
+        );
+        Ok(policy)
+    })
+}
+
+/// A model's lists have an entry for each column, and need one more for the context that stands for none.
+fn with_idle_context(model: &Value) -> Value {
+    let mut model = model.clone();
+    for (key, idle) in [("lengthscale", Value::Number(1.0)), ("scale", Value::Null)] {
+        if let Some(Value::List(items)) = model.get(key) {
+            model.set(key, Value::List([&items[..], &[idle]].concat()));
+        }
+    }
+    model
 }

@@ -1,61 +1,195 @@
 //! The user's sheet of trials. It is only ever read.
 
 use super::Study;
-use crate::engine::Value;
-use crate::error::{Error, Result};
+use super::warning::{Warning, listing};
+use crate::engine::{Value, level_index};
+use crate::error::{Error, Result, ensure, nearest};
 use crate::input::Table;
+use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
+const FAILED: &str = "failed";
+/// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
+const ROUNDING: f64 = 1e-6;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum State {
+    /// With its reward, as modelled.
+    Complete(f64),
+    Pending,
+    Failed,
+}
+
+#[derive(Debug, Clone)]
 pub struct Trial {
     pub line: usize,
-    /// A trial with a reward has both.
-    pub action: Option<Vec<f64>>,
+    /// A name that the study does not list has an index past those that it does.
+    pub action: Vec<f64>,
+    /// A complete trial has one.
     pub context: Option<Vec<f64>>,
-    /// None while it is pending, or if it failed.
-    pub reward: Option<f64>,
+    pub state: State,
 }
 
-/// None if there is no such file yet.
-pub fn read(study: &Study) -> Result<Option<Vec<Trial>>> {
-    if !study.observations.try_exists().map_err(|cause| Error::file("read", &study.observations, cause))? {
-        return Ok(None);
-    }
-    let axes = study.actions.dimensions().iter().chain(study.contexts.dimensions());
-    let wanted: Vec<&str> = axes.map(|axis| axis.name.as_str()).chain([study.reward.as_str()]).collect();
-    let table = Table::read(&study.observations, study.sheet.as_deref(), &wanted)?;
-    if table.names().next().is_none() {
-        return Ok(Some(Vec::new()));
-    }
-    let rewards = table.numbers(&study.reward)?;
-    let (actions, contexts) = (points(&table, &study.actions, &rewards)?, points(&table, &study.contexts, &rewards)?);
-    let trial = |(row, (action, context))| Trial {
-        line: table.line(row),
-        action,
-        context,
-        reward: rewards[row].map(|reward: f64| study.sign * reward),
-    };
-    Ok(Some(actions.into_iter().zip(contexts).enumerate().map(trial).collect()))
+/// A trial with a result.
+#[derive(Debug, Clone, Copy)]
+pub struct Complete<'a> {
+    pub line: usize,
+    pub action: &'a [f64],
+    pub context: &'a [f64],
+    pub value: f64,
 }
 
-fn points(table: &Table, space: &Space, rewards: &[Option<f64>]) -> Result<Vec<Option<Vec<f64>>>> {
-    let mut points = vec![Some(Vec::new()); table.rows()];
-    for axis in space.dimensions() {
-        let cells: Vec<Option<Value>> = match axis.levels {
-            Some(_) => table.labels(&axis.name)?.into_iter().map(|label| label.map(Value::Text)).collect(),
-            None => table.numbers(&axis.name)?.into_iter().map(|number| number.map(Value::Number)).collect(),
-        };
-        for (row, cell) in cells.into_iter().enumerate() {
-            let coordinate = match cell {
-                None if rewards[row].is_some() => {
-                    Err(Error::new("it is blank in a trial with a result; enter it, or remove the row"))
-                }
-                cell => cell.map(|cell| cell.coordinate(axis)).transpose(),
-            };
-            let coordinate =
-                coordinate.map_err(|error| error.within(format_args!("{}: `{}`", table.place(row), axis.name)))?;
-            points[row] =
-                points[row].take().zip(coordinate).map(|(point, coordinate)| [point, vec![coordinate]].concat());
+#[derive(Default)]
+pub struct Sheet {
+    /// False if there is no such file yet.
+    pub exists: bool,
+    pub trials: Vec<Trial>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Sheet {
+    pub fn read(study: &Study) -> Result<Self> {
+        let path = &study.observations;
+        let mut sheet =
+            Self { exists: path.try_exists().map_err(|cause| Error::file("read", path, cause))?, ..Self::default() };
+        if sheet.exists {
+            let table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
+            if table.names().next().is_some() {
+                sheet.add_rows(study, &table)?;
+            }
         }
+        Ok(sheet)
     }
-    Ok(points)
+
+    pub fn complete(&self) -> impl Iterator<Item = Complete<'_>> + Clone {
+        self.trials.iter().filter_map(|trial| match (trial.state, &trial.context) {
+            (State::Complete(value), Some(context)) => {
+                Some(Complete { line: trial.line, action: &trial.action, context, value })
+            }
+            _ => None,
+        })
+    }
+
+    pub fn in_state(&self, state: State) -> impl Iterator<Item = &Trial> {
+        self.trials.iter().filter(move |trial| trial.state == state)
+    }
+
+    fn add_rows(&mut self, study: &Study, table: &Table) -> Result<()> {
+        let states = states(study, table)?;
+        let actions = self.points(table, &study.actions)?;
+        let contexts = match study.has_contexts {
+            true => self.points(table, &study.contexts)?,
+            false => vec![Some(study.contexts.point(0).coordinates.to_vec()); table.rows()],
+        };
+        let mut incomplete = Vec::new();
+        for (row, (action, context)) in actions.into_iter().zip(contexts).enumerate() {
+            let (line, state) = (table.line(row), states[row]);
+            match action.filter(|_| context.is_some() || !matches!(state, State::Complete(_))) {
+                Some(action) => self.trials.push(Trial { line, action, context, state }),
+                None => incomplete.push(row),
+            }
+        }
+        let mut blank_columns = Vec::new();
+        let mut used = vec![false; table.rows()];
+        for name in study.columns() {
+            let cells = table.labels(name)?;
+            used.iter_mut().zip(&cells).for_each(|(used, cell)| *used |= cell.is_some());
+            blank_columns.push((name, cells));
+        }
+        // A row that only holds a remark is no trial at all.
+        incomplete.retain(|&row| used[row]);
+        if !incomplete.is_empty() {
+            blank_columns.pop();
+            blank_columns.retain(|(_, cells)| incomplete.iter().any(|&row| cells[row].is_none()));
+            let names = listing(blank_columns.iter().map(|(name, _)| format!("`{name}`")), " or ");
+            let text = format!(
+                "{} has no value, so the trial is left out. Enter it to have the trial count",
+                if names.is_empty() { "a column" } else { &names }
+            );
+            self.warnings.push(Warning::new(
+                "incomplete_row",
+                incomplete.iter().map(|&row| table.line(row)).collect(),
+                &text,
+            ));
+        }
+        Ok(())
+    }
+
+    /// Each row's point, unless one of its cells is blank.
+    fn points(&mut self, table: &Table, space: &Space) -> Result<Vec<Option<Vec<f64>>>> {
+        let mut columns = Vec::new();
+        for (axis, dimension) in space.dimensions().iter().enumerate() {
+            let listed = if space.is_continuous() { Vec::new() } else { space.values_of(axis) };
+            columns.push(if dimension.levels.is_some() {
+                self.names(table, dimension)?
+            } else {
+                numbers(table, dimension, &listed)?
+            });
+        }
+        Ok((0..table.rows()).map(|row| columns.iter().map(|column| column[row]).collect()).collect())
+    }
+
+    fn names(&mut self, table: &Table, dimension: &Dimension) -> Result<Vec<Option<f64>>> {
+        let (levels, column) = (dimension.levels.as_deref().unwrap_or_default(), &dimension.name);
+        let (mut others, labels) = (Vec::new(), table.labels(column)?);
+        let mut coordinate = |label: &String| {
+            let listed = Value::from(label.as_str()).coordinate(dimension);
+            listed.unwrap_or_else(|_| levels.len() as f64 + level_index(&mut others, label))
+        };
+        let coordinates: Vec<Option<f64>> = labels.iter().map(|label| label.as_ref().map(&mut coordinate)).collect();
+        for other in others {
+            let rows = (0..labels.len()).filter(|&row| labels[row].as_ref() == Some(&other));
+            let text = format!(
+                "the study lists no {other:?} for `{column}`. The model learns from it, and the advice leaves it out. \
+                 If it is a slip, the nearest is {:?}",
+                nearest(&other, levels).map_or("", String::as_str)
+            );
+            self.warnings.push(Warning::new("unlisted_name", rows.map(|row| table.line(row)).collect(), &text));
+        }
+        Ok(coordinates)
+    }
+}
+
+fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<Option<f64>>> {
+    let snap = |(row, number): (usize, Option<f64>)| {
+        let Some(number) = number else { return Ok(None) };
+        ensure!(
+            number.abs() < 1e100,
+            "{}: {number:e} in `{}` is too large; keep numbers below 1e100",
+            table.place(row),
+            dimension.name
+        );
+        let above = listed.partition_point(|value| *value < number);
+        let mut beside = listed[above.saturating_sub(1)..listed.len().min(above + 1)].iter().rev();
+        // Measured against the value too, so that the small end of a list across decades stays apart.
+        let is_same = |value: &&f64| {
+            (*value - number).abs()
+                <= ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs())
+        };
+        Ok(Some(beside.find(is_same).copied().unwrap_or(number)))
+    };
+    table.numbers(&dimension.name)?.into_iter().enumerate().map(snap).collect()
+}
+
+fn states(study: &Study, table: &Table) -> Result<Vec<State>> {
+    let (goal, labels) = (&study.goal, table.labels(&study.goal.column)?);
+    let state = |(row, result): (usize, Option<f64>)| match result {
+        Some(result) => {
+            let (place, column) = (|| table.place(row), &goal.column);
+            ensure!(
+                result.abs() < 1e100,
+                "{}: {result:e} in `{column}` is too large; keep results below 1e100",
+                place()
+            );
+            ensure!(
+                result > 0.0 || !goal.is_log,
+                "{}: {result} in `{column}` has no logarithm; enter the least that could be measured, write `{FAILED}`, or remove `transform`",
+                place()
+            );
+            Ok(State::Complete(goal.modelled(goal.sign * result)))
+        }
+        None if labels[row].as_ref().is_some_and(|label| label.eq_ignore_ascii_case(FAILED)) => Ok(State::Failed),
+        None => Ok(State::Pending),
+    };
+    table.numbers_besides(&goal.column, Some(FAILED))?.into_iter().enumerate().map(state).collect()
 }

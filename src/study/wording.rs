@@ -1,158 +1,185 @@
-//! Advice in plain words, and as JSON. Both are in the user's terms: costs where the study minimises.
+//! Advice in plain words, in the user's terms: costs where the study minimises. The decision comes first.
 
-use std::fmt;
+use std::fmt::{self, Formatter};
 
-use serde_json::{Value as Json, json};
+use super::Advice;
+use super::assess::Assessment;
+use super::propose::FEWEST_RESULTS;
+use super::settings::point_text;
+use super::sheet::State;
+use super::warning::lines_text;
+use crate::math::{extremes, first_greatest, misses};
+use crate::results::text::{significant, to_precision};
 
-use super::advice::{Advice, Assessment, Pick};
-use crate::results::text::significant;
+/// The share of all cases that moves in the shift that is pictured.
+const MOVED: f64 = 0.25;
 
-const LISTED_LINES: usize = 10;
+impl fmt::Display for Advice<'_> {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        // Until the results say enough, the next trial is the only decision.
+        if self.evidence.is_enough {
+            self.write_best(out)?;
+            self.write_next(out)?;
+        } else {
+            self.write_next(out)?;
+            self.write_best(out)?;
+        }
+        self.write_basis(out)
+    }
+}
 
 impl Advice<'_> {
-    pub fn json(&self) -> Json {
-        let findings = self.findings.as_ref();
-        let model = findings.map(|findings| {
-            let (prior, mean) = (&findings.prior, self.study.sign * findings.prior.mean);
-            json!({ "kernel": prior.shape.name(), "lengthscale": prior.lengthscales, "mean": mean, "signal_std": prior.signal_std, "noise_std": prior.noise_std })
-        });
-        let reach = |reading: usize| findings.map(|findings| self.study.sign * findings.reach[reading]);
-        json!({
-            "next": self.pick_json(&self.next, 2),
-            "best": findings.map(|findings| self.pick_json(&findings.best, 0)),
-            "observations": self.observations,
-            "pending": self.pending.len(),
-            "pending_lines": self.pending,
-            "start": self.start.iter().map(|action| self.action_json(action)).collect::<Json>(),
-            "tau_out_of_reach": self.is_out_of_reach(),
-            "reachable_tau": reach(2),
-            "likely_tau": reach(1),
-            "assured_tau": reach(0),
-            "model": model,
-        })
+    fn write_next(&self, out: &mut Formatter) -> fmt::Result {
+        writeln!(out, "Next trial: {}", self.study.action_text(&self.next))?;
+        if let Some(found) = &self.next_assessment {
+            self.write_expectation(out, found)?;
+        }
+        if let Some((_, later)) = self.start.split_first() {
+            let reason = match self.evidence.has_scale || self.evidence.results < FEWEST_RESULTS {
+                true => "Too little has been tried to steer by",
+                false => "All results are the same, which gives nothing to steer by",
+            };
+            writeln!(out, "  {reason}, so this is part of a spread-out start.")?;
+            later.iter().try_for_each(|action| writeln!(out, "  Then: {}", self.study.action_text(action)))?;
+        }
+        if self.is_all_running() {
+            writeln!(out, "  Everything is already running, so this only repeats a pending trial.")?;
+        }
+        writeln!(out)
     }
 
-    fn action_json(&self, action: &[f64]) -> Json {
-        let axes = self.study.actions.dimensions().iter().zip(action);
-        let entry = |(axis, &x): (&crate::math::dimension::Dimension, &f64)| match axis.level(x) {
-            Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
-            None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
-            None => (axis.name.clone(), json!(x)),
+    fn write_best(&self, out: &mut Formatter) -> fmt::Result {
+        let Some(best) = self.best() else { return Ok(()) };
+        writeln!(out, "Best action to adopt now: {}", self.study.action_text(&best.action))?;
+        if !self.evidence.is_enough {
+            writeln!(out, "  It is only the best of those tried: too little is known of the others.")?;
+        }
+        self.write_expectation(out, best)?;
+        if self.evidence.has_scale && self.study.contexts.count() > 1 {
+            self.write_shifts(out, best)?;
+        }
+        self.write_reach(out)?;
+        writeln!(out)
+    }
+
+    fn write_expectation(&self, out: &mut Formatter, found: &Assessment) -> fmt::Result {
+        let (column, expected) = (&self.study.goal.column, self.result_text(found, found.expectation.likely));
+        if !self.evidence.has_scale {
+            return writeln!(
+                out,
+                "  Expected {column}: about {expected}. The results do not yet show how far off that may be."
+            );
+        }
+        let [low, high] = self.interval(found).map(|end| self.result_text(found, self.study.goal.sign * end));
+        writeln!(out, "  Expected {column}: {expected}, and with 95% probability between {low} and {high}.")?;
+        let chance = match found.chance {
+            chance if chance > 0.99 => "over 99%".to_owned(),
+            chance if chance < 0.01 => "under 1%".to_owned(),
+            chance => format!("{:.0}%", 100.0 * chance),
         };
-        axes.map(entry).collect()
+        writeln!(out, "  The chance that it meets the goal is {chance}.")
     }
 
-    /// An infinite fragility is null.
-    fn pick_json(&self, pick: &Pick, reading: usize) -> Json {
-        let assessment = pick.assessment.as_ref();
-        json!({
-            "action": self.action_json(&pick.action),
-            "expected_reward": assessment.map(|found| self.study.sign * found.expectation[1]),
-            "interval": assessment.map(|found| self.interval(found)),
-            "fragility": assessment.map(|found| found.fragility[reading]),
-            "likely_fragility": assessment.map(|found| found.fragility[1]),
-        })
+    /// The model's own estimates under shifts that a reader can picture.
+    fn write_shifts(&self, out: &mut Formatter, found: &Assessment) -> fmt::Result {
+        let (contexts, weights) = (&self.study.contexts, self.reference().weights());
+        let (least, greatest) = extremes(weights.iter().copied());
+        if greatest > 1.5 * least {
+            let even = found.likely.iter().sum::<f64>() / weights.len() as f64;
+            writeln!(out, "  If all contexts became equally likely, expect {}.", self.result_text(found, even))?;
+        }
+        let worst = first_greatest(&found.likely.iter().map(|reward| -reward).collect::<Vec<_>>());
+        let moved = (1.0 - MOVED) * found.expectation.likely + MOVED * found.likely[worst];
+        let (context, moved) =
+            (point_text(contexts, contexts.point(worst).coordinates), self.result_text(found, moved));
+        writeln!(out, "  If a quarter of all cases moved to its worst context, {context}, expect {moved}.")?;
+        let is_safe = extremes(found.likely.iter().chain(&found.pessimistic).copied()).0 >= self.study.goal.tau;
+        if found.fragility.pessimistic == 0.0 && is_safe && self.has_other_contexts() {
+            writeln!(
+                out,
+                "  Some trials met contexts that the study does not declare, and these figures leave them out."
+            )
+        } else if found.fragility.pessimistic == 0.0 && is_safe {
+            writeln!(out, "  Even pessimistically it meets the goal under any shift within the declared contexts.")
+        } else if found.fragility.likely.is_finite() {
+            let [likely, pessimistic] = [found.fragility.likely, found.fragility.pessimistic]
+                .map(|fragility| if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() });
+            writeln!(
+                out,
+                "  Its fragility within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
+            )
+        } else {
+            Ok(())
+        }
     }
 
-    fn interval(&self, assessment: &Assessment) -> [f64; 2] {
-        let [low, _, high] = assessment.expectation;
-        if self.study.sign > 0.0 { [low, high] } else { [-high, -low] }
+    fn write_reach(&self, out: &mut Formatter) -> fmt::Result {
+        let Some(reach) = self.reach() else { return Ok(()) };
+        let highest = if self.study.goal.sign > 0.0 { "highest" } else { "lowest" };
+        let [assured, likely, possible] =
+            [reach.pessimistic, reach.likely, reach.optimistic].map(|tau| self.threshold_text(tau));
+        if self.is_out_of_reach() {
+            writeln!(
+                out,
+                "  Tau looks out of reach. The {highest} tau that is not is {possible}; {likely} is likely, and {assured} is assured."
+            )
+        } else if misses(reach.pessimistic, self.study.goal.tau) {
+            writeln!(
+                out,
+                "  No action is assured of tau yet: the {highest} assured tau is {assured}. More trials will narrow this."
+            )
+        } else {
+            Ok(())
+        }
     }
 
-    pub fn action_text(&self, action: &[f64]) -> String {
-        let digits = if self.study.actions.is_continuous() { 5 } else { 10 };
-        let axes = self.study.actions.dimensions().iter().zip(action);
-        let parts = axes.map(|(axis, x)| {
-            format!("{} = {}", axis.name, axis.level(*x).map_or_else(|| significant(*x, digits), str::to_owned))
-        });
-        parts.collect::<Vec<_>>().join(", ")
+    fn write_basis(&self, out: &mut Formatter) -> fmt::Result {
+        let (study, goal, path) = (self.study, &self.study.goal, self.study.observations.display());
+        let side = if goal.sign > 0.0 { "at least" } else { "at most" };
+        writeln!(out, "Goal: an expected {} of {side} tau = {}.", goal.column, goal.result(goal.tau))?;
+        if !self.sheet.exists {
+            return writeln!(out, "There is no {path} yet. Create it with the columns {}.", study.columns().join(", "));
+        }
+        writeln!(
+            out,
+            "Results in {path}: {}. Distinct actions among them: {}.",
+            self.evidence.results, self.evidence.actions
+        )?;
+        for (state, name) in [(State::Pending, "Pending"), (State::Failed, "Failed")] {
+            let lines = self.lines_in(state);
+            if !lines.is_empty() {
+                writeln!(out, "{name}: {} ({}).", lines.len(), lines_text(&lines))?;
+            }
+        }
+        if let Some(found) = self.validation {
+            let share = 100.0 * found.explained.max(0.0);
+            writeln!(
+                out,
+                "Predicting each result from the others, the model explains {:.0}% of their variation.",
+                share.floor()
+            )?;
+        }
+        match self.warnings.len() {
+            0 => Ok(()),
+            1 => writeln!(out, "Read the warning before you act on this."),
+            count => writeln!(out, "Read the {count} warnings before you act on this."),
+        }
+    }
+
+    /// To the digits that the action's interval supports.
+    fn result_text(&self, found: &Assessment, reward: f64) -> String {
+        let doubt = 0.5 * (found.expectation.optimistic - found.expectation.pessimistic);
+        let result = self.study.goal.result(reward);
+        if self.study.goal.is_log || !self.evidence.has_scale {
+            significant(result, 4)
+        } else {
+            to_precision(result, doubt)
+        }
     }
 
     /// A threshold, rounded towards the easy side so that it can be typed in and still be reached.
     fn threshold_text(&self, reward: f64) -> String {
         let unit = libm::exp10(reward.abs().max(1e-300).log10().floor() - 3.0);
-        significant(self.study.sign * (reward / unit).floor() * unit, 5)
-    }
-
-    fn write_pick(
-        &self,
-        out: &mut fmt::Formatter,
-        title: &str,
-        pick: &Pick,
-        (reading, outlook): (usize, &str),
-    ) -> fmt::Result {
-        writeln!(out, "\n{title}: {}", self.action_text(&pick.action))?;
-        let Some(found) = &pick.assessment else { return Ok(()) };
-        let (name, [low, high]) = (&self.study.reward, self.interval(found).map(|end| significant(end, 4)));
-        writeln!(
-            out,
-            "  Expected {name}: {}, plausibly between {low} and {high}.",
-            significant(self.study.sign * found.expectation[1], 4)
-        )?;
-        let (shift, picture) = self.yardstick;
-        let mut explain = |outlook: &str, fragility: f64| match fragility {
-            f64::INFINITY => writeln!(out, "  {outlook}, it misses tau even with no shift: its fragility is infinite."),
-            0.0 => writeln!(out, "  {outlook}, it meets tau however the contexts shift: its fragility is 0."),
-            _ => {
-                let (fragility, loss) = (significant(fragility, 3), significant(fragility * shift, 3));
-                writeln!(
-                    out,
-                    "  {outlook}, it meets tau, with fragility {fragility}: if {picture}, it would miss tau by at most {loss}."
-                )
-            }
-        };
-        explain(outlook, found.fragility[reading])?;
-        explain("Most likely", found.fragility[1])
-    }
-}
-
-impl fmt::Display for Advice<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (study, sheet) = (self.study, self.study.observations.display());
-        let (side, highest) = if study.sign > 0.0 { ("at least", "highest") } else { ("at most", "lowest") };
-        writeln!(out, "Goal: an expected {} of {side} tau = {}.", study.reward, study.sign * study.tau + 0.0)?;
-        if self.has_sheet {
-            writeln!(out, "Trials with a result in {sheet}: {}.", self.observations)?;
-        } else {
-            let columns =
-                study.actions.dimensions().iter().chain(study.contexts.dimensions()).map(|axis| axis.name.as_str());
-            writeln!(
-                out,
-                "There is no {sheet} yet. Create it with the columns {}, {}.",
-                columns.collect::<Vec<_>>().join(", "),
-                study.reward
-            )?;
-        }
-        if !self.pending.is_empty() {
-            let lines: Vec<String> = self.pending.iter().take(LISTED_LINES).map(usize::to_string).collect();
-            let more = if self.pending.len() > LISTED_LINES { ", …" } else { "" };
-            writeln!(
-                out,
-                "Pending or failed, with a blank {}: {} (line {}{more}).",
-                study.reward,
-                self.pending.len(),
-                lines.join(", ")
-            )?;
-        }
-        self.write_pick(out, "Next trial", &self.next, (2, "Optimistically"))?;
-        if !self.start.is_empty() {
-            writeln!(out, "  There are too few results to steer by, so this is part of a spread-out start.")?;
-            self.start[1..].iter().try_for_each(|action| writeln!(out, "  Then: {}", self.action_text(action)))?;
-        }
-        let Some(findings) = &self.findings else { return Ok(()) };
-        self.write_pick(out, "Best action to adopt now", &findings.best, (0, "Pessimistically"))?;
-        let [assured, likely, possible] = findings.reach.map(|reach| self.threshold_text(reach));
-        if self.is_out_of_reach() {
-            writeln!(
-                out,
-                "\nTau looks out of reach. The {highest} tau that is not is {possible}; {likely} is likely, and {assured} is assured."
-            )?;
-        } else if crate::math::misses(findings.reach[0], study.tau) {
-            writeln!(
-                out,
-                "\nNo action is assured of tau yet: the {highest} assured tau is {assured}. More trials will narrow this."
-            )?;
-        }
-        Ok(())
+        significant(self.study.goal.result((reward / unit).floor() * unit), 5)
     }
 }

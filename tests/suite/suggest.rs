@@ -4,7 +4,7 @@ use robos_lab::{Json, json};
 
 use crate::common::*;
 
-const STUDY: &str = "observations: trials.csv
+pub const STUDY: &str = "observations: trials.csv
 actions: { heat: { from: 0, to: 1, count: 11 } }
 contexts: { impurity: { from: 0, to: 1, count: 11 } }
 reward: yield
@@ -12,12 +12,12 @@ tau: 0.5
 reference: { normal: { mean: 0.1, std: 0.1 } }
 ";
 
-fn reactor(heat: f64, impurity: f64) -> f64 {
+pub fn reactor(heat: f64, impurity: f64) -> f64 {
     heat * (2.0 - heat) - 2.0 * heat * heat * impurity
 }
 
 /// Sixty trials, all off the grid.
-fn sheet(sign: f64) -> String {
+pub fn sheet(sign: f64) -> String {
     let trial = |index: i32| {
         let (heat, impurity) = ((f64::from(index) * 0.618).fract(), (f64::from(index) * 0.414).fract());
         format!("{heat},{impurity},{},a note\n", sign * reactor(heat, impurity))
@@ -25,7 +25,7 @@ fn sheet(sign: f64) -> String {
     format!("heat,impurity,yield,remark\n{}", (1..=60).map(trial).collect::<String>())
 }
 
-fn advice(study: &str, sheet: &str) -> Json {
+pub fn advice(study: &str, sheet: &str) -> Json {
     let folder = Folder::new();
     let out = folder
         .write("lab/study.yaml", study)
@@ -177,8 +177,7 @@ fn mistakes_name_their_file_and_line() {
     suggest(&STUDY.replace("0.5", ".nan"), "").fails_with(&["s.yaml:5", "NaN"]);
     suggest(&format!("{STUDY}tau: 1"), "").fails_with(&["s.yaml", "twice"]);
     suggest(&format!("{STUDY}policy: {{ name: drbo, radius_scale: 1 }}"), "").fails_with(&["s.yaml:7", "`radius`"]);
-    suggest(STUDY, "heat,impurity,yield\n0.5,,1\n").fails_with(&["trials.csv, line 2", "`impurity`", "blank"]);
-    suggest(STUDY, "heat,impurity,yield\n0.5,0,broke\n").fails_with(&["trials.csv, line 2", "broke"]);
+    suggest(STUDY, "heat,impurity,yield\n0.5,0,broke\n").fails_with(&["trials.csv, line 2", "broke", "write `failed`"]);
 }
 
 #[test]
@@ -222,4 +221,20 @@ fn with_a_fixed_model_it_proposes_what_the_run_did_next() {
             assert_eq!(proposed, x[rows], "{policy} on {actions} after {rows} rows");
         }
     }
+}
+
+/// What it says, on both streams.
+pub fn words(study: &str, sheet: &str) -> Printed {
+    Folder::new().write("s.yaml", study).write("trials.csv", sheet).run(&["suggest", "s.yaml"])
+}
+
+/// The lines of the warnings of one kind, if there is any.
+pub fn warned(advice: &Json, kind: &str) -> Option<Vec<f64>> {
+    let warnings = advice["warnings"].as_array().unwrap().iter().filter(|warning| warning["kind"] == kind);
+    warnings.map(|warning| numbers(&warning["lines"])).reduce(|first, second| [first, second].concat())
+}
+
+/// A study of `y` against these actions and contexts.
+pub fn study_of(actions: &str, contexts: &str, tau: f64) -> String {
+    format!("observations: trials.csv\nactions: {actions}\ncontexts: {contexts}\nreward: y\ntau: {tau}\n")
 }

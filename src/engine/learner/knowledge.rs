@@ -4,18 +4,30 @@ use std::sync::{Arc, Mutex};
 
 use super::failures::Failures;
 use crate::engine::plugin::{Belief, History};
-use crate::math::extremes;
 use crate::math::gp::{Posterior, Prior, Sampler, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
+use crate::math::{extremes, first_greatest};
 use crate::sync::lock;
+
+/// In a box, an action this near to one under way, as a share of the box, would only repeat it.
+const SAME_ACTION: f64 = 0.01;
+
+/// A trial that has been started, in a context that may not be known yet.
+#[derive(Clone)]
+pub struct Pending {
+    pub action: Vec<f64>,
+    pub context: Option<Vec<f64>>,
+}
 
 #[derive(Clone)]
 pub struct Knowledge {
     pub posterior: Posterior,
     pub history: History,
     pub failures: Failures,
+    /// The actions under way, which are not to be proposed again.
+    running: Vec<Vec<f64>>,
     values: Matrix,
     origin: Origin,
     /// For the samples that policies ask for, which must not disturb the one behind the values.
@@ -45,6 +57,7 @@ impl Knowledge {
             posterior,
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions),
+            running: Vec::new(),
             values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
             sampler: Arc::default(),
@@ -69,6 +82,33 @@ impl Knowledge {
         self.failures.record_failure(action.coordinates);
     }
 
+    /// As it would be if the pending trials came out just as expected: no wiser, but less in doubt around them.
+    /// Their actions are closed, unless no other is open.
+    pub fn imagining(&self, pending: &[Pending], reference: &[f64]) -> Self {
+        let mut imagined = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
+        let (actions, contexts) = (self.posterior.actions(), self.posterior.contexts());
+        for Pending { action, context } in pending {
+            let context = context.clone().unwrap_or_else(|| {
+                let stds = imagined.posterior.predict(action).std;
+                let doubts: Vec<f64> = stds.iter().zip(reference).map(|(std, weight)| std * weight).collect();
+                contexts.point(first_greatest(&doubts)).coordinates.to_vec()
+            });
+            let expected = imagined.posterior.expected_at(action, &context).mean;
+            imagined.posterior.observe(actions.locate(action), contexts.locate(&context), expected);
+            imagined.running.push(action.clone());
+        }
+        if !(0..actions.count()).any(|action| imagined.is_open(action)) {
+            imagined.running.clear();
+        }
+        imagined
+    }
+
+    fn is_running(&self, action: &[f64]) -> bool {
+        let actions = self.posterior.actions();
+        let reach = if actions.is_continuous() { SAME_ACTION } else { 0.0 };
+        self.running.iter().any(|running| actions.scaled_distance(running, action) <= reach)
+    }
+
     pub fn use_bound(&mut self, width: f64) {
         self.posterior.bound(width, &mut self.values);
         self.origin = Origin::Bound { width };
@@ -91,10 +131,11 @@ impl Knowledge {
 
     /// Puts the actions that are set aside far below all others, and below the threshold.
     pub fn sink_closed_actions(&mut self, tau: f64) {
-        if self.failures.any() {
+        if self.failures.any() || !self.running.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.posterior.prior.signal_std;
-            for row in (0..self.values.rows()).filter(|&row| !self.failures.is_open(row)) {
+            let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
+            for row in closed {
                 self.values.row_mut(row).fill(floor);
             }
         }
@@ -145,9 +186,10 @@ impl Belief for Knowledge {
 
     fn is_open(&self, action: usize) -> bool {
         self.failures.is_open(action)
+            && (self.running.is_empty() || !self.is_running(self.posterior.actions().point(action).coordinates))
     }
 
     fn allows(&self, action: &[f64]) -> bool {
-        self.failures.allows(action)
+        self.failures.allows(action) && !self.is_running(action)
     }
 }

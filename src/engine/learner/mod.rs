@@ -8,7 +8,7 @@ mod schedule;
 
 use std::sync::Arc;
 
-use self::knowledge::Knowledge;
+use self::knowledge::{Knowledge, Pending};
 use self::mixture::Mixture;
 use self::schedule::{Course, FitSchedule, Narrowing};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
@@ -59,10 +59,18 @@ pub struct Forecast {
     pub std: f64,
 }
 
+/// Values that lie this many deviations above the mean: each context's own, or the expectation's.
+#[derive(Debug, Clone, Copy)]
+pub enum Band {
+    Pointwise(f64),
+    Joint(f64),
+}
+
 pub struct Learner<'a> {
     setup: Setup<'a>,
     /// Shared with the views that a policy keeps, and copied before a change only then.
     knowledge: Arc<Knowledge>,
+    pending: Vec<Pending>,
     chooser: Chooser,
     /// The hyperparameters in force, given or fitted.
     prior: Prior,
@@ -108,6 +116,7 @@ impl<'a> Learner<'a> {
         Ok(Self {
             setup,
             knowledge: Arc::new(knowledge),
+            pending: Vec::new(),
             chooser: Chooser::new(&setup, setup.run)?,
             prior,
             fits: model.is_fitted().then(FitSchedule::new),
@@ -165,6 +174,11 @@ impl<'a> Learner<'a> {
         Arc::make_mut(&mut self.knowledge).record_failure(action);
     }
 
+    /// Learns that a trial is under way. That steers what is asked for elsewhere, and changes nothing else.
+    pub fn tell_pending(&mut self, action: &[f64], context: Option<&[f64]>) {
+        self.pending.push(Pending { action: action.to_vec(), context: context.map(<[f64]>::to_vec) });
+    }
+
     /// The policy's action for a round.
     pub fn ask(&mut self, brief: Brief) -> Result<Choice> {
         self.prepare(brief.round)?;
@@ -183,28 +197,34 @@ impl<'a> Learner<'a> {
             }
         };
         let brief = Brief { reference, ..brief };
-        let knowledge = Arc::make_mut(&mut self.knowledge);
+        let mut imagined =
+            (!self.pending.is_empty()).then(|| Arc::new(self.knowledge.imagining(&self.pending, reference.weights())));
+        let shared = imagined.as_mut().unwrap_or(&mut self.knowledge);
+        let knowledge = Arc::make_mut(shared);
         match self.setup.policy.exploration {
             Exploration::Bound => knowledge.use_bound(self.beta),
             Exploration::Joint => knowledge.use_joint_bound(self.beta, brief.reference.weights()),
             Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
         }
         knowledge.sink_closed_actions(brief.tau);
-        let belief: Arc<dyn Belief> = self.knowledge.clone();
+        let belief: Arc<dyn Belief> = shared.clone();
         self.chooser.policy.choose(&View::new(&belief, brief, promised.weights(), self.beta), &mut self.chooser.random)
     }
 
-    /// What another policy makes of the values `mean + width · std`.
+    /// What another policy makes of another band. Pending trials play no part in it.
     pub fn consult(
         &mut self,
         policy: &mut dyn Policy,
         brief: Brief,
-        width: f64,
+        band: Band,
         random: &mut Random,
     ) -> Result<Choice> {
         self.prepare(brief.round)?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
-        knowledge.use_bound(width);
+        match band {
+            Band::Pointwise(width) => knowledge.use_bound(width),
+            Band::Joint(width) => knowledge.use_joint_bound(width, brief.reference.weights()),
+        }
         knowledge.sink_closed_actions(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
         policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random)
@@ -243,13 +263,18 @@ impl<'a> Learner<'a> {
     }
 
     /// The width of a band that is to be believed, where β may only steer exploration.
-    pub fn confidence_width(&self) -> f64 {
+    fn confidence_width(&self) -> f64 {
         if matches!(self.setup.policy.model.beta, Beta::Narrowing) { Beta::USUAL } else { self.beta }
     }
 
     /// The weight that the promised reference has in a learned one.
     pub fn promise_weight(&self) -> Option<f64> {
         self.mixture.as_ref().map(Mixture::promise_weight)
+    }
+
+    /// False while an action is set aside for failing, as of the round last prepared.
+    pub fn allows(&self, action: Point) -> bool {
+        action.index.map_or_else(|| self.knowledge.allows(action.coordinates), |index| self.knowledge.is_open(index))
     }
 
     pub fn beta(&self) -> f64 {

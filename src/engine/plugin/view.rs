@@ -97,7 +97,7 @@ impl<'a> View<'a> {
         self.posterior.std(action, context)
     }
 
-    /// False while an action is set aside because evaluations at or near it keep failing.
+    /// False while an action is set aside because evaluations at or near it keep failing, or one is under way.
     pub fn is_open(&self, action: usize) -> bool {
         self.belief.is_open(action)
     }

@@ -1,0 +1,172 @@
+//! Ranks the actions for adoption.
+//!
+//! The fitted model alone picks a shortlist from all actions, and the fuller posterior ranks that.
+
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use super::Study;
+use super::assess::{Assessment, Assessor, Readings, STRETCH, WIDTH};
+use super::propose::{Evidence, nearest_allowed, rounded};
+use super::sheet::Sheet;
+use crate::engine::{Band, Brief, Learner, Question, Registry, Value};
+use crate::error::Result;
+use crate::math::gp::Weighting;
+use crate::math::matrix::Matrix;
+use crate::math::random::{Random, Stream};
+use crate::math::{extremes, misses};
+
+/// The leaders by each of four measures.
+const SHORTLIST: usize = 16;
+/// In a box, actions nearer than this share of it are one entry of the ranking.
+const SAME_ACTION: f64 = 0.02;
+
+/// What makes one action better to adopt than another.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Criterion {
+    /// Among those assured of the threshold the least fragile, and otherwise the best expectation.
+    Fragility,
+    Expectation,
+    /// The policy's own choice on the pessimistic band comes first, and the rest by fragility.
+    Own,
+}
+
+impl Criterion {
+    fn of(study: &Study) -> Self {
+        match study.policy.settings.get("name").map(Value::label).as_deref() {
+            _ if study.contexts.count() == 1 => Self::Expectation,
+            Some("so" | "ei") => Self::Expectation,
+            // The last three explore in their own way, and have no notion of a best action.
+            Some("robos" | "auto" | "random" | "satisficing") => Self::Fragility,
+            _ => Self::Own,
+        }
+    }
+}
+
+/// Puts the better action first: the safer, and among equally safe ones that of better expectation.
+#[derive(Debug, Clone, Copy)]
+pub struct Order {
+    /// Pessimistic fragilities up to this count as equal.
+    safe_enough: f64,
+}
+
+impl Order {
+    fn new(criterion: Criterion, actions: &[Assessment]) -> Self {
+        let safest = actions.iter().map(|found| found.fragility).min_by(|a, b| a.pessimistic.total_cmp(&b.pessimistic));
+        // A difference within one deviation of the safest one's own fragility is none.
+        let within_doubt = |safest: Readings<f64>| safest.pessimistic + (safest.pessimistic - safest.likely) / WIDTH;
+        let safest = safest.filter(|safest| criterion != Criterion::Expectation && safest.pessimistic.is_finite());
+        Self { safe_enough: safest.map_or(f64::INFINITY, within_doubt) }
+    }
+
+    pub fn compare(self, a: &Assessment, b: &Assessment) -> Ordering {
+        let danger = |found: &Assessment| found.fragility.pessimistic.max(self.safe_enough);
+        danger(a).total_cmp(&danger(b)).then(b.expectation.likely.total_cmp(&a.expectation.likely))
+    }
+}
+
+pub struct Ranking {
+    /// The best first.
+    pub actions: Vec<Assessment>,
+    /// The highest threshold that any action reaches.
+    pub reach: Readings<f64>,
+    pub order: Order,
+}
+
+pub struct Ranker<'a, 'b> {
+    pub study: &'a Study,
+    pub registry: &'a Registry,
+    pub learner: &'b mut Learner<'a>,
+    pub brief: Brief<'b>,
+}
+
+impl Ranker<'_, '_> {
+    /// None if no action of the study can be ranked yet.
+    pub fn rank(&mut self, sheet: &Sheet, evidence: Evidence, assessor: &Assessor) -> Result<Option<Ranking>> {
+        let (study, criterion) = (self.study, Criterion::of(self.study));
+        let own = match criterion == Criterion::Own && evidence.is_enough {
+            true => Some(self.consult(&study.policy.settings, Band::Pointwise(-WIDTH))?),
+            false => None,
+        };
+        let mut candidates = match evidence.is_enough {
+            true => self.shortlist(WIDTH * STRETCH)?,
+            // Too little is known to speak for an action that was not tried.
+            false => sheet.complete().filter_map(|trial| nearest_allowed(study, trial.action)).collect(),
+        };
+        candidates.extend(own.clone());
+        candidates.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+        candidates.dedup();
+        candidates.retain(|action| self.learner.allows(study.actions.locate(action)));
+        let mut actions = candidates.par_iter().map(|action| assessor.assess(action)).collect::<Result<Vec<_>>>()?;
+        let greatest =
+            |reading: fn(&Readings<f64>) -> f64| extremes(actions.iter().map(|found| reading(&found.expectation))).1;
+        let reach = Readings {
+            pessimistic: greatest(|all| all.pessimistic),
+            likely: greatest(|all| all.likely),
+            optimistic: greatest(|all| all.optimistic),
+        };
+        let order = Order::new(criterion, &actions);
+        let is_own = |found: &Assessment| Some(&found.action) == own.as_ref();
+        actions.sort_by(|a, b| is_own(b).cmp(&is_own(a)).then(order.compare(a, b)));
+        Ok((!actions.is_empty()).then(|| Ranking { actions: self.apart(actions), reach, order }))
+    }
+
+    /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
+    fn shortlist(&mut self, width: f64) -> Result<Vec<Vec<f64>>> {
+        let (actions, posterior, reference) = (&self.study.actions, self.learner.posterior(), self.brief.reference);
+        let (mut low, mut means, mut lows) = (Matrix::default(), Vec::new(), Vec::new());
+        posterior.joint_bound(&Weighting::new(posterior, reference.weights()), -width, &mut low);
+        reference.expectations(&posterior.mean, &mut means);
+        reference.expectations(&low, &mut lows);
+        let (mut solver, question) =
+            (self.registry.create_solver(&Value::Null)?, Question::Fragility { tau: self.brief.tau });
+        let mut safety = |action: usize| match misses(lows[action], self.brief.tau) {
+            true => Ok(f64::NEG_INFINITY),
+            false => Ok(-question.answer(&mut *solver, &reference, low.row(action))?.solution.value.max(0.0)),
+        };
+        let safeties = (0..actions.count()).map(&mut safety).collect::<Result<Vec<f64>>>()?;
+        let highs: Vec<f64> = means.iter().zip(&lows).map(|(mean, low)| 2.0 * mean - low).collect();
+        let mut open: Vec<usize> =
+            (0..actions.count()).filter(|&action| self.learner.allows(actions.point(action))).collect();
+        let mut shortlist = Vec::new();
+        for scores in [&safeties, &lows, &means, &highs] {
+            open.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]).then(means[b].total_cmp(&means[a])));
+            shortlist.extend(
+                open.iter().take(SHORTLIST).map(|&action| rounded(self.study, actions.point(action).coordinates)),
+            );
+        }
+        if actions.is_continuous() {
+            for (policy, band) in [
+                ("robos", Band::Pointwise(-width)),
+                ("robos", Band::Joint(-width)),
+                ("so", Band::Joint(-width)),
+                ("so", Band::Joint(0.0)),
+                ("so", Band::Joint(width)),
+            ] {
+                shortlist.push(self.consult(&policy.into(), band)?);
+            }
+        }
+        Ok(shortlist)
+    }
+
+    fn consult(&mut self, policy: &Value, band: Band) -> Result<Vec<f64>> {
+        let mut random = Random::new(self.study.seed, self.brief.round, Stream::Policy);
+        let (mut policy, _) = self.registry.create_policy(policy, random.seed())?;
+        let choice = self.learner.consult(&mut *policy, self.brief, band, &mut random)?;
+        Ok(rounded(self.study, choice.point(&self.study.actions)?.coordinates))
+    }
+
+    /// Without those that only repeat a better one.
+    fn apart(&self, ranked: Vec<Assessment>) -> Vec<Assessment> {
+        let actions = &self.study.model().actions;
+        let mut kept: Vec<Assessment> = Vec::new();
+        for found in ranked {
+            let repeats = |better: &Assessment| actions.scaled_distance(&better.action, &found.action) < SAME_ACTION;
+            if !(actions.is_continuous() && kept.iter().any(repeats)) {
+                kept.push(found);
+            }
+        }
+        kept
+    }
+}

@@ -1,0 +1,75 @@
+//! The sheet against the study.
+
+use super::Study;
+use super::sheet::{Sheet, Trial};
+use super::warning::Warning;
+use crate::math::dimension::Dimension;
+use crate::math::extremes;
+use crate::math::space::Space;
+
+pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let beyond_actions = "The model learns from these trials, but nothing there is proposed or adopted";
+    check_ranges(
+        &study.actions,
+        sheet,
+        |trial| Some(&trial.action),
+        ("action_out_of_range", beyond_actions),
+        &mut warnings,
+    );
+    let beyond_contexts = "The advice does not guard against such contexts. If they can come again, widen `contexts`";
+    check_ranges(
+        &study.contexts,
+        sheet,
+        |trial| trial.context.as_ref(),
+        ("context_out_of_range", beyond_contexts),
+        &mut warnings,
+    );
+    if let Some(warning) = study.reference.warning() {
+        warnings.push(Warning::new("reference_off_grid", Vec::new(), &format!("the reference {warning}")));
+    }
+    warnings
+}
+
+/// Whether a point lies within the ranges and names that the study declares.
+pub fn is_within(space: &Space, point: &[f64]) -> bool {
+    space.dimensions().iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x))
+}
+
+fn check_ranges(
+    space: &Space,
+    sheet: &Sheet,
+    point: fn(&Trial) -> Option<&Vec<f64>>,
+    (kind, consequence): (&'static str, &str),
+    warnings: &mut Vec<Warning>,
+) {
+    for (axis, Dimension { name, low, high, .. }) in
+        space.dimensions().iter().enumerate().filter(|(_, axis)| axis.levels.is_none())
+    {
+        let matching = |is_wanted: &dyn Fn(f64) -> bool| -> (Vec<usize>, Vec<f64>) {
+            let cells = sheet.trials.iter().filter_map(|trial| Some((trial.line, point(trial)?[axis])));
+            cells.filter(|(_, x)| is_wanted(*x)).unzip()
+        };
+        let (lines, values) = matching(&|x| x < *low || x > *high);
+        if !lines.is_empty() {
+            let text = format!(
+                "`{name}` is {}, and the study has {}. {consequence}",
+                range_text(extremes(values)),
+                range_text((*low, *high))
+            );
+            warnings.push(Warning::new(kind, lines, &text));
+        }
+        let (lines, _) = matching(&|x| *low < x && x < *high);
+        if !lines.is_empty() && !space.is_continuous() && space.values_of(axis).len() == 2 {
+            let text = format!(
+                "`{name}` lies between {low} and {high}, but the study lists only those two values. \
+                 For the whole range, write {{ from: {low}, to: {high}, count: 11 }}"
+            );
+            warnings.push(Warning::new("values_between", lines, &text));
+        }
+    }
+}
+
+fn range_text((low, high): (f64, f64)) -> String {
+    if low == high { low.to_string() } else { format!("{low} to {high}") }
+}

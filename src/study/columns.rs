@@ -1,0 +1,116 @@
+//! A study's `actions` and `contexts`: a map from each column's name to its values.
+
+use crate::engine::{Range, Role, Value, level_index, read_scale, usual_seeds};
+use crate::error::{Error, Result, bail, ensure};
+use crate::input::as_in_a_cell;
+use crate::limits;
+use crate::math::dimension::{Dimension, Scale};
+use crate::math::extremes;
+use crate::math::space::{Space, linspace, product};
+
+struct Column {
+    dimension: Dimension,
+    /// None for a continuous column.
+    values: Option<Vec<f64>>,
+}
+
+pub fn read_columns(value: &Value, role: Role) -> Result<Space> {
+    let entries = match value {
+        Value::Map(entries) if !entries.is_empty() => entries,
+        _ => return Err(value.expected("a map such as { dose: { from: 0, to: 30, count: 31 } }")),
+    };
+    let read = |(name, given): &(String, Value)| {
+        column(&as_in_a_cell(name), given, role).map_err(|error| error.in_setting(name))
+    };
+    let columns = entries.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let dimensions: Vec<Dimension> = columns.iter().map(|column| column.dimension.clone()).collect();
+    if let Some(lists) = columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>() {
+        let limit = if role == Role::Actions { limits::ACTIONS } else { limits::CONTEXTS };
+        return Space::listed(dimensions, &product(&lists, limit)?);
+    }
+    if let Some(listed) = columns.iter().find(|column| column.values.as_ref().is_some_and(|values| values.len() > 1)) {
+        let mixed = "listed and continuous columns cannot be mixed; give every range a `count`, or none";
+        return Err(Error::new(mixed).in_setting(&listed.dimension.name));
+    }
+    let (free, limit) =
+        (columns.iter().filter(|column| column.values.is_none()).count(), limits::CONTINUOUS_DIMENSIONS);
+    ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some");
+    Ok(Space::seeded(dimensions, usual_seeds(free)))
+}
+
+fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
+    if !matches!(given, Value::Map(_)) {
+        return listed(name, given);
+    }
+    let fields = given.fields(&["from", "to", "count", "bounds", "values", "scale"])?;
+    let is_log = fields.optional("scale", read_scale)?;
+    if fields.has("values") {
+        given.fields(&["values", "scale"])?;
+        let mut column = fields.read("values", |values| listed(name, values))?;
+        ensure!(column.dimension.levels.is_none() || is_log.is_none(), "names have no scale; remove it");
+        column.dimension.scale = scale(is_log, column.values.as_deref().unwrap_or_default())?;
+        return Ok(column);
+    }
+    let [from, to] =
+        match fields.optional("bounds", |pair| pair.list().and_then(|_| pair.per_dimension(2, Range::Any)))? {
+            Some(pair) => [pair[0], pair[1]],
+            None => [fields.number("from", Range::Any)?, fields.number("to", Range::Any)?],
+        };
+    let (low, high) = extremes([from, to]);
+    ensure!(is_log != Some(true) || low > 0.0, "a log scale cannot reach {low}; start above 0, or list the `values`");
+    let dimension = Dimension { name: name.to_owned(), levels: None, low, high, scale: scale(is_log, &[low, high])? };
+    let values = match fields.optional("count", |count| count.count(1, limits::ACTIONS))? {
+        _ if from == to => vec![from],
+        Some(count) => spaced(&dimension, from, to, count),
+        None if role == Role::Contexts => {
+            bail!("`count` is missing; add the number of points that the reference lives on, such as 20")
+        }
+        None if from > to => bail!("`from` is {from}, above `to`; swap them"),
+        None => return Ok(Column { dimension, values: None }),
+    };
+    let (low, high) = extremes(values.iter().copied());
+    Ok(Column { dimension: Dimension { low, high, ..dimension }, values: Some(values) })
+}
+
+fn scale(is_log: Option<bool>, values: &[f64]) -> Result<Scale> {
+    match is_log {
+        None => Ok(Scale::Unstated),
+        Some(false) => Ok(Scale::Linear),
+        Some(true) => Scale::logarithmic(values)
+            .ok_or_else(|| Error::new("a log scale needs numbers above 0; remove it").in_setting("scale")),
+    }
+}
+
+/// A list of numbers or of names, or one alone, which fixes the column.
+fn listed(name: &str, given: &Value) -> Result<Column> {
+    ensure!(!given.items().is_empty(), "the list is empty; give at least one value");
+    let mut levels = given.items().iter().any(|item| item.as_number().is_none()).then(Vec::new);
+    let values = given.each(|item| match (item, &mut levels) {
+        (Value::List(_) | Value::Map(_) | Value::Null, _) => Err(item.expected("a number or a name")),
+        (_, Some(levels)) => Ok(level_index(levels, &as_in_a_cell(&item.label()))),
+        (_, None) => item.number(Range::Any),
+    })?;
+    let (low, high) = extremes(values.iter().copied());
+    Ok(Column {
+        dimension: Dimension { name: name.to_owned(), levels, low, high, scale: Scale::Unstated },
+        values: Some(values),
+    })
+}
+
+/// Even steps on the column's scale, as a person would write them: 0.3, not 0.30000000000000004.
+fn spaced(dimension: &Dimension, from: f64, to: f64, count: usize) -> Vec<f64> {
+    let scale = dimension.scale;
+    let tidy = |warped: f64| {
+        let exact = dimension.unwarp(warped);
+        let size = if scale.is_log() { exact } else { from.abs().max(to.abs()) };
+        let short = to_decimal_place(exact, 1e-10 * size);
+        if (short - exact).abs() <= 1e-14 * size { short } else { exact }
+    };
+    linspace(scale.warp(from), scale.warp(to), count).into_iter().map(tidy).collect()
+}
+
+/// The nearest multiple of the greatest power of ten that is at most `unit`, with no trace of binary rounding.
+pub fn to_decimal_place(number: f64, unit: f64) -> f64 {
+    let power = libm::log10(unit).floor();
+    format!("{}e{power}", (number / libm::exp10(power)).round()).parse().unwrap_or(number) + 0.0
+}

@@ -1,0 +1,77 @@
+//! Advice for programs, in the user's terms: costs where the study minimises.
+
+use serde_json::{Value as Json, json};
+
+use super::Advice;
+use super::assess::{Assessment, Readings};
+use super::sheet::State;
+use super::warning::Warning;
+use crate::math::dimension::Dimension;
+
+const RANKED: usize = 10;
+
+/// Ten digits are more than any of these figures has, and leave no trace of binary rounding. Infinity is null.
+fn figure(number: f64) -> Json {
+    json!(format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0)
+}
+
+impl Advice<'_> {
+    pub fn json(&self) -> Json {
+        let (study, goal) = (self.study, &self.study.goal);
+        let model = self.prior().map(|prior| {
+            let lengthscales: Json = prior.lengthscales.iter().take(study.columns().len() - 1).copied().map(figure).collect();
+            let (mean, signal_std, noise_std) = (figure(goal.result(prior.mean)), figure(prior.signal_std), figure(prior.noise_std));
+            json!({ "kernel": prior.shape.name(), "lengthscale": lengthscales, "mean": mean, "signal_std": signal_std, "noise_std": noise_std })
+        });
+        let reach = |reading: fn(Readings<f64>) -> f64| self.reach().map(|reach| figure(goal.result(reading(reach))));
+        let ranked = self.ranking.iter().flat_map(|ranking| &ranking.actions).take(RANKED);
+        let warning = |warning: &Warning| json!({ "kind": warning.kind, "lines": warning.lines, "text": warning.text });
+        let (pending, failed) = (self.lines_in(State::Pending), self.lines_in(State::Failed));
+        json!({
+            "next": self.pick_json(&self.next, self.next_assessment.as_ref(), |all| all.optimistic),
+            "best": self.best().map(|best| self.ranked_json(best)),
+            "ranking": ranked.map(|found| self.ranked_json(found)).collect::<Json>(),
+            "observations": self.evidence.results,
+            "distinct_actions": self.evidence.actions,
+            "pending": pending.len(),
+            "pending_lines": pending,
+            "failed": failed.len(),
+            "failed_lines": failed,
+            "start": self.start.iter().map(|action| self.action_json(action)).collect::<Json>(),
+            "tau_out_of_reach": self.is_out_of_reach(),
+            "reachable_tau": reach(|all| all.optimistic),
+            "likely_tau": reach(|all| all.likely),
+            "assured_tau": reach(|all| all.pessimistic),
+            "model": model,
+            "leave_one_out": self.validation.map(|found| json!({ "explained": figure(found.explained), "outside": figure(found.outside) })),
+            "warnings": self.warnings.iter().map(warning).collect::<Json>(),
+            "notes": study.model().notes().collect::<Json>(),
+        })
+    }
+
+    pub(super) fn ranked_json(&self, found: &Assessment) -> Json {
+        self.pick_json(&found.action, Some(found), |all| all.pessimistic)
+    }
+
+    fn action_json(&self, action: &[f64]) -> Json {
+        let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
+            Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
+            None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
+            None => (axis.name.clone(), json!(x)),
+        };
+        self.study.actions.dimensions().iter().zip(action).map(entry).collect()
+    }
+
+    fn pick_json(&self, action: &[f64], found: Option<&Assessment>, reading: fn(Readings<f64>) -> f64) -> Json {
+        // Without a scale, any doubt that the model states is made up.
+        let scaled = found.filter(|_| self.evidence.has_scale);
+        json!({
+            "action": self.action_json(action),
+            "expected_reward": found.map(|found| figure(self.study.goal.result(found.expectation.likely))),
+            "interval": scaled.map(|found| self.interval(found).map(figure)),
+            "chance": scaled.map(|found| figure(found.chance)),
+            "fragility": scaled.map(|found| figure(reading(found.fragility))),
+            "likely_fragility": scaled.map(|found| figure(found.fragility.likely)),
+        })
+    }
+}
