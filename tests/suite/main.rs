@@ -2,6 +2,7 @@
 //!
 //! Tests marked `ignore` need Python packages, Chromium or Slurm. `.ci/run` installs those and runs them.
 
+mod advice;
 #[path = "../../src/builtin/policies/mod.rs"]
 mod built_in_policies;
 mod closures;
@@ -22,6 +23,7 @@ mod plugins;
 mod policies;
 mod results;
 mod scripts;
+mod sheets;
 mod slurm;
 mod solvers;
 mod studies;

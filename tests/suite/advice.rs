@@ -1,0 +1,192 @@
+//! What `suggest` concludes, and how sure it says it is.
+
+use rand::{RngExt, SeedableRng};
+use robos_lab::{Json, json};
+
+use crate::common::*;
+use crate::suggest::*;
+
+const LINE: &str = "{ x: { from: 0, to: 1, count: 11 } }";
+
+fn figure(pick: &Json, key: &str) -> f64 {
+    pick[key].as_f64().unwrap()
+}
+
+#[test]
+fn under_a_known_model_the_interval_is_that_of_the_expectation() {
+    // Actions and contexts are independent, and one of two contexts has been seen: once, with noise as large as the signal.
+    let study = study_of("{ x: [a, b] }", "{ c: [dry, wet] }", 1.0)
+        + "reference: uniform\nmodel: { lengthscale: 0.01, mean: 0, signal_std: 2, noise_std: 2 }";
+    let best = &advice(&study, "x,c,y\na,dry,8\n")["best"];
+    let std = 1.3 * (0.25_f64 * 2.0 + 0.25 * 4.0).sqrt();
+    assert!(best["action"]["x"] == "a" && figure(best, "expected_reward") == 2.0);
+    assert_close(numbers(&best["interval"])[1], 2.0 + 1.96 * std, 1e-8);
+    assert_close(figure(best, "chance"), 0.5 * libm::erfc(-1.0 / std / 2.0_f64.sqrt()), 1e-8);
+}
+
+#[test]
+fn intervals_and_chances_hold_for_the_action_that_comes_out_on_top() {
+    let (mut random, mut held, mut claims) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), 0, Vec::new());
+    let study = study_of("{ x: [0a, 1a, 2a, 3a, 4a, 5a, 6a, 7a] }", "{ c: [0c, 1c, 2c, 3c, 4c, 5c] }", 2.0)
+        + "reference: uniform";
+    for _ in 0..100 {
+        // Skewed effects of the action, the context and their pair, which no Gaussian process would draw.
+        let mut skewed = |count: usize| (0..count).map(|_| -random.random::<f64>().ln()).collect::<Vec<_>>();
+        let (actions, contexts, pairs) = (skewed(8), skewed(6), skewed(48));
+        let cell = |x: usize, c: usize| actions[x] + contexts[c] + 0.5 * pairs[6 * x + c];
+        let row = |_| {
+            let (x, c) = (random.random_range(0..8), random.random_range(0..6));
+            format!("{x}a,{c}c,{}\n", cell(x, c) + random.random::<f64>() - 0.5)
+        };
+        let best = advice(&study, &format!("x,c,y\n{}", (0..30).map(row).collect::<String>()))["best"].clone();
+        let action: usize = best["action"]["x"].as_str().unwrap()[..1].parse().unwrap();
+        let (truth, interval) = ((0..6).map(|c| cell(action, c)).sum::<f64>() / 6.0, numbers(&best["interval"]));
+        held += usize::from((interval[0]..=interval[1]).contains(&truth));
+        claims.extend((figure(&best, "chance") > 0.9).then_some(f64::from(truth >= 2.0)));
+    }
+    assert!(held >= 90 && claims.len() > 30 && mean(&claims) >= 0.9, "{held} {claims:?}");
+}
+
+#[test]
+fn among_equally_safe_actions_and_with_one_context_or_none_it_takes_the_best_expectation() {
+    let rows = |contexts: &[&str]| -> String {
+        let row = |step: i32, context: &&str| {
+            format!("{},{context}{}\n", f64::from(step) / 10.0, 100 - 3 * (step - 6) * (step - 6))
+        };
+        (0..=10).flat_map(|step| contexts.iter().map(move |context| row(step, context))).collect()
+    };
+    for (contexts, sheet) in [
+        ("{ c: [0] }", format!("x,c,y\n{}", rows(&["0,"]))),
+        ("{ c: [0, 1] }", format!("x,c,y\n{}", rows(&["0,", "1,"]))),
+        ("", format!("x,y\n{}", rows(&[""]))),
+    ] {
+        let advice = advice(&study_of(LINE, contexts, 50.0), &sheet);
+        assert!(advice["best"]["action"]["x"] == 0.6 && advice["ranking"][0] == advice["best"], "{advice}");
+        assert_eq!(advice["model"]["lengthscale"].as_array().unwrap().len(), 1 + usize::from(!contexts.is_empty()));
+    }
+}
+
+#[test]
+fn a_context_that_was_never_seen_is_not_called_safe() {
+    let study = study_of("{ x: [a, b] }", "{ c: [dry, wet] }", 5.0)
+        + "reference: [999, 1]\nmodel: { lengthscale: 0.01, mean: 6, signal_std: 2, noise_std: 0.01 }";
+    let sheet = "x,c,y\na,dry,8\nb,dry,4\n";
+    let best = &advice(&study, sheet)["best"];
+    assert!(best["likely_fragility"] == 0.0 && figure(best, "fragility") > 0.0);
+    assert!(!words(&study, sheet).out.contains("any shift"));
+    assert_contains(&words(&study, &format!("{sheet}a,wet,7\n")).out, &["any shift within the declared contexts"]);
+}
+
+#[test]
+fn it_claims_nothing_of_untried_actions_or_from_a_flat_sheet() {
+    let study = study_of(LINE, "{ c: [0, 1] }", 80.0);
+    let baseline = "0.2,0,41\n0.2,1,40\n0.2,0,39\n0.2,1,40.5\n".repeat(3);
+    let flat: String = (0..8).map(|step| format!("0.{step},0,0\n")).collect();
+    for (rows, has_scale) in [(&*baseline, true), (&flat, false), ("0.2,0,41\n", false)] {
+        let sheet = format!("x,c,y\n{rows}");
+        let advice = advice(&study, &sheet);
+        assert!(
+            advice["tau_out_of_reach"] == false
+                && advice["reachable_tau"].is_null()
+                && advice["start"][0] == json!({ "x": 1 })
+        );
+        assert!(advice["best"]["chance"].is_null() != has_scale && advice["next"]["interval"].is_null());
+        let out = words(&study, &sheet).out;
+        assert!(out.starts_with("Next trial") && !out.contains("out of reach"));
+    }
+}
+
+#[test]
+fn it_leads_with_the_decision_and_pictures_a_shift_by_the_models_own_estimate() {
+    let out = words(STUDY, &sheet(1.0)).succeeds().out;
+    assert!(out.starts_with("Best action to adopt now: heat = 0.4\n") && !out.contains("would miss"), "{out}");
+    let pictured = out.split("equally likely, expect ").nth(1).unwrap().split(".\n").next().unwrap();
+    assert_close(pictured.parse().unwrap(), reactor(0.4, 0.5), 0.005);
+}
+
+#[test]
+fn ratios_are_modelled_on_a_log_scale_unless_that_is_refused() {
+    let list = "[1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1]";
+    let rates: Vec<f64> = serde_json::from_str(list).unwrap();
+    let row = |rate: &f64| format!("{rate},{}\n", 85.0 * (-2.0 * (rate.log10() + 3.0).powi(2)).exp());
+    let sheet = format!("x,y\n{}", rates.iter().map(row).collect::<String>());
+    let ask = |column: &str| advice(&study_of(&format!("{{ x: {column} }}"), "", 70.0), &sheet);
+    for (column, notes) in [
+        (list, 1),
+        (&format!("{{ values: {list}, scale: log }}"), 0),
+        ("{ from: 1e-5, to: 1, count: 6, scale: log }", 0),
+        ("{ from: 1e-5, to: 1, scale: log }", 0),
+    ] {
+        let advice = ask(column);
+        assert_close(advice["best"]["action"]["x"].as_f64().unwrap(), 1e-3, 1e-4);
+        assert!(
+            (figure(&advice["best"], "expected_reward") - 85.0).abs() < 4.0
+                && advice["notes"].as_array().unwrap().len() == notes,
+            "{advice}"
+        );
+    }
+    let refused = ask(&format!("{{ values: {list}, scale: linear }}"));
+    assert!(refused["notes"] == json!([]) && refused["model"] != ask(list)["model"]);
+}
+
+#[test]
+fn under_a_log_transform_answers_are_expectations_in_the_users_units() {
+    // The two contexts lie a factor of 10 apart, so the expectation is far from their geometric mean.
+    let result = |x: f64, c: f64| 10_f64.powf(c + 8.0 * (x - 0.6) * (x - 0.6) - 3.0);
+    let row = |step: i32| {
+        format!(
+            "{},{},{}\n",
+            f64::from(step / 2) / 10.0,
+            step % 2,
+            result(f64::from(step / 2) / 10.0, f64::from(step % 2))
+        )
+    };
+    let (study, sheet) = (
+        study_of(LINE, "{ c: [0, 1] }", 0.008) + "transform: log\n",
+        format!("x,c,y\n{}", (0..22).map(row).collect::<String>()),
+    );
+    for (minimize, action) in [(true, 0.6), (false, 0.0)] {
+        let advice = advice(&format!("{study}minimize: {minimize}"), &sheet);
+        let (best, truth) = (&advice["best"], 0.5 * (result(action, 0.0) + result(action, 1.0)));
+        let interval = numbers(&best["interval"]);
+        assert!(best["action"]["x"].as_f64() == Some(action) && figure(best, "chance") > 0.99, "{advice}");
+        assert!(interval[0] < truth && truth < interval[1] && interval[1] < 1.5 * interval[0], "{advice}");
+    }
+    words(&study, "x,c,y\n0,0,1\n0,1,0\n").fails_with(&["trials.csv, line 3", "no logarithm"]);
+}
+
+#[test]
+fn actions_are_exact_enough_to_type_back_in() {
+    let start = |column: &str| -> Vec<String> {
+        let out = words(&study_of(&format!("{{ x: {column}, p: {{ from: 2, to: 2 }} }}"), "", 0.0), "").succeeds().out;
+        out.split("x = ").skip(1).map(|rest| rest.split(", p = 2\n").next().unwrap().to_owned()).collect()
+    };
+    let mut narrow: Vec<f64> =
+        start("{ from: 1550.00, to: 1550.08 }").iter().map(|text| text.parse().unwrap()).collect();
+    narrow.sort_by(f64::total_cmp);
+    assert!(
+        narrow.len() == 5
+            && narrow[0] >= 1550.0
+            && narrow[4] <= 1550.08
+            && narrow.windows(2).all(|pair| pair[1] - pair[0] > 0.01)
+    );
+    assert_eq!(start("{ from: 0.1, to: 0.5, count: 5 }"), ["0.3", "0.1", "0.5", "0.2", "0.4"]);
+    assert_eq!(start("{ from: -0.3, to: 0.3, count: 7 }")[0], "0");
+    let long_runs = advice(STUDY, &sheet(1.0))
+        .to_string()
+        .split(|letter: char| !letter.is_ascii_digit())
+        .filter(|digits| digits.len() > 15)
+        .count();
+    assert_eq!(long_runs, 0);
+}
+
+#[test]
+fn a_model_that_predicts_nothing_says_so() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let noise: String = (0..60)
+        .map(|_| format!("{},{},{}\n", random.random::<f64>(), random.random::<f64>(), random.random::<f64>()))
+        .collect();
+    let (guess, sound) = (advice(STUDY, &format!("heat,impurity,yield\n{noise}")), advice(STUDY, &sheet(1.0)));
+    assert!(warned(&guess, "poor_fit").is_some() && figure(&guess["leave_one_out"], "explained") < 0.1, "{guess}");
+    assert!(sound["warnings"] == json!([]) && figure(&sound["leave_one_out"], "explained") > 0.99, "{sound}");
+}

@@ -1,0 +1,107 @@
+//! The states of trials, and the sheet against its study.
+
+use robos_lab::json;
+
+use crate::common::*;
+use crate::suggest::*;
+
+const THREE: &str = "x,c,y\nA,dry,0.9\nA,wet,0.88\nB,dry,0.4\nB,wet,0.3\nC,dry,0.2\nC,wet,0.25\n";
+
+fn three() -> String {
+    study_of("{ x: [A, B, C] }", "{ c: [dry, wet] }", 0.8)
+}
+
+#[test]
+fn a_pending_trial_steers_the_next_elsewhere_and_changes_nothing_else() {
+    let listed = STUDY.replace("reference: { normal: { mean: 0.1, std: 0.1 } }", "");
+    for study in [listed.clone(), listed.replace("to: 1, count: 11 } }\ncontexts", "to: 1 } }\ncontexts")] {
+        let before = advice(&study, &sheet(1.0));
+        let heat = before["next"]["action"]["heat"].as_f64().unwrap();
+        let after = advice(&study, &format!("{}{heat},0.9,\n{heat},,\n{heat},,NA\n", sheet(1.0)));
+        assert!(
+            (after["next"]["action"]["heat"].as_f64().unwrap() - heat).abs() > 0.009
+                && after["pending_lines"] == json!([62, 63, 64])
+        );
+        for key in ["best", "ranking", "model", "assured_tau", "reachable_tau", "warnings"] {
+            assert_eq!(before[key], after[key], "{key}");
+        }
+    }
+}
+
+#[test]
+fn it_proposes_nothing_twice_and_says_when_everything_is_running() {
+    assert_eq!(advice(&three(), "x,c,y\nB,,\n")["start"], json!([{ "x": "A" }, { "x": "C" }]));
+    assert_eq!(advice(&(three() + "initial_samples: 9"), "")["start"].as_array().unwrap().len(), 3);
+    for sheet in ["x,c,y\n", THREE].map(|rows| format!("{rows}A,,\nB,,\nC,,\n")) {
+        assert_eq!(warned(&advice(&three(), &sheet), "all_running").unwrap().len(), 3);
+        assert_contains(&words(&three(), &sheet).out, &["already running"]);
+    }
+    assert!(warned(&advice(&three(), &format!("{THREE}A,,\nB,,\n")), "all_running").is_none());
+}
+
+#[test]
+fn failures_set_an_action_aside_and_it_says_so() {
+    let once = advice(&three(), &format!("{THREE}A,dry,failed\n"));
+    assert!(once["best"]["action"]["x"] == "A" && once["failed_lines"] == json!([8]) && once["warnings"] == json!([]));
+    let sheet = format!("{THREE}{}", "A,,Failed\n".repeat(9));
+    let often = advice(&three(), &sheet);
+    assert!(often["best"]["action"]["x"] == "B" && often["next"]["action"]["x"] != "A" && often["pending"] == 0);
+    assert_contains(&words(&three(), &sheet).err, &["warning: trials.csv, lines 8, 9", "sets aside x = A"]);
+}
+
+#[test]
+fn trials_beyond_the_study_are_named_and_void_its_promise() {
+    let study = study_of("{ x: [1, 2] }", "{ c: { from: 0, to: 0.2, count: 3 } }", 0.7);
+    let inside = "x,c,y\n1,0,0.95\n1,0.1,0.93\n1,0.2,0.91\n2,0,0.76\n2,0.1,0.75\n2,0.2,0.75\n";
+    assert_contains(&words(&study, inside).out, &["any shift within the declared contexts"]);
+    let beyond = format!("{inside}1,0.8,0.05\n1,0.9,0.02\n3,0,0.6\n1.5,0,0.85\n");
+    let advice = advice(&study, &beyond);
+    assert_eq!(warned(&advice, "context_out_of_range").unwrap(), [8.0, 9.0]);
+    assert_eq!(warned(&advice, "action_out_of_range").unwrap(), [10.0]);
+    assert_eq!(warned(&advice, "values_between").unwrap(), [11.0]);
+    assert!(!words(&study, &beyond).out.contains("any shift"));
+    assert_contains(
+        &words(&(study + "reference: { normal: { mean: 5, std: 1 } }"), inside).err,
+        &["the reference has only 0% of its mass"],
+    );
+}
+
+#[test]
+fn an_incomplete_row_or_a_retired_name_blocks_nothing() {
+    let advice = advice(
+        &three(),
+        &format!("{}A,,0.5\n,dry,0.5\nD,dry,1.5\nA,damp,0.8\n,,,a remark\n", THREE.replacen("y", "y,note", 1)),
+    );
+    assert_eq!(warned(&advice, "incomplete_row").unwrap(), [8.0, 9.0]);
+    assert_eq!(warned(&advice, "unlisted_name").unwrap(), [10.0, 11.0]);
+    assert!(
+        advice["observations"] == 8
+            && advice["best"]["action"]["x"] == "A"
+            && advice["ranking"].as_array().unwrap().len() == 3
+    );
+}
+
+#[test]
+fn names_are_spelt_alike_in_the_study_and_the_sheet() {
+    let study = study_of(r#"{ " x ": [none, 0.5, 1.0, 2.50, "cafe\u0301 "] }"#, "{ c: [north, south] }", 0.5)
+        + "reference: { north: 1, South: 3 }";
+    let advice = advice(&study, "x,c,y\nNone,north,1\n1.0,south,2\n2.50,south,3\n café,north,4\n");
+    assert!(
+        advice["observations"] == 4 && advice["warnings"] == json!([]) && advice["start"] == json!([{ "x": "0.5" }]),
+        "{advice}"
+    );
+}
+
+#[test]
+fn a_studys_errors_give_the_line_of_the_key_in_yamls_terms() {
+    let study = "observations: trials.csv\nactions:\n  tau:\n    from: 0\n    to: 1\n  b:\n    from: 0\n    to: 1\nreward: y\ntau: 1\n";
+    for (old, new, parts) in [
+        ("    to: 1\nreward", "    to: high\nreward", &["s.yaml:8", "`b`: `to`"][..]),
+        ("    to: 1\nreward", "    to: 1\n    scale: log\nreward", &["s.yaml:6", "cannot reach 0"]),
+        ("tau: 1", "tau: [1]", &["s.yaml:10", "found a list"]),
+        ("tau: 1", "tau: 1\nreference: 3", &["s.yaml:11", "{ normal: { mean, std } }"]),
+        ("tau: 1", "tau: 1\npolicy: [so]", &["s.yaml:11", "{ name: drbo, radius: 0.2 }"]),
+    ] {
+        words(&study.replace(old, new), "").fails_with(parts);
+    }
+}
