@@ -4,6 +4,7 @@ use super::Study;
 use super::adopt::{Ranker, Ranking};
 use super::assess::{Assessment, Assessor, Readings};
 use super::checks::{self, is_within};
+use super::outliers;
 use super::propose::{self, Evidence};
 use super::sheet::{Sheet, State};
 use super::validation::{self, Validation};
@@ -13,6 +14,7 @@ use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::Prior;
 use crate::math::misses;
+use crate::results::text::significant;
 
 /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
 const TOO_OFTEN_OUTSIDE: f64 = 0.3;
@@ -40,6 +42,9 @@ impl<'a> Advice<'a> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));
+        if !study.keeps_outliers {
+            warnings.extend(drop_outliers(study, &mut sheet)?);
+        }
         let evidence = Evidence::of(study, &sheet);
         let (mut learner, weights) = propose::learn(study, registry, &sheet)?;
         let mut references = References::new(&study.measure.distance);
@@ -164,4 +169,21 @@ impl<'a> Advice<'a> {
         );
         Some(Warning::new("poor_fit", Vec::new(), &text))
     }
+}
+
+fn drop_outliers(study: &Study, sheet: &mut Sheet) -> Result<Vec<Warning>> {
+    let found = outliers::find(study, &sheet.complete().collect::<Vec<_>>())?;
+    sheet.trials.retain(|trial| found.iter().all(|outlier| outlier.line != trial.line));
+    let show = |modelled: f64, digits: usize| significant(study.goal.result(study.goal.reward(modelled)), digits);
+    let warning = |outlier: &outliers::Outlier| {
+        let text = format!(
+            "`{}` is {}, where the other trials say about {}, so it is left out. Correct it, or write `failed`. \
+             If it is real, repeat the trial to confirm it, or set `outliers: keep`",
+            study.goal.column,
+            show(outlier.value, 10),
+            show(outlier.expected, 3)
+        );
+        Warning::new("outlier", vec![outlier.line], &text)
+    };
+    Ok(found.iter().map(warning).collect())
 }

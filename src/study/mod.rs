@@ -7,6 +7,7 @@ mod checks;
 mod columns;
 mod goal;
 mod json;
+mod outliers;
 mod propose;
 mod report;
 mod settings;

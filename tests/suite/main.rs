@@ -18,6 +18,7 @@ mod layout;
 mod learned;
 mod log;
 mod method;
+mod outliers;
 mod paper;
 mod plugins;
 mod policies;
