@@ -88,6 +88,9 @@ pub enum Command {
         /// Draw fragility against tau, as .html or .svg
         #[arg(long, value_name = "FILE")]
         report: Option<PathBuf>,
+        /// Write every action's rank and figures
+        #[arg(long, value_name = "FILE.csv")]
+        ranking: Option<PathBuf>,
         /// Load a shared library first
         #[arg(long, value_name = "LIB")]
         plugin: Vec<PathBuf>,

@@ -19,7 +19,7 @@ use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::results::Results;
 use crate::results::journal::Shard;
-use crate::study::{Advice, Study, write_report};
+use crate::study::{Advice, Study, write_ranking, write_report};
 use crate::{dylib, limits, output, script};
 
 /// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
@@ -71,13 +71,17 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
             Results::load(&file)?.report(&page)?;
             output::print(&format!("Report: {}", page.display()));
         }
-        Some(Command::Suggest { study, json, report, plugin }) => {
+        Some(Command::Suggest { study, json, report, ranking, plugin }) => {
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
             let study = Study::load(&study, &registry)?;
             let advice = Advice::new(&study, &registry)?;
             output::print(if json { advice.json().to_string() } else { advice.to_string() }.trim_end());
             study.model().notes().for_each(|note| output::warn(&format!("note: {note}")));
             advice.warnings.iter().for_each(|warning| output::warn(&format!("warning: {}", warning.text)));
+            if let Some(path) = ranking {
+                write_ranking(&advice, &registry, &path)?;
+                output::warn(&format!("wrote {}", path.display()));
+            }
             if let Some(path) = report {
                 write_report(&advice, &registry, &path)?;
                 output::warn(&format!("wrote {}", path.display()));

@@ -9,6 +9,7 @@ mod goal;
 mod json;
 mod outliers;
 mod propose;
+mod ranking;
 mod report;
 mod settings;
 mod sheet;
@@ -17,5 +18,6 @@ mod warning;
 mod wording;
 
 pub use advice::Advice;
+pub use ranking::write_ranking;
 pub use report::write_report;
 pub use settings::Study;

@@ -190,3 +190,27 @@ fn a_model_that_predicts_nothing_says_so() {
     assert!(warned(&guess, "poor_fit").is_some() && figure(&guess["leave_one_out"], "explained") < 0.1, "{guess}");
     assert!(sound["warnings"] == json!([]) && figure(&sound["leave_one_out"], "explained") > 0.99, "{sound}");
 }
+
+#[test]
+fn the_ranking_file_has_every_action_and_never_replaces_the_sheet() {
+    let (folder, study) = (Folder::new(), STUDY.replacen("count: 11", "count: 101", 1));
+    let out = folder
+        .write("s.yaml", study)
+        .write("trials.csv", sheet(1.0))
+        .run(&["suggest", "s.yaml", "--json", "--ranking", "r.csv"])
+        .succeeds()
+        .out;
+    let (advice, text): (Json, _) = (serde_json::from_str(&out).unwrap(), folder.text("r.csv"));
+    let rows: Vec<Vec<f64>> =
+        text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    assert!(
+        text.starts_with("rank,heat,expected_reward,low,high,chance,fragility,likely_fragility\n") && rows.len() == 101
+    );
+    assert_eq!(advice["ranking"].as_array().unwrap().len(), 10);
+    for (row, ranked) in rows.iter().zip(advice["ranking"].as_array().unwrap()) {
+        assert!(ranked["action"]["heat"] == row[1] && ranked["chance"] == row[5]);
+    }
+    assert!(rows[100][1] == 0.0 && rows[100][6] == f64::INFINITY);
+    folder.run(&["suggest", "s.yaml", "--ranking", "./trials.csv"]).fails_with(&["never written to"]);
+    assert_eq!(folder.text("trials.csv"), sheet(1.0));
+}
