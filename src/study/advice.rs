@@ -8,16 +8,13 @@ use super::outliers;
 use super::propose::{self, Evidence};
 use super::sheet::{Sheet, State};
 use super::validation::{self, Validation};
-use super::warning::{Warning, listing};
+use super::warning::Warning;
 use crate::engine::{Brief, Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::Prior;
 use crate::math::misses;
 use crate::results::text::significant;
-
-/// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
-const TOO_OFTEN_OUTSIDE: f64 = 0.3;
 
 pub struct Advice<'a> {
     pub study: &'a Study,
@@ -38,12 +35,14 @@ pub struct Advice<'a> {
 }
 
 impl<'a> Advice<'a> {
-    pub fn new(study: &'a Study, registry: &'a Registry) -> Result<Self> {
+    pub(super) fn new(study: &'a Study, registry: &'a Registry) -> Result<Self> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));
         if !study.keeps_outliers {
-            warnings.extend(drop_outliers(study, &mut sheet)?);
+            let outliers = drop_outliers(study, &mut sheet)?;
+            warnings.retain(|warning| warning.kind != "unchecked_result" || outliers.is_empty());
+            warnings.extend(outliers);
         }
         let evidence = Evidence::of(study, &sheet);
         let (mut learner, weights) = propose::learn(study, registry, &sheet)?;
@@ -63,7 +62,7 @@ impl<'a> Advice<'a> {
             ranking = Ranker { study, registry, learner: &mut learner, brief }.rank(&sheet, evidence, &assessor)?;
             next_assessment = evidence.is_enough.then(|| assessor.assess(&next)).transpose()?;
         }
-        let mut advice = Self {
+        Ok(Self {
             study,
             sheet,
             evidence,
@@ -75,12 +74,7 @@ impl<'a> Advice<'a> {
             warnings,
             learner,
             references,
-        };
-        advice.warnings.extend([advice.set_aside(), advice.all_running(), advice.poor_fit()].into_iter().flatten());
-        for warning in advice.warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
-            warning.text = format!("{}, {}", study.observations.display(), warning.text);
-        }
-        Ok(advice)
+        })
     }
 
     pub fn reference(&self) -> Reference<'_> {
@@ -102,7 +96,14 @@ impl<'a> Advice<'a> {
     }
 
     pub fn is_out_of_reach(&self) -> bool {
-        self.reach().is_some_and(|reach| misses(reach.optimistic, self.study.goal.tau))
+        // A fit that cannot be checked yet, or a name that was never tried, is no ground for giving up.
+        let is_checked = self.validation.is_some() || !self.study.model().is_fitted();
+        let is_tried =
+            |axis: usize, level: usize| self.sheet.trials.iter().any(|trial| trial.action[axis] == level as f64);
+        let mut names =
+            self.study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
+        let has_tried_all = names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)));
+        is_checked && has_tried_all && self.reach().is_some_and(|reach| misses(reach.optimistic, self.study.goal.tau))
     }
 
     /// Whether any trial met a context beyond those of the study.
@@ -123,51 +124,6 @@ impl<'a> Advice<'a> {
 
     pub fn lines_in(&self, state: State) -> Vec<usize> {
         self.sheet.in_state(state).map(|trial| trial.line).collect()
-    }
-
-    fn set_aside(&self) -> Option<Warning> {
-        let actions = &self.study.actions;
-        let is_closed = |action: &&[f64]| !self.learner.allows(actions.locate(action));
-        let failed: Vec<&[f64]> = self.sheet.in_state(State::Failed).map(|trial| &trial.action[..]).collect();
-        let text = if actions.is_continuous() {
-            failed.iter().any(is_closed).then(|| "the actions at and around them".to_owned())?
-        } else {
-            let mut closed = (0..actions.count())
-                .map(|index| actions.point(index))
-                .filter(|action| !self.learner.allows(*action))
-                .peekable();
-            closed.peek()?;
-            listing(closed.map(|action| self.study.action_text(action.coordinates)), "; ")
-        };
-        let text = format!(
-            "these trials failed, so the advice sets aside {text}. Remove the rows if the cause has been mended"
-        );
-        Some(Warning::new("set_aside", self.lines_in(State::Failed), &text))
-    }
-
-    fn all_running(&self) -> Option<Warning> {
-        self.is_all_running().then(|| {
-            let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
-            Warning::new("all_running", self.lines_in(State::Pending), text)
-        })
-    }
-
-    fn poor_fit(&self) -> Option<Warning> {
-        let Validation { explained, outside, .. } = self.validation?;
-        let problem = match () {
-            () if outside > TOO_OFTEN_OUTSIDE => format!(
-                "is far too sure of itself: {:.0}% of the results lie outside the band that the others give them",
-                100.0 * outside
-            ),
-            () if explained <= 0.0 && self.evidence.is_enough => {
-                "predicts each result from the others no better than their average does".to_owned()
-            }
-            () => return None,
-        };
-        let text = format!(
-            "the model {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`"
-        );
-        Some(Warning::new("poor_fit", Vec::new(), &text))
     }
 }
 

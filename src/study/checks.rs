@@ -1,7 +1,11 @@
 //! The sheet against the study.
 
+use std::collections::HashMap;
+
 use super::Study;
+use super::outliers::FAR;
 use super::sheet::{Sheet, Trial};
+use super::validation::{FEWEST, FEWEST_RESULTS};
 use super::warning::Warning;
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
@@ -28,7 +32,42 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     if let Some(warning) = study.reference.warning() {
         warnings.push(Warning::new("reference_off_grid", Vec::new(), &format!("the reference {warning}")));
     }
+    warnings.extend(repeated_rows(study, sheet));
+    warnings.extend(unchecked_result(study, sheet));
     warnings
+}
+
+/// Rows that were pasted twice would show that there is no noise at all.
+fn repeated_rows(study: &Study, sheet: &Sheet) -> Option<Warning> {
+    let (mut first_results, mut lines) = (HashMap::new(), Vec::new());
+    for trial in sheet.complete() {
+        let place: Vec<u64> = trial.action.iter().chain(trial.context).map(|x| x.to_bits()).collect();
+        match first_results.insert(place, trial.value) {
+            Some(earlier) if earlier != trial.value => return None,
+            Some(_) => lines.push(trial.line),
+            None => {}
+        }
+    }
+    let text = "these rows repeat earlier ones exactly, so the model takes all results as free of noise. \
+                Remove them if they are copies. If there truly is no noise, set `model: { noise_std: 0 }`";
+    let (low, high) = extremes(sheet.complete().map(|trial| trial.value));
+    let is_doubtful = lines.len() >= 3 && low < high && study.model().known.noise_std.is_none();
+    is_doubtful.then(|| Warning::new("repeated_rows", lines, text))
+}
+
+/// A small sheet has no model to find a typo by, but one result may still stand far from all others.
+fn unchecked_result(study: &Study, sheet: &Sheet) -> Option<Warning> {
+    if study.keeps_outliers || !(FEWEST_RESULTS..=FEWEST).contains(&sheet.complete().count()) {
+        return None;
+    }
+    let far = sheet.complete().find(|trial| {
+        let others = sheet.complete().filter(|other| other.line != trial.line).map(|other| other.value);
+        let (low, high) = extremes(others.chain([study.goal.modelled(study.goal.tau)]));
+        trial.value < low - FAR * (high - low) || trial.value > high + FAR * (high - low)
+    })?;
+    let text =
+        "this result lies far beyond all others, which are too few to judge it by, so it counts. Check it for a typo";
+    Some(Warning::new("unchecked_result", vec![far.line], text))
 }
 
 /// Whether a point lies within the ranges and names that the study declares.

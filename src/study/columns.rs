@@ -84,6 +84,13 @@ fn scale(is_log: Option<bool>, values: &[f64]) -> Result<Scale> {
 /// A list of numbers or of names, or one alone, which fixes the column.
 fn listed(name: &str, given: &Value) -> Result<Column> {
     ensure!(!given.items().is_empty(), "the list is empty; give at least one value");
+    if let Value::Text(text) = given {
+        let is_numbers = text.chars().all(|character| character.is_ascii_digit() || " .,;:-".contains(character));
+        ensure!(
+            !is_numbers && !text.contains(", "),
+            "{given} would be one name; write a list as [1, 2, 3], and a range as {{ from: 0, to: 10 }}"
+        );
+    }
     let mut levels = given.items().iter().any(|item| item.as_number().is_none()).then(Vec::new);
     let values = given.each(|item| match (item, &mut levels) {
         (Value::List(_) | Value::Map(_) | Value::Null, _) => Err(item.expected("a number or a name")),

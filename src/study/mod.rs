@@ -3,6 +3,7 @@
 mod adopt;
 mod advice;
 mod assess;
+mod caveats;
 mod checks;
 mod columns;
 mod goal;

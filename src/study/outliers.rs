@@ -17,7 +17,7 @@ const SUSPECT: f64 = 2.5;
 /// A miss by less than this share of the other results' range could hardly decide anything.
 const HARMLESS: f64 = 0.5;
 /// Beyond the bulk of the results by this many times its width, a result is suspect whatever the model says.
-const FAR: f64 = 2.0;
+pub const FAR: f64 = 2.0;
 /// So many results at either end, as a share of all, are not counted among the bulk.
 const TAIL: f64 = 0.15;
 /// Trials this near, as a share of the space, are replicates.

@@ -4,6 +4,7 @@ use super::Study;
 use super::checks::is_within;
 use super::columns::to_decimal_place;
 use super::sheet::{Sheet, State, Trial};
+use super::validation::FEWEST_RESULTS;
 use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Terms, Tried};
 use crate::error::Result;
 use crate::math::dimension::Dimension;
@@ -16,8 +17,6 @@ use crate::math::{distribution, extremes, first_greatest};
 const REPLAYED_ROUNDS: usize = 500;
 /// A continuous action is given to this share of its range, which is finer than a model can tell.
 const RESOLUTION: f64 = 1e-3;
-/// Fewer results than this say too little of their own spread for an interval.
-pub const FEWEST_RESULTS: usize = 5;
 
 /// How much the sheet says.
 #[derive(Debug, Clone, Copy)]

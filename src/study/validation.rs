@@ -8,6 +8,8 @@ use crate::math::gp::{self, Expected, Posterior, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 
+/// Fewer results than this say too little of their own spread for an interval.
+pub const FEWEST_RESULTS: usize = 5;
 /// Fewer other results than this are too few to judge one by.
 pub const FEWEST: usize = 7;
 

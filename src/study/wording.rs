@@ -4,10 +4,10 @@ use std::fmt::{self, Formatter};
 
 use super::Advice;
 use super::assess::Assessment;
-use super::propose::FEWEST_RESULTS;
 use super::settings::point_text;
 use super::sheet::State;
-use super::warning::lines_text;
+use super::validation::FEWEST_RESULTS;
+use super::warning::{lines_text, listing};
 use crate::math::{extremes, first_greatest, misses};
 use crate::results::text::{significant, to_precision};
 
@@ -52,7 +52,11 @@ impl Advice<'_> {
         let Some(best) = self.best() else { return Ok(()) };
         writeln!(out, "Best action to adopt now: {}", self.study.action_text(&best.action))?;
         if !self.evidence.is_enough {
-            writeln!(out, "  It is only the best of those tried: too little is known of the others.")?;
+            let reason = match self.evidence.has_scale || self.evidence.results < FEWEST_RESULTS {
+                true => "It is only the best of those tried: too little is known of the others",
+                false => "All results are the same, so any action that was tried is as good",
+            };
+            writeln!(out, "  {reason}.")?;
         }
         self.write_expectation(out, best)?;
         if self.evidence.has_scale && self.study.contexts.count() > 1 {
@@ -93,6 +97,18 @@ impl Advice<'_> {
         let (context, moved) =
             (point_text(contexts, contexts.point(worst).coordinates), self.result_text(found, moved));
         writeln!(out, "  If a quarter of all cases moved to its worst context, {context}, expect {moved}.")?;
+        for (axis, dimension) in contexts.dimensions().iter().enumerate() {
+            let is_unseen = |level: usize| self.sheet.complete().all(|trial| trial.context[axis] != level as f64);
+            let unseen = dimension.levels.iter().flatten().enumerate().filter(|(level, _)| is_unseen(*level));
+            let names = listing(unseen.map(|(_, name)| name.clone()), ", ");
+            if !names.is_empty() {
+                writeln!(
+                    out,
+                    "  No trial has a result for {} = {names}, so these figures only guess there.",
+                    dimension.name
+                )?;
+            }
+        }
         let is_safe = extremes(found.likely.iter().chain(&found.pessimistic).copied()).0 >= self.study.goal.tau;
         if found.fragility.pessimistic == 0.0 && is_safe && self.has_other_contexts() {
             writeln!(
@@ -121,7 +137,7 @@ impl Advice<'_> {
         if self.is_out_of_reach() {
             writeln!(
                 out,
-                "  Tau looks out of reach. The {highest} tau that is not is {possible}; {likely} is likely, and {assured} is assured."
+                "  Tau looks out of reach. The {highest} possible tau is {possible}; {likely} is likely, and {assured} is assured."
             )
         } else if misses(reach.pessimistic, self.study.goal.tau) {
             writeln!(

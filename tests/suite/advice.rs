@@ -214,3 +214,30 @@ fn the_ranking_file_has_every_action_and_never_replaces_the_sheet() {
     folder.run(&["suggest", "s.yaml", "--ranking", "./trials.csv"]).fails_with(&["never written to"]);
     assert_eq!(folder.text("trials.csv"), sheet(1.0));
 }
+
+#[test]
+fn advice_that_rests_on_a_doubtful_sheet_says_so() {
+    let kinds = |study: String, sheet: String| advice(&study, &sheet)["warnings"].to_string();
+    let line = || study_of("{ x: { from: 0, to: 10, count: 11 } }", "", 9.0);
+    let rows = "0,8.1\n2,6.9\n4,9.6\n6,7.4\n8,8.8\n";
+    assert_eq!(kinds(line(), format!("x,y\n{rows}")), "[]");
+    assert_contains(&kinds(line(), format!("x,y\n{rows}{rows}")), &["repeated_rows", "[7,8,9,10,11]"]);
+    assert_contains(&kinds(line(), format!("x,y\n{rows}5,58\n")), &["unchecked_result", "[7]"]);
+    assert_contains(&kinds(line(), format!("x,y\n{rows}4,failed\n")), &["best_failed", "1 of its 2"]);
+
+    let slope: String = [0.0, 1.0, 1.9, 2.0, 2.1, 2.2, 1.8, 2.3].map(|c| format!("1,{c},{}\n", 10.0 - c)).concat();
+    let coarse = |contexts| kinds(study_of("{ x: [1] }", contexts, 9.0), format!("x,c,y\n{slope}"));
+    assert!(coarse("{ c: [0, 5, 10] }").contains("coarse_contexts"));
+    assert!(!coarse("{ c: { from: 0, to: 10, count: 101 } }").contains("coarse_contexts"));
+
+    let spiky = "a,0.2\na,0.25\na,0.3\na,0.2\na,30\n".repeat(8) + "b,2.45\nb,2.55\n".repeat(20).as_str();
+    let costs = study_of("{ x: [a, b] }", "", 3.0) + "minimize: true\ntransform: log";
+    assert_contains(&kinds(costs, format!("x,y\n{spiky}")), &["skewed_results", "6.19"]);
+}
+
+#[test]
+fn tau_is_within_reach_while_a_name_is_untried() {
+    let rows = "x,y\na,5\nb,5.2\nc,4.9\nd,5.1\ne,4.8\na,5.1\nb,5\nc,5\n";
+    let is_out = |names| advice(&study_of(names, "", 9.0), rows)["tau_out_of_reach"] == true;
+    assert!(is_out("{ x: [a, b, c, d, e] }") && !is_out("{ x: [a, b, c, d, e, f] }"));
+}

@@ -42,7 +42,8 @@ fn it_proposes_nothing_twice_and_says_when_everything_is_running() {
 #[test]
 fn failures_set_an_action_aside_and_it_says_so() {
     let once = advice(&three(), &format!("{THREE}A,dry,failed\n"));
-    assert!(once["best"]["action"]["x"] == "A" && once["failed_lines"] == json!([8]) && once["warnings"] == json!([]));
+    assert!(once["best"]["action"]["x"] == "A" && once["failed_lines"] == json!([8]));
+    assert!(once["warnings"][0]["kind"] == "best_failed" && once["warnings"][1].is_null());
     let sheet = format!("{THREE}{}", "A,,Failed\n".repeat(9));
     let often = advice(&three(), &sheet);
     assert!(often["best"]["action"]["x"] == "B" && often["next"]["action"]["x"] != "A" && often["pending"] == 0);

@@ -79,7 +79,7 @@ fn the_highest_tau_that_it_names_is_in_reach() {
         .run(&["suggest", "s.yaml"])
         .succeeds()
         .out;
-    let highest = out.split("out of reach. The highest tau that is not is ").nth(1).unwrap().split(';').next().unwrap();
+    let highest = out.split("out of reach. The highest possible tau is ").nth(1).unwrap().split(';').next().unwrap();
     assert_eq!(advice(&with_tau(highest), &sheet(1.0))["tau_out_of_reach"], false);
     assert_eq!(
         advice(&with_tau(&(highest.parse::<f64>().unwrap() + 0.001).to_string()), &sheet(1.0))["tau_out_of_reach"],
