@@ -2,6 +2,7 @@
 
 mod cell;
 mod delimited;
+mod filter;
 mod header;
 mod parquet;
 mod table;
@@ -10,6 +11,7 @@ mod workbook;
 mod yaml;
 
 pub use cell::as_in_a_cell;
+pub use filter::Filter;
 pub use parquet::read_frame;
 pub use table::{Column, Table};
 pub use text::{digest, file_digest, read_text};

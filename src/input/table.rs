@@ -99,6 +99,16 @@ impl Table {
         })
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Keeps the rows that are marked, with their line numbers.
+    pub(super) fn keep_rows(&mut self, kept: &[bool]) {
+        let mut kept = kept.iter();
+        self.rows.retain(|_| kept.next() == Some(&true));
+    }
+
     pub fn rows(&self) -> usize {
         self.rows.len()
     }

@@ -199,6 +199,10 @@ impl Space {
         gaps.map(|gap| gap * gap).sum::<f64>().sqrt()
     }
 
+    pub(crate) fn shares_names(&self, a: &[f64], b: &[f64]) -> bool {
+        self.dimensions.iter().zip(a.iter().zip(b)).all(|(axis, (a, b))| axis.levels.is_none() || a == b)
+    }
+
     pub(crate) fn nearest(&self, coordinates: &[f64]) -> usize {
         first_least(self.points().map(|point| self.scaled_distance(point, coordinates)))
     }

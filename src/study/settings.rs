@@ -6,14 +6,15 @@ use super::columns::read_columns;
 use super::goal::Goal;
 use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Role, Source, Value, check_spaces};
 use crate::error::{Error, Result, ensure};
-use crate::input::read_yaml;
+use crate::input::{Filter, read_yaml};
 use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "observations",
     "sheet",
+    "where",
     "actions",
     "contexts",
     "reward",
@@ -51,6 +52,7 @@ const IN_YAML: [(&str, &str); 9] = [
 pub struct Study {
     pub observations: PathBuf,
     pub sheet: Option<String>,
+    pub filter: Filter,
     pub actions: Space,
     /// One point, which no column holds, if the study has no contexts.
     pub contexts: Space,
@@ -107,6 +109,7 @@ impl Study {
         let study = Self {
             observations: folder.join(fields.required("observations", Value::text)?),
             sheet: fields.optional("sheet", |name| Ok(name.label()))?,
+            filter: fields.read("where", Filter::read)?,
             keeps_outliers: fields.optional("outliers", outliers)?.unwrap_or(false),
             reference: reference.unwrap_or(Source::Empirical(None)),
             measure: policy.measure.clone().unwrap_or(measure),

@@ -53,7 +53,8 @@ impl Sheet {
         let mut sheet =
             Self { exists: path.try_exists().map_err(|cause| Error::file("read", path, cause))?, ..Self::default() };
         if sheet.exists {
-            let table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
+            let mut table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
+            study.filter.apply(&mut table)?;
             if table.names().next().is_some() {
                 sheet.add_rows(study, &table)?;
             }

@@ -119,3 +119,22 @@ fn a_recorded_series_is_replayed_as_the_contexts() {
     assert_eq!(study(3).succeeds().out, "[0.0, 2.0, 1.0, 1.0, 2.0, 0.0]\n");
     study(4).fails_with(&["needs 6 contexts", "has 5"]);
 }
+
+#[test]
+fn where_keeps_rows_and_a_fill_never_copies_from_another_name() {
+    let folder = Folder::new();
+    folder.write("t.csv", "plate,x,c,y\n1,a,1,1\n1,b,1,2\n1.0,b,2,3\n2,a,2,50\n1,,1,0\n");
+    let reward = |more: &str| {
+        folder.script(&format!(
+            r#"let e = environment("table", #{{ path: "t.csv", actions: "x", contexts: "c", reward: "y", {more} }});
+            print(e.reward("a", 2)); experiment(#{{ environment: e, policies: "so", tau: 1, runs: 1, rounds: 1 }});"#
+        ))
+    };
+    reward("").fails_with(&["line 6", "`where`"]);
+    assert!(reward(r#"where: #{ x: #{ not: "" } }"#).succeeds().out.starts_with("50"));
+    let filled = reward(r#"where: #{ plate: 1, x: ["A", "b"] }, fill: "nearest""#).succeeds();
+    assert!(filled.out.starts_with("1.0") && filled.err.contains("made up 1 of 4 cells"), "{}", filled.err);
+    reward(r#"where: #{ plate: 1, x: ["a", "b"] }, fill: "nearest", categorical: "c""#)
+        .fails_with(&["no cell is near", "x = a"]);
+    reward("where: #{ plate: 3 }").fails_with(&["leaves no row", "`plate`"]);
+}

@@ -30,6 +30,10 @@ pub trait Reward: Send + Sync + 'static {
         None
     }
 
+    fn warning(&self) -> Option<String> {
+        None
+    }
+
     fn input_file(&self) -> Option<PathBuf> {
         None
     }
@@ -123,7 +127,7 @@ impl<R: Reward> Environment for Simulation<R> {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.shifts.warnings()
+        self.shifts.warnings().into_iter().chain(self.reward.warning()).collect()
     }
 
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::simulation::{Reward, RewardFn, simulation};
 use crate::engine::{Environment, Plugin, Range, Registry, Run, Settings, Trial, Value, check_spaces, level_index};
 use crate::error::{Error, Result, bail, ensure};
-use crate::input::{Column, Table};
+use crate::input::{Column, Filter, Table};
 use crate::math::first_least;
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
@@ -20,6 +20,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         .setting("reward", (), "the reward's column")
         .setting("categorical", (), "columns to take as names even where they hold numbers")
         .setting("fill", (), "for cells with no reward: \"nearest\", or a number")
+        .later_setting("where", "only these rows, as in #{ plate: [1, 2], halide: #{ not: \"\" } }")
         .noisy(0.0);
     registry.add_environment(plugin, create)
 }
@@ -44,7 +45,8 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let inputs: Vec<_> = action_names.iter().chain(&context_names).map(|name| (name.as_str(), name.as_str())).collect();
     let input = |name: &Value| name.choice("column", &inputs).map(str::to_owned);
     let categorical = fields.optional("categorical", |names| names.each(input))?.unwrap_or_default();
-    let table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
+    let mut table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
+    fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
     ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
     let ((actions, action_of), (contexts, context_of)) =
         (space(&table, &action_names, &categorical)?, space(&table, &context_names, &categorical)?);
@@ -82,7 +84,10 @@ fn space(table: &Table, names: &[String], categorical: &[String]) -> Result<(Spa
                 Column::Names(names) => names[row].as_ref().map(|name| level_index(&mut levels, name)),
             };
             point.push(coordinate.ok_or_else(|| {
-                Error::new(format!("{}: `{name}` is blank; enter it or remove the row", table.place(row)))
+                Error::new(format!(
+                    "{}: `{name}` is blank; enter it, or leave the row out with `where`",
+                    table.place(row)
+                ))
             })?);
         }
         all_levels.push(matches!(column, Column::Names(_)).then_some(levels));
@@ -101,16 +106,14 @@ fn means(replicates: &[Vec<f64>], actions: &Space, contexts: &Space, fill: Optio
     let at = |cell: usize| (actions.point(cell / width).coordinates, contexts.point(cell % width).coordinates);
     let (missing, present): (Vec<usize>, Vec<usize>) =
         (0..replicates.len()).partition(|&cell| replicates[cell].is_empty());
+    let name = |space: &Space, point: &[f64]| {
+        let names: Vec<&str> = space.dimensions().iter().map(|axis| axis.name.as_str()).collect();
+        format!("{} = {}", names.join(", "), space.describe(point))
+    };
+    let name = |cell: usize| format!("({}, {})", name(actions, at(cell).0), name(contexts, at(cell).1));
     if !missing.is_empty() && (fill.is_none() || present.is_empty()) {
-        let name = |space: &Space, point: &[f64]| {
-            let names: Vec<&str> = space.dimensions().iter().map(|axis| axis.name.as_str()).collect();
-            format!("{} = {}", names.join(", "), space.describe(point))
-        };
-        let first = missing
-            .iter()
-            .take(5)
-            .map(|&cell| format!("({}, {})", name(actions, at(cell).0), name(contexts, at(cell).1)));
-        let (count, total, first) = (missing.len(), replicates.len(), first.collect::<Vec<_>>().join(", "));
+        let first = missing.iter().take(5).map(|&cell| name(cell)).collect::<Vec<_>>().join(", ");
+        let (count, total) = (missing.len(), replicates.len());
         bail!(
             "{count} of {total} cells are missing, first {first}; add them, or set `fill` to \"nearest\" or a number"
         );
@@ -118,11 +121,26 @@ fn means(replicates: &[Vec<f64>], actions: &Space, contexts: &Space, fill: Optio
     let mean = |cell: usize| replicates[cell].iter().sum::<f64>() / replicates[cell].len() as f64;
     let apart =
         |a, b| libm::hypot(actions.scaled_distance(at(a).0, at(b).0), contexts.scaled_distance(at(a).1, at(b).1));
-    Ok(Matrix::from_fn(actions.count(), width, |action, context| match (action * width + context, fill) {
-        (cell, _) if !replicates[cell].is_empty() => mean(cell),
-        (_, Some(Fill::Constant(constant))) => constant,
-        (cell, _) => mean(present[first_least(present.iter().map(|&other| apart(cell, other)))]),
-    }))
+    // No name is nearer to one than to another, so only cells of the same names can stand in.
+    let nearest = |cell: usize| {
+        let is_alike = |other: &usize| {
+            actions.shares_names(at(cell).0, at(*other).0) && contexts.shares_names(at(cell).1, at(*other).1)
+        };
+        let alike: Vec<usize> = present.iter().copied().filter(is_alike).collect();
+        ensure!(
+            !alike.is_empty(),
+            "no cell is near the missing {}, as all others have other names; add it, set `fill` to a number, or leave its name out with `where`",
+            name(cell)
+        );
+        Ok(alike[first_least(alike.iter().map(|&other| apart(cell, other)))])
+    };
+    let value = |cell: usize| match fill {
+        _ if !replicates[cell].is_empty() => Ok(mean(cell)),
+        Some(Fill::Constant(constant)) => Ok(constant),
+        _ => nearest(cell).map(mean),
+    };
+    let values = (0..replicates.len()).map(value).collect::<Result<Vec<f64>>>()?;
+    Ok(Matrix::from_fn(actions.count(), width, |action, context| values[action * width + context]))
 }
 
 struct Recorded {
@@ -143,6 +161,13 @@ impl Reward for Recorded {
     fn replicate(&self, trial: &Trial) -> Option<f64> {
         let outcomes = &self.replicates[trial.action.index? * self.means.columns() + trial.context.index?];
         Some(outcomes[trial.seed.checked_rem(outcomes.len() as u64)? as usize])
+    }
+
+    fn warning(&self) -> Option<String> {
+        let (filled, total) = (self.replicates.iter().filter(|cell| cell.is_empty()).count(), self.replicates.len());
+        (filled > 0).then(|| {
+            format!("{}: `fill` made up {filled} of {total} cells, which now count as if measured", self.path.display())
+        })
     }
 
     fn input_file(&self) -> Option<PathBuf> {

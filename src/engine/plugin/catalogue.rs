@@ -23,6 +23,8 @@ pub struct Declared {
     pub meaning: String,
     /// Whether the engine added it and acts on it, and not the plugin.
     pub is_common: bool,
+    /// Journals are found by their settings, so one that came after the first release is left out unless it is given.
+    is_later: bool,
 }
 
 impl Plugin {
@@ -40,7 +42,14 @@ impl Plugin {
     #[must_use]
     pub fn setting(mut self, name: &str, default: impl Into<Json>, meaning: &str) -> Self {
         let (name, meaning) = (name.to_owned(), meaning.to_owned());
-        self.settings.push(Declared { name, default: default.into(), meaning, is_common: false });
+        self.settings.push(Declared { name, default: default.into(), meaning, is_common: false, is_later: false });
+        self
+    }
+
+    /// Declares a setting with no default, which the first release did not have.
+    pub(crate) fn later_setting(mut self, name: &str, meaning: &str) -> Self {
+        let (name, meaning) = (name.to_owned(), meaning.to_owned());
+        self.settings.push(Declared { name, default: Json::Null, meaning, is_common: false, is_later: true });
         self
     }
 
@@ -54,7 +63,7 @@ impl Plugin {
     pub(super) fn common_setting(mut self, name: &str, default: impl Into<Json>, meaning: &str) -> Self {
         if self.settings.iter().all(|own| own.name != name) {
             let (name, meaning) = (name.to_owned(), meaning.to_owned());
-            self.settings.push(Declared { name, default: default.into(), meaning, is_common: true });
+            self.settings.push(Declared { name, default: default.into(), meaning, is_common: true, is_later: false });
         }
         self
     }
@@ -76,7 +85,8 @@ impl Plugin {
             (setting.name.clone(), given.cloned().unwrap_or_else(|| (&setting.default).into()))
         };
         let name = ("name".to_owned(), self.name.as_str().into());
-        Ok(Value::Map([name].into_iter().chain(self.settings.iter().map(resolve)).collect()))
+        let recorded = self.settings.iter().filter(|setting| !setting.is_later || given.get(&setting.name).is_some());
+        Ok(Value::Map([name].into_iter().chain(recorded.map(resolve)).collect()))
     }
 }
 
