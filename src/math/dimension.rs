@@ -1,5 +1,7 @@
 //! One coordinate of a space, and the scale on which its differences are measured.
 
+use std::sync::Arc;
+
 /// A list is only taken for logarithmic if its ends are this many times apart: a decade and a half.
 const LEAST_RATIO: f64 = 30.0;
 /// And if its widest step, as a share of the whole, shrinks at least to this on that scale.
@@ -58,9 +60,33 @@ pub struct Dimension {
     pub low: f64,
     pub high: f64,
     pub scale: Scale,
+    /// The only coordinates that it takes within a box, in ascending order.
+    pub steps: Option<Arc<[f64]>>,
 }
 
 impl Dimension {
+    /// Any number between these two.
+    pub fn new(name: &str, low: f64, high: f64) -> Self {
+        Self { name: name.to_owned(), levels: None, low, high, scale: Scale::Unstated, steps: None }
+    }
+
+    /// The nearest coordinate that it takes.
+    pub fn snap(&self, x: f64) -> f64 {
+        let Some(steps) = &self.steps else { return x.clamp(self.low, self.high) };
+        let above = steps.partition_point(|step| *step < x).min(steps.len() - 1);
+        let (below, above) = (steps[above.saturating_sub(1)], steps[above]);
+        if self.gap(x, below).abs() <= self.gap(x, above).abs() { below } else { above }
+    }
+
+    /// The coordinate that lies this share of the way through it, where each step has an equal part.
+    pub fn at_share(&self, share: f64) -> f64 {
+        let [low, high] = self.warped_bounds();
+        match &self.steps {
+            Some(steps) => steps[((share * steps.len() as f64) as usize).min(steps.len() - 1)],
+            None => self.unwarp(low + (high - low) * share),
+        }
+    }
+
     /// The least and the greatest coordinate, on its scale.
     pub fn warped_bounds(&self) -> [f64; 2] {
         [self.scale.warp(self.low), self.scale.warp(self.high)]
@@ -86,4 +112,10 @@ impl Dimension {
     pub fn level(&self, coordinate: f64) -> Option<&str> {
         Some(self.levels.as_ref()?.get(coordinate as usize)?)
     }
+}
+
+/// The nearest multiple of the greatest power of ten that is at most `unit`, with no trace of binary rounding.
+pub fn to_decimal_place(number: f64, unit: f64) -> f64 {
+    let power = libm::log10(unit).floor();
+    format!("{}e{power}", (number / libm::exp10(power)).round()).parse().unwrap_or(number) + 0.0
 }

@@ -4,6 +4,7 @@
 //! computes the same bits.
 
 pub mod basis;
+pub mod compass;
 pub mod dimension;
 pub mod distance;
 pub mod distribution;
@@ -13,6 +14,7 @@ pub mod kernel;
 pub mod matrix;
 pub mod minimise;
 pub mod random;
+pub mod region;
 pub mod simd;
 pub mod space;
 pub mod statistics;

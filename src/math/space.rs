@@ -1,12 +1,17 @@
 //! The actions or the contexts of a problem: a list of points, which may stand for a box.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::dimension::{Dimension, Scale};
 use super::random::Random;
+use super::region::Region;
 use super::{extremes, first_least};
 use crate::error::{Result, ensure};
 use crate::limits;
+
+/// All that the generator has.
+const SOBOL_POINTS: usize = 1 << 16;
 
 #[derive(Debug, Clone, PartialEq)]
 enum Kind {
@@ -25,6 +30,7 @@ pub struct Space {
     dimensions: Arc<[Dimension]>,
     coordinates: Arc<[f64]>,
     kind: Kind,
+    region: Arc<Region>,
 }
 
 /// A point of a [`Space`], listed or not.
@@ -56,10 +62,10 @@ impl Space {
         );
         let dimension = |axis| {
             let (low, high) = extremes(coordinates.iter().skip(axis).step_by(names.len()).copied());
-            Dimension { name: String::new(), levels: None, low, high, scale: Scale::Unstated }
+            Dimension::new("", low, high)
         };
         let dimensions = (0..names.len()).map(dimension).collect();
-        Self { dimensions, coordinates: coordinates.into(), kind: Kind::Finite }.named(names)
+        Self { dimensions, coordinates: coordinates.into(), kind: Kind::Finite, region: Arc::default() }.named(names)
     }
 
     /// The number of listed points: at least 1.
@@ -92,13 +98,42 @@ impl Space {
 
     /// The box of these dimensions, with a scrambled Sobol set of `count` points.
     pub(crate) fn seeded(dimensions: Vec<Dimension>, count: usize) -> Self {
-        let coordinate = |index: usize, axis: usize| {
-            let [low, high] = dimensions[axis].warped_bounds();
-            dimensions[axis].unwarp(low + (high - low) * f64::from(sobol_burley::sample(index as u32, axis as u32, 0)))
-        };
-        let coordinates =
-            (0..count).flat_map(|index| (0..dimensions.len()).map(move |axis| coordinate(index, axis))).collect();
-        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded }
+        let coordinates = (0..count).flat_map(|index| sobol_point(&dimensions, index)).collect();
+        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded, region: Arc::default() }
+    }
+
+    /// The same box within a region, with up to `count` points that lie in it. None if no such point is found.
+    pub(crate) fn seeded_within(dimensions: Vec<Dimension>, region: Region, count: usize) -> Option<Self> {
+        let mut seen = HashSet::new();
+        let points =
+            (0..SOBOL_POINTS).filter_map(|index| region.settle(&dimensions, &sobol_point(&dimensions, index), None));
+        let points = points.filter(|point| seen.insert(point.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
+        let coordinates: Arc<[f64]> = points.take(count).flatten().collect();
+        (!coordinates.is_empty()).then(|| Self {
+            coordinates,
+            dimensions: dimensions.into(),
+            kind: Kind::Seeded,
+            region: region.into(),
+        })
+    }
+
+    pub(crate) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    /// Whether every point between its bounds belongs to it, so that a search can follow gradients.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.region.is_everything() && self.dimensions.iter().all(|axis| axis.steps.is_none())
+    }
+
+    /// Whether a point of a box lies within its bounds, on its steps and within its constraints.
+    pub(crate) fn admits(&self, point: &[f64]) -> bool {
+        self.dimensions.iter().zip(point).all(|(axis, x)| axis.snap(*x) == *x) && self.region.holds(point)
+    }
+
+    /// A point near this one that a box admits, rounded to a share of each range if that is given.
+    pub(crate) fn settle(&self, point: &[f64], resolution: Option<f64>) -> Option<Vec<f64>> {
+        self.region.settle(&self.dimensions, point, resolution)
     }
 
     /// A box, with `nodes` evenly spaced points a side.
@@ -218,10 +253,15 @@ impl Space {
 
     /// Appends a point drawn from what listed point `index` stands for: itself, its cell, or the whole box.
     pub(crate) fn draw_around(&self, index: usize, random: &mut Random, out: &mut Vec<f64>) {
+        let is_plain = self.is_plain();
         for (axis, &x) in self.dimensions.iter().zip(self.point(index).coordinates) {
             out.push(match self.kind {
                 Kind::Finite => x,
-                Kind::Seeded => random.between(axis.low, axis.high),
+                Kind::Seeded if !is_plain => x,
+                Kind::Seeded => {
+                    let [low, high] = axis.warped_bounds();
+                    axis.unwarp(random.between(low, high))
+                }
                 Kind::Quadrature(nodes) => {
                     let reach = 0.5 * axis.span() / (nodes - 1) as f64;
                     random.between((x - reach).max(axis.low), (x + reach).min(axis.high))
@@ -245,6 +285,11 @@ impl<'a> Point<'a> {
     pub(crate) fn unlisted(coordinates: &'a [f64]) -> Self {
         Self { index: None, coordinates }
     }
+}
+
+fn sobol_point(dimensions: &[Dimension], index: usize) -> Vec<f64> {
+    let share = |axis: usize| f64::from(sobol_burley::sample(index as u32, axis as u32, 0));
+    dimensions.iter().enumerate().map(|(axis, dimension)| dimension.at_share(share(axis))).collect()
 }
 
 /// `count` evenly spaced numbers. Dividing last makes 0.3 of `linspace(0, 1, 11)` the 0.3 that users type.

@@ -4,8 +4,9 @@ use crate::engine::{Range, Role, Value, level_index, read_scale, usual_seeds};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::as_in_a_cell;
 use crate::limits;
-use crate::math::dimension::{Dimension, Scale};
+use crate::math::dimension::{Dimension, Scale, to_decimal_place};
 use crate::math::extremes;
+use crate::math::region::Region;
 use crate::math::space::{Space, linspace, product};
 
 struct Column {
@@ -14,7 +15,7 @@ struct Column {
     values: Option<Vec<f64>>,
 }
 
-pub fn read_columns(value: &Value, role: Role) -> Result<Space> {
+pub fn read_columns(value: &Value, role: Role, most_listed: usize) -> Result<Space> {
     let entries = match value {
         Value::Map(entries) if !entries.is_empty() => entries,
         _ => return Err(value.expected("a map such as { dose: { from: 0, to: 30, count: 31 } }")),
@@ -23,26 +24,40 @@ pub fn read_columns(value: &Value, role: Role) -> Result<Space> {
         column(&as_in_a_cell(name), given, role).map_err(|error| error.in_setting(name))
     };
     let columns = entries.iter().map(read).collect::<Result<Vec<_>>>()?;
-    let dimensions: Vec<Dimension> = columns.iter().map(|column| column.dimension.clone()).collect();
-    if let Some(lists) = columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>() {
-        let limit = if role == Role::Actions { limits::ACTIONS } else { limits::CONTEXTS };
-        return Space::listed(dimensions, &product(&lists, limit)?);
+    ensure!(columns.len() <= limits::DIMENSIONS, "{} columns pass the limit of {}", columns.len(), limits::DIMENSIONS);
+    let lists = columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>();
+    let count = |lists: &[Vec<f64>]| lists.iter().map(|list| list.len() as f64).product::<f64>();
+    match lists.filter(|lists| role == Role::Contexts || count(lists) <= most_listed as f64) {
+        Some(lists) => {
+            Space::listed(columns.into_iter().map(|column| column.dimension).collect(), &product(&lists, most_listed)?)
+        }
+        None => boxed(columns),
     }
-    if let Some(listed) = columns.iter().find(|column| column.values.as_ref().is_some_and(|values| values.len() > 1)) {
-        let mixed = "listed and continuous columns cannot be mixed; give every range a `count`, or none";
-        return Err(Error::new(mixed).in_setting(&listed.dimension.name));
-    }
+}
+
+/// Columns whose product is not listed.
+fn boxed(columns: Vec<Column>) -> Result<Space> {
     let (free, limit) =
         (columns.iter().filter(|column| column.values.is_none()).count(), limits::CONTINUOUS_DIMENSIONS);
-    ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some");
-    Ok(Space::seeded(dimensions, usual_seeds(free)))
+    ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some, or give them a `step`");
+    let stepped = |Column { dimension, values }: Column| {
+        let steps = values.filter(|values| values.len() > 1).map(|mut values| {
+            values.sort_by(f64::total_cmp);
+            values.into()
+        });
+        Dimension { steps, ..dimension }
+    };
+    let dimensions: Vec<Dimension> = columns.into_iter().map(stepped).collect();
+    let varied = dimensions.iter().filter(|axis| axis.low < axis.high).count();
+    Space::seeded_within(dimensions, Region::default(), usual_seeds(varied))
+        .ok_or_else(|| Error::new("there are no points"))
 }
 
 fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
     if !matches!(given, Value::Map(_)) {
         return listed(name, given);
     }
-    let fields = given.fields(&["from", "to", "count", "bounds", "values", "scale"])?;
+    let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale"])?;
     let is_log = fields.optional("scale", read_scale)?;
     if fields.has("values") {
         given.fields(&["values", "scale"])?;
@@ -58,9 +73,11 @@ fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
         };
     let (low, high) = extremes([from, to]);
     ensure!(is_log != Some(true) || low > 0.0, "a log scale cannot reach {low}; start above 0, or list the `values`");
-    let dimension = Dimension { name: name.to_owned(), levels: None, low, high, scale: scale(is_log, &[low, high])? };
+    let dimension = Dimension { scale: scale(is_log, &[low, high])?, ..Dimension::new(name, low, high) };
+    ensure!(!(fields.has("count") && fields.has("step")), "`count` and `step` say the same; keep one");
     let values = match fields.optional("count", |count| count.count(1, limits::ACTIONS))? {
         _ if from == to => vec![from],
+        _ if fields.has("step") => fields.read("step", |step| by_steps(low, high, step.number(Range::Positive)?))?,
         Some(count) => spaced(&dimension, from, to, count),
         None if role == Role::Contexts => {
             bail!("`count` is missing; add the number of points that the reference lives on, such as 20")
@@ -98,10 +115,15 @@ fn listed(name: &str, given: &Value) -> Result<Column> {
         (_, None) => item.number(Range::Any),
     })?;
     let (low, high) = extremes(values.iter().copied());
-    Ok(Column {
-        dimension: Dimension { name: name.to_owned(), levels, low, high, scale: Scale::Unstated },
-        values: Some(values),
-    })
+    Ok(Column { dimension: Dimension { levels, ..Dimension::new(name, low, high) }, values: Some(values) })
+}
+
+/// From `low` on, for as long as they stay within `high`.
+fn by_steps(low: f64, high: f64, step: f64) -> Result<Vec<f64>> {
+    let steps = ((high - low) / step + 1e-9).floor();
+    ensure!(steps >= 1.0, "it is longer than the range; give at most {}", high - low);
+    ensure!(steps < limits::ACTIONS as f64, "it gives over {} values; give a longer one, or none", limits::ACTIONS);
+    Ok(spaced(&Dimension::new("", low, high), low, (low + steps * step).min(high), steps as usize + 1))
 }
 
 /// Even steps on the column's scale, as a person would write them: 0.3, not 0.30000000000000004.
@@ -114,10 +136,4 @@ fn spaced(dimension: &Dimension, from: f64, to: f64, count: usize) -> Vec<f64> {
         if (short - exact).abs() <= 1e-14 * size { short } else { exact }
     };
     linspace(scale.warp(from), scale.warp(to), count).into_iter().map(tidy).collect()
-}
-
-/// The nearest multiple of the greatest power of ten that is at most `unit`, with no trace of binary rounding.
-pub fn to_decimal_place(number: f64, unit: f64) -> f64 {
-    let power = libm::log10(unit).floor();
-    format!("{}e{power}", (number / libm::exp10(power)).round()).parse().unwrap_or(number) + 0.0
 }

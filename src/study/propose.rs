@@ -2,12 +2,10 @@
 
 use super::Study;
 use super::checks::is_within;
-use super::columns::to_decimal_place;
 use super::sheet::{Sheet, State, Trial};
 use super::validation::FEWEST_RESULTS;
 use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Terms, Tried};
 use crate::error::Result;
-use crate::math::dimension::Dimension;
 use crate::math::distance::References;
 use crate::math::space::Space;
 use crate::math::{distribution, extremes, first_greatest};
@@ -153,7 +151,9 @@ pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence
             .for_each(|(room, point)| *room = room.min(actions.scaled_distance(point, taken)));
     };
     sheet.trials.iter().filter(|_| count > 0).for_each(|trial| take(&mut room, &trial.action));
-    let mut start = Vec::from_iter(nearest_allowed(study, &centre).filter(|_| sheet.trials.is_empty() && count > 0));
+    let listed = || actions.point(actions.nearest(&centre)).coordinates.to_vec();
+    let first = || actions.settle(&centre, None).filter(|_| actions.is_continuous()).unwrap_or_else(listed);
+    let mut start = Vec::from_iter((sheet.trials.is_empty() && count > 0).then(first));
     start.iter_mut().for_each(|first| {
         *first = rounded(study, first);
         take(&mut room, first);
@@ -173,7 +173,9 @@ pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence
 pub fn nearest_allowed(study: &Study, tried: &[f64]) -> Option<Vec<f64>> {
     let actions = &study.model().actions;
     let nearest = || if actions.is_continuous() { tried } else { actions.point(actions.nearest(tried)).coordinates };
-    is_within(actions, tried).then(|| nearest().to_vec())
+    let is_allowed = is_within(actions, tried)
+        && if actions.is_continuous() { actions.admits(tried) } else { actions.region().holds(tried) };
+    is_allowed.then(nearest).filter(|nearest| actions.shares_names(nearest, tried)).map(<[f64]>::to_vec)
 }
 
 /// A continuous action with few enough digits to type in. With a fixed model it stays that of the run.
@@ -182,9 +184,5 @@ pub fn rounded(study: &Study, action: &[f64]) -> Vec<f64> {
     if !actions.is_continuous() || !study.model().is_fitted() {
         return action.to_vec();
     }
-    let round = |(axis, x): (&Dimension, &f64)| {
-        let unit = RESOLUTION * axis.span() * if axis.scale.is_log() { *x } else { 1.0 };
-        to_decimal_place(*x, unit).clamp(axis.low, axis.high)
-    };
-    actions.dimensions().iter().zip(action).map(round).collect()
+    actions.settle(action, Some(RESOLUTION)).unwrap_or_else(|| action.to_vec())
 }

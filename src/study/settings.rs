@@ -94,8 +94,10 @@ impl Study {
 
     fn read(value: &Value, folder: &Path, registry: &Registry) -> Result<Self> {
         let fields = value.fields(&KEYS)?;
-        let actions = fields.required("actions", |columns| read_columns(columns, Role::Actions))?;
-        let contexts = fields.optional("contexts", |columns| read_columns(columns, Role::Contexts))?;
+        let contexts =
+            fields.optional("contexts", |columns| read_columns(columns, Role::Contexts, limits::CONTEXTS))?;
+        let most_listed = limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count));
+        let actions = fields.required("actions", |columns| read_columns(columns, Role::Actions, most_listed))?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;

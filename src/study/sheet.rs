@@ -120,7 +120,8 @@ impl Sheet {
     fn points(&mut self, table: &Table, space: &Space) -> Result<Vec<Option<Vec<f64>>>> {
         let mut columns = Vec::new();
         for (axis, dimension) in space.dimensions().iter().enumerate() {
-            let listed = if space.is_continuous() { Vec::new() } else { space.values_of(axis) };
+            let steps = dimension.steps.as_deref().unwrap_or_default();
+            let listed = if space.is_continuous() { steps.to_vec() } else { space.values_of(axis) };
             columns.push(if dimension.levels.is_some() {
                 self.names(table, dimension)?
             } else {

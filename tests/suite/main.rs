@@ -27,6 +27,7 @@ mod scripts;
 mod sheets;
 mod slurm;
 mod solvers;
+mod spaces;
 mod studies;
 mod suggest;
 mod tables;

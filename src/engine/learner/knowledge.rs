@@ -190,6 +190,7 @@ impl Belief for Knowledge {
     }
 
     fn allows(&self, action: &[f64]) -> bool {
-        self.failures.allows(action) && !self.is_running(action)
+        let actions = self.posterior.actions();
+        self.failures.allows(action) && !self.is_running(action) && (actions.is_plain() || actions.admits(action))
     }
 }

@@ -63,6 +63,11 @@ impl Choice {
                     "action {coordinates:?} is out of range; stay within {:?}",
                     actions.bounds()
                 );
+                ensure!(
+                    actions.admits(coordinates),
+                    "action {} lies off the steps or breaks a constraint; check it with `view.allows`, or use `view.maximise`",
+                    actions.describe(coordinates)
+                );
                 Ok(Point::unlisted(coordinates))
             }
         }

@@ -3,10 +3,10 @@
 use super::{Action, Choice, Solution, View};
 use crate::error::{Result, ensure};
 use crate::math::dimension::Dimension;
-use crate::math::first_greatest;
 use crate::math::gp::Slice;
 use crate::math::matrix::Vector;
 use crate::math::minimise::{Objective, Search};
+use crate::math::{compass, first_greatest};
 
 /// A search gets this many evaluations, and this many more for each dimension. It need not converge,
 /// because the next round goes on from where it ended.
@@ -44,7 +44,9 @@ impl View<'_> {
             if here > choice.score {
                 (choice.action, choice.score) = (Action::Free(action.to_vec()), here);
             }
-            for (axis, dimension) in self.actions.dimensions().iter().enumerate().filter(|_| here.is_finite()) {
+            for (axis, dimension) in
+                self.actions.dimensions().iter().enumerate().take(if here.is_finite() { gradient.len() } else { 0 })
+            {
                 let ([low, high], warped) = (dimension.warped_bounds(), dimension.scale.warp(action[axis]));
                 let step = (DIFFERENCE * (high - low)).copysign(0.5 * (low + high) - warped);
                 let mut beside = action.to_vec();
@@ -58,8 +60,15 @@ impl View<'_> {
     }
 
     /// Lowers a cost from each start, keeping away from where evaluations fail. The search, and the
-    /// gradient, are on each dimension's own scale.
+    /// gradient, are on each dimension's own scale. A box with steps or constraints asks for an empty gradient.
     fn descend(&self, starts: [Option<Vec<f64>>; 2], cost: &mut Objective) -> Result<()> {
+        if !self.actions.is_plain() {
+            let mut cost = |action: &[f64]| if self.allows(action) { cost(action, &mut []) } else { Ok(f64::INFINITY) };
+            return starts
+                .iter()
+                .flatten()
+                .try_for_each(|start| compass::descend(self.actions, start, &mut cost).map(drop));
+        }
         let axes = self.actions.dimensions();
         let bounds: Vec<[f64; 2]> = axes.iter().map(Dimension::warped_bounds).collect();
         // Half the way to the next listed action.
@@ -131,7 +140,7 @@ impl Refiner {
         view.descend([Some(first), self.previous.take()], &mut |action, gradient| {
             view.belief.values_at(action, &mut self.slice, &mut self.values);
             let found = criterion(&self.values, &mut weights)?;
-            if found.value.is_finite() {
+            if found.value.is_finite() && !gradient.is_empty() {
                 view.belief.add_gradient(action, &self.slice, &weights, gradient);
                 gradient.iter_mut().for_each(|slope| *slope = -*slope);
             }

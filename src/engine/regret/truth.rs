@@ -11,7 +11,7 @@ use crate::math::distance::Reference;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::minimise::Search;
 use crate::math::space::Point;
-use crate::math::{first_greatest, simd, weighted_sum};
+use crate::math::{compass, first_greatest, simd, weighted_sum};
 
 /// Actions tabulated by one episode. It is fixed, so that results do not depend on the threads.
 const CHUNK: usize = 64;
@@ -122,6 +122,10 @@ impl Truth {
             least = least.min(fragility);
             Ok(-1.0 / fragility.max(1e-100))
         };
+        if !plan.actions().is_plain() {
+            compass::descend(plan.actions(), start, &mut |action| rank(action, &mut []))?;
+            return Ok(least);
+        }
         let bounds = plan.actions().bounds();
         let step = 0.5 * libm::pow(plan.actions().count() as f64, -1.0 / bounds.len() as f64);
         Search { bounds: &bounds, step, budget: 50 * bounds.len(), tolerance: 0.0 }.probe(start, &mut rank)?;

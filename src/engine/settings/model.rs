@@ -63,8 +63,12 @@ impl Model {
                 _ if dimension.levels.is_some() || dimension.low == dimension.high => Ok(dimension.scale),
                 (Some(false), _) => Ok(Scale::Linear),
                 (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale")),
-                (None, Scale::Unstated) if known.lengthscales.is_none() && !space.is_continuous() => {
-                    let found = Scale::found_in(&space.values_of(axis));
+                (None, Scale::Unstated)
+                    if known.lengthscales.is_none() && (!space.is_continuous() || dimension.steps.is_some()) =>
+                {
+                    let found = Scale::found_in(
+                        &dimension.steps.as_deref().map_or_else(|| space.values_of(axis), <[f64]>::to_vec),
+                    );
                     found_logarithmic.extend(found.map(|_| format!("{side} `{}`", dimension.name)));
                     Ok(found.unwrap_or(Scale::Unstated))
                 }

@@ -4,7 +4,7 @@ use crate::engine::plugin::check_spaces;
 use crate::engine::value::{Fields, Range, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
-use crate::math::dimension::{Dimension, Scale};
+use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -73,13 +73,7 @@ fn bounded(value: &Value, role: Role) -> Result<Space> {
     let bounds = fields.required("bounds", read_bounds)?;
     match (role, fields.optional("count", |count| count.count(2, limits::CONTEXTS))?) {
         (Role::Actions, count) => {
-            let dimension = |(axis, &[low, high]): (usize, &[f64; 2])| Dimension {
-                name: axis.to_string(),
-                levels: None,
-                low,
-                high,
-                scale: Scale::Unstated,
-            };
+            let dimension = |(axis, &[low, high]): (usize, &[f64; 2])| Dimension::new(&axis.to_string(), low, high);
             Ok(Space::seeded(
                 bounds.iter().enumerate().map(dimension).collect(),
                 count.unwrap_or(usual_seeds(bounds.len())),
