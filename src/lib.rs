@@ -50,6 +50,7 @@
 
 mod builtin;
 mod cli;
+mod design;
 mod dylib;
 mod engine;
 mod error;

@@ -117,6 +117,11 @@ impl Space {
         })
     }
 
+    /// For a list whose points all lie in the region.
+    pub(crate) fn within(self, region: Region) -> Self {
+        Self { region: region.into(), ..self }
+    }
+
     pub(crate) fn region(&self) -> &Region {
         &self.region
     }

@@ -5,7 +5,6 @@ mod advice;
 mod assess;
 mod caveats;
 mod checks;
-mod columns;
 mod goal;
 mod json;
 mod outliers;

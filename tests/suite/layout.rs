@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::common::*;
 
 /// Each layer may name only those before it.
-const LAYERS: [&str; 9] = ["math", "engine", "input", "results", "dylib", "builtin", "study", "script", "cli"];
+const LAYERS: [&str; 10] =
+    ["math", "engine", "input", "design", "results", "dylib", "builtin", "study", "script", "cli"];
 
 /// A module or an item, by the segments of its path from the crate's root.
 type Name = Vec<String>;

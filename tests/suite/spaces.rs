@@ -1,7 +1,9 @@
 //! Mixed columns, constraints, candidates and descriptors.
 
+use proptest::prelude::*;
 use robos_lab::Json;
 
+use crate::common::*;
 use crate::suggest::*;
 
 /// Runs a study's proposals until there are `trials`, and returns each with the last advice.
@@ -46,4 +48,65 @@ fn a_product_too_large_to_list_is_searched() {
     let start = advice(&study_of(&format!("{{ {} }}", columns.join(", ")), "", 1.0), "")["start"].clone();
     let mut values = start.as_array().unwrap().iter().flat_map(|action| action.as_object().unwrap().values());
     assert!(start.as_array().unwrap().len() == 19 && values.all(|value| value.to_string().len() <= 3), "{start}");
+}
+
+#[test]
+fn the_best_action_is_found_against_a_constraint() {
+    // Along heat = 100 − 10 · stages, four stages are best, with a reward of 0.807.
+    let study =
+        study_of(MIXED, "", 0.7) + r#"constraints: ["heat + 10 * stages <= 100", 'solvent != "water" || heat < 50']"#;
+    let (tried, last) = follow(&study, &MIXED_COLUMNS, 40, mixed_reward);
+    for action in &tried {
+        assert!(at(action, "heat") + 10.0 * at(action, "stages") <= 100.0, "{action}");
+        assert!(action["solvent"] != "water" || at(action, "heat") < 50.0, "{action}");
+    }
+    assert!(mixed_reward(&last["best"]["action"]) > 0.75, "{last}");
+}
+
+proptest! {
+    #![proptest_config(seeded(8))]
+
+    #[test]
+    fn every_proposal_lies_in_its_space_and_reads_back_as_itself(
+        kinds in prop::array::uniform3(0..3_usize), parts in 6..20_u32, weight in 1..4_u32, cap in 0.5..0.9,
+    ) {
+        let forms = ["{ from: 0, to: 1 }", "{ from: 0, to: 1, step: 0.05 }", "{ from: 0.01, to: 1, scale: log }"];
+        let ([a, b, c], total) = (kinds.map(|kind| forms[kind]), f64::from(parts) / 20.0);
+        let study = study_of(&format!("{{ a: {a}, b: {b}, c: {c}, kind: [p, q] }}"), "", 1.0)
+            + format!(r#"constraints: ["a + {weight} * b + c == {total}", 'kind == "p" || c <= {cap} * a']"#).as_str();
+        let (tried, last) = follow(&study, &["a", "b", "c", "kind"], 14, |action| at(action, "c") - at(action, "b").powi(2));
+        for action in tried.iter().chain([&last["best"]["action"]]) {
+            let [a, b, c] = ["a", "b", "c"].map(|column| at(action, column));
+            assert_close(a + f64::from(weight) * b + c, total, 1e-11);
+            assert!(action["kind"] == "p" || c <= cap * a + 1e-15, "{action}");
+            for (x, kind) in [a, b, c].into_iter().zip(kinds) {
+                assert!(([0.0, 0.0, 0.01][kind]..=1.0).contains(&x) && (kind != 1 || (20.0 * x).round() / 20.0 == x), "{action}");
+            }
+        }
+        // Typed in as running, the proposal is recognised, and so not made again.
+        let first = &tried[0];
+        let running = advice(&study, &format!("a,b,c,kind,y\n{},{},{},{},\n", first["a"], first["b"], first["c"], first["kind"]));
+        assert!(running["warnings"] == robos_lab::json!([]) && running["start"].as_array().unwrap().iter().all(|action| action != first));
+    }
+}
+
+#[test]
+fn a_constraint_that_cannot_be_trusted_or_met_is_refused() {
+    for (constraint, problem) in [
+        ("heat > 95", "no action was found"),
+        ("heat * rate == 3", "must be linear"),
+        ("haet < 50", "the nearest is `heat`"),
+        (r#"solvent != "Water""#, "the nearest is `water`"),
+        ("solvent != 1", "holds names"),
+        ("heat + 1", "no condition"),
+        ("heat = 30", "== for equality"),
+        (r#"eval("water")"#, "eval"),
+        ("read_table(heat)", "read_table"),
+    ] {
+        let study = study_of(MIXED, "", 1.0) + format!("constraints: ['{constraint}']").as_str();
+        Folder::new().write("s.yaml", study).run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:6", problem]);
+    }
+    let halves = study_of("{ x: [0.25, 1] }", "", 1.0) + "constraints: x < 1/2";
+    let advice = advice(&halves, "x,y\n1,5\n0.25,1\n");
+    assert!(advice["observations"] == 2 && advice["best"]["action"]["x"] == 0.25, "{advice}");
 }

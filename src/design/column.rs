@@ -1,59 +1,20 @@
-//! A study's `actions` and `contexts`: a map from each column's name to its values.
+//! One column of a space, and its values.
 
-use crate::engine::{Range, Role, Value, level_index, read_scale, usual_seeds};
+use crate::engine::{Range, Role, Value, level_index, read_scale};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::as_in_a_cell;
 use crate::limits;
 use crate::math::dimension::{Dimension, Scale, to_decimal_place};
 use crate::math::extremes;
-use crate::math::region::Region;
-use crate::math::space::{Space, linspace, product};
+use crate::math::space::linspace;
 
-struct Column {
-    dimension: Dimension,
+pub struct Column {
+    pub dimension: Dimension,
     /// None for a continuous column.
-    values: Option<Vec<f64>>,
+    pub values: Option<Vec<f64>>,
 }
 
-pub fn read_columns(value: &Value, role: Role, most_listed: usize) -> Result<Space> {
-    let entries = match value {
-        Value::Map(entries) if !entries.is_empty() => entries,
-        _ => return Err(value.expected("a map such as { dose: { from: 0, to: 30, count: 31 } }")),
-    };
-    let read = |(name, given): &(String, Value)| {
-        column(&as_in_a_cell(name), given, role).map_err(|error| error.in_setting(name))
-    };
-    let columns = entries.iter().map(read).collect::<Result<Vec<_>>>()?;
-    ensure!(columns.len() <= limits::DIMENSIONS, "{} columns pass the limit of {}", columns.len(), limits::DIMENSIONS);
-    let lists = columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>();
-    let count = |lists: &[Vec<f64>]| lists.iter().map(|list| list.len() as f64).product::<f64>();
-    match lists.filter(|lists| role == Role::Contexts || count(lists) <= most_listed as f64) {
-        Some(lists) => {
-            Space::listed(columns.into_iter().map(|column| column.dimension).collect(), &product(&lists, most_listed)?)
-        }
-        None => boxed(columns),
-    }
-}
-
-/// Columns whose product is not listed.
-fn boxed(columns: Vec<Column>) -> Result<Space> {
-    let (free, limit) =
-        (columns.iter().filter(|column| column.values.is_none()).count(), limits::CONTINUOUS_DIMENSIONS);
-    ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some, or give them a `step`");
-    let stepped = |Column { dimension, values }: Column| {
-        let steps = values.filter(|values| values.len() > 1).map(|mut values| {
-            values.sort_by(f64::total_cmp);
-            values.into()
-        });
-        Dimension { steps, ..dimension }
-    };
-    let dimensions: Vec<Dimension> = columns.into_iter().map(stepped).collect();
-    let varied = dimensions.iter().filter(|axis| axis.low < axis.high).count();
-    Space::seeded_within(dimensions, Region::default(), usual_seeds(varied))
-        .ok_or_else(|| Error::new("there are no points"))
-}
-
-fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
+pub fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
     if !matches!(given, Value::Map(_)) {
         return listed(name, given);
     }

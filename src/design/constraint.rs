@@ -1,0 +1,163 @@
+//! A constraint: one Rhai expression over the columns.
+//!
+//! Its engine has arithmetic, logic and arrays alone, so a study from a stranger can reach no file or program.
+
+use std::sync::{Arc, LazyLock};
+
+use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
+use rhai::{AST, Dynamic, Engine, Scope, Token};
+
+use crate::error::{Error, Result, bail, ensure};
+use crate::limits;
+use crate::math::dimension::Dimension;
+use crate::math::random::{Random, Stream};
+use crate::math::region::{Equality, Region};
+use crate::math::weighted_sum;
+
+/// The points on which an expression is tried before it is trusted.
+const PROBES: usize = 64;
+const MOST_OPERATIONS: u64 = 2_000;
+
+static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
+    let mut engine = Engine::new_raw();
+    engine.register_global_module(ArithmeticPackage::new().as_shared_module());
+    engine.register_global_module(LogicPackage::new().as_shared_module());
+    engine.register_global_module(BasicMathPackage::new().as_shared_module());
+    engine.register_global_module(BasicArrayPackage::new().as_shared_module());
+    engine
+        .disable_symbol("eval")
+        .set_max_operations(MOST_OPERATIONS)
+        .set_max_expr_depths(limits::NESTING, limits::NESTING);
+    engine.set_max_array_size(limits::CONTEXTS).set_max_string_size(limits::CONTEXTS);
+    // Every column is a float, and 1/3 must be a third.
+    #[allow(deprecated)] // Rhai marks this hook as volatile, and its version is pinned.
+    engine.on_parse_token(|token, _, _| match token {
+        Token::IntegerConstant(whole) => {
+            Token::FloatConstant(Box::new(((whole as f64).into(), whole.to_string().into())))
+        }
+        other => other,
+    });
+    engine
+});
+
+pub struct Constraint {
+    pub text: String,
+    form: Form,
+}
+
+enum Form {
+    Rule(Arc<Expression>),
+    Linear(Equality),
+}
+
+struct Expression {
+    tree: AST,
+    /// Each column with its variable.
+    columns: Vec<(String, Dimension)>,
+}
+
+impl Constraint {
+    pub fn read(text: &str, dimensions: &[Dimension]) -> Result<Self> {
+        let form = Form::read(text, dimensions).map_err(|error| error.within(format_args!("`{text}`")))?;
+        Ok(Self { text: text.to_owned(), form })
+    }
+
+    pub fn narrow(&self, region: &mut Region) {
+        match &self.form {
+            Form::Linear(equality) => region.equalities.push(equality.clone()),
+            Form::Rule(expression) => {
+                // Where it cannot be evaluated, it is not known to hold.
+                let expression = expression.clone();
+                region
+                    .rules
+                    .push(Arc::new(move |point| expression.at(point).is_ok_and(|value| value.as_bool() == Ok(true))));
+            }
+        }
+    }
+}
+
+impl Form {
+    fn read(text: &str, dimensions: &[Dimension]) -> Result<Self> {
+        let expression = Expression::new(text, dimensions)?;
+        check_names(text, &expression.columns)?;
+        let mut random = Random::new(0, 0, Stream::Initial);
+        let mut probe = || dimensions.iter().map(|axis| axis.at_share(random.uniform())).collect::<Vec<f64>>();
+        let probes: Vec<Vec<f64>> = (0..PROBES).map(|_| probe()).collect();
+        for probe in &probes {
+            ensure!(expression.at(probe)?.is_bool(), "this is no condition; compare with <=, >=, == or !=");
+        }
+        Ok(linear_equality(text, dimensions, &probes).map_or_else(|| Self::Rule(Arc::new(expression)), Self::Linear))
+    }
+}
+
+impl Expression {
+    fn new(text: &str, dimensions: &[Dimension]) -> Result<Self> {
+        let variable = |axis: &Dimension| axis.name.replace(|character: char| !character.is_ascii_alphanumeric(), "_");
+        let tree = ENGINE.compile_expression(text).map_err(|cause| {
+            Error::new(format!(
+                "{}; write one comparison, with == for equality and names in double quotes",
+                cause.err_type()
+            ))
+        })?;
+        Ok(Self { tree, columns: dimensions.iter().map(|axis| (variable(axis), axis.clone())).collect() })
+    }
+
+    fn at(&self, point: &[f64]) -> Result<Dynamic> {
+        let mut scope = Scope::with_capacity(point.len());
+        for ((variable, axis), &x) in self.columns.iter().zip(point) {
+            let name = |name: &str| name.parse::<bool>().map_or_else(|_| name.into(), Dynamic::from_bool);
+            scope.push_constant_dynamic(variable.as_str(), axis.level(x).map_or(Dynamic::from_float(x), name));
+        }
+        ENGINE.eval_ast_with_scope(&mut scope, &self.tree).map_err(|cause| match *cause {
+            rhai::EvalAltResult::ErrorVariableNotFound(name, _) => {
+                Error::unknown("action column", &name, self.columns.iter().map(|column| &column.0))
+            }
+            other => Error::new(format!("{other}; use arithmetic and comparisons of the action columns")),
+        })
+    }
+}
+
+/// Rhai takes a comparison with a misspelt name, or of a name with a number, for false. The constraint would then
+/// quietly allow too much.
+fn check_names(text: &str, columns: &[(String, Dimension)]) -> Result<()> {
+    let names: Vec<&String> = columns.iter().flat_map(|(_, axis)| axis.levels.iter().flatten()).collect();
+    if let Some(unknown) = text.split('"').skip(1).step_by(2).find(|quoted| names.iter().all(|name| name != quoted)) {
+        return Err(Error::unknown("name", unknown, names));
+    }
+    let code: String = text.split('"').step_by(2).collect::<Vec<_>>().join("\"");
+    for (variable, axis) in columns.iter().filter(|(_, axis)| axis.levels.is_some()) {
+        let is_word = |character: char| character.is_alphanumeric() || character == '_';
+        for (at, _) in code.match_indices(variable).filter(|(at, _)| !code[..*at].ends_with(is_word)) {
+            let after = code[at + variable.len()..].trim_start();
+            let compared = after.strip_prefix("==").or(after.strip_prefix("!=")).map(str::trim_start);
+            if after.starts_with(['<', '>', '+', '*'])
+                || compared.is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
+            {
+                bail!("`{}` holds names; compare it by == or != with a name in double quotes", axis.name);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The equality that `text` states, if it is one comparison of two sides that are linear in the numbers.
+fn linear_equality(text: &str, dimensions: &[Dimension], probes: &[Vec<f64>]) -> Option<Equality> {
+    let (left, right) = text.split_once("==")?;
+    let difference = Expression::new(&format!("({left}) - ({right})"), dimensions).ok()?;
+    let at = |point: &[f64]| difference.at(point).ok()?.as_float().ok().filter(|value| value.is_finite());
+    let origin = vec![0.0; dimensions.len()];
+    let total = -at(&origin)?;
+    let weight = |axis: usize| {
+        // Far from the origin, the constant no longer blurs the slope. A power of two divides exactly.
+        let far = if dimensions[axis].levels.is_some() { 0.0 } else { 2.0_f64.powi(80) };
+        let mut point = origin.clone();
+        point[axis] = far;
+        Some(if far == 0.0 { 0.0 } else { (at(&point)? + total) / far })
+    };
+    let weights = (0..dimensions.len()).map(weight).collect::<Option<Vec<f64>>>()?;
+    let agrees = |probe: &Vec<f64>| {
+        let size = total.abs() + weights.iter().zip(probe).map(|(weight, x)| (weight * x).abs()).sum::<f64>();
+        at(probe).is_some_and(|value| (value - (weighted_sum(&weights, probe) - total)).abs() <= 1e-12 * size)
+    };
+    probes.iter().all(agrees).then_some(Equality { weights, total })
+}

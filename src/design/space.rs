@@ -1,0 +1,105 @@
+//! From columns to a space: a list where that is small enough, and otherwise a box.
+
+use super::column::{Column, column};
+use super::constraint::Constraint;
+use crate::engine::{Role, Value, usual_seeds};
+use crate::error::{Error, Result, ensure};
+use crate::input::as_in_a_cell;
+use crate::limits;
+use crate::math::dimension::Dimension;
+use crate::math::region::Region;
+use crate::math::space::{Space, product};
+
+pub struct Design {
+    columns: Vec<Column>,
+    constraints: Vec<Constraint>,
+    role: Role,
+}
+
+impl Design {
+    /// `value` is a map from each column's name to its values.
+    pub fn read(value: &Value, role: Role) -> Result<Self> {
+        let entries = match value {
+            Value::Map(entries) if !entries.is_empty() => entries,
+            _ => return Err(value.expected("a map such as #{ dose: #{ from: 0, to: 30, count: 31 } }")),
+        };
+        ensure!(
+            entries.len() <= limits::DIMENSIONS,
+            "{} columns pass the limit of {}",
+            entries.len(),
+            limits::DIMENSIONS
+        );
+        let read = |(name, given): &(String, Value)| {
+            column(&as_in_a_cell(name), given, role).map_err(|error| error.in_setting(name))
+        };
+        let columns = entries.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let (free, limit) =
+            (columns.iter().filter(|column| column.values.is_none()).count(), limits::CONTINUOUS_DIMENSIONS);
+        ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some, or give them a `step`");
+        Ok(Self { columns, constraints: Vec::new(), role })
+    }
+
+    /// `value` is one expression, or a list of them.
+    pub fn constrain(&mut self, value: &Value) -> Result<()> {
+        let dimensions = self.dimensions();
+        let read = |text: &Value| Constraint::read(text.text()?, &dimensions);
+        self.constraints = if let Value::Null = value { Vec::new() } else { value.each(read)? };
+        Ok(())
+    }
+
+    /// Actions with more than `most_listed` combinations become a box.
+    pub fn space(&self, most_listed: usize) -> Result<Space> {
+        let lists = self.columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>();
+        let count = |lists: &[Vec<f64>]| lists.iter().map(|list| list.len() as f64).product::<f64>();
+        match lists.filter(|lists| self.role == Role::Contexts || count(lists) <= most_listed as f64) {
+            Some(lists) => self.listed(&product(&lists, most_listed)?),
+            None => self.boxed(),
+        }
+    }
+
+    fn listed(&self, points: &[Vec<f64>]) -> Result<Space> {
+        let plain = |column: &Column| column.dimension.clone();
+        self.meeting_constraints(|region| {
+            let allowed: Vec<Vec<f64>> = points.iter().filter(|point| region.holds(point)).cloned().collect();
+            Some(Space::listed(self.columns.iter().map(plain).collect(), &allowed).ok()?.within(region))
+        })
+    }
+
+    fn boxed(&self) -> Result<Space> {
+        let dimensions = self.dimensions();
+        let seeds = usual_seeds(dimensions.iter().filter(|axis| axis.low < axis.high).count());
+        self.meeting_constraints(|region| Space::seeded_within(dimensions.clone(), region, seeds))
+    }
+
+    /// What `build` makes of all the constraints. If that is nothing, the first one that leaves nothing is named.
+    fn meeting_constraints(&self, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
+        let region = |count: usize| {
+            let mut region = Region::default();
+            self.constraints[..count].iter().for_each(|constraint| constraint.narrow(&mut region));
+            region
+        };
+        let all = self.constraints.len();
+        build(region(all)).ok_or_else(|| {
+            let count = (1..all).find(|&count| build(region(count)).is_none()).unwrap_or(all);
+            let Some(last) = self.constraints[..count].last() else { return Error::new("there are no points; give numbers below 1e150") };
+            let company = if count > 1 { " together with those before it" } else { "" };
+            let message = format!(
+                "no action was found that meets `{}`{company}; loosen it, or fit the columns' ranges to it. An equality of continuous columns must be linear, and a constraint of its own",
+                last.text
+            );
+            Error::new(message).in_setting("constraints")
+        })
+    }
+
+    /// As in a box, where a listed column has steps.
+    fn dimensions(&self) -> Vec<Dimension> {
+        let stepped = |column: &Column| {
+            let steps = column.values.clone().filter(|values| values.len() > 1).map(|mut values| {
+                values.sort_by(f64::total_cmp);
+                values.into()
+            });
+            Dimension { steps, ..column.dimension.clone() }
+        };
+        self.columns.iter().map(stepped).collect()
+    }
+}
