@@ -1,5 +1,6 @@
 //! One column of a space, and its values.
 
+use super::files::Files;
 use crate::engine::{Range, Role, Value, level_index, read_scale};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::as_in_a_cell;
@@ -14,7 +15,10 @@ pub struct Column {
     pub values: Option<Vec<f64>>,
 }
 
-pub fn column(name: &str, given: &Value, role: Role) -> Result<Column> {
+pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
+    if matches!(given, Value::Text(word) if word == "from_sheet") {
+        return listed(name, &files.values_in_sheets(name)?);
+    }
     if !matches!(given, Value::Map(_)) {
         return listed(name, given);
     }

@@ -2,6 +2,8 @@
 
 mod column;
 mod constraint;
+mod files;
 mod space;
 
+pub use files::Files;
 pub use space::Design;

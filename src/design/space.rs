@@ -2,9 +2,10 @@
 
 use super::column::{Column, column};
 use super::constraint::Constraint;
+use super::files::{self, Files};
 use crate::engine::{Role, Value, usual_seeds};
 use crate::error::{Error, Result, ensure};
-use crate::input::as_in_a_cell;
+use crate::input::{Table, as_in_a_cell};
 use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::region::Region;
@@ -18,7 +19,7 @@ pub struct Design {
 
 impl Design {
     /// `value` is a map from each column's name to its values.
-    pub fn read(value: &Value, role: Role) -> Result<Self> {
+    pub fn read(value: &Value, role: Role, files: Files) -> Result<Self> {
         let entries = match value {
             Value::Map(entries) if !entries.is_empty() => entries,
             _ => return Err(value.expected("a map such as #{ dose: #{ from: 0, to: 30, count: 31 } }")),
@@ -30,7 +31,7 @@ impl Design {
             limits::DIMENSIONS
         );
         let read = |(name, given): &(String, Value)| {
-            column(&as_in_a_cell(name), given, role).map_err(|error| error.in_setting(name))
+            column(&as_in_a_cell(name), given, role, files).map_err(|error| error.in_setting(name))
         };
         let columns = entries.iter().map(read).collect::<Result<Vec<_>>>()?;
         let (free, limit) =
@@ -55,6 +56,19 @@ impl Design {
             Some(lists) => self.listed(&product(&lists, most_listed)?),
             None => self.boxed(),
         }
+    }
+
+    /// The table's rows, but for those that the columns or the constraints rule out.
+    pub fn candidates(&self, table: &Table) -> Result<Space> {
+        let dimensions = self.dimensions();
+        let mut points = files::candidates(table, &dimensions)?;
+        let mut seen = std::collections::HashSet::new();
+        points.retain(|point| seen.insert(point.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
+        points.retain(|point| {
+            dimensions.iter().zip(point).all(|(axis, x)| axis.gap(axis.snap(*x), *x).abs() <= 1e-9 * axis.span())
+        });
+        ensure!(!points.is_empty(), "{} has no row within `actions`; add one, or widen them", table.path().display());
+        self.listed(&points)
     }
 
     fn listed(&self, points: &[Vec<f64>]) -> Result<Space> {

@@ -13,6 +13,7 @@ mod ranking;
 mod report;
 mod settings;
 mod sheet;
+mod spaces;
 mod validation;
 mod warning;
 mod wording;

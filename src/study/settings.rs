@@ -3,20 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use super::goal::Goal;
-use crate::design::Design;
-use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Role, Source, Value, check_spaces};
+use super::spaces;
+use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Source, Value, check_spaces};
 use crate::error::{Error, Result, ensure};
 use crate::input::{Filter, read_yaml};
 use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 18] = [
     "observations",
     "sheet",
     "where",
     "actions",
     "constraints",
+    "candidates",
     "contexts",
     "reward",
     "tau",
@@ -95,12 +96,7 @@ impl Study {
 
     fn read(value: &Value, folder: &Path, registry: &Registry) -> Result<Self> {
         let fields = value.fields(&KEYS)?;
-        let contexts =
-            fields.optional("contexts", |columns| Design::read(columns, Role::Contexts)?.space(limits::CONTEXTS))?;
-        let most_listed = limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count));
-        let mut design = fields.required("actions", |columns| Design::read(columns, Role::Actions))?;
-        fields.read("constraints", |constraints| design.constrain(constraints))?;
-        let actions = design.space(most_listed)?;
+        let (actions, contexts) = spaces::read(fields, folder)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;

@@ -110,3 +110,20 @@ fn a_constraint_that_cannot_be_trusted_or_met_is_refused() {
     let advice = advice(&halves, "x,y\n1,5\n0.25,1\n");
     assert!(advice["observations"] == 2 && advice["best"]["action"]["x"] == 0.25, "{advice}");
 }
+
+#[test]
+fn only_candidates_are_proposed_and_names_come_from_the_sheets() {
+    let study = study_of("{ base: from_sheet, heat: { from: 0, to: 50 } }", "{ lot: from_sheet }", 1.0)
+        + "candidates: stock.csv\nconstraints: heat != 7";
+    let folder = Folder::new();
+    folder.write("s.yaml", study).write("stock.csv", "base,heat\nKOH,10\nDBU,20\nDBU,7\nDBU,60\nkoh,10\n");
+    folder.run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:3", "`lot`", "finds no trials"]);
+    folder.write("trials.csv", "base,heat,lot,y\nNaH,30,a,1\n");
+    let out = folder.run(&["suggest", "s.yaml"]).succeeds().out;
+    assert_contains(&out, &["base = KOH, heat = 10", "base = DBU, heat = 20"]);
+    assert_eq!(out.matches("base = ").count(), 2, "{out}");
+    folder
+        .write("stock.csv", "base,heat\nKOH,\n")
+        .run(&["suggest", "s.yaml"])
+        .fails_with(&["stock.csv, line 2", "blank"]);
+}

@@ -1,0 +1,45 @@
+//! A study's actions and contexts.
+
+use std::path::Path;
+
+use crate::design::{Design, Files};
+use crate::engine::{Fields, Role, Value};
+use crate::error::Result;
+use crate::input::{Filter, Table};
+use crate::limits;
+use crate::math::space::Space;
+
+/// The actions, and the contexts if there are any.
+pub fn read(fields: Fields, folder: &Path) -> Result<(Space, Option<Space>)> {
+    let (action_columns, context_columns) = (columns(fields, "actions")?, columns(fields, "contexts")?);
+    let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
+    let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
+    let needs_trials = action_columns.iter().chain(context_columns).any(|(_, given)| given.label() == "from_sheet");
+    let mut sheets = Vec::from_iter(if needs_trials { trials(fields, folder, &names)? } else { None });
+    let contexts = fields.optional("contexts", |columns| {
+        Design::read(columns, Role::Contexts, Files { sheets: &sheets })?.space(limits::CONTEXTS)
+    })?;
+    sheets.extend(candidates.clone());
+    let mut design =
+        fields.required("actions", |columns| Design::read(columns, Role::Actions, Files { sheets: &sheets }))?;
+    fields.read("constraints", |constraints| design.constrain(constraints))?;
+    let actions = match candidates {
+        Some(table) => design.candidates(&table).map_err(|error| error.at_key("candidates"))?,
+        None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
+    };
+    Ok((actions, contexts))
+}
+
+fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {
+    fields.read(key, |given| Ok(if let Value::Map(entries) = given { &entries[..] } else { &[] }))
+}
+
+fn trials(fields: Fields, folder: &Path, wanted: &[&str]) -> Result<Option<Table>> {
+    let path = folder.join(fields.required("observations", Value::text)?);
+    if !path.exists() {
+        return Ok(None);
+    }
+    let mut table = Table::read(&path, fields.optional("sheet", |name| Ok(name.label()))?.as_deref(), wanted)?;
+    fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
+    Ok(Some(table))
+}
