@@ -22,6 +22,11 @@ pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Col
     if !matches!(given, Value::Map(_)) {
         return listed(name, given);
     }
+    if given.get("table").or(given.get("descriptors")).is_some() {
+        let dimension = files.described(name, given)?;
+        let values = (0..=dimension.high as usize).map(|level| level as f64).collect();
+        return Ok(Column { dimension, values: Some(values) });
+    }
     let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale"])?;
     let is_log = fields.optional("scale", read_scale)?;
     if fields.has("values") {

@@ -1,13 +1,19 @@
 //! Columns and actions that come from the user's tables.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
 use crate::input::{Column, Table};
+use crate::limits;
 use crate::math::dimension::Dimension;
+use crate::math::extremes;
 
 /// Where a design finds its tables.
 #[derive(Clone, Copy)]
 pub struct Files<'a> {
+    pub folder: &'a Path,
     /// What `from_sheet` reads: the trials, and the candidates.
     pub sheets: &'a [Table],
 }
@@ -31,6 +37,44 @@ impl Files<'_> {
         ensure!(!values.is_empty(), "`from_sheet` finds no trials with this column; add some, or list its values");
         Ok(Value::List(values))
     }
+
+    /// The names in a table's column, with the numbers that describe them.
+    pub(super) fn described(&self, name: &str, given: &Value) -> Result<Dimension> {
+        let fields = given.fields(&["table", "descriptors"])?;
+        let descriptors = fields.optional("descriptors", Value::names)?.unwrap_or_default();
+        ensure!(
+            descriptors.len() <= limits::DIMENSIONS,
+            "{} descriptors pass the limit of {}",
+            descriptors.len(),
+            limits::DIMENSIONS
+        );
+        let wanted: Vec<&str> = descriptors.iter().map(String::as_str).chain([name]).collect();
+        let table = Table::read(&self.folder.join(fields.required("table", Value::text)?), None, &wanted)?;
+        let rows = table.rows();
+        ensure!(
+            (1..=limits::CONTEXTS).contains(&rows),
+            "{} has {rows} rows; give from 1 to {} names",
+            table.path().display(),
+            limits::CONTEXTS
+        );
+        let levels = filled(&table, name, table.labels(name)?)?;
+        if let Some(row) = (0..rows).find(|&row| levels[..row].contains(&levels[row])) {
+            return Err(Error::new(format!("{}: {:?} is listed twice; keep one row", table.place(row), levels[row])));
+        }
+        let scaled = |descriptor: &String| -> Result<Arc<[f64]>> {
+            let values = filled(&table, descriptor, table.numbers(descriptor)?)?;
+            let (low, high) = extremes(values.iter().copied());
+            ensure!((high - low).is_finite(), "`{descriptor}` holds numbers that are too large; scale them");
+            Ok(values.iter().map(|value| if high > low { (value - low) / (high - low) } else { 0.5 }).collect())
+        };
+        let descriptors = descriptors.iter().map(scaled).collect::<Result<_>>()?;
+        Ok(Dimension { levels: Some(levels), descriptors, ..Dimension::new(name, 0.0, (rows - 1) as f64) })
+    }
+}
+
+fn filled<T>(table: &Table, name: &str, cells: Vec<Option<T>>) -> Result<Vec<T>> {
+    let blank = |row: usize| Error::new(format!("{}: `{name}` is blank; enter it or remove the row", table.place(row)));
+    cells.into_iter().enumerate().map(|(row, cell)| cell.ok_or_else(|| blank(row))).collect()
 }
 
 /// The table's rows as points. Every row needs every column.
@@ -41,11 +85,8 @@ pub fn candidates(table: &Table, dimensions: &[Dimension]) -> Result<Vec<Vec<f64
             Some(_) => table.labels(&axis.name)?.into_iter().map(|cell| cell.map(Value::Text)).collect(),
             None => table.numbers(&axis.name)?.into_iter().map(|cell| cell.map(Value::Number)).collect(),
         };
-        for (row, cell) in cells.into_iter().enumerate() {
-            let cell = cell.ok_or_else(|| Error::new(format!("`{}` is blank; enter it or remove the row", axis.name)));
-            points[row].push(
-                cell.and_then(|cell| cell.coordinate(axis)).map_err(|error| error.within(table.place(row)))? + 0.0,
-            );
+        for (row, cell) in filled(table, &axis.name, cells)?.into_iter().enumerate() {
+            points[row].push(cell.coordinate(axis).map_err(|error| error.within(table.place(row)))? + 0.0);
         }
     }
     Ok(points)

@@ -62,12 +62,22 @@ pub struct Dimension {
     pub scale: Scale,
     /// The only coordinates that it takes within a box, in ascending order.
     pub steps: Option<Arc<[f64]>>,
+    /// Numbers that describe the names: for each descriptor, a value from 0 to 1 for each name.
+    pub descriptors: Vec<Arc<[f64]>>,
 }
 
 impl Dimension {
     /// Any number between these two.
     pub fn new(name: &str, low: f64, high: f64) -> Self {
-        Self { name: name.to_owned(), levels: None, low, high, scale: Scale::Unstated, steps: None }
+        Self {
+            name: name.to_owned(),
+            levels: None,
+            low,
+            high,
+            scale: Scale::Unstated,
+            steps: None,
+            descriptors: Vec::new(),
+        }
     }
 
     /// The nearest coordinate that it takes.

@@ -10,6 +10,9 @@ use super::space::Space;
 /// Correlations below this are dropped: their products would be subnormal, which is slow.
 const NEGLIGIBLE: f64 = 1e-40;
 
+/// Where descriptors have no lengthscales of their own, two names are this far apart for differing at all.
+const BARE_GAP: f64 = 0.5;
+
 /// The shape of a kernel, as a function of the squared distance in lengthscales.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -71,15 +74,45 @@ pub struct Kernel {
     dimensions: Arc<[Dimension]>,
     /// One over each lengthscale.
     rates: Vec<f64>,
+    descriptors: Vec<Descriptor>,
+}
+
+/// A number that describes the names of one dimension, and acts as a dimension more.
+#[derive(Debug, Clone)]
+struct Descriptor {
+    axis: usize,
+    values: Arc<[f64]>,
+    rate: f64,
+}
+
+impl Descriptor {
+    fn gap(&self, a: &[f64], b: &[f64]) -> f64 {
+        // A sheet may hold a name that is not described.
+        let value = |point: &[f64]| self.values.get(point[self.axis] as usize).copied().unwrap_or(0.5);
+        self.rate * (value(a) - value(b))
+    }
 }
 
 impl Kernel {
     pub fn new(shape: Shape, space: &Space, lengthscales: &[f64]) -> Self {
-        Self {
-            shape,
-            dimensions: space.shared_dimensions(),
-            rates: lengthscales.iter().map(|scale| 1.0 / scale).collect(),
+        Self::described(shape, space, lengthscales, &[])
+    }
+
+    /// `of_descriptors` has a lengthscale for each descriptor, or is empty. Then they share that of their dimension.
+    pub fn described(shape: Shape, space: &Space, lengthscales: &[f64], of_descriptors: &[f64]) -> Self {
+        let mut rates: Vec<f64> = lengthscales.iter().map(|scale| 1.0 / scale).collect();
+        let mut descriptors = Vec::new();
+        for (axis, dimension) in space.dimensions().iter().enumerate() {
+            let shared = rates[axis] / (dimension.descriptors.len() as f64).sqrt();
+            for values in &dimension.descriptors {
+                let rate = of_descriptors.get(descriptors.len()).map_or(shared, |scale| 1.0 / scale);
+                descriptors.push(Descriptor { axis, values: values.clone(), rate });
+            }
+            if of_descriptors.is_empty() && !dimension.descriptors.is_empty() {
+                rates[axis] *= BARE_GAP;
+            }
         }
+        Self { shape, dimensions: space.shared_dimensions(), rates, descriptors }
     }
 
     /// The differences in lengthscales.
@@ -90,8 +123,14 @@ impl Kernel {
     }
 
     #[inline]
+    pub fn descriptor_gaps(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
+        self.descriptors.iter().map(move |descriptor| descriptor.gap(a, b))
+    }
+
+    #[inline]
     pub fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.gaps(a, b).map(|gap| gap * gap).sum()
+        let squared: f64 = self.gaps(a, b).map(|gap| gap * gap).sum();
+        self.descriptor_gaps(a, b).fold(squared, |squared, gap| squared + gap * gap)
     }
 
     #[inline]

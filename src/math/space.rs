@@ -197,6 +197,10 @@ impl Space {
         &self.dimensions
     }
 
+    pub(crate) fn descriptor_count(&self) -> usize {
+        self.dimensions.iter().map(|axis| axis.descriptors.len()).sum()
+    }
+
     pub(crate) fn coordinates(&self) -> &[f64] {
         &self.coordinates
     }

@@ -17,11 +17,11 @@ pub fn read(fields: Fields, folder: &Path) -> Result<(Space, Option<Space>)> {
     let needs_trials = action_columns.iter().chain(context_columns).any(|(_, given)| given.label() == "from_sheet");
     let mut sheets = Vec::from_iter(if needs_trials { trials(fields, folder, &names)? } else { None });
     let contexts = fields.optional("contexts", |columns| {
-        Design::read(columns, Role::Contexts, Files { sheets: &sheets })?.space(limits::CONTEXTS)
+        Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?.space(limits::CONTEXTS)
     })?;
     sheets.extend(candidates.clone());
-    let mut design =
-        fields.required("actions", |columns| Design::read(columns, Role::Actions, Files { sheets: &sheets }))?;
+    let mut design = fields
+        .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
     fields.read("constraints", |constraints| design.constrain(constraints))?;
     let actions = match candidates {
         Some(table) => design.candidates(&table).map_err(|error| error.at_key("candidates"))?,

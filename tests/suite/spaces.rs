@@ -127,3 +127,27 @@ fn only_candidates_are_proposed_and_names_come_from_the_sheets() {
         .run(&["suggest", "s.yaml"])
         .fails_with(&["stock.csv, line 2", "blank"]);
 }
+
+#[test]
+fn an_untried_name_is_predicted_from_similar_ones() {
+    let angle = |ligand: i32| f64::from(ligand * 7 % 15);
+    let ligands: String =
+        (0..15).map(|ligand| format!("L{ligand},{},{}\n", angle(ligand), ligand * ligand % 7)).collect();
+    // L12 has the angle 9, where the yield peaks at 90.
+    let trial = |ligand: i32| format!("L{ligand},{}\n", 90.0 - (angle(ligand) - 9.0).powi(2));
+    let folder = Folder::new();
+    folder.write("ligands.csv", format!("ligand,angle,noise\n{ligands}"));
+    folder.write("trials.csv", format!("ligand,y\n{}", (0..12).map(trial).collect::<String>()));
+    let run = |descriptors: &str| {
+        let study =
+            study_of(&format!("{{ ligand: {{ table: ligands.csv, descriptors: [{descriptors}] }} }}"), "", 95.0);
+        folder.write("s.yaml", study).run(&["suggest", "s.yaml", "--json"])
+    };
+    let untried = |descriptors: &str| {
+        let advice: Json = serde_json::from_str(&run(descriptors).succeeds().out).unwrap();
+        let found = advice["ranking"].as_array().unwrap().iter().find(|found| found["action"]["ligand"] == "L12");
+        found.map_or(0.0, |found| at(found, "expected_reward"))
+    };
+    assert!((untried("angle, noise") - 90.0).abs() < 2.0 && untried("") < 80.0);
+    run("angel").fails_with(&["ligands.csv", "angle"]);
+}

@@ -91,15 +91,21 @@ impl Scaling {
     }
 }
 
-fn beliefs(actions: &Space, contexts: &Space) -> Vec<Belief> {
+fn beliefs(known: &Known, actions: &Space, contexts: &Space) -> Vec<Belief> {
     let mut beliefs = Vec::new();
     for space in [actions, contexts] {
         // Points lie further apart in more dimensions, by the root of their number.
         let median = 0.2 * (space.dimensions().len() as f64).sqrt();
         beliefs.extend(space.dimensions().iter().map(|axis| match axis.levels {
+            Some(_) if !axis.descriptors.is_empty() => Belief::logarithmic(2.0, 1.0, 0.05, 50.0),
             Some(_) => Belief::logarithmic(1.0, 1.0, 0.05, 50.0),
             None => Belief::logarithmic(median, 0.75, 0.005, 20.0),
         }));
+    }
+    for axis in actions.dimensions().iter().chain(contexts.dimensions()).filter(|_| known.lengthscales.is_none()) {
+        // With these, two typical names are about as alike as bare ones, however many descriptors there are.
+        let median = 0.5 * (axis.descriptors.len() as f64).sqrt();
+        beliefs.extend(axis.descriptors.iter().map(|_| Belief::logarithmic(median, 1.0, 0.02, 100.0)));
     }
     beliefs.push(Belief::logarithmic(1.0, 1.0, 0.05, 100.0));
     beliefs.push(Belief::logarithmic(0.05, 1.5, 1e-4, 5.0));
@@ -124,12 +130,16 @@ pub(super) struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(known: &'a Known, sites: &Sites, spaces: (&'a Space, &'a Space)) -> Self {
         let (actions, contexts) = spaces;
-        let spans = actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
+        let mut spans: Vec<f64> =
+            actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
+        if known.lengthscales.is_none() {
+            spans.resize(spans.len() + actions.descriptor_count() + contexts.descriptor_count(), 1.0);
+        }
         let scaling = Scaling::new(known, sites, spans);
         let mut standard = sites.thinned(MOST_SITES, actions, contexts);
         standard.means.iter_mut().for_each(|mean| *mean = (*mean - scaling.centre) / scaling.unit);
         standard.scatters.iter_mut().for_each(|scatter| *scatter /= scaling.unit * scaling.unit);
-        let (all_beliefs, fixed) = (beliefs(actions, contexts), scaling.parameters(known));
+        let (all_beliefs, fixed) = (beliefs(known, actions, contexts), scaling.parameters(known));
         let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
         let beliefs = free.iter().map(|&index| all_beliefs[index]).collect();
         Self { known, scaling, sites: standard, spaces, fixed, free, beliefs }

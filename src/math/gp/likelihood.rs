@@ -33,11 +33,14 @@ impl Gram {
         }
     }
 
-    fn add_gradient(&self, kernel: &Kernel, slots: &Slots, by_log_lengthscale: &mut [f64]) {
+    fn add_gradient(&self, kernel: &Kernel, slots: &Slots, by_log_lengthscale: &mut [f64], by_descriptor: &mut [f64]) {
         for i in 0..slots.listed.len() {
             for j in 0..i {
                 let weight = -2.0 * self.slopes.row(i)[j] * (self.influence.row(i)[j] + self.influence.row(j)[i]);
                 for (entry, gap) in by_log_lengthscale.iter_mut().zip(kernel.gaps(slots.at(i), slots.at(j))) {
+                    *entry += weight * gap * gap;
+                }
+                for (entry, gap) in by_descriptor.iter_mut().zip(kernel.descriptor_gaps(slots.at(i), slots.at(j))) {
                     *entry += weight * gap * gap;
                 }
             }
@@ -108,9 +111,11 @@ impl<'a> Likelihood<'a> {
             }
         }
         let (by_lengthscale, rest) = gradient.split_at_mut(prior.lengthscales.len());
-        let (first, second) = by_lengthscale.split_at_mut(self.spaces.0.dimensions().len());
-        self.actions.add_gradient(&action_kernel, &sites.actions, first);
-        self.contexts.add_gradient(&context_kernel, &sites.contexts, second);
+        let (by_actions, others) = by_lengthscale.split_at_mut(self.spaces.0.dimensions().len());
+        let (by_contexts, others) = others.split_at_mut(self.spaces.1.dimensions().len());
+        let (first, second) = others.split_at_mut(self.spaces.0.descriptor_count().min(others.len()));
+        self.actions.add_gradient(&action_kernel, &sites.actions, by_actions, first);
+        self.contexts.add_gradient(&context_kernel, &sites.contexts, by_contexts, second);
         let count = sites.len() as f64;
         rest[0] += count - misfit - by_noise;
         rest[1] += by_noise;

@@ -51,8 +51,14 @@ pub struct Prior {
 impl Prior {
     /// The kernels of the actions and of the contexts.
     pub fn kernels(&self, actions: &Space, contexts: &Space) -> (Kernel, Kernel) {
-        let (first, second) = self.lengthscales.split_at(actions.dimensions().len());
-        (Kernel::new(self.shape, actions, first), Kernel::new(self.shape, contexts, second))
+        let (of_actions, rest) = self.lengthscales.split_at(actions.dimensions().len());
+        // Fitted lengthscales go on with those of the actions' descriptors, and then the contexts'.
+        let (of_contexts, rest) = rest.split_at(contexts.dimensions().len());
+        let (first, second) = rest.split_at(actions.descriptor_count().min(rest.len()));
+        (
+            Kernel::described(self.shape, actions, of_actions, first),
+            Kernel::described(self.shape, contexts, of_contexts, second),
+        )
     }
 
     fn relative_noise(&self) -> f64 {
