@@ -30,6 +30,10 @@ fn grid(first: Array, second: Array) -> Array;
 fn bounds(box: Array) -> Map;
 /// Continuous contexts on `count` nodes a side, or actions searched from `count` seeds.
 fn bounds(box: Array, count: int) -> Map;
+/// Named columns of any kind, as in a study. Its points are maps.
+fn space(columns: Map) -> Space;
+/// The same, within constraints such as "a + b <= 1".
+fn space(columns: Map, constraints: ?) -> Space;
 
 /// The normal density at the contexts, normalised. Give arrays for several dimensions.
 fn normal(mean: ?, std: ?) -> Map;

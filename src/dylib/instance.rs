@@ -35,7 +35,7 @@ impl Offer {
         fn check(value: &Value) -> Result<()> {
             match value {
                 Value::Number(number) if !number.is_finite() => Err(value.expected("a finite number")),
-                Value::Function(_) | Value::Environment(_) => {
+                Value::Function(_) | Value::Built(_) => {
                     Err(value.expected("plain data, which alone can cross to a library"))
                 }
                 Value::List(items) => items.iter().try_for_each(check),

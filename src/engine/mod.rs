@@ -17,7 +17,7 @@ pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
 };
 pub use settings::{
-    Answer, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source, level_index,
-    read_bounds, read_scale, read_space, read_spaces, read_values, usual_seeds,
+    Answer, BuiltSpace, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source,
+    level_index, read_bounds, read_scale, read_space, read_spaces, read_values, usual_seeds,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value};

@@ -31,6 +31,8 @@ pub struct Space {
     coordinates: Arc<[f64]>,
     kind: Kind,
     region: Arc<Region>,
+    /// Whether users see its points as maps by column.
+    is_keyed: bool,
 }
 
 /// A point of a [`Space`], listed or not.
@@ -65,7 +67,14 @@ impl Space {
             Dimension::new("", low, high)
         };
         let dimensions = (0..names.len()).map(dimension).collect();
-        Self { dimensions, coordinates: coordinates.into(), kind: Kind::Finite, region: Arc::default() }.named(names)
+        Self {
+            dimensions,
+            coordinates: coordinates.into(),
+            kind: Kind::Finite,
+            region: Arc::default(),
+            is_keyed: false,
+        }
+        .named(names)
     }
 
     /// The number of listed points: at least 1.
@@ -99,7 +108,7 @@ impl Space {
     /// The box of these dimensions, with a scrambled Sobol set of `count` points.
     pub(crate) fn seeded(dimensions: Vec<Dimension>, count: usize) -> Self {
         let coordinates = (0..count).flat_map(|index| sobol_point(&dimensions, index)).collect();
-        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded, region: Arc::default() }
+        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded, region: Arc::default(), is_keyed: false }
     }
 
     /// The same box within a region, with up to `count` points that lie in it. None if no such point is found.
@@ -114,12 +123,21 @@ impl Space {
             dimensions: dimensions.into(),
             kind: Kind::Seeded,
             region: region.into(),
+            is_keyed: false,
         })
     }
 
     /// For a list whose points all lie in the region.
     pub(crate) fn within(self, region: Region) -> Self {
         Self { region: region.into(), ..self }
+    }
+
+    pub(crate) fn keyed(self) -> Self {
+        Self { is_keyed: true, ..self }
+    }
+
+    pub(crate) fn is_keyed(&self) -> bool {
+        self.is_keyed
     }
 
     pub(crate) fn region(&self) -> &Region {

@@ -8,7 +8,7 @@ use super::closure::Closure;
 use super::generator::Generator;
 use super::host::Host;
 use super::identity;
-use crate::engine::{Answer, Call, Configured, Function, Instance, Value};
+use crate::engine::{Answer, BuiltSpace, Call, Configured, Function, Instance, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::space::Space;
@@ -42,7 +42,9 @@ impl Host {
         } else if let Some(function) = dynamic.read_lock::<FnPtr>() {
             Value::Function(Arc::new(Closure::new(self, &function)?))
         } else if let Some(environment) = dynamic.read_lock::<Arc<Configured>>() {
-            Value::Environment(environment.clone())
+            Value::Built(environment.clone())
+        } else if let Some(space) = dynamic.read_lock::<Arc<BuiltSpace>>() {
+            Value::Built(space.clone())
         } else if dynamic.type_name().contains("ange") {
             bail!("a range is no array; write linspace(from, to, count)")
         } else {
@@ -95,7 +97,10 @@ pub fn dynamic(value: Value) -> Dynamic {
             Dynamic::from_map(entries.into_iter().map(|(key, item)| (key.into(), dynamic(item))).collect())
         }
         Value::Function(function) => Closure::of(&*function).map_or(Dynamic::UNIT, |closure| closure.pointer().into()),
-        Value::Environment(_) => Configured::of(&value).map_or(Dynamic::UNIT, Dynamic::from),
+        Value::Built(_) => {
+            let space = || value.built::<BuiltSpace>().map_or(Dynamic::UNIT, Dynamic::from);
+            value.built::<Configured>().map_or_else(space, Dynamic::from)
+        }
     }
 }
 

@@ -8,9 +8,11 @@ use super::convert::dynamic;
 use super::frame::Frame;
 use super::scripted::Scripted;
 use super::session::{Session, with_session};
-use crate::engine::{Configured, Plan, Value};
+use crate::design::{Design, Files};
+use crate::engine::{BuiltSpace, Configured, Plan, Role, Value};
 use crate::error::ensure;
 use crate::input::Table;
+use crate::limits;
 use crate::sync::lock;
 
 pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
@@ -32,6 +34,13 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
         let plan = Plan::read(&session.host.value(&settings)?, &session.host.registry())?;
         Ok(Frame::new(session.experiment(&plan)?))
     });
+    engine.register_type_with_name::<Arc<BuiltSpace>>("Space");
+    with_session!(engine, session, "space", |columns: Map| -> Arc<BuiltSpace> {
+        space(&session, columns, Dynamic::UNIT)
+    });
+    with_session!(engine, session, "space", |columns: Map, constraints: Dynamic| -> Arc<BuiltSpace> {
+        space(&session, columns, constraints)
+    });
     with_session!(engine, session, "load_plugin", |path: &str| -> () { Ok(session.load_plugin(path)?) });
     with_session!(engine, session, "read_table", |path: &str| -> Arc<Table> { read_table(&session, path, None) });
     with_session!(engine, session, "read_table", |path: &str, sheet: &str| -> Arc<Table> {
@@ -49,6 +58,26 @@ fn named(session: &Session, name: &str, mut settings: Map) -> Scripted<Value> {
 
 fn environment(session: &Session, name: &str, settings: Map) -> Scripted<Arc<Configured>> {
     Ok(session.host.registry().create_environment(&named(session, name, settings)?)?)
+}
+
+fn space(session: &Session, columns: Map, constraints: Dynamic) -> Scripted<Arc<BuiltSpace>> {
+    let (columns, constraints) = (session.host.value(&columns.into())?, session.host.value(&constraints)?);
+    let mut design = Design::read(&columns, Role::Actions, Files { folder: session.options.folder(), sheets: &[] })?;
+    design.constrain(&constraints)?;
+    let space = design.space(limits::ACTIONS)?.keyed();
+    // What was read from tables is recorded too, so that a change in one makes journalled runs stale.
+    let described = space
+        .dimensions()
+        .iter()
+        .filter(|axis| columns.get(&axis.name).is_some_and(|given| given.get("table").is_some()));
+    let tables = described.map(|axis| {
+        let names = axis.levels.iter().flatten().map(|name| name.as_str().into()).collect();
+        let descriptors = axis.descriptors.iter().map(|values| values[..].into()).collect();
+        (axis.name.clone(), Value::map([("names", Value::List(names)), ("descriptors", Value::List(descriptors))]))
+    });
+    let tables = Value::Map(tables.collect());
+    let settings = Value::map([("columns", columns), ("constraints", constraints), ("tables", tables)]);
+    Ok(Arc::new(BuiltSpace { space, settings }))
 }
 
 /// A policy stays a map. It is tried here, so that an error points at this call.

@@ -94,7 +94,7 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
         Ok(Estimate::of(given[0].each(read)?.iter().copied()).mean.into())
     });
     bind("reward", &[3], |_, given| {
-        let environment = Configured::of(&given[0]).ok_or_else(|| given[0].expected("an environment"))?;
+        let environment = given[0].built::<Configured>().ok_or_else(|| given[0].expected("an environment"))?;
         Ok(environment.reward(&given[1], &given[2])?.into())
     });
 

@@ -151,3 +151,30 @@ fn an_untried_name_is_predicted_from_similar_ones() {
     assert!((untried("angle, noise") - 90.0).abs() < 2.0 && untried("") < 80.0);
     run("angel").fails_with(&["ligands.csv", "angle"]);
 }
+
+#[test]
+fn every_policy_of_a_script_stays_within_a_space() {
+    let folder = Folder::new();
+    let script = |policies: &str| {
+        format!(
+            r#"let mixture = space(#{{ oil: #{{ from: 0, to: 1 }}, wax: #{{ from: 0, to: 1 }}, kind: ["p", "q"], n: #{{ from: 1, to: 4, step: 1 }} }},
+                ["oil + wax == 1", "n * oil <= 2"]);
+            let e = environment("function", #{{ actions: mixture, contexts: space(#{{ damp: [0, 1] }}), reference: uniform(),
+                reward: |x, c| x.oil * x.n - 0.3 * c.damp * x.oil + if x.kind == "q" {{ 1 }} else {{ 0 }} }});
+            print(e.reward(#{{ oil: 0.5, wax: 0.5, kind: "q", n: 2 }}, #{{ damp: 0 }}));
+            experiment(#{{ environment: e, policies: [{policies}], tau: 2.8, runs: 1, rounds: 25, trace: true }}).save("r.parquet");"#
+        )
+    };
+    let all = r#""so", "robos", "auto", "ei", "margin", "wrbo", "cvar", "satisficing", "random",
+        policy("drbo", #{ radius: 0.1, exploration: "thompson" })"#;
+    assert!(folder.script(&script(all)).succeeds().out.starts_with("2.0"));
+    let results = folder.results("results/r.parquet");
+    let [oil, wax, n] = ["x_oil", "x_wax", "x_n"].map(|column| by_policy(&results, column, 1).concat());
+    assert_eq!(oil.len(), 300);
+    assert!((0..300).all(|row| (oil[row] + wax[row] - 1.0).abs() < 1e-11
+        && n[row] * oil[row] <= 2.0 + 1e-12
+        && n[row].fract() == 0.0));
+    assert!(by_policy(&results, "expected_reward", 10)[0][29] > 2.8);
+    let stray = r#"policy("script", #{ choose: |view| #{ point: #{ oil: 0.5, wax: 0.6, kind: "q", n: 2 } } })"#;
+    folder.script(&script(stray)).fails_with(&["breaks a constraint"]);
+}

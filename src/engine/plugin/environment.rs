@@ -1,8 +1,6 @@
 //! What a problem provides.
 
-use std::any::Any;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use crate::engine::value::{Built, Value};
 use crate::error::{Error, Result, ensure};
@@ -137,15 +135,13 @@ impl Built for Configured {
     fn settings(&self) -> &Value {
         &self.settings
     }
+
+    fn kind(&self) -> &str {
+        "an environment"
+    }
 }
 
 impl Configured {
-    /// The environment that a value holds, if it holds one.
-    pub fn of(value: &Value) -> Option<Arc<Self>> {
-        let Value::Environment(built) = value else { return None };
-        (built.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
-    }
-
     pub fn blame(&self, error: Error) -> Error {
         error.within(format_args!("environment `{}`", self.settings.get("name").unwrap_or(&Value::Null).label()))
     }

@@ -85,7 +85,7 @@ impl Registry {
     }
 
     pub(crate) fn create_environment(&self, given: &Value) -> Result<Arc<Configured>> {
-        if let Some(configured) = Configured::of(given) {
+        if let Some(configured) = given.built::<Configured>() {
             return Ok(configured);
         }
         let (environment, settings) = self.create(&self.environments, given, 0, None)?;

@@ -17,5 +17,5 @@ pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, read_values};
 pub use shifts::{Shifter, Shifts};
 pub use source::{ContextCounts, Source};
-pub use spaces::{Role, level_index, read_bounds, read_space, read_spaces, usual_seeds};
+pub use spaces::{BuiltSpace, Role, level_index, read_bounds, read_space, read_spaces, usual_seeds};
 pub use threshold::Threshold;

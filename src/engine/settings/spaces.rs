@@ -1,7 +1,7 @@
 //! The `actions` and `contexts` settings.
 
 use crate::engine::plugin::check_spaces;
-use crate::engine::value::{Fields, Range, Value};
+use crate::engine::value::{Built, Fields, Range, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
 use crate::math::dimension::Dimension;
@@ -11,6 +11,22 @@ use crate::math::space::Space;
 pub enum Role {
     Actions,
     Contexts,
+}
+
+/// A space that a script made from named columns.
+pub struct BuiltSpace {
+    pub space: Space,
+    pub settings: Value,
+}
+
+impl Built for BuiltSpace {
+    fn settings(&self) -> &Value {
+        &self.settings
+    }
+
+    fn kind(&self) -> &str {
+        "a space"
+    }
 }
 
 /// Reads `actions` and `contexts`, with their `action_names` and `context_names` if there are any.
@@ -26,10 +42,14 @@ pub fn read_spaces(fields: Fields) -> Result<(Space, Space)> {
 
 /// An array of points, or a map of `bounds` and `count`.
 pub fn read_space(value: &Value, role: Role) -> Result<Space> {
-    let space = match value {
-        Value::List(points) => listed(points)?,
-        Value::Map(_) => bounded(value, role)?,
-        _ => return Err(value.expected("an array of points, or bounds([[low, high], …])")),
+    let space = match (value, value.built::<BuiltSpace>()) {
+        (Value::List(points), _) => listed(points)?,
+        (Value::Map(_), _) => bounded(value, role)?,
+        (_, Some(built)) if role == Role::Contexts && built.space.is_continuous() => {
+            bail!("contexts are a list; give each column of the space a `count` or a `step`")
+        }
+        (_, Some(built)) => built.space.clone(),
+        _ => return Err(value.expected("an array of points, or bounds([[low, high], …]), or space(columns)")),
     };
     let (count, limit) = (space.count(), if role == Role::Actions { limits::ACTIONS } else { limits::CONTEXTS });
     ensure!(count <= limit, "{count} points pass the limit of {limit}; use fewer, or bounds");

@@ -26,12 +26,15 @@ pub enum Value {
     /// In the order written.
     Map(Vec<(String, Value)>),
     Function(Arc<dyn Function>),
-    Environment(Arc<dyn Built>),
+    /// An environment, or a space.
+    Built(Arc<dyn Built>),
 }
 
 /// What was built from settings, and can stand in their place.
 pub trait Built: Any + Send + Sync {
     fn settings(&self) -> &Value;
+    /// What it is, for messages.
+    fn kind(&self) -> &str;
 }
 
 /// A user's closure.
@@ -70,12 +73,29 @@ impl Value {
         Self::Map(entries.map(|(key, value)| (key.to_owned(), value)).into())
     }
 
-    /// A point as users write it: a number or a name, or an array of them in several dimensions.
+    /// A point as users write it: a number or a name, or an array of them in several dimensions. In a
+    /// space of named columns it is a map.
     pub fn point(space: &Space, coordinates: &[f64]) -> Self {
         let part = |axis: usize| {
             space.dimensions()[axis].level(coordinates[axis]).map_or(coordinates[axis].into(), Self::from)
         };
+        if space.is_keyed() {
+            return Self::Map(
+                space
+                    .dimensions()
+                    .iter()
+                    .enumerate()
+                    .map(|(axis, dimension)| (dimension.name.clone(), part(axis)))
+                    .collect(),
+            );
+        }
         if coordinates.len() == 1 { part(0) } else { Self::List((0..coordinates.len()).map(part).collect()) }
+    }
+
+    /// What was built, if it is a `T`.
+    pub fn built<T: Built>(&self) -> Option<Arc<T>> {
+        let Self::Built(built) = self else { return None };
+        (built.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
     pub fn get(&self, key: &str) -> Option<&Self> {
@@ -200,6 +220,14 @@ impl Value {
 
     /// The coordinates of a point of `space`, listed or not.
     pub fn coordinates(&self, space: &Space) -> Result<Vec<f64>> {
+        if matches!(self, Self::Map(_)) && space.is_keyed() {
+            let fields = self.fields(&space.dimensions().iter().map(|axis| &axis.name).collect::<Vec<_>>())?;
+            return space
+                .dimensions()
+                .iter()
+                .map(|axis| fields.required(&axis.name, |part| part.coordinate(axis)))
+                .collect();
+        }
         let (parts, width) = (self.items(), space.dimensions().len());
         ensure!(parts.len() == width, "a point has {} coordinates, where {width} are needed", parts.len());
         parts.iter().zip(space.dimensions()).map(|(part, axis)| part.coordinate(axis)).collect()
@@ -248,7 +276,7 @@ impl Value {
             Self::Map(entries) => entries.iter().map(|(key, value)| (key.clone(), value.to_json(exact))).collect(),
             Self::Function(function) if exact => json!(function.identity()),
             Self::Function(_) => json!("<closure>"),
-            Self::Environment(environment) => environment.settings().to_json(exact),
+            Self::Built(built) => built.settings().to_json(exact),
         }
     }
 
@@ -284,7 +312,7 @@ impl fmt::Display for Value {
             Self::List(items) => write!(out, "an array of {} items", items.len()),
             Self::Map(_) => write!(out, "a map"),
             Self::Function(_) => write!(out, "a closure"),
-            Self::Environment(_) => write!(out, "an environment"),
+            Self::Built(built) => write!(out, "{}", built.kind()),
         }
     }
 }
