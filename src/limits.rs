@@ -11,6 +11,8 @@ pub const THOMPSON_ACTIONS: usize = 5_000;
 /// The model keeps a triangular matrix of this order.
 pub const DISTINCT_POINTS: usize = 10_000;
 pub const ROUNDS: usize = 1_000_000;
+/// Trials that are chosen at once.
+pub const BATCH: usize = 1_000;
 pub const RUNS: usize = 1_000_000;
 /// Policies times runs times rounds.
 pub const ROWS: usize = 20_000_000;

@@ -3,6 +3,7 @@
 //! Tests marked `ignore` need Python packages, Chromium or Slurm. `.ci/run` installs those and runs them.
 
 mod advice;
+mod batches;
 #[path = "../../src/builtin/policies/mod.rs"]
 mod built_in_policies;
 mod closures;

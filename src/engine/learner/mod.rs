@@ -1,11 +1,13 @@
 //! The one learner: tell it trials, and ask it for actions. Experiments and `suggest` both use it.
 
+mod context;
 mod failures;
 mod forecasts;
 mod knowledge;
 mod mixture;
 mod schedule;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use self::knowledge::{Knowledge, Pending};
@@ -177,6 +179,24 @@ impl<'a> Learner<'a> {
     /// Learns that a trial is under way. That steers what is asked for elsewhere, and changes nothing else.
     pub fn tell_pending(&mut self, action: &[f64], context: Option<&[f64]>) {
         self.pending.push(Pending { action: action.to_vec(), context: context.map(<[f64]>::to_vec) });
+    }
+
+    /// Forgets the trials under way, whose results are about to be told.
+    pub fn clear_pending(&mut self) {
+        self.pending.clear();
+    }
+
+    /// The posterior as it would be if the pending trials came out as expected.
+    pub fn imagined(&self, reference: &[f64]) -> Cow<'_, Posterior> {
+        match self.pending.is_empty() {
+            true => Cow::Borrowed(&self.knowledge.posterior),
+            false => Cow::Owned(self.knowledge.imagining(&self.pending, reference).posterior),
+        }
+    }
+
+    /// The listed context in which a trial of this action best settles how fragile it is.
+    pub fn ask_context(&self, action: &[f64], brief: Brief) -> usize {
+        context::most_telling(&self.imagined(brief.reference.weights()), action, &brief.reference, brief.tau)
     }
 
     /// The policy's action for a round.

@@ -1,5 +1,6 @@
 //! The one run loop: a learner meets a scenario, round by round.
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::{CheckpointStore, Evaluation, Task};
@@ -8,7 +9,7 @@ use super::row::{Column, Decision, Row};
 use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
 use crate::engine::learner::{Forecast, Learner, Setup, Terms, Tried};
-use crate::engine::plugin::{Brief, Episode, FragilitySolver, Run, Trial};
+use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial};
 use crate::engine::regret::{Bounds, Regret, Totals, Truth, Yardstick};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
@@ -62,6 +63,16 @@ struct OwnShift {
     shift: f64,
 }
 
+/// A round that has been chosen, and not yet tried.
+struct Decided {
+    conditions: Conditions,
+    choice: Choice,
+    /// The listed context, if the learner chose it.
+    context: Option<usize>,
+    beta: f64,
+    promise_weight: Option<f64>,
+}
+
 struct Runner<'a> {
     shared: &'a Shared<'a>,
     scenario: &'a Scenario<'a>,
@@ -69,6 +80,7 @@ struct Runner<'a> {
     settings: &'a PolicySettings,
     episode: Box<dyn Episode + 'a>,
     learner: Learner<'a>,
+    batch: VecDeque<Decided>,
     own_shift: OwnShift,
     /// Finds the true fragility where the threshold is the policy's own.
     solver: Box<dyn FragilitySolver>,
@@ -91,6 +103,7 @@ impl<'a> Runner<'a> {
         Ok(Self {
             learner: Learner::new(setup, plan.initial_samples + plan.rounds)?,
             episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
+            batch: VecDeque::new(),
             own_shift: OwnShift::default(),
             solver: plan.registry.create_solver(&Value::Null)?,
             journalled: shared.checkpoints.evaluations(task),
@@ -109,27 +122,63 @@ impl<'a> Runner<'a> {
     }
 
     fn initial_sample(&mut self, step: usize) -> Result<()> {
-        self.try_action(step, self.scenario.initial_action(step), None)?;
+        self.try_action(step, self.scenario.initial_action(step), None, None)?;
         if self.shared.plan.trace {
             self.rows.push(&Row::initial(self.learner.last_trial()), &self.shared.columns);
         }
         Ok(())
     }
 
+    fn decide(&mut self, round: usize) -> Result<Decided> {
+        let (plan, conditions) = (self.shared.plan, self.conditions(round)?);
+        let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
+        let brief = Brief {
+            round,
+            tau: conditions.tau,
+            reference: self.scenario.references.get(conditions.reference),
+            true_shift,
+        };
+        let choice = self.learner.ask(brief)?;
+        let action = choice.point(plan.actions())?.coordinates;
+        let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, brief));
+        if plan.batch > 1 {
+            self.learner.tell_pending(action, context.map(|context| plan.contexts().point(context).coordinates));
+        }
+        Ok(Decided {
+            conditions,
+            choice,
+            context,
+            beta: self.learner.beta(),
+            promise_weight: self.learner.promise_weight(),
+        })
+    }
+
+    /// The round's decision, which was taken with the rest of its batch.
+    fn next_decision(&mut self, round: usize) -> Result<Decided> {
+        let plan = self.shared.plan;
+        if let Some(decided) = self.batch.pop_front() {
+            return Ok(decided);
+        }
+        let first = self.decide(round)?;
+        for later in round + 1..(round + plan.batch).min(plan.rounds + 1) {
+            let decided = self.decide(later)?;
+            self.batch.push_back(decided);
+        }
+        self.learner.clear_pending();
+        Ok(first)
+    }
+
     fn round(&mut self, step: usize, round: usize) -> Result<()> {
         let (plan, scenario) = (self.shared.plan, self.scenario);
-        let conditions = self.conditions(round)?;
+        let Decided { conditions, choice, context, beta, promise_weight } = self.next_decision(round)?;
         let (tau, reference) = (conditions.tau, scenario.references.get(conditions.reference));
-        let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
-        let choice = self.learner.ask(Brief { round, tau, reference, true_shift })?;
         let action = choice.point(plan.actions())?;
         let row_index = if plan.trace { step } else { round - 1 };
         self.rows.log(row_index, &choice.log).map_err(|error| error.within("`log`"))?;
-        let promise_weight = self.learner.promise_weight();
-        let forecast = self.try_action(step, action, Some(Terms { tau, promised: reference.weights() }))?;
+        let forecast = self.try_action(step, action, context, Some(Terms { tau, promised: reference.weights() }))?;
         let regret = scenario.truth.as_ref().map(|truth| self.regret(truth, action, &conditions)).transpose()?;
 
-        let (beta, first_shift) = (self.learner.beta(), scenario.rounds[0].shift);
+        let first_shift = scenario.rounds[0].shift;
         let bounds = self.shared.bounds.as_ref();
         let row = Row {
             trial: self.learner.last_trial(),
@@ -175,11 +224,20 @@ impl<'a> Runner<'a> {
         own.shift
     }
 
-    /// Evaluates an action, and tells the learner.
-    fn try_action(&mut self, step: usize, action: Point, terms: Option<Terms>) -> Result<Option<Forecast>> {
-        let trial = self.scenario.trial(step, action);
+    /// Evaluates an action, in the chosen context or else the one that comes, and tells the learner.
+    fn try_action(
+        &mut self,
+        step: usize,
+        action: Point,
+        chosen: Option<usize>,
+        terms: Option<Terms>,
+    ) -> Result<Option<Forecast>> {
+        let mut trial = self.scenario.trial(step, action);
+        if let Some(context) = chosen {
+            trial.context = self.shared.plan.contexts().point(context);
+        }
         let observation = Some(self.evaluate(step, &trial)?).filter(|reward| reward.is_finite());
-        let nearest_context = self.scenario.draws[step].context;
+        let nearest_context = chosen.unwrap_or(self.scenario.draws[step].context);
         self.learner.tell(Tried {
             round: trial.round,
             action,

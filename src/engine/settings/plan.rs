@@ -10,7 +10,7 @@ use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::space::Space;
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 13] = [
     "environment",
     "policies",
     "tau",
@@ -22,6 +22,8 @@ const KEYS: [&str; 11] = [
     "seed",
     "trace",
     "bounds",
+    "batch",
+    "choose_contexts",
 ];
 
 pub struct Plan {
@@ -37,6 +39,9 @@ pub struct Plan {
     pub seed: u64,
     pub trace: bool,
     pub bounds: bool,
+    /// The rounds that are chosen before any of their results is known.
+    pub batch: usize,
+    pub chooses_contexts: bool,
     tau: Value,
 }
 
@@ -63,6 +68,8 @@ impl Plan {
             measure: fields.read("distance", |distance| Measure::read(distance, contexts))?,
             trace: fields.flag("trace")?,
             bounds: fields.flag("bounds")?,
+            batch: count("batch", 1, limits::BATCH, 1)?,
+            chooses_contexts: fields.flag("choose_contexts")?,
             registry: registry.clone(),
             configured,
         };
@@ -70,6 +77,11 @@ impl Plan {
         fields.read("policies", |_| {
             plan.policies.iter().try_for_each(|policy| policy.check_solvers(registry, &plan.measure))
         })?;
+        if plan.chooses_contexts {
+            fields.read("choose_contexts", |_| {
+                plan.policies.iter().try_for_each(PolicySettings::check_chosen_contexts)
+            })?;
+        }
         fields.read("rounds", |_| plan.check_size())?;
         fields.optional("bounds", |_| if plan.bounds { plan.check_bounds() } else { Ok(()) })?;
         if matches!(plan.threshold, Threshold::FractionOfOptimum(_)) && plan.rewards() == Rewards::Unknown {
@@ -104,7 +116,7 @@ impl Plan {
 
     /// Every setting, resolved.
     pub fn settings(&self) -> Value {
-        Value::map([
+        let mut settings = Value::map([
             ("environment", self.configured.settings.clone()),
             ("policies", Value::List(self.policies.iter().map(PolicySettings::resolved).collect())),
             ("tau", self.tau.clone()),
@@ -116,7 +128,15 @@ impl Plan {
             ("seed", Value::Integer(self.seed as i64)),
             ("trace", Value::Flag(self.trace)),
             ("bounds", Value::Flag(self.bounds)),
-        ])
+        ]);
+        // Left out unless they are used, so that the journals of the first release are still found.
+        if self.batch > 1 {
+            settings.set("batch", self.batch.into());
+        }
+        if self.chooses_contexts {
+            settings.set("choose_contexts", Value::Flag(true));
+        }
+        settings
     }
 
     fn check_labels(&self) -> Result<()> {
@@ -137,6 +157,10 @@ impl Plan {
         ensure!(
             !self.policies.iter().any(PolicySettings::has_own_model),
             "the bounds need one model for all policies; remove the policy's own `model`"
+        );
+        ensure!(
+            self.batch == 1 && !self.chooses_contexts,
+            "the bounds need single trials in contexts that come by chance"
         );
         ensure!(!self.model.is_fitted(), "the bounds need a fixed model; give all of its fields");
         ensure!(self.rewards() != Rewards::Unknown, "the bounds need an environment with a noise-free reward");

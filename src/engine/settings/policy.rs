@@ -75,6 +75,16 @@ impl PolicySettings {
         registry.check_solvers(&self.settings, self.measure.as_ref().unwrap_or(shared).distance.kind)
     }
 
+    /// Contexts that the lab chose say nothing of those that will come.
+    pub fn check_chosen_contexts(&self) -> Result<()> {
+        ensure!(
+            !self.learns_reference,
+            "`{}` learns the reference from the contexts seen, and chosen ones would mislead it; set its `reference` to \"promised\", or use robos",
+            self.label
+        );
+        Ok(())
+    }
+
     pub fn has_own_model(&self) -> bool {
         Fields::unchecked(&self.common).has("model")
     }

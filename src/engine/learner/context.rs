@@ -1,0 +1,29 @@
+//! The context to try an action in, where a lab can set it.
+
+use crate::engine::settings::Beta;
+use crate::math::distance::Reference;
+use crate::math::first_greatest;
+use crate::math::gp::{Posterior, Weighting};
+
+/// An action's fragility rests on its expectation, and once that seems to meet τ, on its most dangerous context too.
+/// This is the context whose result would most narrow the doubt in them.
+pub fn most_telling(posterior: &Posterior, action: &[f64], reference: &Reference, tau: f64) -> usize {
+    let (prediction, mut weights) = (posterior.predict(action), reference.weights().to_vec());
+    let doubt = posterior.expectation_std_at(&Weighting::new(posterior, &weights), action);
+    let danger = |context: usize| {
+        let shortfall = tau - (prediction.mean[context] - Beta::USUAL * prediction.std[context]);
+        let reach = reference.reach(context);
+        if reach > 0.0 { shortfall / reach } else { f64::NEG_INFINITY }
+    };
+    let dangers: Vec<f64> = (0..weights.len()).map(danger).collect();
+    let worst = first_greatest(&dangers);
+    if reference.expectation(&prediction.mean) - doubt >= tau && dangers[worst] > 0.0 {
+        weights.iter_mut().for_each(|weight| *weight *= 0.5);
+        weights[worst] += 0.5;
+    }
+    let covariances = posterior.covariances_with(&Weighting::new(posterior, &weights), action);
+    // The least noise keeps a context that is known exactly from dividing nothing by nothing.
+    let noise = posterior.prior.noise_std.max(1e-4 * posterior.prior.signal_std);
+    let gain = |(covariance, std): (&f64, &f64)| covariance * covariance / (std * std + noise * noise);
+    first_greatest(&covariances.iter().zip(&prediction.std).map(gain).collect::<Vec<_>>())
+}
