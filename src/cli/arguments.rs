@@ -82,6 +82,9 @@ pub enum Command {
     Suggest {
         #[arg(value_name = "STUDY.yaml")]
         study: PathBuf,
+        /// Propose this many different trials
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=crate::limits::BATCH as i64))]
+        count: u16,
         /// Print JSON, for programs
         #[arg(long)]
         json: bool,

@@ -3,9 +3,10 @@
 use super::Study;
 use super::adopt::{Ranker, Ranking};
 use super::assess::{Assessment, Assessor, Readings};
+use super::batch::{self, Proposal};
 use super::checks::{self, is_within};
 use super::outliers;
-use super::propose::{self, Evidence};
+use super::propose::{self, Asker, Evidence};
 use super::sheet::{Sheet, State};
 use super::validation::{self, Validation};
 use super::warning::Warning;
@@ -21,10 +22,12 @@ pub struct Advice<'a> {
     /// Without its outliers.
     pub sheet: Sheet,
     pub evidence: Evidence,
-    pub next: Vec<f64>,
-    /// None while the results say nothing of it.
-    pub next_assessment: Option<Assessment>,
-    /// What remains of the spread-out start, from `next` on.
+    /// At least one trial, and fewer than `count` only if there are no more.
+    pub batch: Vec<Proposal>,
+    pub count: usize,
+    /// By trial of the batch. It is empty while the results say nothing of them.
+    pub assessments: Vec<Assessment>,
+    /// What remains of the spread-out start, from the next trial on.
     pub start: Vec<Vec<f64>>,
     /// None before the first result of an action of the study.
     pub ranking: Option<Ranking>,
@@ -35,7 +38,7 @@ pub struct Advice<'a> {
 }
 
 impl<'a> Advice<'a> {
-    pub(super) fn new(study: &'a Study, registry: &'a Registry) -> Result<Self> {
+    pub(super) fn new(study: &'a Study, registry: &'a Registry, count: usize) -> Result<Self> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));
@@ -50,24 +53,23 @@ impl<'a> Advice<'a> {
         let (round, tau) = (propose::next_round(study, &sheet), study.goal.modelled(study.goal.tau));
         let brief = Brief { round, tau, reference: references.replace(&weights), true_shift: None };
 
-        let start = propose::start(study, &sheet, &learner, evidence);
-        let next = match start.first() {
-            Some(action) => action.clone(),
-            None => propose::rounded(study, learner.ask(brief)?.point(&study.actions)?.coordinates),
-        };
+        let start = propose::start(study, &sheet, &learner, evidence, count);
+        let batch = batch::fill(study, &sheet, &start, count, &mut Asker { study, learner: &mut learner, brief })?;
         let validation = validation::validate(study, &sheet.complete().collect::<Vec<_>>(), learner.prior());
-        let (mut ranking, mut next_assessment) = (None, None);
+        let (mut ranking, mut assessments) = (None, Vec::new());
         if evidence.results > 0 {
             let assessor = Assessor::new(study, registry, &learner, brief.reference, validation);
             ranking = Ranker { study, registry, learner: &mut learner, brief }.rank(&sheet, evidence, &assessor)?;
-            next_assessment = evidence.is_enough.then(|| assessor.assess(&next)).transpose()?;
+            let assessed = batch.iter().filter(|_| evidence.is_enough);
+            assessments = assessed.map(|proposal| assessor.assess(&proposal.action)).collect::<Result<_>>()?;
         }
         Ok(Self {
             study,
             sheet,
             evidence,
-            next,
-            next_assessment,
+            batch,
+            count,
+            assessments,
             start,
             ranking,
             validation,
@@ -119,7 +121,7 @@ impl<'a> Advice<'a> {
     }
 
     pub fn is_all_running(&self) -> bool {
-        self.sheet.in_state(State::Pending).any(|trial| trial.action == self.next)
+        batch::is_running(&self.sheet, &self.batch[0])
     }
 
     pub fn lines_in(&self, state: State) -> Vec<usize> {

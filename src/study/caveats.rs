@@ -17,11 +17,12 @@ const ENOUGH_REPEATS: usize = 5;
 
 impl<'a> Advice<'a> {
     /// The advice, with all its warnings.
-    pub fn checked(study: &'a Study, registry: &'a Registry) -> Result<Self> {
-        let mut advice = Self::new(study, registry)?;
+    pub fn checked(study: &'a Study, registry: &'a Registry, count: usize) -> Result<Self> {
+        let mut advice = Self::new(study, registry, count)?;
         let checks = [
             Self::set_aside,
             Self::all_running,
+            Self::short_batch,
             Self::poor_fit,
             Self::best_failed,
             Self::coarse_contexts,
@@ -60,6 +61,15 @@ impl<'a> Advice<'a> {
             let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
             Warning::new("all_running", self.lines_in(State::Pending), text)
         })
+    }
+
+    pub(super) fn short_batch(&self) -> Option<Warning> {
+        let text = format!(
+            "only {} of the {} trials are proposed, as any other would repeat one that is proposed or running",
+            self.batch.len(),
+            self.count
+        );
+        (self.batch.len() < self.count).then(|| Warning::new("short_batch", Vec::new(), &text))
     }
 
     fn poor_fit(&self) -> Option<Warning> {

@@ -7,12 +7,22 @@ use super::assess::{Assessment, Readings};
 use super::sheet::State;
 use super::warning::Warning;
 use crate::math::dimension::Dimension;
+use crate::math::space::Space;
 
 const RANKED: usize = 10;
 
 /// Ten digits are more than any of these figures has, and leave no trace of binary rounding. Infinity is null.
 fn figure(number: f64) -> Json {
     json!(format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0)
+}
+
+pub fn point_json(space: &Space, point: &[f64]) -> Json {
+    let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
+        Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
+        None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
+        None => (axis.name.clone(), json!(x)),
+    };
+    space.dimensions().iter().zip(point).map(entry).collect()
 }
 
 impl Advice<'_> {
@@ -27,8 +37,10 @@ impl Advice<'_> {
         let ranked = self.ranking.iter().flat_map(|ranking| &ranking.actions).take(RANKED);
         let warning = |warning: &Warning| json!({ "kind": warning.kind, "lines": warning.lines, "text": warning.text });
         let (pending, failed) = (self.lines_in(State::Pending), self.lines_in(State::Failed));
+        let batch: Vec<Json> = (0..self.batch.len()).map(|position| self.proposal_json(position)).collect();
         json!({
-            "next": self.pick_json(&self.next, self.next_assessment.as_ref(), |all| all.optimistic),
+            "next": batch[0],
+            "batch": batch,
             "best": self.best().map(|best| self.ranked_json(best)),
             "ranking": ranked.map(|found| self.ranked_json(found)).collect::<Json>(),
             "observations": self.evidence.results,
@@ -37,7 +49,7 @@ impl Advice<'_> {
             "pending_lines": pending,
             "failed": failed.len(),
             "failed_lines": failed,
-            "start": self.start.iter().map(|action| self.action_json(action)).collect::<Json>(),
+            "start": self.start.iter().map(|action| point_json(&self.study.actions, action)).collect::<Json>(),
             "tau_out_of_reach": self.is_out_of_reach(),
             "reachable_tau": reach(|all| all.optimistic),
             "likely_tau": reach(|all| all.likely),
@@ -53,20 +65,20 @@ impl Advice<'_> {
         self.pick_json(&found.action, Some(found), |all| all.pessimistic)
     }
 
-    fn action_json(&self, action: &[f64]) -> Json {
-        let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
-            Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
-            None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
-            None => (axis.name.clone(), json!(x)),
-        };
-        self.study.actions.dimensions().iter().zip(action).map(entry).collect()
+    fn proposal_json(&self, position: usize) -> Json {
+        let proposal = &self.batch[position];
+        let mut json = self.pick_json(&proposal.action, self.assessments.get(position), |all| all.optimistic);
+        if let Some(context) = &proposal.context {
+            json["context"] = point_json(&self.study.contexts, context);
+        }
+        json
     }
 
     fn pick_json(&self, action: &[f64], found: Option<&Assessment>, reading: fn(Readings<f64>) -> f64) -> Json {
         // Without a scale, any doubt that the model states is made up.
         let scaled = found.filter(|_| self.evidence.has_scale);
         json!({
-            "action": self.action_json(action),
+            "action": point_json(&self.study.actions, action),
             "expected_reward": found.map(|found| figure(self.study.goal.result(found.expectation.likely))),
             "interval": scaled.map(|found| self.interval(found).map(figure)),
             "chance": scaled.map(|found| figure(found.chance)),

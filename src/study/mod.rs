@@ -3,6 +3,7 @@
 mod adopt;
 mod advice;
 mod assess;
+mod batch;
 mod caveats;
 mod checks;
 mod goal;

@@ -1,6 +1,7 @@
 //! The next trial: a spread-out start, and then the study's policy, through the learner that experiments use.
 
 use super::Study;
+use super::batch::{Proposal, Proposer};
 use super::checks::is_within;
 use super::sheet::{Sheet, State, Trial};
 use super::validation::FEWEST_RESULTS;
@@ -109,6 +110,29 @@ pub fn learn<'a>(study: &'a Study, registry: &'a Registry, sheet: &Sheet) -> Res
     Ok((learner, promise.weights(study)?))
 }
 
+/// The study's policy, as the proposer of its trials.
+pub struct Asker<'a, 'b> {
+    pub study: &'a Study,
+    pub learner: &'b mut Learner<'a>,
+    pub brief: Brief<'b>,
+}
+
+impl Proposer for Asker<'_, '_> {
+    fn action(&mut self) -> Result<Vec<f64>> {
+        let action = rounded(self.study, self.learner.ask(self.brief)?.point(&self.study.actions)?.coordinates);
+        self.brief.round += 1;
+        Ok(action)
+    }
+
+    fn context(&self, action: &[f64]) -> usize {
+        self.learner.ask_context(action, self.brief)
+    }
+
+    fn tell_pending(&mut self, proposal: &Proposal) {
+        self.learner.tell_pending(&proposal.action, proposal.context.as_deref());
+    }
+}
+
 /// The study's reference, which may follow the contexts seen.
 #[derive(Default)]
 struct Promise {
@@ -130,13 +154,14 @@ impl Promise {
     }
 }
 
-/// What remains of the spread-out start. It is empty once the results are enough to steer by, or every action is taken.
-pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence) -> Vec<Vec<f64>> {
+/// What remains of the spread-out start, which grows to fill a batch of `least`.
+/// It is empty once the results are enough to steer by, or every action is taken.
+pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence, least: usize) -> Vec<Vec<f64>> {
     let underway = sheet.trials.iter().filter(|trial| trial.state != State::Failed).map(|trial| &trial.action[..]);
     let count = match study.initial_samples {
         Some(count) => count.saturating_sub(sheet.trials.len()),
         None if evidence.is_enough => 0,
-        None => usual_start(&study.actions).saturating_sub(distinct(underway)).max(1),
+        None => usual_start(&study.actions).saturating_sub(distinct(underway)).max(least),
     };
     let actions = &study.model().actions;
     let centre: Vec<f64> =

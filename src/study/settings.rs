@@ -11,7 +11,7 @@ use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 19] = [
     "observations",
     "sheet",
     "where",
@@ -19,6 +19,7 @@ const KEYS: [&str; 18] = [
     "constraints",
     "candidates",
     "contexts",
+    "choose_contexts",
     "reward",
     "tau",
     "minimize",
@@ -59,6 +60,7 @@ pub struct Study {
     /// One point, which no column holds, if the study has no contexts.
     pub contexts: Space,
     pub has_contexts: bool,
+    pub chooses_contexts: bool,
     pub goal: Goal,
     pub keeps_outliers: bool,
     pub reference: Source,
@@ -106,6 +108,22 @@ impl Study {
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         fields.read("policy", |_| policy.check_solvers(registry, &measure))?;
         let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;
+        let chooses_contexts = fields.flag("choose_contexts")?;
+        let reference = match reference {
+            None if chooses_contexts => Some(Source::read_reference(&"uniform".into(), &contexts)?),
+            given => given,
+        };
+        if chooses_contexts {
+            fields.read("choose_contexts", |_| {
+                ensure!(has_contexts, "there are no contexts to choose; add `contexts`, or remove it");
+                let is_empirical = matches!(reference, Some(Source::Empirical(_)));
+                ensure!(
+                    !is_empirical,
+                    "chosen contexts say nothing of how often they come; give a `reference` that is not empirical"
+                );
+                policy.check_chosen_contexts()
+            })?;
+        }
         let outliers = |word: &Value| word.choice("way with outliers", &[("drop", false), ("keep", true)]);
         let study = Self {
             observations: folder.join(fields.required("observations", Value::text)?),
@@ -119,6 +137,7 @@ impl Study {
             actions,
             contexts,
             has_contexts,
+            chooses_contexts,
             goal,
             policy,
         };

@@ -30,11 +30,14 @@ impl fmt::Display for Advice<'_> {
 
 impl Advice<'_> {
     fn write_next(&self, out: &mut Formatter) -> fmt::Result {
-        writeln!(out, "Next trial: {}", self.study.action_text(&self.next))?;
-        if let Some(found) = &self.next_assessment {
-            self.write_expectation(out, found)?;
+        for (position, proposal) in self.batch.iter().enumerate() {
+            writeln!(out, "{}", proposal.text(self.study, position, self.batch.len()))?;
+            if let Some(found) = self.assessments.get(position) {
+                self.write_expectation(out, found)?;
+            }
         }
-        if let Some((_, later)) = self.start.split_first() {
+        if !self.start.is_empty() {
+            let later = self.start.get(self.batch.len()..).unwrap_or_default();
             let reason = match self.evidence.has_scale || self.evidence.results < FEWEST_RESULTS {
                 true => "Too little has been tried to steer by",
                 false => "All results are the same, which gives nothing to steer by",

@@ -1,8 +1,16 @@
 //! Batches, and contexts that are chosen or given.
 
-use robos_lab::json;
+use robos_lab::{Json, json};
 
 use crate::common::*;
+use crate::suggest::*;
+
+pub fn asked(study: &str, sheet: &str, flags: &[&str]) -> Json {
+    let folder = Folder::new();
+    let arguments = [&["suggest", "s.yaml", "--json"], flags].concat();
+    serde_json::from_str(&folder.write("s.yaml", study).write("trials.csv", sheet).run(&arguments).succeeds().out)
+        .unwrap()
+}
 
 #[test]
 fn a_batch_is_chosen_before_any_of_its_results_is_known() {
@@ -34,4 +42,29 @@ fn chosen_contexts_look_where_the_reference_does_not() {
     let learning =
         r#"experiment(#{ environment: environment("synthetic"), policies: "auto", tau: 0.6, choose_contexts: true });"#;
     Folder::new().script(learning).fails_with(&["`choose_contexts`", "`auto` learns the reference"]);
+}
+
+#[test]
+fn a_batch_is_what_single_proposals_give_while_the_earlier_ones_run() {
+    for chooses in [false, true] {
+        let (study, mut sheet) = (format!("{STUDY}choose_contexts: {chooses}"), sheet(1.0));
+        let advice = asked(&study, &sheet, &["--count", "4"]);
+        assert!(advice["batch"].as_array().unwrap().len() == 4 && advice["batch"][0] == advice["next"]);
+        for trial in advice["batch"].as_array().unwrap() {
+            assert_eq!(&asked(&study, &sheet, &[])["next"], trial);
+            let impurity =
+                if chooses { trial["context"]["impurity"].as_f64().unwrap().to_string() } else { String::new() };
+            sheet.push_str(&format!("{},{impurity},,\n", trial["action"]["heat"]));
+        }
+    }
+}
+
+#[test]
+fn a_batch_repeats_nothing_and_says_when_it_falls_short() {
+    let advice = asked(STUDY, "heat,impurity,yield\n0.3,,\n", &["--count", "20"]);
+    let mut heats: Vec<String> =
+        advice["batch"].as_array().unwrap().iter().map(|trial| trial["action"]["heat"].to_string()).collect();
+    heats.sort();
+    assert_eq!(heats, ["0", "0.1", "0.2", "0.4", "0.5", "0.6", "0.7", "0.8", "0.9", "1"]);
+    assert_eq!(advice["warnings"][0]["kind"], "short_batch");
 }
