@@ -85,6 +85,9 @@ pub enum Command {
         /// Propose this many different trials
         #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=crate::limits::BATCH as i64))]
         count: u16,
+        /// A context column whose value is known today
+        #[arg(long, value_name = "NAME=VALUE")]
+        given: Vec<String>,
         /// Print JSON, for programs
         #[arg(long)]
         json: bool,

@@ -71,9 +71,9 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
             Results::load(&file)?.report(&page)?;
             output::print(&format!("Report: {}", page.display()));
         }
-        Some(Command::Suggest { study, count, json, report, ranking, plugin }) => {
+        Some(Command::Suggest { study, count, given, json, report, ranking, plugin }) => {
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
-            let study = Study::load(&study, &registry)?;
+            let study = Study::load(&study, &given, &registry)?;
             let advice = Advice::checked(&study, &registry, count.into())?;
             output::print(if json { advice.json().to_string() } else { advice.to_string() }.trim_end());
             study.model().notes().for_each(|note| output::warn(&format!("note: {note}")));

@@ -99,7 +99,7 @@ fn check_ranges(
             warnings.push(Warning::new(kind, lines, &text));
         }
         let (lines, _) = matching(&|x| *low < x && x < *high);
-        if !lines.is_empty() && !space.is_continuous() && space.values_of(axis).len() == 2 {
+        if !lines.is_empty() && !space.is_continuous() && space.values_of(axis) == [*low, *high] {
             let text = format!(
                 "`{name}` lies between {low} and {high}, but the study lists only those two values. \
                  For the whole range, write {{ from: {low}, to: {high}, count: 11 }}"

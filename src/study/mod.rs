@@ -6,6 +6,7 @@ mod assess;
 mod batch;
 mod caveats;
 mod checks;
+mod given;
 mod goal;
 mod json;
 mod outliers;

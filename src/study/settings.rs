@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::given::Given;
 use super::goal::Goal;
 use super::spaces;
 use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Source, Value, check_spaces};
@@ -61,6 +62,8 @@ pub struct Study {
     pub contexts: Space,
     pub has_contexts: bool,
     pub chooses_contexts: bool,
+    /// The context columns that are known today, with their values.
+    pub given: Vec<(String, String)>,
     pub goal: Goal,
     pub keeps_outliers: bool,
     pub reference: Source,
@@ -72,9 +75,9 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn load(path: &Path, registry: &Registry) -> Result<Self> {
+    pub fn load(path: &Path, given: &[String], registry: &Registry) -> Result<Self> {
         let (value, text) = read_yaml(path)?;
-        Self::read(&value, path.parent().unwrap_or(Path::new("")), registry).map_err(|mut error| {
+        Self::read(&value, path.parent().unwrap_or(Path::new("")), given, registry).map_err(|mut error| {
             error.line = error.line_of_path(&text);
             error.reworded(&IN_YAML).in_source(path, &text)
         })
@@ -96,14 +99,15 @@ impl Study {
         point_text(&self.actions, action)
     }
 
-    fn read(value: &Value, folder: &Path, registry: &Registry) -> Result<Self> {
+    fn read(value: &Value, folder: &Path, given: &[String], registry: &Registry) -> Result<Self> {
         let fields = value.fields(&KEYS)?;
         let (actions, contexts) = spaces::read(fields, folder)?;
+        let given = Given::read(given, contexts.as_ref())?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
         let goal = Goal::read(fields)?;
-        let mut policy = read_policy(fields, registry, &actions, &contexts, has_contexts)?;
+        let mut policy = read_policy(fields, registry, &actions, &contexts, has_contexts, given.as_ref())?;
         policy.model.known.mean = policy.model.known.mean.map(|mean| goal.sign * mean);
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         fields.read("policy", |_| policy.check_solvers(registry, &measure))?;
@@ -138,6 +142,7 @@ impl Study {
             contexts,
             has_contexts,
             chooses_contexts,
+            given: Vec::new(),
             goal,
             policy,
         };
@@ -148,8 +153,21 @@ impl Study {
                 let roles = format!("the column `{twice}` has two roles; make it an action, a context or the reward");
                 Err(Error::new(roles).at_key(twice))
             }
-            _ => Ok(study),
+            _ => match given {
+                Some(given) => study.narrowed(&given),
+                None => Ok(study),
+            },
         }
+    }
+
+    fn narrowed(mut self, given: &Given) -> Result<Self> {
+        self.given = given.values(&self.contexts);
+        self.contexts = given.narrow(&self.contexts)?;
+        self.policy.model.contexts = given.narrow(&self.policy.model.contexts)?;
+        self.reference = given.condition(self.reference);
+        self.measure = Measure::read(&given.distance(&self.measure.settings), &self.contexts)?;
+        self.policy.measure = self.policy.measure.map(|_| self.measure.clone());
+        Ok(self)
     }
 }
 
@@ -168,6 +186,7 @@ fn read_policy(
     actions: &Space,
     contexts: &Space,
     has_contexts: bool,
+    today: Option<&Given>,
 ) -> Result<PolicySettings> {
     let complete = |model: &Value| if has_contexts { model.clone() } else { with_idle_context(model) };
     let model = fields.read("model", |given| {
@@ -193,7 +212,7 @@ fn read_policy(
             settings.set("exploration", "joint".into());
         }
         // With one context no action is fragile, and RoBOS would take the first that might pass.
-        if contexts.count() == 1
+        if today.map_or(contexts.count(), Given::count) == 1
             && settings.get("name").is_some_and(|name| name.label() == "robos")
             && settings.get("exploration").is_some_and(|name| name.label() == "joint")
         {

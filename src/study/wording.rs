@@ -101,8 +101,14 @@ impl Advice<'_> {
             (point_text(contexts, contexts.point(worst).coordinates), self.result_text(found, moved));
         writeln!(out, "  If a quarter of all cases moved to its worst context, {context}, expect {moved}.")?;
         for (axis, dimension) in contexts.dimensions().iter().enumerate() {
+            let can_come = |level: usize| contexts.points().any(|context| context[axis] == level as f64);
             let is_unseen = |level: usize| self.sheet.complete().all(|trial| trial.context[axis] != level as f64);
-            let unseen = dimension.levels.iter().flatten().enumerate().filter(|(level, _)| is_unseen(*level));
+            let unseen = dimension
+                .levels
+                .iter()
+                .flatten()
+                .enumerate()
+                .filter(|(level, _)| can_come(*level) && is_unseen(*level));
             let names = listing(unseen.map(|(_, name)| name.clone()), ", ");
             if !names.is_empty() {
                 writeln!(
@@ -156,6 +162,9 @@ impl Advice<'_> {
         let (study, goal, path) = (self.study, &self.study.goal, self.study.observations.display());
         let side = if goal.sign > 0.0 { "at least" } else { "at most" };
         writeln!(out, "Goal: an expected {} of {side} tau = {}.", goal.column, goal.result(goal.tau))?;
+        for (name, value) in &study.given {
+            writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
+        }
         if !self.sheet.exists {
             return writeln!(out, "There is no {path} yet. Create it with the columns {}.", study.columns().join(", "));
         }

@@ -68,3 +68,25 @@ fn a_batch_repeats_nothing_and_says_when_it_falls_short() {
     assert_eq!(heats, ["0", "0.1", "0.2", "0.4", "0.5", "0.6", "0.7", "0.8", "0.9", "1"]);
     assert_eq!(advice["warnings"][0]["kind"], "short_batch");
 }
+
+#[test]
+fn a_given_context_gets_its_own_best_action() {
+    // The yield peaks at heat = 1 / (1 + 2 · impurity).
+    for (impurity, heat) in [(0.125, 0.8), (0.75, 0.4)] {
+        let best = &asked(STUDY, &sheet(1.0), &["--given", &format!("impurity={impurity}")])["best"];
+        assert_eq!(best["action"]["heat"], heat);
+        assert_close(best["expected_reward"].as_f64().unwrap(), reactor(heat, impurity), 0.005);
+    }
+    let study = study_of("{ x: [a] }", "{ lot: [p, q], damp: [0, 1] }", 1.0)
+        + "reference: [0.1, 0.1, 0.2, 0.6]\nmodel: { lengthscale: 0.01, mean: 0, signal_std: 9, noise_std: 0 }";
+    let best = &asked(&study, "x,lot,damp,y\na,p,0,1\na,p,1,2\na,q,0,4\na,q,1,8\n", &["--given", "lot=Q"])["best"];
+    assert_close(best["expected_reward"].as_f64().unwrap(), 0.25 * 4.0 + 0.75 * 8.0, 1e-5);
+    for (given, problem) in
+        [("impurity=2", "widen"), ("impurty=0", "`impurity`"), ("impurity", "NAME=VALUE"), ("impurity=low", "number")]
+    {
+        Folder::new()
+            .write("s.yaml", STUDY)
+            .run(&["suggest", "s.yaml", "--given", given])
+            .fails_with(&["--given", problem]);
+    }
+}

@@ -119,7 +119,7 @@ fn only_candidates_are_proposed_and_names_come_from_the_sheets() {
     folder.write("s.yaml", study).write("stock.csv", "base,heat\nKOH,10\nDBU,20\nDBU,7\nDBU,60\nkoh,10\n");
     folder.run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:3", "`lot`", "finds no trials"]);
     folder.write("trials.csv", "base,heat,lot,y\nNaH,30,a,1\n");
-    let out = folder.run(&["suggest", "s.yaml"]).succeeds().out;
+    let out = folder.run(&["suggest", "s.yaml", "--count", "5"]).succeeds().out;
     assert_contains(&out, &["base = KOH, heat = 10", "base = DBU, heat = 20"]);
     assert_eq!(out.matches("base = ").count(), 2, "{out}");
     folder
@@ -175,6 +175,6 @@ fn every_policy_of_a_script_stays_within_a_space() {
         && n[row] * oil[row] <= 2.0 + 1e-12
         && n[row].fract() == 0.0));
     assert!(by_policy(&results, "expected_reward", 10)[0][29] > 2.8);
-    let stray = r#"policy("script", #{ choose: |view| #{ point: #{ oil: 0.5, wax: 0.6, kind: "q", n: 2 } } })"#;
+    let stray = r#"policy("function", #{ choose: |view| #{ point: #{ oil: 0.5, wax: 0.6, kind: "q", n: 2 } } })"#;
     folder.script(&script(stray)).fails_with(&["breaks a constraint"]);
 }
