@@ -6,6 +6,7 @@ mod init;
 mod list;
 mod signals;
 mod submit;
+mod suggest;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -15,11 +16,12 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Job};
 use self::console::Terminal;
+use self::suggest::Request;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::results::Results;
 use crate::results::journal::Shard;
-use crate::study::{Advice, Study, write_ranking, write_report};
+use crate::study::Study;
 use crate::{dylib, limits, output, script};
 
 /// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
@@ -73,19 +75,11 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
         }
         Some(Command::Suggest { study, count, given, json, report, ranking, plugin }) => {
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
-            let study = Study::load(&study, &given, &registry)?;
-            let advice = Advice::checked(&study, &registry, count.into())?;
-            output::print(if json { advice.json().to_string() } else { advice.to_string() }.trim_end());
-            study.model().notes().for_each(|note| output::warn(&format!("note: {note}")));
-            advice.warnings.iter().for_each(|warning| output::warn(&format!("warning: {}", warning.text)));
-            if let Some(path) = ranking {
-                write_ranking(&advice, &registry, &path)?;
-                output::warn(&format!("wrote {}", path.display()));
-            }
-            if let Some(path) = report {
-                write_report(&advice, &registry, &path)?;
-                output::warn(&format!("wrote {}", path.display()));
-            }
+            suggest::run(
+                &Study::load(&study, &given, &registry)?,
+                &registry,
+                &Request { count: count.into(), json, report, ranking },
+            )?;
         }
         Some(Command::Submit(submission)) => submit::submit(&submission, registry)?,
         Some(Command::Completions { shell }) => {

@@ -12,7 +12,7 @@ use crate::math::space::Space;
 const RANKED: usize = 10;
 
 /// Ten digits are more than any of these figures has, and leave no trace of binary rounding. Infinity is null.
-fn figure(number: f64) -> Json {
+pub fn figure(number: f64) -> Json {
     json!(format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0)
 }
 
@@ -29,7 +29,7 @@ impl Advice<'_> {
     pub fn json(&self) -> Json {
         let (study, goal) = (self.study, &self.study.goal);
         let model = self.prior().map(|prior| {
-            let lengthscales: Json = prior.lengthscales.iter().take(study.columns().len() - 1).copied().map(figure).collect();
+            let lengthscales: Json = prior.lengthscales.iter().take(study.columns().len() - study.result_columns.len()).copied().map(figure).collect();
             let (mean, signal_std, noise_std) = (figure(goal.result(prior.mean)), figure(prior.signal_std), figure(prior.noise_std));
             json!({ "kernel": prior.shape.name(), "lengthscale": lengthscales, "mean": mean, "signal_std": signal_std, "noise_std": noise_std })
         });
@@ -74,16 +74,24 @@ impl Advice<'_> {
         json
     }
 
-    fn pick_json(&self, action: &[f64], found: Option<&Assessment>, reading: fn(Readings<f64>) -> f64) -> Json {
+    pub(super) fn pick_json(
+        &self,
+        action: &[f64],
+        found: Option<&Assessment>,
+        reading: fn(Readings<f64>) -> f64,
+    ) -> Json {
         // Without a scale, any doubt that the model states is made up.
         let scaled = found.filter(|_| self.evidence.has_scale);
-        json!({
+        let mut json = json!({
             "action": point_json(&self.study.actions, action),
             "expected_reward": found.map(|found| figure(self.study.goal.result(found.expectation.likely))),
             "interval": scaled.map(|found| self.interval(found).map(figure)),
             "chance": scaled.map(|found| figure(found.chance)),
             "fragility": scaled.map(|found| figure(reading(found.fragility))),
             "likely_fragility": scaled.map(|found| figure(found.fragility.likely)),
-        })
+        });
+        let own = json!({ "expected": json["expected_reward"], "interval": json["interval"], "chance": json["chance"], "fragility": json["fragility"] });
+        json["goals"] = json!({ &self.study.goal.column: own });
+        json
     }
 }

@@ -24,3 +24,4 @@ pub use advice::Advice;
 pub use ranking::write_ranking;
 pub use report::write_report;
 pub use settings::Study;
+pub use warning::Warning;

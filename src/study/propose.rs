@@ -54,9 +54,9 @@ fn usual_start(actions: &Space) -> usize {
     (2 * free + 3).min(distinct(actions.points()))
 }
 
-/// The trials that have ended. Pending ones are no rounds.
+/// The trials that have ended for this goal. The others are no rounds.
 fn ended(sheet: &Sheet) -> impl Iterator<Item = &Trial> {
-    sheet.trials.iter().filter(|trial| trial.state != State::Pending)
+    sheet.trials.iter().filter(|trial| !matches!(trial.state, State::Pending | State::Unmeasured))
 }
 
 /// The round of the trial that follows this many, or 0 if it is an initial sample.

@@ -12,7 +12,7 @@ use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
-const KEYS: [&str; 19] = [
+const KEYS: [&str; 20] = [
     "observations",
     "sheet",
     "where",
@@ -21,6 +21,7 @@ const KEYS: [&str; 19] = [
     "candidates",
     "contexts",
     "choose_contexts",
+    "goals",
     "reward",
     "tau",
     "minimize",
@@ -65,6 +66,8 @@ pub struct Study {
     /// The context columns that are known today, with their values.
     pub given: Vec<(String, String)>,
     pub goal: Goal,
+    /// The columns of all goals, this one among them.
+    pub result_columns: Vec<String>,
     pub keeps_outliers: bool,
     pub reference: Source,
     pub policy: PolicySettings,
@@ -75,9 +78,10 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn load(path: &Path, given: &[String], registry: &Registry) -> Result<Self> {
+    /// A study for each side of each goal. They differ in nothing else.
+    pub fn load(path: &Path, given: &[String], registry: &Registry) -> Result<Vec<Self>> {
         let (value, text) = read_yaml(path)?;
-        Self::read(&value, path.parent().unwrap_or(Path::new("")), given, registry).map_err(|mut error| {
+        Self::read_all(&value, path.parent().unwrap_or(Path::new("")), given, registry).map_err(|mut error| {
             error.line = error.line_of_path(&text);
             error.reworded(&IN_YAML).in_source(path, &text)
         })
@@ -91,7 +95,7 @@ impl Study {
     pub fn columns(&self) -> Vec<&str> {
         let contexts = self.contexts.dimensions().iter().filter(|_| self.has_contexts);
         let inputs = self.actions.dimensions().iter().chain(contexts).map(|axis| axis.name.as_str());
-        inputs.chain([self.goal.column.as_str()]).collect()
+        inputs.chain(self.result_columns.iter().map(String::as_str)).collect()
     }
 
     /// With all the digits that it takes to type it back in.
@@ -99,14 +103,40 @@ impl Study {
         point_text(&self.actions, action)
     }
 
-    fn read(value: &Value, folder: &Path, given: &[String], registry: &Registry) -> Result<Self> {
+    fn read_all(value: &Value, folder: &Path, given: &[String], registry: &Registry) -> Result<Vec<Self>> {
         let fields = value.fields(&KEYS)?;
+        let goals = Goal::read_all(fields)?;
+        let mut columns: Vec<String> = goals.iter().map(|goal| goal.column.clone()).collect();
+        columns.dedup();
+        if goals.len() > 1 && fields.has("policy") {
+            return Err(Error::new("several goals, or one with two sides, are always decided by fragility; remove it")
+                .in_setting("policy"));
+        }
+        let is_in_model = |key: &&str| {
+            value.get("model").is_some_and(|model| model.get(key).is_some_and(|given| given.as_number() != Some(0.0)))
+        };
+        if let Some(key) =
+            ["mean", "signal_std", "noise_std"].into_iter().find(is_in_model).filter(|_| columns.len() > 1)
+        {
+            return Err(Error::new("each goal has units of its own, so no one number suits all; remove it")
+                .in_setting(key)
+                .in_setting("model"));
+        }
+        goals.iter().map(|goal| Self::read(fields, (goal, &columns), folder, given, registry)).collect()
+    }
+
+    fn read(
+        fields: Fields,
+        (goal, result_columns): (&Goal, &[String]),
+        folder: &Path,
+        given: &[String],
+        registry: &Registry,
+    ) -> Result<Self> {
         let (actions, contexts) = spaces::read(fields, folder)?;
         let given = Given::read(given, contexts.as_ref())?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
-        let goal = Goal::read(fields)?;
         let mut policy = read_policy(fields, registry, &actions, &contexts, has_contexts, given.as_ref())?;
         policy.model.known.mean = policy.model.known.mean.map(|mean| goal.sign * mean);
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
@@ -143,7 +173,8 @@ impl Study {
             has_contexts,
             chooses_contexts,
             given: Vec::new(),
-            goal,
+            goal: goal.clone(),
+            result_columns: result_columns.to_vec(),
             policy,
         };
         let mut names = study.columns();

@@ -18,6 +18,8 @@ pub enum State {
     Complete(f64),
     Pending,
     Failed,
+    /// It has ended, with a result for other goals alone.
+    Unmeasured,
 }
 
 #[derive(Debug, Clone)]
@@ -100,7 +102,7 @@ impl Sheet {
         // A row that only holds a remark is no trial at all.
         incomplete.retain(|&row| used[row]);
         if !incomplete.is_empty() {
-            blank_columns.pop();
+            blank_columns.truncate(blank_columns.len() - study.result_columns.len());
             blank_columns.retain(|(_, cells)| incomplete.iter().any(|&row| cells[row].is_none()));
             let names = listing(blank_columns.iter().map(|(name, _)| format!("`{name}`")), " or ");
             let text = format!(
@@ -175,6 +177,13 @@ fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<O
 
 fn states(study: &Study, table: &Table) -> Result<Vec<State>> {
     let (goal, labels) = (&study.goal, table.labels(&study.goal.column)?);
+    let mut has_ended = vec![false; table.rows()];
+    for column in study.result_columns.iter().filter(|column| **column != goal.column) {
+        let cells = table.numbers_besides(column, Some(FAILED))?.into_iter().zip(table.labels(column)?);
+        for (has_ended, (result, label)) in has_ended.iter_mut().zip(cells) {
+            *has_ended |= result.is_some() || label.is_some_and(|label| label.eq_ignore_ascii_case(FAILED));
+        }
+    }
     let state = |(row, result): (usize, Option<f64>)| match result {
         Some(result) => {
             let (place, column) = (|| table.place(row), &goal.column);
@@ -191,6 +200,7 @@ fn states(study: &Study, table: &Table) -> Result<Vec<State>> {
             Ok(State::Complete(goal.modelled(goal.sign * result)))
         }
         None if labels[row].as_ref().is_some_and(|label| label.eq_ignore_ascii_case(FAILED)) => Ok(State::Failed),
+        None if has_ended[row] => Ok(State::Unmeasured),
         None => Ok(State::Pending),
     };
     table.numbers_besides(&goal.column, Some(FAILED))?.into_iter().enumerate().map(state).collect()

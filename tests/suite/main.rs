@@ -14,6 +14,7 @@ mod docs;
 mod errors;
 mod figures;
 mod fitting;
+mod goals;
 mod journal;
 mod layout;
 mod learned;
