@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::engine::Registry;
-use crate::error::{Result, bail};
+use crate::error::{Result, ensure};
 use crate::output;
-use crate::study::{Advice, Study, Warning, write_ranking, write_report};
+use crate::study::{Advice, Compromise, Study, Warning, write_ranking, write_report};
 
 pub struct Request {
     pub count: usize,
@@ -16,7 +16,15 @@ pub struct Request {
 
 /// `sides` is what [`Study::load`] gave.
 pub fn run(sides: &[Study], registry: &Registry, request: &Request) -> Result<()> {
-    let [study] = sides else { bail!("only one goal with one side can be decided; remove the others") };
+    let [study] = sides else {
+        ensure!(
+            request.report.is_none(),
+            "--report draws fragility against one tau; leave it out, or keep one goal with one side"
+        );
+        let advice = Compromise::new(sides, registry, request.count)?;
+        show(&sides[0], &if request.json { advice.json().to_string() } else { advice.to_string() }, &advice.warnings);
+        return write(request.ranking.as_deref(), |path| advice.write_ranking(path));
+    };
     let advice = Advice::checked(study, registry, request.count)?;
     show(study, &if request.json { advice.json().to_string() } else { advice.to_string() }, &advice.warnings);
     write(request.ranking.as_deref(), |path| write_ranking(&advice, registry, path))?;

@@ -18,9 +18,9 @@ use crate::math::random::{Random, Stream};
 use crate::math::{extremes, misses};
 
 /// The leaders by each of four measures.
-const SHORTLIST: usize = 16;
+pub const SHORTLIST: usize = 16;
 /// In a box, actions nearer than this share of it are one entry of the ranking.
-const SAME_ACTION: f64 = 0.02;
+pub const SAME_ACTION: f64 = 0.02;
 
 /// What makes one action better to adopt than another.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -109,7 +109,11 @@ impl Ranker<'_, '_> {
         let order = Order::new(criterion, &actions);
         let is_own = |found: &Assessment| Some(&found.action) == own.as_ref();
         actions.sort_by(|a, b| is_own(b).cmp(&is_own(a)).then(order.compare(a, b)));
-        Ok((!actions.is_empty()).then(|| Ranking { actions: self.apart(actions), reach, order }))
+        Ok((!actions.is_empty()).then(|| Ranking {
+            actions: apart(study, actions, |found| &found.action),
+            reach,
+            order,
+        }))
     }
 
     /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
@@ -156,17 +160,17 @@ impl Ranker<'_, '_> {
         let choice = self.learner.consult(&mut *policy, self.brief, band, &mut random)?;
         Ok(rounded(self.study, choice.point(&self.study.actions)?.coordinates))
     }
+}
 
-    /// Without those that only repeat a better one.
-    fn apart(&self, ranked: Vec<Assessment>) -> Vec<Assessment> {
-        let actions = &self.study.model().actions;
-        let mut kept: Vec<Assessment> = Vec::new();
-        for found in ranked {
-            let repeats = |better: &Assessment| actions.scaled_distance(&better.action, &found.action) < SAME_ACTION;
-            if !(actions.is_continuous() && kept.iter().any(repeats)) {
-                kept.push(found);
-            }
+/// Without those that only repeat a better one.
+pub fn apart<T>(study: &Study, ranked: Vec<T>, action: fn(&T) -> &Vec<f64>) -> Vec<T> {
+    let actions = &study.model().actions;
+    let mut kept: Vec<T> = Vec::new();
+    for found in ranked {
+        let repeats = |better: &T| actions.scaled_distance(action(better), action(&found)) < SAME_ACTION;
+        if !(actions.is_continuous() && kept.iter().any(repeats)) {
+            kept.push(found);
         }
-        kept
     }
+    kept
 }

@@ -98,14 +98,18 @@ impl<'a> Advice<'a> {
     }
 
     pub fn is_out_of_reach(&self) -> bool {
-        // A fit that cannot be checked yet, or a name that was never tried, is no ground for giving up.
+        self.can_rule_out() && self.reach().is_some_and(|reach| misses(reach.optimistic, self.study.goal.tau))
+    }
+
+    /// A fit that cannot be checked yet, or a name that was never tried, is no ground for giving up.
+    pub fn can_rule_out(&self) -> bool {
         let is_checked = self.validation.is_some() || !self.study.model().is_fitted();
         let is_tried =
             |axis: usize, level: usize| self.sheet.trials.iter().any(|trial| trial.action[axis] == level as f64);
         let mut names =
             self.study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
         let has_tried_all = names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)));
-        is_checked && has_tried_all && self.reach().is_some_and(|reach| misses(reach.optimistic, self.study.goal.tau))
+        is_checked && has_tried_all
     }
 
     /// Whether any trial met a context beyond those of the study.

@@ -19,6 +19,12 @@ impl<'a> Advice<'a> {
     /// The advice, with all its warnings.
     pub fn checked(study: &'a Study, registry: &'a Registry, count: usize) -> Result<Self> {
         let mut advice = Self::new(study, registry, count)?;
+        advice.warnings = advice.all_warnings();
+        Ok(advice)
+    }
+
+    /// Those of the sheet, which it hands over, and those of the advice.
+    pub(super) fn all_warnings(&mut self) -> Vec<Warning> {
         let checks = [
             Self::set_aside,
             Self::all_running,
@@ -28,12 +34,12 @@ impl<'a> Advice<'a> {
             Self::coarse_contexts,
             Self::skewed_results,
         ];
-        let caveats: Vec<Warning> = checks.iter().filter_map(|check| check(&advice)).collect();
-        advice.warnings.extend(caveats);
-        for warning in advice.warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
-            warning.text = format!("{}, {}", study.observations.display(), warning.text);
+        let mut warnings = std::mem::take(&mut self.warnings);
+        warnings.extend(checks.iter().filter_map(|check| check(self)));
+        for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
+            warning.text = format!("{}, {}", self.study.observations.display(), warning.text);
         }
-        Ok(advice)
+        warnings
     }
 
     fn set_aside(&self) -> Option<Warning> {
@@ -63,7 +69,7 @@ impl<'a> Advice<'a> {
         })
     }
 
-    pub(super) fn short_batch(&self) -> Option<Warning> {
+    fn short_batch(&self) -> Option<Warning> {
         let text = format!(
             "only {} of the {} trials are proposed, as any other would repeat one that is proposed or running",
             self.batch.len(),
@@ -74,6 +80,7 @@ impl<'a> Advice<'a> {
 
     fn poor_fit(&self) -> Option<Warning> {
         let Validation { explained, outside, .. } = self.validation?;
+        let column = &self.study.goal.column;
         let problem = match () {
             () if outside > TOO_OFTEN_OUTSIDE => format!(
                 "is far too sure of itself: {:.0}% of the results lie outside the band that the others give them",
@@ -85,7 +92,7 @@ impl<'a> Advice<'a> {
             () => return None,
         };
         let text = format!(
-            "the model {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`"
+            "the model of `{column}` {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`"
         );
         Some(Warning::new("poor_fit", Vec::new(), &text))
     }

@@ -9,7 +9,7 @@ use super::warning::Warning;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 
-const RANKED: usize = 10;
+pub const RANKED: usize = 10;
 
 /// Ten digits are more than any of these figures has, and leave no trace of binary rounding. Infinity is null.
 pub fn figure(number: f64) -> Json {
@@ -25,6 +25,10 @@ pub fn point_json(space: &Space, point: &[f64]) -> Json {
     space.dimensions().iter().zip(point).map(entry).collect()
 }
 
+pub fn warning_json(warning: &Warning) -> Json {
+    json!({ "kind": warning.kind, "lines": warning.lines, "text": warning.text })
+}
+
 impl Advice<'_> {
     pub fn json(&self) -> Json {
         let (study, goal) = (self.study, &self.study.goal);
@@ -35,7 +39,6 @@ impl Advice<'_> {
         });
         let reach = |reading: fn(Readings<f64>) -> f64| self.reach().map(|reach| figure(goal.result(reading(reach))));
         let ranked = self.ranking.iter().flat_map(|ranking| &ranking.actions).take(RANKED);
-        let warning = |warning: &Warning| json!({ "kind": warning.kind, "lines": warning.lines, "text": warning.text });
         let (pending, failed) = (self.lines_in(State::Pending), self.lines_in(State::Failed));
         let batch: Vec<Json> = (0..self.batch.len()).map(|position| self.proposal_json(position)).collect();
         json!({
@@ -56,7 +59,7 @@ impl Advice<'_> {
             "assured_tau": reach(|all| all.pessimistic),
             "model": model,
             "leave_one_out": self.validation.map(|found| json!({ "explained": figure(found.explained), "outside": figure(found.outside) })),
-            "warnings": self.warnings.iter().map(warning).collect::<Json>(),
+            "warnings": self.warnings.iter().map(warning_json).collect::<Json>(),
             "notes": study.model().notes().collect::<Json>(),
         })
     }

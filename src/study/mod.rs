@@ -8,6 +8,7 @@ mod caveats;
 mod checks;
 mod given;
 mod goal;
+mod goals;
 mod json;
 mod outliers;
 mod propose;
@@ -21,6 +22,7 @@ mod warning;
 mod wording;
 
 pub use advice::Advice;
+pub use goals::Compromise;
 pub use ranking::write_ranking;
 pub use report::write_report;
 pub use settings::Study;

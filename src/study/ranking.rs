@@ -5,21 +5,15 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::Advice;
 use super::assess::Assessor;
+use super::{Advice, Study};
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, ensure};
 use crate::results::Results;
 
 pub fn write_ranking(advice: &Advice, registry: &Registry, path: &Path) -> Result<()> {
-    let (study, shown) = (advice.study, path.display());
-    ensure!(
-        path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")),
-        "the ranking is CSV; end {shown} in .csv"
-    );
-    let is_sheet =
-        path.canonicalize().is_ok_and(|path| study.observations.canonicalize().is_ok_and(|sheet| sheet == path));
-    ensure!(!is_sheet, "{shown} is the sheet of trials, which is never written to; give the ranking another name");
+    let study = advice.study;
+    check_path(study, path)?;
     let ranking = advice
         .ranking
         .as_ref()
@@ -38,12 +32,6 @@ pub fn write_ranking(advice: &Advice, registry: &Registry, path: &Path) -> Resul
 
     let rows: Vec<Json> = ranking.actions.iter().chain(&others).map(|found| advice.ranked_json(found)).collect();
     let column = |cell: &dyn Fn(&Json) -> &Json| rows.iter().map(|row| Value::from(cell(row))).collect::<Vec<_>>();
-    let mut columns = vec![("rank".to_owned(), (1..=rows.len()).map(Value::from).collect())];
-    for axis in study.actions.dimensions() {
-        let cells = column(&|row| &row["action"][&axis.name]);
-        let as_names = || cells.iter().map(|cell| Value::Text(cell.label())).collect();
-        columns.push((axis.name.clone(), if axis.levels.is_some() { as_names() } else { cells }));
-    }
     // In JSON an infinite fragility is null, which a sheet would take for unknown.
     let fragility = |key: &str| {
         let or_infinite =
@@ -58,10 +46,33 @@ pub fn write_ranking(advice: &Advice, registry: &Registry, path: &Path) -> Resul
         ("fragility", fragility("fragility")),
         ("likely_fragility", fragility("likely_fragility")),
     ];
-    columns.extend(figures.map(|(name, cells)| (name.to_owned(), cells)));
+    save(study, &rows, figures.map(|(name, cells)| (name.to_owned(), cells)).into(), path)
+}
+
+pub fn check_path(study: &Study, path: &Path) -> Result<()> {
+    let shown = path.display();
+    ensure!(
+        path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")),
+        "the ranking is CSV; end {shown} in .csv"
+    );
+    let is_sheet =
+        path.canonicalize().is_ok_and(|path| study.observations.canonicalize().is_ok_and(|sheet| sheet == path));
+    ensure!(!is_sheet, "{shown} is the sheet of trials, which is never written to; give the ranking another name");
+    Ok(())
+}
+
+/// Writes the rank and the action of each row, and then the figures.
+pub fn save(study: &Study, rows: &[Json], figures: Vec<(String, Vec<Value>)>, path: &Path) -> Result<()> {
+    let mut columns = vec![("rank".to_owned(), (1..=rows.len()).map(Value::from).collect())];
+    for axis in study.actions.dimensions() {
+        let cells = rows.iter().map(|row| Value::from(&row["action"][&axis.name])).collect::<Vec<_>>();
+        let as_names = || cells.iter().map(|cell| Value::Text(cell.label())).collect();
+        columns.push((axis.name.clone(), if axis.levels.is_some() { as_names() } else { cells }));
+    }
     // The user's columns keep their names, and ours give way.
     let is_users = |name: &str| study.actions.dimensions().iter().any(|axis| axis.name == name);
     let users = 1..=study.actions.dimensions().len();
+    columns.extend(figures);
     for (_, (name, _)) in columns.iter_mut().enumerate().filter(|(position, _)| !users.contains(position)) {
         while is_users(name) {
             name.push('_');

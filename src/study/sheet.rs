@@ -41,7 +41,7 @@ pub struct Complete<'a> {
     pub value: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sheet {
     /// False if there is no such file yet.
     pub exists: bool,

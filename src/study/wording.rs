@@ -14,6 +14,14 @@ use crate::results::text::{significant, to_precision};
 /// The share of all cases that moves in the shift that is pictured.
 const MOVED: f64 = 0.25;
 
+pub fn chance_text(chance: f64) -> String {
+    match chance {
+        chance if chance > 0.99 => "over 99%".to_owned(),
+        chance if chance < 0.01 => "under 1%".to_owned(),
+        chance => format!("{:.0}%", 100.0 * chance),
+    }
+}
+
 impl fmt::Display for Advice<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         // Until the results say enough, the next trial is the only decision.
@@ -79,12 +87,7 @@ impl Advice<'_> {
         }
         let [low, high] = self.interval(found).map(|end| self.result_text(found, self.study.goal.sign * end));
         writeln!(out, "  Expected {column}: {expected}, and with 95% probability between {low} and {high}.")?;
-        let chance = match found.chance {
-            chance if chance > 0.99 => "over 99%".to_owned(),
-            chance if chance < 0.01 => "under 1%".to_owned(),
-            chance => format!("{:.0}%", 100.0 * chance),
-        };
-        writeln!(out, "  The chance that it meets the goal is {chance}.")
+        writeln!(out, "  The chance that it meets the goal is {}.", chance_text(found.chance))
     }
 
     /// The model's own estimates under shifts that a reader can picture.
@@ -159,26 +162,19 @@ impl Advice<'_> {
     }
 
     fn write_basis(&self, out: &mut Formatter) -> fmt::Result {
-        let (study, goal, path) = (self.study, &self.study.goal, self.study.observations.display());
+        let (goal, path) = (&self.study.goal, self.study.observations.display());
         let side = if goal.sign > 0.0 { "at least" } else { "at most" };
         writeln!(out, "Goal: an expected {} of {side} tau = {}.", goal.column, goal.result(goal.tau))?;
-        for (name, value) in &study.given {
-            writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
-        }
+        self.write_setting(out)?;
         if !self.sheet.exists {
-            return writeln!(out, "There is no {path} yet. Create it with the columns {}.", study.columns().join(", "));
+            return Ok(());
         }
         writeln!(
             out,
             "Results in {path}: {}. Distinct actions among them: {}.",
             self.evidence.results, self.evidence.actions
         )?;
-        for (state, name) in [(State::Pending, "Pending"), (State::Failed, "Failed")] {
-            let lines = self.lines_in(state);
-            if !lines.is_empty() {
-                writeln!(out, "{name}: {} ({}).", lines.len(), lines_text(&lines))?;
-            }
-        }
+        write_states(out, self.lines_in(State::Pending), self.lines_in(State::Failed))?;
         if let Some(found) = self.validation {
             let share = 100.0 * found.explained.max(0.0);
             writeln!(
@@ -187,15 +183,22 @@ impl Advice<'_> {
                 share.floor()
             )?;
         }
-        match self.warnings.len() {
-            0 => Ok(()),
-            1 => writeln!(out, "Read the warning before you act on this."),
-            count => writeln!(out, "Read the {count} warnings before you act on this."),
+        write_reminder(out, self.warnings.len())
+    }
+
+    pub(super) fn write_setting(&self, out: &mut Formatter) -> fmt::Result {
+        let (study, path) = (self.study, self.study.observations.display());
+        for (name, value) in &study.given {
+            writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
         }
+        if !self.sheet.exists {
+            return writeln!(out, "There is no {path} yet. Create it with the columns {}.", study.columns().join(", "));
+        }
+        Ok(())
     }
 
     /// To the digits that the action's interval supports.
-    fn result_text(&self, found: &Assessment, reward: f64) -> String {
+    pub(super) fn result_text(&self, found: &Assessment, reward: f64) -> String {
         let doubt = 0.5 * (found.expectation.optimistic - found.expectation.pessimistic);
         let result = self.study.goal.result(reward);
         if self.study.goal.is_log || !self.evidence.has_scale {
@@ -209,5 +212,20 @@ impl Advice<'_> {
     fn threshold_text(&self, reward: f64) -> String {
         let unit = libm::exp10(reward.abs().max(1e-300).log10().floor() - 3.0);
         significant(self.study.goal.result((reward / unit).floor() * unit), 5)
+    }
+}
+
+pub fn write_states(out: &mut Formatter, pending: Vec<usize>, failed: Vec<usize>) -> fmt::Result {
+    for (name, lines) in [("Pending", pending), ("Failed", failed)].into_iter().filter(|(_, lines)| !lines.is_empty()) {
+        writeln!(out, "{name}: {} ({}).", lines.len(), lines_text(&lines))?;
+    }
+    Ok(())
+}
+
+pub fn write_reminder(out: &mut Formatter, warnings: usize) -> fmt::Result {
+    match warnings {
+        0 => Ok(()),
+        1 => writeln!(out, "Read the warning before you act on this."),
+        count => writeln!(out, "Read the {count} warnings before you act on this."),
     }
 }
