@@ -2,6 +2,7 @@
 //!
 //! Its engine has arithmetic, logic and arrays alone, so a study from a stranger can reach no file or program.
 
+use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::sync::{Arc, LazyLock};
 
 use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
@@ -29,6 +30,18 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         .set_max_operations(MOST_OPERATIONS)
         .set_max_expr_depths(limits::NESTING, limits::NESTING);
     engine.set_max_array_size(limits::CONTEXTS).set_max_string_size(limits::CONTEXTS);
+    // Rhai's own comparisons take all numbers below 1e-16 for equal. These only forgive rounding, so that 0.1 + 0.2 <= 0.3.
+    engine.set_fast_operators(false);
+    for (name, accepted) in [
+        ("<", &[Less][..]),
+        ("<=", &[Less, Equal]),
+        ("==", &[Equal]),
+        (">=", &[Greater, Equal]),
+        (">", &[Greater]),
+        ("!=", &[Less, Greater]),
+    ] {
+        engine.register_fn(name, move |a: f64, b: f64| compare(a, b).is_some_and(|order| accepted.contains(&order)));
+    }
     // Every column is a float, and 1/3 must be a third.
     #[allow(deprecated)] // Rhai marks this hook as volatile, and its version is pinned.
     engine.on_parse_token(|token, _, _| match token {
@@ -39,6 +52,10 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     });
     engine
 });
+
+fn compare(a: f64, b: f64) -> Option<Ordering> {
+    if (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().min(b.abs()) { Some(Equal) } else { a.partial_cmp(&b) }
+}
 
 pub struct Constraint {
     pub text: String,

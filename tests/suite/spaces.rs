@@ -178,3 +178,11 @@ fn every_policy_of_a_script_stays_within_a_space() {
     let stray = r#"policy("function", #{ choose: |view| #{ point: #{ oil: 0.5, wax: 0.6, kind: "q", n: 2 } } })"#;
     folder.script(&script(stray)).fails_with(&["breaks a constraint"]);
 }
+
+#[test]
+fn a_constraint_forgives_rounding_but_tells_tiny_numbers_apart() {
+    for (column, constraint, only) in [("[0.1, 0.2]", "x + 0.2 <= 0.3", 0.1), ("[1e-20, 3e-20]", "x <= 2e-20", 1e-20)] {
+        let study = format!("{}constraints: {constraint}", study_of(&format!("{{ x: {column} }}"), "", 1.0));
+        assert_eq!(advice(&study, "")["start"], robos_lab::json!([{ "x": only }]));
+    }
+}
