@@ -1,7 +1,7 @@
 //! Writes files so that none is ever seen half-written.
 
 use std::fs;
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, ErrorKind, Write};
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -24,7 +24,7 @@ pub fn check_writable(folder: &Path) -> Result<()> {
     temporary_file(folder).map(drop).map_err(remedy)
 }
 
-/// Writes under a temporary name, then renames.
+/// Writes under a temporary name, and renames only once the disk has it all.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
     let _guard = lock(&WRITING);
     let failed = |cause: &dyn std::fmt::Display| Error::file("write", path, cause);
@@ -34,7 +34,18 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut (dyn Write + Send))
     write(&mut writer).map_err(|cause| failed(&cause))?;
     writer.flush().map_err(|cause| failed(&cause))?;
     drop(writer);
-    temporary.persist(path).map(drop).map_err(|cause| failed(&cause.error))
+    // A network disk over its quota accepts every write, and only says so here.
+    sync(temporary.as_file()).map_err(|cause| failed(&cause))?;
+    temporary.persist(path).map_err(|cause| failed(&cause.error))?;
+    // The new name must be on the disk before the journal goes. Not every system lets a folder be opened.
+    fs::File::open(folder).map_or(Ok(()), |folder| sync(&folder)).map_err(|cause| failed(&cause))
+}
+
+fn sync(file: &fs::File) -> std::io::Result<()> {
+    match file.sync_all() {
+        Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
+        outcome => outcome,
+    }
 }
 
 fn temporary_file(folder: &Path) -> std::io::Result<NamedTempFile> {

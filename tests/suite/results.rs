@@ -127,3 +127,20 @@ fn numpy_scipy_and_cvxpy_make_the_same_choices() {
         .out;
     assert_contains(&out, &["\"rounds\": 240, \"agreed\": 240"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_disk_that_reports_its_quota_late_costs_neither_the_old_file_nor_the_journal() {
+    let folder = Folder::new();
+    folder.write(
+        "s.rhai",
+        r#"experiment(#{ environment: "synthetic", policies: "so", tau: 0.6, runs: 1 }).save("r.parquet");"#,
+    );
+    folder
+        .write("quota.c", "#include <errno.h>\nint fsync(int file) { errno = EDQUOT; return -1; }")
+        .write("results/r.parquet", "old");
+    folder
+        .shell("cc -shared -fPIC quota.c -o quota.so && LD_PRELOAD=$PWD/quota.so robos-lab s.rhai")
+        .fails_with(&["r.parquet", "quota"]);
+    assert!(folder.text("results/r.parquet") == "old" && !files(folder.path("results/s.journal")).is_empty());
+}
