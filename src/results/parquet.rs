@@ -33,7 +33,8 @@ fn options() -> WriteOptions {
 
 pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
     let mut write = || {
-        let schema = results.frame.schema().to_arrow(CompatLevel::newest());
+        // The newest level declares text as `string_view`, on which filters and sorts of pyarrow fail.
+        let schema = results.frame.schema().to_arrow(CompatLevel::oldest());
         let metadata = vec![
             schema_to_metadata_key(&schema),
             KeyValue { key: METADATA_KEY.into(), value: Some(results.metadata.to_string()) },
@@ -56,7 +57,7 @@ pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
 
 /// Every column here has one leaf.
 fn pages((column, kind): (&Column, &ParquetType)) -> PolarsResult<Vec<CompressedPage>> {
-    let array = column.as_materialized_series().rechunk().to_arrow(0, CompatLevel::newest());
+    let array = column.as_materialized_series().rechunk().to_arrow(0, CompatLevel::oldest());
     let pages = array_to_columns(array, kind.clone(), options(), &[Encoding::Plain])?.into_iter().flatten();
     pages.map(|page| Ok(compress(page?, Vec::new(), options().compression)?)).collect()
 }

@@ -144,3 +144,14 @@ fn a_disk_that_reports_its_quota_late_costs_neither_the_old_file_nor_the_journal
         .fails_with(&["r.parquet", "quota"]);
     assert!(folder.text("results/r.parquet") == "old" && !files(folder.path("results/s.journal")).is_empty());
 }
+
+#[test]
+#[ignore = "needs the packages in tests/requirements.txt"]
+fn pandas_filters_and_pyarrow_sorts_by_text() {
+    let folder = Folder::new();
+    folder.script(r#"experiment(#{ environment: "synthetic", policies: ["so", "robos"], tau: 0.6, runs: 1, rounds: 3 }).save("r.parquet");"#).succeeds();
+    let check = "import pandas, pyarrow.parquet as pq\ntable = pq.read_table('results/r.parquet')\n\
+        print(table.schema.field('policy').type, table.sort_by('policy')['policy'][0], end=' ')\n\
+        print(len(pandas.read_parquet('results/r.parquet', filters=[('policy', '==', 'so')])))";
+    assert_eq!(folder.write("check.py", check).shell("python3 check.py").succeeds().out.trim(), "large_string robos 3");
+}
