@@ -13,5 +13,5 @@ def simulate(heat: float, impurity: float, seed: int) -> float:
 
 for line in sys.stdin:
     request = json.loads(line)
-    reward = simulate(request["action"], request["context"], request["seed"])
+    reward = simulate(request["action"], request["context"], request["seed32"])
     print(json.dumps({"reward": reward}), flush=True)

@@ -53,8 +53,10 @@ fn one_child_serves_each_run_and_regrets_are_null() {
 
 #[test]
 fn a_program_may_give_the_noise_free_reward() {
-    let (folder, printed) =
-        simulate("print(json.dumps({'reward': -2 if r['noise_free'] else r['seed'] % 7}))", "noise_free: true");
+    let (folder, printed) = simulate(
+        "print(json.dumps({'reward': -2 if r['noise_free'] else {True: r['seed'] % 7}[0 <= r['seed32'] < 2**31]}))",
+        "noise_free: true",
+    );
     printed.succeeds();
     assert_eq!(finals(&folder.results("results/r.parquet"), "cum_lenient_regret"), [12.0; 3]);
 }

@@ -110,6 +110,7 @@ impl Conversation<'_> {
             "context": Value::point(&self.command.contexts, context.coordinates).json(),
             "noise_free": trial.is_none(),
             "seed": trial.map_or(0, |trial| trial.seed),
+            "seed32": trial.map_or(0, |trial| trial.seed % (1 << 31)),
             "policy": self.policy,
             "run": self.run,
             "round": trial.map_or(0, |trial| trial.round),
@@ -145,7 +146,8 @@ fn read_reply(line: &[u8]) -> Result<f64> {
     let lenient =
         || ["-Infinity", "Infinity", "NaN"].iter().fold(text.to_owned(), |text, word| text.replace(word, "null"));
     let reply: Json = serde_json::from_str(text).or_else(|_| serde_json::from_str(&lenient())).unwrap_or_default();
-    match (reply.get("error").filter(|error| !error.is_null()), reply.get("reward")) {
+    let is_error = |error: &&Json| !error.is_null() && **error != false && **error != "";
+    match (reply.get("error").map(unboxed).filter(is_error), reply.get("reward").map(unboxed)) {
         (Some(error), _) => bail!("reported an error: {}", Value::from(error).label()),
         (None, Some(Json::Null)) => Ok(f64::NAN),
         (None, Some(Json::Number(reward))) => Ok(reward.as_f64().unwrap_or(f64::NAN)),
@@ -153,6 +155,14 @@ fn read_reply(line: &[u8]) -> Result<f64> {
             "sent the garbled line {:?}; reply with {{\"reward\": number}}, and print anything else to standard error",
             text.chars().take(200).collect::<String>()
         ),
+    }
+}
+
+/// R writes every single value as an array of one.
+fn unboxed(value: &Json) -> &Json {
+    match value.as_array().map(Vec::as_slice) {
+        Some([only]) => only,
+        _ => value,
     }
 }
 
@@ -180,6 +190,16 @@ mod tests {
             }
         }
         assert!(accepted > 100);
+    }
+
+    #[test]
+    fn rs_arrays_and_empty_errors_are_understood() {
+        for line in [r#"{"reward": [0.54], "error": [false]}"#, r#"{"reward": 0.54, "error": ""}"#] {
+            assert_eq!(read_reply(line.as_bytes()).unwrap(), 0.54);
+        }
+        for line in [r#"{"reward": [0.54, 1]}"#, r#"{"reward": 0.54, "error": true}"#] {
+            assert!(read_reply(line.as_bytes()).is_err());
+        }
     }
 
     #[test]
