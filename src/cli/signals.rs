@@ -15,11 +15,12 @@ pub fn settle() {
 
 #[cfg(unix)]
 pub fn watch() -> Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 
     let failed = |cause| crate::Error::new(format!("cannot watch for Ctrl-C: {cause}"));
     // Catching the file size limit turns it into an ordinary write error.
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]).map_err(failed)?;
+    let watched = [SIGINT, SIGTERM, SIGQUIT, SIGXFSZ].into_iter().chain(ends_program(SIGHUP).then_some(SIGHUP));
+    let mut signals = signal_hook::iterator::Signals::new(watched).map_err(failed)?;
     let stop = move || {
         if let Some(signal) = signals.forever().find(|signal| *signal != SIGXFSZ) {
             let _stopping = lock(&STOPPING);
@@ -32,6 +33,14 @@ pub fn watch() -> Result<()> {
         }
     };
     std::thread::Builder::new().spawn(stop).map(drop).map_err(failed)
+}
+
+/// False under `nohup`, whose user wants the work to go on, and where the system does not tell.
+#[cfg(unix)]
+fn ends_program(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.is_some_and(|ignored| ignored & (1 << (signal - 1)) == 0)
 }
 
 /// The console ends the program and its children by itself.

@@ -78,3 +78,28 @@ fn a_broken_child_gets_an_error_with_its_last_words_and_is_ended() {
     }
     simulate("pass", "program: [\"no-such-program\"]").1.fails_with(&["cannot start", "no-such-program"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hang_up_ends_the_simulators_children_unless_it_is_ignored_and_a_pause_is_no_timeout() {
+    let run = |prefix: &str, action: &str| {
+        let folder = Folder::new();
+        folder.write(
+            "sim.sh",
+            format!("sleep 600 & echo $! > pids; read -r request; {action}; echo '{{\"reward\": 1}}'"),
+        );
+        folder.write(
+            "s.rhai",
+            r#"experiment(#{ environment: environment("command", #{ program: ["sh", "sim.sh"], actions: [0], contexts: [0], timeout: 3 }),
+                policies: "so", tau: 0, rounds: 1, runs: 1, initial_samples: 0 });"#,
+        );
+        let printed = folder.shell(&format!("env {prefix} robos-lab s.rhai"));
+        assert_ended(&folder.text("pids"));
+        printed
+    };
+    for signal in ["HUP", "QUIT"] {
+        assert_contains(&run("--default-signal=HUP", &format!("kill -{signal} $PPID; wait")).err, &["Interrupted"]);
+    }
+    run("nohup", "kill -HUP $PPID; sleep 0.2").succeeds();
+    run("", "sleep 0.2; kill -STOP $PPID; sleep 3.5; kill -CONT $PPID; sleep 0.2").succeeds();
+}

@@ -15,6 +15,7 @@ use crate::sync::lock;
 
 /// How long a child may take to leave by itself once its input has closed.
 const GRACE: Duration = Duration::from_secs(1);
+const WAITING_SLICE: Duration = Duration::from_millis(100);
 const STDERR_BYTES: usize = 2_000;
 
 /// The process groups of all live children.
@@ -105,7 +106,7 @@ impl Child {
             // A child that no longer reads is found out by its missing reply.
             let _ = requests.try_send(format!("{request}\n"));
         }
-        match self.replies.recv_timeout(self.timeout) {
+        match self.await_reply() {
             Ok(line) => Ok(line),
             Err(RecvTimeoutError::Timeout) => {
                 let seconds = self.timeout.as_secs_f64();
@@ -114,6 +115,19 @@ impl Child {
             Err(RecvTimeoutError::Disconnected) => {
                 let status = self.stop(GRACE).map_or("unknown status".to_owned(), |status| status.to_string());
                 Err(self.abandon(&format!("ended without a reply ({status})")))
+            }
+        }
+    }
+
+    /// Waits in slices and counts those, so that a job that was suspended for hours has used up only one.
+    fn await_reply(&self) -> Result<Vec<u8>, RecvTimeoutError> {
+        let mut left = self.timeout;
+        loop {
+            let slice = left.min(WAITING_SLICE);
+            left -= slice;
+            match self.replies.recv_timeout(slice) {
+                Err(RecvTimeoutError::Timeout) if !left.is_zero() => {}
+                outcome => return outcome,
             }
         }
     }
