@@ -71,12 +71,24 @@ pub fn load(path: &Path, registry: &mut Registry) -> Result<()> {
     Ok(())
 }
 
+/// Binds every symbol now. One that is missing would otherwise end the process in the middle of a run.
+#[cfg(unix)]
+fn open(path: &Path) -> Result<Library, libloading::Error> {
+    use libloading::os::unix;
+    // SAFETY: loading runs the library's initialisers, which is what the user asked for.
+    unsafe { unix::Library::open(Some(path), unix::RTLD_NOW | unix::RTLD_LOCAL) }.map(Library::from)
+}
+
+#[cfg(not(unix))]
+fn open(path: &Path) -> Result<Library, libloading::Error> {
+    // SAFETY: loading runs the library's initialisers, which is what the user asked for.
+    unsafe { Library::new(path) }
+}
+
 fn entries(path: &Path) -> Result<Vec<abi::Entry>> {
     check_whole(path)?;
-    // SAFETY: loading runs the library's initialisers, which is what the user asked for.
-    let library = unsafe { Library::new(path) };
-    let library =
-        library.map_err(|cause| Error::new(format!("it is no shared library that loads here ({})", causes(&cause))))?;
+    let library = open(path)
+        .map_err(|cause| Error::new(format!("it is no shared library that loads here ({})", causes(&cause))))?;
     // Never unloaded: threads and destructors may still point into it.
     let library = Box::leak(Box::new(library));
     // SAFETY: the header fixes this symbol's type.

@@ -69,7 +69,11 @@ fn each_fault_of_a_library_gets_its_own_error() {
     let before_entry = "static const robos_entry entry";
     let weights = "static int32_t weights(void *s, const robos_round *r, robos_error *e) { r->actual[0] = 5; return 0; }\nstatic const robos_entry entry";
     let choose = "static int32_t choose(void *s, const robos_view *v, robos_choice *c, robos_error *e) { c->action = 99; return 0; }\nstatic const robos_entry entry";
-    let cases: [(&[(&str, &str)], &str); 6] = [
+    let cases: [(&[(&str, &str)], &str); 7] = [
+        (
+            &[(before_entry, "void absent(void);\nvoid rarely(void) { absent(); }\nstatic const robos_entry entry")],
+            "absent",
+        ),
         (&[("*robos_plugin_entry(", "*other(")], "lacks the symbol `robos_plugin_entry`"),
         (&[("{ROBOS_ABI_VERSION,", "{7,")], "ABI version 7"),
         (&[("\"newsvendor\"", "\"insulin\"")], "`insulin` is already taken"),
