@@ -20,10 +20,14 @@ pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
             "the sbatch option {option} would replace the job array; remove it, and size the array with --tasks"
         )));
     }
+    // A quiet sbatch does not print the array's number, which the assembly needs.
+    let theirs: Vec<&str> = theirs.into_iter().filter(|option| !["--quiet", "-Q"].contains(option)).collect();
+    // Absolute, so that the logs stay beside the results under `--chdir`.
+    let out = std::path::absolute(&job.out).map_err(|cause| Error::file("find", &job.out, cause))?;
     let batch = batch_script(submission)?;
     let name = script.file_stem().unwrap_or_default().to_string_lossy();
     let options = |log: &str, last: String| {
-        let logs = job.out.join(format!("{name}-")).display().to_string().replace('%', "%%");
+        let logs = out.join(format!("{name}-")).display().to_string().replace('%', "%%");
         let first = ["--parsable".to_owned(), format!("--job-name={name}"), format!("--output={logs}{log}.out")];
         first.into_iter().chain(theirs.iter().map(|option| (*option).to_owned())).chain([last]).collect::<Vec<_>>()
     };
@@ -40,10 +44,13 @@ pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
         return Ok(());
     }
     check_writable(&job.out)?;
-    let array = sbatch(&array, &batch)?;
+    let (array, cluster) = sbatch(&array, &batch)?;
     let remedy =
         format!("job array {array} is queued, but not its assembly; when it has ended, run the script with --resume");
-    let assembly = sbatch(&assembly(&array), &batch).map_err(|error| error.within(remedy))?;
+    // Given a choice of clusters, the assembly must follow the array. The last option wins.
+    let mut assembly = assembly(&array);
+    assembly.extend(cluster.map(|cluster| format!("--clusters={cluster}")).filter(|_| chooses_cluster(&theirs)));
+    let (assembly, _) = sbatch(&assembly, &batch).map_err(|error| error.within(remedy))?;
     output::print(&format!(
         "Submitted job array {array} of {tasks} tasks, and job {assembly} to assemble it in {}.",
         job.out.display()
@@ -87,8 +94,13 @@ fn quoted(words: &[String]) -> Result<String> {
     shlex::try_join(words.iter().map(String::as_str)).map_err(Error::new)
 }
 
-/// Returns the job's number.
-fn sbatch(options: &[String], script: &str) -> Result<String> {
+fn chooses_cluster(options: &[&str]) -> bool {
+    let is_set = ["SBATCH_CLUSTERS", "SLURM_CLUSTERS"].iter().any(|name| std::env::var_os(name).is_some());
+    is_set || options.iter().any(|option| option.starts_with("-M") || option.starts_with("--cluster"))
+}
+
+/// Returns the job's number, and its cluster if sbatch names one.
+fn sbatch(options: &[String], script: &str) -> Result<(String, Option<String>)> {
     let failed = |cause| {
         Error::new(format!(
             "cannot run sbatch: {cause}; submit from a machine with Slurm, or see the script with --dry-run"
@@ -99,6 +111,7 @@ fn sbatch(options: &[String], script: &str) -> Result<String> {
     command
         .args(options)
         .env_remove("SLURM_ARRAY_TASK_ID")
+        .env_remove("SBATCH_ARRAY_INX")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
@@ -107,7 +120,8 @@ fn sbatch(options: &[String], script: &str) -> Result<String> {
     let _ = child.stdin.take().map(|mut input| input.write_all(script.as_bytes()));
     let reply = child.wait_with_output().map_err(failed)?;
     let printed = String::from_utf8_lossy(&reply.stdout);
-    let id = printed.lines().last().unwrap_or_default().split(';').next().unwrap_or_default().trim();
+    let mut parts = printed.lines().last().unwrap_or_default().split(';').map(str::trim);
+    let (id, cluster) = (parts.next().unwrap_or_default(), parts.next());
     let is_queued = reply.status.success() && id.parse::<u64>().is_ok();
     ensure!(
         is_queued,
@@ -115,5 +129,5 @@ fn sbatch(options: &[String], script: &str) -> Result<String> {
         reply.status,
         format!("{printed}{}", String::from_utf8_lossy(&reply.stderr)).trim()
     );
-    Ok(id.to_owned())
+    Ok((id.to_owned(), cluster.map(str::to_owned)))
 }

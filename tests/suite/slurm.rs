@@ -83,3 +83,17 @@ fn a_job_array_with_a_cancelled_task_gives_the_local_file() {
         "{log}"
     );
 }
+
+#[test]
+fn the_assembly_follows_the_array_whatever_sbatch_is_told() {
+    let folder = Folder::new();
+    folder
+        .write("s.rhai", SCRIPT)
+        .write("bin/sbatch", "#!/bin/sh\necho \"$* [$SBATCH_ARRAY_INX]\" >> calls; echo '77;b'");
+    folder
+        .shell("chmod +x bin/sbatch; PATH=$PWD/bin:$PATH SBATCH_ARRAY_INX=1-9 robos-lab submit s.rhai --tasks 2 -- --quiet -M a,b --chdir=/")
+        .succeeds();
+    let calls = folder.text("calls");
+    assert!(!calls.contains("--quiet") && calls.matches("--output=/").count() == 2, "{calls}");
+    assert!(calls.ends_with("--dependency=afterany:77 --clusters=b []\n"), "{calls}");
+}
