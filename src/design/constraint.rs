@@ -6,9 +6,9 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::sync::{Arc, LazyLock};
 
 use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
-use rhai::{AST, Dynamic, Engine, Scope, Token};
+use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope, Token};
 
-use crate::error::{Error, Result, bail, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::random::{Random, Stream};
@@ -18,6 +18,9 @@ use crate::math::weighted_sum;
 /// The points on which an expression is tried before it is trusted.
 const PROBES: usize = 64;
 const MOST_OPERATIONS: u64 = 2_000;
+
+const CHAINED: &str = "a condition is compared with a number; write 1 < x && x < 2 for a range";
+const NAMED: &str = "a column that holds names is compared with a number; put the name in double quotes";
 
 static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     let mut engine = Engine::new_raw();
@@ -31,7 +34,7 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         .set_max_expr_depths(limits::NESTING, limits::NESTING);
     engine.set_max_array_size(limits::CONTEXTS).set_max_string_size(limits::CONTEXTS);
     // Rhai's own comparisons take all numbers below 1e-16 for equal. These only forgive rounding, so that 0.1 + 0.2 <= 0.3.
-    engine.set_fast_operators(false);
+    engine.set_fast_operators(false).set_strict_variables(true);
     for (name, accepted) in [
         ("<", &[Less][..]),
         ("<=", &[Less, Equal]),
@@ -41,6 +44,11 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         ("!=", &[Less, Greater]),
     ] {
         engine.register_fn(name, move |a: f64, b: f64| compare(a, b).is_some_and(|order| accepted.contains(&order)));
+        // Rhai takes a comparison of unlike things for false, and the constraint would quietly mean something else.
+        engine
+            .register_fn(name, |_: bool, _: f64| refuse(CHAINED))
+            .register_fn(name, |_: f64, _: bool| refuse(CHAINED));
+        engine.register_fn(name, |_: &str, _: f64| refuse(NAMED)).register_fn(name, |_: f64, _: &str| refuse(NAMED));
     }
     // Every column is a float, and 1/3 must be a third.
     #[allow(deprecated)] // Rhai marks this hook as volatile, and its version is pinned.
@@ -52,6 +60,10 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     });
     engine
 });
+
+fn refuse(reason: &str) -> Result<bool, Box<EvalAltResult>> {
+    Err(reason.into())
+}
 
 fn compare(a: f64, b: f64) -> Option<Ordering> {
     if (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().min(b.abs()) { Some(Equal) } else { a.partial_cmp(&b) }
@@ -95,6 +107,7 @@ impl Constraint {
 
 impl Form {
     fn read(text: &str, dimensions: &[Dimension]) -> Result<Self> {
+        ensure!(!text.split('"').step_by(2).any(|code| code.contains('^')), "write a power as x ** 2");
         let expression = Expression::new(text, dimensions)?;
         check_names(text, &expression.columns)?;
         let mut random = Random::new(0, 0, Stream::Initial);
@@ -110,13 +123,17 @@ impl Form {
 impl Expression {
     fn new(text: &str, dimensions: &[Dimension]) -> Result<Self> {
         let variable = |axis: &Dimension| axis.name.replace(|character: char| !character.is_ascii_alphanumeric(), "_");
-        let tree = ENGINE.compile_expression(text).map_err(|cause| {
-            Error::new(format!(
-                "{}; write one comparison, with == for equality and names in double quotes",
-                cause.err_type()
-            ))
+        let columns: Vec<(String, Dimension)> = dimensions.iter().map(|axis| (variable(axis), axis.clone())).collect();
+        let scope: Scope = columns.iter().map(|(variable, _)| (variable.clone(), Dynamic::UNIT)).collect();
+        let tree = ENGINE.compile_expression_with_scope(&scope, text).map_err(|cause| match cause.err_type() {
+            ParseErrorType::VariableUndefined(name) => {
+                Error::unknown("action column", name, columns.iter().map(|column| &column.0))
+            }
+            other => {
+                Error::new(format!("{other}; write one comparison, with == for equality and names in double quotes"))
+            }
         })?;
-        Ok(Self { tree, columns: dimensions.iter().map(|axis| (variable(axis), axis.clone())).collect() })
+        Ok(Self { tree, columns })
     }
 
     fn at(&self, point: &[f64]) -> Result<Dynamic> {
@@ -126,33 +143,17 @@ impl Expression {
             scope.push_constant_dynamic(variable.as_str(), axis.level(x).map_or(Dynamic::from_float(x), name));
         }
         ENGINE.eval_ast_with_scope(&mut scope, &self.tree).map_err(|cause| match *cause {
-            rhai::EvalAltResult::ErrorVariableNotFound(name, _) => {
-                Error::unknown("action column", &name, self.columns.iter().map(|column| &column.0))
-            }
+            EvalAltResult::ErrorRuntime(reason, _) => Error::new(reason),
             other => Error::new(format!("{other}; use arithmetic and comparisons of the action columns")),
         })
     }
 }
 
-/// Rhai takes a comparison with a misspelt name, or of a name with a number, for false. The constraint would then
-/// quietly allow too much.
+/// A comparison with a misspelt name would quietly be false.
 fn check_names(text: &str, columns: &[(String, Dimension)]) -> Result<()> {
     let names: Vec<&String> = columns.iter().flat_map(|(_, axis)| axis.levels.iter().flatten()).collect();
     if let Some(unknown) = text.split('"').skip(1).step_by(2).find(|quoted| names.iter().all(|name| name != quoted)) {
         return Err(Error::unknown("name", unknown, names));
-    }
-    let code: String = text.split('"').step_by(2).collect::<Vec<_>>().join("\"");
-    for (variable, axis) in columns.iter().filter(|(_, axis)| axis.levels.is_some()) {
-        let is_word = |character: char| character.is_alphanumeric() || character == '_';
-        for (at, _) in code.match_indices(variable).filter(|(at, _)| !code[..*at].ends_with(is_word)) {
-            let after = code[at + variable.len()..].trim_start();
-            let compared = after.strip_prefix("==").or(after.strip_prefix("!=")).map(str::trim_start);
-            if after.starts_with(['<', '>', '+', '*'])
-                || compared.is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
-            {
-                bail!("`{}` holds names; compare it by == or != with a name in double quotes", axis.name);
-            }
-        }
     }
     Ok(())
 }

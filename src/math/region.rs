@@ -73,8 +73,11 @@ impl Region {
         let mut free = vec![true; axes.len()];
         self.meet_equalities(axes, &mut point, &free).then_some(())?;
         // One coordinate at a time is pinned, and the others make up for it. Those with steps have least choice.
-        let (stepped, continuous): (Vec<usize>, Vec<usize>) =
+        let (stepped, mut continuous): (Vec<usize>, Vec<usize>) =
             (0..axes.len()).partition(|&axis| axes[axis].steps.is_some());
+        // The widest comes last, since it takes up the others' rounding.
+        let extent = |axis: usize| axes[axis].span() * if axes[axis].scale.is_log() { point[axis] } else { 1.0 };
+        continuous.sort_by(|&a, &b| extent(a).total_cmp(&extent(b)));
         for index in stepped.into_iter().chain(continuous) {
             let (axis, x) = (&axes[index], point[index]);
             let rounded = |share: f64| {

@@ -189,7 +189,10 @@ pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence
             break;
         }
         take(&mut room, actions.point(index).coordinates);
-        start.push(rounded(study, actions.point(index).coordinates));
+        let action = rounded(study, actions.point(index).coordinates);
+        if !start.contains(&action) {
+            start.push(action);
+        }
     }
     start
 }
