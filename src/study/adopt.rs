@@ -97,7 +97,7 @@ impl Ranker<'_, '_> {
         candidates.extend(own.clone());
         candidates.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
         candidates.dedup();
-        candidates.retain(|action| self.learner.allows(study.actions.locate(action)));
+        candidates.retain(|action| self.learner.allows(study.actions.locate(action)) && !sheet.has_only_failed(action));
         let mut actions = candidates.par_iter().map(|action| assessor.assess(action)).collect::<Result<Vec<_>>>()?;
         let greatest =
             |reading: fn(&Readings<f64>) -> f64| extremes(actions.iter().map(|found| reading(&found.expectation))).1;

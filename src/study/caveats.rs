@@ -113,6 +113,7 @@ impl<'a> Advice<'a> {
     fn coarse_contexts(&self) -> Option<Warning> {
         let (best, contexts) = (self.best()?, &self.study.model().contexts);
         if !matches!(self.study.reference, Source::Empirical(_))
+            || !self.study.given.is_empty()
             || !self.evidence.has_scale
             || self.has_other_contexts()
         {

@@ -55,7 +55,8 @@ impl Goal {
         };
         ensure!(low.or(high).is_some(), "give `at_least`, `at_most`, or `near` with `within`");
         ensure!(low.zip(high).is_none_or(|(low, high)| low < high), "`at_least` must be below `at_most`");
-        let sides = [("at_least", low, 1.0), ("at_most", high, -1.0)].into_iter();
+        let key = |usual| if fields.has("near") { "within" } else { usual };
+        let sides = [(key("at_least"), low, 1.0), (key("at_most"), high, -1.0)].into_iter();
         sides.filter_map(|(key, bound, sign)| Some(Self::new(fields, column, key, bound?, sign))).collect()
     }
 
@@ -65,9 +66,8 @@ impl Goal {
             .optional("transform", |name| name.choice("transform", &[("none", false), ("log", true)]))?
             .unwrap_or(false);
         if is_log && bound <= 0.0 {
-            return Err(
-                Error::new("under `transform: log` all results are above 0, so give a tau that is too").in_setting(key)
-            );
+            return Err(Error::new("under `transform: log` all results are above 0, so keep the goal above 0 too")
+                .in_setting(key));
         }
         Ok(Self { column: column.to_owned(), tau: sign * bound, sign, is_log })
     }

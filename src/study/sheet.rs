@@ -73,6 +73,12 @@ impl Sheet {
         })
     }
 
+    /// Whether it has failed more than once, and never given a result.
+    pub fn has_only_failed(&self, action: &[f64]) -> bool {
+        self.in_state(State::Failed).filter(|trial| trial.action == action).count() > 1
+            && self.complete().all(|trial| trial.action != action)
+    }
+
     pub fn in_state(&self, state: State) -> impl Iterator<Item = &Trial> {
         self.trials.iter().filter(move |trial| trial.state == state)
     }

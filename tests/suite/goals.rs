@@ -98,3 +98,17 @@ fn the_weakest_goal_sets_the_fragility_whatever_the_units() {
     assert!(plain["action"]["x"] == 5 && scaled["action"]["x"] == 5, "{plain} {scaled}");
     assert_close(plain["fragility"].as_f64().unwrap(), scaled["fragility"].as_f64().unwrap(), 1e-3);
 }
+
+#[test]
+fn an_action_that_never_worked_is_not_adopted_and_an_unmeasured_goal_is_named() {
+    let goals = study("", "{ y: { at_least: 7.5 }, z: { at_least: 7.5 } }");
+    let sheet = |z: fn(i32) -> String| {
+        format!("x,y,z\n{}", (0..22).map(|row| format!("{0},{0},{1}\n", row % 11, z(row % 11))).collect::<String>())
+    };
+    let failing = asked(&goals, &sheet(|x| if x < 8 { x.to_string() } else { "failed".to_owned() }), &[]);
+    assert_eq!(failing["best"]["action"]["x"], 7);
+    assert_contains(
+        &asked(&goals, &sheet(|_| String::new()), &[])["warnings"].to_string(),
+        &["goal_unmeasured", "`z`"],
+    );
+}

@@ -5,7 +5,6 @@ use super::hopeful::Hopeful;
 use super::verdict::{Judge, Verdict};
 use crate::engine::Registry;
 use crate::error::Result;
-use crate::math::first_least;
 use crate::study::Study;
 use crate::study::advice::Advice;
 use crate::study::assess::{STRETCH, WIDTH};
@@ -39,8 +38,15 @@ impl<'a> Compromise<'a> {
         let is_flat = |side: &Advice| !side.evidence.has_scale && side.evidence.results >= FEWEST_RESULTS;
         let is_enough = sides.iter().any(|side| side.evidence.is_enough)
             && sides.iter().all(|side| side.evidence.is_enough || is_flat(side));
-        let behind = &sides[first_least(sides.iter().map(|side| f64::from(side.evidence.is_enough != is_enough)))];
-        let start = propose::start(behind.study, &behind.sheet, &behind.learner, behind.evidence, count);
+        let can_steer = |side: &Advice| side.evidence.is_enough || (!is_enough && is_flat(side));
+        let behind = sides.iter().position(|side| can_steer(side) == is_enough).unwrap_or(0);
+        let start = propose::start(
+            &studies[behind],
+            &sides[behind].sheet,
+            &sides[behind].learner,
+            sides[behind].evidence,
+            count,
+        );
 
         let (sheet, mut proposer) =
             (sides[0].sheet.clone(), Hopeful { sides: &mut sides, registry, taken: Vec::new() });
@@ -62,7 +68,14 @@ impl<'a> Compromise<'a> {
                 offers = ways_out.map(|(_, action)| judge.verdict(action)).collect::<Result<_>>()?;
             }
         }
-        let warnings = warnings(&mut sides, (&batch, count), ranking.first());
+        let mut warnings = warnings(&mut sides, (&batch, count), ranking.first());
+        if !is_enough && sides.iter().any(|side| side.evidence.is_enough) {
+            let text = format!(
+                "`{}` has too few results to decide by; measure it in the next trials",
+                studies[behind].goal.column
+            );
+            warnings.push(Warning::new("goal_unmeasured", Vec::new(), &text));
+        }
         Ok(Self { sides, batch, verdicts, start, ranking, conflict, offers, is_enough, warnings })
     }
 

@@ -82,6 +82,7 @@ impl<'a> Judge<'a> {
         }
         candidates.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         candidates.dedup();
+        candidates.retain(|action| !self.sides.iter().any(|side| side.sheet.has_only_failed(action)));
         let mut ranked = candidates.iter().map(|action| self.verdict(action)).collect::<Result<Vec<_>>>()?;
         let percent = |verdict: &Verdict| (100.0 * verdict.chance).round();
         ranked.sort_by(|a, b| {
