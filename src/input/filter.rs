@@ -3,7 +3,7 @@
 use super::cell::as_in_a_cell;
 use super::table::Table;
 use crate::engine::Value;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub struct Filter(Vec<Condition>);
@@ -28,23 +28,25 @@ impl Filter {
         entries.iter().map(condition).collect::<Result<_>>().map(Self)
     }
 
-    /// A table with rows must keep some: a filter that leaves none is most likely misspelt.
-    pub fn apply(&self, table: &mut Table) -> Result<()> {
-        let mut kept = vec![true; table.rows()];
-        for condition in self.0.iter().filter(|_| table.rows() > 0) {
-            let labels = table.labels(&condition.column)?;
-            kept.iter_mut()
-                .zip(&labels)
-                .for_each(|(kept, label)| *kept &= condition.keeps(label.as_deref().unwrap_or("")));
-            ensure!(
-                kept.contains(&true),
-                "`where` leaves no row of {} once `{}` is filtered; check its values against the file's",
-                table.path().display(),
-                condition.column
-            );
+    /// Returns a warning for each value that no row holds, which may be misspelt.
+    pub fn apply(&self, table: &mut Table) -> Result<Vec<String>> {
+        let (mut kept, mut warnings) = (vec![true; table.rows()], Vec::new());
+        for Condition { column, values, excludes } in self.0.iter().filter(|_| table.rows() > 0) {
+            let labels: Vec<String> = table.labels(column)?.into_iter().map(Option::unwrap_or_default).collect();
+            for (kept, label) in kept.iter_mut().zip(&labels) {
+                *kept &= values.iter().any(|value| is_same(value, label)) != *excludes;
+            }
+            for value in
+                values.iter().filter(|value| !value.is_empty() && !labels.iter().any(|label| is_same(value, label)))
+            {
+                warnings.push(format!(
+                    "`where` names {value:?}, which `{column}` never holds in {}; check its spelling",
+                    table.path().display()
+                ));
+            }
         }
         table.keep_rows(&kept);
-        Ok(())
+        Ok(warnings)
     }
 }
 
@@ -65,12 +67,9 @@ impl Condition {
         let values = if let Value::Null = listed { vec![String::new()] } else { listed.each(label)? };
         Ok(Self { column: as_in_a_cell(column), values, excludes })
     }
+}
 
-    fn keeps(&self, label: &str) -> bool {
-        let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
-        let is_same = |value: &String| {
-            value.to_lowercase() == label.to_lowercase() || number(value).is_some_and(|own| Some(own) == number(label))
-        };
-        self.values.iter().any(is_same) != self.excludes
-    }
+fn is_same(value: &str, label: &str) -> bool {
+    let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
+    value.to_lowercase() == label.to_lowercase() || number(value).is_some_and(|own| Some(own) == number(label))
 }

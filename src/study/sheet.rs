@@ -56,7 +56,8 @@ impl Sheet {
             Self { exists: path.try_exists().map_err(|cause| Error::file("read", path, cause))?, ..Self::default() };
         if sheet.exists {
             let mut table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
-            study.filter.apply(&mut table)?;
+            let unmatched = study.filter.apply(&mut table)?;
+            sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {
                 sheet.add_rows(study, &table)?;
             }

@@ -136,5 +136,6 @@ fn where_keeps_rows_and_a_fill_never_copies_from_another_name() {
     assert!(filled.out.starts_with("1.0") && filled.err.contains("made up 1 of 4 cells"), "{}", filled.err);
     reward(r#"where: #{ plate: 1, x: ["a", "b"] }, fill: "nearest", categorical: "c""#)
         .fails_with(&["no cell is near", "x = a"]);
-    reward("where: #{ plate: 3 }").fails_with(&["leaves no row", "`plate`"]);
+    reward("where: #{ plate: 3 }").fails_with(&["leaves no row"]);
+    assert_contains(&reward(r#"where: #{ x: ["a", "bx"] }"#).succeeds().err, &["\"bx\", which `x` never holds"]);
 }

@@ -30,8 +30,8 @@ pub trait Reward: Send + Sync + 'static {
         None
     }
 
-    fn warning(&self) -> Option<String> {
-        None
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
     }
 
     fn input_file(&self) -> Option<PathBuf> {
@@ -127,7 +127,7 @@ impl<R: Reward> Environment for Simulation<R> {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.shifts.warnings().into_iter().chain(self.reward.warning()).collect()
+        self.shifts.warnings().into_iter().chain(self.reward.warnings()).collect()
     }
 
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {

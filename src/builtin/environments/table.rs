@@ -46,8 +46,9 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let input = |name: &Value| name.choice("column", &inputs).map(str::to_owned);
     let categorical = fields.optional("categorical", |names| names.each(input))?.unwrap_or_default();
     let mut table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
-    fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
     ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
+    let mut warnings = fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
+    ensure!(table.rows() > 0, "`where` leaves no row of {}; check its values against the file's", path.display());
     let ((actions, action_of), (contexts, context_of)) =
         (space(&table, &action_names, &categorical)?, space(&table, &context_names, &categorical)?);
     check_spaces(&actions, &contexts)?;
@@ -61,7 +62,14 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
         }
     }
     let means = means(&replicates, &actions, &contexts, fill).map_err(|error| error.within(path.display()))?;
-    simulation(settings, (actions, contexts), &serde_json::Value::Null, Recorded { path, means, replicates })
+    let (filled, total) = (replicates.iter().filter(|cell| cell.is_empty()).count(), replicates.len());
+    if filled > 0 {
+        warnings.push(format!(
+            "{}: `fill` made up {filled} of {total} cells, which now count as if measured",
+            path.display()
+        ));
+    }
+    simulation(settings, (actions, contexts), &serde_json::Value::Null, Recorded { path, means, replicates, warnings })
 }
 
 /// The distinct points of these columns, and each row's point. Numbers ascend, and names keep the
@@ -148,6 +156,7 @@ struct Recorded {
     means: Matrix,
     /// By action, then context.
     replicates: Vec<Vec<f64>>,
+    warnings: Vec<String>,
 }
 
 impl Reward for Recorded {
@@ -163,11 +172,8 @@ impl Reward for Recorded {
         Some(outcomes[trial.seed.checked_rem(outcomes.len() as u64)? as usize])
     }
 
-    fn warning(&self) -> Option<String> {
-        let (filled, total) = (self.replicates.iter().filter(|cell| cell.is_empty()).count(), self.replicates.len());
-        (filled > 0).then(|| {
-            format!("{}: `fill` made up {filled} of {total} cells, which now count as if measured", self.path.display())
-        })
+    fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
     }
 
     fn input_file(&self) -> Option<PathBuf> {
