@@ -94,6 +94,9 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
 
 fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: Registry) -> Result<()> {
     signals::watch()?;
+    if !resume {
+        crate::results::spare_quick_work_the_sync();
+    }
     let options = script::Options { resume, shard, ..job.options(script)? };
     script::run(registry, options, Arc::new(Terminal::new(job.quiet)))
 }

@@ -1,9 +1,10 @@
 //! Writes files so that none is ever seen half-written.
 
 use std::fs;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, ErrorKind, Seek, Write};
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
 
@@ -11,6 +12,14 @@ use crate::error::{Error, Result};
 use crate::sync::lock;
 
 static WRITING: Mutex<()> = Mutex::new(());
+
+static SYNC_FROM: OnceLock<Instant> = OnceLock::new();
+
+/// For a job that starts from nothing. What it writes in its first second can be had again in a second, so that is
+/// not worth a sync, which takes a twentieth of the paper's study.
+pub fn spare_quick_work_the_sync() {
+    SYNC_FROM.get_or_init(|| Instant::now() + Duration::from_secs(1));
+}
 
 /// Waits for a file under way and keeps new ones from starting. The program must exit afterwards.
 pub fn finish_writing() {
@@ -34,11 +43,23 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut (dyn Write + Send))
     write(&mut writer).map_err(|cause| failed(&cause))?;
     writer.flush().map_err(|cause| failed(&cause))?;
     drop(writer);
-    // A network disk over its quota accepts every write, and only says so here.
-    sync(temporary.as_file()).map_err(|cause| failed(&cause))?;
-    temporary.persist(path).map_err(|cause| failed(&cause.error))?;
+    let is_synced = SYNC_FROM.get().is_none_or(|from| Instant::now() >= *from);
+    if is_synced {
+        sync(temporary.as_file()).map_err(|cause| failed(&cause))?;
+    }
+    // A network disk over its quota accepts every write, and drops them when the file is closed.
+    let written = temporary.as_file().stream_position().map_err(|cause| failed(&cause))?;
+    let closed = temporary.into_temp_path();
+    let kept = fs::File::open(&closed).and_then(|file| file.metadata()).map_err(|cause| failed(&cause))?.len();
+    if kept != written {
+        return Err(failed(&format_args!("the disk kept {kept} of {written} bytes; check its space and your quota")));
+    }
+    closed.persist(path).map_err(|cause| failed(&cause.error))?;
     // The new name must be on the disk before the journal goes. Not every system lets a folder be opened.
-    fs::File::open(folder).map_or(Ok(()), |folder| sync(&folder)).map_err(|cause| failed(&cause))
+    match fs::File::open(folder) {
+        Ok(folder) if is_synced => sync(&folder).map_err(|cause| failed(&cause)),
+        _ => Ok(()),
+    }
 }
 
 fn sync(file: &fs::File) -> std::io::Result<()> {

@@ -17,7 +17,7 @@ mod summary;
 mod table;
 pub mod text;
 
-pub use files::{check_writable, finish_writing, write_text};
+pub use files::{check_writable, finish_writing, spare_quick_work_the_sync, write_text};
 pub use plot::PlotOptions;
 pub use summary::Summary;
 pub use table::Results;

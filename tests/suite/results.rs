@@ -140,7 +140,7 @@ fn a_disk_that_reports_its_quota_late_costs_neither_the_old_file_nor_the_journal
         .write("quota.c", "#include <errno.h>\nint fsync(int file) { errno = EDQUOT; return -1; }")
         .write("results/r.parquet", "old");
     folder
-        .shell("cc -shared -fPIC quota.c -o quota.so && LD_PRELOAD=$PWD/quota.so robos-lab s.rhai")
+        .shell("cc -shared -fPIC quota.c -o quota.so && LD_PRELOAD=$PWD/quota.so robos-lab s.rhai --resume")
         .fails_with(&["r.parquet", "quota"]);
     assert!(folder.text("results/r.parquet") == "old" && !files(folder.path("results/s.journal")).is_empty());
 }
@@ -154,4 +154,21 @@ fn pandas_filters_and_pyarrow_sorts_by_text() {
         print(table.schema.field('policy').type, table.sort_by('policy')['policy'][0], end=' ')\n\
         print(len(pandas.read_parquet('results/r.parquet', filters=[('policy', '==', 'so')])))";
     assert_eq!(folder.write("check.py", check).shell("python3 check.py").succeeds().out.trim(), "large_string robos 3");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_disk_that_drops_writes_on_closing_does_not_replace_the_old_file() {
+    let folder = Folder::new();
+    let shim = "#include <unistd.h>\n#include <sys/syscall.h>\n\
+        int close(int file) { if (lseek(file, 0, SEEK_CUR) > 0) ftruncate(file, 0); return syscall(SYS_close, file); }";
+    folder.write(
+        "s.rhai",
+        r#"experiment(#{ environment: "synthetic", policies: "so", tau: 0.6, runs: 1 }).save("r.parquet");"#,
+    );
+    folder.write("drop.c", shim).write("results/r.parquet", "old");
+    folder
+        .shell("cc -shared -fPIC drop.c -o drop.so && LD_PRELOAD=$PWD/drop.so robos-lab s.rhai")
+        .fails_with(&["r.parquet", "kept 0 of"]);
+    assert_eq!(folder.text("results/r.parquet"), "old");
 }
