@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Engine, Module, OptimizationLevel, Token};
 
-use super::{arithmetic, diagnosis};
+use super::{arithmetic, diagnosis, traps};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;
@@ -20,6 +20,8 @@ pub struct Host {
     pub ast: AST,
     /// The names that are assigned to anywhere, other than by `let`.
     pub assigned: Arc<[String]>,
+    /// Each line that may not mean what it seems to, with the way to write it.
+    pub traps: Vec<(usize, &'static str)>,
     registry: Mutex<Arc<Registry>>,
     /// Engines for closures. Each is used by one run at a time.
     pub idle: Mutex<Vec<Engine>>,
@@ -33,16 +35,17 @@ impl Host {
         let (mut engine, tokens) = (language(), Arc::new(Mutex::new(Vec::new())));
         let seen = tokens.clone();
         #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
-        engine.on_parse_token(move |token, _, _| {
-            lock(&seen).push(token.clone());
+        engine.on_parse_token(move |token, position, _| {
+            lock(&seen).push((token.clone(), position.line().unwrap_or(0)));
             token
         });
         let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
-        let tokens = std::mem::take(&mut *lock(&tokens));
+        let (tokens, lines): (Vec<Token>, Vec<usize>) = std::mem::take(&mut *lock(&tokens)).into_iter().unzip();
         let host = Self {
             bind,
             source,
             assigned: assigned_names(&tokens),
+            traps: traps::find(&tokens, &lines),
             ast,
             registry: Mutex::new(Arc::new(registry)),
             idle: Mutex::default(),

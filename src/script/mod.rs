@@ -17,6 +17,7 @@ mod policy;
 mod run;
 mod scripted;
 mod session;
+mod traps;
 mod view;
 
 pub use parameters::Override;

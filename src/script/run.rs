@@ -77,6 +77,9 @@ fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Para
     }
     let (host, tokens) = Host::compile(source.clone(), registry, bind_for_runs)
         .map_err(|error| error.in_source(&options.script, &source))?;
+    for (line, trap) in &host.traps {
+        crate::output::warn(&format!("warning: {}:{line}: {trap}", options.script.display()));
+    }
     let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
     Ok((host, parameters, plugins))
 }

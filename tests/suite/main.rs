@@ -16,6 +16,7 @@ mod figures;
 mod fitting;
 mod goals;
 mod journal;
+mod language;
 mod layout;
 mod learned;
 mod log;

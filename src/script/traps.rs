@@ -1,0 +1,75 @@
+//! What Rhai reads otherwise than mathematics does. Released scripts must keep their meaning, so these only warn.
+
+use rhai::Token;
+
+const NEGATED_POWER: &str = "`-x ** 2` means `(-x) ** 2` in Rhai; write `-(x ** 2)`, or `(-x) ** 2` if you mean that";
+const DECIMAL_LOG: &str =
+    "`log(x)` has the base 10 in Rhai; write `ln(x)` for the natural logarithm, or `log(x, 10.0)` if you mean that";
+
+/// Each trap once for each line. `lines` has the line of each token.
+pub fn find(tokens: &[Token], lines: &[usize]) -> Vec<(usize, &'static str)> {
+    let is_own_log =
+        tokens.windows(2).any(|pair| matches!(pair, [Token::Fn, Token::Identifier(name)] if name.as_str() == "log"));
+    let trap = |at: usize| match &tokens[at..] {
+        [Token::UnaryMinus, rest @ ..] if matches!(after_operand(rest), [Token::PowerOf, ..]) => Some(NEGATED_POWER),
+        [Token::IntegerConstant(whole), Token::PowerOf, ..] if *whole < 0 => Some(NEGATED_POWER),
+        [Token::FloatConstant(number), Token::PowerOf, ..] if *number.0 < 0.0 => Some(NEGATED_POWER),
+        [Token::Identifier(name), call @ ..] if name.as_str() == "log" && !is_own_log => {
+            let is_method = matches!(tokens[..at], [.., Token::Period]);
+            (arguments(call)? + usize::from(is_method) == 1).then_some(DECIMAL_LOG)
+        }
+        _ => None,
+    };
+    let mut found: Vec<_> = (0..tokens.len()).filter_map(|at| Some((lines[at], trap(at)?))).collect();
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+/// What follows one name, number or bracket, with its calls, indices and properties.
+fn after_operand(tokens: &[Token]) -> &[Token] {
+    let mut rest = if is_opening(tokens) { after_brackets(tokens) } else { tokens.get(1..).unwrap_or_default() };
+    loop {
+        rest = match rest {
+            [Token::Period | Token::DoubleColon, _, later @ ..] => later,
+            [Token::Unit, later @ ..] => later,
+            _ if is_opening(rest) => after_brackets(rest),
+            _ => return rest,
+        };
+    }
+}
+
+fn is_opening(tokens: &[Token]) -> bool {
+    matches!(tokens, [Token::LeftParen | Token::LeftBracket, ..])
+}
+
+/// What follows the bracket that closes the first token.
+fn after_brackets(tokens: &[Token]) -> &[Token] {
+    let mut depth = 0;
+    for (at, token) in tokens.iter().enumerate() {
+        depth +=
+            i32::from(is_opening(&tokens[at..])) - i32::from(matches!(token, Token::RightParen | Token::RightBracket));
+        if depth == 0 {
+            return &tokens[at + 1..];
+        }
+    }
+    &[]
+}
+
+/// How many a call has, if these tokens start one.
+fn arguments(tokens: &[Token]) -> Option<usize> {
+    let mut rest = match tokens {
+        [Token::Unit, ..] | [Token::LeftParen, Token::RightParen, ..] => return Some(0),
+        [Token::LeftParen, rest @ ..] => rest,
+        _ => return None,
+    };
+    let mut count = 1;
+    loop {
+        count += usize::from(matches!(rest.first()?, Token::Comma));
+        rest = match rest {
+            [Token::RightParen, ..] => return Some(count),
+            _ if is_opening(rest) => after_brackets(rest),
+            _ => &rest[1..],
+        };
+    }
+}
