@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Engine, Module, OptimizationLevel, Token};
 
-use super::{arithmetic, diagnosis, traps};
+use super::{arithmetic, diagnosis, sorting, traps};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;
@@ -97,5 +97,6 @@ fn language() -> Engine {
         .disable_symbol("eval")
         .disable_symbol("import");
     arithmetic::bind(&mut engine);
+    sorting::bind(&mut engine);
     engine
 }

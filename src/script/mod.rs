@@ -17,6 +17,7 @@ mod policy;
 mod run;
 mod scripted;
 mod session;
+mod sorting;
 mod traps;
 mod view;
 

@@ -17,3 +17,13 @@ fn a_negated_power_and_a_decimal_log_keep_their_meaning_and_get_one_warning_a_li
         printed.err.lines().filter_map(|line| line.strip_prefix("warning: test.rhai:")?.get(..1)).collect();
     assert!(printed.out.starts_with("13.0") && warned == ["2", "3", "4", "5", "6"], "{}", printed.err);
 }
+
+#[test]
+fn a_sort_goes_by_the_sign_keeps_ties_in_order_and_stops_at_an_error() {
+    let sorted = printed(
+        "let a = [0.3, 0.1, 0.4, 0.2, 0.0]; a.sort(|p, q| p - q); print(a); print([21, 12, 25, 11, 3].order(|p, q| p / 10 > q / 10));",
+    );
+    assert_contains(&sorted, &["[0.0, 0.1, 0.2, 0.3, 0.4]", "[21, 25, 12, 11, 3]"]);
+    Folder::new().script("[1.0, nan].sort(|p, q| p - q);").fails_with(&["test.rhai:1", "NaN"]);
+    Folder::new().script("[#{ a: 1 }, #{ a: 2 }].sort(|p, q| p.b - q.b);").fails_with(&["`b`"]);
+}
