@@ -36,6 +36,25 @@ pub fn bind(engine: &mut Engine) {
     for (name, formula) in formulas {
         engine.register_fn(name, move |x: f64| formula(x)).register_fn(name, move |x: i64| formula(x as f64));
     }
+    // Rhai has these for floats alone, and released scripts keep its digits.
+    let others: [(&str, Formula); 8] = [
+        ("asin", f64::asin),
+        ("acos", f64::acos),
+        ("sinh", f64::sinh),
+        ("cosh", f64::cosh),
+        ("asinh", f64::asinh),
+        ("acosh", f64::acosh),
+        ("atanh", f64::atanh),
+        ("to_radians", f64::to_radians),
+    ];
+    for (name, formula) in others {
+        engine.register_fn(name, move |x: i64| formula(x as f64));
+    }
+    for (name, formula) in [("hypot", f64::hypot as fn(f64, f64) -> f64), ("atan", f64::atan2), ("log", f64::log)] {
+        engine.register_fn(name, move |a: i64, b: i64| formula(a as f64, b as f64));
+        engine.register_fn(name, move |a: i64, b: f64| formula(a as f64, b));
+        engine.register_fn(name, move |a: f64, b: i64| formula(a, b as f64));
+    }
     engine.register_fn("**", libm::pow).register_fn("**", |base: i64, power: f64| libm::pow(base as f64, power));
     let mut constants = Module::new();
     CONSTANTS.into_iter().for_each(|(name, value)| _ = constants.set_var(name, value));

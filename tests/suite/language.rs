@@ -27,3 +27,12 @@ fn a_sort_goes_by_the_sign_keeps_ties_in_order_and_stops_at_an_error() {
     Folder::new().script("[1.0, nan].sort(|p, q| p - q);").fails_with(&["test.rhai:1", "NaN"]);
     Folder::new().script("[#{ a: 1 }, #{ a: 2 }].sort(|p, q| p.b - q.b);").fails_with(&["`b`"]);
 }
+
+#[test]
+fn integers_serve_as_floats_in_functions_and_in_parameters() {
+    assert_contains(&printed("print([hypot(3, 4), asin(0), log(8, 2), cosh(0)]);"), &["[5.0, 0.0, 3.0, 1.0]"]);
+    let folder = Folder::new();
+    folder.write("s.rhai", r#"print([param("l", [0.5]), param("m", #{ a: 0.5, n: 1 })]);"#);
+    let out = folder.run(&["s.rhai", "--set", "l=[1,2]", "--set", "m={a: 1, n: 2}"]).succeeds().out;
+    assert_contains(&out, &["[1.0, 2.0]", r#""a": 1.0, "n": 2}"#]);
+}
