@@ -8,6 +8,7 @@ use crate::error::{Error, Result, ensure};
 use crate::input::{Table, as_in_a_cell};
 use crate::limits;
 use crate::math::dimension::Dimension;
+use crate::math::point_key;
 use crate::math::region::Region;
 use crate::math::space::{Space, product};
 
@@ -63,7 +64,7 @@ impl Design {
         let dimensions = self.dimensions();
         let mut points = files::candidates(table, &dimensions)?;
         let mut seen = std::collections::HashSet::new();
-        points.retain(|point| seen.insert(point.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
+        points.retain(|point| seen.insert(point_key(point)));
         points.retain(|point| {
             dimensions.iter().zip(point).all(|(axis, x)| axis.gap(axis.snap(*x), *x).abs() <= 1e-9 * axis.span())
         });

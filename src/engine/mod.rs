@@ -20,4 +20,4 @@ pub use settings::{
     Answer, BuiltSpace, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source,
     level_index, read_bounds, read_scale, read_space, read_spaces, read_values, usual_seeds,
 };
-pub use value::{Call, Fields, Function, Instance, Range, Value};
+pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike};

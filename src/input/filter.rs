@@ -2,7 +2,7 @@
 
 use super::cell::as_in_a_cell;
 use super::table::Table;
-use crate::engine::Value;
+use crate::engine::{Value, are_alike};
 use crate::error::{Error, Result};
 
 #[derive(Default)]
@@ -34,10 +34,10 @@ impl Filter {
         for Condition { column, values, excludes } in self.0.iter().filter(|_| table.rows() > 0) {
             let labels: Vec<String> = table.labels(column)?.into_iter().map(Option::unwrap_or_default).collect();
             for (kept, label) in kept.iter_mut().zip(&labels) {
-                *kept &= values.iter().any(|value| is_same(value, label)) != *excludes;
+                *kept &= values.iter().any(|value| are_alike(value, label)) != *excludes;
             }
             for value in
-                values.iter().filter(|value| !value.is_empty() && !labels.iter().any(|label| is_same(value, label)))
+                values.iter().filter(|value| !value.is_empty() && !labels.iter().any(|label| are_alike(value, label)))
             {
                 warnings.push(format!(
                     "`where` names {value:?}, which `{column}` never holds in {}; check its spelling",
@@ -67,9 +67,4 @@ impl Condition {
         let values = if let Value::Null = listed { vec![String::new()] } else { listed.each(label)? };
         Ok(Self { column: as_in_a_cell(column), values, excludes })
     }
-}
-
-fn is_same(value: &str, label: &str) -> bool {
-    let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
-    value.to_lowercase() == label.to_lowercase() || number(value).is_some_and(|own| Some(own) == number(label))
 }

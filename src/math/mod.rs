@@ -66,3 +66,8 @@ pub fn first_least(costs: impl Iterator<Item = f64> + Clone) -> usize {
 pub fn first_greatest(values: &[f64]) -> usize {
     first_least(values.iter().map(|value| -value))
 }
+
+/// A point as the key of a set or a map, where both zeros are one.
+pub fn point_key(point: &[f64]) -> Vec<u64> {
+    point.iter().map(|x| (x + 0.0).to_bits()).collect()
+}

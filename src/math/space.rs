@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::dimension::{Dimension, Scale};
 use super::random::Random;
 use super::region::Region;
-use super::{extremes, first_least};
+use super::{extremes, first_least, point_key};
 use crate::error::{Result, ensure};
 use crate::limits;
 
@@ -116,7 +116,7 @@ impl Space {
         let mut seen = HashSet::new();
         let points =
             (0..SOBOL_POINTS).filter_map(|index| region.settle(&dimensions, &sobol_point(&dimensions, index), None));
-        let points = points.filter(|point| seen.insert(point.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
+        let points = points.filter(|point| seen.insert(point_key(point)));
         let coordinates: Arc<[f64]> = points.take(count).flatten().collect();
         (!coordinates.is_empty()).then(|| Self {
             coordinates,

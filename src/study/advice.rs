@@ -50,7 +50,7 @@ impl<'a> Advice<'a> {
         let evidence = Evidence::of(study, &sheet);
         let (mut learner, weights) = propose::learn(study, registry, &sheet)?;
         let mut references = References::new(&study.measure.distance);
-        let (round, tau) = (propose::next_round(study, &sheet), study.goal.modelled(study.goal.tau));
+        let (round, tau) = (propose::next_round(study, &sheet), study.goal.modelled_tau());
         let brief = Brief { round, tau, reference: references.replace(&weights), true_shift: None };
 
         let start = propose::start(study, &sheet, &learner, evidence, count);

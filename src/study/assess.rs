@@ -103,7 +103,7 @@ impl<'a> Assessor<'a> {
             likely: weighted_sum(weights, &likely),
             optimistic: weighted_sum(weights, &high),
         };
-        let margin = goal.modelled(expectation.likely) - goal.modelled(goal.tau);
+        let margin = goal.modelled(expectation.likely) - goal.modelled_tau();
         let chance = match swing.std > 0.0 {
             true => 0.5 * libm::erfc(-margin / (swing.std * std::f64::consts::SQRT_2)),
             false => f64::from(margin >= 0.0),

@@ -62,7 +62,7 @@ fn unchecked_result(study: &Study, sheet: &Sheet) -> Option<Warning> {
     }
     let far = sheet.complete().find(|trial| {
         let others = sheet.complete().filter(|other| other.line != trial.line).map(|other| other.value);
-        let (low, high) = extremes(others.chain([study.goal.modelled(study.goal.tau)]));
+        let (low, high) = extremes(others.chain([study.goal.modelled_tau()]));
         trial.value < low - FAR * (high - low) || trial.value > high + FAR * (high - low)
     })?;
     let text =

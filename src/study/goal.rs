@@ -76,6 +76,10 @@ impl Goal {
         if self.is_log { self.sign * libm::log(self.sign * reward) } else { reward }
     }
 
+    pub fn modelled_tau(&self) -> f64 {
+        self.modelled(self.tau)
+    }
+
     pub fn reward(&self, modelled: f64) -> f64 {
         // A posterior that knows nothing may reach past what a solver takes.
         if self.is_log { self.sign * libm::exp((self.sign * modelled).clamp(-200.0, 200.0)) } else { modelled }

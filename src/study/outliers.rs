@@ -76,8 +76,7 @@ fn far_from_bulk<'a>(study: &Study, trials: &[Complete<'a>]) -> Vec<Complete<'a>
     let mut values: Vec<f64> = trials.iter().filter(|trial| !is_code(study, trial)).map(|trial| trial.value).collect();
     values.sort_by(f64::total_cmp);
     let tail = (TAIL * values.len() as f64) as usize;
-    let (low, high) =
-        extremes(values[tail..values.len() - tail].iter().copied().chain([study.goal.modelled(study.goal.tau)]));
+    let (low, high) = extremes(values[tail..values.len() - tail].iter().copied().chain([study.goal.modelled_tau()]));
     let reach = FAR * (high - low);
     trials.iter().copied().filter(|trial| trial.value < low - reach || trial.value > high + reach).collect()
 }
@@ -89,7 +88,7 @@ fn is_code(study: &Study, trial: &Complete) -> bool {
 }
 
 fn is_outlier(study: &Study, suspect: &Complete, expected: Expected, others: &[Complete], all: &[Complete]) -> bool {
-    let tau = study.goal.modelled(study.goal.tau);
+    let tau = study.goal.modelled_tau();
     let (_, best) = extremes(others.iter().map(|trial| trial.value));
     // The threshold says something of the scale where the results say little.
     let (low, high) = extremes(others.iter().map(|trial| trial.value).chain([tau]));

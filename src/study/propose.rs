@@ -9,7 +9,7 @@ use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Term
 use crate::error::Result;
 use crate::math::distance::References;
 use crate::math::space::Space;
-use crate::math::{distribution, extremes, first_greatest};
+use crate::math::{distribution, extremes, first_greatest, point_key};
 
 /// With a fixed model, a sheet of up to this many rounds is put to the policy round by round. That takes
 /// as long as the run itself would.
@@ -44,8 +44,7 @@ impl Evidence {
 }
 
 fn distinct<'a>(actions: impl Iterator<Item = &'a [f64]>) -> usize {
-    let bits = actions.map(|action| action.iter().map(|x| (x + 0.0).to_bits()).collect::<Vec<_>>());
-    bits.collect::<std::collections::HashSet<_>>().len()
+    actions.map(point_key).collect::<std::collections::HashSet<_>>().len()
 }
 
 /// Enough actions to fit a model to: two for each column that varies, and three for the mean, the signal and the noise.
@@ -72,7 +71,7 @@ pub fn next_round(study: &Study, sheet: &Sheet) -> usize {
 /// A learner that has been told the sheet, and the reference after it. If it is also asked before each row, as in
 /// a run, then a policy with a memory or with chance goes on just as that run would.
 pub fn learn<'a>(study: &'a Study, registry: &'a Registry, sheet: &Sheet) -> Result<(Learner<'a>, Vec<f64>)> {
-    let (actions, contexts, tau) = (&study.actions, &study.contexts, study.goal.modelled(study.goal.tau));
+    let (actions, contexts, tau) = (&study.actions, &study.contexts, study.goal.modelled_tau());
     let mut learner =
         Learner::new(Setup { registry, policy: &study.policy, seed: study.seed, run: 0 }, sheet.trials.len())?;
     let is_replayed = !study.model().is_fitted() && next_round(study, sheet) <= REPLAYED_ROUNDS + 1;

@@ -22,6 +22,10 @@ pub fn chance_text(chance: f64) -> String {
     }
 }
 
+pub fn fragility_text(fragility: f64) -> String {
+    if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() }
+}
+
 impl fmt::Display for Advice<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         // Until the results say enough, the next trial is the only decision.
@@ -130,8 +134,7 @@ impl Advice<'_> {
         } else if found.fragility.pessimistic == 0.0 && is_safe {
             writeln!(out, "  Even pessimistically it meets the goal under any shift within the declared contexts.")
         } else if found.fragility.likely.is_finite() {
-            let [likely, pessimistic] = [found.fragility.likely, found.fragility.pessimistic]
-                .map(|fragility| if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() });
+            let [likely, pessimistic] = [found.fragility.likely, found.fragility.pessimistic].map(fragility_text);
             writeln!(
                 out,
                 "  Its fragility within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."

@@ -7,9 +7,9 @@ use super::simulation::{Reward, RewardFn, simulation};
 use crate::engine::{Environment, Plugin, Range, Registry, Run, Settings, Trial, Value, check_spaces, level_index};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::{Column, Filter, Table};
-use crate::math::first_least;
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
+use crate::math::{first_least, point_key};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("table", "rewards from a CSV, TSV, xlsx or Parquet file; repeated cells are replicates")
@@ -103,9 +103,8 @@ fn space(table: &Table, names: &[String], categorical: &[String]) -> Result<(Spa
     let mut points = rows.clone();
     points.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     points.dedup();
-    let key = |point: &Vec<f64>| point.iter().map(|x| x.to_bits()).collect::<Vec<_>>();
-    let indices: HashMap<_, usize> = points.iter().map(key).zip(0..).collect();
-    let of_row = rows.iter().map(|point| indices[&key(point)]).collect();
+    let indices: HashMap<_, usize> = points.iter().map(|point| point_key(point)).zip(0..).collect();
+    let of_row = rows.iter().map(|point| indices[&point_key(point)]).collect();
     Ok((Space::unnamed(&points)?.named(names)?.with_levels(all_levels), of_row))
 }
 

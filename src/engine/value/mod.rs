@@ -238,14 +238,11 @@ impl Value {
     pub fn coordinate(&self, axis: &Dimension) -> Result<f64> {
         let Some(levels) = &axis.levels else { return self.number(Range::Any) };
         let name = self.label();
-        let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
-        let is_alike = |level: &str| {
-            level.to_lowercase() == name.to_lowercase() || number(level).is_some_and(|own| Some(own) == number(&name))
-        };
-        let only_alike = || match (0..levels.len()).filter(|&index| is_alike(&levels[index])).collect::<Vec<_>>()[..] {
-            [only] => Some(only),
-            _ => None,
-        };
+        let only_alike =
+            || match (0..levels.len()).filter(|&index| are_alike(&levels[index], &name)).collect::<Vec<_>>()[..] {
+                [only] => Some(only),
+                _ => None,
+            };
         let index = levels.iter().position(|level| *level == name).or_else(only_alike);
         Ok(index.ok_or_else(|| Error::unknown("category", &name, levels))? as f64)
     }
@@ -283,6 +280,12 @@ impl Value {
     fn list_or_none(&self) -> Option<&[Self]> {
         if let Self::List(items) = self { Some(items) } else { None }
     }
+}
+
+/// Whether two names differ at most in letter case, or in how they spell one number.
+pub fn are_alike(a: &str, b: &str) -> bool {
+    let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
+    a.to_lowercase() == b.to_lowercase() || number(a).is_some_and(|own| Some(own) == number(b))
 }
 
 impl Space {

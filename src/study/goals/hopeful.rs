@@ -43,7 +43,7 @@ impl Proposer for Hopeful<'_, '_> {
 
     /// That which is most telling for the goal that the action is nearest to missing.
     fn context(&self, action: &[f64]) -> usize {
-        let tau = |side: &Advice| side.study.goal.modelled(side.study.goal.tau);
+        let tau = |side: &Advice| side.study.goal.modelled_tau();
         let margin = |side: &Advice| {
             let prediction = side.learner.imagined(side.reference().weights()).predict(action);
             let lows = prediction.mean.iter().zip(&prediction.std).map(|(mean, std)| mean - WIDTH * std);

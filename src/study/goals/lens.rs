@@ -33,7 +33,7 @@ pub fn spread(side: &Advice, form: impl Fn(f64) -> f64) -> f64 {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     // Flat results have none, so their distance from the goal stands in.
-    let gap = (form(side.study.goal.modelled(side.study.goal.tau)) - low).abs();
+    let gap = (form(side.study.goal.modelled_tau()) - low).abs();
     match () {
         () if low < high => (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt(),
         () if gap.is_normal() => gap,
@@ -61,7 +61,7 @@ impl<'a> Lens<'a> {
             let (side, goal) = (&self.sides[index], &self.sides[index].study.goal);
             // A mean of results is not the mean of their logarithms.
             let rewards: Vec<f64> = values[index].iter().map(|value| goal.reward(*value)).collect();
-            (goal.modelled(side.reference().expectation(&rewards)) - goal.modelled(goal.tau)) / self.spreads[index]
+            (goal.modelled(side.reference().expectation(&rewards)) - goal.modelled_tau()) / self.spreads[index]
         };
         extremes((0..self.sides.len()).filter(|&index| counted(&self.sides[index].study.goal.column)).map(margin)).0
     }
@@ -74,7 +74,7 @@ impl<'a> Lens<'a> {
         }
         let mut greatest = 0.0_f64;
         for ((side, values), spread) in self.sides.iter().zip(values).zip(&self.spreads) {
-            let question = Question::Fragility { tau: side.study.goal.modelled(side.study.goal.tau) };
+            let question = Question::Fragility { tau: side.study.goal.modelled_tau() };
             greatest = greatest.max(question.answer(solver, &side.reference(), values)?.solution.value / spread);
         }
         Ok(1.0 / (1.0 + greatest) + TIE_BREAK * margin / (1.0 + margin))

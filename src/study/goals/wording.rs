@@ -4,9 +4,8 @@ use std::fmt::{self, Formatter};
 
 use super::compromise::Compromise;
 use super::verdict::{Verdict, by_goal};
-use crate::results::text::significant;
 use crate::study::sheet::State;
-use crate::study::wording::{chance_text, write_reminder, write_states};
+use crate::study::wording::{chance_text, fragility_text, write_reminder, write_states};
 
 impl fmt::Display for Compromise<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
@@ -76,8 +75,7 @@ impl Compromise<'_> {
             writeln!(out, "  The chance that it meets all goals is {}.", chance_text(best.chance))?;
         }
         if self.has_scale() && self.study().contexts.count() > 1 && best.fragility.likely.is_finite() {
-            let [likely, pessimistic] = [best.fragility.likely, best.fragility.pessimistic]
-                .map(|fragility| if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() });
+            let [likely, pessimistic] = [best.fragility.likely, best.fragility.pessimistic].map(fragility_text);
             writeln!(
                 out,
                 "  The fragility of its weakest goal within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
