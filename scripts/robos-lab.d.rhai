@@ -20,6 +20,9 @@ fn param(name: String, fallback: ?) -> ?;
 /// Registers what a shared library offers. It runs with your full rights.
 fn load_plugin(path: String);
 
+/// The quotient of two integers, rounded towards zero, with no warning of the remainder.
+fn div(a: int, b: int) -> int;
+
 /// Evenly spaced numbers, ends included.
 fn linspace(from: float, to: float, count: int) -> Array;
 /// Numbers in equal ratios, ends included.

@@ -21,6 +21,10 @@ impl Terminal {
 }
 
 impl Console for Terminal {
+    fn print(&self, text: &str) {
+        output::print(text);
+    }
+
     fn note(&self, text: &str) {
         if !self.is_quiet {
             output::warn(text);

@@ -12,7 +12,7 @@ use crate::results::check_writable;
 
 pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
     let Submission { script, tasks, job, .. } = submission;
-    job.options(script)?.check(registry)?;
+    job.options(script)?.check(registry, std::sync::Arc::new(super::console::Terminal::new(true)))?;
     let theirs = submission.sbatch_options.iter().map(|option| text(option)).collect::<Result<Vec<_>>>()?;
     let is_ours = |option: &&&str| ["--array", "-a", "--wrap"].iter().any(|ours| option.starts_with(ours));
     if let Some(option) = theirs.iter().find(is_ours) {

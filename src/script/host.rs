@@ -5,7 +5,8 @@ use std::sync::{Arc, LazyLock, Mutex};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Engine, Module, OptimizationLevel, Token};
 
-use super::{arithmetic, diagnosis, sorting, traps};
+use super::console::LineWarnings;
+use super::{arithmetic, diagnosis, mistakes, sorting, traps};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;
@@ -20,8 +21,7 @@ pub struct Host {
     pub ast: AST,
     /// The names that are assigned to anywhere, other than by `let`.
     pub assigned: Arc<[String]>,
-    /// Each line that may not mean what it seems to, with the way to write it.
-    pub traps: Vec<(usize, &'static str)>,
+    pub warnings: Arc<LineWarnings>,
     registry: Mutex<Arc<Registry>>,
     /// Engines for closures. Each is used by one run at a time.
     pub idle: Mutex<Vec<Engine>>,
@@ -29,7 +29,12 @@ pub struct Host {
 
 impl Host {
     /// Also returns the script's tokens.
-    pub fn compile(source: String, registry: Registry, bind: Binder) -> Result<(Arc<Self>, Vec<Token>)> {
+    pub fn compile(
+        source: String,
+        registry: Registry,
+        warnings: Arc<LineWarnings>,
+        bind: Binder,
+    ) -> Result<(Arc<Self>, Vec<Token>)> {
         // Blanked, not removed, so that lines keep their numbers.
         let code = if source.starts_with("#!") { source.replacen("#!", "//", 1) } else { source.clone() };
         let (mut engine, tokens) = (language(), Arc::new(Mutex::new(Vec::new())));
@@ -41,11 +46,14 @@ impl Host {
         });
         let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
         let (tokens, lines): (Vec<Token>, Vec<usize>) = std::mem::take(&mut *lock(&tokens)).into_iter().unzip();
+        for (line, trap) in traps::find(&tokens, &lines) {
+            warnings.give(Some(line), trap, || trap.to_owned());
+        }
         let host = Self {
             bind,
             source,
             assigned: assigned_names(&tokens),
-            traps: traps::find(&tokens, &lines),
+            warnings,
             ast,
             registry: Mutex::new(Arc::new(registry)),
             idle: Mutex::default(),
@@ -64,6 +72,11 @@ impl Host {
     /// An engine with everything that is safe to call during a run.
     pub fn engine(self: &Arc<Self>) -> Engine {
         let mut engine = language();
+        let (out, err) = (self.warnings.console.clone(), self.warnings.console.clone());
+        engine
+            .on_print(move |text| out.print(text))
+            .on_debug(move |text, _, position| err.warn(&format!("{position}: {text}")));
+        mistakes::bind(&mut engine, &self.warnings);
         (self.bind)(&mut engine, self);
         engine
     }
@@ -84,8 +97,6 @@ fn language() -> Engine {
     let mut engine = Engine::new_raw();
     engine
         .register_global_module(STANDARD.clone())
-        .on_print(crate::output::print)
-        .on_debug(|text, _, position| crate::output::warn(&format!("{position}: {text}")))
         .set_optimization_level(OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
         .set_max_expr_depths(limits::NESTING, limits::NESTING)

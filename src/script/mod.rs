@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod closure;
+mod console;
 mod convert;
 mod diagnosis;
 mod experiments;
@@ -10,6 +11,7 @@ mod generator;
 mod helpers;
 mod host;
 mod identity;
+mod mistakes;
 mod objectives;
 mod outputs;
 mod parameters;
@@ -21,10 +23,11 @@ mod sorting;
 mod traps;
 mod view;
 
+pub use console::Console;
 pub use parameters::Override;
 pub use policy::register as register_policy;
 pub use run::run;
-pub use session::{Console, Options};
+pub use session::Options;
 
 /// Signatures and documentation of the functions that scripts can call, for editors.
 pub const DEFINITIONS: &str = include_str!("../../scripts/robos-lab.d.rhai");

@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex};
 use rhai::Engine;
 use serde_json::{Value as Json, json};
 
+use super::console::{Console, LineWarnings};
 use super::host::Host;
 use super::parameters::Parameters;
-use super::session::{Console, Options, Session, load_plugin};
+use super::session::{Options, Session, load_plugin};
 use super::{arithmetic, diagnosis, experiments, generator, helpers, objectives, outputs, view};
 use crate::dylib;
 use crate::engine::Registry;
@@ -19,14 +20,14 @@ use crate::sync::lock;
 
 impl Options {
     /// Finds what can be found wrong without running the script.
-    pub fn check(&self, registry: Registry) -> Result<()> {
-        prepare(self, registry).map(drop)
+    pub fn check(&self, registry: Registry, console: Arc<dyn Console>) -> Result<()> {
+        prepare(self, registry, console).map(drop)
     }
 }
 
 /// Runs a script. Its experiments use the threads of the current pool.
 pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> Result<()> {
-    let (host, parameters, plugins) = prepare(&options, registry)?;
+    let (host, parameters, plugins) = prepare(&options, registry, console.clone())?;
     let (parameters, plugins) = (Mutex::new(parameters), Mutex::new(plugins));
     let session = Arc::new(Session {
         host: host.clone(),
@@ -69,17 +70,19 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     Ok(())
 }
 
-fn prepare(options: &Options, mut registry: Registry) -> Result<(Arc<Host>, Parameters, Json)> {
+fn prepare(
+    options: &Options,
+    mut registry: Registry,
+    console: Arc<dyn Console>,
+) -> Result<(Arc<Host>, Parameters, Json)> {
     let (source, mut plugins) = (read_text(&options.script)?, json!({}));
     registry.folder = options.folder().to_owned();
     for plugin in &options.plugins {
         load_plugin(&dylib::locate_flag(plugin, options.folder())?, &mut registry, &mut plugins)?;
     }
-    let (host, tokens) = Host::compile(source.clone(), registry, bind_for_runs)
+    let warnings = LineWarnings::new(options.script.clone(), console);
+    let (host, tokens) = Host::compile(source.clone(), registry, warnings, bind_for_runs)
         .map_err(|error| error.in_source(&options.script, &source))?;
-    for (line, trap) in &host.traps {
-        crate::output::warn(&format!("warning: {}:{line}: {trap}", options.script.display()));
-    }
     let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
     Ok((host, parameters, plugins))
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, EvalAltResult, Position};
 use serde_json::{Value as Json, json};
 
+use super::console::Console;
 use super::host::Host;
 use super::parameters::{Override, Parameters};
 use super::scripted::Scripted;
@@ -18,16 +19,6 @@ use crate::input::file_digest;
 use crate::results::journal::{Journal, Shard};
 use crate::results::{Results, check_writable};
 use crate::sync::lock;
-
-/// How a script's progress reaches the user.
-pub trait Console: Send + Sync {
-    fn note(&self, text: &str);
-    fn warn(&self, text: &str);
-    /// An experiment of this many evaluations begins.
-    fn begin(&self, evaluations: usize);
-    fn advance(&self, evaluations: usize);
-    fn end(&self);
-}
 
 pub struct Options {
     pub script: PathBuf,

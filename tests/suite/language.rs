@@ -2,6 +2,11 @@
 
 use crate::common::*;
 
+pub fn warned_lines(printed: &Printed) -> Vec<usize> {
+    let line = |text: &str| text.strip_prefix("warning: test.rhai:")?.split(':').next()?.parse().ok();
+    printed.err.lines().filter_map(line).collect()
+}
+
 #[test]
 fn a_negated_power_and_a_decimal_log_keep_their_meaning_and_get_one_warning_a_line() {
     let traps = ["-(x - 1) ** 2 + -x ** 2", "-a[0].abs() ** 2", "-2.0 ** 2", "log(max(x, 1))", "x.log()"];
@@ -13,9 +18,8 @@ fn a_negated_power_and_a_decimal_log_keep_their_meaning_and_get_one_warning_a_li
     ];
     let lines: String = traps.iter().chain(&sound).map(|line| format!("print({line});\n")).collect();
     let printed = Folder::new().script(&format!("let x = 3.0; let a = [x];\n{lines}")).succeeds();
-    let warned: Vec<&str> =
-        printed.err.lines().filter_map(|line| line.strip_prefix("warning: test.rhai:")?.get(..1)).collect();
-    assert!(printed.out.starts_with("13.0") && warned == ["2", "3", "4", "5", "6"], "{}", printed.err);
+
+    assert!(printed.out.starts_with("13.0") && warned_lines(&printed) == [2, 3, 4, 5, 6], "{}", printed.err);
 }
 
 #[test]
@@ -35,4 +39,30 @@ fn integers_serve_as_floats_in_functions_and_in_parameters() {
     folder.write("s.rhai", r#"print([param("l", [0.5]), param("m", #{ a: 0.5, n: 1 })]);"#);
     let out = folder.run(&["s.rhai", "--set", "l=[1,2]", "--set", "m={a: 1, n: 2}"]).succeeds().out;
     assert_contains(&out, &["[1.0, 2.0]", r#""a": 1.0, "n": 2}"#]);
+}
+
+#[test]
+fn a_dropped_remainder_gets_one_warning_a_line_from_any_thread() {
+    let source = r#"let n = 7; print([n / 2, 1 / n]);
+        print([div(n, 2), div(-n, 2), 6 / 2, n / 2.0]);
+        n /= 2; print(n);
+        let tau = |t| t / 10;
+        experiment(#{ environment: "synthetic", policies: "so", tau: tau, rounds: 12, runs: 4 });"#;
+    let printed = Folder::new().script(source).succeeds();
+    assert_eq!((warned_lines(&printed), &*printed.out), (vec![1, 3, 4], "[3, 0]\n[3, -3, 3, 3.5]\n3\n"));
+    assert_contains(&printed.err, &["7 / 2 is 3", "div(a, b)"]);
+    Folder::new().script("print(1 / 0);").fails_with(&["test.rhai:1", "Division by zero"]);
+}
+
+#[test]
+fn what_never_compares_with_a_number_gets_a_warning() {
+    let source = r#"let found = fragility(#{ contexts: [0, 1], reference: [1, 1], values: [1, 0], tau: 0.4 });
+        print([found < inf, 0 <= found]);
+        print(found != 0.0);
+        print([1] > 0);
+        print("3" < 5);
+        print([found.value < inf, #{ a: 1 } == 1, "a" == 1, [1] == 1, 1 < 2]);"#;
+    let printed = Folder::new().script(source).succeeds();
+    assert_eq!(printed.out, "[false, false]\ntrue\nfalse\nfalse\n[true, false, false, false, true]\n");
+    assert!(warned_lines(&printed) == [2, 3, 4, 5] && printed.err.contains("`.value`"), "{}", printed.err);
 }

@@ -1,0 +1,39 @@
+//! How a script reaches the user.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use crate::sync::lock;
+
+/// Shows what a script prints, and its progress.
+pub trait Console: Send + Sync {
+    fn print(&self, text: &str);
+    fn note(&self, text: &str);
+    fn warn(&self, text: &str);
+    /// An experiment of this many evaluations begins.
+    fn begin(&self, evaluations: usize);
+    fn advance(&self, evaluations: usize);
+    fn end(&self);
+}
+
+/// Warns of a script's lines, once for each, however often and on whichever thread they run.
+pub struct LineWarnings {
+    script: PathBuf,
+    pub console: Arc<dyn Console>,
+    given: Mutex<HashSet<(Option<usize>, &'static str)>>,
+}
+
+impl LineWarnings {
+    pub fn new(script: PathBuf, console: Arc<dyn Console>) -> Arc<Self> {
+        Arc::new(Self { script, console, given: Mutex::default() })
+    }
+
+    /// `kind` tells the warnings of one line apart.
+    pub fn give(&self, line: Option<usize>, kind: &'static str, text: impl FnOnce() -> String) {
+        if lock(&self.given).insert((line, kind)) {
+            let line = line.map_or(String::new(), |line| format!(":{line}"));
+            self.console.warn(&format!("warning: {}{line}: {}", self.script.display(), text()));
+        }
+    }
+}
