@@ -1,10 +1,16 @@
-//! Sorting by a closure. Rhai's own ignores a float that the closure returns, and swallows its errors.
+//! Sorting. Rhai's own ignores a float that a closure returns, swallows the closure's errors, and may panic on NaN.
+
+use std::cmp::Ordering;
 
 use rhai::{Array, Dynamic, Engine, FnPtr, NativeCallContext};
 
 use super::scripted::Scripted;
 
 pub fn bind(engine: &mut Engine) {
+    for (sort, order, is_descending) in [("sort", "order", false), ("sort_desc", "order_desc", true)] {
+        engine.register_fn(sort, move |items: &mut Array| sort_plainly(items, is_descending));
+        engine.register_fn(order, move |mut items: Array| sort_plainly(&mut items, is_descending).map(|()| items));
+    }
     for name in ["sort", "sort_by"] {
         engine.register_fn(name, |context: NativeCallContext, items: &mut Array, order: FnPtr| -> Scripted<()> {
             *items = sorted(&context, items, &order)?;
@@ -16,6 +22,29 @@ pub fn bind(engine: &mut Engine) {
             sorted(&context, &items, &order)
         });
     }
+}
+
+/// Numbers, with NaN last either way, or else text, characters or flags.
+fn sort_plainly(items: &mut Array, is_descending: bool) -> Scripted<()> {
+    let directed = |order: Ordering| if is_descending { order.reverse() } else { order };
+    let are_all = |is_kind: fn(&Dynamic) -> bool| items.iter().all(is_kind);
+    if items.len() <= 1 || are_all(Dynamic::is_unit) {
+        return Ok(());
+    }
+    if are_all(Dynamic::is_int) {
+        items.sort_by(|a, b| directed(a.as_int().cmp(&b.as_int())));
+    } else if are_all(|item| item.is_int() || item.is_float()) {
+        let number = |item: &Dynamic| item.as_float().unwrap_or_else(|_| item.as_int().unwrap_or_default() as f64);
+        items.sort_by(|a, b| {
+            let (a, b) = (number(a), number(b));
+            a.partial_cmp(&b).map_or_else(|| a.is_nan().cmp(&b.is_nan()), directed)
+        });
+    } else if are_all(Dynamic::is_string) || are_all(Dynamic::is_char) || are_all(Dynamic::is_bool) {
+        items.sort_by(|a, b| directed(a.to_string().cmp(&b.to_string())));
+    } else {
+        return Err("these items have no order of their own; filter out `()`, or sort by a closure `|p, q| …`".into());
+    }
+    Ok(())
 }
 
 /// A stable merge sort. The standard one cannot stop at an error, and may panic on an order that is none.

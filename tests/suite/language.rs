@@ -66,3 +66,12 @@ fn what_never_compares_with_a_number_gets_a_warning() {
     assert_eq!(printed.out, "[false, false]\ntrue\nfalse\nfalse\n[true, false, false, false, true]\n");
     assert!(warned_lines(&printed) == [2, 3, 4, 5] && printed.err.contains("`.value`"), "{}", printed.err);
 }
+
+#[test]
+fn a_plain_sort_puts_nan_last() {
+    let source = r#"let a = linspace(0, 99, 100).map(|x| if x % 3.0 == 0.0 { nan } else { x * 37.0 % 101.0 }); a.sort();
+        print([a.extract(0, 66) == a.filter(|x| x == x).order(), a[66]]);
+        print([[2, nan, 3.5].order_desc(), ["b", "a"].order(), [true, false].order()]);"#;
+    assert_eq!(printed(source), "[true, NaN]\n[[3.5, 2, NaN], [\"a\", \"b\"], [false, true]]\n");
+    Folder::new().script("[1, ()].sort();").fails_with(&["test.rhai:1", "no order"]);
+}
