@@ -1,8 +1,8 @@
 //! Mends Rhai's arithmetic.
 
-use rhai::{Engine, Module, Scope};
+use rhai::Engine;
 
-const CONSTANTS: [(&str, f64); 2] = [("inf", f64::INFINITY), ("nan", f64::NAN)];
+pub const CONSTANTS: [(&str, f64); 2] = [("inf", f64::INFINITY), ("nan", f64::NAN)];
 
 type Comparison = fn(&f64, &f64) -> bool;
 type Formula = fn(f64) -> f64;
@@ -56,12 +56,4 @@ pub fn bind(engine: &mut Engine) {
         engine.register_fn(name, move |a: f64, b: i64| formula(a, b as f64));
     }
     engine.register_fn("**", libm::pow).register_fn("**", |base: i64, power: f64| libm::pow(base as f64, power));
-    let mut constants = Module::new();
-    CONSTANTS.into_iter().for_each(|(name, value)| _ = constants.set_var(name, value));
-    engine.register_global_module(constants.into());
-}
-
-/// The constants again, as variables: functions see only the module, and closures capture only from the scope.
-pub fn constants() -> Scope<'static> {
-    CONSTANTS.into_iter().map(|(name, value)| (name, true, value.into())).collect()
 }

@@ -6,7 +6,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use rhai::{Dynamic, Engine, FnPtr, FuncArgs};
+use rhai::{Dynamic, Engine, FnPtr, FuncArgs, GlobalRuntimeState, NativeCallContext, Position};
 
 use super::diagnosis;
 use super::host::Host;
@@ -39,11 +39,14 @@ impl Closure {
 
     pub fn start(&self) -> Running {
         let idle = lock(&self.host.idle).pop();
-        Running {
-            host: self.host.clone(),
-            function: self.pointer(),
-            engine: idle.unwrap_or_else(|| self.host.engine()),
-        }
+        let engine = idle.unwrap_or_else(|| self.host.engine());
+        let mut constants = self.host.constants_of(&self.function);
+        // One that cannot be copied is left out, and the run fails where it reads it.
+        constants.retain(|_, value| detach_within(value, 0).is_ok());
+        let mut global = engine.new_global_runtime_state();
+        global.lib.push(self.host.ast.shared_lib().clone());
+        global.constants = Some(Arc::new(constants.into()));
+        Running { host: self.host.clone(), function: self.pointer(), engine, global }
     }
 }
 
@@ -51,11 +54,14 @@ pub struct Running {
     pub host: Arc<Host>,
     function: FnPtr,
     engine: Engine,
+    global: GlobalRuntimeState,
 }
 
 impl Running {
     pub fn call(&self, arguments: impl FuncArgs) -> Result<Dynamic> {
-        let result = self.function.call(&self.engine, &self.host.ast, arguments);
+        let context =
+            NativeCallContext::from((&self.engine, self.function.fn_name(), None, &self.global, Position::NONE));
+        let result = self.function.call_within_context(&context, arguments);
         result.map_err(|error| diagnosis::runtime(&self.engine, &self.host.ast, &self.host.source, &error, true))
     }
 }
@@ -67,26 +73,29 @@ impl Drop for Running {
 }
 
 fn detach(function: &FnPtr, depth: usize) -> Result<FnPtr> {
-    fn copy(value: &mut Dynamic, depth: usize) -> Result<()> {
-        ensure!(
-            depth <= limits::NESTING,
-            "a closure captures itself, or data nested past the limit of {}; for recursion use `fn`",
-            limits::NESTING
-        );
-        if let Some(mut function) = value.write_lock::<FnPtr>() {
-            *function = detach(&function, depth + 1)?;
-        }
-        if let Ok(mut items) = value.as_array_mut() {
-            items.iter_mut().try_for_each(|item| copy(item, depth + 1))?;
-        }
-        value.as_map_mut().map_or(Ok(()), |mut entries| entries.values_mut().try_for_each(|item| copy(item, depth + 1)))
-    }
     let mut function = function.clone();
     for captured in function.iter_curry_mut() {
         let mut value = captured.flatten_clone();
-        copy(&mut value, depth)?;
+        detach_within(&mut value, depth)?;
         // Shared again, within this copy alone, so that calls do not clone it.
         *captured = if captured.is_shared() { value.into_shared() } else { value };
     }
     Ok(function)
+}
+
+fn detach_within(value: &mut Dynamic, depth: usize) -> Result<()> {
+    ensure!(
+        depth <= limits::NESTING,
+        "a closure captures itself, or data nested past the limit of {}; for recursion use `fn`",
+        limits::NESTING
+    );
+    if let Some(mut function) = value.write_lock::<FnPtr>() {
+        *function = detach(&function, depth + 1)?;
+    }
+    if let Ok(mut items) = value.as_array_mut() {
+        items.iter_mut().try_for_each(|item| detach_within(item, depth + 1))?;
+    }
+    value
+        .as_map_mut()
+        .map_or(Ok(()), |mut entries| entries.values_mut().try_for_each(|item| detach_within(item, depth + 1)))
 }

@@ -43,9 +43,19 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
         EvalAltResult::ErrorVariableNotFound(name, _) => {
             format!("there is no variable `{name}`; define it with `let`, and pass it in if this is a `fn`")
         }
-        EvalAltResult::ErrorDataRace(..) => {
-            "a closure uses a variable whose own method is calling it; put the method's result in a variable first"
-                .to_owned()
+        EvalAltResult::ErrorDataRace(what, _) => {
+            // Rhai gives no place, but names the method.
+            let method = what.split('\'').nth(1).unwrap_or("map");
+            let lines = lines_that_race(source, method);
+            if position.is_none()
+                && let Some(&first) = lines.first()
+            {
+                position = Position::new(first as u16, 1);
+            }
+            let others: String = lines.iter().skip(1).map(|line| format!(", or on line {line}")).collect();
+            format!(
+                "a closure uses the variable whose `.{method}` is calling it, here{others}; put what stands before `.{method}` in a variable of its own first"
+            )
         }
         EvalAltResult::ErrorStackOverflow(_) => {
             format!("calls are nested past the limit of {}; look for endless recursion", limits::CALL_DEPTH)
@@ -85,6 +95,27 @@ fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: boo
     } else {
         format!("unknown function `{name}`; the nearest is `{}`", nearest(name, &known).map_or("", String::as_str))
     }
+}
+
+/// The lines with a chain such as `a.b.method(…)` whose arguments name `a` again.
+fn lines_that_race(source: &str, method: &str) -> Vec<usize> {
+    let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let races = |(at, call): (usize, &str)| {
+        let chain = source[..at].trim_end().rsplit(|letter| !is_word(letter) && !".[]".contains(letter)).next()?;
+        let root = chain.split(|letter| !is_word(letter)).find(|word| !word.is_empty())?;
+        let mut depth = 1;
+        let is_inside = |letter: &char| {
+            depth += i32::from(*letter == '(') - i32::from(*letter == ')');
+            depth > 0
+        };
+        let arguments: String = source[at + call.len()..].chars().take_while(is_inside).collect();
+        arguments.split(|letter| !is_word(letter)).any(|word| word == root).then(|| source[..=at].lines().count())
+    };
+    source
+        .match_indices(&format!(".{method}("))
+        .filter_map(races)
+        .filter(|line| *line <= usize::from(u16::MAX))
+        .collect()
 }
 
 /// The lines that the call at `position` takes, by its brackets.

@@ -1,9 +1,10 @@
 //! A compiled script, and the engines that run it.
 
-use std::sync::{Arc, LazyLock, Mutex};
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock, Mutex, RwLock};
 
 use rhai::packages::{Package, StandardPackage};
-use rhai::{AST, Engine, Module, OptimizationLevel, Token};
+use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
 use super::console::LineWarnings;
 use super::{arithmetic, diagnosis, mistakes, sorting, traps};
@@ -15,6 +16,8 @@ use crate::sync::lock;
 /// Adds the functions that closures may call to an engine.
 pub type Binder = fn(&mut Engine, &Arc<Host>);
 
+pub type Constants = Arc<RwLock<BTreeMap<ImmutableString, Dynamic>>>;
+
 pub struct Host {
     bind: Binder,
     pub source: String,
@@ -22,6 +25,8 @@ pub struct Host {
     /// The names that are assigned to anywhere, other than by `let`.
     pub assigned: Arc<[String]>,
     pub warnings: Arc<LineWarnings>,
+    /// What the script has declared with `const` so far.
+    pub constants: Constants,
     registry: Mutex<Arc<Registry>>,
     /// Engines for closures. Each is used by one run at a time.
     pub idle: Mutex<Vec<Engine>>,
@@ -55,6 +60,7 @@ impl Host {
             assigned: assigned_names(&tokens),
             warnings,
             ast,
+            constants: Constants::default(),
             registry: Mutex::new(Arc::new(registry)),
             idle: Mutex::default(),
         };
@@ -69,6 +75,32 @@ impl Host {
         *lock(&self.registry) = Arc::new(registry);
     }
 
+    /// Has the script's own engine keep its constants where closures can take them along.
+    pub fn share_constants(&self, engine: &mut Engine) {
+        let constants = self.constants.clone();
+        #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
+        engine.on_def_var(move |_, _, mut context| {
+            context.global_runtime_state_mut().constants.get_or_insert_with(|| constants.clone());
+            Ok(true)
+        });
+    }
+
+    /// The constants that a function may read as `global::NAME`, itself or through what it calls.
+    pub fn constants_of(&self, function: &FnPtr) -> BTreeMap<ImmutableString, Dynamic> {
+        let mut constants = self.constants.read().map(|all| all.clone()).unwrap_or_default();
+        if constants.is_empty() || !self.source.contains("global") {
+            return BTreeMap::new();
+        }
+        // Rhai's own walk passes over some expressions, but a body's printed form names all that it uses.
+        let (mut code, mut unread) =
+            (names_within(&function.clone().into(), 0), self.ast.iter_fn_def().collect::<Vec<_>>());
+        while let Some(called) = unread.iter().position(|definition| code.contains(definition.name.as_str())) {
+            code.push_str(&format!("{:?}", unread.swap_remove(called).body));
+        }
+        constants.retain(|name, _| code.contains(&format!("global::{name}")));
+        constants
+    }
+
     /// An engine with everything that is safe to call during a run.
     pub fn engine(self: &Arc<Self>) -> Engine {
         let mut engine = language();
@@ -79,6 +111,20 @@ impl Host {
         mistakes::bind(&mut engine, &self.warnings);
         (self.bind)(&mut engine, self);
         engine
+    }
+}
+
+/// The names of the functions in a value, and in all that those captured.
+fn names_within(value: &Dynamic, depth: usize) -> String {
+    let inner = |item: &Dynamic| names_within(&item.flatten_clone(), depth + 1);
+    if depth > limits::NESTING {
+        String::new()
+    } else if let Some(function) = value.read_lock::<FnPtr>() {
+        function.iter_curry().map(inner).chain([format!("{} ", function.fn_name())]).collect()
+    } else if let Ok(items) = value.as_array_ref() {
+        items.iter().map(inner).collect()
+    } else {
+        value.as_map_ref().map_or(String::new(), |entries| entries.values().map(inner).collect())
     }
 }
 

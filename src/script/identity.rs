@@ -13,6 +13,10 @@ use crate::input::{Table, digest};
 pub fn digest_of(host: &Host, function: &FnPtr) -> String {
     let mut text = String::new();
     describe_function(host, function, &mut text);
+    for (name, constant) in host.constants_of(function) {
+        text.push_str(&name);
+        describe(host, &constant, &mut text);
+    }
     digest(text)
 }
 

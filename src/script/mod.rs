@@ -21,6 +21,7 @@ mod scripted;
 mod session;
 mod sorting;
 mod traps;
+mod variables;
 mod view;
 
 pub use console::Console;

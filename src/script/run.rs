@@ -3,14 +3,14 @@
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
-use rhai::Engine;
+use rhai::{Engine, Scope};
 use serde_json::{Value as Json, json};
 
 use super::console::{Console, LineWarnings};
 use super::host::Host;
 use super::parameters::Parameters;
 use super::session::{Options, Session, load_plugin};
-use super::{arithmetic, diagnosis, experiments, generator, helpers, objectives, outputs, view};
+use super::{diagnosis, experiments, generator, helpers, objectives, outputs, variables, view};
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
@@ -43,9 +43,10 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     experiments::bind(&mut engine, &session);
     objectives::bind(&mut engine, &session);
     outputs::bind(&mut engine, &session);
+    host.share_constants(&mut engine);
     // Never freed: the program is about to end, and a long chain of closures would overflow the stack.
-    let mut variables = std::mem::ManuallyDrop::new(arithmetic::constants());
-    match engine.run_ast_with_scope(&mut variables, &host.ast) {
+    let mut scope = std::mem::ManuallyDrop::new(Scope::new());
+    match engine.run_ast_with_scope(&mut scope, &host.ast) {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
             session.console.note(
@@ -91,5 +92,6 @@ fn prepare(
 fn bind_for_runs(engine: &mut Engine, host: &Arc<Host>) {
     helpers::bind(engine, host);
     generator::bind(engine);
+    variables::bind(engine, host);
     view::bind(engine, host);
 }

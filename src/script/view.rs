@@ -32,16 +32,6 @@ impl ScriptView {
 
 pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
     engine.register_type_with_name::<ScriptView>("View");
-    // Rhai locks a captured variable for the whole of a method chain, so `view.ucb.map(|row| view.fragility(row))`
-    // would be refused as a data race. A view never changes, so each use gets a handle of its own.
-    // A variable that is assigned to must stay itself, unless it has the name that always got a handle.
-    let assigned = host.assigned.clone();
-    #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
-    engine.on_var(move |name, _, context| {
-        let shared = context.scope().get(name).filter(|value| value.is_shared());
-        let shared = shared.filter(|_| name == "view" || !assigned.iter().any(|other| other == name));
-        Ok(shared.and_then(|value| value.read_lock::<ScriptView>().map(|view| Dynamic::from(view.clone()))))
-    });
     bind_properties(engine);
     bind_tables(engine);
     bind_posterior(engine, host);

@@ -75,3 +75,35 @@ fn a_plain_sort_puts_nan_last() {
     assert_eq!(printed(source), "[true, NaN]\n[[3.5, 2, NaN], [\"a\", \"b\"], [false, true]]\n");
     Folder::new().script("[1, ()].sort();").fails_with(&["test.rhai:1", "no order"]);
 }
+
+#[test]
+fn a_closure_may_use_the_object_whose_method_calls_it() {
+    let source = r#"let e = environment("function", #{ actions: [1], contexts: [2, 3], reward: |x, c| x * c });
+        print(e.contexts.map(|c| e.reward(1, c)));
+        let t = read_table("t.csv"); print(t.columns().map(|name| t[name][0]));
+        let r = experiment(#{ environment: e, policies: "so", tau: 0, rounds: 2, runs: 1 });
+        print(r.column("round").map(|round| r.filter("round", round).len()));
+        let last = r; [1].for_each(|| last = concat([last, r])); print(last.len());"#;
+    let folder = Folder::new();
+    assert_eq!(
+        folder.write("t.csv", "a,b\n1,2\n").script(source).succeeds().out,
+        "[2.0, 3.0]\n[1.0, 2.0]\n[1, 1]\n4\n"
+    );
+    folder.script("let m = #{ a: [1] };\nm.a.map(|x| m.a[0]);").fails_with(&["test.rhai:2", "variable of its own"]);
+}
+
+#[test]
+fn constants_reach_closures_and_a_changed_one_makes_the_journal_stale() {
+    let source = r#"const K = param("k", 2.0); const UNUSED = param("unused", 1);
+        fn scaled(x) { global::K * x } fn other() { global::UNUSED }
+        fn reward() { |x, c| [x].map(|x| if x < inf { scaled(x) } else { nan })[0] }
+        let e = environment("function", #{ actions: [3], contexts: [0], reward: reward() });
+        let r = experiment(#{ environment: e, policies: "so", tau: |t| global::K, rounds: 1, runs: 1 });
+        print(r.column("observation") + r.column("tau"));"#;
+    let folder = Folder::new();
+    assert_eq!(folder.script(source).succeeds().out, "[6.0, 2.0]\n");
+    for (setting, note) in [("unused=2", "resuming"), ("k=3", "stale")] {
+        folder.run(&["test.rhai", "--shard", "1/1"]).succeeds();
+        assert_contains(&folder.run(&["test.rhai", "--resume", "--set", setting]).succeeds().err, &[note]);
+    }
+}

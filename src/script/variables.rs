@@ -1,0 +1,44 @@
+//! Mends how Rhai's closures find their variables.
+
+use std::any::TypeId;
+use std::sync::Arc;
+
+use rhai::{Dynamic, Engine};
+
+use super::arithmetic::CONSTANTS;
+use super::frame::Frame;
+use super::generator::Generator;
+use super::host::Host;
+use super::view::ScriptView;
+use crate::engine::{BuiltSpace, Configured};
+use crate::input::Table;
+
+pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
+    let assigned = host.assigned.clone();
+    #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
+    engine.on_var(move |name, _, context| {
+        Ok(match context.scope().get(name) {
+            // A closure inside a function can capture only what is resolved here or in the function's scope.
+            None => CONSTANTS.iter().find(|constant| constant.0 == name).map(|constant| constant.1.into()),
+            // Rhai locks a captured variable for a whole chain of methods, so `e.contexts.map(|c| e.reward(x, c))`
+            // would be refused as a data race. Our objects never change, so each use gets a handle of its own.
+            // A variable that is assigned to must stay itself.
+            Some(value) if value.is_shared() && is_handle(value) && !assigned.iter().any(|other| other == name) => {
+                Some(value.flatten_clone())
+            }
+            Some(_) => None,
+        })
+    });
+}
+
+fn is_handle(value: &Dynamic) -> bool {
+    let handles = [
+        TypeId::of::<ScriptView>(),
+        TypeId::of::<Arc<Configured>>(),
+        TypeId::of::<Arc<BuiltSpace>>(),
+        TypeId::of::<Arc<Table>>(),
+        TypeId::of::<Frame>(),
+        TypeId::of::<Generator>(),
+    ];
+    handles.contains(&value.type_id())
+}
