@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::path::Path;
 
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, Deserialize, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
 use super::read_text;
 use crate::engine::Value;
@@ -32,7 +32,10 @@ pub fn parse_yaml(text: &str) -> Result<Value> {
         }
     }
     let budget = Cell::new(limits::YAML_ITEMS);
-    Node { budget: &budget }.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
+    let document = || serde_yaml::Deserializer::from_str(text);
+    let read =
+        Node { budget: &budget }.deserialize(document()).and_then(|value| Spelling(value).deserialize(document()));
+    read.map_err(|error| {
         let hint = if text.lines().any(|line| line.starts_with('\t')) { "; indent with spaces, not tabs" } else { "" };
         // The parser leaves the place out at the very start.
         let place = if error.location().is_some_and(|place| place.index() == 0) { " at line 1" } else { "" };
@@ -105,12 +108,53 @@ impl<'de> Visitor<'de> for Node<'_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
         let (mut entries, mut keys) = (Vec::new(), std::collections::HashSet::new());
-        while let Some((key, value)) = map.next_entry_seed(self, self)? {
-            if !keys.insert(key.label()) {
-                return Err(de::Error::custom(format!("the key `{}` is given twice; keep one", key.label())));
+        while let Some(key) = map.next_key::<String>()? {
+            self.spend(1 + key.len() / 64)?;
+            if !keys.insert(key.clone()) {
+                return Err(de::Error::custom(format!("the key `{key}` is given twice; keep one")));
             }
-            entries.push((key.label(), value));
+            entries.push((key, map.next_value_seed(self)?));
         }
         Ok(Value::Map(entries))
+    }
+}
+
+/// Reads a node again, to give its floats their spelling. The parser tells either a scalar's type or its text.
+struct Spelling(Value);
+
+impl<'de> DeserializeSeed<'de> for Spelling {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        match self.0 {
+            Value::Number(number) if number.is_finite() => {
+                Ok(Value::Spelled(number, String::deserialize(deserializer)?))
+            }
+            Value::List(_) | Value::Map(_) => deserializer.deserialize_any(self),
+            other => IgnoredAny::deserialize(deserializer).map(|_| other),
+        }
+    }
+}
+
+impl<'de> Visitor<'de> for Spelling {
+    type Value = Value;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("the list or map that was read before")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Value, A::Error> {
+        let Value::List(items) = self.0 else { return Ok(self.0) };
+        let spell = |item| Ok(sequence.next_element_seed(Self(item))?.unwrap_or_default());
+        items.into_iter().map(spell).collect::<Result<_, _>>().map(Value::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
+        let Value::Map(entries) = self.0 else { return Ok(self.0) };
+        let spell = |(key, value)| {
+            map.next_key::<IgnoredAny>()?;
+            Ok((key, map.next_value_seed(Self(value))?))
+        };
+        entries.into_iter().map(spell).collect::<Result<_, _>>().map(Value::Map)
     }
 }

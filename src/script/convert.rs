@@ -90,7 +90,7 @@ pub fn dynamic(value: Value) -> Dynamic {
         Value::Null => Dynamic::UNIT,
         Value::Flag(flag) => flag.into(),
         Value::Integer(integer) => integer.into(),
-        Value::Number(number) => number.into(),
+        Value::Number(number) | Value::Spelled(number, _) => number.into(),
         Value::Text(text) => text.into(),
         Value::List(items) => Dynamic::from_array(items.into_iter().map(dynamic).collect()),
         Value::Map(entries) => {

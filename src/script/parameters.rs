@@ -88,25 +88,26 @@ impl Override {
             _ => (true, ""),
         };
         ensure!(fits, "{}", value.expected(kind));
-        Ok(with_floats(value, default))
+        Ok(in_kinds_of(value, default))
     }
 }
 
-/// Floats wherever the default has them. Otherwise `--set scale=1` would turn `scale / 3` into integer division.
-fn with_floats(value: Value, default: &Value) -> Value {
+/// Floats and text wherever the default has them. Otherwise `--set scale=1` would turn `scale / 3` into integer division.
+fn in_kinds_of(value: Value, default: &Value) -> Value {
     match (value, default) {
         (Value::Integer(whole), Value::Number(_)) => Value::Number(whole as f64),
+        (Value::Spelled(_, spelling), Value::Text(_)) => Value::Text(spelling),
         (Value::List(items), Value::List(usual)) => {
             let like =
                 usual.iter().find(|item| matches!(item, Value::Number(_))).or(usual.first()).unwrap_or(&Value::Null);
             // One as long as the default may be a record, whose places differ in kind.
             let is_record = usual.len() == items.len();
-            let convert = |(place, item)| with_floats(item, if is_record { &usual[place] } else { like });
+            let convert = |(place, item)| in_kinds_of(item, if is_record { &usual[place] } else { like });
             Value::List(items.into_iter().enumerate().map(convert).collect())
         }
         (Value::Map(entries), Value::Map(_)) => {
             let convert = |(key, item): (String, Value)| {
-                let item = with_floats(item, default.get(&key).unwrap_or(&Value::Null));
+                let item = in_kinds_of(item, default.get(&key).unwrap_or(&Value::Null));
                 (key, item)
             };
             Value::Map(entries.into_iter().map(convert).collect())

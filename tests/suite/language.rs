@@ -107,3 +107,17 @@ fn constants_reach_closures_and_a_changed_one_makes_the_journal_stale() {
         assert_contains(&folder.run(&["test.rhai", "--resume", "--set", setting]).succeeds().err, &[note]);
     }
 }
+
+#[test]
+fn a_yaml_number_that_serves_as_a_name_keeps_its_spelling() {
+    let folder = Folder::new();
+    folder.write("s.rhai", r#"print([param("v", "a"), param("n", 0.5), param("l", ["a"]), param("m", #{})]);"#);
+    folder.write("p.yaml", "v: &v 1.10\nn: *v\nl: [1e3, b]\nm: { 2.50: 1.50 }\n");
+    let out = folder.run(&["s.rhai", "--params", "p.yaml"]).succeeds().out;
+    assert_eq!(out, "[\"1.10\", 1.1, [\"1e3\", \"b\"], #{\"2.50\": 1.5}]\n");
+
+    let study = crate::suggest::study_of("{ x: [1.1, 1.10, beta] }", "{ c: [dry] }", 0.8);
+    let sheet = "x,c,y\n1.1,dry,0.2\n1.10,dry,0.9\nbeta,dry,0.4\n";
+    assert_eq!(crate::suggest::advice(&study, sheet)["best"]["action"]["x"], "1.10");
+    assert_eq!(crate::suggest::advice(&format!("{study}where: {{ x: 1.10 }}"), sheet)["observations"], 1);
+}

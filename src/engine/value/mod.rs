@@ -21,6 +21,8 @@ pub enum Value {
     Flag(bool),
     Integer(i64),
     Number(f64),
+    /// A number from YAML that may as well be a name, such as `1.10`, with its spelling.
+    Spelled(f64, String),
     Text(String),
     List(Vec<Value>),
     /// In the order written.
@@ -126,7 +128,7 @@ impl Value {
     pub fn as_number(&self) -> Option<f64> {
         match *self {
             Self::Integer(integer) => Some(integer as f64),
-            Self::Number(number) => Some(number),
+            Self::Number(number) | Self::Spelled(number, _) => Some(number),
             _ => None,
         }
     }
@@ -151,7 +153,9 @@ impl Value {
     pub fn count(&self, least: usize, most: usize) -> Result<usize> {
         let whole = match *self {
             Self::Integer(integer) => usize::try_from(integer).ok(),
-            Self::Number(number) if number >= 0.0 && number.fract() == 0.0 => Some(number as usize),
+            Self::Number(number) | Self::Spelled(number, _) if number >= 0.0 && number.fract() == 0.0 => {
+                Some(number as usize)
+            }
             _ => None,
         };
         let allowed = whole.filter(|whole| (least..=most).contains(whole));
@@ -268,6 +272,7 @@ impl Value {
             Self::Integer(integer) => json!(integer),
             Self::Number(number) if number.is_finite() => json!(number),
             Self::Number(number) => json!(number.to_string()),
+            Self::Spelled(number, _) => json!(number),
             Self::Text(text) => json!(text),
             Self::List(items) => items.iter().map(|item| item.to_json(exact)).collect(),
             Self::Map(entries) => entries.iter().map(|(key, value)| (key.clone(), value.to_json(exact))).collect(),
@@ -311,6 +316,7 @@ impl fmt::Display for Value {
             Self::Integer(integer) => write!(out, "{integer}"),
             Self::Number(number) if number.abs() >= 1e16 => write!(out, "{number:e}"),
             Self::Number(number) => write!(out, "{number}"),
+            Self::Spelled(_, spelling) => write!(out, "{spelling}"),
             Self::Text(text) => write!(out, "{:?}", text.chars().take(80).collect::<String>()),
             Self::List(items) => write!(out, "an array of {} items", items.len()),
             Self::Map(_) => write!(out, "a map"),
