@@ -64,6 +64,10 @@ impl Results {
             "sweeps": [],
             "experiments": [{ "settings": plan.settings().json(), "columns": {}, "surface": describe(plan, &surface) }],
         });
+        let closures = super::recorded::closures(&plan.settings());
+        if closures != json!({}) {
+            metadata["experiments"][0]["closures"] = closures;
+        }
         if !logs.is_empty() {
             metadata["experiments"][0]["logged"] = logs.iter().map(|column| column.name().as_str()).collect();
         }

@@ -1,5 +1,6 @@
 //! Results as a DataFrame: their files, summaries and figures, and the journal of finished runs.
 
+mod apart;
 mod assemble;
 mod cells;
 mod csv;
@@ -10,6 +11,7 @@ pub mod journal;
 mod output;
 mod parquet;
 mod plot;
+mod recorded;
 pub mod report;
 mod reshape;
 mod summarise;
@@ -17,6 +19,7 @@ mod summary;
 mod table;
 pub mod text;
 
+pub use apart::Numbering;
 pub use files::{check_writable, finish_writing, spare_quick_work_the_sync, write_text};
 pub use plot::PlotOptions;
 pub use summary::Summary;

@@ -4,7 +4,7 @@ use polars_core::prelude::{BooleanChunked, Column, DataFrame, DataType, IntoColu
 use serde_json::{Value as Json, json};
 
 use super::cells::Cells;
-use super::{Results, assemble};
+use super::{Numbering, Results, assemble};
 use crate::engine::Value;
 use crate::error::{Error, Result, bail, ensure};
 
@@ -70,8 +70,21 @@ impl Results {
         Ok(results)
     }
 
+    /// Whether `changed` lacks something that a column of these results told. Renaming the one policy, or the one step
+    /// of a sweep, loses nothing.
+    pub(crate) fn loses(&self, name: &str, changed: &Self) -> bool {
+        let (Ok(before), Ok(after)) = (self.cells(name), changed.cells(name)) else { return false };
+        let rows = 0..self.frame.height();
+        let is_lost = |row| {
+            let (before, after) = (before.value(row), after.value(row));
+            !matches!(before, Value::Null) && before.label() != after.label()
+        };
+        let is_renamed = self.keys().contains(&name) && !rows.clone().skip(1).any(|row| before.changes_at(row));
+        !is_renamed && rows.into_iter().any(is_lost)
+    }
+
     /// One below the other. A column that some lack is null there.
-    pub(crate) fn concat(parts: &[&Self]) -> Result<Self> {
+    pub(crate) fn concat(parts: &[&Self]) -> Result<(Self, Option<Numbering>)> {
         let Some(first) = parts.first() else { bail!("there is nothing to join; give at least one result") };
         let mut schema: Vec<(&str, DataType)> = Vec::new();
         for column in parts.iter().flat_map(|part| part.frame.columns()) {
@@ -114,7 +127,9 @@ impl Results {
         }
         metadata["sweeps"] = json!(sweeps);
         metadata["experiments"] = parts.iter().flat_map(|part| part.experiments()).cloned().collect();
-        Ok(Self::new(frame, metadata))
+        let mut joined = Self::new(frame, metadata);
+        let numbering = joined.keep_apart(parts)?;
+        Ok((joined, numbering))
     }
 
     /// A table from named columns of equal length.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, Engine, Map};
+use rhai::{Array, Dynamic, Engine, Map, NativeCallContext};
 
 use super::convert::dynamic;
 use super::frame::{Frame, PENDING};
@@ -11,8 +11,10 @@ use super::scripted::Scripted;
 use super::session::{Session, with_session};
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
-use crate::results::{PlotOptions, Results, write_text};
+use crate::results::{Numbering, PlotOptions, Results, write_text};
 use crate::sync::lock;
+
+const NAMED_SETTINGS: usize = 3;
 
 impl Frame {
     fn whole(&self, session: &Session) -> Scripted<&Results> {
@@ -75,8 +77,12 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     with_session!(engine, session, "filter", |this: &mut Frame, column: &str, value: Dynamic| -> Frame {
         this.map(|results| results.filter(column, &session.host.value(&value)?))
     });
-    with_session!(engine, session, "with_column", |this: &mut Frame, column: &str, value: Dynamic| -> Frame {
-        this.map(|results| results.with_column(column, &session.host.value(&value)?))
+    with_session!(engine, session, "with_column", |context: NativeCallContext,
+                                                   this: &mut Frame,
+                                                   column: &str,
+                                                   value: Dynamic|
+     -> Frame {
+        this.map(|results| with_column(&session, &context, results, column, &value))
     });
     with_session!(engine, session, "column", |this: &mut Frame, column: &str| -> Dynamic {
         Ok(dynamic(Value::List(this.whole(&session)?.values(column)?)))
@@ -87,8 +93,12 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     with_session!(engine, session, "len", |this: &mut Frame| -> i64 {
         Ok(this.whole(&session)?.frame().height() as i64)
     });
-    engine.register_fn("concat", concat);
-    engine.register_fn("concat", |this: Frame, others: Array| concat([vec![Dynamic::from(this)], others].concat()));
+    with_session!(engine, session, "concat", |context: NativeCallContext, parts: Array| -> Frame {
+        concat(&session, &context, parts)
+    });
+    with_session!(engine, session, "concat", |context: NativeCallContext, this: Frame, others: Array| -> Frame {
+        concat(&session, &context, [vec![Dynamic::from(this)], others].concat())
+    });
 
     with_session!(engine, session, "save", |this: &mut Frame, name: &str| -> String {
         this.write(&session, name, |results, path| results.save(path).map(|()| session.wrote(path)))
@@ -113,9 +123,33 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     });
 }
 
-fn concat(parts: Array) -> Scripted<Frame> {
+fn with_column(
+    session: &Session,
+    call: &NativeCallContext,
+    results: &Results,
+    name: &str,
+    value: &Dynamic,
+) -> Result<Results> {
+    let changed = results.with_column(name, &session.host.value(value)?)?;
+    if results.loses(name, &changed) {
+        session.host.warnings.give(call.call_position().line(), "with_column", || {
+            format!("with_column replaces what `{name}` held; choose a new name to keep both")
+        });
+    }
+    Ok(changed)
+}
+
+fn concat(session: &Session, call: &NativeCallContext, parts: Array) -> Scripted<Frame> {
     let frame = |part: Dynamic| part.try_cast::<Frame>().ok_or_else(|| Error::new("concat: give an array of results"));
     let frames = parts.into_iter().map(frame).collect::<Result<Vec<_>>>()?;
     let parts: Option<Vec<&Results>> = frames.iter().map(|frame| frame.results.as_deref()).collect();
-    Ok(Frame::new(parts.map(|parts| Results::concat(&parts)).transpose()?))
+    let Some(parts) = parts else { return Ok(Frame::new(None)) };
+    let (joined, numbering) = Results::concat(&parts)?;
+    if let Some(Numbering { column, mut settings }) = numbering {
+        settings.truncate(NAMED_SETTINGS);
+        session.host.warnings.give(call.call_position().line(), "concat", || {
+        format!("these experiments differ in `{}`, so the new column `{column}` keeps them apart; to name them yourself, give each a `with_column` or its policies a `label`", settings.join("`, `"))
+    });
+    }
+    Ok(Frame::new(Some(joined)))
 }

@@ -172,3 +172,43 @@ fn a_disk_that_drops_writes_on_closing_does_not_replace_the_old_file() {
         .fails_with(&["r.parquet", "kept 0 of"]);
     assert_eq!(folder.text("results/r.parquet"), "old");
 }
+
+#[test]
+fn concat_keeps_different_experiments_apart_and_pools_repeats() {
+    let joined = |parts: &str| {
+        let source = format!(
+            r#"fn e(changes) {{ experiment(#{{ environment: "synthetic", policies: ["so"], tau: 0.5, rounds: 3, runs: 2 }} + changes) }}
+            let all = {parts}; print(all.summary().column("runs")); all.report("r.html");
+            if "experiment" in all.columns() {{ print(all.summary().column("experiment")); }}"#
+        );
+        Folder::new().script(&source).succeeds()
+    };
+    for (parts, expected, setting) in [
+        ("concat([e(#{}), e(#{ tau: 0.6 }), e(#{ seed: 2 })])", "[4, 2]\n[1, 2]\n", "`tau`"),
+        ("concat([concat([e(#{}), e(#{ rounds: 4 })]), e(#{ rounds: 5 })])", "[2, 2, 2]\n[1, 2, 3]\n", "`rounds`"),
+        ("concat([1, 2].map(|k| e(#{ tau: |t| k })))", "[2, 2]\n[1, 2]\n", "`tau`"),
+        (
+            r#"concat([1, 2].map(|k| e(#{ policies: policy("drbo", #{ radius: k }) })))"#,
+            "[2, 2]\n[1, 2]\n",
+            "drbo.radius",
+        ),
+    ] {
+        let printed = joined(parts);
+        assert!(printed.out == expected && printed.err.contains(setting), "{parts}: {}{}", printed.out, printed.err);
+    }
+    for (parts, expected) in [
+        ("concat([e(#{}), e(#{ seed: 2, runs: 3 })])", "[5]\n"),
+        (r#"concat([e(#{}), e(#{ seed: 2, policies: ["so", "wrbo"] })])"#, "[4, 2]\n"),
+        (r#"concat([1, 2].map(|k| e(#{ tau: k }).with_column("tau", k)))"#, "[2, 2]\n"),
+        (r#"concat([1, 2].map(|k| e(#{ tau: k }).with_column("policy", `so ${k}`)))"#, "[2, 2]\n"),
+    ] {
+        let printed = joined(parts);
+        assert!(
+            printed.out == expected && !printed.err.contains("test.rhai"),
+            "{parts}: {}{}",
+            printed.out,
+            printed.err
+        );
+    }
+    assert_contains(&joined(r#"e(#{}).with_column("shift", 3)"#).err, &["test.rhai:2", "`shift`"]);
+}

@@ -1,0 +1,111 @@
+//! Keeps experiments with different settings from being pooled into one mean when they are joined.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use serde_json::{Value as Json, json};
+
+use super::recorded::{policies, settings_of};
+use super::{Results, assemble};
+use crate::engine::Value;
+use crate::error::{Error, Result};
+
+/// The metadata's key for the column that numbers the experiments.
+const NUMBERED_BY: &str = "numbered_by";
+
+/// A column that was added, and the settings that called for it.
+pub struct Numbering {
+    pub column: String,
+    pub settings: Vec<String>,
+}
+
+/// Rows of one policy in one experiment.
+struct Stretch {
+    rows: Range<usize>,
+    /// Its place among the experiments of all parts.
+    experiment: Option<usize>,
+    /// The values that summaries group by.
+    group: String,
+    policy: String,
+}
+
+impl Results {
+    /// Numbers the experiments in a column of their own, if some would otherwise share a line of the summary.
+    pub(super) fn keep_apart(&mut self, parts: &[&Self]) -> Result<Option<Numbering>> {
+        let earlier = parts.iter().find_map(|part| part.metadata[NUMBERED_BY].as_str());
+        let settings: Vec<_> = self.experiments().iter().map(settings_of).collect();
+        let stretches =
+            stretches(parts, &self.sweeps().into_iter().filter(|name| Some(*name) != earlier).collect::<Vec<_>>())?;
+
+        let (mut first_in_group, mut differing) = (HashMap::new(), BTreeSet::new());
+        for stretch in &stretches {
+            let Some(experiment) = stretch.experiment else { continue };
+            let (own, first) =
+                (&settings[experiment], &settings[*first_in_group.entry(&stretch.group).or_insert(experiment)]);
+            let applies = |path: &&Vec<String>| path[0] != "policies" || path.get(1) == Some(&stretch.policy);
+            let paths = own.keys().chain(first.keys()).filter(applies);
+            differing.extend(paths.filter(|path| own.get(*path) != first.get(*path)).map(|path| path.join(".")));
+        }
+        if differing.is_empty() && earlier.is_none() {
+            return Ok(None);
+        }
+
+        let mut column = earlier.unwrap_or("experiment").to_owned();
+        while earlier.is_none() && self.has(&column) {
+            column.push('_');
+        }
+        let numbers: Vec<usize> =
+            settings.iter().map(|own| 1 + settings.iter().take_while(|other| *other != own).count()).collect();
+        let mut cells = vec![f64::NAN; self.frame.height()];
+        for Stretch { rows, experiment, .. } in stretches {
+            cells[rows].fill(experiment.map_or(f64::NAN, |experiment| numbers[experiment] as f64));
+        }
+        self.frame.with_column(assemble::integers(&column, cells)).map_err(Error::new)?;
+        let others = self.sweeps().into_iter().filter(|name| *name != column);
+        self.metadata["sweeps"] = [column.as_str()].into_iter().chain(others).collect();
+        self.metadata[NUMBERED_BY] = json!(column);
+        for (experiment, number) in self.metadata["experiments"].as_array_mut().into_iter().flatten().zip(numbers) {
+            if let Some(columns) = experiment.get_mut("columns").and_then(Json::as_object_mut) {
+                columns.insert(column.clone(), json!(number));
+            }
+        }
+        Ok((!differing.is_empty()).then(|| Numbering { column, settings: differing.into_iter().collect() }))
+    }
+
+    /// The first of its experiments that has this policy and these values of its sweeps.
+    fn experiment_of(&self, keys: &[&str], values: &[Value]) -> Option<usize> {
+        self.experiments().iter().position(|experiment| {
+            keys.iter().zip(values).all(|(key, value)| match (&experiment["columns"][key], *key) {
+                (Json::Null, "policy") => {
+                    policies(&experiment["settings"]).any(|policy| policy["label"] == value.json())
+                }
+                (marked, _) => Value::from(marked).label() == value.label(),
+            })
+        })
+    }
+}
+
+/// `sweeps` are those of the joined results, of which a part may lack some.
+fn stretches(parts: &[&Results], sweeps: &[&str]) -> Result<Vec<Stretch>> {
+    let (mut stretches, mut rows_before, mut experiments_before) = (Vec::new(), 0, 0);
+    for part in parts {
+        let (keys, height) = (part.keys(), part.frame.height());
+        let columns = keys.iter().map(|key| part.cells(key)).collect::<Result<Vec<_>>>()?;
+        let starts = (0..height).filter(|&row| row == 0 || columns.iter().any(|cells| cells.changes_at(row)));
+        let starts: Vec<usize> = starts.chain([height]).collect();
+        for ends in starts.windows(2) {
+            let values: Vec<Value> = columns.iter().map(|cells| cells.value(ends[0])).collect();
+            let label =
+                |name: &str| keys.iter().position(|key| *key == name).map_or(&Value::Null, |at| &values[at]).label();
+            stretches.push(Stretch {
+                rows: rows_before + ends[0]..rows_before + ends[1],
+                experiment: part.experiment_of(&keys, &values).map(|own| experiments_before + own),
+                group: format!("{:?}", sweeps.iter().copied().chain(["policy"]).map(label).collect::<Vec<_>>()),
+                policy: label("policy"),
+            });
+        }
+        rows_before += height;
+        experiments_before += part.experiments().len();
+    }
+    Ok(stretches)
+}
