@@ -16,8 +16,8 @@ while read -r request; do
 done
 "#;
 const SLOW_STUDY: &str = r#"let results = experiment(#{
-    environment: environment("command", #{ program: ["sh", "sim.sh"], actions: [0, 1, 2], contexts: [0, 1] }),
-    policies: ["robos", "random"], tau: param("tau", 50), rounds: 8, runs: param("runs", 3), initial_samples: 2 });
+    environment: environment("command", #{ program: ["sh", "sim.sh"], actions: [0, 1, 2], contexts: [0, 1], timeout: param("timeout", 600) }),
+    policies: ["robos", "random"], tau: param("tau", 50), rounds: param("rounds", 8), runs: param("runs", 3), initial_samples: 2 });
 results.save("r.parquet");
 "#;
 const EVALUATIONS: usize = 2 * 3 * 10;
@@ -152,10 +152,10 @@ fn raising_runs_reuses_finished_ones_and_finished_journals_do_not_pile_up() {
 fn a_change_is_named_and_stale_work_is_kept_but_not_reused() {
     let source = r#"load_plugin("p"); let gain = param("gain", 1);
         let environment = environment("table", #{ path: "t.csv", actions: "x", contexts: "c", reward: "y" });
-        experiment(#{ environment: environment, policies: ["robos"], tau: |t| gain * 2, rounds: param("rounds", 4), runs: 2 }).save("r.parquet");"#;
+        experiment(#{ environment: environment, policies: ["robos"], tau: |t| gain * 2, rounds: 4, seed: param("seed", 4), runs: 2 }).save("r.parquet");"#;
     type Change = fn(&Folder) -> &'static str;
     let changes: [(Change, &str); 5] = [
-        (|_| "rounds=5", "`rounds`, from 4 to 5"),
+        (|_| "seed=5", "`seed`, from 4 to 5"),
         (|_| "gain=2", "`tau`"),
         (|folder| (folder.write("s.rhai", folder.text("s.rhai").replace("* 2", "* 3")), "gain=1").1, "the script"),
         (|folder| (folder.write("t.csv", "x,c,y\n0,0,7\n"), "gain=1").1, "the file t.csv"),
@@ -229,4 +229,16 @@ fn a_journal_of_version_one_resumes() {
     folder.shell(&format!("cp -r '{}'/. .", project("tests/data/v1/journal"))).succeeds();
     let printed = folder.shell("ANSWERS=99 REWARD=9 robos-lab s.rhai --out . --resume").succeeds();
     assert_eq!(printed.out, "[7.0, 7.0, 7.0, 7.0, 7.0, 9.0]\n");
+}
+
+#[test]
+fn other_rounds_or_another_timeout_repeat_no_evaluation() {
+    let folder = slow_study();
+    folder.run(&["s.rhai", "--shard", "1/1"]).succeeds();
+    for (setting, most_rounds) in [("timeout=900", 8), ("rounds=11", 11), ("rounds=5", 11), ("rounds=12", 12)] {
+        let arguments = ["s.rhai", "--set", setting, "--resume"];
+        assert!(unbroken(&folder, &arguments) == unbroken(&slow_study(), &arguments));
+        assert_eq!(evaluations(&folder), 2 * 3 * (2 + most_rounds), "{setting}");
+        assert!(parts(&folder).iter().all(|part| part.extension().unwrap() == "done"));
+    }
 }

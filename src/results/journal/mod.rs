@@ -2,10 +2,11 @@
 //!
 //! Work is filed under a digest of everything that determines it, so stale work is never found.
 
+mod identity;
 mod part;
 mod record;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -18,7 +19,7 @@ use self::part::Writer;
 use self::record::Entry;
 use crate::engine::{CheckpointStore, Evaluation, Plan, Rows, Task};
 use crate::error::{Error, Result};
-use crate::input::{digest, file_digest};
+use crate::input::digest;
 use crate::sync::lock;
 
 /// A finished journal is kept, so that `runs` can be raised, if its work took this long or had this many slow evaluations.
@@ -49,11 +50,13 @@ struct Source {
 pub struct Journal {
     folder: PathBuf,
     shard: Option<Shard>,
-    stored: HashMap<String, Stored>,
+    stored: BTreeMap<String, Stored>,
     sources: Vec<Source>,
     writer: Mutex<Option<Writer>>,
     /// The key and count of runs of each experiment so far.
     experiments: Vec<(String, usize)>,
+    /// The same for those that lent their evaluations, with the runs that were gone through again to their end.
+    lenders: Vec<(String, usize)>,
     evaluations: AtomicUsize,
     is_costly: bool,
     opened: Instant,
@@ -67,10 +70,11 @@ impl Journal {
         let mut journal = Self {
             folder: folder.to_owned(),
             shard,
-            stored: HashMap::new(),
+            stored: BTreeMap::new(),
             sources: Vec::new(),
             writer: Mutex::new(None),
             experiments: Vec::new(),
+            lenders: Vec::new(),
             evaluations: AtomicUsize::new(0),
             is_costly: false,
             opened: Instant::now(),
@@ -125,31 +129,29 @@ impl Journal {
 
     /// Starts the script's next experiment. `plugins` maps each loaded library to its digest.
     pub fn begin(&mut self, plan: &Plan, script: &str, plugins: &Json) -> Result<Section<'_>> {
-        let mut identity = plan.settings().identity();
-        // Runs are independent, so their number changes none of them.
-        identity["runs"] = Json::Null;
-        identity["plugins"] = plugins.clone();
-        for path in plan.configured.environment.input_files() {
-            identity["files"][&*path.file_name().unwrap_or_default().to_string_lossy()] = json!(file_digest(&path)?);
-        }
-        // A script may repeat an experiment, and a real simulator then gives new data.
-        let base = digest(identity.to_string());
-        let keys = (0..).map(|repeat: usize| digest(format!("{base} {repeat}")));
-        let key = keys
-            .into_iter()
-            .find(|key| self.experiments.iter().all(|earlier| earlier.0 != *key))
-            .unwrap_or(base.clone());
+        let identity = identity::of(plan, plugins)?;
+        let is_new =
+            |repeat: &usize| self.experiments.iter().all(|earlier| earlier.0 != identity::key(&identity, *repeat));
+        let repeat = (0..self.experiments.len()).find(is_new).unwrap_or(self.experiments.len());
+        let key = identity::key(&identity, repeat);
         self.experiments.push((key.clone(), plan.runs));
         self.is_costly |= plan.configured.environment.is_costly();
         let manifest = json!({ "experiment": self.experiments.len(), "script": digest(script), "identity": identity });
-        let stored = self.stored.remove(&key);
-        let notes = self
-            .note(plan, &manifest, stored.as_ref())
-            .into_iter()
-            .chain(std::mem::take(&mut self.notes))
-            .rev()
-            .collect();
-        let stored = Mutex::new(stored.unwrap_or_default());
+        let mut note = self.note(plan, &manifest, self.stored.get(&key));
+        let mut stored = Stored::default();
+        if let Some(own) = self.stored.get_mut(&key) {
+            // Its evaluations stay, since a later experiment may be related to it.
+            (stored.finished, stored.evaluations) = (std::mem::take(&mut own.finished), own.evaluations.clone());
+        }
+        let lent = self.borrow_evaluations(plan, (&identity, repeat), &mut stored);
+        if lent > 0 && !self.stored.contains_key(&key) {
+            note = Some(format!(
+                "experiment {}: resuming with {lent} evaluations that its changes do not affect",
+                self.experiments.len()
+            ));
+        }
+        let notes = std::mem::take(&mut self.notes).into_iter().rev().chain(note).collect();
+        let stored = Mutex::new(stored);
         Ok(Section {
             journal: self,
             unwritten: Mutex::new(Some(record::manifest(&key, &manifest))),
@@ -157,6 +159,24 @@ impl Journal {
             stored,
             notes,
         })
+    }
+
+    /// Adds the evaluations of related experiments, such as the same one with fewer rounds, and returns their number.
+    fn borrow_evaluations(&mut self, plan: &Plan, (own, repeat): (&Json, usize), into: &mut Stored) -> usize {
+        let mut count = 0;
+        for (key, stored) in &self.stored {
+            let other = &stored.manifest["identity"];
+            if other == own || !identity::are_related(own, other) || *key != identity::key(other, repeat) {
+                continue;
+            }
+            for (task, evaluations) in &stored.evaluations {
+                into.evaluations.entry(*task).or_default().extend_from_slice(evaluations);
+                count += evaluations.len();
+            }
+            let is_whole = other["rounds"].as_u64().is_some_and(|rounds| rounds <= plan.rounds as u64);
+            self.lenders.push((key.clone(), if is_whole { plan.runs } else { 0 }));
+        }
+        count
     }
 
     fn note(&self, plan: &Plan, manifest: &Json, found: Option<&Stored>) -> Option<String> {
@@ -171,10 +191,15 @@ impl Journal {
         }
         let changes = |stored: &Stored| {
             let mut changes = Vec::from_iter(is_edited(stored).then(|| "the script".to_owned()));
-            differences("", &stored.manifest["identity"], &manifest["identity"], &mut changes);
+            identity::differences("", &stored.manifest["identity"], &manifest["identity"], &mut changes);
             changes
         };
-        let rivals = self.stored.values().filter(|stored| stored.manifest["experiment"] == *number);
+        let is_unclaimed = |key: &String| self.experiments.iter().all(|earlier| earlier.0 != *key);
+        let rivals = self
+            .stored
+            .iter()
+            .filter(|(key, stored)| is_unclaimed(key) && stored.manifest["experiment"] == *number)
+            .map(|(_, stored)| stored);
         let changes = rivals.map(changes).min_by_key(|changes| (changes.len(), changes.clone()))?;
         Some(format!(
             "experiment {number}: the journalled runs are stale and are not reused. What changed: {}",
@@ -191,13 +216,12 @@ impl Journal {
         if self.shard.is_some() {
             return;
         }
-        let is_covered =
-            |(key, runs): (&String, &usize)| self.experiments.iter().any(|done| done.0 == *key && done.1 >= *runs);
+        let used = || self.experiments.iter().chain(&self.lenders);
+        let is_covered = |(key, runs): (&String, &usize)| used().any(|done| done.0 == *key && done.1 >= *runs);
         let is_unchanged = |source: &Source| {
             fs::metadata(&source.path).is_ok_and(|now| now.len() == source.size) && !part::is_in_use(&source.path)
         };
-        let is_used =
-            |source: &Source| source.runs.keys().any(|key| self.experiments.iter().any(|done| done.0 == *key));
+        let is_used = |source: &Source| source.runs.keys().any(|key| used().any(|done| done.0 == *key));
         let spent = self.sources.iter().filter(|source| source.runs.iter().all(is_covered) && is_unchanged(source));
         let own = lock(&self.writer).take().map(|writer| writer.path);
         let spent: Vec<PathBuf> = spent.map(|source| source.path.clone()).chain(own).collect();
@@ -215,35 +239,6 @@ impl Journal {
                 if is_kept { fs::rename(&path, path.with_extension(part::FINISHED)) } else { fs::remove_file(&path) };
         }
         let _ = fs::remove_dir(&self.folder);
-    }
-}
-
-/// Names what differs between two identities.
-fn differences(path: &str, old: &Json, new: &Json, found: &mut Vec<String>) {
-    let deeper = |key: &str| if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") };
-    let is_short = |value: &Json| value.to_string().len() <= 30;
-    match (old, new) {
-        _ if old == new => {}
-        (Json::Object(before), Json::Object(after)) => {
-            for key in after.keys().chain(before.keys().filter(|key| !after.contains_key(*key))) {
-                differences(&deeper(key), &old[key], &new[key], found);
-            }
-        }
-        (Json::Array(before), Json::Array(after))
-            if before.len() == after.len() && before.iter().all(Json::is_object) =>
-        {
-            before
-                .iter()
-                .zip(after)
-                .enumerate()
-                .for_each(|(at, (old, new))| differences(&deeper(&at.to_string()), old, new, found));
-        }
-        _ => found.push(match path.split_once('.') {
-            Some(("files", name)) => format!("the file {name}"),
-            Some(("plugins", name)) => format!("the plugin {name}"),
-            _ if is_short(old) && is_short(new) => format!("`{path}`, from {old} to {new}"),
-            _ => format!("`{path}`"),
-        }),
     }
 }
 

@@ -1,0 +1,68 @@
+//! What determines an experiment's results, and the key under which its work is filed.
+
+use serde_json::{Value as Json, json};
+
+use crate::engine::Plan;
+use crate::error::Result;
+use crate::input::{digest, file_digest};
+
+/// `plugins` maps each loaded library to its digest.
+pub fn of(plan: &Plan, plugins: &Json) -> Result<Json> {
+    let mut identity = plan.settings().identity();
+    // Runs are independent, so their number changes none of them.
+    identity["runs"] = Json::Null;
+    identity["plugins"] = plugins.clone();
+    for path in plan.configured.environment.input_files() {
+        identity["files"][&*path.file_name().unwrap_or_default().to_string_lossy()] = json!(file_digest(&path)?);
+    }
+    Ok(identity)
+}
+
+/// A script may repeat an experiment, and a real simulator then gives new data. `repeat` is from 0.
+pub fn key(identity: &Json, repeat: usize) -> String {
+    digest(format!("{} {repeat}", digest(identity.to_string())))
+}
+
+/// Whether two experiments make the same evaluations, as far as both go.
+pub fn are_related(a: &Json, b: &Json) -> bool {
+    let essence = |identity: &Json| {
+        let mut essence = identity.as_object().cloned().unwrap_or_default();
+        essence.retain(|key, _| !["rounds", "trace", "bounds"].contains(&key.as_str()));
+        if let Some(Json::Object(environment)) = essence.get_mut("environment")
+            && environment.get("name") == Some(&json!("command"))
+        {
+            environment.retain(|key, _| !["timeout", "reuse"].contains(&key.as_str()));
+        }
+        essence
+    };
+    essence(a) == essence(b)
+}
+
+/// Names what differs between two identities.
+pub fn differences(path: &str, old: &Json, new: &Json, found: &mut Vec<String>) {
+    let deeper = |key: &str| if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") };
+    let is_short = |value: &Json| value.to_string().len() <= 30;
+    match (old, new) {
+        _ if old == new => {}
+        (Json::Object(before), Json::Object(after)) => {
+            for key in after.keys().chain(before.keys().filter(|key| !after.contains_key(*key))) {
+                differences(&deeper(key), &old[key], &new[key], found);
+            }
+        }
+        (Json::Array(before), Json::Array(after))
+            if before.len() == after.len() && before.iter().all(Json::is_object) =>
+        {
+            before
+                .iter()
+                .zip(after)
+                .enumerate()
+                .for_each(|(at, (old, new))| differences(&deeper(&at.to_string()), old, new, found));
+        }
+        _ => found.push(match path.split_once('.') {
+            Some(("files", name)) => format!("the file {name}"),
+            Some(("plugins", name)) => format!("the plugin {name}"),
+            _ if is_short(old) && is_short(new) => format!("`{path}`, from {old} to {new}"),
+            _ => format!("`{path}`"),
+        }),
+    }
+}
