@@ -15,6 +15,7 @@ pub use plugin::{
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
+    workload,
 };
 pub use settings::{
     Answer, BuiltSpace, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source,

@@ -13,7 +13,7 @@ use super::host::Host;
 use super::parameters::{Override, Parameters};
 use super::scripted::Scripted;
 use crate::dylib;
-use crate::engine::{Plan, Registry, execute};
+use crate::engine::{Plan, Registry, execute, workload};
 use crate::error::{Result, ensure};
 use crate::input::file_digest;
 use crate::results::journal::{Journal, Shard};
@@ -94,8 +94,7 @@ impl Session {
                 .for_each(|warning| self.say_once(format!("warning: {warning}")))
         };
         warn();
-        let runs = (0..plan.runs).filter(|&run| crate::engine::CheckpointStore::is_assigned(&section, run)).count();
-        self.console.begin(runs * plan.policies.len() * (plan.initial_samples + plan.rounds));
+        self.console.begin(workload(plan, &section));
         let outcome = execute(plan, &section, &|evaluations| self.console.advance(evaluations));
         self.console.end();
         warn();

@@ -242,3 +242,24 @@ fn other_rounds_or_another_timeout_repeat_no_evaluation() {
         assert!(parts(&folder).iter().all(|part| part.extension().unwrap() == "done"));
     }
 }
+
+#[test]
+fn noise_free_requests_are_shared_out_journalled_and_never_repeated() {
+    for actions in ["linspace(0, 1, 9)", "bounds([[0, 1]], 9)"] {
+        let source = SLOW_STUDY.replace("actions: [0, 1, 2]", &format!("noise_free: true, actions: {actions}"));
+        let (folder, whole) = (slow_study(), slow_study());
+        let expected = unbroken(whole.write("s.rhai", &source), &["s.rhai", "--threads", "1"]);
+        interrupt(folder.write("s.rhai", &source), &["s.rhai"], 10, "INT");
+        assert!(unbroken(&folder, &["s.rhai", "--resume", "--threads", "1"]) == expected);
+        assert!(evaluations(&folder) <= evaluations(&whole) + 2);
+        assert!(unbroken(folder.write("log", ""), &["s.rhai", "--resume"]) == expected && evaluations(&folder) == 0);
+    }
+    // No answer comes until a second process has started.
+    let folder = slow_study();
+    folder.write("s.rhai", SLOW_STUDY.replace("actions:", "noise_free: true, actions:"));
+    folder.write(
+        "sim.sh",
+        SIMULATOR.replace("while read", "until [ $(wc -l < pids) -gt 1 ]; do sleep 0.01; done\nwhile read"),
+    );
+    folder.run(&["s.rhai", "--threads", "2", "--set", "timeout=60"]).succeeds();
+}

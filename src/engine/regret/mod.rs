@@ -7,4 +7,4 @@ mod truth;
 
 pub use bounds::{Bounds, RegretBounds};
 pub use tally::{Regret, Totals, Yardstick};
-pub use truth::Truth;
+pub use truth::{Truth, mean_reward};

@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use crate::engine::plugin::{Episode, FragilitySolver, Run, Status};
+use crate::engine::plugin::{Episode, FragilitySolver, Status};
 use crate::engine::settings::Plan;
 use crate::error::{Error, Result};
 use crate::math::distance::Reference;
@@ -12,9 +10,6 @@ use crate::math::matrix::{Matrix, Vector};
 use crate::math::minimise::Search;
 use crate::math::space::Point;
 use crate::math::{compass, first_greatest, simd, weighted_sum};
-
-/// Actions tabulated by one episode. It is fixed, so that results do not depend on the threads.
-const CHUNK: usize = 64;
 
 pub struct Truth {
     /// By action and context; NaN where evaluations fail.
@@ -24,25 +19,21 @@ pub struct Truth {
 }
 
 impl Truth {
-    /// Tabulates a reward that is the same in every run, on all cores.
-    pub fn shared(plan: &Plan) -> Result<Self> {
-        let count = plan.actions().count();
-        let chunk = |chunk: usize| {
-            let mut episode = plan.configured.environment.start(&Run { index: 0, policy: None, seed: plan.seed })?;
-            tabulate(plan, &mut *episode, chunk * CHUNK..count.min((chunk + 1) * CHUNK))
-        };
-        let chunks: Vec<Result<Matrix>> = (0..count.div_ceil(CHUNK)).into_par_iter().map(chunk).collect();
-        let chunks = chunks.into_iter().collect::<Result<Vec<_>>>()?;
-        Ok(Self::new(Matrix::from_fn(count, plan.contexts().count(), |row, column| {
-            chunks[row / CHUNK].row(row % CHUNK)[column]
-        })))
-    }
-
     pub fn of_run(plan: &Plan, episode: &mut dyn Episode) -> Result<Self> {
-        tabulate(plan, episode, 0..plan.actions().count()).map(Self::new)
+        Self::tabulate(plan, episode, 0..plan.actions().count()).map(Self::new)
     }
 
-    fn new(table: Matrix) -> Self {
+    pub fn tabulate(plan: &Plan, episode: &mut dyn Episode, actions: Range<usize>) -> Result<Matrix> {
+        let mut table = Matrix::zeros(0, plan.contexts().count());
+        for action in actions {
+            for (context, slot) in table.push_row().iter_mut().enumerate() {
+                *slot = mean_reward(plan, episode, plan.actions().point(action), context)?;
+            }
+        }
+        Ok(table)
+    }
+
+    pub fn new(table: Matrix) -> Self {
         let rows: Vec<usize> =
             (0..table.rows()).filter(|&row| !table.row(row).iter().any(|reward| reward.is_nan())).collect();
         let whole = (rows.len() < table.rows())
@@ -133,17 +124,7 @@ impl Truth {
     }
 }
 
-fn tabulate(plan: &Plan, episode: &mut dyn Episode, actions: Range<usize>) -> Result<Matrix> {
-    let mut table = Matrix::zeros(0, plan.contexts().count());
-    for action in actions {
-        for (context, slot) in table.push_row().iter_mut().enumerate() {
-            *slot = mean_reward(plan, episode, plan.actions().point(action), context)?;
-        }
-    }
-    Ok(table)
-}
-
-fn mean_reward(plan: &Plan, episode: &mut dyn Episode, action: Point, context: usize) -> Result<f64> {
+pub fn mean_reward(plan: &Plan, episode: &mut dyn Episode, action: Point, context: usize) -> Result<f64> {
     let context = plan.contexts().point(context);
     let checked = episode.mean_reward(action, context).and_then(|reward| match reward {
         _ if !reward.is_finite() => Ok(f64::NAN),

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::checkpoint::{CheckpointStore, Task};
+use super::noise_free::NoiseFree;
 use super::progress::Progress;
 use super::row::{self, Column};
 use super::rows::Rows;
@@ -32,6 +33,12 @@ pub struct Surface {
     pub actual: Vec<f64>,
 }
 
+/// The evaluations that [`execute`] will report.
+pub fn workload(plan: &Plan, checkpoints: &dyn CheckpointStore) -> usize {
+    let runs = (0..plan.runs).filter(|&run| checkpoints.is_assigned(run)).count();
+    NoiseFree::paid_cells(plan) + runs * plan.policies.len() * (plan.initial_samples + plan.rounds)
+}
+
 /// Runs the experiment, calling `progress` with the evaluations done since its last call.
 /// Gives no outcome if some runs were left to other processes.
 pub fn execute(
@@ -39,11 +46,13 @@ pub fn execute(
     checkpoints: &dyn CheckpointStore,
     progress: &(dyn Fn(usize) + Sync),
 ) -> Result<Option<Outcome>> {
-    let truth = (plan.rewards() == Rewards::Fixed).then(|| Truth::shared(plan)).transpose();
+    let noise_free = NoiseFree::new(plan, checkpoints);
+    let truth = (plan.rewards() == Rewards::Fixed).then(|| noise_free.tabulate(progress)).transpose();
     let executor = Executor {
         shared: Shared {
             plan,
             checkpoints,
+            noise_free,
             bounds: Bounds::new(plan),
             columns: row::columns(plan),
             progress: Progress::new(plan, progress),
@@ -99,7 +108,7 @@ impl Executor<'_> {
         if missing.is_empty() && run > 0 {
             return;
         }
-        let scenario = match Scenario::new(plan, run, self.truth.as_ref()) {
+        let scenario = match Scenario::new(plan, run, self.truth.as_ref(), &self.shared.noise_free) {
             Ok(scenario) => scenario,
             Err(error) => return progress.fail(Task { run, policy: 0 }, error),
         };

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod execute;
+mod noise_free;
 mod progress;
 mod row;
 mod rows;
@@ -9,6 +10,6 @@ mod runner;
 mod scenario;
 
 pub use checkpoint::{CheckpointStore, Evaluation, NoCheckpoints, Task};
-pub use execute::{Outcome, Surface, execute};
+pub use execute::{Outcome, Surface, execute, workload};
 pub use row::{Column, Kind};
 pub use rows::{Logged, Rows, row_width};

@@ -1,9 +1,10 @@
 //! The one run loop: a learner meets a scenario, round by round.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::checkpoint::{CheckpointStore, Evaluation, Task};
+use super::noise_free::{NoiseFree, SLOW};
 use super::progress::Progress;
 use super::row::{Column, Decision, Row};
 use super::rows::Rows;
@@ -17,14 +18,13 @@ use crate::error::{Error, Result};
 use crate::math::matrix::Vector;
 use crate::math::space::Point;
 
-/// An evaluation that takes longer is worth a journal record of its own.
-const SLOW: Duration = Duration::from_millis(1);
 const PROGRESS_STEP: usize = 256;
 
 /// What all runs of an experiment share.
 pub struct Shared<'a> {
     pub plan: &'a Plan,
     pub checkpoints: &'a dyn CheckpointStore,
+    pub noise_free: NoiseFree<'a>,
     pub bounds: Option<Bounds>,
     pub columns: Vec<Column>,
     pub progress: Progress<'a>,
@@ -102,7 +102,7 @@ impl<'a> Runner<'a> {
         let setup = Setup { registry: &plan.registry, policy: settings, seed: plan.seed, run: task.run };
         Ok(Self {
             learner: Learner::new(setup, plan.initial_samples + plan.rounds)?,
-            episode: plan.configured.environment.start(&run).map_err(|error| plan.configured.blame(error))?,
+            episode: shared.noise_free.start(&run).map_err(|error| plan.configured.blame(error))?,
             batch: VecDeque::new(),
             own_shift: OwnShift::default(),
             solver: plan.registry.create_solver(&Value::Null)?,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::noise_free::NoiseFree;
 use crate::engine::plugin::{Episode, FragilitySolver, Rewards, Round, Run, Trial, set_distributions};
 use crate::engine::regret::Truth;
 use crate::engine::settings::{Plan, Threshold};
@@ -55,10 +56,10 @@ struct Workspace<'a> {
 }
 
 impl<'a> Scenario<'a> {
-    pub fn new(plan: &'a Plan, run: usize, shared: Option<&Arc<Truth>>) -> Result<Self> {
+    pub fn new(plan: &'a Plan, run: usize, shared: Option<&Arc<Truth>>, noise_free: &NoiseFree) -> Result<Self> {
         let place =
             |error: Error, round: usize| plan.configured.blame(error).within(format_args!("run {run}, round {round}"));
-        let start = plan.configured.environment.start(&Run { index: run, policy: None, seed: plan.seed });
+        let start = noise_free.start(&Run { index: run, policy: None, seed: plan.seed });
         let mut workspace = Workspace {
             episode: start.map_err(|error| place(error, 0))?,
             solver: plan.registry.create_solver(&Value::Null)?,

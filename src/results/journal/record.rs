@@ -4,6 +4,7 @@
 //! CRC-32, and the body. A body is a kind byte and an experiment's key of 32 characters; then JSON for a
 //! manifest, or else the run, the policy and the step, and floats. Rows with a log have, in place of the step, the
 //! length of JSON that follows: each logged name with the count of its floats, which come after those of the rows.
+//! A noise-free reward is an evaluation by the policy 2³² − 1, whose action is followed by its context.
 //! Integers are 32 bits, and all is little-endian.
 
 use serde_json::{Value as Json, json};
