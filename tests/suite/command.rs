@@ -103,3 +103,20 @@ fn a_hang_up_ends_the_simulators_children_unless_it_is_ignored_and_a_pause_is_no
     run("nohup", "kill -HUP $PPID; sleep 0.2").succeeds();
     run("", "sleep 0.2; kill -STOP $PPID; sleep 3.5; kill -CONT $PPID; sleep 0.2").succeeds();
 }
+
+#[test]
+fn a_reused_process_serves_many_runs_and_ends_with_the_experiment() {
+    let body = "print(json.dumps({'reward': r['seed'] % 7}))";
+    let (folder, printed) = simulate(body, "reuse: true");
+    printed.succeeds();
+    let observations = |folder: &Folder| folder.results("results/r.parquet").numbers("observation").unwrap();
+    assert_eq!(observations(&folder), observations(&simulate(body, "").0));
+
+    let source = r#"let e = environment("command", #{ program: ["sh", "s.sh"], actions: [0], contexts: [0], reuse: true });
+        experiment(#{ environment: e, policies: ["so", "wrbo"], tau: 0, rounds: 3 });"#;
+    folder
+        .write("test.rhai", source)
+        .write("s.sh", "while read -r r; do echo '{\"reward\": 1}'; done; echo $$ >> ended");
+    folder.run(&["test.rhai", "--threads", "1"]).succeeds();
+    assert_eq!(folder.text("ended").lines().count(), 1);
+}

@@ -119,6 +119,10 @@ impl Child {
         }
     }
 
+    pub fn is_running(&mut self) -> bool {
+        !self.is_stopped && matches!(self.process.try_wait(), Ok(None))
+    }
+
     /// Waits in slices and counts those, so that a job that was suspended for hours has used up only one.
     fn await_reply(&self) -> Result<Vec<u8>, RecvTimeoutError> {
         let mut left = self.timeout;

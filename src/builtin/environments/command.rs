@@ -1,6 +1,7 @@
 //! An external program as the environment: one JSON line in, one out, for each evaluation.
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
@@ -12,12 +13,14 @@ use crate::engine::{
 };
 use crate::error::{Result, bail, ensure};
 use crate::math::space::{Point, Space};
+use crate::sync::lock;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("command", "an external simulator that speaks JSON lines")
         .setting("program", (), "the program and its arguments, run in the script's folder with no shell")
         .setting("timeout", 600, "seconds to wait for each reply")
         .setting("noise_free", false, "whether the program also answers noise-free requests, which regrets need")
+        .later_setting("reuse", "true to let a process serve one run after another; by default each run starts its own")
         .with_spaces()
         .with_shifts();
     registry.add_environment(plugin, create)
@@ -35,6 +38,7 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let (shifts, noise_free) = (Shifts::read(fields, &contexts)?, fields.flag("noise_free")?);
     Ok(Box::new(Command {
         launch: Launch { words, folder: settings.path("."), timeout },
+        idle: fields.flag("reuse")?.then(Mutex::default),
         noise_free,
         actions,
         contexts,
@@ -44,10 +48,21 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
 
 struct Command {
     launch: Launch,
+    /// Processes that wait for their next run, if they are reused.
+    idle: Option<Mutex<Vec<Child>>>,
     noise_free: bool,
     actions: Space,
     contexts: Space,
     shifts: Shifts,
+}
+
+impl Command {
+    fn hire(&self) -> Result<Child> {
+        // A program may have left by itself since its last run.
+        let waiting = std::iter::from_fn(|| lock(self.idle.as_ref()?).pop())
+            .find_map(|mut child| child.is_running().then_some(child));
+        waiting.map_or_else(|| self.launch.start(), Ok)
+    }
 }
 
 impl Environment for Command {
@@ -62,6 +77,10 @@ impl Environment for Command {
     fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
         let (shifter, policy) = (self.shifts.start(&self.contexts, run.index), run.policy.map(str::to_owned));
         Ok(Box::new(Conversation { command: self, shifter, run: run.index, policy, child: None }))
+    }
+
+    fn finish(&self) {
+        self.idle.iter().for_each(|idle| lock(idle).clear());
     }
 
     fn rewards(&self) -> Rewards {
@@ -117,10 +136,18 @@ impl Conversation<'_> {
         });
         let child = match &mut self.child {
             Some(child) => child,
-            empty => empty.insert(self.command.launch.start()?),
+            empty => empty.insert(self.command.hire()?),
         };
         let line = child.exchange(&request.to_string())?;
         read_reply(&line).map_err(|error| child.abandon(&error.to_string()))
+    }
+}
+
+impl Drop for Conversation<'_> {
+    fn drop(&mut self) {
+        if let Some(idle) = &self.command.idle {
+            lock(idle).extend(self.child.take());
+        }
     }
 }
 

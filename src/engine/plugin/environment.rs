@@ -21,6 +21,9 @@ pub trait Environment: Send + Sync {
     /// and one for each policy's evaluations, so that policies cannot disturb one another.
     fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>>;
 
+    /// Lets go of what it kept between episodes. It is called when an experiment has ended, well or not.
+    fn finish(&self) {}
+
     /// Whether [`Episode::mean_reward`] answers. Without it the regrets are null.
     fn rewards(&self) -> Rewards {
         Rewards::Unknown

@@ -46,6 +46,16 @@ pub fn execute(
     checkpoints: &dyn CheckpointStore,
     progress: &(dyn Fn(usize) + Sync),
 ) -> Result<Option<Outcome>> {
+    let outcome = complete(plan, checkpoints, progress);
+    plan.configured.environment.finish();
+    outcome
+}
+
+fn complete(
+    plan: &Plan,
+    checkpoints: &dyn CheckpointStore,
+    progress: &(dyn Fn(usize) + Sync),
+) -> Result<Option<Outcome>> {
     let noise_free = NoiseFree::new(plan, checkpoints);
     let truth = (plan.rewards() == Rewards::Fixed).then(|| noise_free.tabulate(progress)).transpose();
     let executor = Executor {
