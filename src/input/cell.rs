@@ -9,6 +9,8 @@ pub enum Cell {
     Number(f64),
     /// Trimmed, and never empty.
     Text(Box<str>),
+    /// Why it must not be used. Its column is refused if it is asked for.
+    Unusable(&'static str),
 }
 
 /// What the text of a cell could be.
@@ -51,7 +53,7 @@ impl Cell {
     /// The cell as it would be shown.
     pub fn label(&self) -> String {
         match self {
-            Self::Blank => String::new(),
+            Self::Blank | Self::Unusable(_) => String::new(),
             Self::Number(number) => number.to_string(),
             Self::Text(text) => text.to_string(),
         }
@@ -61,7 +63,7 @@ impl Cell {
         let text = match self {
             Self::Number(number) if number.is_finite() => return Reading::Whole(*number),
             Self::Number(number) if number.is_infinite() => return Reading::Other,
-            Self::Number(_) | Self::Blank => return Reading::Missing,
+            Self::Number(_) | Self::Blank | Self::Unusable(_) => return Reading::Missing,
             Self::Text(text) => text.replace('\u{2212}', "-"),
         };
         if ["na", "n/a", "#n/a", "nan", "null"].iter().any(|word| text.eq_ignore_ascii_case(word)) {

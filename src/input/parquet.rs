@@ -1,66 +1,172 @@
-//! Parquet files.
+//! Parquet files. Each column is decoded alone, so that an odd one spoils no other.
 
-use std::fs::File;
+use std::io::Cursor;
 use std::path::Path;
 
-use polars_core::prelude::{AnyValue, DataFrame};
-use polars_io::prelude::{ParquetReader, SerReader};
+use polars_arrow::array::{Array, PrimitiveArray};
+use polars_arrow::datatypes::{ArrowDataType, Field};
+use polars_arrow::types::NativeType;
+use polars_buffer::Buffer;
+use polars_core::prelude::{AnyValue, DataFrame, IntoColumn, Series};
+use polars_parquet::read::{
+    BasicDecompressor, FileMetadata, PageReader, column_iter_to_arrays, infer_schema, read_metadata,
+};
+use polars_utils::float16::pf16;
+use rayon::prelude::*;
+use serde_json::Value as Json;
 
 use super::cell::{Cell, Row};
-use crate::error::{Error, Result, ensure};
+use super::text::read_bytes;
+use crate::error::{Error, Result, catch_panic, ensure};
 use crate::limits;
 
-fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
-    let remedy = "it is no sound Parquet file, or has a decimal, duration, time or struct column to cast or drop";
-    Error::file("read", path, format_args!("{remedy} ({cause})"))
+const ODD_TYPE: &str = "has a type that is not read here; cast it to a number or to text";
+
+struct File {
+    bytes: Buffer<u8>,
+    metadata: FileMetadata,
+    fields: Vec<Field>,
 }
 
 /// A file's frame, and the text under one key of its metadata.
 pub fn read_frame(path: &Path, key: &str, most_cells: usize) -> Result<(DataFrame, Option<String>)> {
-    let file = File::open(path).map_err(|cause| Error::file("read", path, cause))?;
-    let size = file.metadata().map_or(0, |metadata| metadata.len());
-    ensure!(
-        size <= limits::RESULT_BYTES,
-        "{} passes the size limit of {} GB",
-        path.display(),
-        limits::RESULT_BYTES >> 30
-    );
-    let read = || {
-        let mut reader = ParquetReader::new(file);
-        let metadata = reader.get_metadata().map_err(|cause| unreadable(path, cause))?;
-        let cells = metadata.num_rows.saturating_mul(metadata.schema().columns().len());
-        ensure!(cells <= most_cells, "{}: {cells} cells pass the limit of {most_cells}", path.display());
-        let entry = metadata.key_value_metadata.iter().flatten().find(|entry| entry.key == key);
-        let text = entry.and_then(|entry| entry.value.clone());
-        Ok((reader.set_rechunk(true).finish().map_err(|cause| unreadable(path, cause))?, text))
+    let file = File::open(read_bytes(path, limits::RESULT_BYTES)?, most_cells)
+        .map_err(|error| error.within(path.display()))?;
+    let column = |field: &Field| {
+        let series =
+            guarded(|| file.series(field)).map_err(|error| error.within(format_args!("the column `{}`", field.name)));
+        series.map(IntoColumn::into_column)
     };
-    // polars panics on some damaged files, and on types that this build leaves out.
-    crate::error::catch_panic(read).unwrap_or_else(|message| Err(unreadable(path, message)))
+    let columns = file.fields.par_iter().map(column).collect::<Result<Vec<_>>>();
+    let frame = columns.and_then(|columns| DataFrame::new_infer_height(columns).map_err(unsound));
+    Ok((frame.map_err(|error| error.within(path.display()))?, file.entry(key).map(str::to_owned)))
 }
 
 /// The header, then a row for each record.
-pub fn read(path: &Path) -> Result<Vec<Row>> {
-    let (frame, _) = read_frame(path, "", limits::TABLE_CELLS)?;
-    crate::error::catch_panic(|| rows(&frame)).map_err(|cause| unreadable(path, cause))
+pub fn read(bytes: Vec<u8>) -> Result<Vec<Row>> {
+    let file = File::open(bytes, limits::TABLE_CELLS)?;
+    let height = file.metadata.num_rows;
+    let mut columns = Vec::from_iter(file.range_index());
+    for field in &file.fields {
+        let cells =
+            if is_read(&field.dtype) { guarded(|| file.cells(field))? } else { vec![Cell::Unusable(ODD_TYPE); height] };
+        ensure!(
+            cells.len() == height,
+            "{}",
+            unsound(format_args!("`{}` has {} of {height} rows", field.name, cells.len()))
+        );
+        columns.push((field.name.to_string(), cells));
+    }
+    let mut rows = vec![Vec::new(); height + 1];
+    for (name, cells) in columns {
+        rows.iter_mut().zip([Cell::text(&name)].into_iter().chain(cells)).for_each(|(row, cell)| row.push(cell));
+    }
+    Ok(rows.into_iter().enumerate().filter_map(|(line, cells)| Row::new(line, cells)).collect())
 }
 
-fn rows(frame: &DataFrame) -> Vec<Row> {
-    let mut rows =
-        vec![Row { line: 0, cells: frame.columns().iter().map(|column| Cell::text(column.name())).collect() }];
-    rows.extend((1..=frame.height()).map(|line| Row { line, cells: Vec::new() }));
-    for column in frame.columns() {
-        for (row, value) in rows[1..].iter_mut().zip(column.as_materialized_series().rechunk().iter()) {
-            row.cells.push(match value {
-                AnyValue::Null => Cell::Blank,
-                // The shortest decimal is what was meant: 0.1, not 0.100000001.
-                AnyValue::Float32(number) => Cell::Number(number.to_string().parse().unwrap_or(f64::NAN)),
-                AnyValue::Datetime(ticks, unit, Some(_)) => {
-                    Cell::text(&format!("{} UTC", AnyValue::Datetime(ticks, unit, None)))
-                }
-                _ if column.dtype().is_primitive_numeric() => Cell::Number(value.extract().unwrap_or(f64::NAN)),
-                _ => Cell::text(&value.str_value()),
-            });
+fn unsound(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("it is no sound Parquet file ({cause}); write it again"))
+}
+
+/// polars panics on some damaged files, and on types that this build leaves out.
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_panic(work).unwrap_or_else(|message| Err(unsound(message)))
+}
+
+/// Durations and periods are stored as counts, which must not pass for measurements.
+fn is_read(kind: &ArrowDataType) -> bool {
+    use ArrowDataType::*;
+    match kind {
+        Dictionary(_, values, _) => is_read(values),
+        Null | Boolean | Utf8 | LargeUtf8 | Utf8View | Date32 | Date64 | Timestamp(..) | Decimal(..) => true,
+        Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 | UInt64 | Float16 | Float32 | Float64 => true,
+        _ => false,
+    }
+}
+
+impl File {
+    fn open(bytes: Vec<u8>, most_cells: usize) -> Result<Self> {
+        guarded(|| {
+            let metadata = read_metadata(&mut Cursor::new(&bytes)).map_err(unsound)?;
+            let rows = metadata.row_groups.iter().fold(0_usize, |rows, group| rows.saturating_add(group.num_rows()));
+            let cells = rows.max(metadata.num_rows).saturating_mul(metadata.schema().columns().len().max(1));
+            ensure!(cells <= most_cells, "{cells} cells pass the limit of {most_cells}");
+            let fields = infer_schema(&metadata).map_err(unsound)?.into_iter_values().collect();
+            Ok(Self { bytes: bytes.into(), metadata, fields })
+        })
+    }
+
+    fn entry(&self, key: &str) -> Option<&str> {
+        self.metadata.key_value_metadata.iter().flatten().find(|entry| entry.key == key)?.value.as_deref()
+    }
+
+    /// pandas stores an evenly spaced index only as its start and step.
+    fn range_index(&self) -> Option<(String, Vec<Cell>)> {
+        let pandas: Json = serde_json::from_str(self.entry("pandas")?).ok()?;
+        let index = &pandas["index_columns"][0];
+        let name = index["name"].as_str().filter(|name| self.fields.iter().all(|field| field.name != *name))?;
+        let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_f64());
+        let (start, step, height) = (start?, step?, self.metadata.num_rows);
+        // Other tools filter rows and leave this note as it was.
+        let is_current = ((stop? - start) / step).ceil() == height as f64;
+        is_current.then(|| (name.to_owned(), (0..height).map(|row| Cell::Number(start + step * row as f64)).collect()))
+    }
+
+    fn arrays(&self, field: &Field) -> Result<Vec<Box<dyn Array>>> {
+        let kind = if let ArrowDataType::Dictionary(_, values, _) = &field.dtype { values } else { &field.dtype };
+        let (plain, mut arrays) = (Field::new(field.name.clone(), kind.clone(), field.is_nullable), Vec::new());
+        for group in &self.metadata.row_groups {
+            let (mut pages, mut types) = (Vec::new(), Vec::new());
+            for chunk in group.columns_under_root_iter(&field.name).into_iter().flatten() {
+                let bytes =
+                    self.bytes.clone().sliced(chunk.byte_range().start as usize..chunk.byte_range().end as usize);
+                pages.push(BasicDecompressor::new(
+                    PageReader::new(Cursor::new(bytes), chunk, Vec::new(), usize::MAX),
+                    Vec::new(),
+                ));
+                types.push(&chunk.descriptor().descriptor.primitive_type);
+            }
+            arrays.extend(column_iter_to_arrays(pages, types, plain.clone(), None).map_err(unsound)?.0);
+        }
+        arrays.extend(arrays.is_empty().then(|| polars_arrow::array::new_empty_array(kind.clone())));
+        Ok(arrays)
+    }
+
+    fn series(&self, field: &Field) -> Result<Series> {
+        Ok(Series::from_arrow_chunks(field.name.clone(), self.arrays(field)?).map_err(unsound)?.rechunk())
+    }
+
+    fn cells(&self, field: &Field) -> Result<Vec<Cell>> {
+        // The shortest decimal is what was meant: 0.1, not 0.100000001.
+        let decimal = |text: String| Cell::Number(text.parse().unwrap_or(f64::NAN));
+        match field.dtype {
+            ArrowDataType::Decimal(_, scale) => {
+                Ok(primitives(&self.arrays(field)?, |digits: i128| decimal(format!("{digits}e-{scale}"))))
+            }
+            ArrowDataType::Float16 => Ok(primitives(&self.arrays(field)?, |half: pf16| {
+                let spellings = (0..5).map(|decimals| format!("{:.decimals$e}", f32::from(half)));
+                let mut exact =
+                    spellings.filter(|text| text.parse::<f32>().is_ok_and(|number| pf16::from(number) == half));
+                decimal(exact.next().unwrap_or_default())
+            })),
+            _ => {
+                let series = self.series(field)?;
+                let cell = |value: AnyValue| match value {
+                    AnyValue::Null => Cell::Blank,
+                    AnyValue::Float32(number) => decimal(number.to_string()),
+                    AnyValue::Datetime(ticks, unit, Some(_)) => {
+                        Cell::text(&format!("{} UTC", AnyValue::Datetime(ticks, unit, None)))
+                    }
+                    _ if series.dtype().is_primitive_numeric() => Cell::Number(value.extract().unwrap_or(f64::NAN)),
+                    _ => Cell::text(&value.str_value()),
+                };
+                Ok(series.iter().map(cell).collect())
+            }
         }
     }
-    rows.into_iter().filter_map(|row| Row::new(row.line, row.cells)).collect()
+}
+
+fn primitives<T: NativeType>(arrays: &[Box<dyn Array>], cell: impl Fn(T) -> Cell) -> Vec<Cell> {
+    let typed = arrays.iter().filter_map(|array| array.as_any().downcast_ref::<PrimitiveArray<T>>());
+    typed.flat_map(PrimitiveArray::iter).map(|value| value.map_or(Cell::Blank, |value| cell(*value))).collect()
 }

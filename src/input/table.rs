@@ -33,7 +33,8 @@ impl Table {
     pub fn read(path: &Path, sheet: Option<&str>, wanted: &[&str]) -> Result<Self> {
         let bytes = text::read_bytes(path, limits::TABLE_BYTES)?;
         if bytes.starts_with(b"PAR1") {
-            return Self::from_rows(path, parquet::read(path)?, Some(0), "row", false);
+            let rows = parquet::read(bytes).map_err(|error| error.within(path.display()))?;
+            return Self::from_rows(path, rows, Some(0), "row", false);
         }
         Self::parse(path, &bytes, sheet, wanted)
     }
@@ -196,7 +197,15 @@ impl Table {
         };
         let exact = matching(|a, b| a == b);
         match if exact.is_empty() { matching(header::same_name) } else { exact }[..] {
-            [at] => Ok(self.rows.iter().map(move |row| row.cells.get(at).unwrap_or(&Cell::Blank))),
+            [at] => {
+                let cells = self.rows.iter().map(move |row| row.cells.get(at).unwrap_or(&Cell::Blank));
+                for (row, cell) in cells.clone().enumerate() {
+                    if let Cell::Unusable(reason) = cell {
+                        bail!("{}: `{name}` {reason}", self.place(row));
+                    }
+                }
+                Ok(cells)
+            }
             [] => Err(Error::unknown("column", name, self.names()).within(self.path.display())),
             _ => bail!("{}: several columns are named `{name}`; rename all but one", self.path.display()),
         }

@@ -21,6 +21,7 @@ mod layout;
 mod learned;
 mod log;
 mod method;
+mod odd_tables;
 mod outliers;
 mod paper;
 mod plugins;
