@@ -1,6 +1,7 @@
 //! Excel workbooks.
 
-use std::io::Cursor;
+use std::collections::HashMap;
+use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, Xlsx};
 
@@ -9,14 +10,12 @@ use super::header;
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 
+const NO_VALUE: &str = "has a formula whose value was never calculated; open the workbook in a spreadsheet program, \
+    recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it";
+
 /// The rows of the named sheet, or of the only one that holds the `wanted` columns.
 pub fn read(bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Vec<Row>> {
-    let unpacked = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?.decompressed_size().unwrap_or(0);
-    ensure!(
-        unpacked <= 2 * u128::from(limits::TABLE_BYTES),
-        "unpacked, it passes the size limit of {} MB",
-        limits::TABLE_BYTES >> 19
-    );
+    let is_uncalculated = inspect(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let names = workbook.sheet_names();
     if let Some(sheet) = sheet {
@@ -24,11 +23,11 @@ pub fn read(bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Vec<Ro
             .iter()
             .find(|name| header::same_name(name, sheet))
             .ok_or_else(|| Error::unknown("sheet", sheet, &names))?;
-        return rows(&mut workbook, name);
+        return rows(&mut workbook, name, is_uncalculated);
     }
     let mut sheets = Vec::new();
     for name in &names {
-        let rows = rows(&mut workbook, name)?;
+        let rows = rows(&mut workbook, name, is_uncalculated)?;
         if let Some(header) = header::find(&rows, wanted) {
             sheets.push((header::matches(&rows[header], wanted), name.as_str(), rows));
         }
@@ -42,25 +41,62 @@ pub fn read(bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Vec<Ro
     Ok(sheets.pop().map(|sheet| sheet.2).unwrap_or_default())
 }
 
+/// Checks the unpacked size, and tells whether the writer left the formulas for Excel to calculate.
+fn inspect(bytes: &[u8]) -> Result<bool> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    // The sizes in the directory are there for a streamed archive too. A part is read no further than its own.
+    let (mut unpacked, mut settings) = (0_u64, String::new());
+    for index in 0..archive.len() {
+        unpacked = unpacked.saturating_add(archive.by_index_raw(index).map_err(unreadable)?.size());
+    }
+    ensure!(
+        unpacked <= 2 * limits::TABLE_BYTES,
+        "unpacked, it passes the size limit of {} MB",
+        limits::TABLE_BYTES >> 19
+    );
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(unreadable)?;
+        let stated = part.size();
+        let found = std::io::copy(&mut part.take(stated + 1), &mut std::io::sink()).map_err(unreadable)?;
+        ensure!(found <= stated, "{}", unreadable("a part is larger than it says"));
+    }
+    if let Ok(mut part) = archive.by_name("xl/workbook.xml") {
+        part.read_to_string(&mut settings).map_err(unreadable)?;
+    }
+    Ok(settings.contains("fullCalcOnLoad=\"1\""))
+}
+
 fn unreadable(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("it is no readable xlsx workbook ({cause}); save it again as xlsx or CSV"))
 }
 
 /// Cells are read one by one, since a stray one far away would make a dense range huge.
-fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str) -> Result<Vec<Row>> {
+fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, is_uncalculated: bool) -> Result<Vec<Row>> {
     let mut reader = match workbook.worksheet_cells_reader(sheet) {
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(Vec::new()),
         reader => reader.map_err(unreadable)?,
     };
     let (mut rows, mut cells) = (Vec::<Row>::new(), 0);
-    while let Some(found) = reader.next_cell().map_err(unreadable)? {
-        let (cell, (row, column)) = (cell(found.get_value().clone().into()), found.get_position());
+    // By column: the rows whose formulas hold 0, or none once a formula holds anything else.
+    let mut zeros: HashMap<usize, Option<Vec<usize>>> = HashMap::new();
+    while let Some(found) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+        let ((row, column), is_formula) = (found.pos, found.formula.is_some());
+        let cell = match found.value.into() {
+            Data::Empty if is_formula => Cell::Unusable(NO_VALUE),
+            data => cell(data),
+        };
         let (line, column) = (row as usize + 1, column as usize);
+        if is_formula && cell != Cell::Number(0.0) {
+            zeros.insert(column, None);
+        }
         if cell.is_blank() {
             continue;
         }
         if rows.last().is_none_or(|last| last.line != line) {
             rows.push(Row { line, cells: Vec::new() });
+        }
+        if is_formula && let Some(places) = zeros.entry(column).or_insert(Some(Vec::new())) {
+            places.push(rows.len() - 1);
         }
         if let Some(row) = rows.last_mut() {
             cells += (column + 1).saturating_sub(row.cells.len());
@@ -72,6 +108,10 @@ fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str) -> Result<Vec<Row>> {
             row.cells.resize(row.cells.len().max(column + 1), Cell::Blank);
             row.cells[column] = cell;
         }
+    }
+    // XlsxWriter stores 0 for a formula unless it is told the value.
+    for (column, places) in zeros.into_iter().filter(|_| is_uncalculated) {
+        places.into_iter().flatten().for_each(|row| rows[row].cells[column] = Cell::Unusable(NO_VALUE));
     }
     Ok(rows)
 }

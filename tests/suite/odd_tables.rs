@@ -19,3 +19,19 @@ fn an_odd_parquet_column_spoils_no_other() {
         show("pandas.parquet", &format!("[{column:?}]")).fails_with(&[&format!("`{column}` has a type")]);
     }
 }
+
+#[test]
+fn a_formula_that_was_never_calculated_is_no_result() {
+    for (file, column) in [("xlsxwriter.xlsx", "zeros"), ("openpyxl.xlsx", "formula")] {
+        show(file, &format!("[{column:?}]")).fails_with(&["row 2", &format!("`{column}` has a formula"), "save it"]);
+    }
+    assert_eq!(show("xlsxwriter.xlsx", r#"["told"]"#).succeeds().out, "[0.0, 2.0, 4.0]\n");
+}
+
+#[test]
+fn a_streamed_workbook_has_the_size_limit_too() {
+    let folder = Folder::new();
+    let zip = "import sys, zipfile\nwith zipfile.ZipFile(sys.stdout.buffer, 'w', zipfile.ZIP_DEFLATED, compresslevel=1) as z, z.open('a', 'w') as a:\n    for _ in range(513): a.write(bytes(1 << 20))";
+    folder.write("z.py", zip).shell("python3 z.py | cat > t.xlsx").succeeds();
+    folder.script(r#"read_table("t.xlsx");"#).fails_with(&["size limit of 512 MB"]);
+}
