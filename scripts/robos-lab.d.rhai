@@ -76,6 +76,8 @@ fn get contexts(environment: Environment) -> Array;
 fn read_table(path: String) -> Table;
 fn read_table(path: String, sheet: String) -> Table;
 fn column(table: Table, name: String) -> Array;
+/// A column as numbers, with 87 for 87%.
+fn numbers(table: Table, name: String) -> Array;
 /// A column as it is written, whatever it holds.
 fn text(table: Table, name: String) -> Array;
 fn columns(table: Table) -> Array;

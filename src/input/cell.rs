@@ -7,6 +7,8 @@ pub enum Cell {
     Blank,
     /// Typed as a number by a workbook or Parquet file.
     Number(f64),
+    /// A workbook's number that is shown as a percentage: 0.12 for 12%.
+    Share(f64),
     /// Trimmed, and never empty.
     Text(Box<str>),
     /// Why it must not be used. Its column is refused if it is asked for.
@@ -50,20 +52,26 @@ impl Cell {
         !matches!(self.reading(), Reading::Missing | Reading::Other)
     }
 
+    /// The number of a text such as `87%`.
+    pub fn before_percent_sign(&self) -> Option<Self> {
+        let Self::Text(text) = self else { return None };
+        Some(Self::text(text.strip_suffix('%')?)).filter(Self::is_number)
+    }
+
     /// The cell as it would be shown.
     pub fn label(&self) -> String {
         match self {
             Self::Blank | Self::Unusable(_) => String::new(),
-            Self::Number(number) => number.to_string(),
+            Self::Number(number) | Self::Share(number) => number.to_string(),
             Self::Text(text) => text.to_string(),
         }
     }
 
     pub fn reading(&self) -> Reading {
         let text = match self {
-            Self::Number(number) if number.is_finite() => return Reading::Whole(*number),
+            Self::Number(number) | Self::Share(number) if number.is_finite() => return Reading::Whole(*number),
             Self::Number(number) if number.is_infinite() => return Reading::Other,
-            Self::Number(_) | Self::Blank | Self::Unusable(_) => return Reading::Missing,
+            Self::Number(_) | Self::Share(_) | Self::Blank | Self::Unusable(_) => return Reading::Missing,
             Self::Text(text) => text.replace('\u{2212}', "-"),
         };
         if ["na", "n/a", "#n/a", "nan", "null"].iter().any(|word| text.eq_ignore_ascii_case(word)) {

@@ -162,10 +162,19 @@ impl Table {
 
     /// As [`Self::numbers`], but a cell that is this word, in any case, counts as blank.
     pub fn numbers_besides(&self, name: &str, word: Option<&str>) -> Result<Vec<Option<f64>>> {
+        let has_percent = self.cells(name)?.any(|cell| cell.before_percent_sign().is_some());
         let cells = self.cells(name)?;
-        let has_point = cells.clone().any(|cell| matches!(cell.reading(), Reading::Point { .. }));
+        let reading = |cell: &Cell| {
+            if has_percent { cell.before_percent_sign().as_ref().unwrap_or(cell).reading() } else { cell.reading() }
+        };
+        let has_point = cells.clone().any(|cell| matches!(reading(cell), Reading::Point { .. }));
         let number = |(row, cell): (usize, &Cell)| {
-            let problem = match cell.reading() {
+            let problem = match reading(cell) {
+                Reading::Whole(value) | Reading::Point { value, .. } | Reading::Comma { value, .. }
+                    if has_percent && cell.is_number() && value != 0.0 && value.abs() <= 1.0 =>
+                {
+                    "is ambiguous: others are percentages, and this may be a share of 1; write it with % too"
+                }
                 Reading::Missing => return Ok(None),
                 Reading::Other if word.is_some_and(|word| cell.label().eq_ignore_ascii_case(word)) => return Ok(None),
                 Reading::Point { is_clear: false, .. } if self.has_clear_comma => {
@@ -189,6 +198,30 @@ impl Table {
             bail!("{}: {:?} in `{name}` {problem}{other}", self.place(row), cell.label())
         };
         cells.enumerate().map(number).collect()
+    }
+
+    /// A warning if the column holds percentages, and `declared` suggests the other scale than the one that is read.
+    pub fn doubt_percentages(&self, name: &str, declared: f64) -> Option<String> {
+        let cells = self.cells(name).ok()?;
+        let are_shares = cells.clone().any(|cell| matches!(cell, Cell::Share(_)));
+        let value = |cell: &Cell| match cell.before_percent_sign().as_ref().unwrap_or(cell).reading() {
+            Reading::Whole(value) | Reading::Point { value, .. } | Reading::Comma { value, .. } => Some(value),
+            _ => None,
+        };
+        let (low, high) = crate::math::extremes(cells.clone().filter_map(value));
+        let (size, largest) = (declared.abs(), low.abs().max(high.abs()));
+        // A factor of 10 is halfway between the two scales.
+        if are_shares && (size > 10.0 * largest || (size > 1.0 && largest <= 1.0)) {
+            let remedy = format!(
+                "If {declared} means {declared}%, write {}",
+                crate::math::dimension::to_decimal_place(declared / 100.0, 1e-12 * size)
+            );
+            return Some(format!("`{name}` is shown in percent, but stored and read as {low} to {high}. {remedy}"));
+        }
+        let are_written = cells.clone().any(|cell| cell.before_percent_sign().is_some());
+        (are_written && 0.0 < size && size <= 1.0 && largest > 10.0 * size).then(|| {
+        format!("`{name}` is written in percent, and read as {low} to {high}. So {declared} means {declared}%; multiply it by 100 if it is a share of 1")
+    })
     }
 
     fn cells(&self, name: &str) -> Result<impl Iterator<Item = &Cell> + Clone> {

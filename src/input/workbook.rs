@@ -109,11 +109,34 @@ fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, is_uncalculated: bool) 
             row.cells[column] = cell;
         }
     }
+    drop(reader);
+    mark_percentages(workbook, sheet, &mut rows)?;
     // XlsxWriter stores 0 for a formula unless it is told the value.
     for (column, places) in zeros.into_iter().filter(|_| is_uncalculated) {
         places.into_iter().flatten().for_each(|row| rows[row].cells[column] = Cell::Unusable(NO_VALUE));
     }
     Ok(rows)
+}
+
+fn mark_percentages(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, rows: &mut [Row]) -> Result<()> {
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    // A sign in quotes or after a backslash is only printed, and scales nothing.
+    let scales = |code: &str| code.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%'));
+    let styles = reader.styles().iter();
+    let is_percent: Vec<bool> =
+        styles.map(|style| style.number_format.as_ref().is_some_and(|format| scales(&format.format_code))).collect();
+    while is_percent.contains(&true)
+        && let Some((row, column, style)) = reader.next_style_id().map_err(unreadable)?
+    {
+        if is_percent.get(style) == Some(&true)
+            && let Ok(row) = rows.binary_search_by_key(&(row as usize + 1), |row| row.line)
+            && let Some(cell) = rows[row].cells.get_mut(column as usize)
+            && let Cell::Number(number) = *cell
+        {
+            *cell = Cell::Share(number);
+        }
+    }
+    Ok(())
 }
 
 fn cell(data: Data) -> Cell {

@@ -109,6 +109,9 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
         .register_fn("len", |this: &mut Arc<Table>| this.rows() as i64)
         .register_fn("columns", |this: &mut Arc<Table>| this.names().cloned().map(Dynamic::from).collect::<Array>())
         .register_fn("column", |this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(column(this, name)?) })
+        .register_fn("numbers", |this: &mut Arc<Table>, name: &str| -> Scripted<Array> {
+            Ok(cells(this.numbers(name)?))
+        })
         .register_fn("text", |this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(cells(this.labels(name)?)) })
         .register_indexer_get(|this: &mut Arc<Table>, name: &str| -> Scripted<Array> { Ok(column(this, name)?) })
         .register_fn("rows", |this: &mut Arc<Table>| -> Scripted<Array> {

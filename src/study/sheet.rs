@@ -60,6 +60,17 @@ impl Sheet {
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {
                 sheet.add_rows(study, &table)?;
+                let axes = study
+                    .actions
+                    .dimensions()
+                    .iter()
+                    .chain(study.contexts.dimensions())
+                    .filter(|axis| axis.levels.is_none());
+                let declared = axes
+                    .map(|axis| (&axis.name, axis.high))
+                    .chain([(&study.goal.column, study.goal.result(study.goal.tau))]);
+                let doubts = declared.filter_map(|(name, number)| table.doubt_percentages(name, number));
+                sheet.warnings.extend(doubts.map(|text| Warning::new("percent_scale", Vec::new(), &text)));
             }
         }
         Ok(sheet)

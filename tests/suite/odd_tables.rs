@@ -1,6 +1,7 @@
 //! Tables as other tools write them.
 
 use crate::common::*;
+use crate::suggest::{advice, study_of, warned, words};
 
 fn show(file: &str, columns: &str) -> Printed {
     let path = project(&format!("tests/data/tables/{file}"));
@@ -34,4 +35,20 @@ fn a_streamed_workbook_has_the_size_limit_too() {
     let zip = "import sys, zipfile\nwith zipfile.ZipFile(sys.stdout.buffer, 'w', zipfile.ZIP_DEFLATED, compresslevel=1) as z, z.open('a', 'w') as a:\n    for _ in range(513): a.write(bytes(1 << 20))";
     folder.write("z.py", zip).shell("python3 z.py | cat > t.xlsx").succeeds();
     folder.script(r#"read_table("t.xlsx");"#).fails_with(&["size limit of 512 MB"]);
+}
+
+#[test]
+fn percentages_are_numbers_and_the_other_scale_gets_a_warning() {
+    let study = |tau: f64| study_of("{ x: [A, B, C] }", "{ c: [dry, wet] }", tau);
+    let sheet = "x,c,y\nA,dry,87%\nA,wet,85.5 %\nB,dry,-4%\nB,wet,30\nC,dry,0\nC,wet,25%\n";
+    assert_eq!(advice(&study(70.0), sheet), advice(&study(70.0), &sheet.replace('%', "")));
+    assert!(warned(&advice(&study(0.7), sheet), "percent_scale").is_some());
+    let folder = Folder::new();
+    folder.write("s.yaml", study(70.0)).write("trials.csv", sheet.replace("30", "0.3"));
+    folder.run(&["suggest", "s.yaml"]).fails_with(&["line 5", "share of 1"]);
+
+    folder.write("trials.csv", std::fs::read(project("tests/data/tables/openpyxl.xlsx")).unwrap());
+    let warnings = |tau| folder.write("s.yaml", study(tau)).run(&["suggest", "s.yaml"]).succeeds().err;
+    assert_contains(&warnings(5.0), &["0.12 to 0.32", "write 0.05"]);
+    assert!(!warnings(0.05).contains("percent") && !words(&study(70.0), sheet).err.contains("percent"));
 }
