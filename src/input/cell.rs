@@ -98,12 +98,15 @@ impl Cell {
 pub struct Row {
     pub line: usize,
     pub cells: Vec<Cell>,
+    /// The places that the file gave it, blank ones included.
+    pub width: usize,
 }
 
 impl Row {
     pub fn new(line: usize, mut cells: Vec<Cell>) -> Option<Self> {
+        let width = cells.len();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_blank())? + 1);
-        Some(Self { line, cells })
+        Some(Self { line, cells, width })
     }
 
     pub fn filled(&self) -> usize {

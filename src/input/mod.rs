@@ -4,6 +4,7 @@ mod cell;
 mod delimited;
 mod filter;
 mod header;
+mod margins;
 mod parquet;
 mod table;
 mod text;

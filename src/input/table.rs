@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::cell::{Cell, Reading, Row};
-use super::{delimited, header, parquet, text, workbook};
+use super::{delimited, header, margins, parquet, text, workbook};
 use crate::error::{Error, Result, bail, catch_panic, ensure};
 use crate::limits;
 
@@ -26,6 +26,8 @@ pub struct Table {
     has_decimal_commas: bool,
     /// Whether some cell's comma can only be a decimal mark, which casts doubt on 1.000 elsewhere.
     has_clear_comma: bool,
+    /// A row under the header that was passed over.
+    units_line: Option<usize>,
 }
 
 impl Table {
@@ -34,7 +36,7 @@ impl Table {
         let bytes = text::read_bytes(path, limits::TABLE_BYTES)?;
         if bytes.starts_with(b"PAR1") {
             let rows = parquet::read(bytes).map_err(|error| error.within(path.display()))?;
-            return Self::from_rows(path, rows, Some(0), "row", false);
+            return Self::from_rows(path, rows, Some(0), "row", false, wanted);
         }
         Self::parse(path, &bytes, sheet, wanted)
     }
@@ -52,7 +54,7 @@ impl Table {
         };
         let (rows, unit, has_semicolons) = found.map_err(|error| error.within(path.display()))?;
         let header = header::find(&rows, wanted);
-        Self::from_rows(path, rows, header, unit, has_semicolons)
+        Self::from_rows(path, rows, header, unit, has_semicolons, wanted)
     }
 
     fn from_rows(
@@ -61,9 +63,10 @@ impl Table {
         header: Option<usize>,
         unit: &'static str,
         has_semicolons: bool,
+        wanted: &[&str],
     ) -> Result<Self> {
         let mut rows = above.split_off(header.unwrap_or(0).min(above.len()));
-        let header = if rows.is_empty() { Row { line: 0, cells: Vec::new() } } else { rows.remove(0) };
+        let header = if rows.is_empty() { Row { line: 0, cells: Vec::new(), width: 0 } } else { rows.remove(0) };
         let place = |row: &Row| format!("{}, {unit} {}", path.display(), row.line);
         let numbers = |row: &Row| row.cells.iter().filter(|cell| cell.is_number()).count();
         ensure!(
@@ -77,6 +80,7 @@ impl Table {
         {
             bail!("{}: this looks like data, but stands above the header; move it below", place(row));
         }
+        margins::drop_side_notes(&header, &mut rows);
         if let Some(row) = rows.iter().find(|row| row.cells.len() > header.cells.len()) {
             let (found, named) = (row.cells.len(), header.cells.len());
             bail!(
@@ -84,6 +88,7 @@ impl Table {
                 place(row)
             );
         }
+        let units_line = margins::starts_with_units(&header, &rows, wanted).then(|| rows.remove(0).line);
         let (mut has_clear_comma, mut has_point) = (false, false);
         for reading in rows.iter().flat_map(|row| &row.cells).map(Cell::reading) {
             has_clear_comma |= matches!(reading, Reading::Comma { is_clear: true, .. });
@@ -96,12 +101,23 @@ impl Table {
             rows,
             unit,
             has_clear_comma,
+            units_line,
             has_decimal_commas: (has_clear_comma || has_semicolons) && !has_point,
         })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The line that was passed over as a row of units, and a note of that.
+    pub fn units_note(&self) -> Option<(usize, &'static str)> {
+        Some((self.units_line?, "this row looks like units, so it is passed over. If it is data, give it numbers"))
+    }
+
+    /// The same note, with its place.
+    pub fn warning(&self) -> Option<String> {
+        self.units_note().map(|(line, text)| format!("{}, {} {line}: {text}", self.path.display(), self.unit))
     }
 
     /// Keeps the rows that are marked, with their line numbers.

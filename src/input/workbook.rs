@@ -93,7 +93,7 @@ fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, is_uncalculated: bool) 
             continue;
         }
         if rows.last().is_none_or(|last| last.line != line) {
-            rows.push(Row { line, cells: Vec::new() });
+            rows.push(Row { line, cells: Vec::new(), width: usize::MAX });
         }
         if is_formula && let Some(places) = zeros.entry(column).or_insert(Some(Vec::new())) {
             places.push(rows.len() - 1);

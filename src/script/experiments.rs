@@ -88,5 +88,7 @@ fn policy(session: &Session, name: &str, settings: Map) -> Scripted<Dynamic> {
 }
 
 fn read_table(session: &Session, path: &str, sheet: Option<&str>) -> Scripted<Arc<Table>> {
-    Ok(Arc::new(Table::read(&session.options.folder().join(path), sheet, &[])?))
+    let table = Table::read(&session.options.folder().join(path), sheet, &[])?;
+    table.warning().into_iter().for_each(|warning| session.say_once(format!("warning: {warning}")));
+    Ok(Arc::new(table))
 }

@@ -106,7 +106,7 @@ impl Session {
         Ok(Some(results))
     }
 
-    fn say_once(&self, text: String) {
+    pub fn say_once(&self, text: String) {
         if lock(&self.said).insert(text.clone()) {
             self.console.warn(&text);
         }

@@ -56,6 +56,7 @@ impl Sheet {
             Self { exists: path.try_exists().map_err(|cause| Error::file("read", path, cause))?, ..Self::default() };
         if sheet.exists {
             let mut table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
+            sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
             let unmatched = study.filter.apply(&mut table)?;
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {

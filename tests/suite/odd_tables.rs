@@ -52,3 +52,25 @@ fn percentages_are_numbers_and_the_other_scale_gets_a_warning() {
     assert_contains(&warnings(5.0), &["0.12 to 0.32", "write 0.05"]);
     assert!(!warnings(0.05).contains("percent") && !words(&study(70.0), sheet).err.contains("percent"));
 }
+
+#[test]
+fn units_and_side_notes_are_passed_over_but_no_trial_is() {
+    let study = study_of("{ x: [1, 2] }", "{ c: [dry, wet] }", 0.5);
+    let rows = "1,dry,0.9\n1,wet,0.8\n2,dry,0.4\n2,wet,failed\n";
+    let clean = advice(&study, &format!("x,c,y\n{rows}"));
+    for units in ["degC,,g/L", "[h],-,", "1/s,kind,%"] {
+        let found = advice(&study, &format!("x,c,y\n{units}\n{rows}"));
+        assert!(found["best"] == clean["best"] && warned(&found, "units_row") == Some(vec![2.0]), "{units}");
+    }
+    assert_eq!(advice(&study, "x,c,y\n°C,,%\n")["observations"], 0);
+    assert_eq!(
+        advice(&study, &format!("x,c,y,,\n{}", rows.replace("0.8", "0.8,,\"redo, maybe\"")))["best"],
+        clean["best"]
+    );
+    let folder = Folder::new();
+    for first in ["one,dry,high", "1,dry,n.d.", ",damp,high", "1,dry,0,9"] {
+        folder.write("s.yaml", &study).write("trials.csv", format!("x,c,y,\n{first}\n{rows}"));
+        folder.run(&["suggest", "s.yaml"]).fails_with(&["line 2"]);
+    }
+    assert_eq!(show("openpyxl_notes.xlsx", r#"["y"]"#).succeeds().out, "[0.31, 0.32, 0.12, 0.13, 0.22, 0.23]\n");
+}

@@ -48,6 +48,7 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let mut table = Table::read(&path, fields.optional("sheet", Value::text)?, &wanted)?;
     ensure!(table.rows() > 0, "{} has no rows under its header; add the outcomes", path.display());
     let mut warnings = fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
+    warnings.extend(table.warning());
     ensure!(table.rows() > 0, "`where` leaves no row of {}; check its values against the file's", path.display());
     let ((actions, action_of), (contexts, context_of)) =
         (space(&table, &action_names, &categorical)?, space(&table, &context_names, &categorical)?);

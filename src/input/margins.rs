@@ -1,0 +1,50 @@
+//! What people write around a table's data: remarks beside it, and units under its header.
+
+use super::cell::{Cell, Reading, Row};
+use super::header::same_name;
+
+/// Takes off cells that stand under no header. In text, a number right beside the table may be half of a
+/// decimal comma, and so stays, to be refused.
+pub fn drop_side_notes(header: &Row, rows: &mut Vec<Row>) {
+    let named = header.cells.len();
+    for row in rows.iter_mut().filter(|row| row.cells.len() > named) {
+        let is_workbook = header.width == usize::MAX;
+        if is_workbook || (row.width <= header.width && !row.cells[named].is_number()) {
+            row.cells.truncate(named);
+        }
+    }
+    rows.retain(|row| row.filled() > 0);
+}
+
+/// Whether the first row gives units: it has words over columns of numbers, and nothing that a trial would have.
+pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
+    let Some((first, rest)) = rows.split_first() else { return false };
+    let (mut units, mut others, mut is_wanted) = (0, 0, wanted.is_empty());
+    for (at, cell) in first.cells.iter().enumerate() {
+        let (text, below) = (cell.label(), rest.iter().filter_map(|row| row.cells.get(at)));
+        if cell.is_blank() || text.trim_matches(['-', '–', '[', ']', '(', ')']).is_empty() {
+            continue;
+        }
+        let is_figure =
+            text.trim_start_matches(['-', '+', '<', '>', '~']).starts_with(char::is_numeric) && !text.starts_with("1/");
+        if is_figure || is_failure(cell) || below.clone().any(|other| other == cell) {
+            return false;
+        }
+        let is_numeric = |cell: &Cell| cell.is_number() || cell.before_percent_sign().is_some();
+        let has_words =
+            below.clone().any(|cell| cell.reading() == Reading::Other && !is_numeric(cell) && !is_failure(cell));
+        let is_unit = cell.reading() == Reading::Other
+            && !has_words
+            && (below.clone().any(is_numeric) || text.contains(['%', '°', '/', '[', '(']));
+        (units, others) = (units + usize::from(is_unit), others + usize::from(!is_unit));
+        is_wanted |= is_unit
+            && header.cells.get(at).is_some_and(|name| wanted.iter().any(|wanted| same_name(&name.label(), wanted)));
+    }
+    // One word over numbers, beside a name, is more likely a trial with a remark for its result.
+    let is_clear = if wanted.is_empty() { units >= 2 && others == 0 } else { units >= 2 || others == 0 };
+    units > 0 && is_wanted && is_clear
+}
+
+fn is_failure(cell: &Cell) -> bool {
+    cell.label().eq_ignore_ascii_case("failed")
+}
