@@ -57,10 +57,11 @@ fn split(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
         let first = line + raw.iter().take_while(|byte| **byte == b'\n').count();
         let count = |wanted: u8| raw.iter().filter(|byte| **byte == wanted).count();
         (line, start) = (line + count(b'\n'), end);
-        let is_unclosed = count(b'"') % 2 == 1 && record.iter().any(|field| field.contains('\n'));
+        let is_unclosed = record.iter().any(|field| field.contains('\n'))
+            && (count(b'"') % 2 == 1 || is_closed_badly(raw, delimiter) || hides_rows(&record, delimiter));
         ensure!(
             !is_unclosed || most != usize::MAX,
-            "line {first}: a quote is opened and never closed; close or remove it"
+            "line {first}: a quote is opened and not closed in its row; close or remove it"
         );
         cells += record.len();
         ensure!(
@@ -71,6 +72,30 @@ fn split(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
         rows.extend(Row::new(first, record.iter().map(cell).collect()));
     }
     Ok(rows)
+}
+
+/// Whether a cell of several lines is really rows between two stray quotes: one of its later lines has numbers
+/// where the record has them.
+fn hides_rows(record: &csv::StringRecord, delimiter: u8) -> bool {
+    let numbers: Vec<bool> = record.iter().map(|field| cell(field).is_number()).collect();
+    let is_row = |line: &str, at: usize| {
+        let parts: Vec<bool> = line.split(char::from(delimiter)).map(|part| cell(part).is_number()).collect();
+        // The last line ends at the second quote, and the record goes on from there.
+        let is_long = parts.len() == numbers.len() || parts.len() == at + 1;
+        is_long
+            && parts.len() > 1
+            && parts.contains(&true)
+            && parts.iter().zip(&numbers).enumerate().all(|(place, (a, b))| a == b || place == at)
+    };
+    record.iter().enumerate().any(|(at, field)| field.lines().skip(1).any(|line| is_row(line, at)))
+}
+
+/// Whether text follows the quote that ends a cell of several lines, which no program writes.
+fn is_closed_badly(raw: &[u8], delimiter: u8) -> bool {
+    let pieces: Vec<&[u8]> = raw.split(|byte| *byte == b'"').collect();
+    let goes_on =
+        |after: &[u8]| after.iter().find(|byte| **byte != b' ').is_some_and(|byte| ![delimiter, b'\n'].contains(byte));
+    pieces[1..].chunks_exact(2).any(|pair| pair[0].contains(&b'\n') && goes_on(pair[1]))
 }
 
 /// A quote after a space is not the parser's, but is meant as one.

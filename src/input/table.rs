@@ -26,6 +26,8 @@ pub struct Table {
     has_decimal_commas: bool,
     /// Whether some cell's comma can only be a decimal mark, which casts doubt on 1.000 elsewhere.
     has_clear_comma: bool,
+    /// Whether it has the semicolons of a locale that writes 1.000 for a thousand, and no point that must be a decimal one.
+    may_group_by_points: bool,
     /// A row under the header that was passed over.
     units_line: Option<usize>,
 }
@@ -89,9 +91,10 @@ impl Table {
             );
         }
         let units_line = margins::starts_with_units(&header, &rows, wanted).then(|| rows.remove(0).line);
-        let (mut has_clear_comma, mut has_point) = (false, false);
+        let (mut has_clear_comma, mut has_clear_point, mut has_point) = (false, false, false);
         for reading in rows.iter().flat_map(|row| &row.cells).map(Cell::reading) {
             has_clear_comma |= matches!(reading, Reading::Comma { is_clear: true, .. });
+            has_clear_point |= matches!(reading, Reading::Point { is_clear: true, .. });
             has_point |= matches!(reading, Reading::Point { .. });
         }
         let names = header.cells.iter().map(Cell::label).collect();
@@ -102,6 +105,7 @@ impl Table {
             unit,
             has_clear_comma,
             units_line,
+            may_group_by_points: has_semicolons && !has_clear_point,
             has_decimal_commas: (has_clear_comma || has_semicolons) && !has_point,
         })
     }
@@ -184,6 +188,16 @@ impl Table {
             if has_percent { cell.before_percent_sign().as_ref().unwrap_or(cell).reading() } else { cell.reading() }
         };
         let has_point = cells.clone().any(|cell| matches!(reading(cell), Reading::Point { .. }));
+        // Beside 980, 1.250 is what a spreadsheet shows for 1250. As a decimal it would have no final 0, or 980 would have three.
+        let is_grouped = self.may_group_by_points
+            && cells
+                .clone()
+                .any(|cell| matches!((cell, cell.reading()), (Cell::Text(_), Reading::Whole(value)) if value != 0.0))
+            && cells.clone().any(|cell| match cell.reading() {
+                Reading::Whole(value) => value.abs() >= 100.0,
+                Reading::Point { .. } => cell.label().ends_with('0'),
+                _ => false,
+            });
         let number = |(row, cell): (usize, &Cell)| {
             let problem = match reading(cell) {
                 Reading::Whole(value) | Reading::Point { value, .. } | Reading::Comma { value, .. }
@@ -195,6 +209,9 @@ impl Table {
                 Reading::Other if word.is_some_and(|word| cell.label().eq_ignore_ascii_case(word)) => return Ok(None),
                 Reading::Point { is_clear: false, .. } if self.has_clear_comma => {
                     "is ambiguous: other cells have decimal commas, so its point may separate thousands; use one mark"
+                }
+                Reading::Point { is_clear: false, .. } if is_grouped => {
+                    "is ambiguous: its point may mark decimals or thousands; write it with no separator, or with a fourth decimal"
                 }
                 Reading::Whole(value) | Reading::Point { value, .. } => return Ok(Some(value)),
                 Reading::Comma { .. } if has_point => {

@@ -74,3 +74,15 @@ fn units_and_side_notes_are_passed_over_but_no_trial_is() {
     }
     assert_eq!(show("openpyxl_notes.xlsx", r#"["y"]"#).succeeds().out, "[0.31, 0.32, 0.12, 0.13, 0.22, 0.23]\n");
 }
+
+#[test]
+fn stray_quotes_and_points_between_thousands_are_refused() {
+    let read = |text: &str| Folder::new().write("t", text).script(r#"print(read_table("t")["a"]);"#);
+    for rest in ["3,4,ok\n5,6,\"odd\n7,8,fine\n", "3,4,ok\n5,6,12\"\n", "5,6,odd\"\n"] {
+        read(&format!("a,b,n\n1,2,\"bad\n{rest}")).fails_with(&["line 2", "quote"]);
+    }
+    assert_eq!(read("a,b,n\n1,2,\"two\nlines, \"\"and\"\", more\"\n3,4,5\" nail\n").succeeds().out, "[1.0, 3.0]\n");
+    read("a;b\n980;1\n1.250;2\n2.400;3\n").fails_with(&["line 3", "ambiguous"]);
+    assert_eq!(read("a;b\n980;0.5\n1.250;2\n").succeeds().out, "[980.0, 1.25]\n");
+    assert_eq!(read("a;b\n1.100;1\n1.250;2\n").succeeds().out, "[1.1, 1.25]\n");
+}
