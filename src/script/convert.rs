@@ -65,6 +65,9 @@ impl Function for Closure {
             let result = match call {
                 Call::Threshold { round } => running.call((round as i64,)),
                 Call::Reward { action, context } => running.call((dynamic(action), dynamic(context))),
+                Call::Simulate { action, context, seed } => {
+                    running.call((dynamic(action), dynamic(context), seed as i64))
+                }
                 Call::Shift { round, random } => {
                     let generator = Generator::new(random);
                     let result = running.call((round as i64, generator.clone()));

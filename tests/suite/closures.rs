@@ -218,3 +218,17 @@ fn a_policy_with_no_known_regret_has_no_total() {
     );
     assert_contains(&out, &["[true, false]", "`always 1` has the most: 40"]);
 }
+
+#[test]
+fn simulate_gives_the_observations_and_reward_the_regrets() {
+    let study = |reward: &str| {
+        printed(&format!(
+            r#"let e = environment("function", #{{ actions: [2], contexts: [3], simulate: |x, c, seed| x * c + seed.to_float() / 2 ** 31, {reward} }});
+            let r = experiment(#{{ environment: e, policies: "so", tau: 7, rounds: 2, runs: 1 }});
+            let seen = r.column("observation");
+            print([seen.map(|y| floor(y)), seen[0] != seen[1], r.column("lenient_regret")]);"#
+        ))
+    };
+    assert_eq!(study(""), "[[6.0, 6.0], true, [(), ()]]\n");
+    assert_eq!(study("reward: |x, c| x"), "[[6.0, 6.0], true, [5.0, 5.0]]\n");
+}

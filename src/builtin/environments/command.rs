@@ -129,7 +129,7 @@ impl Conversation<'_> {
             "context": Value::point(&self.command.contexts, context.coordinates).json(),
             "noise_free": trial.is_none(),
             "seed": trial.map_or(0, |trial| trial.seed),
-            "seed32": trial.map_or(0, |trial| trial.seed % (1 << 31)),
+            "seed32": trial.map_or(0, Trial::short_seed),
             "policy": self.policy,
             "run": self.run,
             "round": trial.map_or(0, |trial| trial.round),

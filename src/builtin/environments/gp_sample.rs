@@ -42,7 +42,9 @@ struct Sample {
 }
 
 impl Reward for Sample {
-    const KNOWLEDGE: Rewards = Rewards::PerRun;
+    fn knowledge(&self) -> Rewards {
+        Rewards::PerRun
+    }
 
     fn start<'a>(&'a self, run: &Run, actions: &'a Space, contexts: &'a Space) -> RewardFn<'a> {
         let mut random = run.random();

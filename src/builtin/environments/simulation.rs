@@ -13,9 +13,13 @@ use crate::math::space::{Point, Space};
 
 pub type RewardFn<'a> = Box<dyn FnMut(Point, Point) -> Result<f64> + 'a>;
 
+pub type TrialFn<'a> = Box<dyn FnMut(&Trial) -> Result<f64> + 'a>;
+
 /// What sets one simulation apart.
 pub trait Reward: Send + Sync + 'static {
-    const KNOWLEDGE: Rewards = Rewards::Fixed;
+    fn knowledge(&self) -> Rewards {
+        Rewards::Fixed
+    }
 
     /// The noise-free reward during one run.
     fn start<'a>(&'a self, run: &Run, actions: &'a Space, contexts: &'a Space) -> RewardFn<'a>;
@@ -23,6 +27,11 @@ pub trait Reward: Send + Sync + 'static {
     /// Sets the round's distributions, if the simulation has its own, and says whether it did.
     fn drift(&self, _round: &mut Round, _contexts: &Space) -> Result<bool> {
         Ok(false)
+    }
+
+    /// What to observe during one run in place of the noise-free reward.
+    fn start_trials<'a>(&'a self, _actions: &'a Space, _contexts: &'a Space) -> Option<TrialFn<'a>> {
+        None
     }
 
     /// A recorded outcome to observe in place of the noise-free reward.
@@ -119,11 +128,16 @@ impl<R: Reward> Environment for Simulation<R> {
 
     fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
         let reward = self.reward.start(run, &self.actions, &self.contexts);
-        Ok(Box::new(Running { simulation: self, shifter: self.shifts.start(&self.contexts, run.index), reward }))
+        Ok(Box::new(Running {
+            simulation: self,
+            shifter: self.shifts.start(&self.contexts, run.index),
+            reward,
+            trials: self.reward.start_trials(&self.actions, &self.contexts),
+        }))
     }
 
     fn rewards(&self) -> Rewards {
-        R::KNOWLEDGE
+        self.reward.knowledge()
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -143,6 +157,7 @@ struct Running<'a, R> {
     simulation: &'a Simulation<R>,
     shifter: Shifter<'a>,
     reward: RewardFn<'a>,
+    trials: Option<TrialFn<'a>>,
 }
 
 impl<R: Reward> Episode for Running<'_, R> {
@@ -152,8 +167,11 @@ impl<R: Reward> Episode for Running<'_, R> {
     }
 
     fn evaluate(&mut self, trial: &Trial) -> Result<f64> {
-        let outcome =
-            self.simulation.reward.replicate(trial).map_or_else(|| (self.reward)(trial.action, trial.context), Ok)?;
+        let outcome = match (&mut self.trials, self.simulation.reward.replicate(trial)) {
+            (Some(simulate), _) => simulate(trial)?,
+            (None, Some(recorded)) => recorded,
+            (None, None) => (self.reward)(trial.action, trial.context)?,
+        };
         Ok(outcome + self.simulation.noise_std * trial.noise)
     }
 

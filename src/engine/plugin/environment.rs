@@ -128,6 +128,13 @@ pub struct Trial<'a> {
     pub seed: u64,
 }
 
+impl Trial<'_> {
+    /// The seed, cut to fit the signed 32-bit integer that NumPy and R need.
+    pub(crate) fn short_seed(&self) -> u64 {
+        self.seed % (1 << 31)
+    }
+}
+
 /// An environment, with the settings that it was made from.
 pub struct Configured {
     pub environment: Box<dyn Environment>,

@@ -54,6 +54,7 @@ pub enum Call<'a> {
     Threshold { round: usize },
     Shift { round: usize, random: &'a mut Random },
     Reward { action: Value, context: Value },
+    Simulate { action: Value, context: Value, seed: u64 },
 }
 
 /// The numbers that a setting allows. None allows NaN or infinity.
