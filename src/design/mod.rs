@@ -1,9 +1,11 @@
 //! Spaces from named columns and constraints, for studies and scripts alike.
 
+mod built;
 mod column;
 mod constraint;
 mod files;
 mod space;
 
+pub use built::build_space;
 pub use files::Files;
 pub use space::Design;

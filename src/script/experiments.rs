@@ -8,11 +8,10 @@ use super::convert::dynamic;
 use super::frame::Frame;
 use super::scripted::Scripted;
 use super::session::{Session, with_session};
-use crate::design::{Design, Files};
-use crate::engine::{BuiltSpace, Configured, Plan, Role, Value};
+use crate::design::build_space;
+use crate::engine::{BuiltSpace, Configured, Plan, Value};
 use crate::error::ensure;
 use crate::input::Table;
-use crate::limits;
 use crate::sync::lock;
 
 pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
@@ -62,22 +61,7 @@ fn environment(session: &Session, name: &str, settings: Map) -> Scripted<Arc<Con
 
 fn space(session: &Session, columns: Map, constraints: Dynamic) -> Scripted<Arc<BuiltSpace>> {
     let (columns, constraints) = (session.host.value(&columns.into())?, session.host.value(&constraints)?);
-    let mut design = Design::read(&columns, Role::Actions, Files { folder: session.options.folder(), sheets: &[] })?;
-    design.constrain(&constraints)?;
-    let space = design.space(limits::ACTIONS)?.keyed();
-    // What was read from tables is recorded too, so that a change in one makes journalled runs stale.
-    let described = space
-        .dimensions()
-        .iter()
-        .filter(|axis| columns.get(&axis.name).is_some_and(|given| given.get("table").is_some()));
-    let tables = described.map(|axis| {
-        let names = axis.levels.iter().flatten().map(|name| name.as_str().into()).collect();
-        let descriptors = axis.descriptors.iter().map(|values| values[..].into()).collect();
-        (axis.name.clone(), Value::map([("names", Value::List(names)), ("descriptors", Value::List(descriptors))]))
-    });
-    let tables = Value::Map(tables.collect());
-    let settings = Value::map([("columns", columns), ("constraints", constraints), ("tables", tables)]);
-    Ok(Arc::new(BuiltSpace { space, settings }))
+    Ok(Arc::new(build_space(columns, constraints, session.options.folder())?))
 }
 
 /// A policy stays a map. It is tried here, so that an error points at this call.
@@ -89,6 +73,6 @@ fn policy(session: &Session, name: &str, settings: Map) -> Scripted<Dynamic> {
 
 fn read_table(session: &Session, path: &str, sheet: Option<&str>) -> Scripted<Arc<Table>> {
     let table = Table::read(&session.options.folder().join(path), sheet, &[])?;
-    table.warning().into_iter().for_each(|warning| session.say_once(format!("warning: {warning}")));
+    table.warning().into_iter().for_each(|warning| session.conductor.say_once(format!("warning: {warning}")));
     Ok(Arc::new(table))
 }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod closure;
+mod conductor;
 mod console;
 mod convert;
 mod diagnosis;

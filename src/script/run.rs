@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use rhai::{Engine, Scope};
 use serde_json::{Value as Json, json};
 
+use super::conductor::Conductor;
 use super::console::{Console, LineWarnings};
 use super::host::Host;
 use super::parameters::Parameters;
@@ -32,12 +33,11 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     let session = Arc::new(Session {
         host: host.clone(),
         options,
-        console,
+        conductor: Conductor::new(console.clone()),
         parameters,
         plugins,
         journal: Mutex::default(),
         is_waiting: false.into(),
-        said: Mutex::default(),
     });
     let mut engine = host.engine();
     experiments::bind(&mut engine, &session);
@@ -49,7 +49,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     match engine.run_ast_with_scope(&mut scope, &host.ast) {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
-            session.console.note(
+            console.note(
                 "the script goes on to read results that other shards have a share in; --resume will do the rest",
             );
         }
@@ -66,7 +66,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     }
     lock(&session.journal).take().into_iter().for_each(Journal::finish);
     if let Some(Shard { index, count }) = session.options.shard {
-        session.console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
+        console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
     }
     Ok(())
 }

@@ -1,6 +1,5 @@
 //! One run of a script: what it may read and write, and what it has done so far.
 
-use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -8,12 +7,12 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, EvalAltResult, Position};
 use serde_json::{Value as Json, json};
 
-use super::console::Console;
+use super::conductor::Conductor;
 use super::host::Host;
 use super::parameters::{Override, Parameters};
 use super::scripted::Scripted;
 use crate::dylib;
-use crate::engine::{Plan, Registry, execute, workload};
+use crate::engine::{Plan, Registry};
 use crate::error::{Result, ensure};
 use crate::input::file_digest;
 use crate::results::journal::{Journal, Shard};
@@ -39,15 +38,13 @@ impl Options {
 pub struct Session {
     pub host: Arc<Host>,
     pub options: Options,
-    pub console: Arc<dyn Console>,
+    pub conductor: Conductor,
     pub parameters: Mutex<Parameters>,
     /// Each loaded library's name and digest.
     pub plugins: Mutex<Json>,
     /// Opened by the first experiment, so that a script without one writes nothing.
     pub journal: Mutex<Option<Journal>>,
     pub is_waiting: AtomicBool,
-    /// The notes and warnings so far, so that a sweep gives each once.
-    pub said: Mutex<HashSet<String>>,
 }
 
 /// Loading the same library again does nothing.
@@ -84,32 +81,7 @@ impl Session {
             }
         };
         let section = journal.begin(plan, &self.host.source, &lock(&self.plugins))?;
-        section.notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
-        plan.notes().for_each(|note| self.say_once(format!("note: {note}")));
-        let warn = || {
-            plan.configured
-                .environment
-                .warnings()
-                .iter()
-                .for_each(|warning| self.say_once(format!("warning: {warning}")))
-        };
-        warn();
-        self.console.begin(workload(plan, &section));
-        let outcome = execute(plan, &section, &|evaluations| self.console.advance(evaluations));
-        self.console.end();
-        warn();
-        let Some(outcome) = outcome?.filter(|_| shard.is_none()) else { return Ok(None) };
-        let results = Results::assemble(plan, outcome)?;
-        if let Some(warning) = results.summary()?.calibration_warning() {
-            self.console.warn(&format!("warning: {warning}"));
-        }
-        Ok(Some(results))
-    }
-
-    pub fn say_once(&self, text: String) {
-        if lock(&self.said).insert(text.clone()) {
-            self.console.warn(&text);
-        }
+        self.conductor.conduct(plan, &section, &section.notes, shard.is_none())
     }
 
     pub fn load_plugin(&self, written: &str) -> Result<()> {
@@ -134,7 +106,7 @@ impl Session {
     }
 
     pub fn wrote(&self, path: &Path) {
-        self.console.note(&format!("wrote {}", path.display()));
+        self.conductor.console.note(&format!("wrote {}", path.display()));
     }
 
     /// Ends a shard, past any `try`, because the script needs results that are not whole yet.

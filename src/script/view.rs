@@ -8,8 +8,8 @@ use super::convert::{self, dynamic};
 use super::generator::Generator;
 use super::host::Host;
 use super::scripted::{Scripted, number};
-use crate::engine::{KeptView, Question, Range, Record, Value, View, read_values};
-use crate::error::{Error, Result, ensure};
+use crate::engine::{KeptView, Question, Range, Record, Value, View, action_index, read_values, write_choice};
+use crate::error::Error;
 use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 
@@ -79,8 +79,8 @@ fn bind_tables(engine: &mut Engine) {
         ("values", |view, action| row(view.values, action)),
         ("mean", |view, action| row(view.mean, action)),
         ("std", |view, action| convert::numbers((0..view.contexts.count()).map(|context| view.std(action, context)))),
-        ("ucb", |view, action| bound(view, action, view.beta)),
-        ("lcb", |view, action| bound(view, action, -view.beta)),
+        ("ucb", |view, action| convert::numbers(view.bounds(action, view.beta))),
+        ("lcb", |view, action| convert::numbers(view.bounds(action, -view.beta))),
     ];
     for (name, row) in tables {
         engine.register_get(name, move |this: &mut ScriptView| {
@@ -94,27 +94,12 @@ fn bind_tables(engine: &mut Engine) {
     }
 }
 
-/// `mean + beta · std`, but the row of an action that is set aside stays below all others.
-fn bound(view: &View, action: usize, beta: f64) -> Dynamic {
-    let means = view.mean.row(action).iter().enumerate();
-    let bounds = means.map(|(context, mean)| mean + beta * view.std(action, context));
-    if view.is_open(action) { convert::numbers(bounds) } else { row(view.values, action) }
-}
-
 fn row(matrix: &Matrix, row: usize) -> Dynamic {
     convert::numbers(matrix.row(row).iter().copied())
 }
 
 fn rows(matrix: &Matrix) -> Array {
     (0..matrix.rows()).map(|index| row(matrix, index)).collect()
-}
-
-pub fn action_index(view: &View, value: &Value) -> Result<usize> {
-    let last = view.actions.count() - 1;
-    ensure!(value.as_number().is_some(), "{}", value.expected(format_args!("an action's index, from 0 to {last}")));
-    value
-        .count(0, last)
-        .map_err(|_| Error::new(format!("action {value} is out of range; give an index from 0 to {last}")))
 }
 
 fn bind_posterior(engine: &mut Engine, host: &Arc<Host>) {
@@ -157,11 +142,7 @@ fn maximise(context: NativeCallContext, this: ScriptView, criterion: FnPtr) -> S
     });
     // The closure's own error knows its line.
     let best = best.map_err(|error| thrown.unwrap_or_else(|| error.within("maximise").into()))?;
-    let action = match best.index().filter(|_| !view.actions.is_continuous()) {
-        Some(index) => ("action", index.into()),
-        None => ("point", Value::point(view.actions, best.point(view.actions)?.coordinates)),
-    };
-    Ok(dynamic(Value::map([action, ("score", best.score.into())])))
+    Ok(dynamic(write_choice(&best, &view)?))
 }
 
 fn bind_reference(engine: &mut Engine, host: &Arc<Host>) {

@@ -97,6 +97,13 @@ impl<'a> View<'a> {
         self.posterior.std(action, context)
     }
 
+    /// `mean + width · std` by context, but the row of an action that is set aside stays below all others.
+    pub(crate) fn bounds(&self, action: usize, width: f64) -> Vec<f64> {
+        let means = self.mean.row(action).iter().enumerate();
+        let bounds = means.map(|(context, mean)| mean + width * self.std(action, context));
+        if self.is_open(action) { bounds.collect() } else { self.values.row(action).to_vec() }
+    }
+
     /// False while an action is set aside because evaluations at or near it keep failing, or one is under way.
     pub fn is_open(&self, action: usize) -> bool {
         self.belief.is_open(action)

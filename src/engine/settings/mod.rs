@@ -1,5 +1,6 @@
 //! The readers of an experiment's settings. What comes out is a checked [`Plan`].
 
+mod choice;
 mod measure;
 mod model;
 mod plan;
@@ -10,6 +11,7 @@ mod source;
 mod spaces;
 mod threshold;
 
+pub use choice::{action_index, read_choice, write_choice};
 pub use measure::Measure;
 pub use model::{Beta, Model, read_scale};
 pub use plan::Plan;

@@ -1,0 +1,50 @@
+//! A choice as a user's closure writes it.
+
+use crate::engine::plugin::{Choice, Status, View};
+use crate::engine::value::Value;
+use crate::error::{Error, Result, bail, ensure};
+
+pub fn read_choice(returned: &Value, view: &View) -> Result<Choice> {
+    let index = |value: &Value| action_index(view, value);
+    if !matches!(returned, Value::Map(_)) {
+        return Ok(Choice::new(index(returned)?, f64::NAN));
+    }
+    let fields = returned.fields(&["action", "point", "score", "status", "log"])?;
+    let score = fields
+        .optional("score", |score| score.as_number().ok_or_else(|| score.expected("a number")))?
+        .unwrap_or(f64::NAN);
+    let statuses = Status::ALL.map(|status| (status.name(), status));
+    let status = fields.optional("status", |status| status.choice("status", &statuses))?.unwrap_or(Status::Solved);
+    let point = fields.optional("point", |point| point.coordinates(view.actions))?;
+    let choice = match (fields.optional("action", index)?, point) {
+        (Some(index), None) => Choice::new(index, score),
+        (None, Some(point)) => Choice::at(point, score),
+        _ => bail!("give exactly one of `action` and `point`"),
+    };
+    Ok(Choice { status, log: fields.optional("log", read_log)?.unwrap_or_default(), ..choice })
+}
+
+fn read_log(log: &Value) -> Result<Vec<(String, f64)>> {
+    let Value::Map(entries) = log else { return Err(log.expected("a map such as #{ weight: 0.5 }")) };
+    let read = |(name, value): &(String, Value)| match value {
+        Value::Null => Ok((name.clone(), f64::NAN)),
+        _ => Ok((name.clone(), value.as_number().ok_or_else(|| value.expected("a number").in_setting(name))?)),
+    };
+    entries.iter().map(read).collect()
+}
+
+pub fn action_index(view: &View, value: &Value) -> Result<usize> {
+    let last = view.actions.count() - 1;
+    ensure!(value.as_number().is_some(), "{}", value.expected(format_args!("an action's index, from 0 to {last}")));
+    value
+        .count(0, last)
+        .map_err(|_| Error::new(format!("action {value} is out of range; give an index from 0 to {last}")))
+}
+
+pub fn write_choice(best: &Choice, view: &View) -> Result<Value> {
+    let action = match best.index().filter(|_| !view.actions.is_continuous()) {
+        Some(index) => ("action", index.into()),
+        None => ("point", Value::point(view.actions, best.point(view.actions)?.coordinates)),
+    };
+    Ok(Value::map([action, ("score", best.score.into())]))
+}

@@ -1,0 +1,56 @@
+//! Runs experiments in front of a user.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use super::console::Console;
+use crate::engine::{CheckpointStore, Plan, execute, workload};
+use crate::error::Result;
+use crate::results::Results;
+use crate::sync::lock;
+
+pub struct Conductor {
+    pub console: Arc<dyn Console>,
+    /// The notes and warnings so far, so that a sweep gives each once.
+    said: Mutex<HashSet<String>>,
+}
+
+impl Conductor {
+    pub fn new(console: Arc<dyn Console>) -> Self {
+        Self { console, said: Mutex::default() }
+    }
+
+    /// Runs an experiment with its progress and warnings. `notes` are the journal's. A shard wants no results.
+    pub fn conduct(
+        &self,
+        plan: &Plan,
+        checkpoints: &dyn CheckpointStore,
+        notes: &[String],
+        wants_results: bool,
+    ) -> Result<Option<Results>> {
+        notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
+        plan.notes().for_each(|note| self.say_once(format!("note: {note}")));
+        let warn = || {
+            let warnings = plan.configured.environment.warnings();
+            warnings.iter().for_each(|warning| self.say_once(format!("warning: {warning}")));
+        };
+        warn();
+        self.console.begin(workload(plan, checkpoints));
+        let outcome = execute(plan, checkpoints, &|evaluations| self.console.advance(evaluations));
+        self.console.end();
+        warn();
+
+        let Some(outcome) = outcome?.filter(|_| wants_results) else { return Ok(None) };
+        let results = Results::assemble(plan, outcome)?;
+        if let Some(warning) = results.summary()?.calibration_warning() {
+            self.console.warn(&format!("warning: {warning}"));
+        }
+        Ok(Some(results))
+    }
+
+    pub fn say_once(&self, text: String) {
+        if lock(&self.said).insert(text.clone()) {
+            self.console.warn(&text);
+        }
+    }
+}
