@@ -19,7 +19,7 @@ pub use run::{
 };
 pub use settings::{
     Answer, BuiltSpace, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source,
-    action_index, level_index, read_bounds, read_choice, read_scale, read_space, read_spaces, read_values, usual_seeds,
-    write_choice,
+    action_index, asks_many, level_index, read_bounds, read_choice, read_scale, read_space, read_spaces, read_values,
+    usual_seeds, write_choice,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike};

@@ -8,7 +8,7 @@ use super::convert::{self, dynamic};
 use super::host::Host;
 use super::scripted::Scripted;
 use crate::builtin::environments::glucose::{self, Patient};
-use crate::engine::{Configured, Range, Value, read_bounds};
+use crate::engine::{Configured, Range, Value, asks_many, read_bounds};
 use crate::error::{Error, Result};
 use crate::input::{Column, Table};
 use crate::limits;
@@ -74,8 +74,8 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
     bind("adaptive", &[0, 1], |_, given| {
         Ok(dynamic(Value::map([("adaptive", given.first().cloned().unwrap_or(0.001.into()))])))
     });
-    bind("fragility", &[1], |host, given| host.registry().answer(&given[0], "tau").map(convert::answer));
-    bind("worst_case", &[1], |host, given| host.registry().answer(&given[0], "radius").map(convert::answer));
+    bind("fragility", &[1], |host, given| answers(host, &given[0], "tau"));
+    bind("worst_case", &[1], |host, given| answers(host, &given[0], "radius"));
     bind("glucose", &[1], |_, given| {
         let fields = given[0].fields(&["patient", "fasting", "carbs", "dose"])?;
         Ok(Patient::read(fields)?
@@ -121,6 +121,11 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
             }
             Ok(rows.into_iter().map(Dynamic::from_map).collect())
         });
+}
+
+fn answers(host: &Host, asked: &Value, level: &str) -> Result<Dynamic> {
+    let mut answers: Array = host.registry().answers(asked, level)?.into_iter().map(convert::answer).collect();
+    Ok(if asks_many(asked) { answers.into() } else { answers.remove(0) })
 }
 
 fn spaced(given: &[Value], range: Range, scale: fn(f64) -> f64) -> Result<Vec<f64>> {

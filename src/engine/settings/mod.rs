@@ -16,7 +16,7 @@ pub use measure::Measure;
 pub use model::{Beta, Model, read_scale};
 pub use plan::Plan;
 pub use policy::{Exploration, PolicySettings};
-pub use question::{Answer, Question, read_values};
+pub use question::{Answer, Question, asks_many, read_values};
 pub use shifts::{Shifter, Shifts};
 pub use source::{ContextCounts, Source};
 pub use spaces::{BuiltSpace, Role, level_index, read_bounds, read_space, read_spaces, usual_seeds};

@@ -1,9 +1,11 @@
 //! One question to a solver, outside any experiment.
 
+use rayon::prelude::*;
+
 use super::{Measure, Role, Source, read_space};
 use crate::engine::plugin::{FragilitySolver, Registry, Solution};
 use crate::engine::value::{Range, Value};
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::math::distance::{Reference, References};
 
 #[derive(Debug, Clone, Copy)]
@@ -54,20 +56,35 @@ impl Registry {
     /// `asked` is a map of `contexts`, `distance`, `reference`, `values`, `solver`, and `tau` or `radius`,
     /// whichever `level` names.
     pub(crate) fn answer(&self, asked: &Value, level: &str) -> Result<Answer> {
+        ensure!(!asks_many(asked), "`values`: found rows of values; give one number for each context");
+        Ok(self.answers(asked, level)?.remove(0))
+    }
+
+    /// The same, where `values` may be rows, which are solved on all cores.
+    pub(crate) fn answers(&self, asked: &Value, level: &str) -> Result<Vec<Answer>> {
         let fields = asked.fields(&["contexts", "distance", "reference", "values", level, "solver"])?;
         let contexts = fields.required("contexts", |contexts| read_space(contexts, Role::Contexts))?;
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         let weights = fields.required("reference", |reference| Source::read_weights(reference, &contexts))?;
         let mut references = References::new(&measure.distance);
         let reference = references.replace(&weights);
-        let values = fields.required("values", |values| read_values(values, &reference))?;
+        let rows = fields.required("values", |values| match asks_many(asked) {
+            true => values.each(|row| read_values(row, &reference)),
+            false => Ok(vec![read_values(values, &reference)?]),
+        })?;
         let question = fields.required(level, |value| Question::read(level, value))?;
-        question.answer(
-            &mut *fields.read("solver", |solver| self.create_solver_for(solver, reference.kind()))?,
-            &reference,
-            &values,
-        )
+        // Each row has a solver of its own, whose state can then not depend on the threads.
+        let answer = |values: &Vec<f64>| {
+            let mut solver = fields.read("solver", |solver| self.create_solver_for(solver, reference.kind()))?;
+            question.answer(&mut *solver, &reference, values)
+        };
+        rows.par_iter().map(answer).collect::<Vec<_>>().into_iter().collect()
     }
+}
+
+/// Whether `values` has a row for each of several actions.
+pub fn asks_many(asked: &Value) -> bool {
+    matches!(asked.get("values").map(Value::items), Some([Value::List(_), ..]))
 }
 
 /// One finite number for each context.
