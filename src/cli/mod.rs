@@ -6,7 +6,6 @@ mod init;
 mod list;
 mod signals;
 mod submit;
-mod suggest;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -16,12 +15,11 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Job};
 use self::console::Terminal;
-use self::suggest::Request;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::results::Results;
 use crate::results::journal::Shard;
-use crate::study::Study;
+use crate::study::{Draft, Reply, Request};
 use crate::{dylib, limits, output, script};
 
 /// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
@@ -75,10 +73,13 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
         }
         Some(Command::Suggest { study, count, given, json, report, ranking, plugin }) => {
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
-            suggest::run(
-                &Study::load(&study, &given, &registry)?,
+            let sides = Draft::load(&study)?.sides(&given, &registry)?;
+            let wrote = |path: &Path| output::warn(&format!("wrote {}", path.display()));
+            Request { count: count.into(), report, ranking }.answer(
+                &sides,
                 &registry,
-                &Request { count: count.into(), json, report, ranking },
+                |reply| show(&reply, json),
+                wrote,
             )?;
         }
         Some(Command::Submit(submission)) => submit::submit(&submission, registry)?,
@@ -99,6 +100,12 @@ fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: R
     }
     let options = script::Options { resume, shard, ..job.options(script)? };
     script::run(registry, options, Arc::new(Terminal::new(job.quiet)))
+}
+
+fn show(reply: &Reply, as_json: bool) {
+    output::print(if as_json { reply.json.to_string() } else { reply.text.clone() }.trim_end());
+    reply.notes.iter().for_each(|note| output::warn(&format!("note: {note}")));
+    reply.warnings.iter().for_each(|warning| output::warn(&format!("warning: {}", warning.text)));
 }
 
 fn load_plugins(plugins: &[PathBuf], folder: &Path, registry: &mut Registry) -> Result<()> {

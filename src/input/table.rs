@@ -110,6 +110,45 @@ impl Table {
         })
     }
 
+    /// With no columns, and nothing on its first line.
+    pub fn empty(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            names: Vec::new(),
+            rows: Vec::new(),
+            unit: "line",
+            has_decimal_commas: false,
+            has_clear_comma: false,
+            may_group_by_points: false,
+            units_line: None,
+        }
+    }
+
+    /// Adds another table's rows on the lines that follow. A column that either lacks cannot be asked for.
+    pub fn append(&mut self, other: &Self) {
+        let lacking = Cell::Unusable("is missing; give it in every row, if only as a blank");
+        for name in other.names() {
+            if !self.names.iter().any(|known| header::same_name(known, name)) {
+                for row in &mut self.rows {
+                    row.cells.resize(self.names.len(), Cell::Blank);
+                    row.cells.push(lacking.clone());
+                }
+                self.names.push(name.clone());
+            }
+        }
+        let place = |name: &String| {
+            let exact = other.names.iter().position(|theirs| theirs == name);
+            exact.or_else(|| other.names.iter().position(|theirs| header::same_name(theirs, name)))
+        };
+        let places: Vec<Option<usize>> = self.names.iter().map(place).collect();
+        for row in &other.rows {
+            let cell =
+                |place: &Option<usize>| place.map_or(&lacking, |at| row.cells.get(at).unwrap_or(&Cell::Blank)).clone();
+            let line = self.rows.last().map_or(1, |last| last.line) + 1;
+            self.rows.push(Row { line, cells: places.iter().map(cell).collect(), width: places.len() });
+        }
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

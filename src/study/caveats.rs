@@ -37,7 +37,7 @@ impl<'a> Advice<'a> {
         let mut warnings = std::mem::take(&mut self.warnings);
         warnings.extend(checks.iter().filter_map(|check| check(self)));
         for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
-            warning.text = format!("{}, {}", self.study.observations.display(), warning.text);
+            warning.text = format!("{}, {}", self.study.observations.path().display(), warning.text);
         }
         warnings
     }

@@ -94,8 +94,9 @@ pub fn learn<'a>(study: &'a Study, registry: &'a Registry, sheet: &Sheet) -> Res
             observation: if let State::Complete(value) = trial.state { Some(value) } else { None },
             terms: (round > 0).then_some(Terms { tau, promised: &promised }),
         };
-        let place =
-            |error: crate::Error| error.within(format_args!("{}, line {}", study.observations.display(), trial.line));
+        let place = |error: crate::Error| {
+            error.within(format_args!("{}, line {}", study.observations.path().display(), trial.line))
+        };
         learner.tell(tried).map_err(place)?;
         // As in an experiment, declared initial samples say nothing of how often contexts come. An unlisted name has no nearest.
         let is_listed =

@@ -56,7 +56,7 @@ pub fn check_path(study: &Study, path: &Path) -> Result<()> {
         "the ranking is CSV; end {shown} in .csv"
     );
     let is_sheet =
-        path.canonicalize().is_ok_and(|path| study.observations.canonicalize().is_ok_and(|sheet| sheet == path));
+        path.canonicalize().is_ok_and(|path| study.observations.path().canonicalize().is_ok_and(|sheet| sheet == path));
     ensure!(!is_sheet, "{shown} is the sheet of trials, which is never written to; give the ranking another name");
     Ok(())
 }

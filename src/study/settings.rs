@@ -1,13 +1,15 @@
 //! A study file.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::given::Given;
 use super::goal::Goal;
+use super::source::Observations;
 use super::spaces;
 use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Source, Value, check_spaces};
 use crate::error::{Error, Result, ensure};
-use crate::input::{Filter, read_yaml};
+use crate::input::{Filter, Table, read_yaml};
 use crate::limits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
@@ -54,9 +56,38 @@ const IN_YAML: [(&str, &str); 9] = [
     ("a closure |view| …", "a closure, which only a script can give"),
 ];
 
+/// A study as its user wrote it.
+#[derive(Clone)]
+pub struct Draft {
+    pub settings: Value,
+    /// The file and its text, if it came from one.
+    pub file: Option<(PathBuf, String)>,
+    /// Trials beside those of the sheet.
+    pub told: Option<Arc<Table>>,
+}
+
+impl Draft {
+    pub fn load(path: &Path) -> Result<Self> {
+        let (settings, text) = read_yaml(path)?;
+        Ok(Self { settings, file: Some((path.to_owned(), text)), told: None })
+    }
+
+    /// A study for each side of each goal. They differ in nothing else.
+    pub fn sides(&self, given: &[String], registry: &Registry) -> Result<Vec<Study>> {
+        Study::read_all(self, given, registry).map_err(|mut error| {
+            let Some((path, text)) = &self.file else { return error };
+            error.line = error.line_of_path(text);
+            error.reworded(&IN_YAML).in_source(path, text)
+        })
+    }
+
+    fn folder(&self) -> &Path {
+        self.file.as_ref().and_then(|(path, _)| path.parent()).unwrap_or(Path::new(""))
+    }
+}
+
 pub struct Study {
-    pub observations: PathBuf,
-    pub sheet: Option<String>,
+    pub observations: Observations,
     pub filter: Filter,
     pub actions: Space,
     /// One point, which no column holds, if the study has no contexts.
@@ -78,15 +109,6 @@ pub struct Study {
 }
 
 impl Study {
-    /// A study for each side of each goal. They differ in nothing else.
-    pub fn load(path: &Path, given: &[String], registry: &Registry) -> Result<Vec<Self>> {
-        let (value, text) = read_yaml(path)?;
-        Self::read_all(&value, path.parent().unwrap_or(Path::new("")), given, registry).map_err(|mut error| {
-            error.line = error.line_of_path(&text);
-            error.reworded(&IN_YAML).in_source(path, &text)
-        })
-    }
-
     pub fn model(&self) -> &Model {
         &self.policy.model
     }
@@ -103,7 +125,8 @@ impl Study {
         point_text(&self.actions, action)
     }
 
-    fn read_all(value: &Value, folder: &Path, given: &[String], registry: &Registry) -> Result<Vec<Self>> {
+    fn read_all(draft: &Draft, given: &[String], registry: &Registry) -> Result<Vec<Self>> {
+        let value = &draft.settings;
         let fields = value.fields(&KEYS)?;
         let goals = Goal::read_all(fields)?;
         let mut columns: Vec<String> = goals.iter().map(|goal| goal.column.clone()).collect();
@@ -122,17 +145,18 @@ impl Study {
                 .in_setting(key)
                 .in_setting("model"));
         }
-        goals.iter().map(|goal| Self::read(fields, (goal, &columns), folder, given, registry)).collect()
+        goals.iter().map(|goal| Self::read(fields, (goal, &columns), draft, given, registry)).collect()
     }
 
     fn read(
         fields: Fields,
         (goal, result_columns): (&Goal, &[String]),
-        folder: &Path,
+        draft: &Draft,
         given: &[String],
         registry: &Registry,
     ) -> Result<Self> {
-        let (actions, contexts) = spaces::read(fields, folder)?;
+        let observations = Observations::read(fields, draft.folder(), draft.told.clone())?;
+        let (actions, contexts) = spaces::read(fields, draft.folder(), &observations)?;
         let given = Given::read(given, contexts.as_ref())?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
@@ -160,8 +184,7 @@ impl Study {
         }
         let outliers = |word: &Value| word.choice("way with outliers", &[("drop", false), ("keep", true)]);
         let study = Self {
-            observations: folder.join(fields.required("observations", Value::text)?),
-            sheet: fields.optional("sheet", |name| Ok(name.label()))?,
+            observations,
             filter: fields.read("where", Filter::read)?,
             keeps_outliers: fields.optional("outliers", outliers)?.unwrap_or(false),
             reference: reference.unwrap_or(Source::Empirical(None)),

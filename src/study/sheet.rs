@@ -3,7 +3,7 @@
 use super::Study;
 use super::warning::{Warning, listing};
 use crate::engine::{Value, level_index};
-use crate::error::{Error, Result, ensure, nearest};
+use crate::error::{Result, ensure, nearest};
 use crate::input::Table;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
@@ -51,11 +51,9 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn read(study: &Study) -> Result<Self> {
-        let path = &study.observations;
-        let mut sheet =
-            Self { exists: path.try_exists().map_err(|cause| Error::file("read", path, cause))?, ..Self::default() };
-        if sheet.exists {
-            let mut table = Table::read(path, study.sheet.as_deref(), &study.columns())?;
+        let table = study.observations.table(&study.columns())?;
+        let mut sheet = Self { exists: table.is_some(), ..Self::default() };
+        if let Some(mut table) = table {
             sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
             let unmatched = study.filter.apply(&mut table)?;
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));

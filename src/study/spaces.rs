@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::source::Observations;
 use crate::design::{Design, Files};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
@@ -10,12 +11,12 @@ use crate::limits;
 use crate::math::space::Space;
 
 /// The actions, and the contexts if there are any.
-pub fn read(fields: Fields, folder: &Path) -> Result<(Space, Option<Space>)> {
+pub fn read(fields: Fields, folder: &Path, observations: &Observations) -> Result<(Space, Option<Space>)> {
     let (action_columns, context_columns) = (columns(fields, "actions")?, columns(fields, "contexts")?);
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
     let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
     let needs_trials = action_columns.iter().chain(context_columns).any(|(_, given)| given.label() == "from_sheet");
-    let mut sheets = Vec::from_iter(if needs_trials { trials(fields, folder, &names)? } else { None });
+    let mut sheets = Vec::from_iter(if needs_trials { trials(fields, observations, &names)? } else { None });
     let contexts = fields.optional("contexts", |columns| {
         Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?.space(limits::CONTEXTS)
     })?;
@@ -34,12 +35,8 @@ fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {
     fields.read(key, |given| Ok(if let Value::Map(entries) = given { &entries[..] } else { &[] }))
 }
 
-fn trials(fields: Fields, folder: &Path, wanted: &[&str]) -> Result<Option<Table>> {
-    let path = folder.join(fields.required("observations", Value::text)?);
-    if !path.exists() {
-        return Ok(None);
-    }
-    let mut table = Table::read(&path, fields.optional("sheet", |name| Ok(name.label()))?.as_deref(), wanted)?;
+fn trials(fields: Fields, observations: &Observations, wanted: &[&str]) -> Result<Option<Table>> {
+    let Some(mut table) = observations.table(wanted)? else { return Ok(None) };
     fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
     Ok(Some(table))
 }

@@ -165,7 +165,7 @@ impl Advice<'_> {
     }
 
     fn write_basis(&self, out: &mut Formatter) -> fmt::Result {
-        let (goal, path) = (&self.study.goal, self.study.observations.display());
+        let (goal, path) = (&self.study.goal, self.study.observations.path().display());
         let side = if goal.sign > 0.0 { "at least" } else { "at most" };
         writeln!(out, "Goal: an expected {} of {side} tau = {}.", goal.column, goal.result(goal.tau))?;
         self.write_setting(out)?;
@@ -190,7 +190,7 @@ impl Advice<'_> {
     }
 
     pub(super) fn write_setting(&self, out: &mut Formatter) -> fmt::Result {
-        let (study, path) = (self.study, self.study.observations.display());
+        let (study, path) = (self.study, self.study.observations.path().display());
         for (name, value) in &study.given {
             writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
         }

@@ -1,0 +1,49 @@
+//! Where a study's trials are.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::engine::{Fields, Value};
+use crate::error::{Error, Result};
+use crate::input::Table;
+
+/// What messages call trials that are in no file.
+const NO_FILE: &str = "the sheet";
+
+#[derive(Clone)]
+pub struct Observations {
+    path: Option<PathBuf>,
+    sheet: Option<String>,
+    /// Rows that a program handed over, which follow those of the file.
+    told: Option<Arc<Table>>,
+}
+
+impl Observations {
+    pub fn read(fields: Fields, folder: &Path, told: Option<Arc<Table>>) -> Result<Self> {
+        let has_file = fields.has("observations") || told.is_none();
+        let path = has_file.then(|| fields.required("observations", Value::text)).transpose()?;
+        Ok(Self {
+            path: path.map(|path| folder.join(path)),
+            sheet: fields.optional("sheet", |name| Ok(name.label()))?,
+            told,
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.path.as_deref().unwrap_or(Path::new(NO_FILE))
+    }
+
+    /// None if there is no such file yet, and nothing else either.
+    pub fn table(&self, wanted: &[&str]) -> Result<Option<Table>> {
+        let mut table = None;
+        if let Some(path) = &self.path
+            && path.try_exists().map_err(|cause| Error::file("read", path, cause))?
+        {
+            table = Some(Table::read(path, self.sheet.as_deref(), wanted)?);
+        }
+        if let Some(told) = self.told.as_ref().filter(|told| told.rows() > 0 || self.path.is_none()) {
+            table.get_or_insert_with(|| Table::empty(self.path())).append(told);
+        }
+        Ok(table)
+    }
+}
