@@ -14,6 +14,9 @@ pub struct Error {
     keys: Vec<String>,
     /// The line of the user's script at fault.
     pub(crate) line: Option<usize>,
+    /// Which of the exceptions of a call from Python lies behind it.
+    #[cfg(feature = "python")]
+    pub(crate) exception: Option<usize>,
 }
 
 /// The result of anything here that can fail.
@@ -22,7 +25,13 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// An error with this message. Say what is wrong and how to mend it.
     pub fn new(message: impl Display) -> Self {
-        Self { message: message.to_string(), keys: Vec::new(), line: None }
+        Self {
+            message: message.to_string(),
+            keys: Vec::new(),
+            line: None,
+            #[cfg(feature = "python")]
+            exception: None,
+        }
     }
 
     /// Blames a setting: the message names it, and a script's error points at its line.

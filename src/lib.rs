@@ -59,8 +59,12 @@ mod library;
 mod limits;
 mod math;
 mod output;
+#[cfg(feature = "python")]
+#[path = "../plugins/python/src/mod.rs"]
+mod python;
 mod results;
 mod script;
+mod stop;
 mod study;
 mod sync;
 

@@ -7,6 +7,7 @@ mod list;
 mod signals;
 mod submit;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use std::sync::Arc;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Job};
-use self::console::Terminal;
+pub use self::console::Terminal;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::results::Results;
@@ -25,7 +26,12 @@ use crate::{dylib, limits, output, script};
 /// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
 /// plugins to scripts.
 pub fn main(registry: Registry) -> ExitCode {
-    let arguments = Arguments::parse();
+    ExitCode::from(main_with(std::env::args_os(), None, registry))
+}
+
+/// `program` is the command that starts this again, if that is not the running executable. Returns the exit code.
+pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<PathBuf>, registry: Registry) -> u8 {
+    let arguments = Arguments::parse_from(words);
     let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !is_catching_panics() {
@@ -37,25 +43,25 @@ pub fn main(registry: Registry) -> ExitCode {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::STACK_BYTES).build();
     let pool = pool
         .map_err(|cause| Error::new(format!("cannot start {threads} threads: {cause}; ask for fewer with --threads")));
-    let outcome = pool.and_then(|pool| pool.install(|| dispatch(arguments, registry)));
+    let outcome = pool.and_then(|pool| pool.install(|| dispatch(arguments, program, registry)));
     signals::settle();
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             output::warn(&format!("error: {error}"));
-            ExitCode::FAILURE
+            1
         }
     }
 }
 
 /// The CPUs that Slurm gave, or else all that this process may use.
-fn default_threads() -> usize {
+pub fn default_threads() -> usize {
     let granted =
         ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
     granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).clamp(1, limits::THREADS)
 }
 
-fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
+fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Registry) -> Result<()> {
     match arguments.command {
         None => {
             run(&arguments.script.unwrap_or_default(), &arguments.job, arguments.resume, arguments.shard, registry)?
@@ -82,7 +88,10 @@ fn dispatch(arguments: Arguments, mut registry: Registry) -> Result<()> {
                 wrote,
             )?;
         }
-        Some(Command::Submit(submission)) => submit::submit(&submission, registry)?,
+        Some(Command::Submit(submission)) => {
+            let program = program.map_or_else(std::env::current_exe, Ok).map_err(Error::new)?;
+            submit::submit(&submission, &program, registry)?;
+        }
         Some(Command::Completions { shell }) => {
             let mut text = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "robos-lab", &mut text);

@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::io::Write;
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::arguments::Submission;
@@ -10,7 +11,7 @@ use crate::error::{Error, Result, ensure};
 use crate::output;
 use crate::results::check_writable;
 
-pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
+pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Result<()> {
     let Submission { script, tasks, job, .. } = submission;
     job.options(script)?.check(registry, std::sync::Arc::new(super::console::Terminal::new(true)))?;
     let theirs = submission.sbatch_options.iter().map(|option| text(option)).collect::<Result<Vec<_>>>()?;
@@ -24,7 +25,7 @@ pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
     let theirs: Vec<&str> = theirs.into_iter().filter(|option| !["--quiet", "-Q"].contains(option)).collect();
     // Absolute, so that the logs stay beside the results under `--chdir`.
     let out = std::path::absolute(&job.out).map_err(|cause| Error::file("find", &job.out, cause))?;
-    let batch = batch_script(submission)?;
+    let batch = batch_script(submission, program)?;
     let name = script.file_stem().unwrap_or_default().to_string_lossy();
     let options = |log: &str, last: String| {
         let logs = out.join(format!("{name}-")).display().to_string().replace('%', "%%");
@@ -59,11 +60,10 @@ pub fn submit(submission: &Submission, registry: Registry) -> Result<()> {
 }
 
 /// One script serves both jobs: only a task of the array is a shard.
-fn batch_script(Submission { script, tasks, job, .. }: &Submission) -> Result<String> {
-    let (program, folder) =
-        (std::env::current_exe().map_err(Error::new)?, std::env::current_dir().map_err(Error::new)?);
+fn batch_script(Submission { script, tasks, job, .. }: &Submission, program: &Path) -> Result<String> {
+    let folder = std::env::current_dir().map_err(Error::new)?;
     let mut words = vec![
-        text(&program)?.to_owned(),
+        text(program)?.to_owned(),
         text(&folder.join(script))?.to_owned(),
         "--resume".to_owned(),
         format!("--out={}", text(&job.out)?),

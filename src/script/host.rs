@@ -153,6 +153,9 @@ fn language() -> Engine {
         // The journal must see all the code that a result depends on.
         .disable_symbol("eval")
         .disable_symbol("import");
+    if cfg!(feature = "python") {
+        engine.on_progress(|_| crate::stop::is_asked().then_some(Dynamic::UNIT));
+    }
     arithmetic::bind(&mut engine);
     sorting::bind(&mut engine);
     engine

@@ -130,7 +130,7 @@ impl Child {
             let slice = left.min(WAITING_SLICE);
             left -= slice;
             match self.replies.recv_timeout(slice) {
-                Err(RecvTimeoutError::Timeout) if !left.is_zero() => {}
+                Err(RecvTimeoutError::Timeout) if !left.is_zero() && !crate::stop::is_asked() => {}
                 outcome => return outcome,
             }
         }

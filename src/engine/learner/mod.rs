@@ -138,6 +138,7 @@ impl<'a> Learner<'a> {
 
     /// Learns from a trial, and returns what the model had expected of it, unless it failed.
     pub fn tell(&mut self, trial: Tried) -> Result<Option<Forecast>> {
+        crate::stop::check()?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.history.push(Record {
             round: trial.round,
@@ -252,6 +253,7 @@ impl<'a> Learner<'a> {
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
     pub fn prepare(&mut self, round: usize) -> Result<()> {
+        crate::stop::check()?;
         let model @ Model { actions, contexts, .. } = &self.setup.policy.model;
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
             let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));

@@ -125,6 +125,7 @@ impl Truth {
 }
 
 pub fn mean_reward(plan: &Plan, episode: &mut dyn Episode, action: Point, context: usize) -> Result<f64> {
+    crate::stop::check()?;
     let context = plan.contexts().point(context);
     let checked = episode.mean_reward(action, context).and_then(|reward| match reward {
         _ if !reward.is_finite() => Ok(f64::NAN),

@@ -96,6 +96,7 @@ impl<'a> Scenario<'a> {
         let [mut shifts, mut chance, mut noise] =
             [Stream::Shift, Stream::Context, Stream::Noise].map(|stream| Random::new(plan.seed, run, stream));
         for number in 1..=plan.rounds {
+            crate::stop::check()?;
             let mut round = Round {
                 number,
                 seen: &seen,

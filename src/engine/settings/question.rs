@@ -75,6 +75,7 @@ impl Registry {
         let question = fields.required(level, |value| Question::read(level, value))?;
         // Each row has a solver of its own, whose state can then not depend on the threads.
         let answer = |values: &Vec<f64>| {
+            crate::stop::check()?;
             let mut solver = fields.read("solver", |solver| self.create_solver_for(solver, reference.kind()))?;
             question.answer(&mut *solver, &reference, values)
         };

@@ -1,0 +1,33 @@
+//! The extension module of the Python package. It converts values, and leaves all decisions to the engine.
+//!
+//! It is compiled into the main crate under the feature `python`, so that crate need make nothing public for it.
+
+mod answers;
+mod arrays;
+mod values;
+mod work;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+/// Runs the command line on these words, and returns its exit code. It may end the process.
+#[pyfunction]
+fn main(py: Python, words: Vec<OsString>, program: PathBuf) -> u8 {
+    py.detach(|| crate::cli::main_with(words, Some(program), crate::Registry::builtin()))
+}
+
+#[pymodule]
+mod _engine {
+    #[pymodule_export]
+    use super::answers::{Answer, fragility, worst_case};
+    #[pymodule_export]
+    use super::main;
+    #[pymodule_export]
+    use super::values::Space;
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "Python's name for it")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}
