@@ -30,6 +30,8 @@ pub use parameters::Override;
 pub use policy::register as register_policy;
 pub use run::run;
 pub use session::Options;
+#[cfg(feature = "python")]
+pub use {conductor::Conductor, generator::Generator};
 
 /// Signatures and documentation of the functions that scripts can call, for editors.
 pub const DEFINITIONS: &str = include_str!("../../scripts/robos-lab.d.rhai");

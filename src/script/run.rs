@@ -3,11 +3,12 @@
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
-use rhai::{Engine, Scope};
+use rhai::{Dynamic, Engine, Scope};
 use serde_json::{Value as Json, json};
 
 use super::conductor::Conductor;
 use super::console::{Console, LineWarnings};
+use super::frame::Frame;
 use super::host::Host;
 use super::parameters::Parameters;
 use super::session::{Options, Session, load_plugin};
@@ -46,7 +47,11 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     host.share_constants(&mut engine);
     // Never freed: the program is about to end, and a long chain of closures would overflow the stack.
     let mut scope = std::mem::ManuallyDrop::new(Scope::new());
-    match engine.run_ast_with_scope(&mut scope, &host.ast) {
+    let outcome = engine.run_ast_with_scope(&mut scope, &host.ast);
+    if cfg!(feature = "python") {
+        free_results(&mut scope);
+    }
+    match outcome {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
             console.note(
@@ -69,6 +74,16 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
         console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
     }
     Ok(())
+}
+
+/// For a caller that lives on. Results are the bulk of what a script holds.
+fn free_results(scope: &mut Scope) {
+    let is_results = |value: &Dynamic| {
+        value.is::<Frame>() || value.as_array_ref().is_ok_and(|items| items.iter().all(Dynamic::is::<Frame>))
+    };
+    let names: Vec<String> =
+        scope.iter_raw().filter(|(.., value)| is_results(value)).map(|(name, ..)| name.to_owned()).collect();
+    names.iter().for_each(|name| _ = scope.get_mut(name).map(Dynamic::take));
 }
 
 fn prepare(

@@ -4,7 +4,11 @@
 
 mod answers;
 mod arrays;
+mod callbacks;
+mod console;
+mod generator;
 mod values;
+mod view;
 mod work;
 
 use std::ffi::OsString;
@@ -23,9 +27,15 @@ mod _engine {
     #[pymodule_export]
     use super::answers::{Answer, fragility, worst_case};
     #[pymodule_export]
+    use super::console::RobosWarning;
+    #[pymodule_export]
+    use super::generator::Rng;
+    #[pymodule_export]
     use super::main;
     #[pymodule_export]
     use super::values::Space;
+    #[pymodule_export]
+    use super::view::View;
 
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name for it")]

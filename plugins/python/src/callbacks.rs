@@ -1,0 +1,154 @@
+//! Python's callables as rewards, shifts, thresholds and policies.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyType};
+
+use super::arrays::{Object, point};
+use super::generator::Rng;
+use super::values::{self, data};
+use super::view::View;
+use super::work::call_home;
+use crate::engine::{self, Call, Choice, Function, Instance, KeptView, Plugin, Policy, Registry, Value, read_choice};
+use crate::error::{Error, Result};
+use crate::math::random::Random;
+use crate::script::Generator;
+
+#[derive(Clone)]
+struct Callback {
+    object: Arc<Py<PyAny>>,
+    name: String,
+    /// The user's word for its behaviour, which cannot be told from outside.
+    version: String,
+}
+
+/// Keyword arguments as settings. A policy may be given by its callable alone.
+pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Value> {
+    let wrap = |object: &Object| {
+        let name = object.getattr("__name__").or_else(|_| object.get_type().getattr("__name__"))?.to_string();
+        Ok(Value::Function(Arc::new(Callback {
+            object: Arc::new(object.clone().unbind()),
+            name,
+            version: version.to_owned(),
+        })))
+    };
+    let mut settings = keywords.map_or(Ok(Value::map([])), |keywords| values::value(keywords, &wrap))?;
+    if let Some(policies) = settings.get("policies").filter(|given| !matches!(given, Value::Null)) {
+        settings.set("policies", Value::List(policies.items().iter().map(as_policy).collect()));
+    }
+    if let Some(policy) = settings.get("policy") {
+        settings.set("policy", as_policy(policy));
+    }
+    Ok(settings)
+}
+
+fn as_policy(given: &Value) -> Value {
+    match Callback::of(given) {
+        Some(callback) => Value::map([
+            ("name", "function".into()),
+            ("label", callback.name.as_str().into()),
+            ("choose", given.clone()),
+        ]),
+        None => given.clone(),
+    }
+}
+
+/// The built-in plugins, with a policy `function` that takes Python's callables, and those of these libraries.
+pub fn registry(plugins: &[std::path::PathBuf]) -> Result<Registry> {
+    let mut registry = Registry::empty();
+    crate::builtin::register(&mut registry)?;
+    let plugin = Plugin::new("function", "a policy written in Python").setting(
+        "choose",
+        (),
+        "a function of the view, or a class with `choose`",
+    );
+    registry.add_policy(plugin, |settings| {
+        let read = |choose: &Value| Callback::of(choose).cloned().ok_or_else(|| choose.expected("a closure |view| …"));
+        Ok(Box::new(PythonPolicy { given: settings.fields().required("choose", read)?, choose: None }))
+    })?;
+    plugins.iter().try_for_each(|path| registry.load_plugin(path))?;
+    Ok(registry)
+}
+
+impl Callback {
+    fn of(value: &Value) -> Option<&Self> {
+        let Value::Function(function) = value else { return None };
+        (&**function as &dyn Any).downcast_ref()
+    }
+
+    fn call(
+        &self,
+        call: impl for<'py> FnOnce(&Object<'py>) -> PyResult<Object<'py>> + Send + 'static,
+    ) -> Result<Value> {
+        let object = self.object.clone();
+        call_home(move |py| data(&call(object.bind(py))?))
+    }
+}
+
+impl Function for Callback {
+    fn instance(&self) -> Instance {
+        let callback = self.clone();
+        Box::new(move |call| match call {
+            Call::Threshold { round } => callback.call(move |tau| tau.call1((round,))),
+            Call::Reward { action, context } => {
+                callback.call(move |reward| reward.call1((point(reward.py(), &action)?, point(reward.py(), &context)?)))
+            }
+            Call::Simulate { action, context, seed } => callback.call(move |simulate| {
+                simulate.call1((point(simulate.py(), &action)?, point(simulate.py(), &context)?, seed))
+            }),
+            Call::Shift { round, random } => {
+                let generator = Generator::new(random);
+                let rng = Rng(generator.clone());
+                let shift = callback.call(move |shift| shift.call1((round, rng)));
+                *random = generator.state();
+                shift
+            }
+        })
+    }
+
+    fn identity(&self) -> String {
+        self.version.clone()
+    }
+
+    fn parameters(&self) -> Option<usize> {
+        None
+    }
+}
+
+struct PythonPolicy {
+    given: Callback,
+    /// Made by the first round, since an instance that only checks the settings must cost nothing.
+    choose: Option<Callback>,
+}
+
+/// What one run calls: a class is made anew, an object with `choose` is copied, and a function is shared.
+fn for_one_run<'py>(given: &Object<'py>) -> PyResult<Object<'py>> {
+    let own = if given.is_instance_of::<PyType>() {
+        given.call0()?
+    } else if given.hasattr("choose")? {
+        given.py().import("copy")?.call_method1("deepcopy", (given,))?
+    } else {
+        given.clone()
+    };
+    if own.hasattr("choose")? || !own.is_callable() { own.getattr("choose") } else { Ok(own) }
+}
+
+impl Policy for PythonPolicy {
+    fn choose(&mut self, view: &engine::View, random: &mut Random) -> Result<Choice> {
+        let choose = match &mut self.choose {
+            Some(choose) => choose,
+            empty => {
+                let given = self.given.object.clone();
+                let object = call_home(move |py| Ok(Arc::new(for_one_run(given.bind(py))?.unbind())))?;
+                empty.insert(Callback { object, ..self.given.clone() })
+            }
+        };
+        let generator = Generator::new(random);
+        let shown = View { kept: KeptView::new(view), generator: generator.clone() };
+        let returned = choose.call(move |choose| choose.call1((shown,)))?;
+        *random = generator.state();
+        read_choice(&returned, view).map_err(|error: Error| error.within("the result of `choose`"))
+    }
+}

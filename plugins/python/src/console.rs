@@ -1,0 +1,79 @@
+//! What the engine says, said in Python's ways.
+
+use std::sync::{Arc, Mutex};
+
+use pyo3::exceptions::PyUserWarning;
+use pyo3::prelude::*;
+
+use super::work::call_home;
+use crate::cli::Terminal;
+use crate::error::{Error, Result};
+use crate::script::Console;
+use crate::sync::lock;
+
+pyo3::create_exception!(
+    robos_lab,
+    RobosWarning,
+    PyUserWarning,
+    "Something that you should know before you trust a result."
+);
+
+pub fn warn(py: Python, text: &str) -> PyResult<()> {
+    py.import("warnings")?.call_method1("warn", (text, py.get_type::<RobosWarning>())).map(drop)
+}
+
+pub fn write_line(py: Python, stream: &str, text: &str) -> PyResult<()> {
+    let stream = py.import("sys")?.getattr(stream)?;
+    if stream.is_none() { Ok(()) } else { stream.call_method1("write", (format!("{text}\n"),)).map(drop) }
+}
+
+pub struct PythonConsole {
+    /// Draws the progress bar.
+    terminal: Terminal,
+    /// The first warning that Python's filters turned into an exception.
+    refusal: Mutex<Option<Error>>,
+}
+
+impl PythonConsole {
+    /// Does the work with a console. A warning that was raised as an exception fails it, once its work is kept.
+    pub fn attend<T>(work: impl FnOnce(Arc<dyn Console>) -> Result<T>) -> Result<T> {
+        let console = Arc::new(Self { terminal: Terminal::new(false), refusal: Mutex::default() });
+        let outcome = work(console.clone())?;
+        lock(&console.refusal).take().map_or(Ok(outcome), Err)
+    }
+
+    fn write(stream: &'static str, text: &str) {
+        let text = text.to_owned();
+        // A stream that has been closed is no reason to lose a study.
+        let _ = call_home(move |py| write_line(py, stream, &text));
+    }
+}
+
+impl Console for PythonConsole {
+    fn print(&self, text: &str) {
+        Self::write("stdout", text);
+    }
+
+    fn note(&self, text: &str) {
+        Self::write("stderr", text);
+    }
+
+    fn warn(&self, text: &str) {
+        let Some(warning) = text.strip_prefix("warning: ").map(str::to_owned) else { return self.note(text) };
+        if let Err(error) = call_home(move |py| warn(py, &warning)) {
+            lock(&self.refusal).get_or_insert(error);
+        }
+    }
+
+    fn begin(&self, evaluations: usize) {
+        self.terminal.begin(evaluations);
+    }
+
+    fn advance(&self, evaluations: usize) {
+        self.terminal.advance(evaluations);
+    }
+
+    fn end(&self) {
+        self.terminal.end();
+    }
+}

@@ -1,0 +1,37 @@
+//! The random generator that callbacks are given.
+
+use pyo3::prelude::*;
+
+use super::work::bad_input;
+use crate::engine::{Range, Value};
+use crate::script::Generator;
+
+/// One of the run's random streams. It gives the numbers that a script would get.
+#[pyclass(frozen, module = "robos_lab")]
+pub struct Rng(pub Generator);
+
+fn checked(number: f64, range: Range) -> PyResult<f64> {
+    Value::Number(number).number(range).map_err(bad_input)
+}
+
+#[pymethods]
+impl Rng {
+    /// A number from `low` up to `high`.
+    #[pyo3(signature = (low=0.0, high=1.0))]
+    fn uniform(&self, low: f64, high: f64) -> PyResult<f64> {
+        let (low, high) = (checked(low, Range::Any)?, checked(high, Range::Any)?);
+        Ok(self.0.draw(|random| random.between(low, high)))
+    }
+
+    /// A draw from a normal distribution.
+    #[pyo3(signature = (mean=0.0, std=1.0))]
+    fn normal(&self, mean: f64, std: f64) -> PyResult<f64> {
+        Ok(checked(mean, Range::Any)? + checked(std, Range::NotNegative)? * self.0.draw(|random| random.normal()))
+    }
+
+    /// A whole number from 0 to `count` - 1. With `2**31`, it can seed NumPy or scikit-learn.
+    fn index(&self, count: i64) -> PyResult<usize> {
+        let count = Value::Integer(count).count(1, isize::MAX as usize).map_err(bad_input)?;
+        Ok(self.0.draw(|random| random.index(count)))
+    }
+}
