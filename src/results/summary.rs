@@ -114,8 +114,9 @@ impl fmt::Debug for Summary {
     }
 }
 
-impl fmt::Display for Summary {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+impl Summary {
+    /// The header, then a row for each line.
+    pub(crate) fn rows(&self) -> Vec<Vec<String>> {
         let has_failures = self.lines.iter().any(|line| line.failed > 0);
         let headings =
             self.measures.iter().map(|measure| measure.1).chain(has_failures.then_some("failed evaluations"));
@@ -127,8 +128,20 @@ impl fmt::Display for Summary {
                 line.estimates.iter().map(Estimate::to_string).chain(has_failures.then(|| line.failed.to_string()));
             rows.push(group.values.iter().map(show).chain([group.runs.len().to_string()]).chain(figures).collect());
         }
-        writeln!(out, "{}", aligned(&rows, self.keys.len()))?;
-        write!(out, "Mean ± standard error over runs. Regrets are totals; rewards are means per round.")?;
-        self.notes.iter().try_for_each(|note| write!(out, "\n{note}"))
+        rows
+    }
+
+    /// What stands under the table.
+    pub(crate) fn legend(&self) -> impl Iterator<Item = &str> {
+        ["Mean ± standard error over runs. Regrets are totals; rewards are means per round."]
+            .into_iter()
+            .chain(self.notes.iter().map(String::as_str))
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}", aligned(&self.rows(), self.keys.len()))?;
+        self.legend().try_for_each(|note| write!(out, "\n{note}"))
     }
 }

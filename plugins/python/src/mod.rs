@@ -6,7 +6,9 @@ mod answers;
 mod arrays;
 mod callbacks;
 mod console;
+mod experiments;
 mod generator;
+mod results;
 mod values;
 mod view;
 mod work;
@@ -29,9 +31,13 @@ mod _engine {
     #[pymodule_export]
     use super::console::RobosWarning;
     #[pymodule_export]
+    use super::experiments::{experiment, run, space};
+    #[pymodule_export]
     use super::generator::Rng;
     #[pymodule_export]
     use super::main;
+    #[pymodule_export]
+    use super::results::{Results, load_results};
     #[pymodule_export]
     use super::values::Space;
     #[pymodule_export]

@@ -211,6 +211,14 @@ impl Journal {
         lock(&self.writer).is_some() || !self.sources.is_empty()
     }
 
+    /// Marks this start's work as finished, and removes nothing: other experiments may share the folder.
+    #[cfg(feature = "python")]
+    pub fn keep(self) {
+        let own = lock(&self.writer).take().map(|writer| writer.path);
+        // Failing to rename loses nothing.
+        own.into_iter().for_each(|path| _ = fs::rename(&path, path.with_extension(part::FINISHED)));
+    }
+
     /// Clears up after the script has ended well. Unfinished work that was not resumed is never removed.
     pub fn finish(self) {
         if self.shard.is_some() {

@@ -20,6 +20,14 @@ impl Page {
         ))
     }
 
+    /// A part of someone else's page, with no head and no style.
+    #[cfg(feature = "python")]
+    pub fn fragment(fill: impl FnOnce(&mut Self)) -> String {
+        let mut page = Self(String::new());
+        fill(&mut page);
+        page.0
+    }
+
     /// An element that holds only text. `tag` may carry attributes.
     pub fn text(&mut self, tag: &str, text: &str) {
         let _ = writeln!(self.0, "<{tag}>{}</{}>", escape(text), tag.split(' ').next().unwrap_or(tag));

@@ -1,0 +1,144 @@
+//! Results in Python.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use polars_arrow::array::{Array, StructArray};
+use polars_arrow::datatypes::{ArrowDataType, Field};
+use polars_core::prelude::{CompatLevel, SchemaExt};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use super::arrays::{self, Object};
+use super::work::{self, bad_input};
+use crate::engine::Value;
+use crate::results::report::Page;
+
+/// A table of results: a row for each policy, run and round, or else their summary.
+#[pyclass(frozen, module = "robos_lab")]
+pub struct Results {
+    table: Arc<crate::results::Results>,
+    /// The rows that it sums up, if it is a summary.
+    summarised: Option<Arc<crate::results::Results>>,
+}
+
+impl Results {
+    pub fn new(table: crate::results::Results) -> Self {
+        Self { table: Arc::new(table), summarised: None }
+    }
+
+    fn shown(&self) -> PyResult<&crate::results::Summary> {
+        self.summarised.as_ref().unwrap_or(&self.table).summary().map_err(bad_input)
+    }
+}
+
+#[pymethods]
+impl Results {
+    /// A pandas DataFrame. It goes through pyarrow where that is installed.
+    fn to_pandas<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        let (py, results) = (this.py(), this.get());
+        let pandas = py.import("pandas")?;
+        match py.import("pyarrow") {
+            Ok(pyarrow) => pyarrow.call_method1("table", (this,))?.call_method0("to_pandas"),
+            Err(_) => pandas.call_method1(
+                "DataFrame",
+                (arrays::dictionary(py, results.table.names().map(|name| (name, results.column(py, name))))?,),
+            ),
+        }
+    }
+
+    /// A polars DataFrame.
+    fn to_polars<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        this.py().import("polars")?.call_method1("DataFrame", (this,))
+    }
+
+    /// The rows as an Arrow stream, for pyarrow, polars, DuckDB and others.
+    #[pyo3(signature = (requested_schema=None))]
+    fn __arrow_c_stream__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Object>,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        // The protocol lets a producer keep its own schema.
+        drop(requested_schema);
+        let (frame, level) = (self.table.frame(), CompatLevel::oldest());
+        let kind = ArrowDataType::Struct(frame.schema().to_arrow(level).into_iter_values().collect());
+        let columns = frame.columns().iter().map(|column| column.as_materialized_series().rechunk().to_arrow(0, level));
+        let batch: Box<dyn Array> = Box::new(StructArray::new(kind.clone(), frame.height(), columns.collect(), None));
+        let stream =
+            polars_arrow::ffi::export_iterator(Box::new([Ok(batch)].into_iter()), Field::new("".into(), kind, false));
+        PyCapsule::new_with_value(py, stream, c"arrow_array_stream")
+    }
+
+    /// One column as a NumPy array. A missing number is NaN.
+    fn column<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Object<'py>> {
+        let cells = self.table.values(name).map_err(bad_input)?;
+        if !cells.is_empty() && cells.iter().all(|cell| matches!(cell, Value::Integer(_))) {
+            return arrays::integers(py, cells.iter().filter_map(Value::as_number).map(|number| number as i64));
+        }
+        if let Ok(numbers) = self.table.numbers(name) {
+            return arrays::vector(py, &numbers);
+        }
+        let count = cells.len();
+        py.import("numpy")?.call_method1("fromiter", (arrays::object(py, &Value::List(cells))?, "O", count))
+    }
+
+    /// The names of the columns.
+    #[getter]
+    fn columns(&self) -> Vec<&str> {
+        self.table.names().collect()
+    }
+
+    /// The format's version, the program's, and every resolved setting.
+    #[getter]
+    fn metadata<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        arrays::object(py, &self.table.metadata().into())
+    }
+
+    /// Means and standard errors over runs, for each policy. It prints, and is a table too.
+    fn summary(&self) -> PyResult<Self> {
+        let summarised = Some(self.summarised.as_ref().unwrap_or(&self.table).clone());
+        Ok(Self { summarised, ..Self::new(self.shown()?.table().map_err(bad_input)?) })
+    }
+
+    /// Writes Parquet or CSV, by the path's ending.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let table = self.table.clone();
+        work::run(py, None, move || table.save(path))
+    }
+
+    /// Writes one self-contained HTML page.
+    fn report(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let table = self.summarised.as_ref().unwrap_or(&self.table).clone();
+        work::run(py, None, move || table.report(path))
+    }
+
+    fn __len__(&self) -> usize {
+        self.table.frame().height()
+    }
+
+    fn __repr__(&self) -> String {
+        self.shown().map_or_else(|_| self.table.to_string(), ToString::to_string)
+    }
+
+    fn _repr_html_(&self) -> String {
+        Page::fragment(|page| match self.shown() {
+            Ok(summary) => {
+                page.table(&summary.rows());
+                summary.legend().for_each(|line| page.text("p", line));
+            }
+            Err(_) => page.text("pre", &self.table.to_string()),
+        })
+    }
+}
+
+/// Reads results that were saved as Parquet, by this release or an earlier one.
+#[pyfunction]
+pub fn load_results(py: Python, path: PathBuf) -> PyResult<Results> {
+    work::run(py, None, move || {
+        let results = crate::results::Results::load(path)?;
+        // Worked out here, on these threads. A table of another kind has none.
+        let _ = results.summary();
+        Ok(Results::new(results))
+    })
+}
