@@ -124,6 +124,28 @@ impl Table {
         }
     }
 
+    /// One row from a program. A null is blank.
+    #[cfg(feature = "python")]
+    pub fn of_record(record: &[(String, crate::engine::Value)]) -> Self {
+        use crate::engine::Value;
+        let cell = |(_, value): &(String, Value)| match (value, value.as_number()) {
+            (Value::Null, _) => Cell::Blank,
+            (_, Some(number)) => {
+                if number.is_nan() {
+                    Cell::Blank
+                } else {
+                    Cell::Number(number)
+                }
+            }
+            (other, None) => Cell::text(&other.label()),
+        };
+        Self {
+            names: record.iter().map(|(name, _)| Cell::text(name).label()).collect(),
+            rows: vec![Row { line: 0, cells: record.iter().map(cell).collect(), width: record.len() }],
+            ..Self::empty(Path::new(""))
+        }
+    }
+
     /// Adds another table's rows on the lines that follow. A column that either lacks cannot be asked for.
     pub fn append(&mut self, other: &Self) {
         let lacking = Cell::Unusable("is missing; give it in every row, if only as a blank");

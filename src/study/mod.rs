@@ -24,6 +24,8 @@ mod warning;
 mod wording;
 
 use advice::Advice;
+#[cfg(feature = "python")]
+pub use request::check_sheet;
 pub use request::{Reply, Request};
 pub use settings::Draft;
 use settings::Study;

@@ -26,6 +26,12 @@ pub struct Reply {
     pub warnings: Vec<Warning>,
 }
 
+/// Finds what is wrong with the sheet without fitting anything.
+#[cfg(feature = "python")]
+pub fn check_sheet(sides: &[Study]) -> Result<()> {
+    sides.iter().try_for_each(|side| super::sheet::Sheet::read(side).map(drop))
+}
+
 impl Request {
     /// Shows the reply first, so that a file that cannot be written costs no advice.
     pub fn answer(

@@ -8,7 +8,9 @@ mod callbacks;
 mod console;
 mod experiments;
 mod generator;
+mod records;
 mod results;
+mod study;
 mod values;
 mod view;
 mod work;
@@ -38,6 +40,8 @@ mod _engine {
     use super::main;
     #[pymodule_export]
     use super::results::{Results, load_results};
+    #[pymodule_export]
+    use super::study::{Advice, Study};
     #[pymodule_export]
     use super::values::Space;
     #[pymodule_export]

@@ -1,0 +1,99 @@
+//! Trials from frames and dicts.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+
+use super::arrays::Object;
+use super::values::data;
+use crate::engine::Value;
+
+pub type Record = Vec<(String, Value)>;
+
+const FORMS: &str = "give trials as a pandas or polars frame, a list of dicts, or one dict";
+
+/// The rows of a frame, a list of dicts, a dict of columns, or one dict.
+pub fn read(trials: &Object) -> PyResult<Vec<Record>> {
+    if let Ok(entries) = trials.cast::<PyDict>() {
+        return of_dict(entries);
+    }
+    let rows = if trials.hasattr("to_dicts")? {
+        trials.call_method0("to_dicts")?
+    } else if trials.hasattr("to_pylist")? {
+        trials.call_method0("to_pylist")?
+    } else if trials.hasattr("to_dict")? && trials.hasattr("columns")? {
+        of_pandas(trials)?
+    } else if trials.hasattr("to_dict")? {
+        return read(&trials.call_method0("to_dict")?);
+    } else {
+        trials.clone()
+    };
+    let refused = || PyValueError::new_err(FORMS);
+    rows.try_iter().map_err(|_| refused())?.map(|row| record(row?.cast::<PyDict>().map_err(|_| refused())?)).collect()
+}
+
+fn of_pandas<'py>(frame: &Object<'py>) -> PyResult<Object<'py>> {
+    let columns = frame.getattr("columns")?;
+    if !columns.getattr("is_unique")?.is_truthy()? {
+        return Err(PyValueError::new_err("several columns have one name; rename all but one"));
+    }
+    let mut is_named = true;
+    for name in frame.getattr("index")?.getattr("names")?.try_iter()? {
+        let name = name?;
+        is_named &= !name.is_none() && !columns.contains(name)?;
+    }
+    if is_named { frame.call_method0("reset_index")? } else { frame.clone() }.call_method1("to_dict", ("records",))
+}
+
+fn of_dict(entries: &Bound<PyDict>) -> PyResult<Vec<Record>> {
+    let is_column = |item: Object| {
+        item.is_instance_of::<PyList>()
+            || item.is_instance_of::<PyTuple>()
+            || (!item.is_instance_of::<PyString>() && !item.is_instance_of::<PyDict>() && item.len().is_ok())
+    };
+    if entries.is_empty() || !entries.values().iter().all(is_column) {
+        return Ok(vec![record(entries)?]);
+    }
+    let mut rows: Vec<Record> = Vec::new();
+    for (position, (name, column)) in entries.copy()?.iter().enumerate() {
+        let cells = column.try_iter()?.map(|item| cell(&item?)).collect::<PyResult<Vec<_>>>()?;
+        if position == 0 {
+            rows.resize(cells.len(), Vec::new());
+        } else if cells.len() != rows.len() {
+            return Err(PyValueError::new_err(format!(
+                "`{name}` has {} of {} rows; give all columns one length",
+                cells.len(),
+                rows.len()
+            )));
+        }
+        rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push((name.to_string(), cell)));
+    }
+    Ok(rows)
+}
+
+/// A proposal's `action` and `context` stand for their columns, so that one can be handed back as it came.
+fn record(row: &Bound<PyDict>) -> PyResult<Record> {
+    let mut record = Vec::new();
+    for (name, item) in row.copy()? {
+        match (name.to_string(), item.cast::<PyDict>()) {
+            (name, Ok(columns)) if name == "action" || name == "context" => {
+                for (name, item) in columns.copy()? {
+                    record.push((name.to_string(), cell(&item)?));
+                }
+            }
+            (name, _) => record.push((name, cell(&item)?)),
+        }
+    }
+    Ok(record)
+}
+
+/// What is no number is text, as in a sheet. So a column that the study does not use may hold anything.
+fn cell(item: &Object) -> PyResult<Value> {
+    if ["NAType", "NaTType", "MaskedConstant"].contains(&item.get_type().name()?.to_str()?) {
+        return Ok(Value::Null);
+    }
+    Ok(match data(item) {
+        Ok(Value::List(_) | Value::Map(_)) | Err(_) => Value::Text(item.to_string()),
+        Ok(value) => value,
+    })
+}

@@ -1,0 +1,211 @@
+//! A real experiment: tell it trials, and ask it for the next.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::arrays::{self, Object};
+use super::records::{self, Record};
+use super::values::data;
+use super::work::{self, bad_input};
+use super::{callbacks, console};
+use crate::engine::Value;
+use crate::error::{Error, Result};
+use crate::input::Table;
+use crate::limits;
+use crate::results::report::Page;
+use crate::study::{Draft, Reply, Request, check_sheet};
+use crate::sync::lock;
+
+/// All that advice follows from.
+#[derive(Clone)]
+struct Inputs {
+    draft: Draft,
+    plugins: Vec<PathBuf>,
+    given: Vec<String>,
+}
+
+impl Inputs {
+    fn add(&mut self, records: &[Record]) {
+        let told = Arc::make_mut(self.draft.told.get_or_insert_with(|| Arc::new(Table::empty(Path::new("")))));
+        records.iter().for_each(|record| told.append(&Table::of_record(record)));
+    }
+
+    /// Rows that only have a blank result where they name none.
+    fn add_pending(&mut self, mut records: Vec<Record>) -> Result<()> {
+        let sides = self.draft.sides(&[], &callbacks::registry(&self.plugins)?)?;
+        for record in &mut records {
+            record.retain(|(name, _)| !sides[0].result_columns.contains(name));
+            for column in sides[0].columns().into_iter().skip(sides[0].actions.dimensions().len()) {
+                if record.iter().all(|(name, _)| name != column) {
+                    record.push((column.to_owned(), Value::Null));
+                }
+            }
+        }
+        self.add(&records);
+        Ok(())
+    }
+
+    fn checked(self, py: Python) -> PyResult<Self> {
+        work::run(py, Some(1), move || {
+            match self.draft.sides(&[], &callbacks::registry(&self.plugins)?) {
+                // Its values will come with the first trials.
+                Err(error) if error.to_string().contains("`from_sheet` finds no trials") => {}
+                sides => check_sheet(&sides?)?,
+            }
+            Ok(self)
+        })
+    }
+
+    fn answer(&self, py: Python, request: Request) -> PyResult<Reply> {
+        let inputs = self.clone();
+        work::run(py, None, move || {
+            let (registry, mut reply) = (callbacks::registry(&inputs.plugins)?, None);
+            request.answer(
+                &inputs.draft.sides(&inputs.given, &registry)?,
+                &registry,
+                |found| reply = Some(found),
+                |_| {},
+            )?;
+            reply.ok_or_else(|| Error::new("there is no advice"))
+        })
+    }
+}
+
+/// A real experiment. Its settings are the keys of a study file, such as `actions`, `contexts`, `reward` and `tau`,
+/// and `observations` is optional. `plugins` are shared libraries to load.
+#[pyclass(frozen, module = "robos_lab")]
+pub struct Study(Mutex<Inputs>);
+
+impl Study {
+    fn of(py: Python, draft: Draft, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
+        let mut inputs = Inputs { draft, plugins: plugins.unwrap_or_default(), given: Vec::new() };
+        inputs.add(&[]);
+        Ok(Self(Mutex::new(inputs.checked(py)?)))
+    }
+}
+
+#[pymethods]
+impl Study {
+    #[new]
+    #[pyo3(signature = (*, plugins=None, **settings))]
+    fn new(py: Python, plugins: Option<Vec<PathBuf>>, settings: Option<&Bound<PyDict>>) -> PyResult<Self> {
+        Self::of(py, Draft { settings: callbacks::settings(settings, "")?, file: None, told: None }, plugins)
+    }
+
+    /// Reads a study file. Its sheet is read anew for each `ask`, and never written.
+    #[staticmethod]
+    #[pyo3(signature = (path, *, plugins=None))]
+    fn load(py: Python, path: PathBuf, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
+        Self::of(py, Draft::load(&path).map_err(bad_input)?, plugins)
+    }
+
+    /// Adds trials to those that it knows: a pandas or polars frame, a list of dicts, or one dict.
+    ///
+    /// A result of None or NaN is pending, and "failed" marks a failure. If any row is refused, none is added.
+    fn tell(&self, py: Python, trials: &Object) -> PyResult<()> {
+        let records = records::read(trials)?;
+        let mut trial_run = lock(&self.0).clone();
+        trial_run.add(&records);
+        trial_run.checked(py)?;
+        // Added only now, so that what another thread told meanwhile stays.
+        lock(&self.0).add(&records);
+        Ok(())
+    }
+
+    /// The next `count` trials, and the action to adopt now. Asking changes nothing.
+    ///
+    /// `given` maps the context columns that are known today to their values. `pending` lists trials that are under
+    /// way, for this call alone.
+    #[pyo3(signature = (count=1, *, given=None, pending=None))]
+    fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
+        let count =
+            Value::Integer(count).count(1, limits::BATCH).map_err(|error| bad_input(error.in_setting("count")))?;
+        let mut inputs = lock(&self.0).clone();
+        if let Some(Value::Map(entries)) = given.map(|given| data(given)).transpose()? {
+            inputs.given = entries.iter().map(|(name, value)| format!("{name}={}", value.label())).collect();
+        }
+        if let Some(pending) = pending {
+            inputs.add_pending(records::read(&pending)?).map_err(bad_input)?;
+        }
+        let reply = inputs.answer(py, Request { count, report: None, ranking: None })?;
+        reply.notes.iter().try_for_each(|note| console::write_line(py, "stderr", &format!("note: {note}")))?;
+        reply.warnings.iter().try_for_each(|warning| console::warn(py, &warning.text))?;
+        Ok(Advice { inputs, count, reply })
+    }
+}
+
+/// What a study concludes. It prints as `robos-lab suggest` does.
+#[pyclass(frozen, module = "robos_lab")]
+pub struct Advice {
+    inputs: Inputs,
+    count: usize,
+    reply: Reply,
+}
+
+impl Advice {
+    fn entry<'py>(&self, py: Python<'py>, key: &str) -> PyResult<Object<'py>> {
+        arrays::object(py, &(&self.reply.json[key]).into())
+    }
+}
+
+#[pymethods]
+impl Advice {
+    /// All that `robos-lab suggest --json` prints.
+    fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        arrays::object(py, &(&self.reply.json).into())
+    }
+
+    /// The next trial. Its `action` maps each column to a value.
+    #[getter]
+    fn next<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        self.entry(py, "next")
+    }
+
+    /// The trials that were asked for, each shaped as `next`.
+    #[getter]
+    fn batch<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        self.entry(py, "batch")
+    }
+
+    /// The action to adopt now, with its `chance` and `interval`. It is None before the first result.
+    #[getter]
+    fn best<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        self.entry(py, "best")
+    }
+
+    /// The ten leading actions, each shaped as `best`.
+    #[getter]
+    fn ranking<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        self.entry(py, "ranking")
+    }
+
+    /// Each with its `kind`, `lines` and `text`.
+    #[getter]
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        self.entry(py, "warnings")
+    }
+
+    /// Writes the page that `suggest --report` does. The advice is worked out again for it.
+    fn report(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        self.inputs.answer(py, Request { count: self.count, report: Some(path), ranking: None }).map(drop)
+    }
+
+    /// Writes every action's rank and figures as CSV.
+    fn save_ranking(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        self.inputs.answer(py, Request { count: self.count, report: None, ranking: Some(path) }).map(drop)
+    }
+
+    fn __repr__(&self) -> &str {
+        self.reply.text.trim_end()
+    }
+
+    fn _repr_html_(&self) -> String {
+        Page::fragment(|page| {
+            page.text("pre style=\"white-space: pre-wrap\"", self.__repr__());
+            self.reply.warnings.iter().for_each(|warning| page.text("p", &format!("Warning: {}.", warning.text)));
+        })
+    }
+}
