@@ -1,0 +1,238 @@
+import math
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import robos_lab as rl
+
+LINE = {"name": "function", "actions": np.arange(5) / 4, "contexts": [0.0, 0.5, 1.0]}
+SMALL = {"environment": "synthetic", "policies": ["so"], "tau": 0.6, "rounds": 5, "runs": 2}
+
+SCRIPT = """
+let e = environment("function", #{
+    actions: linspace(0, 1, 5), contexts: [0.0, 0.5, 1.0], noise_std: 0.1,
+    reward: |x, c| x - 2.0 * x * x * c,
+    shift: |t, rng| #{ reference: [3, 2, 1], actual: normal(rng.uniform(0.0, 1.0), 0.5) },
+});
+let mine = policy("function", #{ label: "mine", choose: |view| {
+    let radius = view.rng.uniform();
+    view.maximise(|values| view.worst_case(values, radius).value) + #{ log: #{ radius: radius } }
+}});
+experiment(#{ environment: e, policies: ["auto", mine], tau: |t| 0.01 * t, rounds: 20, runs: param("runs", 1), trace: true })
+    .save("r.parquet");
+print("done");
+"""
+
+
+def mine(view):
+    radius = view.rng.uniform()
+    return view.maximise(lambda values: view.worst_case(values, radius).value) | {"log": {"radius": radius}}
+
+
+def test_python_a_script_and_the_command_give_the_same_rows(command, capsys):
+    Path("s.rhai").write_text(SCRIPT)
+    command("s.rhai", "--set", "runs=3", "--out", "command")
+    rl.run("s.rhai", runs=3, out="script")
+    assert capsys.readouterr().out == "done\n"
+    environment = LINE | {
+        "noise_std": 0.1,
+        "reward": lambda x, c: x - 2.0 * x * x * c,
+        "shift": lambda t, rng: {"reference": [3, 2, 1], "actual": rl.normal(rng.uniform(0.0, 1.0), 0.5)},
+    }
+    results = rl.experiment(
+        environment=environment, policies=["auto", mine], tau=lambda t: 0.01 * t, rounds=20, runs=3, trace=True
+    )
+    assert Path("command/r.parquet").read_bytes() == Path("script/r.parquet").read_bytes()
+    assert results.to_polars().equals(pl.read_parquet("command/r.parquet"))
+    pd.testing.assert_frame_equal(results.to_pandas(), pd.read_parquet("command/r.parquet"))
+    assert str(results) == str(rl.load_results("command/r.parquet").summary())
+
+
+def test_pandas_needs_no_pyarrow(monkeypatch):
+    results = rl.experiment(**SMALL)
+    expected = results.to_pandas()
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert results.to_pandas().to_dict() == expected.to_dict()
+
+
+def test_a_class_is_made_anew_and_an_object_is_copied_for_each_run():
+    class Counter:
+        def __init__(self, start=0):
+            self.count = start
+
+        def choose(self, view):
+            self.count += 1
+            return np.int64(self.count)
+
+    given = Counter(2)
+    policies = [Counter, rl.policy("function", label="object", choose=given)]
+    results = rl.experiment(**SMALL | {"policies": policies})
+    assert results.column("action_index").tolist() == [1, 2, 3, 4, 5] * 2 + [3, 4, 5, 6, 7] * 2
+    assert (results.column("policy")[0], given.count) == ("Counter", 2)
+
+
+def test_the_view_is_the_posterior_and_what_is_kept_stays_valid():
+    kept = []
+
+    def keep(view):
+        assert threading.current_thread() is threading.main_thread()
+        kept.append((view, view.mean, view.history))
+        return view.round % 5
+
+    model = {"kernel": "rbf", "lengthscale": 0.5, "mean": 0, "signal_std": 1, "noise_std": 0.1}
+    environment = LINE | {"reward": lambda x, c: x * c}
+    rl.experiment(environment=environment, policies=keep, tau=0.1, model=model, rounds=8, runs=1)
+
+    def kernel(a, b):
+        return np.exp(-2 * ((a[:, None] - b[None]) ** 2).sum(axis=2))
+
+    for view, mean, history in kept:
+        seen = np.column_stack([history["x"], history["c"]])
+        grid = np.array([[x, c] for x in view.actions for c in view.contexts])
+        solved = np.linalg.solve(kernel(seen, seen) + 0.01 * np.eye(len(seen)), kernel(seen, grid))
+        covariance = kernel(grid, grid) - kernel(grid, seen) @ solved
+        assert len(seen) == 4 + view.round
+        np.testing.assert_allclose(mean.ravel(), history["observation"] @ solved, atol=1e-9)
+        np.testing.assert_allclose((view.ucb - view.lcb).ravel(), 4 * np.sqrt(np.diag(covariance)), atol=1e-7)
+        np.testing.assert_allclose(view.covariance(0, 1), covariance[:3, 3:6], atol=1e-9)
+        np.testing.assert_allclose(view.predict(0.25)["mean"], view.mean[1], atol=1e-9)
+
+
+def test_a_space_gives_dicts_and_a_box_gives_arrays():
+    space = rl.space({"heat": {"from": 0, "to": 1}, "base": ["a", "b"]}, "heat <= 0.5")
+    for actions, reward in [(space, lambda x, c: x["heat"]), (rl.bounds([[0, 0.5], [0, 1]]), lambda x, c: x.T[0])]:
+        environment = LINE | {"actions": actions, "reward": reward}
+        results = rl.experiment(environment=environment, policies=[mine], tau=0.4, rounds=15, runs=1)
+        assert 0.45 < results.column("observation").max() <= 0.5
+
+
+def test_an_exception_comes_back_as_itself_with_its_place():
+    class Mine(Exception):
+        pass
+
+    def fail_in_round_three(view):
+        return view.maximise(lambda values: broken() if view.round == 3 else 0.0)
+
+    def broken():
+        raise Mine("no")
+
+    with pytest.raises(Mine) as caught:
+        rl.experiment(**SMALL | {"policies": [fail_in_round_three]})
+    assert "broken" in [frame.name for frame in traceback.extract_tb(caught.value.__traceback__)]
+    assert "policy `fail_in_round_three`, run 0, round 3" in caught.value.__notes__[0]
+
+
+def nested():
+    items = []
+    items.append(items)
+    return items
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"round": 3}, "the nearest is `rounds`"),
+        ({"tau": math.nan}, "finite"),
+        ({"runs": 10**30}, "`runs`"),
+        ({"threads": 0}, "`threads`"),
+        ({"policies": {"so", "robos"}}, "a set"),
+        ({"policies": nested()}, "nested"),
+        ({"policies": [lambda view: None]}, "an action's index"),
+        ({"policies": [lambda view: -1]}, "out of range"),
+        ({"policies": [lambda view: view.expectation([1])]}, "contexts"),
+        ({"environment": LINE | {"reward": lambda x, c: "high"}}, "return a number"),
+        ({"journal": "folder"}, "`version`"),
+    ],
+)
+def test_bad_input_is_a_value_error(changes, message):
+    with pytest.raises(ValueError, match=message):
+        rl.experiment(**SMALL | changes)
+
+
+def test_warnings_are_pythons():
+    far = SMALL | {"environment": rl.environment("synthetic", reference=rl.normal(13, 1))}
+    with pytest.warns(rl.RobosWarning, match="of its mass") as seen:
+        rl.experiment(**far)
+    assert seen[0].filename == __file__
+    with warnings.catch_warnings(), pytest.raises(rl.RobosWarning):
+        warnings.simplefilter("error")
+        rl.experiment(**far)
+
+
+def test_paid_evaluations_are_made_once_under_one_version():
+    calls, limit = [], [9]
+
+    def simulate(x, c, seed):
+        if len(calls) == limit[0]:
+            raise KeyboardInterrupt
+        calls.append(seed)
+        return x + np.random.RandomState(seed).normal()
+
+    def study(**changes):
+        settings = SMALL | {"environment": LINE | {"simulate": simulate}, "journal": "paid", "version": "a"}
+        return rl.experiment(**settings | changes).to_polars()
+
+    with pytest.raises(KeyboardInterrupt):
+        study()
+    limit[0] = -1
+    resumed = study()
+    assert len(calls) == 2 * 10
+    study(version="b")
+    assert study().equals(resumed) and len(calls) == 2 * 2 * 10
+    study(rounds=6)
+    assert len(calls) == 2 * 2 * 10 + 2
+    assert resumed.equals(study(journal=None, version=None))
+
+
+@pytest.mark.parametrize(
+    "endless",
+    [
+        lambda: rl.experiment(environment="hartmann6", policies="robos", tau=3, rounds=5000, runs=1000),
+        lambda: rl.experiment(**SMALL | {"policies": lambda view: time.sleep(600)}),
+        lambda: rl.run("endless.rhai"),
+    ],
+)
+def test_ctrl_c_ends_the_work_and_other_threads_run_meanwhile(endless):
+    Path("endless.rhai").write_text("loop { try { loop {} } catch {} }")
+    tasks = Path("/proc/self/task")
+    before = set(tasks.iterdir())
+    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        endless()
+    for _ in range(6000):
+        if set(tasks.iterdir()) <= before:
+            return
+        time.sleep(0.01)
+    pytest.fail("the workers go on")
+
+
+def test_fragility_and_worst_case_meet_their_closed_forms():
+    problem = {"contexts": [0, 1], "distance": "tv", "reference": [3, 1]}
+    assert rl.fragility(**problem, values=[1, 0], tau=0.375).value == 0.5
+    found = rl.worst_case(**problem, values=np.array([[1, 0], [0, 4]]), radius=0.5)
+    assert (found.value.tolist(), found.witness.tolist()) == ([0.25, 0.0], [[0.25, 0.75], [1.0, 0.0]])
+    assert rl.fragility(**problem, values=[[1, 0], [0, 0]], tau=0.375).status.tolist() == ["solved", "infeasible"]
+
+
+def test_a_label_stays_text_in_a_notebook():
+    results = rl.experiment(**SMALL | {"policies": rl.policy("so", label="<b>")})
+    assert "<td>&lt;b&gt;</td>" in results._repr_html_()
+    assert results.summary().to_pandas()["runs"].tolist() == [2]
+
+
+def test_the_command_submits_itself_and_fails_with_its_code(command):
+    Path("s.rhai").write_text(SCRIPT)
+    assert (
+        str(Path(sys.executable).with_name("robos-lab"))
+        in command("submit", "s.rhai", "--tasks", "2", "--dry-run").stdout
+    )
+    assert command("none.rhai", check=False).returncode == 1

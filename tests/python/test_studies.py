@@ -1,0 +1,104 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import robos_lab as rl
+
+SETTINGS = {
+    "actions": {"heat": {"from": 0, "to": 1}, "base": ["a", "b"]},
+    "contexts": {"wet": [0, 0.5, 1]},
+    "reward": "y",
+    "tau": 0.5,
+}
+RANDOM = np.random.default_rng(1)
+TRIALS = pd.DataFrame({"heat": RANDOM.random(30), "base": ["a", "b"] * 15, "wet": [0, 0.5, 1] * 10})
+TRIALS["y"] = np.sin(3 * TRIALS["heat"]) - TRIALS["wet"] * TRIALS["heat"] + RANDOM.normal(0, 0.02, 30)
+TRIALS.loc[7, "y"] = np.nan
+
+
+def suggested(command, trials, *flags, **changes):
+    trials.to_csv("trials.csv", index=False)
+    Path("study.yaml").write_text(json.dumps(SETTINGS | {"observations": "trials.csv"} | changes))
+    return json.loads(command("suggest", "study.yaml", "--json", *flags).stdout)
+
+
+def told(*parts, **changes):
+    study = rl.Study(**SETTINGS | changes)
+    for part in parts:
+        study.tell(part)
+    return study
+
+
+def test_every_form_of_trials_gives_the_commands_advice(command):
+    expected = suggested(command, TRIALS, "--count", "3")
+    records = TRIALS.to_dict("records")
+    forms = [
+        [TRIALS],
+        [TRIALS.set_index("base")],
+        [TRIALS.convert_dtypes().assign(when=pd.Timestamp(0))],
+        [pl.from_pandas(TRIALS)],
+        [TRIALS.to_dict("list")],
+        [records[:10], *records[10:]],
+    ]
+    for parts in forms:
+        assert told(*parts).ask(count=3).to_dict() == expected
+
+
+def test_a_loaded_study_adds_to_its_sheet_and_never_writes_it(command):
+    expected = suggested(command, TRIALS, "--given", "wet=0.5")
+    suggested(command, TRIALS[:20])
+    sheet, study = Path("trials.csv").read_bytes(), rl.Study.load("study.yaml")
+    study.tell(TRIALS[20:])
+    assert study.ask(given={"wet": 0.5}).to_dict() == expected
+    assert Path("trials.csv").read_bytes() == sheet
+
+
+def test_pending_trials_steer_one_call_alone():
+    study = told(TRIALS)
+    first = study.ask(count=2)
+    second = study.ask(pending=first.batch)
+    assert second.next["action"] not in [trial["action"] for trial in first.batch]
+    assert second.to_dict()["pending"] == 3
+    assert study.ask(count=2).to_dict() == first.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("trials", "message"),
+    [
+        (
+            [{"heat": 0.5, "base": "a", "wet": 0, "y": 1}, {"heat": 0.5, "base": "a", "wet": 0, "Z": 1}],
+            "`y` is missing",
+        ),
+        ({"heat": "hot", "base": "a", "wet": 0, "y": 1}, "not a plain number"),
+        ({"heat": [1, 2], "y": [1]}, "one length"),
+        (np.ones((2, 4)), "list of dicts"),
+    ],
+)
+def test_refused_trials_leave_the_study_as_it_was(trials, message):
+    study = told(TRIALS)
+    with pytest.raises(ValueError, match=message):
+        study.tell(trials)
+    assert study.ask().to_dict()["observations"] == 29
+
+
+def test_bad_settings_are_refused_at_once():
+    with pytest.raises(ValueError, match="the nearest is `reward`"):
+        rl.Study(**SETTINGS, rewards="y")
+
+
+def test_warnings_are_pythons_and_names_stay_text():
+    with pytest.warns(rl.RobosWarning, match="line 32: the study lists no"):
+        advice = told(TRIALS, {"heat": 0.5, "base": "<i>", "wet": 0, "y": 1}).ask()
+    assert "&lt;i&gt;" in advice._repr_html_() and "<i>" not in advice._repr_html_()
+    advice.report("advice.html")
+    advice.save_ranking("ranking.csv")
+    assert pd.read_csv("ranking.csv")["heat"][0] == advice.best["action"]["heat"]
+
+
+def test_a_python_policy_can_propose_and_names_can_come_from_the_trials():
+    study = told(TRIALS, actions={"heat": [0.0, 1.0], "base": "from_sheet"}, policy=lambda view: 3)
+    with pytest.warns(rl.RobosWarning, match="lists only those two"):
+        assert study.ask().next["action"] == {"heat": 1, "base": "b"}
