@@ -179,3 +179,13 @@ pub fn python() {
     );
     row("Share of choices on which the baseline agrees", agreed / rounds, "", &format!("{agreed} of {rounds}"));
 }
+
+pub fn package() {
+    let status = Command::new("python3")
+        .args(["tests/bench/package.py", env!("CARGO_BIN_EXE_robos-lab")])
+        .current_dir(ROOT)
+        .status();
+    if !status.is_ok_and(|status| status.success()) {
+        eprintln!("skipped: tests/bench/package.py failed; install the package with pip install .");
+    }
+}

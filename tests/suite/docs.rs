@@ -49,7 +49,7 @@ fn examples_run() {
 }
 
 #[test]
-#[ignore = "needs the packages in tests/requirements.txt"]
+#[ignore = "needs the Python package, and those in tests/requirements.txt"]
 fn python_examples_run() {
     assert!(run_pages(true) > 3);
 }
