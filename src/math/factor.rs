@@ -1,9 +1,16 @@
 //! The Cholesky factor of a positive definite matrix that grows, shrinks and changes its diagonal.
 
-use bytemuck::cast_slice_mut;
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
 
 use super::matrix::{Block, LANES, Matrix, Vector};
 use super::simd::{self, row_start};
+
+/// Columns that are multiplied together: enough to fill the vector registers, and few enough to stay in the cache.
+pub const PANEL: usize = 24;
+/// From this order on, a factor grows by several panels at once, on as many threads.
+const SHARED_FROM: usize = 512;
+const SHARED_PANELS: usize = 4;
 
 /// Holds `K⁻¹ = Wᵀ · diag(scales) · W`. With the triangle inverted, every operation is one pass over
 /// its rows with no chain of dependent steps, which a triangular solve would have.
@@ -13,7 +20,81 @@ pub struct Factor {
     scales: Vec<f64>,
 }
 
+/// Some new rows of `K`, against the rows that have been factored.
+struct Panel {
+    rows: Matrix,
+    /// A column for each, whitened and then solved.
+    whitened: Matrix,
+    solved: Matrix,
+}
+
 impl Factor {
+    /// The factor of a matrix of correlations, with `noises` added to its diagonal of ones. `fill` writes the
+    /// entries of a row that lie left of the diagonal.
+    pub fn of(noises: &[f64], fill: impl Fn(usize, &mut [f64]) + Sync) -> Self {
+        let mut factor = Self::default();
+        factor.reserve(noises.len());
+        while factor.len() < noises.len() {
+            let start = factor.len();
+            let panel = |index: usize| {
+                let first = start + index * PANEL;
+                (first < noises.len()).then(|| factor.panel(first..noises.len().min(first + PANEL), &fill))
+            };
+            let panels: Vec<Panel> = match start >= SHARED_FROM {
+                true => (0..SHARED_PANELS).into_par_iter().filter_map(panel).collect(),
+                false => Vec::from_iter(panel(0)),
+            };
+            factor.border(&panels, &noises[start..]);
+        }
+        factor
+    }
+
+    fn panel(&self, new: std::ops::Range<usize>, fill: impl Fn(usize, &mut [f64])) -> Panel {
+        let mut rows = Matrix::zeros(new.len(), new.end);
+        new.enumerate().for_each(|(position, row)| fill(row, &mut rows.row_mut(position)[..row]));
+        let mut whitened = rows.transposed(self.len());
+        self.whiten(&mut whitened);
+        let mut solved = whitened.clone();
+        self.finish_solving(&mut solved);
+        Panel { rows, whitened, solved }
+    }
+
+    /// With `V` the factor of the new rows' Schur complement, they enter the triangle as `V · [−solvedᵀ, I]`.
+    fn border(&mut self, panels: &[Panel], noises: &[f64]) {
+        let (start, mut corner) = (self.len(), Self::default());
+        let (mut column, mut solved, mut left) = (Vector::default(), Vector::default(), Matrix::zeros(0, start));
+        for (index, panel) in panels.iter().enumerate() {
+            let explained: Vec<Matrix> =
+                panels[..=index].iter().map(|other| simd::product_of(&panel.whitened, &other.whitened)).collect();
+            for position in 0..panel.rows.rows() {
+                let explained = |other: usize| explained[other / PANEL].row(position)[other % PANEL];
+                let (own, entries) = (corner.len(), &panel.rows.row(position)[start..]);
+                column.assign((0..own).map(|other| entries[other] - explained(other)));
+                let variance = (1.0 - explained(own) - corner.solve(&column, &mut solved)).max(0.0);
+                corner.push(&solved, variance + noises[own]);
+            }
+            left.append(&panel.solved.transposed(panel.solved.columns()));
+        }
+        simd::lower_times(&corner.triangle, &mut left);
+        for (position, scale) in corner.scales.iter().enumerate() {
+            let row = self.push_row(*scale);
+            row.iter_mut().zip(left.row(position)).for_each(|(entry, solved)| *entry = -solved);
+            row[start..].copy_from_slice(corner.row(position));
+        }
+    }
+
+    /// One row of `W`, up to its diagonal.
+    pub fn row(&self, row: usize) -> &[f64] {
+        &cast_slice(&self.triangle[row_start(row)..])[..=row]
+    }
+
+    fn push_row(&mut self, scale: f64) -> &mut [f64] {
+        let (start, row) = (self.triangle.len(), self.len());
+        self.triangle.resize(start + row / LANES + 1, Block::ZERO);
+        self.scales.push(scale);
+        &mut cast_slice_mut(&mut self.triangle[start..])[..=row]
+    }
+
     pub fn len(&self) -> usize {
         self.scales.len()
     }
@@ -35,7 +116,8 @@ impl Factor {
         simd::inverse_times(&self.triangle, &self.scales, vector.blocks(), out.blocks_mut())
     }
 
-    /// Turns each column `v` into a `u` for which `vᵀ · K⁻¹ · v′ = uᵀ · u′`.
+    /// Turns each column `v` into a `u` for which `vᵀ · K⁻¹ · v′ = uᵀ · u′`. With fewer rows than `K` has, this
+    /// holds for that corner of `K`.
     pub fn whiten(&self, columns: &mut Matrix) {
         simd::lower_times(&self.triangle, columns);
         self.scale_rows(columns);
@@ -48,7 +130,7 @@ impl Factor {
     }
 
     fn scale_rows(&self, columns: &mut Matrix) {
-        for (row, scale) in self.scales.iter().enumerate() {
+        for (row, scale) in self.scales[..columns.rows()].iter().enumerate() {
             let root = scale.sqrt();
             columns.row_mut(row).iter_mut().for_each(|entry| *entry *= root);
         }
@@ -56,12 +138,9 @@ impl Factor {
 
     /// Borders `K` with a new column, given `K⁻¹ · column` and the column's Schur complement.
     pub fn push(&mut self, solved: &[f64], pivot: f64) {
-        let (start, row) = (self.triangle.len(), self.len());
-        self.triangle.resize(start + row / LANES + 1, Block::ZERO);
-        let entries: &mut [f64] = cast_slice_mut(&mut self.triangle[start..]);
+        let entries = self.push_row(1.0 / pivot);
         entries.iter_mut().zip(solved).for_each(|(entry, solved)| *entry = -solved);
-        entries[row] = 1.0;
-        self.scales.push(1.0 / pivot);
+        entries[entries.len() - 1] = 1.0;
     }
 
     /// Adds `change` to one diagonal entry. `column` becomes that column of the new inverse.
@@ -94,8 +173,7 @@ impl Factor {
     pub fn inverse_diagonal(&self) -> Vec<f64> {
         let mut diagonal = vec![0.0; self.len()];
         for (row, scale) in self.scales.iter().enumerate() {
-            let entries: &[f64] = bytemuck::cast_slice(&self.triangle[row_start(row)..]);
-            diagonal.iter_mut().zip(&entries[..=row]).for_each(|(sum, entry)| *sum += scale * entry * entry);
+            diagonal.iter_mut().zip(self.row(row)).for_each(|(sum, entry)| *sum += scale * entry * entry);
         }
         diagonal
     }
@@ -104,5 +182,35 @@ impl Factor {
     pub fn invert(&self, out: &mut Matrix) {
         out.reset(self.len(), self.len());
         simd::inverse_lower(&self.triangle, &self.scales, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_blocked_factor_inverts_its_matrix_at_every_size() {
+        for order in [1, 3, 24, 25, 61, 300, 650] {
+            let correlation = |i: usize, j: usize| libm::exp(-(libm::sin(i as f64) - libm::sin(j as f64)).abs());
+            let noises: Vec<f64> = (0..order).map(|row| 0.01 * (1 + row % 3) as f64).collect();
+            let factor = Factor::of(&noises, |i, row| {
+                row.iter_mut().enumerate().for_each(|(j, entry)| *entry = correlation(i, j))
+            });
+            let columns = order.min(35);
+            let mut solved =
+                Matrix::from_fn(order, columns, |i, j| correlation(i, j) + if i == j { noises[i] } else { 0.0 });
+            factor.whiten(&mut solved);
+            factor.finish_solving(&mut solved);
+            let (mut inverse, mut column) = (Matrix::default(), Vector::default());
+            factor.invert(&mut inverse);
+            for i in 0..order {
+                assert!((0..columns).all(|j| (solved.row(i)[j] - f64::from(i == j)).abs() < 1e-9), "{order}");
+                let mut unit = Vector::zeros(order);
+                unit[i] = 1.0;
+                factor.solve(&unit, &mut column);
+                assert!((0..=i).all(|j| (inverse.row(i)[j] - column[j]).abs() < 1e-9), "{order}");
+            }
+        }
     }
 }

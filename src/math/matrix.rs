@@ -156,6 +156,25 @@ impl Matrix {
         self.blocks.reserve(rows * self.stride());
     }
 
+    /// Its first columns, as rows.
+    pub(crate) fn transposed(&self, columns: usize) -> Self {
+        let mut transposed = Self::zeros(columns, self.rows);
+        let stride = transposed.stride();
+        for (band, rows) in self.blocks.chunks(LANES * self.stride().max(1)).enumerate() {
+            for (lane, row) in rows.chunks_exact(self.stride()).enumerate() {
+                let targets = transposed.blocks.chunks_exact_mut(stride);
+                targets.zip(cast_slice::<_, f64>(row)).for_each(|(target, entry)| target[band].0[lane] = *entry);
+            }
+        }
+        transposed
+    }
+
+    /// Appends the rows of a matrix that is as wide.
+    pub(crate) fn append(&mut self, other: &Self) {
+        self.rows += other.rows;
+        self.blocks.extend_from_slice(&other.blocks);
+    }
+
     /// Appends a row of zeros.
     pub(crate) fn push_row(&mut self) -> &mut [f64] {
         self.rows += 1;

@@ -80,14 +80,12 @@ impl<'a> Likelihood<'a> {
         let (action_kernel, context_kernel) = prior.kernels(self.spaces.0, self.spaces.1);
         self.actions.fill(&action_kernel, &sites.actions);
         self.contexts.fill(&context_kernel, &sites.contexts);
-        self.factor.clear();
-        for (site, (action, context)) in sites.slots().enumerate() {
-            let (by_action, by_context) =
-                (self.actions.correlations.row(action), self.contexts.correlations.row(context));
-            self.column.assign(sites.slots().take(site).map(|(a, c)| by_action[a] * by_context[c]));
-            let variance = (1.0 - self.factor.solve(&self.column, &mut self.solved)).max(0.0);
-            self.factor.push(&self.solved, variance + prior.noise_of(sites.counts[site]));
-        }
+        let noises: Vec<f64> = sites.counts.iter().map(|count| prior.noise_of(*count)).collect();
+        self.factor = Factor::of(&noises, |site, row| {
+            let by_action = self.actions.correlations.row(sites.actions.of_site[site]);
+            let by_context = self.contexts.correlations.row(sites.contexts.of_site[site]);
+            row.iter_mut().zip(sites.slots()).for_each(|(entry, (a, c))| *entry = by_action[a] * by_context[c]);
+        });
         self.column.assign(sites.means.iter().map(|mean| (mean - prior.mean) / prior.signal_std));
         let misfit = self.factor.solve(&self.column, &mut self.solved);
         self.factor.invert(&mut self.inverse);

@@ -41,13 +41,15 @@ macro_rules! kernel {
     };
 }
 
+mod blocked;
 mod product;
 mod rows;
 mod triangle;
 
-pub use product::{add_product, condition};
+pub use blocked::{inverse_lower, lower_times, upper_times};
+pub use product::{add_product, condition, product_of};
 pub use rows::{add_rows, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter_rows};
-pub use triangle::{inverse_lower, inverse_times, lower_times, row_start, shift_diagonal, upper_times};
+pub use triangle::{inverse_times, row_start, shift_diagonal};
 
 /// Arithmetic on whole blocks.
 #[derive(Clone, Copy)]

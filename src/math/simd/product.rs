@@ -24,6 +24,13 @@ kernel! {
     }
 }
 
+/// `leftᵀ · right`.
+pub fn product_of(left: &Matrix, right: &Matrix) -> Matrix {
+    let mut out = Matrix::zeros(left.columns(), right.columns());
+    add_product(left, right, 1.0, &mut out);
+    out
+}
+
 struct Sink<'a> {
     gain: f64,
     shrink: f64,

@@ -1,9 +1,6 @@
 //! Kernels on `K⁻¹ = Wᵀ · diag(scales) · W`, where `W` is unit lower triangular and packed by rows.
 
-use pulp::Simd;
-
-use super::Lanes;
-use crate::math::matrix::{Block, LANES, Matrix};
+use crate::math::matrix::{Block, LANES};
 
 /// The first block of a row of the packed triangle. Row `j` takes `j / LANES + 1` blocks.
 #[inline(always)]
@@ -63,86 +60,4 @@ kernel! {
             }
         }
     }
-}
-
-kernel! {
-    /// Adds the lower triangle of `K⁻¹` to `out`. Entries above the diagonal are left unspecified.
-    fn inverse_lower(lanes, triangle: &'a [Block], scales: &'a [f64], out: &'a mut Matrix) -> () {
-        for (position, scale) in scales.iter().enumerate() {
-            let row = &triangle[row_start(position)..][..position / LANES + 1];
-            for target in 0..=position {
-                let weight = row[target / LANES].0[target % LANES] * scale;
-                lanes.add_scaled(out.blocks_mut(target), weight, &row[..target / LANES + 1]);
-            }
-        }
-    }
-}
-
-/// Blocks of a row that are summed side by side, so that no addition waits for the one before.
-const STRIP: usize = 4;
-
-kernel! {
-    /// `matrix = W · matrix`.
-    fn lower_times(lanes, triangle: &'a [Block], matrix: &'a mut Matrix) -> () {
-        let (rows, stride) = (matrix.rows(), matrix.stride());
-        let blocks = matrix.all_blocks_mut();
-        for start in (0..stride).step_by(STRIP) {
-            for row in (0..rows).rev() {
-                let entries: &[f64] = bytemuck::cast_slice(&triangle[row_start(row)..]);
-                let terms = entries[..row].iter().copied().enumerate();
-                add_to_strip(lanes, blocks, stride, start, row, terms);
-            }
-        }
-    }
-}
-
-kernel! {
-    /// `matrix = Wᵀ · matrix`.
-    fn upper_times(lanes, triangle: &'a [Block], matrix: &'a mut Matrix) -> () {
-        let (rows, stride) = (matrix.rows(), matrix.stride());
-        let blocks = matrix.all_blocks_mut();
-        for start in (0..stride).step_by(STRIP) {
-            for row in 0..rows {
-                let terms = (row + 1..rows).map(|below| (below, triangle[row_start(below) + row / LANES].0[row % LANES]));
-                add_to_strip(lanes, blocks, stride, start, row, terms);
-            }
-        }
-    }
-}
-
-/// Adds other rows, each times its weight, to the strip of row `target` that begins at block `start`.
-#[inline(always)]
-fn add_to_strip<S: Simd>(
-    lanes: Lanes<S>,
-    blocks: &mut [Block],
-    stride: usize,
-    start: usize,
-    target: usize,
-    terms: impl Iterator<Item = (usize, f64)> + Clone,
-) {
-    if start + STRIP <= stride {
-        return add_terms::<S, STRIP>(lanes, &mut blocks[start..], stride, target, terms);
-    }
-    for block in start..stride {
-        add_terms::<S, 1>(lanes, &mut blocks[block..], stride, target, terms.clone());
-    }
-}
-
-#[inline(always)]
-fn add_terms<S: Simd, const WIDTH: usize>(
-    lanes: Lanes<S>,
-    blocks: &mut [Block],
-    stride: usize,
-    target: usize,
-    terms: impl Iterator<Item = (usize, f64)>,
-) {
-    let mut sums = [Block::ZERO; WIDTH];
-    sums.copy_from_slice(&blocks[target * stride..][..WIDTH]);
-    for (source, weight) in terms {
-        let weight = lanes.splat(weight);
-        for (sum, block) in sums.iter_mut().zip(&blocks[source * stride..][..WIDTH]) {
-            *sum = lanes.add(*sum, lanes.mul(weight, *block));
-        }
-    }
-    blocks[target * stride..][..WIDTH].copy_from_slice(&sums);
 }
