@@ -1,5 +1,6 @@
 //! Features whose inner products give a kernel: a pivoted Cholesky factor, extended to any point.
 
+use super::cloud::Cloud;
 use super::kernel::Kernel;
 use super::matrix::{Matrix, Vector};
 use super::space::Space;
@@ -16,13 +17,20 @@ pub struct Basis {
     pub listed: Matrix,
     /// The point that gave rise to each feature, and the features so far at that point.
     pivots: Vec<(Vec<f64>, Vector)>,
+    /// The same points.
+    cloud: Cloud,
 }
 
 impl Basis {
     pub fn new(kernel: &Kernel, space: &Space) -> Self {
-        let mut basis = Self { kernel: kernel.clone(), listed: Matrix::zeros(0, space.count()), pivots: Vec::new() };
+        let mut basis = Self {
+            kernel: kernel.clone(),
+            listed: Matrix::zeros(0, space.count()),
+            pivots: Vec::new(),
+            cloud: Cloud::default(),
+        };
         let mut unexplained = vec![1.0; space.count()];
-        let (mut row, mut earlier) = (Vector::default(), Vec::new());
+        let (listed, mut earlier) = (kernel.cloud(space.points()), Vec::new());
         loop {
             let index = first_greatest(&unexplained);
             if unexplained[index] <= LISTED_TOLERANCE {
@@ -30,7 +38,8 @@ impl Basis {
             }
             let (pivot, height) = (space.point(index).coordinates, unexplained[index].sqrt());
             let mut features = basis.at_listed(index);
-            row.assign(space.points().map(|point| -kernel.correlation(point, pivot)));
+            let mut row = kernel.correlations(pivot, &listed);
+            row.iter_mut().for_each(|entry| *entry = -*entry);
             simd::add_rows(&basis.listed, &earlier, &features, row.blocks_mut());
             for ((entry, negated), left) in basis.listed.push_row().iter_mut().zip(&*row).zip(&mut unexplained) {
                 *entry = -negated / height;
@@ -39,7 +48,7 @@ impl Basis {
             unexplained[index] = 0.0;
             features.push(height);
             earlier.push(earlier.len());
-            basis.pivots.push((pivot.to_vec(), features));
+            basis.add_pivot(pivot, features);
         }
     }
 
@@ -54,14 +63,23 @@ impl Basis {
     }
 
     pub fn at(&self, point: &[f64]) -> Vector {
-        self.coefficients(|pivot| self.kernel.correlation(point, pivot))
+        self.solve(&self.kernel.correlations(point, &self.cloud))
     }
 
     /// The features' weights in the function of least RKHS norm that takes these values at the pivots.
     pub fn coefficients(&self, value_at: impl Fn(&[f64]) -> f64) -> Vector {
+        self.solve(&self.pivots.iter().map(|(pivot, _)| value_at(pivot)).collect::<Vec<_>>())
+    }
+
+    fn add_pivot(&mut self, point: &[f64], features: Vector) {
+        self.cloud.push(&self.kernel.features(point).collect::<Vec<_>>());
+        self.pivots.push((point.to_vec(), features));
+    }
+
+    fn solve(&self, at_pivots: &[f64]) -> Vector {
         let mut solved = Vector::zeros(self.len());
-        for (feature, (pivot, row)) in self.pivots.iter().enumerate() {
-            solved[feature] = (value_at(pivot) - simd::dot(row.blocks(), solved.blocks())) / row[feature];
+        for (feature, (_, row)) in self.pivots.iter().enumerate() {
+            solved[feature] = (at_pivots[feature] - simd::dot(row.blocks(), solved.blocks())) / row[feature];
         }
         solved
     }
@@ -73,18 +91,19 @@ impl Basis {
         let unexplained = 1.0 - weighted_sum(&features, &features);
         if unexplained > ADDED_TOLERANCE {
             features.push(unexplained.sqrt());
-            self.pivots.push((point.to_vec(), features.clone()));
+            self.add_pivot(point, features.clone());
             self.listed.push_row();
         }
         features
     }
 
     /// Adds the gradient at `point` of the features weighted by `weights`, which it overwrites.
-    pub fn add_gradient(&self, point: &[f64], weights: &mut [f64], gradient: &mut [f64]) {
-        for (feature, (pivot, row)) in self.pivots.iter().enumerate().rev() {
+    pub fn add_gradient(&self, point: &[f64], weights: &mut Vector, gradient: &mut [f64]) {
+        let near = self.kernel.nearness(point, &self.cloud);
+        for (feature, (_, row)) in self.pivots.iter().enumerate().rev() {
             let weight = weights[feature] / row[feature];
-            weights[..feature].iter_mut().zip(&**row).for_each(|(other, entry)| *other -= weight * entry);
-            self.kernel.add_gradient(point, pivot, weight, gradient);
+            simd::add_scaled(weights.blocks_mut(), -weight, row.blocks());
+            self.kernel.add_gradient(&near, &self.cloud, feature, weight, gradient);
         }
     }
 }

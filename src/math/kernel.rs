@@ -2,78 +2,23 @@
 
 use std::sync::Arc;
 
-use libm::{exp, expm1};
-
+use super::cloud::{Cloud, Rate};
 use super::dimension::Dimension;
+use super::matrix::{Block, Vector};
+pub use super::shape::Shape;
+use super::simd;
 use super::space::Space;
-
-/// Correlations below this are dropped: their products would be subnormal, which is slow.
-const NEGLIGIBLE: f64 = 1e-40;
 
 /// Where descriptors have no lengthscales of their own, two names are this far apart for differing at all.
 const BARE_GAP: f64 = 0.5;
-
-/// The shape of a kernel, as a function of the squared distance in lengthscales.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Shape {
-    Rbf,
-    Matern12,
-    Matern32,
-    Matern52,
-}
-
-impl Shape {
-    pub const NAMED: [(&str, Self); 4] =
-        [("rbf", Self::Rbf), ("matern12", Self::Matern12), ("matern32", Self::Matern32), ("matern52", Self::Matern52)];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMED[self as usize].0
-    }
-
-    /// Every shape is `(1 + polynomial) · exp(−decay)`.
-    #[inline]
-    fn terms(self, squared: f64) -> (f64, f64) {
-        let squared = squared.min(1e12);
-        match self {
-            Self::Rbf => (0.0, 0.5 * squared),
-            Self::Matern12 => (0.0, squared.sqrt()),
-            Self::Matern32 => ((3.0 * squared).sqrt(), (3.0 * squared).sqrt()),
-            Self::Matern52 => ((5.0 * squared).sqrt() + 5.0 / 3.0 * squared, (5.0 * squared).sqrt()),
-        }
-    }
-
-    /// The correlation, and its derivative by the squared distance.
-    #[inline]
-    pub fn with_slope(self, squared: f64) -> (f64, f64) {
-        let (polynomial, decay) = self.terms(squared);
-        let fall = exp(-decay);
-        if fall < NEGLIGIBLE {
-            return (0.0, 0.0);
-        }
-        let slope = match self {
-            Self::Rbf => -0.5,
-            Self::Matern12 if decay == 0.0 => 0.0,
-            Self::Matern12 => -0.5 / decay,
-            Self::Matern32 => -1.5,
-            Self::Matern52 => -5.0 / 6.0 * (1.0 + decay),
-        };
-        ((1.0 + polynomial) * fall, slope * fall)
-    }
-
-    /// One minus the correlation, without the cancellation of subtracting for near points.
-    pub fn complement(self, squared: f64) -> f64 {
-        let (polynomial, decay) = self.terms(squared);
-        (-expm1(-decay) - polynomial * exp(-decay)).max(0.0)
-    }
-}
 
 /// A correlation between points of one space, with a lengthscale for each dimension.
 #[derive(Debug, Clone)]
 pub struct Kernel {
     pub shape: Shape,
     dimensions: Arc<[Dimension]>,
-    /// One over each lengthscale.
-    rates: Vec<f64>,
+    /// By feature.
+    pub rates: Vec<Rate>,
     descriptors: Vec<Descriptor>,
 }
 
@@ -82,15 +27,15 @@ pub struct Kernel {
 struct Descriptor {
     axis: usize,
     values: Arc<[f64]>,
-    rate: f64,
 }
 
-impl Descriptor {
-    fn gap(&self, a: &[f64], b: &[f64]) -> f64 {
-        // A sheet may hold a name that is not described.
-        let value = |point: &[f64]| self.values.get(point[self.axis] as usize).copied().unwrap_or(0.5);
-        self.rate * (value(a) - value(b))
-    }
+/// One point against a cloud.
+#[derive(Debug, Clone, Default)]
+pub struct Nearness {
+    pub features: Vec<f64>,
+    pub correlations: Vector,
+    /// Their derivatives by the squared distance.
+    pub slopes: Vector,
 }
 
 impl Kernel {
@@ -100,49 +45,101 @@ impl Kernel {
 
     /// `of_descriptors` has a lengthscale for each descriptor, or is empty. Then they share that of their dimension.
     pub fn described(shape: Shape, space: &Space, lengthscales: &[f64], of_descriptors: &[f64]) -> Self {
-        let mut rates: Vec<f64> = lengthscales.iter().map(|scale| 1.0 / scale).collect();
+        let rate = |(axis, scale): (&Dimension, &f64)| Rate { rate: 1.0 / scale, is_name: axis.levels.is_some() };
+        let mut rates: Vec<Rate> = space.dimensions().iter().zip(lengthscales).map(rate).collect();
         let mut descriptors = Vec::new();
         for (axis, dimension) in space.dimensions().iter().enumerate() {
-            let shared = rates[axis] / (dimension.descriptors.len() as f64).sqrt();
+            let shared = rates[axis].rate / (dimension.descriptors.len() as f64).sqrt();
             for values in &dimension.descriptors {
                 let rate = of_descriptors.get(descriptors.len()).map_or(shared, |scale| 1.0 / scale);
-                descriptors.push(Descriptor { axis, values: values.clone(), rate });
+                rates.push(Rate { rate, is_name: false });
+                descriptors.push(Descriptor { axis, values: values.clone() });
             }
             if of_descriptors.is_empty() && !dimension.descriptors.is_empty() {
-                rates[axis] *= BARE_GAP;
+                rates[axis].rate *= BARE_GAP;
             }
         }
         Self { shape, dimensions: space.shared_dimensions(), rates, descriptors }
     }
 
-    /// The differences in lengthscales.
+    /// What it compares of a point. This does not depend on the lengthscales.
     #[inline]
-    pub fn gaps(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
-        let pairs = a.iter().zip(b);
-        self.dimensions.iter().zip(&self.rates).zip(pairs).map(|((axis, rate), (a, b))| rate * axis.gap(*a, *b))
+    pub fn features(&self, point: &[f64]) -> impl Iterator<Item = f64> {
+        let own = self
+            .dimensions
+            .iter()
+            .zip(point)
+            .map(|(axis, x)| if axis.levels.is_some() { *x } else { axis.scale.warp(*x) });
+        // A sheet may hold a name that is not described.
+        own.chain(
+            self.descriptors
+                .iter()
+                .map(|descriptor| descriptor.values.get(point[descriptor.axis] as usize).copied().unwrap_or(0.5)),
+        )
     }
 
-    #[inline]
-    pub fn descriptor_gaps(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
-        self.descriptors.iter().map(move |descriptor| descriptor.gap(a, b))
+    pub fn cloud<'a>(&self, points: impl Iterator<Item = &'a [f64]>) -> Cloud {
+        let (mut cloud, mut features) = (Cloud::default(), Vec::new());
+        for point in points {
+            features.clear();
+            features.extend(self.features(point));
+            cloud.push(&features);
+        }
+        cloud
     }
 
-    #[inline]
     pub fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        let squared: f64 = self.gaps(a, b).map(|gap| gap * gap).sum();
-        self.descriptor_gaps(a, b).fold(squared, |squared, gap| squared + gap * gap)
+        let gaps = self.rates.iter().zip(self.features(a).zip(self.features(b))).map(|(rate, (a, b))| rate.gap(a, b));
+        gaps.map(|gap| gap * gap).sum()
     }
 
-    #[inline]
     pub fn correlation(&self, a: &[f64], b: &[f64]) -> f64 {
         self.shape.with_slope(self.squared_distance(a, b)).0
     }
 
-    /// Adds `weight` times the correlation's gradient by `at`, each dimension on its own scale.
-    pub fn add_gradient(&self, at: &[f64], other: &[f64], weight: f64, gradient: &mut [f64]) {
-        let slope = 2.0 * weight * self.shape.with_slope(self.squared_distance(at, other)).1;
-        for ((entry, gap), rate) in gradient.iter_mut().zip(self.gaps(at, other)).zip(&self.rates) {
-            *entry += slope * gap * rate;
+    /// Writes the correlations of these features with the cloud's first `count` points, and zeros after them.
+    pub fn correlate(&self, features: &[f64], cloud: &Cloud, count: usize, out: &mut [Block]) {
+        simd::correlate(self.shape, &self.rates, features, cloud, out, &mut []);
+        bytemuck::cast_slice_mut::<_, f64>(out)[count..].fill(0.0);
+    }
+
+    pub fn correlations(&self, point: &[f64], cloud: &Cloud) -> Vector {
+        let mut correlations = Vector::zeros(cloud.count);
+        self.correlate(&self.features(point).collect::<Vec<_>>(), cloud, cloud.count, correlations.blocks_mut());
+        correlations
+    }
+
+    /// The correlations with the cloud's first `count` points, and their slopes, from the features that `out` holds.
+    pub fn fill_nearness(&self, cloud: &Cloud, count: usize, out: &mut Nearness) {
+        out.correlations.reset(count);
+        out.slopes.reset(count);
+        simd::correlate(
+            self.shape,
+            &self.rates,
+            &out.features,
+            cloud,
+            out.correlations.blocks_mut(),
+            out.slopes.blocks_mut(),
+        );
+        for vector in [&mut out.correlations, &mut out.slopes] {
+            bytemuck::cast_slice_mut::<_, f64>(vector.blocks_mut())[count..].fill(0.0);
+        }
+    }
+
+    pub fn nearness(&self, point: &[f64], cloud: &Cloud) -> Nearness {
+        let mut nearness = Nearness { features: self.features(point).collect(), ..Nearness::default() };
+        self.fill_nearness(cloud, cloud.count, &mut nearness);
+        nearness
+    }
+
+    /// Adds `weight` times the gradient of the correlation with one point of the cloud, each dimension on its own scale.
+    #[inline]
+    pub fn add_gradient(&self, near: &Nearness, cloud: &Cloud, other: usize, weight: f64, gradient: &mut [f64]) {
+        let slope = 2.0 * weight * near.slopes[other];
+        for ((entry, rate), (own, theirs)) in
+            gradient.iter_mut().zip(&self.rates).zip(near.features.iter().zip(cloud.at(other)))
+        {
+            *entry += slope * rate.gap(*own, theirs) * rate.rate;
         }
     }
 }

@@ -4,6 +4,7 @@
 //! computes the same bits.
 
 pub mod basis;
+pub mod cloud;
 pub mod compass;
 pub mod dimension;
 pub mod distance;
@@ -15,6 +16,7 @@ pub mod matrix;
 pub mod minimise;
 pub mod random;
 pub mod region;
+pub mod shape;
 pub mod simd;
 pub mod space;
 pub mod statistics;

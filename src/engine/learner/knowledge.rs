@@ -166,7 +166,7 @@ impl Belief for Knowledge {
 
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
         match &self.origin {
-            Origin::Bound { width } => slice.add_gradient(&self.posterior, action, *width, weights, gradient),
+            Origin::Bound { width } => slice.add_gradient(&self.posterior, *width, weights, gradient),
             Origin::Joint { width, weighting } => {
                 self.posterior.add_joint_gradient(weighting, *width, action, weights, gradient)
             }

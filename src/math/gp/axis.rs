@@ -3,8 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use super::sites::Slots;
+use crate::math::cloud::Cloud;
 use crate::math::kernel::Kernel;
-use crate::math::matrix::Matrix;
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::space::Space;
 
 #[derive(Debug, Clone)]
@@ -13,17 +14,24 @@ pub struct Axis {
     pub space: Space,
     /// A row for each slot: its correlation with every listed point.
     pub columns: Matrix,
-    between_slots: Vec<f64>,
+    /// The listed points, and those of the slots.
+    listed: Arc<Cloud>,
+    pub seen: Cloud,
+    features: Vec<f64>,
+    between_slots: Vector,
     between_listed: Arc<OnceLock<Matrix>>,
 }
 
 impl Axis {
     pub fn new(kernel: Kernel, space: &Space) -> Self {
         Self {
+            listed: Arc::new(kernel.cloud(space.points())),
+            seen: Cloud::default(),
+            features: Vec::new(),
             kernel,
             space: space.clone(),
             columns: Matrix::zeros(0, space.count()),
-            between_slots: Vec::new(),
+            between_slots: Vector::default(),
             between_listed: Arc::default(),
         }
     }
@@ -37,18 +45,21 @@ impl Axis {
 
     /// The correlation of `slot` with every slot so far. Slots must first come in their own order.
     pub fn correlations(&mut self, slots: &Slots, slot: usize) -> &[f64] {
-        let point = slots.at(slot);
-        if slot == self.columns.rows() {
-            for (entry, listed) in self.columns.push_row().iter_mut().zip(self.space.points()) {
-                *entry = self.kernel.correlation(point, listed);
-            }
+        self.features.clear();
+        self.features.extend(self.kernel.features(slots.at(slot)));
+        if slot == self.seen.count {
+            self.seen.push(&self.features);
+            self.columns.push_row();
+            self.kernel.correlate(&self.features, &self.listed, self.listed.count, self.columns.blocks_mut(slot));
         }
-        let column = self.columns.row(slot);
-        self.between_slots.clear();
-        self.between_slots.extend((0..self.columns.rows()).map(|other| match slots.listed[other] {
-            Some(index) => column[index],
-            None => self.kernel.correlation(point, slots.at(other)),
-        }));
+        if slots.are_listed {
+            let column = self.columns.row(slot);
+            self.between_slots
+                .assign(slots.listed[..self.seen.count].iter().map(|index| column[index.unwrap_or_default()]));
+        } else {
+            self.between_slots.reset(self.seen.count);
+            self.kernel.correlate(&self.features, &self.seen, self.seen.count, self.between_slots.blocks_mut());
+        }
         &self.between_slots
     }
 }

@@ -39,7 +39,7 @@ impl Weighting {
 /// One action's expectation against the observations.
 struct Solved {
     /// The action's correlation with each action observed.
-    to_actions: Vec<f64>,
+    to_actions: Vector,
     /// `(K + noise)⁻¹` times the expectation's correlation with each site.
     by_site: Vector,
     variance: f64,
@@ -126,7 +126,7 @@ impl Posterior {
         gradient: &mut [f64],
     ) {
         // The sum is `wᵀμ + luck · wᵀΣr`, and each of its three parts moves with the action's correlations.
-        let other = Weighting::new(self, weights);
+        let (other, near) = (Weighting::new(self, weights), self.nearness(action));
         let (own, theirs) = (self.solve_expectation(weighting, action), self.solve_expectation(&other, action));
         let luck = luck(width, self.prior.signal_std, own.variance);
         let sites = || self.sites.slots().enumerate();
@@ -139,8 +139,14 @@ impl Posterior {
             let by_mean = with_other * self.dual[site];
             let by_covariance = -luck * (with_other * own.by_site[site] + with_own * theirs.by_site[site]);
             let by_variance = luck * ratio * with_own * own.by_site[site];
-            let seen = self.sites.actions.at(action_slot);
-            self.actions.kernel.add_gradient(action, seen, by_mean + by_covariance + by_variance, gradient);
+
+            self.actions.kernel.add_gradient(
+                &near,
+                &self.actions.seen,
+                action_slot,
+                by_mean + by_covariance + by_variance,
+                gradient,
+            );
         }
     }
 

@@ -34,9 +34,9 @@ impl Posterior {
     /// What is expected of a new observation at any point.
     pub fn expected_at(&self, action: &[f64], context: &[f64]) -> Expected {
         let to_actions = self.correlations_with(action);
-        let to_context = |slot: usize| self.contexts.kernel.correlation(context, self.sites.contexts.at(slot));
+        let to_contexts = self.contexts.kernel.correlations(context, &self.contexts.seen);
         let mut column = Vector::default();
-        column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_context(context)));
+        column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&column, &mut Vector::default())).max(0.0);
         self.with_noise(self.prior.mean + simd::dot(column.blocks(), self.dual.blocks()), variance)
     }

@@ -2,61 +2,54 @@
 
 use super::sites::{Sites, Slots};
 use super::{NOISE_FLOOR, Prior};
+use crate::math::cloud::Cloud;
 use crate::math::factor::Factor;
-use crate::math::kernel::Kernel;
-use crate::math::matrix::{Matrix, Vector};
+use crate::math::kernel::{Kernel, Nearness};
+use crate::math::matrix::{Block, Matrix, Vector};
+use crate::math::simd;
 use crate::math::space::Space;
 
-/// The kernel between the distinct points of one side.
+/// The actions or the contexts of the sites.
 #[derive(Default)]
-struct Gram {
-    correlations: Matrix,
-    slopes: Matrix,
-    /// How much the cost changes with each correlation.
-    influence: Matrix,
+struct Side {
+    cloud: Cloud,
+    /// Each site against those before it.
+    rows: Vec<Nearness>,
+    /// By feature, what the cost gains with the logarithm of its lengthscale, spread over the lanes.
+    slopes: Vec<Block>,
 }
 
-impl Gram {
+impl Side {
     fn fill(&mut self, kernel: &Kernel, slots: &Slots) {
-        let count = slots.listed.len();
-        for matrix in [&mut self.correlations, &mut self.slopes, &mut self.influence] {
-            matrix.reset(count, count);
+        if self.rows.is_empty() {
+            self.cloud = kernel.cloud(slots.of_site.iter().map(|&slot| slots.at(slot)));
+            let row = |site| Nearness { features: self.cloud.at(site).collect(), ..Nearness::default() };
+            self.rows = (0..self.cloud.count).map(row).collect();
         }
-        for i in 0..count {
-            self.correlations.row_mut(i)[i] = 1.0;
-            for j in 0..i {
-                let (correlation, slope) = kernel.shape.with_slope(kernel.squared_distance(slots.at(i), slots.at(j)));
-                self.correlations.row_mut(i)[j] = correlation;
-                self.correlations.row_mut(j)[i] = correlation;
-                self.slopes.row_mut(i)[j] = slope;
-            }
-        }
+        self.rows.iter_mut().enumerate().for_each(|(site, row)| kernel.fill_nearness(&self.cloud, site, row));
+        self.slopes = vec![Block::ZERO; kernel.rates.len()];
     }
 
-    fn add_gradient(&self, kernel: &Kernel, slots: &Slots, by_log_lengthscale: &mut [f64], by_descriptor: &mut [f64]) {
-        for i in 0..slots.listed.len() {
-            for j in 0..i {
-                let weight = -2.0 * self.slopes.row(i)[j] * (self.influence.row(i)[j] + self.influence.row(j)[i]);
-                for (entry, gap) in by_log_lengthscale.iter_mut().zip(kernel.gaps(slots.at(i), slots.at(j))) {
-                    *entry += weight * gap * gap;
-                }
-                for (entry, gap) in by_descriptor.iter_mut().zip(kernel.descriptor_gaps(slots.at(i), slots.at(j))) {
-                    *entry += weight * gap * gap;
-                }
-            }
-        }
+    /// `influence` is how the cost changes with the site's covariance with each earlier one, of which `other` is the other factor.
+    fn add_slopes(&mut self, kernel: &Kernel, site: usize, influence: &[f64], other: &Self, weights: &mut Vector) {
+        let (own, theirs) = (&self.rows[site], &other.rows[site]);
+        let terms = influence.iter().zip(&*own.slopes).zip(&*theirs.correlations);
+        weights.assign(terms.map(|((influence, slope), correlation)| -2.0 * influence * slope * correlation));
+        simd::add_squared_gaps(&kernel.rates, &own.features, &self.cloud, weights.blocks(), &mut self.slopes);
+    }
+
+    fn add_gradient(&self, by_log_lengthscale: &mut [f64], by_descriptor: &mut [f64]) {
+        let entries = by_log_lengthscale.iter_mut().chain(by_descriptor);
+        entries.zip(&self.slopes).for_each(|(entry, lanes)| *entry += lanes.0.iter().sum::<f64>());
     }
 }
 
 pub struct Likelihood<'a> {
     sites: &'a Sites,
     spaces: (&'a Space, &'a Space),
-    actions: Gram,
-    contexts: Gram,
-    factor: Factor,
+    actions: Side,
+    contexts: Side,
     inverse: Matrix,
-    column: Vector,
-    solved: Vector,
 }
 
 impl<'a> Likelihood<'a> {
@@ -64,12 +57,9 @@ impl<'a> Likelihood<'a> {
         Self {
             sites,
             spaces: (actions, contexts),
-            actions: Gram::default(),
-            contexts: Gram::default(),
-            factor: Factor::default(),
+            actions: Side::default(),
+            contexts: Side::default(),
             inverse: Matrix::default(),
-            column: Vector::default(),
-            solved: Vector::default(),
         }
     }
 
@@ -81,44 +71,38 @@ impl<'a> Likelihood<'a> {
         self.actions.fill(&action_kernel, &sites.actions);
         self.contexts.fill(&context_kernel, &sites.contexts);
         let noises: Vec<f64> = sites.counts.iter().map(|count| prior.noise_of(*count)).collect();
-        self.factor = Factor::of(&noises, |site, row| {
-            let by_action = self.actions.correlations.row(sites.actions.of_site[site]);
-            let by_context = self.contexts.correlations.row(sites.contexts.of_site[site]);
-            row.iter_mut().zip(sites.slots()).for_each(|(entry, (a, c))| *entry = by_action[a] * by_context[c]);
+        let factor = Factor::of(&noises, |site, row| {
+            let factors = self.actions.rows[site].correlations.iter().zip(&*self.contexts.rows[site].correlations);
+            row.iter_mut().zip(factors).for_each(|(entry, (by_action, by_context))| *entry = by_action * by_context);
         });
-        self.column.assign(sites.means.iter().map(|mean| (mean - prior.mean) / prior.signal_std));
-        let misfit = self.factor.solve(&self.column, &mut self.solved);
-        self.factor.invert(&mut self.inverse);
+        let (mut scratch, mut dual) = (Vector::default(), Vector::default());
+        scratch.assign(sites.means.iter().map(|mean| (mean - prior.mean) / prior.signal_std));
+        let misfit = factor.solve(&scratch, &mut dual);
+        factor.invert(&mut self.inverse);
 
-        let dual = &*self.solved;
         let mut by_noise = 0.0;
-        for (site, (action, context)) in sites.slots().enumerate() {
-            let (by_action, by_context) =
-                (self.actions.correlations.row(action), self.contexts.correlations.row(context));
-            let (on_actions, on_contexts) =
-                (self.actions.influence.row_mut(action), self.contexts.influence.row_mut(context));
-            let inverse = self.inverse.row(site);
-            for (((a, c), entry), other) in sites.slots().zip(&inverse[..site]).zip(dual) {
-                let influence = entry - dual[site] * other;
-                on_actions[a] += influence * by_context[c];
-                on_contexts[c] += influence * by_action[a];
-            }
-            let noise = prior.noise_of(sites.counts[site]);
+        for (site, &noise) in noises.iter().enumerate() {
+            let influence = &mut self.inverse.row_mut(site)[..=site];
+            let own = dual[site];
+            influence.iter_mut().zip(&*dual).for_each(|(entry, other)| *entry -= own * other);
+            self.actions.add_slopes(&action_kernel, site, influence, &self.contexts, &mut scratch);
+            self.contexts.add_slopes(&context_kernel, site, influence, &self.actions, &mut scratch);
             if noise > NOISE_FLOOR {
-                by_noise += noise * (inverse[site] - dual[site] * dual[site]);
+                by_noise += noise * influence[site];
             }
         }
+
         let (by_lengthscale, rest) = gradient.split_at_mut(prior.lengthscales.len());
         let (by_actions, others) = by_lengthscale.split_at_mut(self.spaces.0.dimensions().len());
         let (by_contexts, others) = others.split_at_mut(self.spaces.1.dimensions().len());
         let (first, second) = others.split_at_mut(self.spaces.0.descriptor_count().min(others.len()));
-        self.actions.add_gradient(&action_kernel, &sites.actions, by_actions, first);
-        self.contexts.add_gradient(&context_kernel, &sites.contexts, by_contexts, second);
+        self.actions.add_gradient(by_actions, first);
+        self.contexts.add_gradient(by_contexts, second);
         let count = sites.len() as f64;
         rest[0] += count - misfit - by_noise;
         rest[1] += by_noise;
         rest[2] -= dual.iter().sum::<f64>() / prior.signal_std;
-        let mut cost = 0.5 * (misfit + self.factor.log_determinant()) + count * libm::log(prior.signal_std);
+        let mut cost = 0.5 * (misfit + factor.log_determinant()) + count * libm::log(prior.signal_std);
 
         // Repeats tell of the noise alone.
         if prior.noise_std > 0.0 {

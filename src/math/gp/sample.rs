@@ -109,9 +109,14 @@ impl Sampler {
 
     /// Adds the gradient of `Σ weights · values` by the action.
     pub fn add_gradient(&self, posterior: &Posterior, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
-        let mut by_feature = vec![0.0; self.by_context.rows()];
+        let mut by_feature = Vector::zeros(self.by_context.rows());
         simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
         self.actions.basis.add_gradient(action, &mut by_feature, gradient);
-        posterior.add_expansion_gradient(action, weights, |site, _| self.correction[site], gradient);
+        posterior.add_expansion_gradient(
+            &posterior.nearness(action),
+            weights,
+            |site, _| self.correction[site],
+            gradient,
+        );
     }
 }

@@ -9,6 +9,7 @@ pub struct Slots {
     coordinates: Vec<f64>,
     /// For each slot, its index in the space if it is listed.
     pub listed: Vec<Option<usize>>,
+    pub are_listed: bool,
     /// For each listed point, its slot if it has one.
     of_listed: Vec<Option<u32>>,
     pub of_site: Vec<usize>,
@@ -17,7 +18,7 @@ pub struct Slots {
 impl Slots {
     fn new(space: &Space) -> Self {
         let (width, of_listed) = (space.dimensions().len(), vec![None; space.count()]);
-        Self { width, coordinates: Vec::new(), listed: Vec::new(), of_listed, of_site: Vec::new() }
+        Self { width, coordinates: Vec::new(), listed: Vec::new(), are_listed: true, of_listed, of_site: Vec::new() }
     }
 
     pub fn points(&self) -> impl ExactSizeIterator<Item = &[f64]> {
@@ -36,6 +37,7 @@ impl Slots {
         let slot = known.unwrap_or_else(|| {
             self.coordinates.extend_from_slice(point.coordinates);
             self.listed.push(point.index);
+            self.are_listed &= point.index.is_some();
             self.listed.len() - 1
         });
         if let Some(index) = point.index {

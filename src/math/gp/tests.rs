@@ -188,7 +188,7 @@ fn off_grid_values_agree_with_the_grid_and_their_gradients() {
 
     let (mut of_bound, mut of_sample) = ([0.0; 2], [0.0; 2]);
     slice.bound(&posterior, &at, 2.0, &mut row);
-    slice.add_gradient(&posterior, &at, 2.0, &weights, &mut of_bound);
+    slice.add_gradient(&posterior, 2.0, &weights, &mut of_bound);
     sampler.add_gradient(&posterior, &at, &weights, &mut of_sample);
     assert_gradient(&at, &of_bound, |x| {
         slice.bound(&posterior, x, 2.0, &mut row);

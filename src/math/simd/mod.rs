@@ -42,13 +42,17 @@ macro_rules! kernel {
 }
 
 mod blocked;
+mod correlation;
 mod product;
 mod rows;
 mod triangle;
 
 pub use blocked::{inverse_lower, lower_times, upper_times};
+pub use correlation::{add_squared_gaps, correlate};
 pub use product::{add_product, condition, product_of};
-pub use rows::{add_rows, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter_rows};
+pub use rows::{
+    add_rows, add_scaled, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter_rows,
+};
 pub use triangle::{inverse_times, row_start, shift_diagonal};
 
 /// Arithmetic on whole blocks.

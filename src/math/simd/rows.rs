@@ -12,6 +12,13 @@ kernel! {
 }
 
 kernel! {
+    /// `target += weight · source`, over the shorter of the two.
+    fn add_scaled(lanes, target: &'a mut [Block], weight: f64, source: &'a [Block]) -> () {
+        lanes.add_scaled(target, weight, source)
+    }
+}
+
+kernel! {
     /// `out = matrix · weights`.
     fn row_dots(lanes, matrix: &'a Matrix, weights: &'a [Block], out: &'a mut [f64]) -> () {
         for (row, slot) in matrix.all_blocks().chunks_exact(matrix.stride()).zip(out) {

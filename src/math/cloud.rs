@@ -1,0 +1,45 @@
+//! Points in the form in which a kernel compares one with many at once.
+
+use super::matrix::{Block, LANES};
+
+/// The features of some points: each coordinate on its scale, and then each descriptor.
+#[derive(Debug, Clone, Default)]
+pub struct Cloud {
+    /// For each eight points, a block of each feature.
+    pub blocks: Vec<Block>,
+    pub features: usize,
+    pub count: usize,
+}
+
+/// How a kernel takes one feature.
+#[derive(Debug, Clone, Copy)]
+pub struct Rate {
+    /// One over the lengthscale.
+    pub rate: f64,
+    pub is_name: bool,
+}
+
+impl Rate {
+    /// The difference in lengthscales.
+    #[inline(always)]
+    pub fn gap(self, a: f64, b: f64) -> f64 {
+        self.rate * if self.is_name { if a == b { 0.0 } else { 1.0 } } else { a - b }
+    }
+}
+
+impl Cloud {
+    pub fn push(&mut self, features: &[f64]) {
+        self.features = features.len();
+        if self.count.is_multiple_of(LANES) {
+            self.blocks.resize(self.blocks.len() + self.features, Block::ZERO);
+        }
+        let blocks = &mut self.blocks[self.count / LANES * self.features..];
+        blocks.iter_mut().zip(features).for_each(|(block, feature)| block.0[self.count % LANES] = *feature);
+        self.count += 1;
+    }
+
+    #[inline]
+    pub fn at(&self, point: usize) -> impl Iterator<Item = f64> {
+        self.blocks[point / LANES * self.features..][..self.features].iter().map(move |block| block.0[point % LANES])
+    }
+}

@@ -1,0 +1,71 @@
+//! One point against a cloud of others.
+
+use pulp::Simd;
+
+use super::Lanes;
+use crate::math::cloud::{Cloud, Rate};
+use crate::math::matrix::{Block, LANES};
+use crate::math::shape::Shape;
+
+kernel! {
+    /// Writes the correlations with as many points as `out` has room for, and their slopes by the squared distance
+    /// if `slopes` has room too. The lanes past the last point are left unspecified.
+    fn correlate(
+        lanes,
+        shape: Shape,
+        rates: &'a [Rate],
+        point: &'a [f64],
+        cloud: &'a Cloud,
+        out: &'a mut [Block],
+        slopes: &'a mut [Block],
+    ) -> () {
+        for (squared, features) in out.iter_mut().zip(cloud.blocks.chunks_exact(rates.len())) {
+            *squared = Block::ZERO;
+            for ((rate, own), theirs) in rates.iter().zip(point).zip(features) {
+                let gap = gaps(lanes, *rate, *own, *theirs);
+                *squared = lanes.add(*squared, lanes.mul(gap, gap));
+            }
+        }
+        let (out, slopes) = (bytemuck::cast_slice_mut(out), bytemuck::cast_slice_mut(slopes));
+        // A loop for each shape, so that none has a branch.
+        match shape {
+            Shape::Rbf => fall(Shape::Rbf, out, slopes),
+            Shape::Matern12 => fall(Shape::Matern12, out, slopes),
+            Shape::Matern32 => fall(Shape::Matern32, out, slopes),
+            Shape::Matern52 => fall(Shape::Matern52, out, slopes),
+        }
+    }
+}
+
+kernel! {
+    /// For each feature, adds each point's weight times its squared gap to a lane of that feature's sum.
+    fn add_squared_gaps(lanes, rates: &'a [Rate], point: &'a [f64], cloud: &'a Cloud, weights: &'a [Block], sums: &'a mut [Block]) -> () {
+        for (weights, features) in weights.iter().zip(cloud.blocks.chunks_exact(rates.len())) {
+            for (((rate, own), theirs), sum) in rates.iter().zip(point).zip(features).zip(sums.iter_mut()) {
+                let gap = gaps(lanes, *rate, *own, *theirs);
+                *sum = lanes.add(*sum, lanes.mul(*weights, lanes.mul(gap, gap)));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn gaps<S: Simd>(lanes: Lanes<S>, rate: Rate, own: f64, theirs: Block) -> Block {
+    match rate.is_name {
+        true => Block(std::array::from_fn::<_, LANES, _>(|lane| rate.gap(own, theirs.0[lane]))),
+        false => lanes.mul(lanes.splat(rate.rate), lanes.sub(lanes.splat(own), theirs)),
+    }
+}
+
+#[inline(always)]
+fn fall(shape: Shape, squared: &mut [f64], slopes: &mut [f64]) {
+    if slopes.is_empty() {
+        for entry in squared {
+            *entry = shape.with_slope_in_lanes(*entry).0;
+        }
+    } else {
+        for (entry, slope) in squared.iter_mut().zip(slopes) {
+            (*entry, *slope) = shape.with_slope_in_lanes(*entry);
+        }
+    }
+}
