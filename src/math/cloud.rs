@@ -42,4 +42,15 @@ impl Cloud {
     pub fn at(&self, point: usize) -> impl Iterator<Item = f64> {
         self.blocks[point / LANES * self.features..][..self.features].iter().map(move |block| block.0[point % LANES])
     }
+
+    /// These of its points, in this order.
+    pub fn picked(&self, points: impl Iterator<Item = usize>) -> Self {
+        let (mut picked, mut features) = (Self::default(), Vec::new());
+        for point in points {
+            features.clear();
+            features.extend(self.at(point));
+            picked.push(&features);
+        }
+        picked
+    }
 }

@@ -88,6 +88,11 @@ impl Factor {
         &cast_slice(&self.triangle[row_start(row)..])[..=row]
     }
 
+    /// One over the variance that a row had, given those before it.
+    pub fn scale(&self, row: usize) -> f64 {
+        self.scales[row]
+    }
+
     fn push_row(&mut self, scale: f64) -> &mut [f64] {
         let (start, row) = (self.triangle.len(), self.len());
         self.triangle.resize(start + row / LANES + 1, Block::ZERO);
@@ -120,20 +125,13 @@ impl Factor {
     /// holds for that corner of `K`.
     pub fn whiten(&self, columns: &mut Matrix) {
         simd::lower_times(&self.triangle, columns);
-        self.scale_rows(columns);
+        simd::scale_by_roots(columns, &self.scales);
     }
 
     /// Turns each column that [`Self::whiten`] made of `v` into `K⁻¹ · v`.
     pub fn finish_solving(&self, whitened: &mut Matrix) {
-        self.scale_rows(whitened);
+        simd::scale_by_roots(whitened, &self.scales);
         simd::upper_times(&self.triangle, whitened);
-    }
-
-    fn scale_rows(&self, columns: &mut Matrix) {
-        for (row, scale) in self.scales[..columns.rows()].iter().enumerate() {
-            let root = scale.sqrt();
-            columns.row_mut(row).iter_mut().for_each(|entry| *entry *= root);
-        }
     }
 
     /// Borders `K` with a new column, given `K⁻¹ · column` and the column's Schur complement.

@@ -13,7 +13,6 @@ use super::sheet::Sheet;
 use crate::engine::{Band, Brief, Learner, Question, Registry, Value};
 use crate::error::Result;
 use crate::math::gp::Weighting;
-use crate::math::matrix::Matrix;
 use crate::math::random::{Random, Stream};
 use crate::math::{extremes, misses};
 
@@ -119,8 +118,8 @@ impl Ranker<'_, '_> {
     /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
     fn shortlist(&mut self, width: f64) -> Result<Vec<Vec<f64>>> {
         let (actions, posterior, reference) = (&self.study.actions, self.learner.posterior(), self.brief.reference);
-        let (mut low, mut means, mut lows) = (Matrix::default(), Vec::new(), Vec::new());
-        posterior.joint_bound(&Weighting::new(posterior, reference.weights()), -width, &mut low);
+        let (mut means, mut lows) = (Vec::new(), Vec::new());
+        let low = posterior.joint_bound(&Weighting::new(posterior, reference.weights()), -width);
         reference.expectations(&posterior.mean, &mut means);
         reference.expectations(&low, &mut lows);
         let (mut solver, question) =

@@ -13,7 +13,7 @@ use super::warning::Warning;
 use crate::engine::{Brief, Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::Prior;
+use crate::math::gp::{Expected, Prior};
 use crate::math::misses;
 use crate::results::text::significant;
 
@@ -42,20 +42,24 @@ impl<'a> Advice<'a> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));
-        if !study.keeps_outliers {
+        let (mut learner, mut weights, mut expected) = learn(study, registry, &sheet)?;
+        if !study.keeps_outliers && outliers::are_possible(study, &sheet.complete().collect::<Vec<_>>(), &expected) {
             let outliers = drop_outliers(study, &mut sheet)?;
+            if !outliers.is_empty() {
+                (learner, weights, expected) = learn(study, registry, &sheet)?;
+            }
             warnings.retain(|warning| warning.kind != "unchecked_result" || outliers.is_empty());
             warnings.extend(outliers);
         }
         let evidence = Evidence::of(study, &sheet);
-        let (mut learner, weights) = propose::learn(study, registry, &sheet)?;
+
         let mut references = References::new(&study.measure.distance);
         let (round, tau) = (propose::next_round(study, &sheet), study.goal.modelled_tau());
         let brief = Brief { round, tau, reference: references.replace(&weights), true_shift: None };
 
         let start = propose::start(study, &sheet, &learner, evidence, count);
         let batch = batch::fill(study, &sheet, &start, count, &mut Asker { study, learner: &mut learner, brief })?;
-        let validation = validation::validate(study, &sheet.complete().collect::<Vec<_>>(), learner.prior());
+        let validation = validation::validate(&sheet.complete().collect::<Vec<_>>(), &expected, learner.prior());
         let (mut ranking, mut assessments) = (None, Vec::new());
         if evidence.results > 0 {
             let assessor = Assessor::new(study, registry, &learner, brief.reference, validation);
@@ -131,6 +135,17 @@ impl<'a> Advice<'a> {
     pub fn lines_in(&self, state: State) -> Vec<usize> {
         self.sheet.in_state(state).map(|trial| trial.line).collect()
     }
+}
+
+/// The learner, the reference, and what the other trials expect of each result.
+fn learn<'a>(
+    study: &'a Study,
+    registry: &'a Registry,
+    sheet: &Sheet,
+) -> Result<(Learner<'a>, Vec<f64>, Vec<Expected>)> {
+    let (learner, weights) = propose::learn(study, registry, sheet)?;
+    let expected = validation::left_out(study, &sheet.complete().collect::<Vec<_>>(), &learner);
+    Ok((learner, weights, expected))
 }
 
 fn drop_outliers(study: &Study, sheet: &mut Sheet) -> Result<Vec<Warning>> {

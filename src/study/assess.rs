@@ -82,7 +82,7 @@ impl<'a> Assessor<'a> {
             priors.extend(gp::draw_priors(&model.known, sites, (&model.actions, &model.contexts), mode, DRAWS, random));
         }
         let noise_lift = if study.goal.is_log { study.goal.sign * 0.5 * mode.noise_std.powi(2) } else { 0.0 };
-        let ensemble = Ensemble::new(priors, sites, &model.actions, &model.contexts);
+        let ensemble = Ensemble::new(priors, learner.posterior());
         Self {
             study,
             registry,

@@ -25,10 +25,23 @@ const NEAR: f64 = 0.02;
 /// Each further outlier within the bulk costs a fit.
 const MOST_WITHIN_BULK: usize = 5;
 
+/// One of more results than this hardly moves a fit, so the study's own model can tell whether any is in doubt.
+const MANY: usize = 250;
+
 pub struct Outlier {
     pub line: usize,
     pub value: f64,
     pub expected: f64,
+}
+
+/// Whether [`find`] could find any. `expected` is what all other trials expect of each.
+pub fn are_possible(study: &Study, trials: &[Complete], expected: &[Expected]) -> bool {
+    let (low, high) = extremes(trials.iter().map(|trial| trial.value));
+    // Well within both limits, since the result itself has widened the range and the model.
+    let is_suspect = |(trial, expected): (&Complete, &Expected)| {
+        miss(trial, *expected) > 0.5 * WILD && (trial.value - expected.mean).abs() > 0.25 * HARMLESS * (high - low)
+    };
+    trials.len() <= MANY || !far_from_bulk(study, trials).is_empty() || trials.iter().zip(expected).any(is_suspect)
 }
 
 pub fn find(study: &Study, trials: &[Complete]) -> Result<Vec<Outlier>> {

@@ -97,7 +97,7 @@ pub fn learn<'a>(study: &'a Study, registry: &'a Registry, sheet: &Sheet) -> Res
         let place = |error: crate::Error| {
             error.within(format_args!("{}, line {}", study.observations.path().display(), trial.line))
         };
-        learner.tell(tried).map_err(place)?;
+        if is_replayed { learner.tell(tried).map(drop) } else { learner.tell_in_bulk(tried) }.map_err(place)?;
         // As in an experiment, declared initial samples say nothing of how often contexts come. An unlisted name has no nearest.
         let is_listed =
             contexts.dimensions().iter().zip(context).all(|(axis, x)| axis.levels.is_none() || *x <= axis.high);

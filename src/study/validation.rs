@@ -2,6 +2,7 @@
 
 use super::Study;
 use super::sheet::Complete;
+use crate::engine::Learner;
 use crate::error::Result;
 use crate::math::extremes;
 use crate::math::gp::{self, Expected, Posterior, Sites};
@@ -24,15 +25,15 @@ pub struct Validation {
 }
 
 /// None for too few results, or for results that are all alike.
-pub fn validate(study: &Study, trials: &[Complete], prior: &gp::Prior) -> Option<Validation> {
+pub fn validate(trials: &[Complete], expected: &[Expected], prior: &gp::Prior) -> Option<Validation> {
     let count = trials.len() as f64;
     let mean = trials.iter().map(|trial| trial.value).sum::<f64>() / count;
     let (low, high) = extremes(trials.iter().map(|trial| trial.value));
     if trials.len() <= FEWEST || low == high {
         return None;
     }
-    let expected = Fitted::with_prior(study, recorded(study, trials), prior.clone()).left_out();
-    let pairs = || trials.iter().zip(&expected);
+
+    let pairs = || trials.iter().zip(expected);
     let errors: f64 = pairs().map(|(trial, expected)| (trial.value - expected.mean).powi(2)).sum();
     // The mean, too, must predict each result from the others.
     let scatter =
@@ -43,6 +44,15 @@ pub fn validate(study: &Study, trials: &[Complete], prior: &gp::Prior) -> Option
         outside,
         roughness: (errors / count - prior.noise_std.powi(2)).max(0.0),
     })
+}
+
+/// What all other trials expect of each, from a learner that has been told just these.
+pub fn left_out(study: &Study, trials: &[Complete], learner: &Learner) -> Vec<Expected> {
+    let (sites, observations) = recorded(study, trials);
+    match learner.posterior().prior == *learner.prior() {
+        true => learner.posterior().left_out(&observations),
+        false => Fitted::with_prior(study, (sites, observations), learner.prior().clone()).left_out(),
+    }
 }
 
 /// In deviations.

@@ -93,8 +93,8 @@ impl Knowledge {
                 let doubts: Vec<f64> = stds.iter().zip(reference).map(|(std, weight)| std * weight).collect();
                 contexts.point(first_greatest(&doubts)).coordinates.to_vec()
             });
-            let expected = imagined.posterior.expected_at(action, &context).mean;
-            imagined.posterior.observe(actions.locate(action), contexts.locate(&context), expected);
+
+            imagined.posterior.imagine(actions.locate(action), contexts.locate(&context));
             imagined.running.push(action.clone());
         }
         if !(0..actions.count()).any(|action| imagined.is_open(action)) {
@@ -116,7 +116,7 @@ impl Knowledge {
 
     pub fn use_joint_bound(&mut self, width: f64, reference: &[f64]) {
         let weighting = Weighting::new(&self.posterior, reference);
-        self.posterior.joint_bound(&weighting, width, &mut self.values);
+        self.values = self.posterior.joint_bound(&weighting, width);
         self.origin = Origin::Joint { width, weighting };
     }
 

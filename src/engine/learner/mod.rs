@@ -81,6 +81,8 @@ pub struct Learner<'a> {
     fitting: Random,
     narrowing: Narrowing,
     observations: usize,
+    /// Whether the posterior lacks the latest prior or trials.
+    is_behind: bool,
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
@@ -129,6 +131,7 @@ impl<'a> Learner<'a> {
                 Course::POINTWISE
             }),
             observations: 0,
+            is_behind: false,
             asked: 0,
             beta: 0.0,
             mixture: setup.policy.learns_reference.then(|| Mixture::new(contexts)).transpose()?,
@@ -138,6 +141,31 @@ impl<'a> Learner<'a> {
 
     /// Learns from a trial, and returns what the model had expected of it, unless it failed.
     pub fn tell(&mut self, trial: Tried) -> Result<Option<Forecast>> {
+        self.catch_up();
+        let Some(reward) = self.note(trial)? else { return Ok(None) };
+        let prediction = Arc::make_mut(&mut self.knowledge).posterior.observe(trial.action, trial.context, reward);
+        let Prior { signal_std, noise_std, .. } = self.prior;
+        let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
+        Ok(Some(Forecast { mean: prediction.mean, std }))
+    }
+
+    /// Learns from one of many trials. The model takes them all in at once, when a round is next prepared.
+    pub fn tell_in_bulk(&mut self, trial: Tried) -> Result<()> {
+        if let Some(reward) = self.note(trial)? {
+            Arc::make_mut(&mut self.knowledge).posterior.sites.record(trial.action, trial.context, reward);
+            self.is_behind = true;
+        }
+        Ok(())
+    }
+
+    fn catch_up(&mut self) {
+        if std::mem::take(&mut self.is_behind) {
+            Arc::make_mut(&mut self.knowledge).set_prior(regularised(&self.setup.policy.model, &self.prior));
+        }
+    }
+
+    /// Records all of a trial but what the model makes of it. Returns its reward, unless it failed.
+    fn note(&mut self, trial: Tried) -> Result<Option<f64>> {
         crate::stop::check()?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.history.push(Record {
@@ -166,10 +194,7 @@ impl<'a> Learner<'a> {
         }
         self.observations += 1;
         self.narrowing.record(trial.terms.map(|terms| reward - terms.tau));
-        let prediction = knowledge.posterior.observe(trial.action, trial.context, reward);
-        let Prior { signal_std, noise_std, .. } = self.prior;
-        let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
-        Ok(Some(Forecast { mean: prediction.mean, std }))
+        Ok(Some(reward))
     }
 
     /// Learns that an action failed, in a context that nobody recorded.
@@ -258,8 +283,9 @@ impl<'a> Learner<'a> {
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
             let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));
             self.prior = gp::fit(&model.known, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
-            Arc::make_mut(&mut self.knowledge).set_prior(regularised(model, &self.prior));
+            self.is_behind = true;
         }
+        self.catch_up();
         self.beta = match model.beta {
             Beta::Fixed(beta) => beta,
             Beta::Narrowing => self.narrowing.beta(round),

@@ -36,7 +36,7 @@ impl Bounds {
         // Information gain is submodular, so greedy choice reaches at least 1 − 1/e of its maximum.
         let mut greedy = Posterior::new(Prior { noise_std: prior.signal_std, ..prior.clone() }, actions, contexts);
         let gain = |_| {
-            let cell = crate::math::first_greatest(&greedy.variance.entries().collect::<Vec<_>>());
+            let cell = crate::math::first_greatest(&greedy.variance().entries().collect::<Vec<_>>());
             greedy.observe(actions.point(cell / contexts.count()), contexts.point(cell % contexts.count()), 0.0);
             greedy.information_gain / (1.0 - 1.0 / E)
         };

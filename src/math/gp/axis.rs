@@ -12,7 +12,7 @@ use crate::math::space::Space;
 pub struct Axis {
     pub kernel: Kernel,
     pub space: Space,
-    /// A row for each slot: its correlation with every listed point.
+    /// A row for each slot: its correlation with every listed point. A long list may have none until it is needed.
     pub columns: Matrix,
     /// The listed points, and those of the slots.
     listed: Arc<Cloud>,
@@ -43,6 +43,48 @@ impl Axis {
         self.between_listed.get_or_init(|| Matrix::from_fn(self.space.count(), self.space.count(), correlation))
     }
 
+    /// Takes in new slots, without their columns.
+    pub fn cover(&mut self, slots: &Slots) {
+        for point in slots.points().skip(self.seen.count) {
+            self.seen.push(&self.kernel.features(point).collect::<Vec<_>>());
+        }
+    }
+
+    pub fn has_columns(&self) -> bool {
+        self.columns.rows() == self.seen.count
+    }
+
+    pub fn keep_columns(&mut self) {
+        for slot in self.columns.rows()..self.seen.count {
+            self.columns.push_row();
+            self.kernel.correlate(
+                &self.seen.at(slot).collect::<Vec<_>>(),
+                &self.listed,
+                self.listed.count,
+                self.columns.blocks_mut(slot),
+            );
+        }
+    }
+
+    /// A row for each of the first slots: its correlation with these listed points.
+    pub fn columns_of(&self, slots: usize, points: &[usize]) -> Matrix {
+        let mut columns = Matrix::zeros(slots, points.len());
+        if self.has_columns() {
+            for slot in 0..slots {
+                let all = self.columns.row(slot);
+                columns.row_mut(slot).iter_mut().zip(points).for_each(|(entry, &point)| *entry = all[point]);
+            }
+            return columns;
+        }
+        let (cloud, mut features) = (self.listed.picked(points.iter().copied()), Vec::new());
+        for slot in 0..slots {
+            features.clear();
+            features.extend(self.seen.at(slot));
+            self.kernel.correlate(&features, &cloud, cloud.count, columns.blocks_mut(slot));
+        }
+        columns
+    }
+
     /// The correlation of `slot` with every slot so far. Slots must first come in their own order.
     pub fn correlations(&mut self, slots: &Slots, slot: usize) -> &[f64] {
         self.features.clear();
@@ -52,7 +94,7 @@ impl Axis {
             self.columns.push_row();
             self.kernel.correlate(&self.features, &self.listed, self.listed.count, self.columns.blocks_mut(slot));
         }
-        if slots.are_listed {
+        if slots.are_listed && self.has_columns() {
             let column = self.columns.row(slot);
             self.between_slots
                 .assign(slots.listed[..self.seen.count].iter().map(|index| column[index.unwrap_or_default()]));

@@ -2,12 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::{Posterior, Prior, Sites, Weighting};
-use crate::math::matrix::Vector;
-use crate::math::space::Space;
+use super::{Posterior, Prior, Weighting};
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::weighted_sum;
 
 pub struct Ensemble(Vec<Posterior>);
+
+/// With a factor of so many rows, a pass over it is bound by memory. One pass then gives an action's whole
+/// covariance, for up to so many contexts, sooner than a pass for each question would answer it.
+const MANY_SITES: usize = 500;
+const FEW_CONTEXTS: usize = 100;
 
 /// The ensemble at one action.
 pub struct Outlook<'a> {
@@ -17,11 +21,18 @@ pub struct Outlook<'a> {
     pub mean: Vec<f64>,
     /// Each member's mean, less that.
     offsets: Vec<Vector>,
+    /// Of a lone member, where it is worth having.
+    covariance: Option<Matrix>,
 }
 
 impl Ensemble {
-    pub fn new(priors: Vec<Prior>, sites: &Sites, actions: &Space, contexts: &Space) -> Self {
-        Self(priors.into_par_iter().map(|prior| Posterior::without_grid(prior, sites, actions, contexts)).collect())
+    /// The priors are all to be applied to the observations of `known`.
+    pub fn new(priors: Vec<Prior>, known: &Posterior) -> Self {
+        let member = |prior: Prior| match prior == known.prior {
+            true => known.unlisted(),
+            false => Posterior::without_grid(prior, &known.sites, known.actions(), known.contexts()),
+        };
+        Self(priors.into_par_iter().map(member).collect())
     }
 
     pub fn at<'a>(&'a self, action: &'a [f64]) -> Outlook<'a> {
@@ -29,7 +40,9 @@ impl Ensemble {
         let average = |context: usize| offsets.iter().map(|mean| mean[context]).sum::<f64>() / offsets.len() as f64;
         let mean: Vec<f64> = (0..offsets[0].len()).map(average).collect();
         offsets.iter_mut().for_each(|own| own.iter_mut().zip(&mean).for_each(|(own, mean)| *own -= mean));
-        Outlook { ensemble: self, action, mean, offsets }
+        let is_worth_it = self.0.len() == 1 && self.0[0].sites.len() > MANY_SITES && mean.len() <= FEW_CONTEXTS;
+        let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
+        Outlook { ensemble: self, action, mean, offsets, covariance }
     }
 }
 
@@ -37,6 +50,9 @@ impl Outlook<'_> {
     /// The covariance of each context's reward with the expectation under `weights`: the members' own on
     /// average, and that of their disagreement.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
+        if let Some(covariance) = &self.covariance {
+            return (0..weights.len()).map(|context| weighted_sum(weights, covariance.row(context))).collect();
+        }
         let (mut total, share) = (vec![0.0; weights.len()], 1.0 / self.offsets.len() as f64);
         for (member, offsets) in self.ensemble.0.iter().zip(&self.offsets) {
             let own = member.covariances_with(&Weighting::new(member, weights), self.action);
@@ -50,6 +66,9 @@ impl Outlook<'_> {
 
     /// The standard deviation by context under one member alone, which is far cheaper than under all.
     pub fn rough_stds(&self) -> Vec<f64> {
-        self.ensemble.0[0].predict(self.action).std
+        match &self.covariance {
+            Some(covariance) => (0..self.mean.len()).map(|context| covariance.row(context)[context].sqrt()).collect(),
+            None => self.ensemble.0[0].predict(self.action).std,
+        }
     }
 }

@@ -4,14 +4,10 @@
 //! Of all rewards within `width` deviations of the mean, `μ + width · Σr / √(rᵀΣr)` has the greatest expectation.
 //! Neither needs `Σ` itself: one solve gives `Σr`. Variances are held as shares of the signal's.
 
-use std::ops::Range;
-
 use super::Posterior;
+use super::grid::by_batch;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
-
-/// Actions solved together: enough to fill the vector registers, and few enough to stay in the cache.
-const BATCH: usize = 64;
 
 /// Weights over the contexts, with what the prior makes of them.
 #[derive(Debug, Clone, Default)]
@@ -45,10 +41,6 @@ struct Solved {
     variance: f64,
 }
 
-fn batches(count: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..count).step_by(BATCH).map(move |start| start..count.min(start + BATCH))
-}
-
 /// What `Σr` is multiplied by. An expectation that is known exactly leaves no room for luck.
 fn luck(width: f64, signal_std: f64, variance: f64) -> f64 {
     if variance > 0.0 { width * signal_std / variance.sqrt() } else { 0.0 }
@@ -57,9 +49,16 @@ fn luck(width: f64, signal_std: f64, variance: f64) -> f64 {
 impl Posterior {
     /// The posterior standard deviation of each listed action's expectation.
     pub fn expectation_stds(&self, weighting: &Weighting) -> Vec<f64> {
-        let mut whitened = Matrix::default();
-        let variances = batches(self.mean.rows()).flat_map(|batch| self.whiten_batch(weighting, batch, &mut whitened));
-        variances.map(|variance| self.prior.signal_std * variance.sqrt()).collect()
+        self.expectation_stds_of(weighting, &self.every_action(), self.sites.len())
+    }
+
+    /// The same of some, given only the first sites. Fewer sites leave more doubt.
+    pub fn expectation_stds_of(&self, weighting: &Weighting, actions: &[usize], sites: usize) -> Vec<f64> {
+        let variances = by_batch(actions, sites * sites, |batch| {
+            let variances = self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default());
+            Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
+        });
+        variances.entries().map(|variance| self.prior.signal_std * variance.sqrt()).collect()
     }
 
     /// The same at any action.
@@ -78,31 +77,35 @@ impl Posterior {
         covariances
     }
 
-    /// Writes the jointly optimistic values of the listed actions.
-    pub fn joint_bound(&self, weighting: &Weighting, width: f64, out: &mut Matrix) {
-        out.reset(self.mean.rows(), self.mean.columns());
-        let (mut solved, mut by_context, mut explained) = (Matrix::default(), Matrix::default(), Matrix::default());
-        for batch in batches(self.mean.rows()) {
-            let variances = self.whiten_batch(weighting, batch.clone(), &mut solved);
+    /// The jointly optimistic values of the listed actions.
+    pub fn joint_bound(&self, weighting: &Weighting, width: f64) -> Matrix {
+        self.joint_bound_of(weighting, width, &self.every_action())
+    }
+
+    /// The same of some.
+    pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
+        let sites = self.sites.len();
+        by_batch(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
+            let (to_actions, mut solved) = (self.to_actions(batch, sites), Matrix::default());
+            let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
             self.factor.finish_solving(&mut solved);
-            by_context.reset(self.contexts.columns.rows(), batch.len());
+            let mut by_context = Matrix::zeros(self.contexts.columns.rows(), batch.len());
             for (site, (action_slot, context_slot)) in self.sites.slots().enumerate() {
-                let terms = solved.row(site).iter().zip(&self.actions.columns.row(action_slot)[batch.clone()]);
+                let terms = solved.row(site).iter().zip(to_actions.row(action_slot));
                 for (sum, (weight, correlation)) in by_context.row_mut(context_slot).iter_mut().zip(terms) {
                     *sum += weight * correlation;
                 }
             }
-            explained.reset(batch.len(), self.mean.columns());
-            simd::add_product(&by_context, &self.contexts.columns, 1.0, &mut explained);
-            for (position, action) in batch.enumerate() {
+            let mut values = simd::product_of(&by_context, &self.contexts.columns);
+            for (position, &action) in batch.iter().enumerate() {
                 let luck = luck(width, self.prior.signal_std, variances[position]);
-                let covariances = weighting.with_listed.iter().zip(explained.row(position));
-                let cells = out.row_mut(action).iter_mut().zip(self.mean.row(action));
-                for ((value, mean), (prior, explained)) in cells.zip(covariances) {
-                    *value = mean + luck * (prior - explained);
+                let cells = values.row_mut(position).iter_mut().zip(self.mean.row(action));
+                for ((explained, mean), prior) in cells.zip(&*weighting.with_listed) {
+                    *explained = mean + luck * (prior - *explained);
                 }
             }
-        }
+            values
+        })
     }
 
     /// The same at any action.
@@ -152,21 +155,15 @@ impl Posterior {
 
     /// Whitens the correlations of some listed actions' expectations with the sites, as a column for each
     /// action, and returns those expectations' variances.
-    fn whiten_batch(&self, weighting: &Weighting, batch: Range<usize>, whitened: &mut Matrix) -> Vec<f64> {
-        whitened.reset(self.sites.len(), batch.len());
-        for (site, (action_slot, context_slot)) in self.sites.slots().enumerate() {
-            let to_actions = &self.actions.columns.row(action_slot)[batch.clone()];
-            for (entry, correlation) in whitened.row_mut(site).iter_mut().zip(to_actions) {
-                *entry = correlation * weighting.with_slots[context_slot];
-            }
-        }
-        self.factor.whiten(whitened);
-        let mut variances = vec![weighting.variance; batch.len()];
-        for site in 0..whitened.rows() {
-            variances.iter_mut().zip(whitened.row(site)).for_each(|(variance, entry)| *variance -= entry * entry);
-        }
-        variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
-        variances
+    fn whiten_batch(
+        &self,
+        weighting: &Weighting,
+        to_actions: &Matrix,
+        sites: usize,
+        whitened: &mut Matrix,
+    ) -> Vec<f64> {
+        self.whiten_scaled(to_actions, sites, |slot| weighting.with_slots[slot], whitened);
+        simd::column_squares(whitened).iter().map(|explained| (weighting.variance - explained).max(0.0)).collect()
     }
 
     fn solve_expectation(&self, weighting: &Weighting, action: &[f64]) -> Solved {

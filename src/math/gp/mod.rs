@@ -7,6 +7,7 @@ mod axis;
 mod doubt;
 mod ensemble;
 mod fit;
+mod grid;
 mod joint;
 mod left_out;
 mod likelihood;
@@ -25,6 +26,8 @@ pub use sample::Sampler;
 pub use sites::Sites;
 pub use slice::Slice;
 
+use std::sync::{Arc, OnceLock};
+
 use self::axis::Axis;
 use super::factor::Factor;
 use super::kernel::{Kernel, Shape};
@@ -35,6 +38,9 @@ use super::space::{Point, Space};
 /// The least noise variance of a point, as a share of the signal's. It keeps the kernel matrix
 /// positive definite in floating point when the model has no noise.
 const NOISE_FLOOR: f64 = 1e-10;
+/// A posterior that is conditioned at once keeps each observed action's correlation with up to so many listed ones,
+/// which samples need.
+const KEPT_COLUMNS: usize = crate::limits::THOMPSON_ACTIONS;
 /// Long runs repeat their points, so room for all their rounds would go unused.
 const RESERVED_SITES: usize = 160;
 
@@ -86,12 +92,17 @@ pub struct Posterior {
     pub prior: Prior,
     pub sites: Sites,
     pub mean: Matrix,
-    pub variance: Matrix,
+    /// Worked out when it is first asked for, unless the posterior began with no observations.
+    variance: OnceLock<Matrix>,
     /// Half the log-determinant of `I + K / noise`, over all observations.
     pub information_gain: f64,
+    /// Whether it was conditioned all at once. One that only ever grew by single observations has a fixed prior, and
+    /// keeps to the order of arithmetic that such experiments have always had.
+    is_blocked: bool,
     actions: Axis,
     contexts: Axis,
-    factor: Factor,
+    /// Shared between copies until one of them changes.
+    factor: Arc<Factor>,
     /// `(K + noise)⁻¹ (y − mean)`.
     dual: Vector,
     column: Vector,
@@ -101,15 +112,21 @@ pub struct Posterior {
 
 impl Posterior {
     pub fn new(prior: Prior, actions: &Space, contexts: &Space) -> Self {
+        let variance = Matrix::from_fn(actions.count(), contexts.count(), |_, _| 1.0);
+        Self { variance: variance.into(), ..Self::without_variance(prior, actions, contexts) }
+    }
+
+    fn without_variance(prior: Prior, actions: &Space, contexts: &Space) -> Self {
         let (action_kernel, context_kernel) = prior.kernels(actions, contexts);
         Self {
             sites: Sites::new(actions, contexts),
             mean: Matrix::from_fn(actions.count(), contexts.count(), |_, _| prior.mean),
-            variance: Matrix::from_fn(actions.count(), contexts.count(), |_, _| 1.0),
+            variance: OnceLock::new(),
+            is_blocked: false,
             information_gain: 0.0,
             actions: Axis::new(action_kernel, actions),
             contexts: Axis::new(context_kernel, contexts),
-            factor: Factor::default(),
+            factor: Arc::default(),
             dual: Vector::default(),
             column: Vector::default(),
             weights: Vector::default(),
@@ -129,10 +146,14 @@ impl Posterior {
     /// Makes room for this many observations at once, so that rounds seldom allocate.
     pub fn reserve(&mut self, observations: usize) {
         let sites = observations.min(self.mean.rows() * self.mean.columns()).min(RESERVED_SITES);
-        self.factor.reserve(sites);
+        Arc::make_mut(&mut self.factor).reserve(sites);
         self.sites.reserve(sites);
         for axis in [&mut self.actions, &mut self.contexts] {
-            axis.columns.reserve_rows(sites.min(axis.space.count()));
+            axis.columns.reserve_rows(if axis.space.count() <= KEPT_COLUMNS {
+                sites.min(axis.space.count())
+            } else {
+                0
+            });
         }
     }
 
@@ -147,16 +168,48 @@ impl Posterior {
         Self::of_sites(prior, sites.thinned(sites.len(), &one, contexts), &one, contexts)
     }
 
+    /// The same posterior without its tables, for predictions at a few actions.
+    pub fn unlisted(&self) -> Self {
+        let mut unlisted = Self::without_variance(self.prior.clone(), &self.actions().first_alone(), self.contexts());
+        unlisted.actions.cover(&self.sites.actions);
+        let (sites, contexts, factor, dual) =
+            (self.sites.clone(), self.contexts.clone(), self.factor.clone(), self.dual.clone());
+        Self { sites, contexts, factor, dual, ..unlisted }
+    }
+
     fn of_sites(prior: Prior, sites: Sites, actions: &Space, contexts: &Space) -> Self {
-        let mut posterior = Self { sites, ..Self::new(prior, actions, contexts) };
-        for site in 0..posterior.sites.len() {
-            let prediction = posterior.add_site(site);
-            posterior.gain_information(prediction.variance * posterior.sites.counts[site]);
+        let mut posterior = Self { sites, is_blocked: true, ..Self::without_variance(prior, actions, contexts) };
+        let Self { prior, sites, actions, contexts, column, dual, .. } = &mut posterior;
+        actions.cover(&sites.actions);
+        contexts.cover(&sites.contexts);
+        contexts.keep_columns();
+        if actions.space.count() <= KEPT_COLUMNS {
+            actions.keep_columns();
         }
+
+        let noises: Vec<f64> = sites.counts.iter().map(|count| prior.noise_of(*count)).collect();
+        let sides = [(&*actions, &sites.actions), (&*contexts, &sites.contexts)];
+        let sides = sides.map(|(axis, slots)| (&axis.kernel, axis.seen.picked(slots.of_site.iter().copied())));
+        let factor = Factor::of(&noises, |site, row| {
+            let mut correlations = Vector::zeros(site);
+            row.fill(1.0);
+            for (kernel, cloud) in &sides {
+                kernel.correlate(&cloud.at(site).collect::<Vec<_>>(), cloud, site, correlations.blocks_mut());
+                row.iter_mut().zip(&*correlations).for_each(|(entry, correlation)| *entry *= correlation);
+            }
+        });
+        column.assign(sites.means.iter().map(|mean| mean - prior.mean));
+        factor.solve(column, dual);
+        for (site, noise) in noises.iter().enumerate() {
+            posterior.gain_information((1.0 / factor.scale(site) - noise).max(0.0) * posterior.sites.counts[site]);
+        }
+        posterior.factor = Arc::new(factor);
+        posterior.mean = posterior.listed_means();
         posterior
     }
 
     pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Anticipation {
+        self.actions.keep_columns();
         let (site, mean_change) = self.sites.record(action, context, value);
         let prediction =
             if site == self.factor.len() { self.add_site(site) } else { self.repeat_site(site, mean_change) };
@@ -164,34 +217,63 @@ impl Posterior {
         prediction
     }
 
+    /// Observes what it expects, which leaves the mean as it is.
+    pub fn imagine(&mut self, action: Point, context: Point) {
+        let expected = self.expected_at(action.coordinates, context.coordinates).mean;
+        if self.actions.has_columns() {
+            self.observe(action, context, expected);
+            return;
+        }
+        let (site, _) = self.sites.record(action, context, expected);
+        if site == self.factor.len() {
+            self.actions.cover(&self.sites.actions);
+            self.add_to_factor(site);
+            self.dual.push(0.0);
+        } else {
+            let count = self.sites.counts[site];
+            Arc::make_mut(&mut self.factor).shift_diagonal(
+                site,
+                self.prior.noise_of(count) - self.prior.noise_of(count - 1.0),
+                &mut self.weights,
+            );
+        }
+        self.variance.take();
+    }
+
     /// `out = mean + beta · std`.
     pub fn bound(&self, beta: f64, out: &mut Matrix) {
         if out.rows() != self.mean.rows() {
             out.reset(self.mean.rows(), self.mean.columns());
         }
-        simd::confidence_bound(&self.mean, &self.variance, beta * self.prior.signal_std, out);
+        simd::confidence_bound(&self.mean, self.variance(), beta * self.prior.signal_std, out);
     }
 
     pub fn std(&self, action: usize, context: usize) -> f64 {
-        self.prior.signal_std * self.variance.row(action)[context].sqrt()
+        self.prior.signal_std * self.variance().row(action)[context].sqrt()
     }
 
     fn gain_information(&mut self, variance: f64) {
         self.information_gain += 0.5 * libm::log(1.0 + variance / self.prior.noise_of(1.0));
     }
 
-    fn add_site(&mut self, site: usize) -> Anticipation {
+    /// Borders the factor with a new site. Returns that site's variance before it was observed.
+    fn add_to_factor(&mut self, site: usize) -> f64 {
         let sites = &self.sites;
         let to_actions = self.actions.correlations(&sites.actions, sites.actions.of_site[site]);
         let to_contexts = self.contexts.correlations(&sites.contexts, sites.contexts.of_site[site]);
         self.column.assign(sites.slots().take(site).map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&self.column, &mut self.weights)).max(0.0);
+        Arc::make_mut(&mut self.factor).push(&self.weights, variance + self.prior.noise_of(sites.counts[site]));
+        variance
+    }
+
+    fn add_site(&mut self, site: usize) -> Anticipation {
+        let variance = self.add_to_factor(site);
         let mean = self.prior.mean + simd::dot(self.column.blocks(), self.dual.blocks());
-        let pivot = variance + self.prior.noise_of(sites.counts[site]);
-        self.factor.push(&self.weights, pivot);
+        let pivot = variance + self.prior.noise_of(self.sites.counts[site]);
         self.weights.push(-1.0);
         self.dual.push(0.0);
-        self.update((mean - sites.means[site]) / pivot, 1.0 / pivot);
+        self.update((mean - self.sites.means[site]) / pivot, 1.0 / pivot);
         Anticipation { mean, variance }
     }
 
@@ -200,7 +282,7 @@ impl Posterior {
         let count = self.sites.counts[site];
         let noise = self.prior.noise_of(count - 1.0);
         let drop = noise - self.prior.noise_of(count);
-        self.factor.shift_diagonal(site, -drop, &mut self.weights);
+        Arc::make_mut(&mut self.factor).shift_diagonal(site, -drop, &mut self.weights);
         let growth = 1.0 + drop * self.weights[site];
         let prediction = Anticipation {
             mean: self.sites.means[site] - mean_change - noise * self.dual[site],
@@ -213,20 +295,23 @@ impl Posterior {
     /// With `h = k(grid, sites) · weights`: the mean gains `gain · h` and the variance loses `shrink · h²`.
     fn update(&mut self, gain: f64, shrink: f64) {
         self.dual.iter_mut().zip(&*self.weights).for_each(|(dual, weight)| *dual += gain * weight);
-        let (left, right) = factors(&self.sites, &self.actions, &self.contexts, &self.weights, &mut self.mixed);
-        simd::condition(left, right, gain, shrink, &mut self.mean, &mut self.variance);
+        let (left, right) =
+            factors(&self.sites, &self.actions.columns, &self.contexts.columns, &self.weights, &mut self.mixed);
+        match self.variance.get_mut() {
+            Some(variance) => simd::condition(left, right, gain, shrink, &mut self.mean, variance),
+            None => simd::add_product(left, right, gain, &mut self.mean),
+        }
     }
 }
 
 /// Two matrices with `leftᵀ · right = k(grid, sites) · weights`, joined on whichever side is cheaper.
 fn factors<'m>(
     sites: &Sites,
-    actions: &'m Axis,
-    contexts: &'m Axis,
+    by_action: &'m Matrix,
+    by_context: &'m Matrix,
     weights: &[f64],
     mixed: &'m mut Matrix,
 ) -> (&'m Matrix, &'m Matrix) {
-    let (by_action, by_context) = (&actions.columns, &contexts.columns);
     let grid = by_action.columns() * by_context.columns();
     let cost = |kept: &Matrix, scattered: &Matrix| kept.rows() * grid + 4 * weights.len() * scattered.columns();
     if cost(by_action, by_context) <= cost(by_context, by_action) {

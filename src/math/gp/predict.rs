@@ -16,17 +16,19 @@ pub struct Prediction {
 
 impl Posterior {
     pub fn predict(&self, action: &[f64]) -> Prediction {
-        let whitened = self.whitened(action);
-        let std = |context: usize| {
-            let explained: f64 = (0..whitened.rows()).map(|site| whitened.row(site)[context].powi(2)).sum();
-            self.prior.signal_std * (1.0 - explained).max(0.0).sqrt()
-        };
-        Prediction { mean: self.mean_at(action).to_vec(), std: (0..whitened.columns()).map(std).collect() }
+        let to_actions = self.correlations_with(action);
+        let std = |explained: &f64| self.prior.signal_std * (1.0 - explained).max(0.0).sqrt();
+        let std = simd::column_squares(&self.whitened(&to_actions)).iter().map(std).collect();
+        Prediction { mean: self.mean_near(&to_actions).to_vec(), std }
     }
 
     /// The mean by context.
     pub fn mean_at(&self, action: &[f64]) -> Vector {
-        let to_actions = self.correlations_with(action);
+        self.mean_near(&self.correlations_with(action))
+    }
+
+    /// The same, from the action's correlation with each one observed.
+    pub(super) fn mean_near(&self, to_actions: &[f64]) -> Vector {
         let sites = self.sites.actions.of_site.iter().zip(&*self.dual);
         let weights: Vec<f64> = sites.map(|(&slot, dual)| to_actions[slot] * dual).collect();
         let mut mean = Vector::zeros(self.contexts().count());
@@ -40,7 +42,9 @@ impl Posterior {
         let (between, signal) = (self.contexts.between_listed(), self.prior.signal_std.powi(2));
         let scale = signal * self.actions.kernel.correlation(first, second);
         let mut covariance = Matrix::from_fn(between.rows(), between.rows(), |i, j| scale * between.row(i)[j]);
-        simd::add_product(&self.whitened(first), &self.whitened(second), -signal, &mut covariance);
+        let left = self.whitened(&self.correlations_with(first));
+        let right = (first != second).then(|| self.whitened(&self.correlations_with(second)));
+        simd::add_product(&left, right.as_ref().unwrap_or(&left), -signal, &mut covariance);
         if first == second {
             // Rounding must not leave a variance below zero.
             for context in 0..covariance.rows() {
@@ -52,14 +56,10 @@ impl Posterior {
     }
 
     /// The whitened correlations with the sites: a row for each site, and a column for each context.
-    fn whitened(&self, action: &[f64]) -> Matrix {
-        let to_actions = self.correlations_with(action);
-        let mut columns = Matrix::zeros(0, self.contexts().count());
-        for (action_slot, context_slot) in self.sites.slots() {
-            for (entry, correlation) in columns.push_row().iter_mut().zip(self.contexts.columns.row(context_slot)) {
-                *entry = to_actions[action_slot] * correlation;
-            }
-        }
+    pub(super) fn whitened(&self, to_actions: &[f64]) -> Matrix {
+        let weights: Vec<f64> = self.sites.actions.of_site.iter().map(|&slot| to_actions[slot]).collect();
+        let mut columns = Matrix::zeros(weights.len(), self.contexts().count());
+        simd::pick_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, &mut columns);
         self.factor.whiten(&mut columns);
         columns
     }

@@ -87,7 +87,8 @@ impl Sampler {
             self.misfit[site] = sites.means[site] - prior.mean - drawn - noise;
         }
         posterior.factor.solve(&self.misfit, &mut self.correction);
-        let (left, right) = factors(sites, &posterior.actions, &posterior.contexts, &self.correction, &mut self.mixed);
+        let (left, right) =
+            factors(sites, &posterior.actions.columns, &posterior.contexts.columns, &self.correction, &mut self.mixed);
         simd::add_product(left, right, 1.0, out);
         for row in 0..out.rows() {
             out.row_mut(row).iter_mut().for_each(|value| *value += prior.mean);

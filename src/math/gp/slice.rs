@@ -2,7 +2,7 @@
 
 use super::Posterior;
 use crate::math::kernel::Nearness;
-use crate::math::matrix::Vector;
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
 
 #[derive(Debug, Default)]
@@ -11,6 +11,9 @@ pub struct Slice {
     solved: Vec<(Vector, f64)>,
     column: Vector,
     near: Nearness,
+    /// In place of `solved` for a blocked posterior: a column for each context, and the deviations.
+    whitened: Matrix,
+    stds: Vector,
 }
 
 impl Slice {
@@ -18,6 +21,15 @@ impl Slice {
     pub fn bound(&mut self, posterior: &Posterior, action: &[f64], beta: f64, out: &mut [f64]) {
         self.near = posterior.nearness(action);
         let to_actions = &self.near.correlations;
+        if posterior.is_blocked {
+            self.whitened = posterior.whitened(to_actions);
+            self.stds = simd::column_squares(&self.whitened);
+            for ((value, mean), std) in out.iter_mut().zip(&*posterior.mean_near(to_actions)).zip(&mut *self.stds) {
+                *std = (1.0 - *std).max(0.0).sqrt();
+                *value = mean + beta * posterior.prior.signal_std * *std;
+            }
+            return;
+        }
         self.solved.resize_with(out.len(), Default::default);
         for (context, (value, (solved, std))) in out.iter_mut().zip(&mut self.solved).enumerate() {
             let columns = &posterior.contexts.columns;
@@ -31,11 +43,42 @@ impl Slice {
     /// Adds the gradient of `Σ weights · bound`, at the action and `beta` last given to [`Self::bound`].
     pub fn add_gradient(&self, posterior: &Posterior, beta: f64, weights: &[f64], gradient: &mut [f64]) {
         let width = beta * posterior.prior.signal_std;
+        if posterior.is_blocked {
+            return self.add_blocked_gradient(posterior, width, weights, gradient);
+        }
         let coefficient = |site: usize, context: usize| {
             let (solved, std) = &self.solved[context];
             posterior.dual[site] - if *std > 0.0 { width * solved[site] / std } else { 0.0 }
         };
         posterior.add_expansion_gradient(&self.near, weights, coefficient, gradient);
+    }
+
+    /// Only the contexts that have weight are solved for.
+    fn add_blocked_gradient(&self, posterior: &Posterior, width: f64, weights: &[f64], gradient: &mut [f64]) {
+        let weighted: Vec<usize> =
+            (0..weights.len()).filter(|&context| weights[context] != 0.0 && self.stds[context] > 0.0).collect();
+        let scales: Vec<f64> = weighted.iter().map(|&context| width * weights[context] / self.stds[context]).collect();
+        let mut solved = Matrix::zeros(self.whitened.rows(), weighted.len());
+        for site in 0..solved.rows() {
+            let whitened = self.whitened.row(site);
+            solved
+                .row_mut(site)
+                .iter_mut()
+                .zip(&weighted)
+                .zip(&scales)
+                .for_each(|((entry, &context), scale)| *entry = scale * whitened[context]);
+        }
+        posterior.factor.finish_solving(&mut solved);
+        let (actions, columns) = (&posterior.actions, &posterior.contexts.columns);
+        let mut by_slot = vec![0.0; columns.rows()];
+        simd::row_dots(columns, Vector::from(weights).blocks(), &mut by_slot);
+        for (site, (action_slot, context_slot)) in posterior.sites.slots().enumerate() {
+            let correlations = columns.row(context_slot);
+            let by_std: f64 =
+                solved.row(site).iter().zip(&weighted).map(|(solved, &context)| solved * correlations[context]).sum();
+            let weight = posterior.dual[site] * by_slot[context_slot] - by_std;
+            actions.kernel.add_gradient(&self.near, &actions.seen, action_slot, weight, gradient);
+        }
     }
 }
 

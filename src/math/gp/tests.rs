@@ -77,7 +77,7 @@ fn grid((actions, contexts): &(Space, Space)) -> Vec<Observation> {
 
 fn assert_matches_direct(posterior: &Posterior, data: &[Observation]) {
     let (mean, covariance) = direct(&posterior.prior, data, &grid(&spaces()));
-    for (cell, (ours, variance)) in posterior.mean.entries().zip(posterior.variance.entries()).enumerate() {
+    for (cell, (ours, variance)) in posterior.mean.entries().zip(posterior.variance().entries()).enumerate() {
         assert!((ours - mean[cell]).abs() < 1e-8, "mean {ours} against {}", mean[cell]);
         assert!(variance >= 0.0 && (variance * 2.25 - covariance[(cell, cell)]).abs() < 1e-8);
     }
@@ -174,8 +174,13 @@ fn assert_gradient(at: &[f64], gradient: &[f64], mut value: impl FnMut(&[f64]) -
 
 #[test]
 fn off_grid_values_agree_with_the_grid_and_their_gradients() {
+    let posterior = conditioned(&prior(Shape::Matern52, 0.2), &spaces(), &observations(40));
+    assert_off_grid_values(posterior.with_prior(posterior.prior.clone()));
+    assert_off_grid_values(posterior);
+}
+
+fn assert_off_grid_values(posterior: Posterior) {
     let (spaces, at, weights) = (spaces(), [0.63, 0.21], [0.1, 0.0, 0.3, 0.2, 0.0, 0.4]);
-    let posterior = conditioned(&prior(Shape::Matern52, 0.2), &spaces, &observations(40));
     let (mut slice, mut sampler) = (Slice::default(), Sampler::new(&posterior));
     let (mut bound, mut sample, mut row) = (Matrix::default(), Matrix::default(), Vector::zeros(6));
     posterior.bound(2.0, &mut bound);
@@ -232,8 +237,7 @@ fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
         posterior.joint_bound_at(&weighting, 1.7, action, &mut values);
         weighted_sum(&weights, &values)
     };
-    let mut listed = Matrix::default();
-    posterior.joint_bound(&weighting, 1.7, &mut listed);
+    let listed = posterior.joint_bound(&weighting, 1.7);
     assert!((values(&[1.0, 1.0]) - weighted_sum(&weights, listed.row(5))).abs() < 1e-9);
     let mut gradient = [0.0; 2];
     posterior.add_joint_gradient(&weighting, 1.7, &[0.7, 0.4], &weights, &mut gradient);
@@ -270,7 +274,7 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
         [0, 1].map(|member| direct(&priors[member], &data, &at));
     let (weights, half_gap) = (DVector::from(vec![0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), (&first - &second) / 2.0);
     let expected = ((first_covariance + second_covariance) / 2.0 + &half_gap * half_gap.transpose()) * &weights;
-    let ensemble = Ensemble::new(priors.clone(), &conditioned(&priors[0], &spaces, &data).sites, &spaces.0, &spaces.1);
+    let ensemble = Ensemble::new(priors.clone(), &conditioned(&priors[0], &spaces, &data));
     let outlook = ensemble.at(&[0.4, 0.3]);
     assert!((DVector::from(outlook.covariances(weights.as_slice())) - expected).amax() < 1e-8);
     assert!((DVector::from(outlook.mean) - (first + second) / 2.0).amax() < 1e-8);
@@ -308,5 +312,34 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
             (mean - exact_mean).abs() < 0.2 * exact_std && (std / exact_std - 1.0).abs() < 0.2,
             "{mean} ± {std} against {exact_mean} ± {exact_std}"
         );
+    }
+}
+
+#[test]
+fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
+    let mut random = Random::new(1, 0, Stream::Noise);
+    let actions = Space::new(&["x", "y"], (0..KEPT_COLUMNS + 7).map(|_| [random.uniform(), random.uniform()])).unwrap();
+    let (contexts, prior) = (spaces().1, prior(Shape::Matern52, 0.1));
+    // With listed contexts the variance follows the sites, and with others it goes cell by cell.
+    for jitter in [0.0, 0.1] {
+        let mut gradual = Posterior::new(prior.clone(), &actions, &contexts);
+        for trial in 0..60 {
+            let context = [contexts.point(trial % 6).coordinates[0] + jitter * random.uniform()];
+            gradual.observe(actions.point(trial % 50), contexts.locate(&context), random.normal());
+        }
+        let mut at_once = gradual.with_prior(prior.clone());
+        assert!(!at_once.actions.has_columns());
+        for posterior in [&mut gradual, &mut at_once] {
+            [99, 99].into_iter().for_each(|action| posterior.imagine(actions.point(action), contexts.point(2)));
+        }
+        let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
+        let joint = |posterior: &Posterior| posterior.joint_bound(&Weighting::new(posterior, &weights), 2.0);
+        let agree = |a: &Matrix, b: &Matrix| {
+            a.rows() == b.rows() && a.entries().zip(b.entries()).all(|(a, b)| (a - b).abs() < 1e-9)
+        };
+        assert!(agree(&gradual.mean, &at_once.mean) && agree(gradual.variance(), at_once.variance()));
+        assert!(agree(&joint(&gradual), &joint(&at_once)));
+        let bounds = at_once.variances(&[3, 4000], 40);
+        assert!(bounds.row(1).iter().zip(at_once.variance().row(4000)).all(|(bound, exact)| bound >= exact));
     }
 }

@@ -51,7 +51,8 @@ pub use blocked::{inverse_lower, lower_times, upper_times};
 pub use correlation::{add_squared_gaps, correlate};
 pub use product::{add_product, condition, product_of};
 pub use rows::{
-    add_rows, add_scaled, confidence_bound, dot, greatest_shortfall, row_dots, row_shortfalls, scatter_rows,
+    add_rows, add_scaled, column_squares, confidence_bound, dot, greatest_shortfall, pick_rows, row_dots,
+    row_shortfalls, scale_by_roots, scatter_rows,
 };
 pub use triangle::{inverse_times, row_start, shift_diagonal};
 

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::Lanes;
-use crate::math::matrix::{Block, Matrix};
+use crate::math::matrix::{Block, Matrix, Vector};
 
 kernel! {
     fn dot(lanes, a: &'a [Block], b: &'a [Block]) -> f64 {
@@ -43,6 +43,43 @@ kernel! {
     ) -> () {
         for ((&from, &to), &weight) in from.iter().zip(to).zip(weights) {
             lanes.add_scaled(out.blocks_mut(to), weight, matrix.blocks(from));
+        }
+    }
+}
+
+kernel! {
+    /// `out[k] = weights[k] · matrix[rows[k]]`.
+    fn pick_rows(lanes, matrix: &'a Matrix, rows: &'a [usize], weights: &'a [f64], out: &'a mut Matrix) -> () {
+        for (target, (&row, &weight)) in rows.iter().zip(weights).enumerate() {
+            let weight = lanes.splat(weight);
+            for (slot, block) in out.blocks_mut(target).iter_mut().zip(matrix.blocks(row)) {
+                *slot = lanes.mul(weight, *block);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// The sum of squares of each column.
+    fn column_squares(lanes, matrix: &'a Matrix) -> Vector {
+        let mut sums = Vector::zeros(matrix.columns());
+        for row in 0..matrix.rows() {
+            for (sum, block) in sums.blocks_mut().iter_mut().zip(matrix.blocks(row)) {
+                *sum = lanes.add(*sum, lanes.mul(*block, *block));
+            }
+        }
+        sums
+    }
+}
+
+kernel! {
+    /// Multiplies each row by the root of its scale.
+    fn scale_by_roots(lanes, matrix: &'a mut Matrix, scales: &'a [f64]) -> () {
+        for (row, scale) in scales[..matrix.rows()].iter().enumerate() {
+            let root = lanes.splat(scale.sqrt());
+            for block in matrix.blocks_mut(row) {
+                *block = lanes.mul(*block, root);
+            }
         }
     }
 }

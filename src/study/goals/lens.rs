@@ -47,8 +47,8 @@ impl<'a> Lens<'a> {
         let (mut models, mut listed) = (Vec::new(), Vec::new());
         for side in sides {
             let posterior = side.learner.imagined(side.reference().weights());
-            let (weighting, mut values) = (Weighting::new(&posterior, side.reference().weights()), Matrix::default());
-            posterior.joint_bound(&weighting, width, &mut values);
+            let weighting = Weighting::new(&posterior, side.reference().weights());
+            let values = posterior.joint_bound(&weighting, width);
             models.push((posterior, weighting));
             listed.push(values);
         }
