@@ -140,8 +140,8 @@ fn a_full_disk_or_a_crashing_plugin_loses_nothing() {
 #[test]
 fn raising_runs_reuses_finished_ones_and_finished_journals_do_not_pile_up() {
     let (folder, more) = (slow_study(), ["s.rhai", "--set", "runs=5", "--resume"]);
-    for tau in ["tau=1", "tau=2", "tau=50"] {
-        folder.write("log", "").run(&["s.rhai", "--set", tau]).succeeds();
+    for rounds in ["rounds=2", "rounds=8", "rounds=8"] {
+        folder.write("log", "").run(&["s.rhai", "--set", rounds]).succeeds();
         assert_eq!(parts(&folder).len(), 1);
     }
     assert!(unbroken(&folder, &more) == unbroken(&slow_study(), &more));
@@ -262,4 +262,27 @@ fn noise_free_requests_are_shared_out_journalled_and_never_repeated() {
         SIMULATOR.replace("while read", "until [ $(wc -l < pids) -gt 1 ]; do sleep 0.01; done\nwhile read"),
     );
     folder.run(&["s.rhai", "--threads", "2", "--set", "timeout=60"]).succeeds();
+}
+
+#[test]
+fn a_short_or_different_run_deletes_no_paid_evaluation() {
+    let folder = slow_study();
+    for setting in ["rounds=8", "rounds=2", "runs=1", "tau=1"] {
+        folder.run(&["s.rhai", "--set", setting]).succeeds();
+    }
+    folder.write("log", "").run(&["s.rhai", "--resume"]).succeeds();
+    assert_eq!(evaluations(&folder), 0);
+}
+
+#[test]
+fn a_new_policy_or_threshold_pays_only_for_what_it_changes() {
+    let (folder, fresh) = (slow_study(), slow_study());
+    let source = SLOW_STUDY.replace("actions:", "noise_free: true, actions:");
+    let more = source.replace(r#"["robos", "random"]"#, r#"["so", "random", "robos"]"#);
+    folder.write("s.rhai", &source).run(&["s.rhai"]).succeeds();
+    let resumed = unbroken(folder.write("log", "").write("s.rhai", &more), &["s.rhai", "--resume"]);
+    assert!(resumed == unbroken(fresh.write("s.rhai", &more), &["s.rhai"]));
+    assert_eq!(evaluations(&folder), EVALUATIONS / 2);
+    folder.write("log", "").write("s.rhai", &source).run(&["s.rhai", "--set", "tau=1", "--resume"]).succeeds();
+    assert_eq!(evaluations(&folder), EVALUATIONS);
 }

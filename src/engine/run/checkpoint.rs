@@ -10,6 +10,11 @@ pub struct Task {
     pub policy: usize,
 }
 
+impl Task {
+    /// Noise-free rewards are filed under a policy that no experiment has.
+    pub const NO_POLICY: usize = u32::MAX as usize;
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Evaluation {
     /// From 0, counting the initial samples.

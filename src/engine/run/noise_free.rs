@@ -20,8 +20,6 @@ use crate::sync::lock;
 pub const SLOW: Duration = Duration::from_millis(1);
 /// After so many quick answers in a row, an episode is no longer timed.
 const QUICK_ANSWERS: usize = 3;
-/// The journal files them under a policy that no experiment has.
-const NO_POLICY: usize = u32::MAX as usize;
 /// Actions tabulated by one episode. It is fixed, so that results do not depend on the threads.
 const CHUNK: usize = 64;
 
@@ -50,7 +48,7 @@ impl<'a> NoiseFree<'a> {
         let episode = self.plan.configured.environment.start(run)?;
         let run = if self.plan.rewards() == Rewards::PerRun { run.index } else { 0 };
         let journalled = || {
-            let evaluations = self.checkpoints.evaluations(Task { run, policy: NO_POLICY });
+            let evaluations = self.checkpoints.evaluations(Task { run, policy: Task::NO_POLICY });
             evaluations.into_iter().map(|kept| (bits(&kept.action), kept.reward)).collect()
         };
         let has_known = !lock(&self.known).entry(run).or_insert_with(journalled).is_empty();
@@ -139,7 +137,7 @@ impl Episode for Journalled<'_> {
         if self.is_costly || (is_slow && self.answers > 1) {
             let key = bits(&place);
             store.checkpoints.keep_evaluation(
-                Task { run: self.run, policy: NO_POLICY },
+                Task { run: self.run, policy: Task::NO_POLICY },
                 &Evaluation { step: 0, action: place, reward },
             )?;
             // Only a costly environment is spared a second request, so that no other's results depend on the clock.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::engine::Plan;
+use crate::engine::{Plan, Task};
 use crate::error::Result;
 use crate::input::{digest, file_digest};
 
@@ -23,19 +23,33 @@ pub fn key(identity: &Json, repeat: usize) -> String {
     digest(format!("{} {repeat}", digest(identity.to_string())))
 }
 
-/// Whether two experiments make the same evaluations, as far as both go.
-pub fn are_related(a: &Json, b: &Json) -> bool {
-    let essence = |identity: &Json| {
-        let mut essence = identity.as_object().cloned().unwrap_or_default();
-        essence.retain(|key, _| !["rounds", "trace", "bounds"].contains(&key.as_str()));
-        if let Some(Json::Object(environment)) = essence.get_mut("environment")
-            && environment.get("name") == Some(&json!("command"))
-        {
-            environment.retain(|key, _| !["timeout", "reuse"].contains(&key.as_str()));
-        }
-        essence
-    };
-    essence(a) == essence(b)
+/// The policy of `own` that makes the same evaluations as this one of `other`, as far as both go.
+pub fn heir(own: &Json, other: &Json, policy: usize) -> Option<usize> {
+    let (mine, theirs) = (essence(own), essence(other));
+    if policy == Task::NO_POLICY {
+        let settles_rewards = ["environment", "files", "plugins", "seed"];
+        return settles_rewards.iter().all(|key| mine[key] == theirs[key]).then_some(policy);
+    }
+    let position = own["policies"].as_array()?.iter().position(|candidate| *candidate == other["policies"][policy]);
+    position.filter(|_| mine == theirs)
+}
+
+/// Whether `own` goes through all that `other` does, in each of its runs.
+pub fn contains(own: &Json, other: &Json) -> bool {
+    let policies = other["policies"].as_array().map_or(0, Vec::len);
+    other["rounds"].as_u64() <= own["rounds"].as_u64() && (0..policies).all(|policy| heir(own, other, policy).is_some())
+}
+
+/// Without the settings that change none of a policy's evaluations.
+fn essence(identity: &Json) -> Json {
+    let mut essence = identity.as_object().cloned().unwrap_or_default();
+    essence.retain(|key, _| !["rounds", "trace", "bounds", "policies"].contains(&key.as_str()));
+    if let Some(Json::Object(environment)) = essence.get_mut("environment")
+        && environment.get("name") == Some(&json!("command"))
+    {
+        environment.retain(|key, _| !["timeout", "reuse", "noise_free"].contains(&key.as_str()));
+    }
+    Json::Object(essence)
 }
 
 /// Names what differs between two identities.

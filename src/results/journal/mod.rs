@@ -47,15 +47,23 @@ struct Source {
     runs: HashMap<String, usize>,
 }
 
+/// An experiment of this start.
+struct Begun {
+    key: String,
+    identity: Json,
+    /// How often the script had run the same one before.
+    repeat: usize,
+    runs: usize,
+}
+
 pub struct Journal {
     folder: PathBuf,
     shard: Option<Shard>,
     stored: BTreeMap<String, Stored>,
     sources: Vec<Source>,
     writer: Mutex<Option<Writer>>,
-    /// The key and count of runs of each experiment so far.
-    experiments: Vec<(String, usize)>,
-    /// The same for those that lent their evaluations, with the runs that were gone through again to their end.
+    experiments: Vec<Begun>,
+    /// The keys of those that lent their evaluations, with the runs that were gone through again to their end.
     lenders: Vec<(String, usize)>,
     evaluations: AtomicUsize,
     is_costly: bool,
@@ -131,10 +139,10 @@ impl Journal {
     pub fn begin(&mut self, plan: &Plan, script: &str, plugins: &Json) -> Result<Section<'_>> {
         let identity = identity::of(plan, plugins)?;
         let is_new =
-            |repeat: &usize| self.experiments.iter().all(|earlier| earlier.0 != identity::key(&identity, *repeat));
+            |repeat: &usize| self.experiments.iter().all(|earlier| earlier.key != identity::key(&identity, *repeat));
         let repeat = (0..self.experiments.len()).find(is_new).unwrap_or(self.experiments.len());
         let key = identity::key(&identity, repeat);
-        self.experiments.push((key.clone(), plan.runs));
+        self.experiments.push(Begun { key: key.clone(), identity: identity.clone(), repeat, runs: plan.runs });
         self.is_costly |= plan.configured.environment.is_costly();
         let manifest = json!({ "experiment": self.experiments.len(), "script": digest(script), "identity": identity });
         let mut note = self.note(plan, &manifest, self.stored.get(&key));
@@ -166,15 +174,20 @@ impl Journal {
         let mut count = 0;
         for (key, stored) in &self.stored {
             let other = &stored.manifest["identity"];
-            if other == own || !identity::are_related(own, other) || *key != identity::key(other, repeat) {
+            if other == own || *key != identity::key(other, repeat) {
                 continue;
             }
+            let before = count;
             for (task, evaluations) in &stored.evaluations {
-                into.evaluations.entry(*task).or_default().extend_from_slice(evaluations);
-                count += evaluations.len();
+                if let Some(policy) = identity::heir(own, other, task.policy) {
+                    into.evaluations.entry(Task { policy, ..*task }).or_default().extend_from_slice(evaluations);
+                    count += evaluations.len();
+                }
             }
-            let is_whole = other["rounds"].as_u64().is_some_and(|rounds| rounds <= plan.rounds as u64);
-            self.lenders.push((key.clone(), if is_whole { plan.runs } else { 0 }));
+            let is_whole = identity::contains(own, other);
+            if is_whole || count > before {
+                self.lenders.push((key.clone(), if is_whole { plan.runs } else { 0 }));
+            }
         }
         count
     }
@@ -194,7 +207,7 @@ impl Journal {
             identity::differences("", &stored.manifest["identity"], &manifest["identity"], &mut changes);
             changes
         };
-        let is_unclaimed = |key: &String| self.experiments.iter().all(|earlier| earlier.0 != *key);
+        let is_unclaimed = |key: &String| self.experiments.iter().all(|earlier| earlier.key != *key);
         let rivals = self
             .stored
             .iter()
@@ -219,17 +232,43 @@ impl Journal {
         own.into_iter().for_each(|path| _ = fs::rename(&path, path.with_extension(part::FINISHED)));
     }
 
+    /// Whether this start has made every evaluation of a file again. One that cannot be read may hold any.
+    fn supersedes(&self, path: &Path) -> bool {
+        let Some((entries, _)) = fs::read(path).ok().and_then(|bytes| record::decode(&bytes).ok()) else {
+            return false;
+        };
+        let (mut identities, mut runs) = (HashMap::new(), HashMap::new());
+        for (key, entry) in &entries {
+            match entry {
+                Entry::Manifest(manifest) => _ = identities.insert(key, &manifest["identity"]),
+                Entry::Evaluation(task, _) => {
+                    runs.entry(key).and_modify(|last: &mut usize| *last = task.run.max(*last)).or_insert(task.run);
+                }
+                Entry::Rows(..) => {}
+            }
+        }
+        runs.into_iter().all(|(key, last_run)| {
+            let other = identities.get(key).copied().unwrap_or(&Json::Null);
+            self.experiments.iter().any(|own| {
+                last_run < own.runs
+                    && *key == identity::key(other, own.repeat)
+                    && identity::contains(&own.identity, other)
+            })
+        })
+    }
+
     /// Clears up after the script has ended well. Unfinished work that was not resumed is never removed.
     pub fn finish(self) {
         if self.shard.is_some() {
             return;
         }
-        let used = || self.experiments.iter().chain(&self.lenders);
-        let is_covered = |(key, runs): (&String, &usize)| used().any(|done| done.0 == *key && done.1 >= *runs);
+        let begun = || self.experiments.iter().map(|begun| (&begun.key, begun.runs));
+        let used = || begun().chain(self.lenders.iter().map(|(key, runs)| (key, *runs)));
+        let is_covered = |(key, runs): (&String, &usize)| used().any(|done| done.0 == key && done.1 >= *runs);
         let is_unchanged = |source: &Source| {
             fs::metadata(&source.path).is_ok_and(|now| now.len() == source.size) && !part::is_in_use(&source.path)
         };
-        let is_used = |source: &Source| source.runs.keys().any(|key| used().any(|done| done.0 == *key));
+        let is_used = |source: &Source| source.runs.keys().any(|key| used().any(|done| done.0 == key));
         let spent = self.sources.iter().filter(|source| source.runs.iter().all(is_covered) && is_unchanged(source));
         let own = lock(&self.writer).take().map(|writer| writer.path);
         let spent: Vec<PathBuf> = spent.map(|source| source.path.clone()).chain(own).collect();
@@ -238,7 +277,7 @@ impl Journal {
             || self.opened.elapsed() > WORTH_KEEPING;
         // Failing to tidy up loses nothing.
         for path in part::list(&self.folder).iter().filter(|path| is_kept && part::is_finished(path)) {
-            if !self.sources.iter().any(|source| source.path == *path && is_used(source)) {
+            if !self.sources.iter().any(|source| source.path == *path && is_used(source)) && self.supersedes(path) {
                 let _ = fs::remove_file(path);
             }
         }
