@@ -23,6 +23,9 @@ fn load_plugin(path: String);
 /// The quotient of two integers, rounded towards zero, with no warning of the remainder.
 fn div(a: int, b: int) -> int;
 
+/// The exclusive or of two integers or two conditions, with no warning that `^` is no power.
+fn xor(a: ?, b: ?) -> ?;
+
 /// Evenly spaced numbers, ends included.
 fn linspace(from: float, to: float, count: int) -> Array;
 /// Numbers in equal ratios, ends included.

@@ -8,6 +8,7 @@ use std::sync::{Arc, LazyLock};
 use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
 use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope, Token};
 
+use super::traps;
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::dimension::Dimension;
@@ -107,7 +108,7 @@ impl Constraint {
 
 impl Form {
     fn read(text: &str, dimensions: &[Dimension]) -> Result<Self> {
-        ensure!(!text.split('"').step_by(2).any(|code| code.contains('^')), "write a power as x ** 2");
+        refuse_traps(text)?;
         let expression = Expression::new(text, dimensions)?;
         check_names(text, &expression.columns)?;
         let mut random = Random::new(0, 0, Stream::Initial);
@@ -147,6 +148,13 @@ impl Expression {
             other => Error::new(format!("{other}; use arithmetic and comparisons of the action columns")),
         })
     }
+}
+
+fn refuse_traps(text: &str) -> Result<()> {
+    let inputs = [text];
+    let tokens = ENGINE.lex(&inputs).0.map(|(token, _)| token);
+    let tokens: Vec<Token> = tokens.take_while(|token| !matches!(token, Token::EOF | Token::LexError(_))).collect();
+    traps::find(&tokens, &vec![1; tokens.len()]).first().map_or(Ok(()), |(_, trap)| Err(Error::new(trap)))
 }
 
 /// A comparison with a misspelt name would quietly be false.

@@ -5,6 +5,7 @@ mod column;
 mod constraint;
 mod files;
 mod space;
+pub mod traps;
 
 pub use built::build_space;
 pub use files::Files;

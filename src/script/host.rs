@@ -7,7 +7,8 @@ use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
 use super::console::LineWarnings;
-use super::{arithmetic, diagnosis, mistakes, sorting, traps};
+use super::{arithmetic, diagnosis, mistakes, sorting};
+use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;

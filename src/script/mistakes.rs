@@ -25,7 +25,11 @@ pub fn bind(engine: &mut Engine, warnings: &Arc<LineWarnings>) {
             }
         });
     }
+    engine.register_fn("xor", |a: i64, b: i64| a ^ b).register_fn("xor", |a: bool, b: bool| a ^ b);
     for operator in ORDERINGS {
+        bind_comparison(engine, warnings, operator, |_: &bool| {
+            Some("a condition is never less or greater than a number; write a range as `0 < x && x < 1`")
+        });
         bind_comparison(engine, warnings, operator, |_: &Array| {
             Some("an array is never less or greater than a number; compare one of its items")
         });

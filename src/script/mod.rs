@@ -21,7 +21,6 @@ mod run;
 mod scripted;
 mod session;
 mod sorting;
-mod traps;
 mod variables;
 mod view;
 

@@ -121,3 +121,14 @@ fn a_yaml_number_that_serves_as_a_name_keeps_its_spelling() {
     assert_eq!(crate::suggest::advice(&study, sheet)["best"]["action"]["x"], "1.10");
     assert_eq!(crate::suggest::advice(&format!("{study}where: {{ x: 1.10 }}"), sheet)["observations"], 1);
 }
+
+#[test]
+fn a_chained_comparison_and_a_caret_get_a_warning_and_a_constraint_refuses_its_traps() {
+    let printed = Folder::new().script("print(0 < 0.5 < 1);\nprint(3 ^ 2);\nprint(xor(3, 2));").succeeds();
+    assert_eq!((warned_lines(&printed), &*printed.out), (vec![2, 1], "false\n1\n1\n"));
+    let space = |rule: &str| Folder::new().script(&format!("space(#{{ x: [1, 2, 3] }}, {rule:?});"));
+    for (rule, remedy) in [("-x ** 2 < -2", "-(x ** 2)"), ("log(x) < 1", "ln(x)"), ("x ^ 2 < 5", "x ** 2")] {
+        space(rule).fails_with(&[remedy]);
+    }
+    space("-(x ** 2) < -2 && ln(x) < 1").succeeds();
+}

@@ -1,10 +1,13 @@
-//! What Rhai reads otherwise than mathematics does. Released scripts must keep their meaning, so these only warn.
+//! What Rhai reads otherwise than mathematics does. Released scripts must keep their meaning, so they
+//! only get a warning. A constraint is refused.
 
 use rhai::Token;
 
 const NEGATED_POWER: &str = "`-x ** 2` means `(-x) ** 2` in Rhai; write `-(x ** 2)`, or `(-x) ** 2` if you mean that";
 const DECIMAL_LOG: &str =
     "`log(x)` has the base 10 in Rhai; write `ln(x)` for the natural logarithm, or `log(x, 10.0)` if you mean that";
+
+const CARET: &str = "`^` is no power in Rhai; write `x ** 2`, or `xor(a, b)` if you mean that";
 
 /// Each trap once for each line. `lines` has the line of each token.
 pub fn find(tokens: &[Token], lines: &[usize]) -> Vec<(usize, &'static str)> {
@@ -14,6 +17,7 @@ pub fn find(tokens: &[Token], lines: &[usize]) -> Vec<(usize, &'static str)> {
         [Token::UnaryMinus, rest @ ..] if matches!(after_operand(rest), [Token::PowerOf, ..]) => Some(NEGATED_POWER),
         [Token::IntegerConstant(whole), Token::PowerOf, ..] if *whole < 0 => Some(NEGATED_POWER),
         [Token::FloatConstant(number), Token::PowerOf, ..] if *number.0 < 0.0 => Some(NEGATED_POWER),
+        [Token::XOr, ..] => Some(CARET),
         [Token::Identifier(name), call @ ..] if name.as_str() == "log" && !is_own_log => {
             let is_method = matches!(tokens[..at], [.., Token::Period]);
             (arguments(call)? + usize::from(is_method) == 1).then_some(DECIMAL_LOG)
