@@ -72,6 +72,26 @@ impl Results {
         Ok((!differing.is_empty()).then(|| Numbering { column, settings: differing.into_iter().collect() }))
     }
 
+    /// Whether two parts hold a round of the same run: one with the same settings, seed and labels.
+    pub(crate) fn repeat_a_run(parts: &[&Self]) -> bool {
+        let is_same = |a: &Json, b: &Json| {
+            a["settings"]["seed"] == b["settings"]["seed"]
+                && a["columns"] == b["columns"]
+                && settings_of(a) == settings_of(b)
+        };
+        let rounds = |part: &Self| -> Option<BTreeSet<String>> {
+            let [policy, run, round] = ["policy", "run", "round"].map(|name| part.cells(name).ok());
+            let columns = [policy?, run?, round?];
+            let key = |row| format!("{:?}", columns.each_ref().map(|cells| cells.value(row).label()));
+            Some((0..part.frame.height()).map(key).collect())
+        };
+        let overlap = |a: &Self, b: &Self| {
+            a.experiments().iter().any(|own| b.experiments().iter().any(|other| is_same(own, other)))
+                && rounds(a).zip(rounds(b)).is_some_and(|(a, b)| !a.is_disjoint(&b))
+        };
+        parts.iter().enumerate().any(|(at, part)| parts[..at].iter().any(|earlier| overlap(earlier, part)))
+    }
+
     /// The first of its experiments that has this policy and these values of its sweeps.
     fn experiment_of(&self, keys: &[&str], values: &[Value]) -> Option<usize> {
         self.experiments().iter().position(|experiment| {

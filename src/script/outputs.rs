@@ -145,6 +145,11 @@ fn concat(session: &Session, call: &NativeCallContext, parts: Array) -> Scripted
     let parts: Option<Vec<&Results>> = frames.iter().map(|frame| frame.results.as_deref()).collect();
     let Some(parts) = parts else { return Ok(Frame::new(None)) };
     let (joined, numbering) = Results::concat(&parts)?;
+    if Results::repeat_a_run(&parts) {
+        session.host.warnings.give(call.call_position().line(), "repeats", || {
+            "these results hold the same runs twice, which makes standard errors too small; give each experiment a `seed` of its own".to_owned()
+        });
+    }
     if let Some(Numbering { column, mut settings }) = numbering {
         settings.truncate(NAMED_SETTINGS);
         session.host.warnings.give(call.call_position().line(), "concat", || {

@@ -132,3 +132,13 @@ fn a_chained_comparison_and_a_caret_get_a_warning_and_a_constraint_refuses_its_t
     }
     space("-(x ** 2) < -2 && ln(x) < 1").succeeds();
 }
+
+#[test]
+fn joining_the_same_runs_twice_gets_a_warning() {
+    let source = r#"let run = |seed| experiment(#{ environment: "synthetic", policies: "so", tau: 0.5, rounds: 2, runs: 2, seed: seed });
+        concat([run.call(1), run.call(2)]);
+        let r = run.call(1); concat([r.filter("run", 0), r.filter("run", 1)]);
+        concat([r.with_column("policy", "a"), r.with_column("policy", "b")]);
+        concat([r, run.call(1)]);"#;
+    assert_eq!(warned_lines(&Folder::new().script(source).succeeds()), [5]);
+}
