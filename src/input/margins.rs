@@ -16,6 +16,21 @@ pub fn drop_side_notes(header: &Row, rows: &mut Vec<Row>) {
     rows.retain(|row| row.filled() > 0);
 }
 
+/// A row that is wider than the header and most others, with digits on both sides of a delimiter. Its last cell may
+/// be blank, so that nothing else shows the shift.
+pub fn split_number<'a>(header: &Row, rows: &'a [Row]) -> Option<&'a Row> {
+    let is_wide = |row: &&Row| row.width > header.width;
+    let is_digits = |cell: &Cell| matches!(cell, Cell::Text(text) if text.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()));
+    let is_split = |row: &&Row| row.cells.windows(2).any(|pair| is_digits(&pair[0]) && is_digits(&pair[1]));
+    // A stray delimiter at the end of a row moves nothing, which shows in a last column that others fill with numbers.
+    let last = header.cells.len().saturating_sub(1);
+    let has_last = rows.iter().filter(|row| !is_wide(row)).all(|row| row.cells.get(last).is_some_and(Cell::is_number));
+    rows.iter()
+        .filter(is_wide)
+        .find(is_split)
+        .filter(|_| !has_last && 2 * rows.iter().filter(is_wide).count() <= rows.len())
+}
+
 /// Whether the first row gives units: it has words over columns of numbers, and nothing that a trial would have.
 pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
     let Some((first, rest)) = rows.split_first() else { return false };

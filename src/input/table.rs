@@ -90,6 +90,12 @@ impl Table {
                 place(row)
             );
         }
+        if let Some(row) = margins::split_number(&header, &rows) {
+            bail!(
+                "{}: this row has more cells than the header, so a comma may have split a number; remove that comma, or the last",
+                place(row)
+            );
+        }
         let units_line = margins::starts_with_units(&header, &rows, wanted).then(|| rows.remove(0).line);
         let (mut has_clear_comma, mut has_clear_point, mut has_point) = (false, false, false);
         for reading in rows.iter().flat_map(|row| &row.cells).map(Cell::reading) {
@@ -249,6 +255,8 @@ impl Table {
             if has_percent { cell.before_percent_sign().as_ref().unwrap_or(cell).reading() } else { cell.reading() }
         };
         let has_point = cells.clone().any(|cell| matches!(reading(cell), Reading::Point { .. }));
+        let has_hundreds =
+            cells.clone().any(|cell| matches!(cell.reading(), Reading::Whole(value) if value.abs() >= 100.0));
         // Beside 980, 1.250 is what a spreadsheet shows for 1250. As a decimal it would have no final 0, or 980 would have three.
         let is_grouped = self.may_group_by_points
             && cells
@@ -277,6 +285,9 @@ impl Table {
                 Reading::Whole(value) | Reading::Point { value, .. } => return Ok(Some(value)),
                 Reading::Comma { .. } if has_point => {
                     "has a comma, where others have a decimal point; use one mark and no thousands separator"
+                }
+                Reading::Comma { is_clear: false, .. } if has_hundreds && !self.has_clear_comma => {
+                    "is ambiguous: its comma may mark decimals or thousands; write it with no separator, or with a fourth decimal"
                 }
                 Reading::Comma { value, is_clear } if is_clear || self.has_decimal_commas => return Ok(Some(value)),
                 Reading::Comma { .. } => {

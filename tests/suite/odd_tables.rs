@@ -86,3 +86,11 @@ fn stray_quotes_and_points_between_thousands_are_refused() {
     assert_eq!(read("a;b\n980;0.5\n1.250;2\n").succeeds().out, "[980.0, 1.25]\n");
     assert_eq!(read("a;b\n1.100;1\n1.250;2\n").succeeds().out, "[1.1, 1.25]\n");
 }
+
+#[test]
+fn a_comma_between_thousands_never_passes_for_a_smaller_number() {
+    let read = |text: &str| Folder::new().write("t", text).script(r#"print(read_table("t")["y"]);"#);
+    read("x,y,note\n1,980,\n2,1,250,\n3,990,ok\n").fails_with(&["line 3", "split"]);
+    read("x;y\n1;980\n2;1,250\n").fails_with(&["line 3", "ambiguous"]);
+    assert_eq!(read("x,y\n1,980\n2,250,\n3,990\n").succeeds().out, "[980.0, 250.0, 990.0]\n");
+}
