@@ -6,6 +6,7 @@ mod assess;
 mod batch;
 mod caveats;
 mod checks;
+mod gathered;
 mod given;
 mod goal;
 mod goals;

@@ -99,6 +99,8 @@ pub struct Study {
     pub goal: Goal,
     /// The columns of all goals, this one among them.
     pub result_columns: Vec<String>,
+    /// The columns whose names are those that the sheet holds.
+    pub gathered: Vec<String>,
     pub keeps_outliers: bool,
     pub reference: Source,
     pub policy: PolicySettings,
@@ -186,6 +188,7 @@ impl Study {
         let study = Self {
             observations,
             filter: fields.read("where", Filter::read)?,
+            gathered: spaces::gathered(fields)?,
             keeps_outliers: fields.optional("outliers", outliers)?.unwrap_or(false),
             reference: reference.unwrap_or(Source::Empirical(None)),
             measure: policy.measure.clone().unwrap_or(measure),

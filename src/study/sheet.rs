@@ -1,7 +1,7 @@
 //! The user's sheet of trials. It is only ever read.
 
-use super::Study;
 use super::warning::{Warning, listing};
+use super::{Study, gathered};
 use crate::engine::{Value, level_index};
 use crate::error::{Result, ensure, nearest};
 use crate::input::Table;
@@ -59,6 +59,7 @@ impl Sheet {
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {
                 sheet.add_rows(study, &table)?;
+                sheet.warnings.extend(study.gathered.iter().flat_map(|column| gathered::warnings(&table, column)));
                 let axes = study
                     .actions
                     .dimensions()

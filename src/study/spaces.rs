@@ -12,10 +12,10 @@ use crate::math::space::Space;
 
 /// The actions, and the contexts if there are any.
 pub fn read(fields: Fields, folder: &Path, observations: &Observations) -> Result<(Space, Option<Space>)> {
-    let (action_columns, context_columns) = (columns(fields, "actions")?, columns(fields, "contexts")?);
+    let action_columns = columns(fields, "actions")?;
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
     let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
-    let needs_trials = action_columns.iter().chain(context_columns).any(|(_, given)| given.label() == "from_sheet");
+    let needs_trials = !gathered(fields)?.is_empty();
     let mut sheets = Vec::from_iter(if needs_trials { trials(fields, observations, &names)? } else { None });
     let contexts = fields.optional("contexts", |columns| {
         Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?.space(limits::CONTEXTS)
@@ -29,6 +29,12 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations) -> Resul
         None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
     };
     Ok((actions, contexts))
+}
+
+/// The columns whose values are those of the sheet.
+pub fn gathered(fields: Fields) -> Result<Vec<String>> {
+    let all = columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?);
+    Ok(all.filter(|(_, given)| given.label() == "from_sheet").map(|(name, _)| name.clone()).collect())
 }
 
 fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {

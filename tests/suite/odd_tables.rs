@@ -94,3 +94,12 @@ fn a_comma_between_thousands_never_passes_for_a_smaller_number() {
     read("x;y\n1;980\n2;1,250\n").fails_with(&["line 3", "ambiguous"]);
     assert_eq!(read("x,y\n1,980\n2,250,\n3,990\n").succeeds().out, "[980.0, 250.0, 990.0]\n");
 }
+
+#[test]
+fn names_from_the_sheet_that_merge_or_sum_up_get_a_warning() {
+    let study = study_of("{ x: from_sheet }", "{ c: [dry] }", 0.5);
+    let found = advice(&study, "x,c,y\nCo,dry,0.9\nNi,dry,0.5\nCO,dry,0.1\nMean,dry,0.5\n");
+    assert_eq!([warned(&found, "merged_names"), warned(&found, "summary_row")], [Some(vec![4.0]), Some(vec![5.0])]);
+    let found = advice(&study, "x,c,y\nmean,dry,0.9\nmode,dry,0.5\nmean,dry,0.8\n");
+    assert_eq!([warned(&found, "merged_names"), warned(&found, "summary_row")], [None, None]);
+}

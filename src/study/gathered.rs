@@ -1,0 +1,34 @@
+//! Doubts about names that were taken `from_sheet`, which no list of the user's vouches for.
+
+use super::warning::Warning;
+use crate::input::Table;
+
+const SUMMARIES: [&str; 10] = ["total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev", "sd"];
+
+pub fn warnings(table: &Table, column: &str) -> Vec<Warning> {
+    let labels = table.labels(column).unwrap_or_default();
+    let names: Vec<(usize, &str)> =
+        labels.iter().enumerate().filter_map(|(row, name)| Some((table.line(row), name.as_deref()?))).collect();
+    [merged_names(&names, column), summary_rows(&names, column)].into_iter().flatten().collect()
+}
+
+fn merged_names(names: &[(usize, &str)], column: &str) -> Option<Warning> {
+    let mut first_spellings = std::collections::HashMap::new();
+    let spelled =
+        names.iter().map(|&(line, name)| (line, name, *first_spellings.entry(name.to_lowercase()).or_insert(name)));
+    let merged: Vec<_> = spelled.filter(|(_, name, first)| name != first).collect();
+    let (_, name, first) = merged.first()?;
+    let text = format!(
+        "{name:?} in `{column}` counts as {first:?}. If they are two things, give them names that differ in more than case"
+    );
+    Some(Warning::new("merged_names", merged.iter().map(|(line, ..)| *line).collect(), &text))
+}
+
+/// Such a word in the last rows alone.
+fn summary_rows(names: &[(usize, &str)], column: &str) -> Option<Warning> {
+    let is_summary = |name: &str| SUMMARIES.contains(&name.trim_end_matches([':', '.']).to_lowercase().as_str());
+    let (body, foot) = names.split_at(names.iter().rposition(|(_, name)| !is_summary(name))? + 1);
+    let (_, name) = foot.first().filter(|_| !body.iter().any(|(_, name)| is_summary(name)))?;
+    let text = format!("{name:?} counts as a `{column}` like any other. If the row sums up those above, remove it");
+    Some(Warning::new("summary_row", foot.iter().map(|(line, _)| *line).collect(), &text))
+}
