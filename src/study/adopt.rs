@@ -10,9 +10,9 @@ use super::Study;
 use super::assess::{Assessment, Assessor, Readings, STRETCH, WIDTH};
 use super::propose::{Evidence, nearest_allowed, rounded};
 use super::sheet::Sheet;
-use crate::engine::{Band, Brief, Learner, Question, Registry, Value};
+use crate::engine::{Brief, Learner, Question, Registry, Value};
 use crate::error::Result;
-use crate::math::gp::Weighting;
+use crate::math::gp::{Band, Screen};
 use crate::math::random::{Random, Stream};
 use crate::math::{extremes, misses};
 
@@ -118,9 +118,16 @@ impl Ranker<'_, '_> {
     /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
     fn shortlist(&mut self, width: f64) -> Result<Vec<Vec<f64>>> {
         let (actions, posterior, reference) = (&self.study.actions, self.learner.posterior(), self.brief.reference);
-        let (mut means, mut lows) = (Vec::new(), Vec::new());
-        let low = posterior.joint_bound(&Weighting::new(posterior, reference.weights()), -width);
+        let is_open = |action| self.learner.allows(actions.point(action));
+        let screen =
+            Screen { weights: reference.weights(), level: self.brief.tau, leaders: SHORTLIST, is_open: &is_open };
+        let (mut means, mut lows, mut highs) = (Vec::new(), Vec::new(), Vec::new());
         reference.expectations(&posterior.mean, &mut means);
+        reference.expectations(
+            &posterior.screened(Band::Joint(width), Screen { level: f64::INFINITY, ..screen }),
+            &mut highs,
+        );
+        let low = posterior.screened(Band::Joint(-width), screen);
         reference.expectations(&low, &mut lows);
         let (mut solver, question) =
             (self.registry.create_solver(&Value::Null)?, Question::Fragility { tau: self.brief.tau });
@@ -129,12 +136,15 @@ impl Ranker<'_, '_> {
             false => Ok(-question.answer(&mut *solver, &reference, low.row(action))?.solution.value.max(0.0)),
         };
         let safeties = (0..actions.count()).map(&mut safety).collect::<Result<Vec<f64>>>()?;
-        let highs: Vec<f64> = means.iter().zip(&lows).map(|(mean, low)| 2.0 * mean - low).collect();
-        let mut open: Vec<usize> =
-            (0..actions.count()).filter(|&action| self.learner.allows(actions.point(action))).collect();
+        let mut open: Vec<usize> = (0..actions.count()).filter(|&action| is_open(action)).collect();
         let mut shortlist = Vec::new();
         for scores in [&safeties, &lows, &means, &highs] {
-            open.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]).then(means[b].total_cmp(&means[a])));
+            let order = |&a: &usize, &b: &usize| {
+                scores[b].total_cmp(&scores[a]).then(means[b].total_cmp(&means[a])).then(a.cmp(&b))
+            };
+            if open.len() > SHORTLIST {
+                open.select_nth_unstable_by(SHORTLIST, order);
+            }
             shortlist.extend(
                 open.iter().take(SHORTLIST).map(|&action| rounded(self.study, actions.point(action).coordinates)),
             );

@@ -4,7 +4,7 @@
 //! infeasible, it takes SO's action with the status `infeasible`.
 
 use super::so::So;
-use crate::{Choice, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View};
+use crate::{Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("robos", "robust Bayesian satisficing: the least fragile way to reach tau").setting(
@@ -43,5 +43,9 @@ impl Policy for Robos {
             witness.iter_mut().for_each(|weight| *weight = if distance > 0.0 { *weight / distance } else { 0.0 });
             Ok(solution)
         })
+    }
+
+    fn contenders(&self) -> Contenders {
+        Contenders::Feasible
     }
 }

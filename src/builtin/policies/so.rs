@@ -1,6 +1,6 @@
 //! Stochastic optimisation: the greatest expectation under the reference. Its score is that expectation.
 
-use crate::{Choice, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest};
+use crate::{Choice, Contenders, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("so", "stochastic optimisation: the best expectation under the reference");
@@ -22,5 +22,9 @@ impl Policy for So {
             weights.copy_from_slice(view.reference.weights());
             Ok(Solution::exact(view.reference.expectation(values)))
         })
+    }
+
+    fn contenders(&self) -> Contenders {
+        Contenders::Greatest
     }
 }

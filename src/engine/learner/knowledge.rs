@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use super::failures::Failures;
-use crate::engine::plugin::{Belief, History};
-use crate::math::gp::{Posterior, Prior, Sampler, Slice, Weighting};
+use crate::engine::plugin::{Belief, Brief, Contenders, History};
+use crate::math::gp::{Band, Posterior, Prior, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
@@ -13,6 +13,9 @@ use crate::sync::lock;
 
 /// In a box, an action this near to one under way, as a share of the box, would only repeat it.
 const SAME_ACTION: f64 = 0.01;
+
+/// Below this many listed actions times sites, screening costs more than it saves.
+const SCREENED_FROM: usize = 5_000;
 
 /// A trial that has been started, in a context that may not be known yet.
 #[derive(Clone)]
@@ -114,10 +117,28 @@ impl Knowledge {
         self.origin = Origin::Bound { width };
     }
 
-    pub fn use_joint_bound(&mut self, width: f64, reference: &[f64]) {
-        let weighting = Weighting::new(&self.posterior, reference);
-        self.values = self.posterior.joint_bound(&weighting, width);
-        self.origin = Origin::Joint { width, weighting };
+    pub fn use_band(&mut self, band: Band, brief: Brief, contenders: Contenders) {
+        let (posterior, weights) = (&self.posterior, brief.reference.weights());
+        let is_at_hand = matches!(band, Band::Pointwise(_)) && posterior.has_variance();
+        let is_small = posterior.actions().count() * posterior.sites.len() < SCREENED_FROM;
+        let level = match contenders {
+            _ if is_at_hand || is_small => None,
+            Contenders::All => None,
+            Contenders::Feasible => Some(brief.tau),
+            Contenders::Greatest => Some(f64::INFINITY),
+        };
+        let is_open = |action| self.is_open(action);
+        let screened =
+            level.map(|level| posterior.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open }));
+        match (band, screened) {
+            (Band::Pointwise(width), None) => self.use_bound(width),
+            (Band::Pointwise(width), Some(values)) => (self.values, self.origin) = (values, Origin::Bound { width }),
+            (Band::Joint(width), screened) => {
+                let weighting = Weighting::new(posterior, weights);
+                self.values = screened.unwrap_or_else(|| posterior.joint_bound(&weighting, width));
+                self.origin = Origin::Joint { width, weighting };
+            }
+        }
     }
 
     pub fn use_sample(&mut self, random: &mut Random) {

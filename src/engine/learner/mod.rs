@@ -18,7 +18,7 @@ use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{self, Posterior, Prior, Sites};
+use crate::math::gp::{self, Band, Posterior, Prior, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 use crate::math::{extremes, simd};
@@ -61,13 +61,6 @@ pub struct Forecast {
     pub std: f64,
 }
 
-/// Values that lie this many deviations above the mean: each context's own, or the expectation's.
-#[derive(Debug, Clone, Copy)]
-pub enum Band {
-    Pointwise(f64),
-    Joint(f64),
-}
-
 pub struct Learner<'a> {
     setup: Setup<'a>,
     /// Shared with the views that a policy keeps, and copied before a change only then.
@@ -83,6 +76,8 @@ pub struct Learner<'a> {
     observations: usize,
     /// Whether the posterior lacks the latest prior or trials.
     is_behind: bool,
+    /// Whether it was told trials in bulk.
+    has_sheet: bool,
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
@@ -132,6 +127,7 @@ impl<'a> Learner<'a> {
             }),
             observations: 0,
             is_behind: false,
+            has_sheet: false,
             asked: 0,
             beta: 0.0,
             mixture: setup.policy.learns_reference.then(|| Mixture::new(contexts)).transpose()?,
@@ -153,7 +149,7 @@ impl<'a> Learner<'a> {
     pub fn tell_in_bulk(&mut self, trial: Tried) -> Result<()> {
         if let Some(reward) = self.note(trial)? {
             Arc::make_mut(&mut self.knowledge).posterior.sites.record(trial.action, trial.context, reward);
-            self.is_behind = true;
+            (self.is_behind, self.has_sheet) = (true, true);
         }
         Ok(())
     }
@@ -247,9 +243,12 @@ impl<'a> Learner<'a> {
             (!self.pending.is_empty()).then(|| Arc::new(self.knowledge.imagining(&self.pending, reference.weights())));
         let shared = imagined.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);
+        let contenders = self.chooser.policy.contenders();
         match self.setup.policy.exploration {
-            Exploration::Bound => knowledge.use_bound(self.beta),
-            Exploration::Joint => knowledge.use_joint_bound(self.beta, brief.reference.weights()),
+            // From round to round, keeping every variance up to date is cheaper than screening.
+            Exploration::Bound if !self.has_sheet => knowledge.use_bound(self.beta),
+            Exploration::Bound => knowledge.use_band(Band::Pointwise(self.beta), brief, contenders),
+            Exploration::Joint => knowledge.use_band(Band::Joint(self.beta), brief, contenders),
             Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
         }
         knowledge.sink_closed_actions(brief.tau);
@@ -267,10 +266,7 @@ impl<'a> Learner<'a> {
     ) -> Result<Choice> {
         self.prepare(brief.round)?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
-        match band {
-            Band::Pointwise(width) => knowledge.use_bound(width),
-            Band::Joint(width) => knowledge.use_joint_bound(width, brief.reference.weights()),
-        }
+        knowledge.use_band(band, brief, policy.contenders());
         knowledge.sink_closed_actions(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
         policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random)

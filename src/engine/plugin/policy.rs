@@ -4,6 +4,18 @@ use super::{Choice, View};
 use crate::error::Result;
 use crate::math::random::Random;
 
+/// The actions that a policy could choose, by the expectation of their [values](View::values) under the reference.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Contenders {
+    /// Any.
+    All,
+    /// Those that reach the threshold, or else those of the greatest expectation.
+    Feasible,
+    /// Those of the greatest expectation.
+    Greatest,
+}
+
 /// Chooses an action each round. Each run has its own instance.
 pub trait Policy {
     /// The action to try. Draw from `random` alone, so that results follow from the seed.
@@ -12,5 +24,10 @@ pub trait Policy {
     /// Whether it is to be told [`View::true_shift`], which no real user knows. Summaries say so.
     fn sees_true_shift(&self) -> bool {
         false
+    }
+
+    /// Fewer contenders make a long list of actions cheap: the values of the others may then be their mean alone.
+    fn contenders(&self) -> Contenders {
+        Contenders::All
     }
 }

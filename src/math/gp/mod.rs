@@ -13,6 +13,7 @@ mod left_out;
 mod likelihood;
 mod predict;
 mod sample;
+mod screen;
 mod sites;
 mod slice;
 
@@ -23,6 +24,7 @@ pub use joint::Weighting;
 pub use left_out::Expected;
 pub use predict::Prediction;
 pub use sample::Sampler;
+pub use screen::{Band, Screen};
 pub use sites::Sites;
 pub use slice::Slice;
 
@@ -246,6 +248,20 @@ impl Posterior {
             out.reset(self.mean.rows(), self.mean.columns());
         }
         simd::confidence_bound(&self.mean, self.variance(), beta * self.prior.signal_std, out);
+    }
+
+    /// The same for some actions.
+    fn bound_of(&self, beta: f64, actions: &[usize]) -> Matrix {
+        let means =
+            Matrix::from_fn(actions.len(), self.mean.columns(), |row, context| self.mean.row(actions[row])[context]);
+        let (variances, mut bounds) = (self.variances(actions, self.sites.len()), means.clone());
+        simd::confidence_bound(&means, &variances, beta * self.prior.signal_std, &mut bounds);
+        bounds
+    }
+
+    /// Whether the variance of every cell is at hand.
+    pub fn has_variance(&self) -> bool {
+        self.variance.get().is_some()
     }
 
     pub fn std(&self, action: usize, context: usize) -> f64 {

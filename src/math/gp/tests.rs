@@ -343,3 +343,37 @@ fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
         assert!(bounds.row(1).iter().zip(at_once.variance().row(4000)).all(|(bound, exact)| bound >= exact));
     }
 }
+
+#[test]
+fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others() {
+    let actions = Space::unnamed(&product(&[linspace(0.0, 2.0, 30), linspace(-1.0, 1.0, 30)], 900).unwrap()).unwrap();
+    let (contexts, mut random) = (spaces().1, Random::new(5, 0, Stream::Noise));
+    let mut sites = Sites::new(&actions, &contexts);
+    for _ in 0..240 {
+        let (action, context) = (actions.point(random.index(900)), contexts.point(random.index(6)));
+        let reward =
+            3.0 * libm::sin(3.0 * action.coordinates[0]) + action.coordinates[1] * context.coordinates[0] - 2.0;
+        sites.record(action, context, reward + 0.1 * random.normal());
+    }
+    let posterior = Posterior::of_sites(prior(Shape::Matern52, 0.1), sites, &actions, &contexts);
+    let (weights, is_open) = ([0.1, 0.3, 0.3, 0.2, 0.1, 0.0], |action: usize| !action.is_multiple_of(7));
+    for band in [Band::Joint(2.0), Band::Joint(-2.0), Band::Pointwise(2.0), Band::Pointwise(-2.0)] {
+        let mut whole = Matrix::default();
+        match band {
+            Band::Joint(width) => whole = posterior.joint_bound(&Weighting::new(&posterior, &weights), width),
+            Band::Pointwise(width) => posterior.bound(width, &mut whole),
+        }
+        for (level, leaders) in [(f64::INFINITY, 1), (f64::INFINITY, 40), (1.5, 1)] {
+            let screened = posterior.screened(band, Screen { weights: &weights, level, leaders, is_open: &is_open });
+            let matter = |values: &Matrix| {
+                let expectation = |action: usize| weighted_sum(&weights, values.row(action));
+                let mut open: Vec<usize> = (0..900).filter(|&action| is_open(action)).collect();
+                open.sort_by(|&a, &b| expectation(b).total_cmp(&expectation(a)));
+                open.truncate(leaders.max(open.partition_point(|&action| expectation(action) >= level)));
+                open.iter().map(|&action| (action, values.row(action).to_vec())).collect::<Vec<_>>()
+            };
+            assert_eq!(matter(&screened), matter(&whole), "{band:?}");
+            assert!((0..900).filter(|&action| screened.row(action) == posterior.mean.row(action)).count() > 450);
+        }
+    }
+}

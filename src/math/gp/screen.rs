@@ -1,0 +1,130 @@
+//! A band around the mean, worked out only for the actions that it could matter to.
+//!
+//! Some of the observations leave more doubt than all, at a fraction of the cost. So they bound each action's
+//! expectation from above, and most actions fall short of the leaders even by that bound.
+
+use super::{Posterior, Weighting};
+use crate::math::factor::PANEL;
+use crate::math::matrix::Matrix;
+use crate::math::weighted_sum;
+
+/// The bounds use one part in so many of the sites, in turn. Each costs the square of its share.
+const PARTS: [usize; 2] = [6, 2];
+/// A bound must fall short by this share of the signal, which is far above its rounding.
+const SLACK: f64 = 1e-6;
+
+/// Values that lie this many deviations above the mean: each context's own, or the expectation's.
+#[derive(Debug, Clone, Copy)]
+pub enum Band {
+    Pointwise(f64),
+    Joint(f64),
+}
+
+/// The open actions that matter, by the expectation of their band.
+#[derive(Clone, Copy)]
+pub struct Screen<'a> {
+    pub weights: &'a [f64],
+    /// All that reach this level matter, and so many of the greatest.
+    pub level: f64,
+    pub leaders: usize,
+    pub is_open: &'a dyn Fn(usize) -> bool,
+}
+
+/// An action, with an upper bound on the expectation of its band.
+#[derive(Clone, Copy)]
+struct Candidate {
+    action: usize,
+    mean: f64,
+    bound: f64,
+}
+
+struct Screening<'a> {
+    posterior: &'a Posterior,
+    band: Band,
+    screen: Screen<'a>,
+    weighting: Weighting,
+    values: Matrix,
+    /// The greatest expectations so far, in descending order.
+    greatest: Vec<f64>,
+}
+
+impl Posterior {
+    /// The band of the actions that matter. The others have their mean, by which they do not matter either.
+    pub fn screened(&self, band: Band, screen: Screen) -> Matrix {
+        let (Band::Pointwise(width) | Band::Joint(width)) = band;
+        if width == 0.0 {
+            return self.mean.clone();
+        }
+        let candidate = |action| {
+            let mean = weighted_sum(screen.weights, self.mean.row(action));
+            Candidate { action, mean, bound: mean + width.max(0.0) * self.prior.signal_std }
+        };
+        let mut rest: Vec<Candidate> =
+            (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).map(candidate).collect();
+        let weighting = Weighting::new(self, screen.weights);
+        let mut screening =
+            Screening { posterior: self, band, screen, weighting, values: self.mean.clone(), greatest: Vec::new() };
+
+        screening.settle_best(&mut rest, PANEL);
+        for part in PARTS.into_iter().filter(|_| width > 0.0) {
+            screening.tighten(&mut rest, width, self.sites.len() / part);
+            screening.settle_best(&mut rest, PANEL);
+        }
+        let mut count = PANEL;
+        while !rest.is_empty() {
+            count *= 2;
+            screening.settle_best(&mut rest, count);
+        }
+        screening.values
+    }
+}
+
+impl Screening<'_> {
+    /// Works out the band of the most promising candidates, and drops those that no longer matter.
+    fn settle_best(&mut self, rest: &mut Vec<Candidate>, count: usize) {
+        if rest.len() > count {
+            rest.select_nth_unstable_by(count, |a, b| b.bound.total_cmp(&a.bound));
+        }
+        let actions: Vec<usize> = rest.drain(..count.min(rest.len())).map(|candidate| candidate.action).collect();
+        if actions.is_empty() {
+            return;
+        }
+        let rows = match self.band {
+            Band::Pointwise(width) => self.posterior.bound_of(width, &actions),
+            Band::Joint(width) => self.posterior.joint_bound_of(&self.weighting, width, &actions),
+        };
+        for (position, &action) in actions.iter().enumerate() {
+            self.values.row_mut(action).copy_from_slice(rows.row(position));
+            self.greatest.push(weighted_sum(self.screen.weights, rows.row(position)));
+        }
+        self.greatest.sort_by(|a, b| b.total_cmp(a));
+        self.greatest.truncate(self.screen.leaders);
+        let last_leader = self.greatest.get(self.screen.leaders - 1).copied().unwrap_or(f64::NEG_INFINITY);
+        let bar = last_leader.min(self.screen.level);
+        let slack = SLACK * self.posterior.prior.signal_std + 1e-11 * bar.abs();
+        rest.retain(|candidate| candidate.bound >= bar - slack);
+    }
+
+    /// Bounds the candidates by the doubt that the first sites leave. One whose mean reaches the level matters anyway.
+    fn tighten(&self, rest: &mut [Candidate], width: f64, sites: usize) {
+        let mut unsure: Vec<&mut Candidate> =
+            rest.iter_mut().filter(|candidate| candidate.mean < self.screen.level).collect();
+        let actions: Vec<usize> = unsure.iter().map(|candidate| candidate.action).collect();
+        if actions.is_empty() || sites == 0 {
+            return;
+        }
+        let doubts = match self.band {
+            Band::Joint(_) => self.posterior.expectation_stds_of(&self.weighting, &actions, sites),
+            Band::Pointwise(_) => {
+                let variances = self.posterior.variances(&actions, sites);
+                let std = |(weight, variance): (&f64, &f64)| weight * self.posterior.prior.signal_std * variance.sqrt();
+                (0..actions.len())
+                    .map(|row| self.screen.weights.iter().zip(variances.row(row)).map(std).sum())
+                    .collect()
+            }
+        };
+        for (candidate, doubt) in unsure.iter_mut().zip(doubts) {
+            candidate.bound = candidate.mean + width * doubt;
+        }
+    }
+}
