@@ -97,6 +97,9 @@ pub enum Command {
         /// Write every action's rank and figures
         #[arg(long, value_name = "FILE.csv")]
         ranking: Option<PathBuf>,
+        /// Threads to use [default: the CPUs available]
+        #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=limits::THREADS as i64))]
+        threads: Option<u16>,
         /// Load a shared library first
         #[arg(long, value_name = "LIB")]
         plugin: Vec<PathBuf>,
@@ -123,6 +126,12 @@ pub struct Submission {
     /// Passed to sbatch
     #[arg(last = true)]
     pub sbatch_options: Vec<OsString>,
+}
+
+impl Arguments {
+    pub fn threads(&self) -> Option<u16> {
+        if let Some(Command::Suggest { threads, .. }) = self.command { threads } else { self.job.threads }
+    }
 }
 
 impl Job {

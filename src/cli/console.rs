@@ -1,8 +1,9 @@
 //! Progress and messages, on standard error.
 
 use std::sync::Mutex;
+use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::output;
 use crate::script::Console;
@@ -47,5 +48,44 @@ impl Console for Terminal {
 
     fn end(&self) {
         lock(&self.bar).take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+/// Quicker work shows no spinner.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// Shows the stage and the time of work whose length is unknown.
+pub struct Spinner(ProgressBar);
+
+impl Spinner {
+    pub fn start(stage: &'static str) -> Self {
+        let style =
+            ProgressStyle::with_template("{spinner} {msg}, {elapsed}").unwrap_or(ProgressStyle::default_spinner());
+        let bar =
+            ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden()).with_style(style).with_message(stage);
+        let later = bar.clone();
+        // Without the thread there is merely no spinner.
+        let _ = std::thread::Builder::new().spawn(move || {
+            std::thread::sleep(PATIENCE);
+            if !later.is_finished() {
+                later.set_draw_target(ProgressDrawTarget::stderr());
+                later.enable_steady_tick(PATIENCE / 10);
+            }
+        });
+        Self(bar)
+    }
+
+    pub fn show(&self, stage: &'static str) {
+        self.0.set_message(stage);
+    }
+
+    pub fn stop(&self) {
+        self.0.finish_and_clear();
+    }
+}
+
+impl Drop for Spinner {
+    fn drop(&mut self) {
+        self.stop();
     }
 }

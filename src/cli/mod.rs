@@ -15,6 +15,7 @@ use std::sync::Arc;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Job};
+use self::console::Spinner;
 pub use self::console::Terminal;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
@@ -39,7 +40,7 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Path
         }
     }));
     // The work runs inside the pool, whose stacks hold the deepest script allowed.
-    let threads = arguments.job.threads.map_or_else(default_threads, usize::from);
+    let threads = arguments.threads().map_or_else(default_threads, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::STACK_BYTES).build();
     let pool = pool
         .map_err(|cause| Error::new(format!("cannot start {threads} threads: {cause}; ask for fewer with --threads")));
@@ -77,14 +78,19 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
             Results::load(&file)?.report(&page)?;
             output::print(&format!("Report: {}", page.display()));
         }
-        Some(Command::Suggest { study, count, given, json, report, ranking, plugin }) => {
+        Some(Command::Suggest { study, count, given, json, report, ranking, plugin, .. }) => {
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
+            let spinner = Spinner::start("reading the study");
             let sides = Draft::load(&study)?.sides(&given, &registry)?;
             let wrote = |path: &Path| output::warn(&format!("wrote {}", path.display()));
             Request { count: count.into(), report, ranking }.answer(
                 &sides,
                 &registry,
-                |reply| show(&reply, json),
+                &|stage| spinner.show(stage),
+                |reply| {
+                    spinner.stop();
+                    show(&reply, json)
+                },
                 wrote,
             )?;
         }

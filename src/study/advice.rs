@@ -17,6 +17,9 @@ use crate::math::gp::{Expected, Prior};
 use crate::math::misses;
 use crate::results::text::significant;
 
+/// Is told each stage of the work as it begins.
+pub type Progress<'a> = &'a dyn Fn(&'static str);
+
 pub struct Advice<'a> {
     pub study: &'a Study,
     /// Without its outliers.
@@ -38,12 +41,14 @@ pub struct Advice<'a> {
 }
 
 impl<'a> Advice<'a> {
-    pub(super) fn new(study: &'a Study, registry: &'a Registry, count: usize) -> Result<Self> {
+    pub(super) fn new(study: &'a Study, registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));
+        progress("fitting the model");
         let (mut learner, mut weights, mut expected) = learn(study, registry, &sheet)?;
         if !study.keeps_outliers && outliers::are_possible(study, &sheet.complete().collect::<Vec<_>>(), &expected) {
+            progress("looking for outliers");
             let outliers = drop_outliers(study, &mut sheet)?;
             if !outliers.is_empty() {
                 (learner, weights, expected) = learn(study, registry, &sheet)?;
@@ -57,11 +62,13 @@ impl<'a> Advice<'a> {
         let (round, tau) = (propose::next_round(study, &sheet), study.goal.modelled_tau());
         let brief = Brief { round, tau, reference: references.replace(&weights), true_shift: None };
 
+        progress("choosing the next trial");
         let start = propose::start(study, &sheet, &learner, evidence, count);
         let batch = batch::fill(study, &sheet, &start, count, &mut Asker { study, learner: &mut learner, brief })?;
         let validation = validation::validate(&sheet.complete().collect::<Vec<_>>(), &expected, learner.prior());
         let (mut ranking, mut assessments) = (None, Vec::new());
         if evidence.results > 0 {
+            progress("ranking the actions");
             let assessor = Assessor::new(study, registry, &learner, brief.reference, validation);
             ranking = Ranker { study, registry, learner: &mut learner, brief }.rank(&sheet, evidence, &assessor)?;
             let assessed = batch.iter().filter(|_| evidence.is_enough);

@@ -1,7 +1,7 @@
 //! Reasons to doubt finished advice.
 
 use super::Study;
-use super::advice::Advice;
+use super::advice::{Advice, Progress};
 use super::sheet::{Complete, State};
 use super::validation::Validation;
 use super::warning::{Warning, listing};
@@ -17,8 +17,8 @@ const ENOUGH_REPEATS: usize = 5;
 
 impl<'a> Advice<'a> {
     /// The advice, with all its warnings.
-    pub fn checked(study: &'a Study, registry: &'a Registry, count: usize) -> Result<Self> {
-        let mut advice = Self::new(study, registry, count)?;
+    pub fn checked(study: &'a Study, registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
+        let mut advice = Self::new(study, registry, count, progress)?;
         advice.warnings = advice.all_warnings();
         Ok(advice)
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use super::advice::Advice;
+use super::advice::{Advice, Progress};
 use super::goals::Compromise;
 use super::ranking::write_ranking;
 use super::report::write_report;
@@ -38,6 +38,7 @@ impl Request {
         &self,
         sides: &[Study],
         registry: &Registry,
+        progress: Progress,
         show: impl FnOnce(Reply),
         wrote: impl Fn(&Path),
     ) -> Result<()> {
@@ -50,11 +51,11 @@ impl Request {
                 self.report.is_none(),
                 "--report draws fragility against one tau; leave it out, or keep one goal with one side"
             );
-            let advice = Compromise::new(sides, registry, self.count)?;
+            let advice = Compromise::new(sides, registry, self.count, progress)?;
             show(Reply { text: advice.to_string(), json: advice.json(), notes, warnings: advice.warnings.clone() });
             return write(&self.ranking, &|path| advice.write_ranking(path));
         };
-        let advice = Advice::checked(study, registry, self.count)?;
+        let advice = Advice::checked(study, registry, self.count, progress)?;
         show(Reply { text: advice.to_string(), json: advice.json(), notes, warnings: advice.warnings.clone() });
         write(&self.ranking, &|path| write_ranking(&advice, registry, path))?;
         write(&self.report, &|path| write_report(&advice, registry, path))

@@ -90,3 +90,25 @@ fn a_given_context_gets_its_own_best_action() {
             .fails_with(&["--given", problem]);
     }
 }
+
+#[test]
+fn advice_on_a_large_sheet_does_not_depend_on_the_threads() {
+    let study = crate::suggest::study_of(
+        "{ x: { from: 0, to: 1, count: 90 }, z: { from: 0, to: 1, count: 90 } }",
+        "{ c: [0, 1, 2] }",
+        0.8,
+    );
+    let trial = |index: u32| {
+        let [x, z] = [0.618, 0.414].map(|step| (f64::from(index) * step).fract());
+        format!(
+            "{x},{z},{},{}\n",
+            index % 3,
+            (5.0 * x).sin() * (z + f64::from(index % 3)).cos() + f64::from(index % 7) / 100.0
+        )
+    };
+    let folder = Folder::new();
+    folder.write("s.yaml", study).write("trials.csv", format!("x,z,c,y\n{}", (0..700).map(trial).collect::<String>()));
+    let advice =
+        |threads| folder.run(&["suggest", "s.yaml", "--json", "--count", "2", "--threads", threads]).succeeds().out;
+    assert_eq!(advice("1"), advice("3"));
+}

@@ -66,6 +66,7 @@ impl Inputs {
             request.answer(
                 &inputs.draft.sides(&inputs.given, &registry)?,
                 &registry,
+                &|_| (),
                 |found| reply = Some(found),
                 |_| {},
             )?;

@@ -6,7 +6,7 @@ use super::verdict::{Judge, Verdict};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::study::Study;
-use crate::study::advice::Advice;
+use crate::study::advice::{Advice, Progress};
 use crate::study::assess::{STRETCH, WIDTH};
 use crate::study::batch::{self, Proposal, Proposer};
 use crate::study::propose;
@@ -32,8 +32,9 @@ pub struct Compromise<'a> {
 }
 
 impl<'a> Compromise<'a> {
-    pub fn new(studies: &'a [Study], registry: &'a Registry, count: usize) -> Result<Self> {
-        let mut sides = studies.iter().map(|study| Advice::new(study, registry, 1)).collect::<Result<Vec<_>>>()?;
+    pub fn new(studies: &'a [Study], registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
+        let mut sides =
+            studies.iter().map(|study| Advice::new(study, registry, 1, progress)).collect::<Result<Vec<_>>>()?;
         // A goal whose results are all alike, such as no defects ever, must not hold up the others.
         let is_flat = |side: &Advice| !side.evidence.has_scale && side.evidence.results >= FEWEST_RESULTS;
         let is_enough = sides.iter().any(|side| side.evidence.is_enough)
@@ -54,6 +55,7 @@ impl<'a> Compromise<'a> {
         for trial in sheet.in_state(State::Pending) {
             proposer.tell_pending(&Proposal { action: trial.action.clone(), context: trial.context.clone() });
         }
+        progress("weighing the goals");
         let batch = batch::fill(&studies[0], &sheet, &start, count, &mut proposer)?;
         proposer.forget_pending();
 
