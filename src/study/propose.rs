@@ -1,5 +1,7 @@
 //! The next trial: a spread-out start, and then the study's policy, through the learner that experiments use.
 
+use std::collections::HashSet;
+
 use super::Study;
 use super::batch::{Proposal, Proposer};
 use super::checks::is_within;
@@ -44,13 +46,14 @@ impl Evidence {
 }
 
 fn distinct<'a>(actions: impl Iterator<Item = &'a [f64]>) -> usize {
-    actions.map(point_key).collect::<std::collections::HashSet<_>>().len()
+    actions.map(point_key).collect::<HashSet<_>>().len()
 }
 
 /// Enough actions to fit a model to: two for each column that varies, and three for the mean, the signal and the noise.
 fn usual_start(actions: &Space) -> usize {
     let free = actions.dimensions().iter().filter(|axis| axis.low < axis.high).count();
-    (2 * free + 3).min(distinct(actions.points()))
+    let mut seen = HashSet::new();
+    actions.points().filter(|action| seen.insert(point_key(action))).take(2 * free + 3).count()
 }
 
 /// The trials that have ended for this goal. The others are no rounds.
@@ -163,6 +166,9 @@ pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence
         None if evidence.is_enough => 0,
         None => usual_start(&study.actions).saturating_sub(distinct(underway)).max(least),
     };
+    if count == 0 {
+        return Vec::new();
+    }
     let actions = &study.model().actions;
     let centre: Vec<f64> =
         actions.dimensions().iter().map(|axis| axis.unwarp(0.5 * axis.warped_bounds().iter().sum::<f64>())).collect();
@@ -175,10 +181,10 @@ pub fn start(study: &Study, sheet: &Sheet, learner: &Learner, evidence: Evidence
             .zip(actions.points())
             .for_each(|(room, point)| *room = room.min(actions.scaled_distance(point, taken)));
     };
-    sheet.trials.iter().filter(|_| count > 0).for_each(|trial| take(&mut room, &trial.action));
+    sheet.trials.iter().for_each(|trial| take(&mut room, &trial.action));
     let listed = || actions.point(actions.nearest(&centre)).coordinates.to_vec();
     let first = || actions.settle(&centre, None).filter(|_| actions.is_continuous()).unwrap_or_else(listed);
-    let mut start = Vec::from_iter((sheet.trials.is_empty() && count > 0).then(first));
+    let mut start = Vec::from_iter(sheet.trials.is_empty().then(first));
     start.iter_mut().for_each(|first| {
         *first = rounded(study, first);
         take(&mut room, first);
