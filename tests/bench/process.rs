@@ -151,12 +151,26 @@ pub fn scaling() {
     );
 }
 
+/// OpenBLAS is to choose its own best kernel, on one thread.
+fn python_on_one_thread() -> Command {
+    let mut command = Command::new("python3");
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE").env("OPENBLAS_NUM_THREADS", "1");
+    command.current_dir(ROOT);
+    command
+}
+
+pub fn sizes() {
+    let status = python_on_one_thread().args(["tests/bench/sizes.py", env!("CARGO_BIN_EXE_robos-lab")]).status();
+    if !status.is_ok_and(|status| status.success()) {
+        eprintln!(
+            "skipped: tests/bench/sizes.py failed; install what it needs with pip install -r tests/requirements.txt"
+        );
+    }
+}
+
 /// The JSON that the baseline prints, or nothing if Python lacks its packages.
 pub fn run_python(arguments: &[&str]) -> Option<Json> {
-    let mut command = Command::new("python3");
-    // OpenBLAS is to choose its own best kernel, on one thread.
-    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE").env("OPENBLAS_NUM_THREADS", "1");
-    let output = command.arg("tests/bench/baseline.py").args(arguments).current_dir(ROOT).output().ok();
+    let output = python_on_one_thread().arg("tests/bench/baseline.py").args(arguments).output().ok();
     let parsed = output.and_then(|output| serde_json::from_slice(&output.stdout).ok());
     if parsed.is_none() {
         eprintln!(
