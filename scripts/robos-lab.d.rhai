@@ -67,8 +67,41 @@ fn objectives(settings: Map) -> Map;
 fn glucose(settings: Map) -> float;
 /// The names of the 30 virtual patients.
 fn patients() -> Array;
-/// The mean of the numbers that are not missing.
-fn mean(numbers: Array) -> float;
+
+/// Each of these gives one number for an array, or one for each row of a table. They pass over ().
+fn sum(numbers: Array) -> ?;
+fn mean(numbers: Array) -> ?;
+/// With one less than the count as its divisor.
+fn std(numbers: Array) -> ?;
+fn min(numbers: Array) -> ?;
+fn max(numbers: Array) -> ?;
+/// The first index of the least, or of the greatest.
+fn argmin(numbers: Array) -> ?;
+fn argmax(numbers: Array) -> ?;
+/// For a share from 0 to 1.
+fn quantile(numbers: Array, share: float) -> ?;
+fn dot(numbers: Array, weights: Array) -> ?;
+/// The logarithm of the sum of weight * exp(number), without overflow.
+fn log_sum_exp(numbers: Array) -> ?;
+fn log_sum_exp(numbers: Array, weights: Array) -> ?;
+fn transpose(rows: Array) -> Array;
+
+/// Each of these works item by item, on numbers, arrays and tables.
+fn add(a: ?, b: ?) -> ?;
+fn subtract(a: ?, b: ?) -> ?;
+fn multiply(a: ?, b: ?) -> ?;
+fn divide(a: ?, b: ?) -> ?;
+fn power(a: ?, b: ?) -> ?;
+fn minimum(a: ?, b: ?) -> ?;
+fn maximum(a: ?, b: ?) -> ?;
+fn exp(numbers: Array) -> Array;
+fn ln(numbers: Array) -> Array;
+fn sqrt(numbers: Array) -> Array;
+fn abs(numbers: Array) -> Array;
+fn erf(x: ?) -> ?;
+/// Of the standard normal distribution.
+fn normal_cdf(x: ?) -> ?;
+fn normal_pdf(x: ?) -> ?;
 
 /// The noise-free reward.
 fn reward(environment: Environment, x: ?, c: ?) -> float;

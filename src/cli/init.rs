@@ -31,6 +31,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "scripts/drift_constant.rhai",
     "scripts/drift_decay.rhai",
     "scripts/external.rhai",
+    "scripts/kl_policy.rhai",
     "scripts/objectives.rhai",
     "scripts/regret_bounds.rhai",
     "scripts/robos-lab.d.rhai",

@@ -13,7 +13,6 @@ use crate::error::{Error, Result};
 use crate::input::{Column, Table};
 use crate::limits;
 use crate::math::space::{linspace, product};
-use crate::math::statistics::Estimate;
 
 /// Binds `body` under `name`, for each number of arguments in `counts`. It gets them as values.
 fn bind_values(
@@ -83,16 +82,8 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
             .into())
     });
     bind("patients", &[0], |_, _| Ok(glucose::patient_names()?.into()));
-    bind("mean", &[1], |_, given| {
-        let read = |item: &Value| {
-            if let Value::Null = item {
-                Ok(f64::NAN)
-            } else {
-                item.as_number().ok_or_else(|| item.expected("a number"))
-            }
-        };
-        Ok(Estimate::of(given[0].each(read)?.iter().copied()).mean.into())
-    });
+    // That of an array is among the reductions.
+    bind("mean", &[1], |_, given| Ok(given[0].as_number().ok_or_else(|| given[0].expected("an array"))?.into()));
     bind("reward", &[3], |_, given| {
         let environment = given[0].built::<Configured>().ok_or_else(|| given[0].expected("an environment"))?;
         Ok(environment.reward(&given[1], &given[2])?.into())

@@ -7,7 +7,7 @@ use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
 use super::console::LineWarnings;
-use super::{arithmetic, diagnosis, mistakes, sorting};
+use super::{arithmetic, diagnosis, elementwise, mistakes, reductions, sorting};
 use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
@@ -158,6 +158,8 @@ fn language() -> Engine {
         engine.on_progress(|_| crate::stop::is_asked().then_some(Dynamic::UNIT));
     }
     arithmetic::bind(&mut engine);
+    elementwise::bind(&mut engine);
+    reductions::bind(&mut engine);
     sorting::bind(&mut engine);
     engine
 }

@@ -1,6 +1,7 @@
 """The insulin study as one would write it with NumPy, SciPy and CVXPY, and this machine's limits.
 
     baseline.py replay FILE.parquet   decides every round of a traced study again, and compares
+    baseline.py kl                    times one decision of the policy in scripts/kl_policy.rhai
     baseline.py limit                 measures the matrix-product rate and the memory bandwidth
 
 The replay is timed on the posterior and the decision alone: it is spared the simulator and the regrets.
@@ -98,6 +99,19 @@ def replay(path: str) -> dict[str, float]:
     return {"seconds": time.perf_counter() - start, "rounds": rounds, "agreed": agreed}
 
 
+def kl() -> dict[str, float]:
+    values, reference = np.random.default_rng(1).normal(MEAN, SIGNAL, (31, 20)), np.full(20, 0.05)
+    prices = np.geomspace(0.1, 1000, 30)[:, None]
+
+    def decide() -> int:
+        scaled = -values / prices[:, :, None]
+        top = scaled.max(axis=2)
+        risk = top + np.log(np.exp(scaled - top[:, :, None]) @ reference)
+        return int(np.maximum((-prices * (risk + 0.5)).max(axis=0), values.min(axis=1)).argmax())
+
+    return {"seconds": min(timeit.repeat(decide, number=200, repeat=10)) / 200}
+
+
 def limit() -> dict[str, float]:
     """Both on arrays of the 1000 x 200 grid's size, so that caches help the limit as they help the update."""
     left, right = np.ones((1000, 200)), np.ones((200, 200))
@@ -108,4 +122,4 @@ def limit() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(replay(sys.argv[2]) if sys.argv[1] == "replay" else limit()))
+    print(json.dumps(replay(sys.argv[2]) if sys.argv[1] == "replay" else {"kl": kl, "limit": limit}[sys.argv[1]]()))

@@ -194,6 +194,18 @@ pub fn python() {
     row("Share of choices on which the baseline agrees", agreed / rounds, "", &format!("{agreed} of {rounds}"));
 }
 
+/// The built-in policy beside it, and all else, is counted against the script.
+pub fn toolbox() {
+    let Some(baseline) = run_python(&["kl"]) else { return };
+    let [whole] = typical(5, || [job("scripts/kl_policy.rhai", "1", &["rounds=200", "runs=10"]).seconds]);
+    ratio(
+        "A round of `kl_policy.rhai` against its decision in NumPy",
+        whole / 2000.0,
+        baseline["seconds"].as_f64().unwrap(),
+        "≤ 10",
+    );
+}
+
 pub fn package() {
     let status = Command::new("python3")
         .args(["tests/bench/package.py", env!("CARGO_BIN_EXE_robos-lab")])

@@ -35,6 +35,7 @@ mod spaces;
 mod studies;
 mod suggest;
 mod tables;
+mod toolbox;
 mod view;
 
 // The built-in policies name these as `crate::…`. They compile here only if they need nothing private.
