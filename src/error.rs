@@ -88,11 +88,12 @@ impl Error {
         Self::new(format!("{}:{line}: {}\n  line {line} | {quoted}", path.display(), self.message))
     }
 
-    /// "unknown `what` `name`", with the nearest valid name and all the others.
+    /// "unknown `what` `name`", with the valid names, and the nearest if it is near.
     pub(crate) fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<Item = S>) -> Self {
         let known: Vec<String> = known.into_iter().map(|known| known.as_ref().to_owned()).collect();
         let hint = match nearest(name, &known) {
-            None => "there are none to choose from".to_owned(),
+            None if known.is_empty() => "there are none to choose from".to_owned(),
+            None => format!("choose from: {}", known.join(", ")),
             Some(best) => format!("the nearest is `{best}` (choose from: {})", known.join(", ")),
         };
         Self::new(format!("unknown {what} `{name}`; {hint}"))
@@ -107,6 +108,7 @@ fn sets_key(line: &str, key: &str) -> bool {
     })
 }
 
+/// None if no name is a slip or an abbreviation away.
 pub(crate) fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a String> {
     let name: String = name.to_lowercase().chars().take(100).collect();
     let unlikeness = |known: &&String| {
@@ -114,7 +116,14 @@ pub(crate) fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a String>
         let known = known.to_lowercase();
         -strsim::normalized_damerau_levenshtein(&name, &known) - 0.5 * strsim::jaro_winkler(&name, &known)
     };
-    known.iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)))
+    let is_near = |known: &&String| {
+        let known = known.to_lowercase();
+        let (shorter, longer) = if known.len() < name.len() { (&known, &name) } else { (&name, &known) };
+        let is_part =
+            shorter.len() >= 3 && (longer.starts_with(shorter) || longer.split('_').any(|word| word == shorter));
+        is_part || strsim::damerau_levenshtein(&name, &known) <= (longer.chars().count() + 1) / 4
+    };
+    known.iter().filter(is_near).min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)))
 }
 
 /// Returns an [`Error`] with a formatted message.

@@ -93,7 +93,8 @@ fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: boo
     } else if during_run && super::DEFINITIONS.contains(&format!("fn {name}(")) {
         format!("`{name}` cannot be called during a run; call it before the experiment, and capture its result")
     } else {
-        format!("unknown function `{name}`; the nearest is `{}`", nearest(name, &known).map_or("", String::as_str))
+        let hint = nearest(name, &known).map(|near| format!("the nearest is `{near}`"));
+        format!("unknown function `{name}`; {}", hint.as_deref().unwrap_or("`robos-lab definitions` lists ours"))
     }
 }
 

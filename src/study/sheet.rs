@@ -161,10 +161,10 @@ impl Sheet {
         let coordinates: Vec<Option<f64>> = labels.iter().map(|label| label.as_ref().map(&mut coordinate)).collect();
         for other in others {
             let rows = (0..labels.len()).filter(|&row| labels[row].as_ref() == Some(&other));
+            let hint = nearest(&other, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));
             let text = format!(
-                "the study lists no {other:?} for `{column}`. The model learns from it, and the advice leaves it out. \
-                 If it is a slip, the nearest is {:?}",
-                nearest(&other, levels).map_or("", String::as_str)
+                "the study lists no {other:?} for `{column}`. The model learns from it, and the advice leaves it out{}",
+                hint.unwrap_or_default()
             );
             self.warnings.push(Warning::new("unlisted_name", rows.map(|row| table.line(row)).collect(), &text));
         }

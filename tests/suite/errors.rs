@@ -97,3 +97,15 @@ fn what_passes_a_limit_is_refused_within_two_gigabytes() {
             .fails_with(&["p.yaml", "limit"]);
     }
 }
+
+#[test]
+fn a_name_that_is_far_from_all_gets_no_nearest() {
+    for source in ["erfinv2x(1);", "zeta(1);", r#"policy("bandit");"#] {
+        let printed = Folder::new().script(source);
+        assert!(
+            printed.err.contains("unknown") && printed.err.contains("nearest") == source.contains("erf"),
+            "{}",
+            printed.err
+        );
+    }
+}
