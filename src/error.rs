@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+/// A quoted line shows this many characters on either side of the fault.
+const QUOTED: usize = 100;
+
 /// A failure, worded for the person who has to mend it.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{message}")]
@@ -14,6 +17,8 @@ pub struct Error {
     keys: Vec<String>,
     /// The line of the user's script at fault.
     pub(crate) line: Option<usize>,
+    /// The character of that line, from 1.
+    pub(crate) column: Option<usize>,
     /// Which of the exceptions of a call from Python lies behind it.
     #[cfg(feature = "python")]
     pub(crate) exception: Option<usize>,
@@ -29,6 +34,7 @@ impl Error {
             message: message.to_string(),
             keys: Vec::new(),
             line: None,
+            column: None,
             #[cfg(feature = "python")]
             exception: None,
         }
@@ -59,7 +65,7 @@ impl Error {
     /// The numbers of the lines of `source` that set the innermost blamed key.
     pub(crate) fn lines_of_key(&self, source: &str) -> Vec<usize> {
         let Some(key) = self.keys.first() else { return Vec::new() };
-        source.lines().zip(1..).filter(|(line, _)| sets_key(line, key)).map(|(_, number)| number).collect()
+        source.lines().zip(1..).filter(|(line, _)| key_column(line, key).is_some()).map(|(_, number)| number).collect()
     }
 
     /// The line of a YAML document that is reached by following the blamed keys inwards.
@@ -68,7 +74,7 @@ impl Error {
         let indent = |at: &usize| lines[*at].len() - lines[*at].trim_start().len();
         let mut found = None;
         for key in self.keys.iter().rev() {
-            let mut setting = (found.unwrap_or(0)..lines.len()).filter(|&at| sets_key(lines[at], key));
+            let mut setting = (found.unwrap_or(0)..lines.len()).filter(|&at| key_column(lines[at], key).is_some());
             // A key of the top level may also name a column further in.
             found = if found.is_none() { setting.min_by_key(indent) } else { setting.next() }.or(found);
         }
@@ -84,8 +90,21 @@ impl Error {
     /// Names the file, and quotes the line at fault if it is known.
     pub(crate) fn in_source(self, path: &Path, source: &str) -> Self {
         let Some(line) = self.line else { return self.within(path.display()) };
-        let quoted: String = source.lines().nth(line - 1).unwrap_or_default().trim().chars().take(120).collect();
-        Self::new(format!("{}:{line}: {}\n  line {line} | {quoted}", path.display(), self.message))
+        let text = source.lines().nth(line - 1).unwrap_or_default().trim_end();
+        let column = self.column.or_else(|| key_column(text, self.keys.first()?));
+        let letters: Vec<char> = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+        let indent = letters.iter().take_while(|letter| letter.is_whitespace()).count();
+        let fault = column.map_or(indent, |column| column.saturating_sub(1)).clamp(indent, letters.len());
+        let start = fault.saturating_sub(QUOTED).max(indent);
+        let quoted: String = letters[start..letters.len().min(fault + QUOTED)].iter().collect();
+        let margin = format!("  line {line} ");
+        let caret = column.map(|_| format!("\n{}| {}^", " ".repeat(margin.len()), " ".repeat(fault - start)));
+        Self::new(format!(
+            "{}:{line}: {}\n{margin}| {quoted}{}",
+            path.display(),
+            self.message,
+            caret.unwrap_or_default()
+        ))
     }
 
     /// "unknown `what` `name`", with the valid names, and the nearest if it is near.
@@ -100,12 +119,14 @@ impl Error {
     }
 }
 
-fn sets_key(line: &str, key: &str) -> bool {
+/// Where the line sets this key, if it does.
+fn key_column(line: &str, key: &str) -> Option<usize> {
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
     let mut places = line.match_indices(key).map(|(at, _)| (&line[..at], &line[at + key.len()..]));
-    places.any(|(before, after)| {
+    let (before, _) = places.find(|(before, after)| {
         !before.ends_with(is_word) && after.trim_start_matches(['"', '\'', ' ']).starts_with(':')
-    })
+    })?;
+    Some(before.chars().count() + 1)
 }
 
 /// None if no name is a slip or an abbreviation away.

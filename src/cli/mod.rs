@@ -79,6 +79,7 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
             output::print(&format!("Report: {}", page.display()));
         }
         Some(Command::Suggest { study, count, given, json, report, ranking, plugin, .. }) => {
+            check_kind(&study, "yaml")?;
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
             let spinner = Spinner::start("reading the study");
             let sides = Draft::load(&study)?.sides(&given, &registry)?;
@@ -109,12 +110,28 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
 }
 
 fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: Registry) -> Result<()> {
+    check_kind(script, "rhai")?;
     signals::watch()?;
     if !resume {
         crate::results::spare_quick_work_the_sync();
     }
     let options = script::Options { resume, shard, ..job.options(script)? };
     script::run(registry, options, Arc::new(Terminal::new(job.quiet)))
+}
+
+/// Names the command for a file whose ending shows that it is not of the wanted kind.
+fn check_kind(path: &Path, wanted: &str) -> Result<()> {
+    let (ending, shown) = (path.extension().unwrap_or_default().to_string_lossy().to_lowercase(), path.display());
+    let remedy = match ending.as_str() {
+        "yaml" | "yml" if wanted != "yaml" => format!("a study, not a script; run `robos-lab suggest {shown}`"),
+        "rhai" if wanted != "rhai" => format!("a script, not a study; run `robos-lab {shown}`"),
+        "parquet" if wanted == "rhai" => format!("a table, not a script; for results, run `robos-lab report {shown}`"),
+        "csv" | "xlsx" => {
+            "a sheet; name it as `observations` in a study, and run `robos-lab suggest` on that".to_owned()
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("{shown} is {remedy}")))
 }
 
 fn show(reply: &Reply, as_json: bool) {

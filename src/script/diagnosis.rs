@@ -4,10 +4,18 @@ use std::ops::RangeInclusive;
 
 use rhai::{AST, Engine, EvalAltResult, ParseError, ParseErrorType, Position};
 
+use super::code::{bare, is_word, words};
+use super::{DEFINITIONS, habits, properties};
 use crate::error::{Error, nearest};
 use crate::limits;
 
-pub fn syntax(error: &ParseError) -> Error {
+pub fn syntax(error: &ParseError, source: &str) -> Error {
+    let at = error.position().line().map(|line| (line, error.position().position().unwrap_or(usize::MAX - 1)));
+    if let Some((habit, (line, column))) = at.and_then(|at| habits::behind_syntax_error(source, at)) {
+        let mut error = Error::new(format!("syntax error: {habit}"));
+        (error.line, error.column) = (Some(line), Some(column));
+        return error;
+    }
     let message = match error.err_type() {
         ParseErrorType::ExprTooDeep => {
             format!("the expression is nested past the limit of {}; split it with `let`", limits::NESTING)
@@ -31,18 +39,22 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
                 let (mut error, call) = (error.clone(), lines_of_call(source, position));
                 let lines = error.lines_of_key(source);
                 let of_key = lines.iter().find(|line| call.contains(line) || lines.len() == 1);
-                error.line = error.line.or(of_key.copied()).or(position.line());
-                return error;
+                error.line = error.line.or(of_key.copied());
+                return if error.line.is_some() { error } else { located(error, position) };
             }
             None => thrown.to_string(),
         },
-        EvalAltResult::ErrorFunctionNotFound(signature, _) => missing_function(engine, ast, signature, during_run),
-        EvalAltResult::ErrorPropertyNotFound(name, _) => {
-            format!("there is no property `{name}`; check its spelling, or test with `\"{name}\" in map`")
+        EvalAltResult::ErrorFunctionNotFound(signature, _) => {
+            missing_function(engine, ast, source, signature, during_run)
         }
-        EvalAltResult::ErrorVariableNotFound(name, _) => {
-            format!("there is no variable `{name}`; define it with `let`, and pass it in if this is a `fn`")
+        EvalAltResult::ErrorPropertyNotFound(name, _) => properties::missing_in_map(name, source),
+        EvalAltResult::ErrorDotExpr(text, _) if text.starts_with("Unknown property") => {
+            // Rhai quotes the property, and then its type.
+            let quoted = |index| text.split('\'').nth(index).unwrap_or_default();
+            properties::missing_in_object(quoted(1), quoted(3), DEFINITIONS)
+                .unwrap_or_else(|| format!("a value of the type {} has no property `{}`", quoted(3), quoted(1)))
         }
+        EvalAltResult::ErrorVariableNotFound(name, _) => missing_variable(name, source),
         EvalAltResult::ErrorDataRace(what, _) => {
             // Rhai gives no place, but names the method.
             let method = what.split('\'').nth(1).unwrap_or("map");
@@ -50,7 +62,7 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
             if position.is_none()
                 && let Some(&first) = lines.first()
             {
-                position = Position::new(first as u16, 1);
+                position = Position::new(first as u16, 0);
             }
             let others: String = lines.iter().skip(1).map(|line| format!(", or on line {line}")).collect();
             format!(
@@ -73,24 +85,31 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
 }
 
 fn located(mut error: Error, position: Position) -> Error {
-    error.line = position.line();
+    (error.line, error.column) = (position.line(), position.position());
     error
 }
 
-fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: bool) -> String {
+fn missing_function(engine: &Engine, ast: &AST, source: &str, signature: &str, during_run: bool) -> String {
     let name = signature.split(" (").next().unwrap_or(signature);
     let mut known = engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
     known.extend(ast.iter_functions().map(|function| function.name.to_owned()));
     known.retain(|known| !known.contains('$'));
     known.sort();
     let signature = signature.replace("&str | ImmutableString | String", "string");
-    if name.starts_with("anon$") {
+    let has_arrays = signature.contains("array") || name.starts_with(char::is_alphabetic) || name == "^";
+    if is_variable(source, name) && !known.iter().any(|known| known == name) {
+        format!("`{name}` is a variable; call a closure as `{name}.call(…)`")
+    } else if let Some(habit) = habits::of_function(name).filter(|_| has_arrays) {
+        format!("there is no `{signature}`; {habit}")
+    } else if during_run && signature.contains("Frame") {
+        format!("results cannot be read during a run; take `{name}` of them before the experiment, and capture that")
+    } else if name.starts_with("anon$") {
         "a closure was called with the wrong number of arguments; check its parameters".to_owned()
-    } else if super::DEFINITIONS.contains(&format!("fn get {name}(")) && !known.iter().any(|known| known == name) {
+    } else if DEFINITIONS.contains(&format!("fn get {name}(")) && !known.iter().any(|known| known == name) {
         format!("`{name}` is a property; write it without brackets")
     } else if known.iter().any(|known| known == name) || !name.starts_with(char::is_alphabetic) {
         format!("`{signature}` does not take these arguments; check their number and types")
-    } else if during_run && super::DEFINITIONS.contains(&format!("fn {name}(")) {
+    } else if during_run && DEFINITIONS.contains(&format!("fn {name}(")) {
         format!("`{name}` cannot be called during a run; call it before the experiment, and capture its result")
     } else {
         let hint = nearest(name, &known).map(|near| format!("the nearest is `{near}`"));
@@ -98,9 +117,30 @@ fn missing_function(engine: &Engine, ast: &AST, signature: &str, during_run: boo
     }
 }
 
+/// Whether the script declares the name with `let` or `const`, or as a parameter.
+fn is_variable(source: &str, name: &str) -> bool {
+    let code = bare(source);
+    words(&code).filter(|(_, word)| *word == name).any(|(at, _)| {
+        let (before, after) = (code[..at].trim_end(), code[at + name.len()..].trim_start());
+        before.ends_with("let") || before.ends_with("const") || after.starts_with([',', ')', '|'])
+    })
+}
+
+fn missing_variable(name: &str, source: &str) -> String {
+    let code = bare(source);
+    let is_declared = |at: &usize| ["let", "const"].iter().any(|word| code[..*at].trim_end().ends_with(word));
+    let declared: Vec<String> =
+        words(&code).filter(|(at, _)| is_declared(at)).map(|(_, word)| word.to_owned()).collect();
+    let hint = match (habits::of_variable(name), nearest(name, &declared)) {
+        (Some(habit), _) => habit.to_owned(),
+        (_, Some(near)) if near != name => format!("the nearest is `{near}`"),
+        _ => "define it with `let`, and pass it in if this is a `fn`".to_owned(),
+    };
+    format!("there is no variable `{name}`; {hint}")
+}
+
 /// The lines with a chain such as `a.b.method(…)` whose arguments name `a` again.
 fn lines_that_race(source: &str, method: &str) -> Vec<usize> {
-    let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
     let races = |(at, call): (usize, &str)| {
         let chain = source[..at].trim_end().rsplit(|letter| !is_word(letter) && !".[]".contains(letter)).next()?;
         let root = chain.split(|letter| !is_word(letter)).find(|word| !word.is_empty())?;

@@ -7,7 +7,7 @@ use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
 use super::console::LineWarnings;
-use super::{arithmetic, diagnosis, elementwise, mistakes, reductions, sorting};
+use super::{arithmetic, diagnosis, elementwise, mistakes, properties, reductions, sorting};
 use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
@@ -25,6 +25,7 @@ pub struct Host {
     pub ast: AST,
     /// The names that are assigned to anywhere, other than by `let`.
     pub assigned: Arc<[String]>,
+    can_list_properties: bool,
     pub warnings: Arc<LineWarnings>,
     /// What the script has declared with `const` so far.
     pub constants: Constants,
@@ -50,7 +51,7 @@ impl Host {
             lock(&seen).push((token.clone(), position.line().unwrap_or(0)));
             token
         });
-        let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error))?;
+        let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error, &source))?;
         let (tokens, lines): (Vec<Token>, Vec<usize>) = std::mem::take(&mut *lock(&tokens)).into_iter().unzip();
         for (line, trap) in traps::find(&tokens, &lines) {
             warnings.give(Some(line), trap, || trap.to_owned());
@@ -59,6 +60,7 @@ impl Host {
             bind,
             source,
             assigned: assigned_names(&tokens),
+            can_list_properties: properties::can_list(&tokens),
             warnings,
             ast,
             constants: Constants::default(),
@@ -110,6 +112,9 @@ impl Host {
             .on_print(move |text| out.print(text))
             .on_debug(move |text, _, position| err.warn(&format!("{position}: {text}")));
         mistakes::bind(&mut engine, &self.warnings);
+        if self.can_list_properties {
+            properties::list_when_missing(&mut engine);
+        }
         (self.bind)(&mut engine, self);
         engine
     }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod closure;
+mod code;
 mod conductor;
 mod console;
 mod convert;
@@ -10,6 +11,7 @@ mod elementwise;
 mod experiments;
 mod frame;
 mod generator;
+mod habits;
 mod helpers;
 mod host;
 mod identity;
@@ -18,6 +20,7 @@ mod objectives;
 mod outputs;
 mod parameters;
 mod policy;
+mod properties;
 mod reductions;
 mod run;
 mod scripted;

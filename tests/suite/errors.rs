@@ -109,3 +109,57 @@ fn a_name_that_is_far_from_all_gets_no_nearest() {
         );
     }
 }
+
+/// The quoted line, from the caret on.
+fn pointed_at(printed: &Printed) -> &str {
+    let lines: Vec<&str> = printed.err.lines().collect();
+    let caret = lines.iter().position(|line| line.ends_with(" ^")).unwrap_or_else(|| panic!("{}", printed.err));
+    let column = lines[caret].len() - 1;
+    &lines[caret - 1][lines[caret - 1].char_indices().nth(column).unwrap().0..]
+}
+
+#[test]
+fn a_habit_from_python_gets_its_rhai_form_and_a_caret() {
+    for (source, fault, remedy) in [
+        ("let m = { tau: 1 };", "{ tau", "`#{`"),
+        ("experiment({\n  \"tau\": 1 });", "{", "`#{`"),
+        ("print(\"é\" + 'robos');", "'robos", "double quotes"),
+        ("let a = 1; # and so on", "# and", "`//`"),
+        ("if 1 > 0 and 2 > 0 {}", "and 2", "`&&`"),
+        ("let f = lambda x: x;", "lambda", "`|x, c|"),
+        ("for i in 0..3:\n  print(i)", ":", "braces"),
+        ("policy(\"drbo\", radius=1);", "radius", "#{ radius"),
+        ("let a = 7 // 2;\nprint(a);", "//", "div(a, b)"),
+        ("let a = [x for x in 0..3];", "for", ".map("),
+        ("let a = True;", "True", "`true`"),
+        ("print(2 * pi);", "pi", "`PI()`"),
+        ("for i in range(3) {}", "range", "0..10"),
+        ("let a = []; a.append(1);", "append", "push"),
+        ("print(2.0 ^ 2);", "^", "x ** 2"),
+        ("print([1] * 2);", "*", "multiply"),
+        ("let f = |x| x;\nprint(f(1));", "f(1)", "`f.call("),
+        ("let rounds = 1; print(ronds);", "ronds", "nearest is `rounds`"),
+        ("experiment(#{ environment: \"synthetic\", policies: \"so\", tau: \"x\" });", "tau", "`tau`"),
+    ] {
+        let printed = Folder::new().script(source);
+        assert!(pointed_at(&printed).starts_with(fault), "{}", printed.err);
+        printed.fails_with(&[remedy]);
+    }
+}
+
+#[test]
+fn an_unknown_property_lists_those_that_exist() {
+    let run = |source: &str| Folder::new().script(source);
+    run("#{ value: 1, witness: 2 }.size;").fails_with(&["`size`", "value, witness"]);
+    run("let m = #{ width: 1 }; m.depth = 2; m.widht;").fails_with(&["nearest is `width`"]);
+    run(r#"environment("synthetic").action;"#).fails_with(&["nearest is `actions`", "contexts, reward()"]);
+    run(&STUDY.replace("policy(\"robos\")", "policy(\"function\", #{ choose: |view| view.sigma })"))
+        .fails_with(&["`sigma`", "std, ucb"]);
+}
+
+#[test]
+fn a_file_of_another_kind_names_its_command() {
+    let folder = Folder::new();
+    folder.run(&[&project("scripts/dose_study.yaml")]).fails_with(&["robos-lab suggest"]);
+    folder.run(&["suggest", &project("scripts/wind.rhai")]).fails_with(&["a script, not a study"]);
+}

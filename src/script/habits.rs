@@ -1,0 +1,106 @@
+//! Habits from Python, each with its form in Rhai.
+
+use super::code::{bare, first_word, is_word, place, words};
+
+const MAP: &str = "a map starts with `#{`, as in `#{ tau: 0.5 }`";
+const QUOTES: &str = "text stands in double quotes; single ones hold one character";
+const COMMENT: &str = "a comment starts with `//`";
+const KEYWORDS: &str = "settings go in a map, as in `policy(\"drbo\", #{ radius: 0.2 })`";
+const BLOCK: &str = "a block stands in braces, as in `if x > 0 { … }`";
+const FLOOR: &str = "`//` starts a comment; write `div(a, b)` or `floor(a / b)`";
+const COMPREHENSION: &str = "write `items.map(|x| …)` to build an array";
+
+/// The Rhai for a word of Python's grammar.
+fn of_keyword(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "and" => "write `&&` for `and`",
+        "or" => "write `||` for `or`",
+        "not" => "write `!` for `not`",
+        "lambda" => "write a closure as `|x, c| x * c`",
+        "def" => "write a function as `fn name(x) { … }`",
+        "elif" => "write `else if`",
+        "from" => "write `import \"file\" as name;` for a file beside the script",
+        _ => return None,
+    })
+}
+
+pub fn of_variable(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "True" | "False" => "write `true` or `false`",
+        "None" => "write `()` for nothing",
+        "pi" | "PI" => "write `PI()`",
+        "np" | "numpy" | "math" => "call functions by their names alone, as in `exp(x)` or `linspace(0, 1, 11)`",
+        _ => return None,
+    })
+}
+
+pub fn of_function(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "^" | "pow" => "write a power as `x ** 2`",
+        "range" | "arange" => "write `for i in 0..10`, or `linspace(0, 9, 10)` for an array",
+        "append" => "write `items.push(x)` to add one item",
+        "float" | "int" | "str" => "write `x.to_float()`, `x.to_int()` or `x.to_string()`",
+        "enumerate" => "write `for (item, index) in items`",
+        "sorted" => "write `items.order()`",
+        "ceil" => "write `ceiling(x)`",
+        "print" => "it takes one value, so write `` print(`${a} ${b}`) ``",
+        "*" | "/" | "-" | "**" => "for arrays, write `multiply(a, b)`, `divide`, `subtract` or `power`",
+        _ => return None,
+    })
+}
+
+/// The habit that best explains a syntax error, with its line and column.
+pub fn behind_syntax_error(source: &str, (line, column): (usize, usize)) -> Option<(&'static str, (usize, usize))> {
+    let code = bare(source);
+    let start: usize = code.split_inclusive('\n').take(line - 1).map(str::len).sum();
+    let end = start + code[start..].find('\n').unwrap_or(code.len() - start);
+    let on_line = |at: &usize| (start..end).contains(at);
+    // The error may show only at the next piece of code, lines later.
+    let previous = code[..start].trim_end().rfind('\n').map_or(0, |at| at + 1);
+
+    let marks = code[previous..end].char_indices().map(|(at, mark)| (previous + at, mark));
+    let mut found: Vec<(usize, &str)> = marks
+        .filter(|(_, mark)| *mark != ' ')
+        .filter_map(|(at, mark)| Some((at, of_mark(mark, &code[..at], &code[at + mark.len_utf8()..], &source[at..])?)))
+        .filter(|(at, habit)| on_line(at) || *habit == MAP)
+        .collect();
+    for (at, word) in words(&code[start..end]).map(|(at, word)| (start + at, word)) {
+        let (before, after) = (code[start..at].trim_end(), code[at + word.len()..end].trim());
+        let is_name = before.ends_with('.') || (after.starts_with(':') && word != "lambda");
+        let is_argument = before.ends_with(['(', ',']) && after.starts_with('=') && !after.starts_with("==");
+        found.extend(of_keyword(word).filter(|_| !is_name).map(|habit| (at, habit)));
+        found.extend(is_argument.then_some((at, KEYWORDS)));
+        found.extend((word == "for" && before.contains('[') && after.contains(']')).then_some((at, COMPREHENSION)));
+    }
+    let ends_in_comment = |at: usize| source[at..].lines().next().is_some_and(|rest| rest.trim_end().ends_with(';'));
+    let divisions = source[previous..start].match_indices("//").map(|(at, _)| previous + at);
+    let is_unended = |at: usize| code[previous..at].trim_end().ends_with(|last| is_word(last) || last == ')');
+    found.extend(divisions.filter(|&at| is_unended(at) && ends_in_comment(at)).map(|at| (at, FLOOR)));
+
+    let placed = found.into_iter().map(|(at, habit)| (habit, place(source, at)));
+    placed.filter(|(_, place)| *place <= (line, column + 1)).max_by_key(|(habit, place)| (*habit == COMMENT, *place))
+}
+
+/// `before` and `after` are bare code, and `written` starts with the mark.
+fn of_mark(mark: char, before: &str, after: &str, written: &str) -> Option<&'static str> {
+    match mark {
+        '#' if !after.starts_with(['{', '"']) => Some(COMMENT),
+        '\'' => {
+            let is_opening = before.rsplit('\n').next()?.matches('\'').count() % 2 == 0;
+            let inside = written[1..].split('\'').next()?;
+            (is_opening && inside.chars().count() != 1 && !inside.starts_with('\\')).then_some(QUOTES)
+        }
+        '{' if !before.ends_with(['#', '$']) => {
+            let first = after.trim_start();
+            let rest = first
+                .strip_prefix('"')
+                .map_or(&first[first_word(first).len()..], |rest| rest.trim_start().trim_start_matches('"'));
+            (rest.trim_start().starts_with(':') && !rest.starts_with("::")).then_some(MAP)
+        }
+        ':' if after.lines().next().is_none_or(|rest| rest.trim().is_empty()) => {
+            let opener = first_word(before.rsplit('\n').next()?.trim_start());
+            ["if", "else", "for", "while"].contains(&opener).then_some(BLOCK)
+        }
+        _ => None,
+    }
+}

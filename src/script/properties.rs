@@ -1,0 +1,67 @@
+//! What to say of a property that does not exist.
+
+use rhai::{Engine, EvalAltResult, Position, Token};
+
+use super::code::{bare, words};
+use crate::error::{Error, nearest};
+
+/// Those of the maps that our functions return.
+const RETURNED: [&str; 12] = [
+    "value",
+    "witness",
+    "residual",
+    "status",
+    "action",
+    "score",
+    "point",
+    "round",
+    "context",
+    "observation",
+    "mean",
+    "std",
+];
+
+/// Rhai's hook cannot tell a reading from an assignment, and changes what `catch` gets. So it suits only a script
+/// that has neither.
+pub fn can_list(tokens: &[Token]) -> bool {
+    let assigns = |window: &[Token]| {
+        let is_part = matches!(window, [Token::Period, ..] | [_, Token::RightBracket, _]);
+        is_part && (window[2] == Token::Equals || window[2].is_op_assignment())
+    };
+    !tokens.windows(3).any(assigns) && !tokens.contains(&Token::Try)
+}
+
+pub fn list_when_missing(engine: &mut Engine) {
+    engine.on_map_missing_property(|map, name, _| {
+        let error = Error::unknown("property", name, map.keys().map(|key| key.as_str()));
+        Err(EvalAltResult::ErrorRuntime(error.to_string().into(), Position::NONE).into())
+    });
+}
+
+/// For a map that is no longer at hand.
+pub fn missing_in_map(name: &str, source: &str) -> String {
+    let code = bare(source);
+    let keys = words(&code).filter(|(at, word)| code[at + word.len()..].starts_with(':')).map(|(_, word)| word);
+    let keys: Vec<String> = keys.chain(RETURNED).filter(|key| *key != name).map(str::to_owned).collect();
+    let hint = nearest(name, &keys).map_or(String::new(), |near| format!("the nearest is `{near}`; "));
+    format!("unknown property `{name}`; {hint}list those of a map with `map.keys()`, or test with `\"{name}\" in map`")
+}
+
+/// For one of our own types, as `definitions` declares it.
+pub fn missing_in_object(name: &str, kind: &str, definitions: &str) -> Option<String> {
+    let (mut properties, mut methods) = (Vec::new(), Vec::new());
+    for (function, parameters) in definitions.lines().filter_map(|line| line.strip_prefix("fn ")?.split_once('(')) {
+        if parameters.split([',', ')']).next()?.ends_with(&format!(": {kind}")) {
+            match function.strip_prefix("get ") {
+                Some(property) => properties.push(property.to_owned()),
+                None => methods.push(format!("{function}()")),
+            }
+        }
+    }
+    if methods.contains(&format!("{name}()")) {
+        return Some(format!("`{name}` is a function; call it as `{name}(…)`"));
+    }
+    methods.dedup();
+    properties.extend(methods);
+    (!properties.is_empty()).then(|| Error::unknown(&format!("{kind} property"), name, properties).to_string())
+}
