@@ -62,7 +62,7 @@ impl Running {
         let context =
             NativeCallContext::from((&self.engine, self.function.fn_name(), None, &self.global, Position::NONE));
         let result = self.function.call_within_context(&context, arguments);
-        result.map_err(|error| diagnosis::runtime(&self.engine, &self.host.ast, &self.host.source, &error, true))
+        result.map_err(|error| diagnosis::runtime(&self.engine, &self.host.ast, &self.host.program.code, &error, true))
     }
 }
 

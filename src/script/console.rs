@@ -1,9 +1,9 @@
 //! How a script reaches the user.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+use super::program::Program;
 use crate::sync::lock;
 
 /// Shows what a script prints, and its progress.
@@ -19,21 +19,23 @@ pub trait Console: Send + Sync {
 
 /// Warns of a script's lines, once for each, however often and on whichever thread they run.
 pub struct LineWarnings {
-    script: PathBuf,
+    program: Arc<Program>,
     pub console: Arc<dyn Console>,
     given: Mutex<HashSet<(Option<usize>, &'static str)>>,
 }
 
 impl LineWarnings {
-    pub fn new(script: PathBuf, console: Arc<dyn Console>) -> Arc<Self> {
-        Arc::new(Self { script, console, given: Mutex::default() })
+    pub fn new(program: Arc<Program>, console: Arc<dyn Console>) -> Arc<Self> {
+        Arc::new(Self { program, console, given: Mutex::default() })
     }
 
     /// `kind` tells the warnings of one line apart.
     pub fn give(&self, line: Option<usize>, kind: &'static str, text: impl FnOnce() -> String) {
         if lock(&self.given).insert((line, kind)) {
-            let line = line.map_or(String::new(), |line| format!(":{line}"));
-            self.console.warn(&format!("warning: {}{line}: {}", self.script.display(), text()));
+            let (file, number) = line.map(|line| self.program.locate(line)).unzip();
+            let (path, number) =
+                (file.unwrap_or(self.program.script()).path.display(), number.map(|line| format!(":{line}")));
+            self.console.warn(&format!("warning: {path}{}: {}", number.unwrap_or_default(), text()));
         }
     }
 }

@@ -7,6 +7,7 @@ use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
 use super::console::LineWarnings;
+use super::program::Program;
 use super::{arithmetic, diagnosis, elementwise, mistakes, properties, reductions, sorting};
 use crate::design::traps;
 use crate::engine::Registry;
@@ -21,7 +22,7 @@ pub type Constants = Arc<RwLock<BTreeMap<ImmutableString, Dynamic>>>;
 
 pub struct Host {
     bind: Binder,
-    pub source: String,
+    pub program: Arc<Program>,
     pub ast: AST,
     /// The names that are assigned to anywhere, other than by `let`.
     pub assigned: Arc<[String]>,
@@ -37,13 +38,11 @@ pub struct Host {
 impl Host {
     /// Also returns the script's tokens.
     pub fn compile(
-        source: String,
+        program: Arc<Program>,
         registry: Registry,
         warnings: Arc<LineWarnings>,
         bind: Binder,
     ) -> Result<(Arc<Self>, Vec<Token>)> {
-        // Blanked, not removed, so that lines keep their numbers.
-        let code = if source.starts_with("#!") { source.replacen("#!", "//", 1) } else { source.clone() };
         let (mut engine, tokens) = (language(), Arc::new(Mutex::new(Vec::new())));
         let seen = tokens.clone();
         #[expect(deprecated, reason = "Rhai marks this hook as volatile; it is not going away")]
@@ -51,14 +50,14 @@ impl Host {
             lock(&seen).push((token.clone(), position.line().unwrap_or(0)));
             token
         });
-        let ast = engine.compile(code).map_err(|error| diagnosis::syntax(&error, &source))?;
+        let ast = engine.compile(&program.code).map_err(|error| diagnosis::syntax(&error, &program.code))?;
         let (tokens, lines): (Vec<Token>, Vec<usize>) = std::mem::take(&mut *lock(&tokens)).into_iter().unzip();
         for (line, trap) in traps::find(&tokens, &lines) {
             warnings.give(Some(line), trap, || trap.to_owned());
         }
         let host = Self {
             bind,
-            source,
+            program,
             assigned: assigned_names(&tokens),
             can_list_properties: properties::can_list(&tokens),
             warnings,
@@ -91,7 +90,7 @@ impl Host {
     /// The constants that a function may read as `global::NAME`, itself or through what it calls.
     pub fn constants_of(&self, function: &FnPtr) -> BTreeMap<ImmutableString, Dynamic> {
         let mut constants = self.constants.read().map(|all| all.clone()).unwrap_or_default();
-        if constants.is_empty() || !self.source.contains("global") {
+        if constants.is_empty() || !self.program.code.contains("global") {
             return BTreeMap::new();
         }
         // Rhai's own walk passes over some expressions, but a body's printed form names all that it uses.
@@ -156,7 +155,7 @@ fn language() -> Engine {
         .set_max_array_size(limits::ITEMS)
         .set_max_map_size(limits::ITEMS)
         .set_max_string_size(limits::STRING_BYTES)
-        // The journal must see all the code that a result depends on.
+        // The journal must see all the code that a result depends on. Imports have been joined to the script.
         .disable_symbol("eval")
         .disable_symbol("import");
     if cfg!(feature = "python") {

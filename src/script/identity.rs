@@ -43,7 +43,7 @@ fn describe_function(host: &Host, function: &FnPtr, text: &mut String) {
         host.ast.statements().iter().map(|statement| place(statement.position())).filter(|place| *place > last).min();
     let (line, column) = after.unwrap_or((usize::MAX, 0));
     let _ = write!(text, "{own:?} {}", if function.is_anonymous() { "" } else { function.fn_name() });
-    for (number, source) in (1..=line).zip(host.source.lines()) {
+    for (number, source) in (1..=line).zip(host.program.code.lines()) {
         text.extend(
             source.chars().take(if number == line { column.saturating_sub(1) } else { usize::MAX }).chain(['\n']),
         );

@@ -20,6 +20,7 @@ mod objectives;
 mod outputs;
 mod parameters;
 mod policy;
+mod program;
 mod properties;
 mod reductions;
 mod run;

@@ -32,7 +32,16 @@ impl Frame {
         if let (Some(results), None) = (&self.results, session.options.shard) {
             let mut results = Results::clone(results);
             if results.metadata()["script"].is_null() {
-                results.annotate("script", session.host.source.as_str().into());
+                let program = &session.host.program;
+                results.annotate("script", program.script().text.as_str().into());
+                if !program.imports().is_empty() {
+                    let name =
+                        |path: &Path| path.strip_prefix(session.options.folder()).unwrap_or(path).display().to_string();
+                    results.annotate(
+                        "imports",
+                        program.imports().iter().map(|file| (name(&file.path), file.text.as_str())).collect(),
+                    );
+                }
                 results.annotate("parameters", lock(&session.parameters).resolved.clone().into());
             }
             write(&results, &path)?;

@@ -11,12 +11,12 @@ use super::console::{Console, LineWarnings};
 use super::frame::Frame;
 use super::host::Host;
 use super::parameters::Parameters;
+use super::program::Program;
 use super::session::{Options, Session, load_plugin};
 use super::{diagnosis, experiments, generator, helpers, objectives, outputs, variables, view};
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
-use crate::input::read_text;
 use crate::results::journal::{Journal, Shard};
 use crate::sync::lock;
 
@@ -59,8 +59,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
             );
         }
         Err(error) => {
-            let error = diagnosis::runtime(&engine, &host.ast, &host.source, &error, false)
-                .in_source(&session.options.script, &host.source);
+            let error = host.program.explain(diagnosis::runtime(&engine, &host.ast, &host.program.code, &error, false));
             let has_work = lock(&session.journal).as_ref().is_some_and(Journal::has_work);
             return Err(if has_work {
                 Error::new(format!("{error}\nFinished work is in the journal: add --resume to reuse it."))
@@ -91,14 +90,14 @@ fn prepare(
     mut registry: Registry,
     console: Arc<dyn Console>,
 ) -> Result<(Arc<Host>, Parameters, Json)> {
-    let (source, mut plugins) = (read_text(&options.script)?, json!({}));
+    let (program, mut plugins) = (Arc::new(Program::read(&options.script)?), json!({}));
     registry.folder = options.folder().to_owned();
     for plugin in &options.plugins {
         load_plugin(&dylib::locate_flag(plugin, options.folder())?, &mut registry, &mut plugins)?;
     }
-    let warnings = LineWarnings::new(options.script.clone(), console);
-    let (host, tokens) = Host::compile(source.clone(), registry, warnings, bind_for_runs)
-        .map_err(|error| error.in_source(&options.script, &source))?;
+    let warnings = LineWarnings::new(program.clone(), console);
+    let (host, tokens) =
+        Host::compile(program.clone(), registry, warnings, bind_for_runs).map_err(|error| program.explain(error))?;
     let parameters = Parameters::new(options.overrides.clone(), &tokens)?;
     Ok((host, parameters, plugins))
 }

@@ -80,7 +80,7 @@ impl Session {
                 journal.insert(Journal::open(&out.join(name), *resume, *shard)?)
             }
         };
-        let section = journal.begin(plan, &self.host.source, &lock(&self.plugins))?;
+        let section = journal.begin(plan, &self.host.program.code, &lock(&self.plugins))?;
         self.conductor.conduct(plan, &section, &section.notes, shard.is_none())
     }
 

@@ -15,6 +15,7 @@ mod errors;
 mod figures;
 mod fitting;
 mod goals;
+mod imports;
 mod journal;
 mod language;
 mod layout;

@@ -1,0 +1,199 @@
+//! A script and the files that it imports, joined into one text.
+//!
+//! Imports come first, each once. So closures, constants and the journal treat them as any earlier part of the script.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::code::{bare, first_word, place, words};
+use crate::error::{Error, Result};
+use crate::input::read_text;
+use crate::limits;
+
+/// Ends an imported file. Rhai keeps constants under `global::` only in a program that has a function.
+const SEAM: &str = "\n;\n";
+const ANY_FUNCTION: &str = "fn has_imports() {}\n";
+
+pub struct File {
+    pub path: PathBuf,
+    pub text: String,
+    /// The lines of the program before its own.
+    lines_before: usize,
+    functions: Vec<String>,
+    constants: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Program {
+    pub code: String,
+    /// The script itself is the last.
+    pub files: Vec<File>,
+}
+
+/// `import "name" as alias;`
+struct Import<'a> {
+    start: usize,
+    end: usize,
+    name: &'a str,
+    alias: &'a str,
+}
+
+impl Program {
+    pub fn read(script: &Path) -> Result<Self> {
+        let mut program = Self::default();
+        program.add(script, read_text(script)?, &mut Vec::new())?;
+        Ok(program)
+    }
+
+    pub fn script(&self) -> &File {
+        &self.files[self.files.len() - 1]
+    }
+
+    pub fn imports(&self) -> &[File] {
+        &self.files[..self.files.len() - 1]
+    }
+
+    /// The file that holds a line of the program, and its number there.
+    pub fn locate(&self, line: usize) -> (&File, usize) {
+        let file = self.files.iter().rfind(|file| file.lines_before < line).unwrap_or(self.script());
+        (file, line.saturating_sub(file.lines_before).max(1))
+    }
+
+    /// Names the file and quotes the line at fault.
+    pub fn explain(&self, mut error: Error) -> Error {
+        let (file, line) = error.line.map(|line| self.locate(line)).unzip();
+        error.line = line;
+        let file = file.unwrap_or(self.script());
+        error.in_source(&file.path, &file.text)
+    }
+
+    /// Adds the file after those that it imports. `importers` are waiting for it.
+    fn add(&mut self, path: &Path, text: String, importers: &mut Vec<PathBuf>) -> Result<()> {
+        // Blanked, not removed, so that lines keep their numbers.
+        let mut code = if text.starts_with("#!") { text.replacen("#!", "//", 1) } else { text.clone() };
+        let bare = bare(&code);
+        let blame = |error: Error, at: usize| {
+            let (mut error, (line, column)) = (error, place(&text, at));
+            (error.line, error.column) = (Some(line), Some(column));
+            error.in_source(path, &text)
+        };
+        let (mut aliases, mut edits) = (HashMap::new(), Vec::new());
+        importers.push(identity(path));
+        for start in keywords(&bare, "import") {
+            let import = Import::at(&text, &bare, start).map_err(|error| blame(error, start))?;
+            let target = path.with_file_name(format!("{}.rhai", import.name.trim_end_matches(".rhai")));
+            aliases.insert(import.alias, self.import(&target, importers).map_err(|error| blame(error, start))?);
+            edits.push((import.start..import.end, blanks(&text[import.start..import.end])));
+        }
+        importers.pop();
+
+        for (at, alias) in words(&bare).filter(|(at, alias)| bare[at + alias.len()..].starts_with("::")) {
+            if let Some(&file) = aliases.get(alias) {
+                let prefix =
+                    self.files[file].prefix(&bare[at + alias.len() + 2..]).map_err(|error| blame(error, at))?;
+                edits.push((at..at + alias.len() + 2, format!("{prefix:>width$}", width = alias.len() + 2)));
+            }
+        }
+        edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+        edits.into_iter().for_each(|(range, new)| code.replace_range(range, &new));
+
+        let (functions, constants) = (declared(&bare, "fn"), declared(&bare, "const"));
+        for (at, name) in functions.iter().chain(&constants) {
+            if let Some(other) =
+                self.files.iter().find(|file| file.functions.contains(name) || file.constants.contains(name))
+            {
+                let clash = format!(
+                    "{} also defines `{name}`, and all files share their names; rename one",
+                    other.path.display()
+                );
+                return Err(blame(Error::new(clash), *at));
+            }
+        }
+        if !importers.is_empty() && self.code.is_empty() {
+            self.code.push_str(ANY_FUNCTION);
+        }
+        let names = |declared: Vec<(usize, String)>| declared.into_iter().map(|(_, name)| name).collect();
+        let lines_before = self.code.matches('\n').count();
+        self.code.extend([code.as_str(), if importers.is_empty() { "" } else { SEAM }]);
+        self.files.push(File {
+            path: path.to_owned(),
+            text,
+            lines_before,
+            functions: names(functions),
+            constants: names(constants),
+        });
+        Ok(())
+    }
+
+    /// Returns the file's position.
+    fn import(&mut self, path: &Path, importers: &mut Vec<PathBuf>) -> Result<usize> {
+        if importers.contains(&identity(path)) || importers.len() > limits::NESTING {
+            return Err(Error::new(format!(
+                "{} is imported in a circle; move what is shared to a file of its own",
+                path.display()
+            )));
+        }
+        if let Some(known) = self.files.iter().position(|file| identity(&file.path) == identity(path)) {
+            return Ok(known);
+        }
+        self.add(path, read_text(path)?, importers)?;
+        Ok(self.files.len() - 1)
+    }
+}
+
+impl File {
+    /// What stands for `alias::` before this code.
+    fn prefix(&self, code: &str) -> Result<&'static str> {
+        let name = first_word(code).to_owned();
+        match (self.functions.contains(&name), self.constants.contains(&name)) {
+            (true, _) => Ok(""),
+            (_, true) => Ok("global::"),
+            _ => Err(Error::unknown("`fn` or `const`", &name, self.functions.iter().chain(&self.constants))
+                .within(self.path.display())),
+        }
+    }
+}
+
+impl<'a> Import<'a> {
+    fn at(text: &'a str, bare: &'a str, start: usize) -> Result<Self> {
+        let parse = || {
+            let end = start + bare[start..].find(';')?;
+            let (open, close) = (start + bare[start..end].find('"')?, start + bare[start..end].rfind('"')?);
+            let tail = bare[close + 1..end].trim();
+            let alias = if tail.is_empty() { tail } else { tail.strip_prefix("as")?.trim() };
+            let is_plain = bare[start..open].trim() == "import" && bare.get(open + 1..close)?.trim().is_empty();
+            (is_plain && first_word(alias) == alias).then(|| Self {
+                start,
+                end: end + 1,
+                name: &text[open + 1..close],
+                alias,
+            })
+        };
+        parse()
+            .ok_or_else(|| Error::new("write `import \"file\" as name;`, with a file beside this one in double quotes"))
+    }
+}
+
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+fn blanks(text: &str) -> String {
+    text.chars().map(|letter| if letter == '\n' { letter } else { ' ' }).collect()
+}
+
+fn keywords<'a>(bare: &'a str, keyword: &'a str) -> impl Iterator<Item = usize> + 'a {
+    words(bare).filter(move |(_, word)| *word == keyword).map(|(at, _)| at)
+}
+
+/// The names that this keyword declares outside all braces, with their offsets.
+fn declared(bare: &str, keyword: &str) -> Vec<(usize, String)> {
+    let (mut depth, mut counted) = (0, 0);
+    let mut is_outermost = |at: &usize| {
+        depth += bare[counted..*at].matches('{').count() as isize - bare[counted..*at].matches('}').count() as isize;
+        counted = *at;
+        depth == 0
+    };
+    let name = |at: usize| (at, first_word(bare[at + keyword.len()..].trim_start()).to_owned());
+    keywords(bare, keyword).filter(&mut is_outermost).map(name).collect()
+}
