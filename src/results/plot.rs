@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Results;
-use super::figure::{Chart, Mark, Series};
+use super::figure::{Chart, Mark, Series, Style};
 use super::groups::{Group, is_running_total};
 use super::text::show;
 use crate::engine::Value;
@@ -45,8 +45,9 @@ impl Results {
             let first = chart.series.len();
             if x == "round" {
                 let rounds = self.cells(x)?.into_numbers(x)?;
-                let curve =
-                    |group: &Group| Series { label: label(group, &keys), marks: by_round(group, &rounds, &values) };
+                let curve = |group: &Group| {
+                    Series::curve(&label(group, &keys), by_round(group, &rounds, &values), Style::nth(0))
+                };
                 chart.series.extend(self.groups(&keys)?.iter().map(curve));
             } else {
                 add_sweep(&mut chart, &self.groups(&[&keys[..], &[x]].concat())?, &keys, name, &values);
@@ -59,8 +60,9 @@ impl Results {
                 };
             }
         }
-        chart.log_y = options.log_y;
-        chart.log_x = options.log_x.unwrap_or(x != "round" && is_geometric(&chart));
+        chart.series.iter_mut().enumerate().for_each(|(index, series)| series.style = Style::nth(index));
+        chart.y.is_log = options.log_y;
+        chart.x.is_log = options.log_x.unwrap_or(x != "round" && is_geometric(&chart));
         Ok(chart)
     }
 
@@ -116,7 +118,7 @@ fn add_sweep(chart: &mut Chart, groups: &[Group], keys: &[&str], name: &str, val
         let (label, mark) = (label(group, keys), Mark::new(x, group.estimate(name, values)));
         match chart.series[first..].iter_mut().find(|series| series.label == label) {
             Some(series) => series.marks.push(mark),
-            None => chart.series.push(Series { label, marks: vec![mark] }),
+            None => chart.series.push(Series::curve(&label, vec![mark], Style::nth(0))),
         }
     }
     chart.series.iter_mut().for_each(|series| series.marks.sort_by(|a, b| a.x.total_cmp(&b.x)));

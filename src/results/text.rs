@@ -61,3 +61,8 @@ pub fn aligned(rows: &[Vec<String>], left: usize) -> String {
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
+
+/// As text in HTML or SVG, or in the quotes of an attribute.
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}

@@ -60,8 +60,8 @@ impl Frame {
         ensure!(name.to_lowercase().ends_with(".svg"), "a plot is an SVG file; end {name:?} in .svg");
         self.write(session, name, |results, path| {
             let mut chart = results.chart(&columns, &options)?;
-            (chart.x_label, chart.y_label) = (x_label.unwrap_or(chart.x_label), y_label.unwrap_or(chart.y_label));
-            write_text(path, &chart.svg()?).map(|()| session.wrote(path))
+            (chart.x.label, chart.y.label) = (x_label.unwrap_or(chart.x.label), y_label.unwrap_or(chart.y.label));
+            write_text(path, &chart.scene().svg()).map(|()| session.wrote(path))
         })
     }
 }

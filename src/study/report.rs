@@ -9,7 +9,7 @@ use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, bail};
 use crate::math::extremes;
 use crate::math::space::linspace;
-use crate::results::figure::{Chart, Mark, Series};
+use crate::results::figure::{Chart, Mark, Rule, Series, Style};
 use crate::results::report::Page;
 use crate::results::write_text;
 
@@ -22,7 +22,7 @@ pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result
         .ranking
         .as_ref()
         .ok_or_else(|| Error::new("there are no results to draw yet; add a trial, or leave out --report"))?;
-    let likely = chart(advice, ranking, registry, |found| &found.likely)?.svg()?;
+    let likely = chart(advice, ranking, registry, |found| &found.likely)?.scene().svg();
     match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
         Some("svg") => write_text(path, &likely),
         Some("html" | "htm") => {
@@ -34,7 +34,7 @@ pub fn write_report(advice: &Advice, registry: &Registry, path: &Path) -> Result
             );
             page.figures(&[
                 ("most likely".to_owned(), likely),
-                ("pessimistic".to_owned(), chart(advice, ranking, registry, |found| &found.pessimistic)?.svg()?),
+                ("pessimistic".to_owned(), chart(advice, ranking, registry, |found| &found.pessimistic)?.scene().svg()),
             ]);
             advice.to_string().lines().filter(|line| !line.is_empty()).for_each(|line| {
                 page.text(
@@ -65,9 +65,9 @@ fn chart(advice: &Advice, ranking: &Ranking, registry: &Registry, reading: fn(&A
     let (_, top) = extremes(leaders.iter().map(|(_, values)| reference.expectation(values)));
     let low = safe.min(goal.tau) - 0.1 * (top - safe).max(ranking.reach.optimistic - ranking.reach.pessimistic);
     let mut chart = Chart::new(&format!("tau ({})", goal.column), "fragility");
-    chart.rule = Some((goal.result(goal.tau), "your tau".to_owned()));
+    chart.x_rule = Some(Rule { value: goal.result(goal.tau), label: "your tau".to_owned() });
     let mut witness = vec![0.0; study.contexts.count()];
-    for (action, values) in leaders {
+    for (rank, (action, values)) in leaders.into_iter().enumerate() {
         let mean = reference.expectation(values);
         // The last stretch is left out: it is so steep that it would flatten the rest.
         let thresholds = linspace(low, top, THRESHOLDS).into_iter().filter(|tau| *tau < mean - 0.01 * (top - low));
@@ -75,7 +75,9 @@ fn chart(advice: &Advice, ranking: &Ranking, registry: &Registry, reading: fn(&A
             Ok(Mark::exact(goal.result(tau), solver.fragility(&reference, values, tau, &mut witness)?.value.max(0.0)))
         };
         let marks = thresholds.map(&mut mark).collect::<Result<Vec<_>>>()?;
-        chart.series.extend((!marks.is_empty()).then(|| Series { label: study.action_text(action), marks }));
+        chart
+            .series
+            .extend((!marks.is_empty()).then(|| Series::curve(&study.action_text(action), marks, Style::nth(rank))));
     }
     Ok(chart)
 }

@@ -42,18 +42,16 @@ fn a_sweep_plots_against_its_own_column_at_the_heights_that_the_axis_says() {
         .with_column("size", size))).plot("tau", "p.svg");"#;
     folder.script(source).succeeds();
     let svg = folder.text("results/p.svg");
-    assert_contains(
-        &svg,
-        &["\nsize\n", "\nmean tau\n", "stroke-dasharray=\"none\"", "stroke-dasharray=\"32 14\"", "#0072B2", "#D55E00"],
-    );
-    let curve = lines(&svg, "dasharray=\"none\"").pop().unwrap();
+    assert_contains(&svg, &[">size<", ">mean tau<", "stroke-dasharray"]);
+    let curve = lines(&svg, "stroke-width=\"1.8\"").pop().unwrap();
     for ((x, y), (size, tau)) in curve.into_iter().zip([("1", "10"), ("2", "20"), ("5", "50")]) {
         let place = |label: &str, axis: &str| {
-            let tag = svg.split(&format!(">\n{label}\n</text>")).next().unwrap().rsplit('<').next().unwrap();
+            let tag = svg.split(&format!(">{label}</text>")).next().unwrap().rsplit('<').next().unwrap();
             tag.split(&format!(" {axis}=\"")).nth(1).unwrap().split('"').next().unwrap().parse::<f64>().unwrap()
         };
-        assert_close(x, place(size, "x"), 2.0);
-        assert_close(y, place(tau, "y"), 2.0);
+        assert_close(x, place(size, "x"), 0.2);
+        // The baseline lies a third of a letter below the tick.
+        assert_close(y, place(tau, "y") - 4.2, 0.2);
     }
 }
 

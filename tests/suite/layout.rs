@@ -28,7 +28,7 @@ impl Sources {
             let module = [parent, &[stem.to_owned()]].concat();
             if path.is_dir() {
                 self.read(&path, &module);
-            } else if path.extension().unwrap() == "rs" && !["main", "tests"].contains(&stem) {
+            } else if path.extension().is_some_and(|ending| ending == "rs") && !["main", "tests"].contains(&stem) {
                 let module = if ["mod", "lib"].contains(&stem) { parent.to_vec() } else { module };
                 self.add(module, &std::fs::read_to_string(&path).unwrap());
             }

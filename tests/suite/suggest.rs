@@ -163,7 +163,7 @@ fn the_report_draws_fragility_against_tau() {
         .write("trials.csv", sheet(1.0))
         .run(&["suggest", "s.yaml", "--report", "r.html"])
         .succeeds();
-    assert_contains(&folder.text("r.html"), &["tau (yield)", "\nfragility\n", "heat = 0.4", "your tau"]);
+    assert_contains(&folder.text("r.html"), &["tau (yield)", ">fragility<", "heat = 0.4", "your tau"]);
     folder.run(&["suggest", "s.yaml", "--report", "trials.csv"]).fails_with(&[".html or .svg"]);
     assert_eq!(folder.text("trials.csv"), sheet(1.0));
 }

@@ -1,263 +1,283 @@
-//! Curves with error bands.
+//! Curves with error bands, and dots.
 
-use std::ops::Range;
-
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
-
-use super::{Area, CHARACTER, Drawn, SCALE, WIDTH, fitted, font, svg, tick};
-use crate::error::Result;
+use super::axis::{Axis, Scale};
+use super::scene::{Anchor, Colour, Frame, Label, Scene, Shape, Spot};
+use super::style::{Style, polygon};
+use super::{font, legend};
 use crate::math::extremes;
 use crate::math::statistics::Estimate;
-use crate::results::text::significant;
 
-/// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
-const COLOURS: [RGBColor; 7] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(0, 0, 0),
-    RGBColor(86, 180, 233),
-];
-/// SVG dash patterns at the drawn scale. Their count shares no factor with the colours'.
-const DASHES: [&str; 8] = ["none", "32 14", "7 12", "44 12 7 12", "64 20", "18 18", "36 10 7 10 7 10", "7 28"];
-/// plotters has no dash attribute. Each series is drawn with this width plus its index, which is then replaced.
-const WIDTH_CODE: usize = 1000;
-const PLOT_HEIGHT: i32 = 290;
-const LINE_HEIGHT: i32 = 18;
+/// Below the legend, unless the whole height is given.
+const PLOT_HEIGHT: f64 = 290.0;
+const LEAST_PLOT_HEIGHT: f64 = 100.0;
+const TITLE_SIZE: f64 = 15.0;
+/// Curves of more marks than this get no markers.
+const MOST_MARKED: usize = 15;
 
-/// A mean and its standard error. A NaN mean is a gap, and an infinite one is marked at the frame.
+/// A value and its band. A NaN value is a gap, and an infinite one is marked at the frame.
 #[derive(Debug, Clone, Copy)]
 pub struct Mark {
     pub x: f64,
     pub y: f64,
-    pub error: f64,
+    pub band: [f64; 2],
 }
 
 impl Mark {
-    pub fn new(x: f64, estimate: Estimate) -> Self {
-        Self { x, y: estimate.mean, error: if estimate.error.is_finite() { estimate.error } else { 0.0 } }
+    /// A mean, within one standard error.
+    pub fn new(x: f64, Estimate { mean, error, .. }: Estimate) -> Self {
+        let error = if error.is_finite() { error } else { 0.0 };
+        Self { x, y: mean, band: [mean - error, mean + error] }
     }
 
     pub fn exact(x: f64, y: f64) -> Self {
-        Self { x, y, error: 0.0 }
+        Self { x, y, band: [y, y] }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Form {
+    Curve,
+    /// A curve that never has markers.
+    Line,
+    Dots,
 }
 
 #[derive(Debug, Clone)]
 pub struct Series {
     pub label: String,
     pub marks: Vec<Mark>,
+    pub style: Style,
+    pub form: Form,
+}
+
+impl Series {
+    pub fn curve(label: &str, marks: Vec<Mark>, style: Style) -> Self {
+        Self { label: label.to_owned(), marks, style, form: Form::Curve }
+    }
+}
+
+/// A labelled line at one value of an axis.
+#[derive(Debug, Clone)]
+pub struct Rule {
+    pub value: f64,
+    pub label: String,
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Chart {
-    pub x_label: String,
-    pub y_label: String,
+    pub title: Option<String>,
+    pub x: Scale,
+    pub y: Scale,
     pub series: Vec<Series>,
     /// If any, `x` is an index into these. They are listed down the side, with the values across.
     pub categories: Vec<String>,
-    pub log_x: bool,
-    pub log_y: bool,
-    /// A labelled vertical line.
-    pub rule: Option<(f64, String)>,
+    pub x_rule: Option<Rule>,
+    pub y_rule: Option<Rule>,
+    pub width: Option<f64>,
+    pub height: Option<f64>,
+}
+
+/// Where values go.
+struct Plot {
+    frame: Frame,
+    x: Axis,
+    y: Axis,
+    is_listed: bool,
+}
+
+impl Plot {
+    /// From shares of the two axes.
+    fn spot(&self, x: f64, y: f64) -> Spot {
+        // Far beyond a limit, a line leaves the frame at the same place.
+        let [x, y] = [x, y].map(|share| share.clamp(-1e3, 1e3));
+        let (across, down) = if self.is_listed { (y, x) } else { (x, 1.0 - y) };
+        [self.frame.left + across * self.frame.width(), self.frame.top + down * self.frame.height()]
+    }
+
+    /// Infinity lies at the frame, and so does a band's end that a log scale lacks.
+    fn place(&self, x: f64, y: f64) -> Spot {
+        let share = self.y.share(y);
+        self.spot(self.x.share(x), if share.is_finite() { share } else { f64::from(share > 0.0) })
+    }
 }
 
 impl Chart {
     pub fn new(x_label: &str, y_label: &str) -> Self {
-        Self { x_label: x_label.to_owned(), y_label: y_label.to_owned(), ..Self::default() }
+        let [x, y] = [x_label, y_label].map(|label| Scale { label: label.to_owned(), ..Scale::default() });
+        Self { x, y, ..Self::default() }
     }
 
-    pub fn svg(&self) -> Result<String> {
-        let legend = self.legend();
-        let legend_height = legend.last().map_or(0, |entry| entry.1.1 + LINE_HEIGHT / 2);
-        let plot_height = PLOT_HEIGHT.max(50 + self.categories.len() as i32 * (10 + 3 * self.series.len() as i32));
-        let mut text = svg(legend_height + plot_height, |area| {
-            for (index, (label, (x, y))) in legend.iter().enumerate() {
-                let at = |right: i32| ((x + right) * SCALE, y * SCALE);
-                if index < self.series.len() {
-                    area.draw(&PathElement::new([at(0), at(30)], stroke(index)))?;
-                }
-                if index < self.series.len() && self.has_markers() {
-                    marker(area, at(15), index)?;
-                }
-                area.draw_text(label, &font().pos(Pos::new(HPos::Left, VPos::Center)), at(35))?;
-            }
-            self.draw(&area.margin(legend_height * SCALE, 0, 0, 0))
-        })?;
-        for index in 0..self.series.len() {
-            let style = format!(
-                "stroke-width=\"7\" stroke-linejoin=\"round\" stroke-dasharray=\"{}\"",
-                DASHES[index % DASHES.len()]
-            );
-            text = text.replace(&format!("stroke-width=\"{}\"", WIDTH_CODE + index), &style);
+    pub fn scene(&self) -> Scene {
+        let mut scene = Scene { width: self.width.unwrap_or(Scene::WIDTH), height: 0.0, shapes: Vec::new() };
+        let top = self.write_head(&mut scene);
+        let curves = self.series.iter().filter(|series| series.form != Form::Dots).count();
+        let listed_height = 50.0 + (self.categories.len() * (14 + 4 * curves)) as f64;
+        let usual = top + if self.categories.is_empty() { PLOT_HEIGHT } else { listed_height.max(160.0) };
+        scene.height = self.height.unwrap_or(usual).max(top + LEAST_PLOT_HEIGHT);
+
+        let plot = self.write_axes(&mut scene, top);
+        self.write_rules(&mut scene, &plot);
+        if self.marks().all(|mark| plot.y.share(mark.y).is_nan()) {
+            scene.write("no values to draw", plot.spot(0.5, 0.5), Anchor::Middle);
         }
-        Ok(text)
+        let (mut shapes, mut place) = (Vec::new(), 0.0);
+        for series in &self.series {
+            // In a list, curves stand side by side.
+            let is_offset = plot.is_listed && series.form != Form::Dots;
+            let offset = if is_offset { 0.7 * ((place + 0.5) / curves as f64 - 0.5) } else { 0.0 };
+            place += f64::from(is_offset);
+            self.draw(series, offset, &plot, &mut shapes);
+        }
+        match self.x.limits.iter().chain(&self.y.limits).any(Option::is_some) {
+            true => scene.shapes.push(Shape::Clipped { frame: plot.frame, shapes }),
+            false => scene.shapes.extend(shapes),
+        }
+        scene
     }
 
-    fn marks(&self) -> impl Iterator<Item = &Mark> {
+    fn marks(&self) -> impl Iterator<Item = &Mark> + Clone {
         self.series.iter().flat_map(|series| &series.marks)
     }
 
-    fn has_markers(&self) -> bool {
-        !self.categories.is_empty() || self.series.iter().all(|series| series.marks.len() <= 15)
+    fn has_markers(&self, series: &Series) -> bool {
+        let is_short = |other: &Series| other.form != Form::Curve || other.marks.len() <= MOST_MARKED;
+        series.form == Form::Curve && (!self.categories.is_empty() || self.series.iter().all(is_short))
     }
 
-    /// Each entry's text and place, flowing over as many lines as it takes.
-    fn legend(&self) -> Vec<(String, (i32, i32))> {
-        let infinite = self.marks().any(|mark| mark.y.is_infinite()).then_some("▲ at the frame: infinite");
-        let (mut x, mut y) = (10, LINE_HEIGHT * 2 / 3);
-        let place = |label: &str| {
-            let label = fitted(label, 60);
-            let width = 54 + CHARACTER * label.chars().count() as i32;
-            (x, y) = if x > 10 && x + width > WIDTH { (10, y + LINE_HEIGHT) } else { (x, y) };
-            x += width;
-            (label, (x - width, y))
-        };
-        self.series.iter().map(|series| series.label.as_str()).chain(infinite).map(place).collect()
-    }
-
-    fn draw(&self, area: &Area) -> Drawn {
-        let scaled = |value: f64, is_log: bool| {
-            if !is_log {
-                value
-            } else if value > 0.0 {
-                value.log10()
-            } else {
-                f64::NAN
-            }
-        };
-        let (x_of, y_of) = (|x| scaled(x, self.log_x), |y| scaled(y, self.log_y));
-        let is_listed = !self.categories.is_empty();
-        let heights = self.marks().flat_map(|mark| [mark.y - mark.error, mark.y, mark.y + mark.error]).map(y_of);
-        let is_empty = !self.marks().any(|mark| !y_of(mark.y).is_nan());
-        let ys = span(heights, 0.04);
-        let xs = match is_listed {
-            true => 0.4 - self.categories.len() as f64..0.6,
-            false => span(
-                self.marks().map(|mark| mark.x).chain(self.rule.iter().map(|rule| rule.0)).map(x_of),
-                if self.has_markers() { 0.03 } else { 0.0 },
-            ),
-        };
-        let number = |value: f64, range: &Range<f64>, is_log| {
-            if is_log { significant(10_f64.powf(value), 2) } else { tick(value, range.end - range.start) }
-        };
-        let x_text = |x: &f64| match self.categories.get(-x.round() as usize) {
-            Some(name) => {
-                if x.fract() == 0.0 {
-                    fitted(name, 22)
-                } else {
-                    String::new()
-                }
-            }
-            None => number(*x, &xs, self.log_x),
-        };
-        let y_text = |y: &f64| number(*y, &ys, self.log_y);
-        // Ticks of a logarithmic axis fall on powers of ten where it spans enough of them.
-        let ticks = |range: &Range<f64>, is_log| {
-            if is_log && range.end - range.start >= 2.0 { ((range.end - range.start) as usize + 1).min(7) } else { 7 }
-        };
-        let x_axis: (_, &dyn Fn(&f64) -> String, _, _) =
-            (&xs, &x_text, &self.x_label, if is_listed { self.categories.len() + 1 } else { ticks(&xs, self.log_x) });
-        let y_axis: (_, &dyn Fn(&f64) -> String, _, _) = (&ys, &y_text, &self.y_label, ticks(&ys, self.log_y));
-        let (across, up) = if is_listed { (y_axis, x_axis) } else { (x_axis, y_axis) };
-        let widest = match is_listed {
-            true => self.categories.iter().map(|name| name.chars().count().min(22)).max().unwrap_or(0),
-            false => y_text(&ys.start).len().max(y_text(&ys.end).len()).max(3),
-        };
-        let mut builder = ChartBuilder::on(area);
-        builder
-            .margin(8 * SCALE)
-            .margin_right(18 * SCALE)
-            .x_label_area_size(38 * SCALE)
-            .y_label_area_size((28 + CHARACTER * widest as i32) * SCALE);
-        let mut plot = builder.build_cartesian_2d(across.0.clone(), up.0.clone())?;
-        plot.configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(RGBColor(230, 230, 230).stroke_width(3))
-            .axis_style(RGBColor(90, 90, 90).stroke_width(3))
-            .set_all_tick_mark_size(3 * SCALE)
-            .label_style(font())
-            .x_labels(across.3)
-            .y_labels(up.3)
-            .x_label_formatter(across.1)
-            .y_label_formatter(up.1)
-            .x_desc(fitted(across.2, 56))
-            .y_desc(fitted(up.2, 38))
-            .draw()?;
-        let origin = area.get_base_pixel();
-        let pixel = |point: (f64, f64)| {
-            let (x, y) = plot.backend_coord(&point);
-            (x - origin.0, y - origin.1)
-        };
-        if is_empty {
-            area.draw_text("no values to draw", &font(), (WIDTH * SCALE * 2 / 5, PLOT_HEIGHT * SCALE / 3))?;
+    /// The title and the legend. Returns where they end.
+    fn write_head(&self, scene: &mut Scene) -> f64 {
+        let mut top = 4.0;
+        if let Some(title) = &self.title {
+            let title = font::fitted(title, (scene.width - 20.0) * font::SIZE / TITLE_SIZE);
+            let label = Label::new(&title, [0.5 * scene.width, top + TITLE_SIZE], Anchor::Middle);
+            scene.shapes.push(Shape::Text(Label { size: TITLE_SIZE, ..label }));
+            top += 2.0 * TITLE_SIZE;
         }
-        if let Some((x, label)) = &self.rule {
-            let (foot, top) = (pixel((x_of(*x), ys.start)), pixel((x_of(*x), ys.end)));
-            area.draw(&PathElement::new([foot, top], RGBColor(120, 120, 120).stroke_width(4)))?;
-            area.draw_text(label, &font().pos(Pos::new(HPos::Right, VPos::Top)), (top.0 - 4 * SCALE, top.1))?;
-        }
-        for (index, series) in self.series.iter().enumerate() {
-            let offset = 0.7 * ((index as f64 + 0.5) / self.series.len() as f64 - 0.5);
-            let place = |mark: &Mark, deviations: f64| {
-                let y = y_of(mark.y + deviations * mark.error);
-                let y = if y.is_nan() { ys.start } else { y.clamp(ys.start, ys.end) };
-                pixel(if is_listed { (y, -mark.x - offset) } else { (x_of(mark.x), y) })
-            };
-            let colour = COLOURS[index % COLOURS.len()];
-            let pieces = series.marks.split(|mark| !(x_of(mark.x) + y_of(mark.y)).is_finite());
-            for piece in pieces.flat_map(|piece| piece.chunks(if is_listed { 1 } else { usize::MAX })) {
-                if let [only] = piece {
-                    area.draw(&PathElement::new([place(only, -1.0), place(only, 1.0)], colour.stroke_width(5)))?;
-                } else {
-                    let outline = piece
-                        .iter()
-                        .map(|mark| place(mark, 1.0))
-                        .chain(piece.iter().rev().map(|mark| place(mark, -1.0)));
-                    if piece.iter().any(|mark| mark.error > 0.0) {
-                        area.draw(&Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18)))?;
+        let infinite = self.marks().any(|mark| mark.y.is_infinite()).then_some("at the frame: infinite");
+        let (starts, bottom) =
+            legend::write(scene, top, self.series.iter().map(|series| &*series.label).chain(infinite));
+        for (index, [x, y]) in starts.into_iter().enumerate() {
+            let middle = [x + 0.5 * legend::SAMPLE, y];
+            match self.series.get(index) {
+                None => scene.shapes.push(arrow(middle, Colour::INK)),
+                Some(series) if series.form == Form::Dots => scene.shapes.push(dot(middle, series.style)),
+                Some(series) => {
+                    scene.shapes.extend(
+                        self.categories.is_empty().then(|| series.style.line(vec![[x, y], [x + legend::SAMPLE, y]])),
+                    );
+                    if self.has_markers(series) {
+                        series.style.mark(middle, &mut scene.shapes);
                     }
-                    area.draw(&PathElement::new(
-                        piece.iter().map(|mark| place(mark, 0.0)).collect::<Vec<_>>(),
-                        stroke(index),
-                    ))?;
                 }
-                if piece.len() == 1 || self.has_markers() {
-                    piece.iter().try_for_each(|mark| marker(area, place(mark, 0.0), index))?;
-                }
-            }
-            for mark in series.marks.iter().filter(|mark| mark.y.is_infinite() && x_of(mark.x).is_finite()) {
-                area.draw(&TriangleMarker::new(place(mark, 0.0), 4 * SCALE, colour.filled()))?;
             }
         }
-        Ok(())
+        bottom
+    }
+
+    fn axes(&self) -> (Axis, Axis) {
+        let at_rule = |rule: &Option<Rule>| rule.as_ref().map(|rule| rule.value);
+        let has_points = self.series.iter().any(|series| series.form == Form::Dots || self.has_markers(series));
+        let places = self.marks().map(|mark| mark.x).chain(at_rule(&self.x_rule));
+        let x = match self.categories.len() {
+            0 => Axis::over(&self.x, places, if has_points { 0.03 } else { 0.0 }),
+            count => Axis { low: -0.6, high: count as f64 - 0.4, is_log: false, is_whole: true },
+        };
+        let is_shown = |mark: &&Mark| self.x.limits == [None; 2] || (0.0..=1.0).contains(&x.share(mark.x));
+        let heights = self.marks().filter(is_shown).flat_map(|mark| [mark.y, mark.band[0], mark.band[1]]);
+        (x, Axis::over(&self.y, heights.chain(at_rule(&self.y_rule)), 0.04))
+    }
+
+    fn write_axes(&self, scene: &mut Scene, top: f64) -> Plot {
+        let ((x, y), is_listed) = (self.axes(), !self.categories.is_empty());
+        let widest = |ticks: &[(f64, String)]| extremes(ticks.iter().map(|(_, text)| font::width(text))).1.max(0.0);
+        let (top, bottom) = (top + 8.0, scene.height - 44.0);
+        let names = self
+            .categories
+            .iter()
+            .enumerate()
+            .map(|(index, name)| (index as f64, font::fitted(name, 0.35 * scene.width)));
+        let side_ticks = if is_listed { names.collect() } else { y.ticks(((bottom - top) / 36.0) as usize) };
+        let frame = Frame { left: 34.0 + widest(&side_ticks), top, right: scene.width - 20.0, bottom };
+        let (across, [foot, side]) = if is_listed { (y, [&self.y, &self.x]) } else { (x, [&self.x, &self.y]) };
+        let foot_ticks = across.ticks((frame.width() / (widest(&across.ticks(7)) + 14.0).max(55.0)) as usize);
+
+        let plot = Plot { frame, x, y, is_listed };
+        for (value, text) in foot_ticks {
+            let at = frame.left + across.share(value) * frame.width();
+            scene.shapes.push(Shape::hairline(vec![[at, top], [at, bottom + 3.0]], Colour::GRID));
+            scene.write(&text, [at.min(scene.width - 0.5 * font::width(&text) - 1.0), bottom + 12.0], Anchor::Middle);
+        }
+        for (value, text) in side_ticks {
+            let [_, at] = if is_listed { plot.spot(x.share(value), 0.0) } else { plot.spot(0.0, y.share(value)) };
+            scene.shapes.push(Shape::hairline(vec![[frame.left - 3.0, at], [frame.right, at]], Colour::GRID));
+            scene.write(&text, [frame.left - 6.0, at], Anchor::End);
+        }
+        scene
+            .shapes
+            .push(Shape::hairline(vec![[frame.left, top], [frame.left, bottom], [frame.right, bottom]], Colour::AXIS));
+        let middle = [frame.left + 0.5 * frame.width(), top + 0.5 * frame.height()];
+        scene.write(&font::fitted(&foot.label, frame.width() + 36.0), [middle[0], bottom + 31.0], Anchor::Middle);
+        let label =
+            Label::upright(&font::fitted(&side.label, frame.height() + 20.0), [12.0, middle[1]], Anchor::Middle);
+        scene.shapes.push(Shape::Text(label));
+        plot
+    }
+
+    fn write_rules(&self, scene: &mut Scene, plot: &Plot) {
+        let of_x =
+            self.x_rule.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(plot.x.share(rule.value), end))));
+        let of_y =
+            self.y_rule.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(end, plot.y.share(rule.value)))));
+        for (rule, [from, to]) in of_x.chain(of_y).filter(|(_, ends)| ends.as_flattened().iter().all(|x| x.is_finite()))
+        {
+            scene.shapes.push(Shape::Line { spots: vec![from, to], colour: Colour::AXIS, width: 1.0, dashes: &[] });
+            let (x, y) = (to[0], from[1].min(to[1]) + if from[0] == to[0] { 7.0 } else { -8.0 });
+            let (x, anchor) = if x > plot.frame.left + 0.5 * plot.frame.width() {
+                (x - 4.0, Anchor::End)
+            } else {
+                (x + 4.0, Anchor::Start)
+            };
+            scene.write(&rule.label, [x, y], anchor);
+        }
+    }
+
+    fn draw(&self, series: &Series, offset: f64, plot: &Plot, shapes: &mut Vec<Shape>) {
+        let (style, colour) = (series.style, series.style.colour);
+        let place = |mark: &Mark, y: f64| plot.place(mark.x + offset, y);
+        let pieces = series.marks.split(|mark| !(plot.x.share(mark.x) + plot.y.share(mark.y)).is_finite());
+        for piece in pieces.flat_map(|piece| piece.chunks(if plot.is_listed { 1 } else { usize::MAX })) {
+            let spots: Vec<Spot> = piece.iter().map(|mark| place(mark, mark.y)).collect();
+            if series.form == Form::Dots {
+                shapes.extend(spots.into_iter().map(|spot| dot(spot, style)));
+                continue;
+            }
+            if let [only] = piece {
+                shapes.push(Shape::Line {
+                    spots: only.band.map(|end| place(only, end)).into(),
+                    colour,
+                    width: 1.3,
+                    dashes: &[],
+                });
+            } else {
+                if piece.iter().any(|mark| mark.band[0] != mark.band[1]) {
+                    let edge = |end: usize| piece.iter().map(move |mark| place(mark, mark.band[end]));
+                    shapes.push(Shape::Area { spots: edge(1).chain(edge(0).rev()).collect(), colour, is_faint: true });
+                }
+                shapes.push(style.line(spots.clone()));
+            }
+            if piece.len() == 1 || self.has_markers(series) {
+                spots.into_iter().for_each(|spot| style.mark(spot, shapes));
+            }
+        }
+        let infinite = series.marks.iter().filter(|mark| mark.y.is_infinite() && plot.x.share(mark.x).is_finite());
+        shapes.extend(infinite.map(|mark| arrow(place(mark, mark.y), colour)));
     }
 }
 
-fn stroke(index: usize) -> ShapeStyle {
-    COLOURS[index % COLOURS.len()].stroke_width((WIDTH_CODE + index) as u32)
+fn dot(spot: Spot, style: Style) -> Shape {
+    polygon(spot, 8, 0.0625, 2.6, style.colour)
 }
 
-fn marker(area: &Area, (x, y): (i32, i32), index: usize) -> Drawn {
-    let (colour, size) = (COLOURS[index % COLOURS.len()], 3 * SCALE);
-    let style = if index % 6 < 3 { colour.filled() } else { colour.stroke_width(5) };
-    match index % 3 {
-        0 => area.draw(&Circle::new((x, y), size, style)),
-        1 => area.draw(&Rectangle::new([(x - size, y - size), (x + size, y + size)], style)),
-        _ => area.draw(&Cross::new((x, y), size, colour.stroke_width(if index % 6 < 3 { 8 } else { 4 }))),
-    }
-}
-
-/// The range of the finite values, widened by a share of itself. It is never empty.
-fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
-    let (low, high) = extremes(values.filter(|value| value.abs() < 1e300));
-    let size = low.abs().max(high.abs());
-    match high - low {
-        width if width > 1e-9 * size && width > 1e-200 => low - margin * width..high + margin * width,
-        width if width >= 0.0 && size > 1e-200 => low - 0.1 * size..high + 0.1 * size,
-        _ => -0.04..1.0,
-    }
+fn arrow(spot: Spot, colour: Colour) -> Shape {
+    polygon(spot, 3, 0.0, 5.0, colour)
 }

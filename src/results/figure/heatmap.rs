@@ -1,22 +1,64 @@
 //! A grid of values as colours.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
-
-use super::{CHARACTER, SCALE, WIDTH, fitted, font, svg};
-use crate::error::Result;
+use super::axis::Axis;
+use super::font;
+use super::scene::{Anchor, Colour, Frame, Label, Scene, Shape};
 use crate::math::extremes;
 use crate::results::text::significant;
 
 /// Neighbouring cells of one shade are drawn as one, which keeps the file small.
 const SHADES: f64 = 32.0;
-const MISSING: RGBColor = RGBColor(225, 225, 225);
+const DARK: Colour = Colour(5, 60, 120);
+/// Even stops along Viridis, by van der Walt and Smith.
+const VIRIDIS: [Colour; 5] =
+    [Colour(68, 1, 84), Colour(59, 82, 139), Colour(33, 145, 140), Colour(94, 201, 98), Colour(253, 231, 37)];
+const LINE_HEIGHT: f64 = 17.0;
 
 /// An axis of equal cells: its title, and a label for each.
 #[derive(Debug, Clone)]
 pub struct Ticks {
     pub title: String,
     pub labels: Vec<String>,
+    /// The middles of the first and the last cell, if the cells are even steps of a number.
+    pub range: Option<[f64; 2]>,
+}
+
+impl Ticks {
+    pub fn of_names(title: &str, labels: Vec<String>) -> Self {
+        Self { title: title.to_owned(), labels, range: None }
+    }
+
+    pub fn of_numbers(title: &str, middles: &[f64]) -> Self {
+        let (low, high) = extremes(middles.iter().copied());
+        let step = (high - low) / (middles.len() as f64 - 1.0);
+        // A sample of even steps is off by up to one of them.
+        let is_even =
+            middles.iter().enumerate().all(|(cell, middle)| (middle - low - step * cell as f64).abs() < 0.5 * step);
+        let labels = middles.iter().map(|middle| significant(*middle, 3)).collect();
+        Self { range: (is_even && middles.len() > 8).then_some([low, high]), ..Self::of_names(title, labels) }
+    }
+
+    /// Up to so many, each with its share of the way along.
+    fn placed(&self, most: usize, room: f64) -> Vec<(f64, String)> {
+        let count = self.labels.len() as f64;
+        let Some([first, last]) = self.range else {
+            let kept = self.labels.iter().enumerate().step_by(self.labels.len().div_ceil(most.max(1)).max(1));
+            return kept.map(|(cell, label)| ((cell as f64 + 0.5) / count, font::fitted(label, room))).collect();
+        };
+        let half = 0.5 * (last - first) / (count - 1.0);
+        let axis = Axis { low: first - half, high: last + half, is_log: false, is_whole: false };
+        axis.ticks(most.min(7)).into_iter().map(|(value, text)| (axis.share(value), text)).collect()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shading {
+    /// From white at 0 to dark at 1.
+    Shares,
+    /// Along Viridis, with a key.
+    Values,
+    /// Dark for the first, with each rank written in its cell.
+    Ranks,
 }
 
 pub struct Heatmap {
@@ -24,76 +66,111 @@ pub struct Heatmap {
     pub up: Ticks,
     /// By cell across, then up. NaN is drawn grey.
     pub values: Vec<Vec<f64>>,
-    /// Shares run from white at 0 to dark at 1; other values span Viridis, with a key.
-    pub are_shares: bool,
+    pub shading: Shading,
 }
 
 impl Heatmap {
-    pub fn svg(&self) -> Result<String> {
-        let (low, high) = if self.are_shares { (0.0, 1.0) } else { extremes(self.values.iter().flatten().copied()) };
-        let shade = |value: f64| {
-            let share = if high > low || value.is_nan() { (value - low) / (high - low) } else { 0.5 };
+    pub fn scene(&self) -> Scene {
+        let widest = |ticks: &[(f64, String)]| extremes(ticks.iter().map(|(_, text)| font::width(text))).1.max(0.0);
+        let rows = self.up.labels.len();
+        let height = match self.shading {
+            Shading::Shares => 166.0,
+            Shading::Values => 256.0,
+            Shading::Ranks => LINE_HEIGHT * rows as f64,
+        };
+        let side = self.up.placed((height / (LINE_HEIGHT - 1.0)) as usize, 170.0);
+        let left = widest(&side) + if self.up.title.is_empty() { 10.0 } else { 32.0 };
+        let right = Scene::WIDTH - if self.shading == Shading::Values { 80.0 } else { 18.0 };
+        let frame = Frame { left, top: 10.0, right, bottom: 10.0 + height };
+
+        // Names that do not fit side by side stand upright.
+        let foot = self.across.placed((frame.width() / (font::SIZE + 1.0)) as usize, 130.0);
+        let is_crowded = (widest(&foot) + 8.0) * foot.len() as f64 > frame.width();
+        let foot_height = if is_crowded { widest(&foot) } else { font::SIZE };
+        let mut scene = Scene { width: Scene::WIDTH, height: frame.bottom + foot_height + 32.0, shapes: Vec::new() };
+        self.write_cells(&mut scene, frame);
+        scene.shapes.push(Shape::hairline(frame.outline(), Colour::AXIS));
+        for (share, text) in foot {
+            let x = left + share * frame.width();
+            scene.shapes.push(Shape::Text(match is_crowded {
+                true => Label::upright(&text, [x, frame.bottom + 6.0], Anchor::End),
+                false => Label::new(&text, [x, frame.bottom + 12.0], Anchor::Middle),
+            }));
+        }
+        side.iter()
+            .for_each(|(share, text)| scene.write(text, [left - 5.0, frame.bottom - share * height], Anchor::End));
+        let title = font::fitted(&self.across.title, frame.width());
+        scene.write(&title, [left + 0.5 * frame.width(), scene.height - 12.0], Anchor::Middle);
+        let title =
+            Label::upright(&font::fitted(&self.up.title, height), [12.0, frame.top + 0.5 * height], Anchor::Middle);
+        scene.shapes.push(Shape::Text(title));
+        if self.shading == Shading::Values {
+            self.write_key(&mut scene, frame);
+        }
+        scene
+    }
+
+    fn range(&self) -> (f64, f64) {
+        extremes(self.values.iter().flatten().copied().filter(|value| value.is_finite()))
+    }
+
+    /// From 0 to 1, in steps.
+    fn shade(&self, value: f64, (low, high): (f64, f64)) -> f64 {
+        let share = if high > low { (value - low) / (high - low) } else { 0.5 };
+        let share = match self.shading {
             // The root keeps rare choices visible.
-            (if self.are_shares { share.sqrt() } else { share } * SHADES).round() / SHADES
+            Shading::Shares => value.sqrt(),
+            Shading::Values => share,
+            Shading::Ranks => (1.0 - share).powi(2),
         };
-        let colour = |shade: f64| match shade {
-            _ if shade.is_nan() => MISSING,
-            _ if self.are_shares => {
-                RGBColor((255.0 - 250.0 * shade) as u8, (255.0 - 195.0 * shade) as u8, (255.0 - 135.0 * shade) as u8)
+        (share.clamp(0.0, 1.0) * SHADES).round() / SHADES
+    }
+
+    fn colour(&self, shade: f64) -> Colour {
+        let place = shade * (VIRIDIS.len() - 1) as f64;
+        match self.shading {
+            Shading::Values => VIRIDIS[place.floor() as usize].towards(VIRIDIS[place.ceil() as usize], place.fract()),
+            Shading::Shares | Shading::Ranks => Colour::WHITE.towards(DARK, shade),
+        }
+    }
+
+    fn write_cells(&self, scene: &mut Scene, frame: Frame) {
+        let (range, rows) = (self.range(), self.up.labels.len());
+        let x = |cell: f64| frame.left + frame.width() * cell / self.values.len() as f64;
+        let y = |cell: f64| frame.bottom - frame.height() * cell / rows as f64;
+        for row in 0..rows {
+            let colour = |value: f64| if value.is_nan() { Colour::GRID } else { self.colour(self.shade(value, range)) };
+            let colours: Vec<Colour> = self.values.iter().map(|column| colour(column[row])).collect();
+            let (bottom, top, mut start) = (y(row as f64), y(row as f64 + 1.0), 0.0);
+            for run in colours.chunk_by(|a, b| a == b) {
+                let frame = Frame { left: x(start), top, right: x(start + run.len() as f64), bottom };
+                start += run.len() as f64;
+                scene.shapes.extend((run[0] != Colour::WHITE).then_some(Shape::Cell { frame, colour: run[0] }));
             }
-            _ => ViridisRGB::get_color(shade as f32),
-        };
-        let widest = |ticks: &Ticks| {
-            ticks.labels.iter().map(|label| label.chars().count().min(16)).max().unwrap_or(1) as i32 * CHARACTER
-        };
-        let height = if self.are_shares { 220 } else { 310 };
-        let (left, right, top, bottom) =
-            (32 + widest(&self.up), WIDTH - if self.are_shares { 18 } else { 80 }, 10, height - 44);
-        let (columns, rows) = (self.across.labels.len() as f64, self.up.labels.len() as f64);
-        let x = |cell: f64| left * SCALE + (f64::from((right - left) * SCALE) * cell / columns) as i32;
-        let y = |cell: f64| bottom * SCALE - (f64::from((bottom - top) * SCALE) * cell / rows) as i32;
-        let text = svg(height, |area| {
-            let write = |text: &str, across, up, at| area.draw_text(text, &font().pos(Pos::new(across, up)), at);
-            for row in 0..self.up.labels.len() {
-                let (shades, mut start): (Vec<f64>, _) =
-                    (self.values.iter().map(|column| shade(column[row])).collect(), 0.0);
-                for run in shades.chunk_by(|a, b| a.to_bits() == b.to_bits()) {
-                    let corners = [(x(start), y(row as f64 + 1.0)), (x(start + run.len() as f64), y(row as f64))];
-                    start += run.len() as f64;
-                    if run[0] != 0.0 || !self.are_shares {
-                        area.draw(&Rectangle::new(corners, colour(run[0]).filled()))?;
-                    }
-                }
+            let ranks = self.values.iter().map(|column| column[row]).enumerate();
+            for (cell, rank) in ranks.filter(|(_, rank)| self.shading == Shading::Ranks && rank.is_finite()) {
+                let label = Label::new(&rank.to_string(), [x(cell as f64 + 0.5), 0.5 * (top + bottom)], Anchor::Middle);
+                let colour = if self.shade(rank, range) > 0.55 { Colour::WHITE } else { Colour::INK };
+                scene.shapes.push(Shape::Text(Label { colour, size: 10.5, ..label }));
             }
-            area.draw(&Rectangle::new(
-                [(x(0.0), y(rows)), (x(columns), y(0.0))],
-                RGBColor(90, 90, 90).stroke_width(3),
-            ))?;
-            let step = |count: usize, room: i32, size: i32| count.div_ceil((room / size).clamp(1, 8) as usize).max(1);
-            for (cell, label) in self.across.labels.iter().enumerate().step_by(step(
-                columns as usize,
-                right - left,
-                widest(&self.across) + 14,
-            )) {
-                write(&fitted(label, 16), HPos::Center, VPos::Top, (x(cell as f64 + 0.5), (bottom + 7) * SCALE))?;
-            }
-            for (cell, label) in self.up.labels.iter().enumerate().step_by(step(rows as usize, bottom - top, 18)) {
-                write(&fitted(label, 16), HPos::Right, VPos::Center, ((left - 5) * SCALE, y(cell as f64 + 0.5)))?;
-            }
-            write(&fitted(&self.across.title, 50), HPos::Center, VPos::Top, (x(columns / 2.0), (bottom + 25) * SCALE))?;
-            let upright = font().transform(FontTransform::Rotate270).pos(Pos::new(HPos::Center, VPos::Center));
-            area.draw_text(&fitted(&self.up.title, 26), &upright, (14 * SCALE, y(rows / 2.0)))?;
-            if !self.are_shares && low <= high {
-                for level in 0..=SHADES as i32 {
-                    let edge = |level: i32| y(rows * f64::from(level) / (SHADES + 1.0));
-                    let corners = [((right + 8) * SCALE, edge(level + 1)), ((right + 20) * SCALE, edge(level))];
-                    area.draw(&Rectangle::new(corners, colour(f64::from(level) / SHADES).filled()))?;
-                }
-                write(&significant(high, 3), HPos::Left, VPos::Top, ((right + 24) * SCALE, y(rows)))?;
-                write(&significant(low, 3), HPos::Left, VPos::Bottom, ((right + 24) * SCALE, y(0.0)))?;
-            }
-            Ok(())
-        })?;
-        Ok(text.replacen("<svg ", "<svg shape-rendering=\"crispEdges\" ", 1).replace(" stroke=\"none\"", ""))
+        }
+    }
+
+    fn write_key(&self, scene: &mut Scene, frame: Frame) {
+        let (low, high) = self.range();
+        let y = |share: f64| frame.bottom - share * frame.height();
+        for step in (0..=SHADES as usize).map(|step| step as f64) {
+            let (top, bottom) = (y((step + 1.0) / (SHADES + 1.0)), y(step / (SHADES + 1.0)));
+            let cell = Frame { left: frame.right + 8.0, top, right: frame.right + 20.0, bottom };
+            scene.shapes.push(Shape::Cell { frame: cell, colour: self.colour(step / SHADES) });
+        }
+        let axis = Axis { low, high, is_log: false, is_whole: false };
+        if high - low > 1e-9 * high.abs() {
+            axis.ticks(5).iter().for_each(|(value, text)| {
+                scene.write(text, [frame.right + 24.0, y(axis.share(*value))], Anchor::Start)
+            });
+        } else if low <= high {
+            scene.write(&significant(low, 3), [frame.right + 24.0, y(0.5)], Anchor::Start);
+        }
     }
 }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::math::extremes;
 use crate::math::space::linspace;
 use crate::results::cells::Cells;
-use crate::results::figure::{Chart, Heatmap, Mark, Series, Ticks};
+use crate::results::figure::{Chart, Heatmap, Mark, Series, Shading, Style, Ticks};
 use crate::results::groups::{Group, is_running_total};
 use crate::results::plot::{by_round, heading};
 use crate::results::summary::Summary;
@@ -72,7 +72,7 @@ fn sweeps(Source { results, summary, .. }: &Source) -> Result<Vec<Figure>> {
             let chart = results.chart(&[(*name).to_owned()], &options)?;
             // Crossed sweeps give more curves than can be told apart; the tables serve them.
             if chart.series.len() <= 12 {
-                figures.push((format!("{} by {}", chart.y_label, chart.x_label), chart.svg()?));
+                figures.push((format!("{} by {}", chart.y.label, chart.x.label), chart.scene().svg()));
             }
         }
     }
@@ -94,16 +94,18 @@ fn curves(Source { results, summary, steps, rounds, is_full }: &Source) -> Resul
     let jobs: Vec<_> =
         steps.iter().take(DRAWN).flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
     let draw = |(step, (label, values)): &(&Step, &(String, Cow<[f64]>))| {
-        let curve = |group: &Group| Series { label: group.policy(), marks: by_round(group, rounds, values) };
-        let series = step.policies.iter().map(|policy| curve(policy.0)).collect();
-        Ok((captioned(step, label), Chart { series, ..Chart::new("round", label) }.svg()?))
+        let curve =
+            |group: &Group, index| Series::curve(&group.policy(), by_round(group, rounds, values), Style::nth(index));
+        let series = step.policies.iter().zip(0..).map(|(policy, index)| curve(policy.0, index)).collect();
+        Ok((captioned(step, label), Chart { series, ..Chart::new("round", label) }.scene().svg()))
     };
     let mut figures = jobs.par_iter().map(draw).collect::<Result<Vec<_>>>()?;
     for (regret, bound) in [("cum_rs_regret", "rs_regret_bound"), ("cum_lenient_regret", "lenient_regret_bound")] {
         if results.has(bound) && *is_full {
             let options = PlotOptions { x: Some("round".to_owned()), log_y: true, ..PlotOptions::default() };
-            let chart = results.chart(&[regret.to_owned(), bound.to_owned()], &options)?;
-            figures.push((heading(bound), Chart { y_label: "regret".to_owned(), ..chart }.svg()?));
+            let mut chart = results.chart(&[regret.to_owned(), bound.to_owned()], &options)?;
+            chart.y.label = "regret".to_owned();
+            figures.push((heading(bound), chart.scene().svg()));
         }
     }
     Ok(figures)
@@ -119,7 +121,7 @@ fn actions(source: &Source) -> Result<Vec<Figure>> {
         for (name, cells) in columns.iter().filter(|(_, cells)| !matches!(cells.value(first), Value::Null)).take(2) {
             let (ticks, bins) = action_bins(name, cells, step, results.frame.height());
             let draw = |(group, _): &(&Group, _)| {
-                Ok((captioned(step, &group.policy()), choices(group, &source.rounds, &ticks, &bins).svg()?))
+                Ok((captioned(step, &group.policy()), choices(group, &source.rounds, &ticks, &bins).scene().svg()))
             };
             figures.extend(step.policies.par_iter().map(draw).collect::<Result<Vec<_>>>()?);
         }
@@ -166,11 +168,10 @@ fn action_bins(name: &str, cells: &Cells, step: &Step, height: usize) -> (Ticks,
         }
         let edges: Vec<f64> = distinct.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
         rows().for_each(|row| bins[row] = edges.partition_point(|edge| *edge < values[row]));
-        labels = distinct.iter().map(|value| significant(*value, 3)).collect();
-    } else {
-        rows().for_each(|row| bins[row] = level_index(&mut labels, &cells.value(row).label()) as usize);
+        return (Ticks::of_numbers(name, &distinct), bins);
     }
-    (Ticks { title: name.to_owned(), labels }, bins)
+    rows().for_each(|row| bins[row] = level_index(&mut labels, &cells.value(row).label()) as usize);
+    (Ticks::of_names(name, labels), bins)
 }
 
 fn choices(group: &Group, rounds: &[f64], actions: &Ticks, bins: &[usize]) -> Heatmap {
@@ -182,8 +183,8 @@ fn choices(group: &Group, rounds: &[f64], actions: &Ticks, bins: &[usize]) -> He
         let total = column.iter().sum::<f64>().max(1.0);
         column.iter_mut().for_each(|count| *count /= total);
     }
-    let labels = (0..values.len()).map(|bin| (1.0 + bin as f64 * width).to_string()).collect();
-    Heatmap { across: Ticks { title: "round".to_owned(), labels }, up: actions.clone(), values, are_shares: true }
+    let middles: Vec<f64> = (0..values.len()).map(|bin| 0.5 + (bin as f64 + 0.5) * width).collect();
+    Heatmap { across: Ticks::of_numbers("round", &middles), up: actions.clone(), values, shading: Shading::Shares }
 }
 
 fn problem(surface: &Json) -> Result<Vec<Figure>> {
@@ -196,9 +197,9 @@ fn problem(surface: &Json) -> Result<Vec<Figure>> {
     let items = |value: &Json| value.as_array().cloned().unwrap_or_default();
     let numbers =
         |value: &Json| items(value).iter().map(|number| number.as_f64().unwrap_or(f64::NAN)).collect::<Vec<_>>();
-    let ticks = |title: &str, key: &str| Ticks {
-        title: title.to_owned(),
-        labels: items(&surface[key]).iter().map(label).collect(),
+    let ticks = |title: &str, key: &str| match numbers(&surface[key]) {
+        numbers if numbers.iter().all(|number| number.is_finite()) => Ticks::of_numbers(title, &numbers),
+        _ => Ticks::of_names(title, items(&surface[key]).iter().map(label).collect()),
     };
     let (across, up) = (ticks("action", "actions"), ticks("context", "contexts"));
     let mut chart = Chart::new("context", "probability");
@@ -206,17 +207,18 @@ fn problem(surface: &Json) -> Result<Vec<Figure>> {
     if positions.iter().any(|position| position.is_nan()) {
         (chart.categories, positions) = (up.labels.clone(), (0..positions.len()).map(|index| index as f64).collect());
     }
-    for key in ["reference", "actual"] {
+    for (index, key) in ["reference", "actual"].into_iter().enumerate() {
         let marks = positions.iter().zip(numbers(&surface[key])).map(|(x, weight)| Mark::exact(*x, weight)).collect();
-        chart.series.push(Series { label: key.to_owned(), marks });
+        chart.series.push(Series::curve(key, marks, Style::nth(index)));
     }
     let values: Vec<Vec<f64>> = items(&surface["rewards"]).iter().map(numbers).collect();
-    let mut figures = vec![("reference and actual distribution".to_owned(), chart.svg()?)];
+    let mut figures = vec![("reference and actual distribution".to_owned(), chart.scene().svg())];
     if !values.is_empty()
         && values.len() == across.labels.len()
         && values.iter().all(|column| column.len() == up.labels.len())
     {
-        figures.insert(0, ("reward".to_owned(), Heatmap { across, up, values, are_shares: false }.svg()?));
+        figures
+            .insert(0, ("reward".to_owned(), Heatmap { across, up, values, shading: Shading::Values }.scene().svg()));
     }
     Ok(figures)
 }

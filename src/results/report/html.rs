@@ -2,11 +2,9 @@
 
 use std::fmt::Write;
 
-const STYLE: &str = include_str!("style.css");
+use crate::results::text::escape;
 
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
+const STYLE: &str = include_str!("style.css");
 
 pub struct Page(String);
 

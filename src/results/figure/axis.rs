@@ -1,0 +1,109 @@
+//! An axis of numbers, with round ticks.
+
+use crate::math::extremes;
+use crate::results::text::significant;
+
+/// What is asked of an axis.
+#[derive(Debug, Clone, Default)]
+pub struct Scale {
+    pub label: String,
+    pub is_log: bool,
+    /// An end that is not given follows the values.
+    pub limits: [Option<f64>; 2],
+}
+
+/// Its ends are logarithms on a log scale.
+#[derive(Debug, Clone, Copy)]
+pub struct Axis {
+    pub low: f64,
+    pub high: f64,
+    pub is_log: bool,
+    /// Whether all values are whole, as rounds are.
+    pub is_whole: bool,
+}
+
+impl Axis {
+    /// Covers the finite values, and a share of their range more. It is never empty.
+    pub fn over(scale: &Scale, values: impl Iterator<Item = f64> + Clone, margin: f64) -> Self {
+        let is_whole = values.clone().filter(|value| value.is_finite()).all(|value| value.fract() == 0.0);
+        let axis = Self { low: 0.0, high: 1.0, is_log: scale.is_log, is_whole };
+        let limits = scale.limits.map(|limit| limit.map(|limit| axis.warp(limit)));
+        let warped = values.map(|value| axis.warp(value)).filter(|value| value.abs() < 1e300);
+        let (low, high) = extremes(warped.chain(limits.into_iter().flatten()));
+        let (low, high) = (limits[0].unwrap_or(low), limits[1].unwrap_or(high));
+        let size = low.abs().max(high.abs());
+        let room = match high - low {
+            width if width > 1e-9 * size && width > 1e-200 => margin * width,
+            width if width >= 0.0 && size > 1e-200 => 0.1 * size,
+            width if width >= 0.0 => 0.5,
+            _ => return axis,
+        };
+        Self { low: limits[0].unwrap_or(low - room), high: limits[1].unwrap_or(high + room), ..axis }
+    }
+
+    fn warp(self, value: f64) -> f64 {
+        match self.is_log {
+            true if value > 0.0 => libm::log10(value),
+            true => f64::NAN,
+            false => value,
+        }
+    }
+
+    /// From 0 at its low end to 1 at its high one. It is NaN for a value that a log scale lacks.
+    pub fn share(self, value: f64) -> f64 {
+        (self.warp(value) - self.low) / (self.high - self.low)
+    }
+
+    /// About this many at most, each with its text.
+    pub fn ticks(self, most: usize) -> Vec<(f64, String)> {
+        let (most, decades) = (most.max(2), self.high - self.low);
+        let values = match self.is_log {
+            false => multiples(self.low, self.high, most, self.is_whole),
+            true if decades < 0.8 => multiples(libm::exp10(self.low), libm::exp10(self.high), most, false),
+            true if 3.0 * decades > most as f64 + 0.5 && decades >= 2.0 => {
+                multiples(self.low, self.high, most, true).into_iter().map(libm::exp10).collect()
+            }
+            true => {
+                let powers = (self.low.floor() as i32..=self.high as i32).map(|power| libm::exp10(power.into()));
+                let all = powers.flat_map(|power| [power, 2.0 * power, 5.0 * power]);
+                all.filter(|value| (-1e-9..=1.0 + 1e-9).contains(&self.share(*value))).collect()
+            }
+        };
+        // Twelve digits hide the rounding of a multiple.
+        values.into_iter().map(|value| (value, significant(value, 12))).collect()
+    }
+}
+
+/// The multiples, within the range, of 1, 2 or 5 times a power of ten.
+fn multiples(low: f64, high: f64, most: usize, is_whole: bool) -> Vec<f64> {
+    let least = ((high - low) / most as f64).max(if is_whole && high - low >= 1.0 { 1.0 } else { 0.0 });
+    let power = libm::exp10(libm::log10(least).floor());
+    let step = [power, 2.0 * power, 5.0 * power]
+        .into_iter()
+        .find(|step| *step >= least * (1.0 - 1e-9))
+        .unwrap_or(10.0 * power);
+    let first = (low / step - 1e-9).ceil();
+    (0..=most).map(|index| (first + index as f64) * step).take_while(|value| *value <= high + 1e-9 * step).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_are_round_on_either_scale() {
+        let ticks = |low: f64, high: f64, is_log| {
+            let axis = Axis::over(&Scale { is_log, ..Scale::default() }, [low, high].into_iter(), 0.0);
+            axis.ticks(6).into_iter().map(|(_, text)| text).collect::<Vec<_>>().join(" ")
+        };
+        assert_eq!(ticks(1.0, 200.0, false), "50 100 150 200");
+        assert_eq!(ticks(1.0, 3.0, false), "1 2 3");
+        assert_eq!(ticks(-0.13, 0.31, false), "-0.1 0 0.1 0.2 0.3");
+        assert_eq!(
+            ticks(1000.001, 1000.004, false),
+            "1000.001 1000.0015 1000.002 1000.0025 1000.003 1000.0035 1000.004"
+        );
+        assert_eq!(ticks(0.1, 10.0, true), "0.1 0.2 0.5 1 2 5 10");
+        assert_eq!(ticks(0.003, 700.0, true), "0.01 0.1 1 10 100");
+    }
+}

@@ -1,0 +1,27 @@
+//! The key above a chart, which flows over as many lines as it takes.
+
+use super::font;
+use super::scene::{Anchor, Scene, Spot};
+
+const LINE_HEIGHT: f64 = 18.0;
+const MARGIN: f64 = 10.0;
+/// The length of an entry's sample, and the room after its sample and its text.
+pub const SAMPLE: f64 = 28.0;
+const GAPS: [f64; 2] = [5.0, 14.0];
+
+/// Writes the labels from this height on. Returns where each one's sample starts, and where the legend ends.
+pub fn write<'a>(scene: &mut Scene, top: f64, labels: impl Iterator<Item = &'a str>) -> (Vec<Spot>, f64) {
+    let (mut x, mut y, mut starts) = (MARGIN, top + 0.5 * LINE_HEIGHT, Vec::new());
+    for label in labels {
+        let label = font::fitted(label, scene.width - 2.0 * MARGIN - SAMPLE - GAPS[0]);
+        let width = SAMPLE + GAPS[0] + font::width(&label);
+        if x > MARGIN && x + width > scene.width - MARGIN {
+            (x, y) = (MARGIN, y + LINE_HEIGHT);
+        }
+        scene.write(&label, [x + SAMPLE + GAPS[0], y], Anchor::Start);
+        starts.push([x, y]);
+        x += width + GAPS[1];
+    }
+    let bottom = if starts.is_empty() { top } else { y + 0.5 * LINE_HEIGHT };
+    (starts, bottom)
+}

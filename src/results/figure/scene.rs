@@ -1,0 +1,137 @@
+//! A figure as plain shapes. The unit is a CSS pixel, and y grows downwards.
+
+use std::fmt;
+
+use super::font;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Colour(pub u8, pub u8, pub u8);
+
+impl Colour {
+    pub const WHITE: Self = Self(255, 255, 255);
+    pub const INK: Self = Self(34, 34, 34);
+    pub const AXIS: Self = Self(90, 90, 90);
+    pub const FAINT: Self = Self(170, 170, 170);
+    pub const GRID: Self = Self(230, 230, 230);
+
+    /// This share of the way to another.
+    pub fn towards(self, other: Self, share: f64) -> Self {
+        let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from))).round() as u8;
+        Self(mix(self.0, other.0), mix(self.1, other.1), mix(self.2, other.2))
+    }
+}
+
+impl fmt::Display for Colour {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "#{:02X}{:02X}{:02X}", self.0, self.1, self.2)
+    }
+}
+
+/// x, then y.
+pub type Spot = [f64; 2];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Frame {
+    pub left: f64,
+    pub top: f64,
+    pub right: f64,
+    pub bottom: f64,
+}
+
+impl Frame {
+    pub fn width(self) -> f64 {
+        self.right - self.left
+    }
+
+    pub fn height(self) -> f64 {
+        self.bottom - self.top
+    }
+
+    pub fn outline(self) -> Vec<Spot> {
+        let Self { left, top, right, bottom } = self;
+        vec![[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]
+    }
+}
+
+/// The part of a text that lies at its spot.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Anchor {
+    Start,
+    Middle,
+    End,
+}
+
+#[derive(Debug, Clone)]
+pub struct Label {
+    pub text: String,
+    /// On its baseline.
+    pub spot: Spot,
+    pub anchor: Anchor,
+    /// Whether it reads from bottom to top.
+    pub is_upright: bool,
+    pub size: f64,
+    pub colour: Colour,
+}
+
+impl Label {
+    /// The spot is level with the middle of its letters.
+    pub fn new(text: &str, [x, y]: Spot, anchor: Anchor) -> Self {
+        let spot = [x, y + 0.35 * font::SIZE];
+        Self { text: text.to_owned(), spot, anchor, is_upright: false, size: font::SIZE, colour: Colour::INK }
+    }
+
+    pub fn upright(text: &str, [x, y]: Spot, anchor: Anchor) -> Self {
+        Self { spot: [x + 0.35 * font::SIZE, y], is_upright: true, ..Self::new(text, [x, y], anchor) }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub enum Shape {
+    /// `dashes` are the lengths that are drawn and left out, in turn.
+    Line {
+        spots: Vec<Spot>,
+        colour: Colour,
+        width: f64,
+        dashes: &'static [f32],
+    },
+    Area {
+        spots: Vec<Spot>,
+        colour: Colour,
+        is_faint: bool,
+    },
+    /// With hard edges, so that neighbours leave no seam.
+    Cell {
+        frame: Frame,
+        colour: Colour,
+    },
+    Text(Label),
+    Clipped {
+        frame: Frame,
+        shapes: Vec<Shape>,
+    },
+}
+
+impl Shape {
+    /// The opacity of a faint area.
+    pub const FAINT: f32 = 0.18;
+
+    pub fn hairline(spots: Vec<Spot>, colour: Colour) -> Self {
+        Self::Line { spots, colour, width: 0.8, dashes: &[] }
+    }
+}
+
+pub struct Scene {
+    pub width: f64,
+    pub height: f64,
+    /// Later ones lie on top.
+    pub shapes: Vec<Shape>,
+}
+
+impl Scene {
+    /// The width of a figure, unless it is given.
+    pub const WIDTH: f64 = 480.0;
+
+    pub fn write(&mut self, text: &str, spot: Spot, anchor: Anchor) {
+        self.shapes.push(Shape::Text(Label::new(text, spot, anchor)));
+    }
+}

@@ -1,0 +1,70 @@
+//! How a series is told from the others.
+
+use std::f64::consts::TAU;
+
+use super::scene::{Colour, Shape, Spot};
+
+/// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white. Three more follow.
+const COLOURS: [Colour; 10] = [
+    Colour(0, 114, 178),
+    Colour(213, 94, 0),
+    Colour(0, 158, 115),
+    Colour(204, 121, 167),
+    Colour(230, 159, 0),
+    Colour(0, 0, 0),
+    Colour(86, 180, 233),
+    Colour(136, 34, 85),
+    Colour(120, 120, 40),
+    Colour(128, 128, 128),
+];
+/// Their count shares no factor with the colours', so seventy series all differ.
+const DASHES: [&[f32]; 7] =
+    [&[], &[8.0, 3.5], &[2.0, 3.0], &[11.0, 3.0, 2.0, 3.0], &[16.0, 5.0], &[4.5, 4.5], &[9.0, 2.5, 2.0, 2.5, 2.0, 2.5]];
+
+/// A regular polygon: its corners, the share of a turn to the first from the top, and its radius.
+struct Marker {
+    corners: usize,
+    turn: f64,
+    radius: f64,
+}
+
+const MARKERS: [Marker; 4] = [
+    Marker { corners: 12, turn: 0.0, radius: 3.3 },
+    Marker { corners: 4, turn: 0.125, radius: 4.2 },
+    Marker { corners: 4, turn: 0.0, radius: 4.4 },
+    Marker { corners: 3, turn: 0.5, radius: 4.6 },
+];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Style {
+    pub colour: Colour,
+    /// Picks the dashes and the marker, which serve where colour does not.
+    pub pattern: usize,
+}
+
+impl Style {
+    pub fn nth(index: usize) -> Self {
+        Self { colour: COLOURS[index % COLOURS.len()], pattern: index }
+    }
+
+    pub(super) fn line(self, spots: Vec<Spot>) -> Shape {
+        Shape::Line { spots, colour: self.colour, width: 1.8, dashes: DASHES[self.pattern % DASHES.len()] }
+    }
+
+    /// Every shape comes filled, and then hollow.
+    pub(super) fn mark(self, spot: Spot, shapes: &mut Vec<Shape>) {
+        let Marker { corners, turn, radius } = MARKERS[self.pattern % MARKERS.len()];
+        shapes.push(polygon(spot, corners, turn, radius, self.colour));
+        if self.pattern / MARKERS.len() % 2 == 1 {
+            shapes.push(polygon(spot, corners, turn, 0.5 * radius, Colour::WHITE));
+        }
+    }
+}
+
+pub fn polygon([x, y]: Spot, corners: usize, turn: f64, radius: f64, colour: Colour) -> Shape {
+    let corner = |index: usize| {
+        let (sine, cosine) = libm::sincos(TAU * (turn + index as f64 / corners as f64));
+        [x + radius * sine, y - radius * cosine]
+    };
+    Shape::Area { spots: (0..corners).map(corner).collect(), colour, is_faint: false }
+}
