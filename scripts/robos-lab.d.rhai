@@ -138,7 +138,8 @@ fn concat(parts: Array) -> Results;
 fn save(results: Results, path: String) -> String;
 /// Writes an HTML page under --out, and returns the path.
 fn report(results: Results, path: String) -> String;
-/// Writes an SVG of one column, or of several. Options: x, log_x, log_y, x_label, y_label.
+/// Writes SVG, PNG or PDF of one column, or of several. Options: x, log_x, log_y, title, width, height, x_label,
+/// y_label, x_limits, y_limits, colours.
 fn plot(results: Results, columns: ?, path: String) -> String;
 fn plot(results: Results, columns: ?, path: String, options: Map) -> String;
 fn load_results(path: String) -> Results;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Results;
 use super::figure::{Chart, Mark, Series, Style};
 use super::groups::{Group, is_running_total};
+use super::palette::Palette;
 use super::text::show;
 use crate::engine::Value;
 use crate::error::Result;
@@ -40,6 +41,8 @@ impl Results {
             _ => names.iter().map(|name| heading(name)).collect::<Vec<_>>().join(", "),
         };
         let mut chart = Chart::new(&heading(x), &y_label);
+        // The policy of each series.
+        let mut owners = Vec::new();
         for name in names {
             let values = self.cells(name)?.into_numbers(name)?;
             let first = chart.series.len();
@@ -48,9 +51,11 @@ impl Results {
                 let curve = |group: &Group| {
                     Series::curve(&label(group, &keys), by_round(group, &rounds, &values), Style::nth(0))
                 };
-                chart.series.extend(self.groups(&keys)?.iter().map(curve));
+                let groups = self.groups(&keys)?;
+                chart.series.extend(groups.iter().map(curve));
+                owners.extend(groups.iter().map(|group| policy(group, &keys)));
             } else {
-                add_sweep(&mut chart, &self.groups(&[&keys[..], &[x]].concat())?, &keys, name, &values);
+                owners.extend(add_sweep(&mut chart, &self.groups(&[&keys[..], &[x]].concat())?, &keys, name, &values));
             }
             for series in chart.series[first..].iter_mut().filter(|series| names.len() > 1 || series.label.is_empty()) {
                 series.label = if series.label.is_empty() {
@@ -60,10 +65,25 @@ impl Results {
                 };
             }
         }
-        chart.series.iter_mut().enumerate().for_each(|(index, series)| series.style = Style::nth(index));
+        self.style(&mut chart, &owners);
         chart.y.is_log = options.log_y;
         chart.x.is_log = options.log_x.unwrap_or(x != "round" && is_geometric(&chart));
         Ok(chart)
+    }
+
+    /// A policy's several series share its colour and differ in their dashes, unless there is no other policy.
+    fn style(&self, chart: &mut Chart, owners: &[Option<String>]) {
+        let (mut palette, has_rivals) = (Palette::of(self), owners.iter().any(|owner| *owner != owners[0]));
+        for (index, (series, owner)) in chart.series.iter_mut().zip(owners).enumerate() {
+            let own = owner.as_ref().map_or(Style::nth(0), |policy| palette.style(policy));
+            let is_alone = owners.iter().filter(|other| *other == owner).count() == 1;
+            let earlier = owners[..index].iter().filter(|other| *other == owner).count();
+            series.style = match (is_alone, has_rivals) {
+                (true, _) => own,
+                (false, true) => Style { pattern: earlier, ..own },
+                (false, false) => Style::nth(own.pattern + earlier),
+            };
+        }
     }
 
     /// Those of `keys` that take more than one value.
@@ -78,12 +98,29 @@ impl Results {
 }
 
 pub fn heading(column: &str) -> String {
+    // A coordinate goes by the user's own name, if it has one.
+    for (prefix, kind) in [("x_", "action"), ("c_", "context")] {
+        match column.strip_prefix(prefix) {
+            Some("0") => return kind.to_owned(),
+            Some(name) if name.parse::<usize>().is_ok() => return format!("{kind}, coordinate {name}"),
+            Some(name) => return name.to_owned(),
+            None => {}
+        }
+    }
     column.replace("cum_", "cumulative ").replace("rs_regret", "RS regret").replace('_', " ")
 }
 
+fn policy(group: &Group, keys: &[&str]) -> Option<String> {
+    keys.iter().position(|key| *key == "policy").map(|at| show(&group.values[at]))
+}
+
 fn label(group: &Group, keys: &[&str]) -> String {
-    let policy = keys.iter().position(|key| *key == "policy").map(|at| show(&group.values[at]));
-    policy.into_iter().chain([group.setting(keys)]).filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    policy(group, keys)
+        .into_iter()
+        .chain([group.setting(keys)])
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub fn by_round(group: &Group, rounds: &[f64], values: &[f64]) -> Vec<Mark> {
@@ -105,9 +142,9 @@ pub fn by_round(group: &Group, rounds: &[f64], values: &[f64]) -> Vec<Mark> {
     drawn.map(|(round, sample)| Mark::new(*round as f64, Estimate::of(sample.iter().copied()))).collect()
 }
 
-/// `groups` are by `keys` and then the swept column.
-fn add_sweep(chart: &mut Chart, groups: &[Group], keys: &[&str], name: &str, values: &[f64]) {
-    let first = chart.series.len();
+/// `groups` are by `keys` and then the swept column. Returns the policy of each new series.
+fn add_sweep(chart: &mut Chart, groups: &[Group], keys: &[&str], name: &str, values: &[f64]) -> Vec<Option<String>> {
+    let (first, mut owners) = (chart.series.len(), Vec::new());
     for group in groups {
         let x = match &group.values[keys.len()] {
             Value::Null => continue,
@@ -118,10 +155,14 @@ fn add_sweep(chart: &mut Chart, groups: &[Group], keys: &[&str], name: &str, val
         let (label, mark) = (label(group, keys), Mark::new(x, group.estimate(name, values)));
         match chart.series[first..].iter_mut().find(|series| series.label == label) {
             Some(series) => series.marks.push(mark),
-            None => chart.series.push(Series::curve(&label, vec![mark], Style::nth(0))),
+            None => {
+                chart.series.push(Series::curve(&label, vec![mark], Style::nth(0)));
+                owners.push(policy(group, keys));
+            }
         }
     }
     chart.series.iter_mut().for_each(|series| series.marks.sort_by(|a, b| a.x.total_cmp(&b.x)));
+    owners
 }
 
 /// Whether the steps are more even in ratio than in difference, over a wide range.

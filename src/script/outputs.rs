@@ -10,8 +10,9 @@ use super::frame::{Frame, PENDING};
 use super::scripted::Scripted;
 use super::session::{Session, with_session};
 use crate::engine::Value;
-use crate::error::{Error, Result, ensure};
-use crate::results::{Numbering, PlotOptions, Results, write_text};
+use crate::error::{Error, Result};
+use crate::results::figure::Format;
+use crate::results::{Numbering, PlotOptions, Results, look};
 use crate::sync::lock;
 
 const NAMED_SETTINGS: usize = 3;
@@ -52,16 +53,20 @@ impl Frame {
 
     fn plot(&self, session: &Session, columns: &Dynamic, name: &str, options: Map) -> Scripted<String> {
         let (columns, options) = (session.host.value(columns)?.names()?, session.host.value(&options.into())?);
-        let fields = options.fields(&["x", "log_x", "log_y", "x_label", "y_label"])?;
-        let text = |key| Ok::<_, Error>(fields.optional(key, Value::text)?.map(str::to_owned));
-        let (x_label, y_label) = (text("x_label")?, text("y_label")?);
-        let options =
-            PlotOptions { x: text("x")?, log_x: fields.optional("log_x", Value::flag)?, log_y: fields.flag("log_y")? };
-        ensure!(name.to_lowercase().ends_with(".svg"), "a plot is an SVG file; end {name:?} in .svg");
+        let fields = options.fields(&[&["x", "log_x", "log_y"][..], &look::KEYS].concat())?;
+        let x = fields.optional("x", Value::text)?.map(str::to_owned);
+        let options = PlotOptions { x, log_x: fields.optional("log_x", Value::flag)?, log_y: fields.flag("log_y")? };
+        let format = Format::of(Path::new(name));
+        let format = format
+            .ok_or_else(|| Error::new(format!("cannot tell the format of {name:?}; end it in .svg, .png or .pdf")))?;
         self.write(session, name, |results, path| {
             let mut chart = results.chart(&columns, &options)?;
-            (chart.x.label, chart.y.label) = (x_label.unwrap_or(chart.x.label), y_label.unwrap_or(chart.y.label));
-            write_text(path, &chart.scene().svg()).map(|()| session.wrote(path))
+            look::apply(fields, &mut chart)?;
+            if let Some(warning) = chart.scene().save(path, format)? {
+                session.conductor.say_once(format!("warning: {warning}"));
+            }
+            session.wrote(path);
+            Ok(())
         })
     }
 }

@@ -112,3 +112,60 @@ fn a_browser_lays_the_report_out_at_desktop_and_phone_width() {
         --disable-sync --allow-file-access-from-files --user-data-dir=profile $([ $(id -u) != 0 ] || echo --no-sandbox) --dump-dom probe.html";
     assert_contains(&folder.shell(browser).succeeds().out, &["<body>sound,sound,sound,sound</body>"]);
 }
+
+const EIGHT: &str = r##"let labels = ["a", "b", "c", "d", "ε", "f", "g", "h"];
+    let r = experiment(#{ environment: "synthetic", policies: labels.map(|label| policy("random", #{ label: label })), tau: 0.6, rounds: 4, runs: 2 });"##;
+
+#[test]
+fn a_png_has_the_size_the_colours_and_the_greek_letters_that_were_asked_for() {
+    let folder = Folder::new();
+    let plot = |title: &str, name: &str| {
+        format!(
+            r##"r.plot("observation", "{name}", #{{ title: "{title}", width: 300, height: 250, y_limits: [0, 0.5], colours: #{{ a: "#123456" }} }});"##
+        )
+    };
+    let printed =
+        folder.script(&[EIGHT, &plot("τ", "a.png"), &plot("κ", "b.png"), &plot("字", "c.pdf")].concat()).succeeds();
+    let [tau, kappa] =
+        ["results/a.png", "results/b.png"].map(|name| tiny_skia::Pixmap::decode_png(&folder.bytes(name)).unwrap());
+    assert!((tau.width(), tau.height()) == (900, 750) && tau != kappa);
+    assert!(tau.pixels().iter().any(|pixel| [pixel.red(), pixel.green(), pixel.blue()] == [0x12, 0x34, 0x56]));
+    assert_eq!(printed.err.matches("lacks \"字\"").count(), printed.err.matches("warning").count());
+    assert!(folder.bytes("results/c.pdf").starts_with(b"%PDF") && printed.err.contains("c.pdf lacks"));
+    for (options, message) in
+        [("y_limits: [1, 0]", "lower limit"), ("colours: #{ z: \"#000\" }", "unknown curve"), ("width: 5", "160")]
+    {
+        folder.script(&format!(r#"{EIGHT} r.plot("tau", "p.png", #{{ {options} }});"#)).fails_with(&[message]);
+    }
+}
+
+#[test]
+#[ignore = "needs Poppler"]
+fn another_program_reads_the_text_of_a_pdf() {
+    let folder = Folder::new();
+    folder.script(&format!(r#"{EIGHT} r.plot("observation", "p.pdf", #{{ title: "Lücke (τ ≥ 0.6)" }});"#)).succeeds();
+    let read = folder.shell("pdftotext results/p.pdf -").succeeds();
+    assert_contains(&read.out, &["Lücke (τ ≥ 0.6)", "observation", "ε"]);
+    assert_eq!(read.err, "");
+}
+
+#[test]
+fn a_policy_keeps_its_colour_under_a_filter_and_has_a_marker_at_every_mark() {
+    let folder = Folder::new();
+    folder
+        .script(&format!(r#"{EIGHT} r.plot("tau", "all.svg"); r.filter("policy", ["ε", "h"]).plot("tau", "two.svg");"#))
+        .succeeds();
+    let colours = |name: &str| {
+        let svg = folder.text(name);
+        let lines = svg.lines().filter(|line| line.contains("stroke-width=\"1.8\""));
+        lines.map(|line| line.split("stroke=\"").nth(1).unwrap()[..7].to_owned()).collect::<Vec<_>>()
+    };
+    let (all, two) = (colours("results/all.svg"), colours("results/two.svg"));
+    assert_eq!([&all[4], &all[7]], [&two[0], &two[1]]);
+    for colour in &all[..8] {
+        assert_eq!(
+            folder.text("results/all.svg").matches(&format!("<polygon fill=\"{colour}\" points")).count(),
+            1 + 4
+        );
+    }
+}

@@ -2,15 +2,19 @@
 
 mod axis;
 mod chart;
+mod file;
 mod font;
 mod heatmap;
 mod legend;
+mod pdf;
+mod png;
 mod scene;
 mod style;
 mod svg;
 
 pub use axis::Scale;
 pub use chart::{Chart, Form, Mark, Rule, Series};
+pub use file::Format;
 pub use heatmap::{Heatmap, Shading, Ticks};
-pub use scene::{Colour, Scene};
+pub use scene::Colour;
 pub use style::Style;

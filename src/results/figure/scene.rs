@@ -1,5 +1,6 @@
 //! A figure as plain shapes. The unit is a CSS pixel, and y grows downwards.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use super::font;
@@ -13,6 +14,17 @@ impl Colour {
     pub const AXIS: Self = Self(90, 90, 90);
     pub const FAINT: Self = Self(170, 170, 170);
     pub const GRID: Self = Self(230, 230, 230);
+
+    /// From `#rrggbb` or `#rgb`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let digits: Vec<u8> =
+            text.strip_prefix('#')?.chars().map(|digit| Some(digit.to_digit(16)? as u8)).collect::<Option<_>>()?;
+        match digits[..] {
+            [red, green, blue] => Some(Self(17 * red, 17 * green, 17 * blue)),
+            [a, b, c, d, e, f] => Some(Self(16 * a + b, 16 * c + d, 16 * e + f)),
+            _ => None,
+        }
+    }
 
     /// This share of the way to another.
     pub fn towards(self, other: Self, share: f64) -> Self {
@@ -83,6 +95,18 @@ impl Label {
     pub fn upright(text: &str, [x, y]: Spot, anchor: Anchor) -> Self {
         Self { spot: [x + 0.35 * font::SIZE, y], is_upright: true, ..Self::new(text, [x, y], anchor) }
     }
+
+    /// Where its first letter starts, and the unit step along its baseline.
+    pub fn course(&self) -> (Spot, Spot) {
+        let length = self.size * self.text.chars().map(font::glyph).map(font::advance).sum::<f64>();
+        let before = match self.anchor {
+            Anchor::Start => 0.0,
+            Anchor::Middle => 0.5 * length,
+            Anchor::End => length,
+        };
+        let step = if self.is_upright { [0.0, -1.0] } else { [1.0, 0.0] };
+        ([self.spot[0] - before * step[0], self.spot[1] - before * step[1]], step)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -130,6 +154,13 @@ pub struct Scene {
 impl Scene {
     /// The width of a figure, unless it is given.
     pub const WIDTH: f64 = 480.0;
+
+    /// Those of all its labels.
+    pub fn letters(&self) -> BTreeSet<char> {
+        let labels =
+            self.shapes.iter().filter_map(|shape| if let Shape::Text(label) = shape { Some(label) } else { None });
+        labels.flat_map(|label| label.text.chars()).collect()
+    }
 
     pub fn write(&mut self, text: &str, spot: Spot, anchor: Anchor) {
         self.shapes.push(Shape::Text(Label::new(text, spot, anchor)));

@@ -14,6 +14,7 @@ use crate::math::space::linspace;
 use crate::results::cells::Cells;
 use crate::results::figure::{Chart, Heatmap, Mark, Series, Shading, Style, Ticks};
 use crate::results::groups::{Group, is_running_total};
+use crate::results::palette::Palette;
 use crate::results::plot::{by_round, heading};
 use crate::results::summary::Summary;
 use crate::results::text::significant;
@@ -94,9 +95,11 @@ fn curves(Source { results, summary, steps, rounds, is_full }: &Source) -> Resul
     let jobs: Vec<_> =
         steps.iter().take(DRAWN).flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
     let draw = |(step, (label, values)): &(&Step, &(String, Cow<[f64]>))| {
-        let curve =
-            |group: &Group, index| Series::curve(&group.policy(), by_round(group, rounds, values), Style::nth(index));
-        let series = step.policies.iter().zip(0..).map(|(policy, index)| curve(policy.0, index)).collect();
+        let mut palette = Palette::of(results);
+        let mut curve = |group: &Group| {
+            Series::curve(&group.policy(), by_round(group, rounds, values), palette.style(&group.policy()))
+        };
+        let series = step.policies.iter().map(|policy| curve(policy.0)).collect();
         Ok((captioned(step, label), Chart { series, ..Chart::new("round", label) }.scene().svg()))
     };
     let mut figures = jobs.par_iter().map(draw).collect::<Result<Vec<_>>>()?;

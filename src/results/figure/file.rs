@@ -1,0 +1,44 @@
+//! A scene as a file.
+
+use std::path::Path;
+
+use super::font::FACE;
+use super::scene::Scene;
+use crate::error::{Error, Result};
+use crate::results::files::write_atomically;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    Svg,
+    Png,
+    Pdf,
+}
+
+impl Format {
+    /// By the path's ending.
+    pub fn of(path: &Path) -> Option<Self> {
+        let ending = path.extension()?.to_string_lossy().to_lowercase();
+        [("svg", Self::Svg), ("png", Self::Png), ("pdf", Self::Pdf)]
+            .into_iter()
+            .find(|known| known.0 == ending)
+            .map(|known| known.1)
+    }
+}
+
+impl Scene {
+    /// Returns a warning if the file shows less than it should.
+    pub fn save(&self, path: &Path, format: Format) -> Result<Option<String>> {
+        let bytes = match format {
+            Format::Svg => self.svg().into_bytes(),
+            Format::Png => self.png()?,
+            Format::Pdf => self.pdf(),
+        };
+        write_atomically(path, |file| file.write_all(&bytes).map_err(Error::new))?;
+        let lacking: String = self.letters().into_iter().filter(|letter| FACE.glyph_index(*letter).is_none()).collect();
+        let warning = format!(
+            "the font of {} lacks {lacking:?}, so those are drawn as boxes; write SVG to keep them",
+            path.display()
+        );
+        Ok((format != Format::Svg && !lacking.is_empty()).then_some(warning))
+    }
+}
