@@ -8,8 +8,10 @@ use super::Results;
 use super::cells::Cells;
 use super::groups::Group;
 use super::summary::{Line, Summary};
+use super::text::significant;
 use crate::engine::Value;
 use crate::error::Result;
+use crate::math::extremes;
 use crate::math::statistics::Estimate;
 
 /// A sound model leaves 5% of observations outside this many predictive deviations.
@@ -64,7 +66,12 @@ impl Results {
             line
         };
         let lines: Vec<Line> = groups.par_iter().map(line).collect();
+        let (low, high) = extremes(self.numbers_or_nulls("tau")?.iter().copied());
+        let tau = if low == high { format!(" = {}", significant(low, 6)) } else { String::new() };
         let mut summary = Summary {
+            definitions: format!(
+                "Lenient regret is the shortfall from τ{tau}. RS regret is the part of it that the shift does not excuse."
+            ),
             keys: self.keys().into_iter().map(str::to_owned).collect(),
             groups,
             measures,

@@ -19,6 +19,8 @@ pub struct Summary {
     /// Each measure's column and heading.
     pub(super) measures: &'static [(&'static str, &'static str)],
     pub(super) lines: Vec<Line>,
+    /// Of both regrets, with the threshold.
+    pub(super) definitions: String,
     pub(super) notes: Vec<String>,
 }
 
@@ -66,6 +68,10 @@ impl Summary {
         ))
     }
 
+    pub(super) fn has_regrets(&self) -> bool {
+        self.measures.len() > 1
+    }
+
     pub(super) fn caveats(&self, experiments: &[Json]) -> Vec<String> {
         let mut notes = Vec::new();
         let settings = || experiments.iter().map(|experiment| &experiment["settings"]);
@@ -84,7 +90,7 @@ impl Summary {
         if settings().any(|settings| settings["tau"].get("adaptive").is_some()) {
             notes.push("τ follows each policy's own posterior, so regrets do not compare across policies.".to_owned());
         }
-        if self.measures.len() == 1 {
+        if !self.has_regrets() {
             notes.push("There is no noise-free reward, so there are no regrets.".to_owned());
         }
         let total = |pick: fn(&Line) -> usize| self.lines.iter().map(pick).sum::<usize>();
@@ -135,6 +141,7 @@ impl Summary {
     pub(crate) fn legend(&self) -> impl Iterator<Item = &str> {
         ["Mean ± standard error over runs. Regrets are totals; rewards are means per round."]
             .into_iter()
+            .chain(self.has_regrets().then_some(&*self.definitions))
             .chain(self.notes.iter().map(String::as_str))
     }
 }

@@ -103,8 +103,10 @@ fn a_browser_lays_the_report_out_at_desktop_and_phone_width() {
         [1200, 360].map(|width| format!("<iframe src='results/{name}.html' width={width}></iframe>")).concat()
     });
     let probe = "onload = () => document.body.textContent = [...document.querySelectorAll('iframe')].map(({ contentDocument: page }) => {
-        const root = page.documentElement, figures = [...page.querySelectorAll('svg')].map(svg => svg.getBoundingClientRect());
-        const fits = root.scrollWidth <= root.clientWidth && figures.length > 5 && figures.every(box => box.width > 280 && box.height > 100);
+        const root = page.documentElement, figures = [...page.querySelectorAll('figure > svg')].map(svg => svg.getBoundingClientRect());
+        page.querySelectorAll('details').forEach(fold => fold.open = true);
+        const whole = [...page.querySelectorAll('.scroll, pre')].every(part => part.scrollWidth <= part.clientWidth);
+        const fits = whole && root.scrollWidth <= root.clientWidth && figures.length > 5 && figures.every(box => box.width > 280 && box.height > 100);
         return fits && !page.querySelector('b, script') ? 'sound' : 'broken';
     }).join()";
     folder.write("probe.html", format!("{}<script>{probe}</script>", frames.concat()));
@@ -168,4 +170,45 @@ fn a_policy_keeps_its_colour_under_a_filter_and_has_a_marker_at_every_mark() {
             1 + 4
         );
     }
+}
+
+#[test]
+fn a_report_opens_with_the_finding_the_threshold_and_both_regrets() {
+    let folder = Folder::new();
+    let out = folder.run(&[&project("scripts/drift_decay.rhai")]).succeeds().out;
+    let page = folder.text("results/drift_decay.html");
+    let regret = mean(&finals(&folder.results("results/drift_decay.parquet"), "cum_lenient_regret")[..50]);
+    let finding = format!("RoBOS had the least lenient regret: {regret:.1}");
+    let parts =
+        [&finding, "6 policies", "50 runs of 200 rounds", "(dose)", "τ, which was -10", "(RS) regret", "RoBOS only"];
+    assert_contains(page.split("<h2>").next().unwrap(), &parts);
+    assert!(page.contains(">carbs</text>") && !page.contains("x_dose"));
+    assert_contains(&out, &["shortfall from τ = -10", "RS regret is"]);
+}
+
+#[test]
+fn a_long_sweep_gets_lines_or_a_heat_map_and_folds_its_tables() {
+    let page = |policies: &str| {
+        let folder = Folder::new();
+        let sweep = format!(
+            r#"concat(linspace(0.1, 0.7, 7).map(|level| experiment(#{{ environment: "synthetic", policies: {policies}, tau: level, rounds: 3, runs: 2 }})
+                .with_column("level", level))).report("r.html");"#
+        );
+        folder.script(&sweep).succeeds();
+        folder.text("results/r.html")
+    };
+    let few = page(r#"["so", "wrbo"]"#);
+    assert_contains(
+        &few,
+        &[
+            "lenient regret by level",
+            "7 settings of level",
+            "<details><summary>Every setting</summary>\n<h3>level = 0.1",
+        ],
+    );
+    assert!(!few.contains("regret: level = 0.2"));
+    assert_contains(
+        &page(r#"linspace(1, 9, 9).map(|n| policy("random", #{ label: `p${n}` }))"#),
+        &["rank by lenient regret", ">p9.0<"],
+    );
 }

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::html::Page;
-use super::step::{DRAWN, FULLY_DRAWN, Step};
+use super::step::{Entry, FULLY_DRAWN, Step};
 use crate::engine::{Value, level_index};
 use crate::error::Result;
 use crate::math::extremes;
 use crate::math::space::linspace;
 use crate::results::cells::Cells;
-use crate::results::figure::{Chart, Heatmap, Mark, Series, Shading, Style, Ticks};
+use crate::results::figure::{Chart, Colour, Heatmap, Mark, Series, Shading, Style, Ticks};
 use crate::results::groups::{Group, is_running_total};
 use crate::results::palette::Palette;
 use crate::results::plot::{by_round, heading};
@@ -40,9 +40,8 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
     let source = Source { results, summary, steps, rounds, is_full };
     let which = if is_full { "" } else { " Shown for the first setting." };
     type Draw = fn(&Source) -> Result<Vec<Figure>>;
-    let sections: [(&str, &str, &str, Draw); 4] = [
-        ("The sweep", "Bands and bars are one standard error.", "", sweeps),
-        ("Regret and reward", "Means over runs; bands are one standard error.", "", curves),
+    let sections: [(&str, &str, &str, Draw); 3] = [
+        ("Regret and reward", "Means over runs; bands are one standard error.", which, curves),
         ("Actions over time", "The darker a cell, the larger the share of choices that fell in it.", which, actions),
         ("The problem", "The first run's noise-free reward, and its first round's distributions.", which, problems),
     ];
@@ -59,30 +58,28 @@ impl Source<'_> {
     fn shown(&self) -> &[Step<'_>] {
         if self.is_full { self.steps } else { &self.steps[..1] }
     }
+
+    /// The user's names for a step's actions or contexts, or else `kind`.
+    fn axis(&self, step: &Step, prefix: &str, kind: &str) -> Result<String> {
+        let (row, mut names) = (step.policies[0].group.runs[0].1.start, Vec::new());
+        for column in self
+            .results
+            .names()
+            .filter(|name| name.starts_with(prefix) && name[prefix.len()..].parse::<usize>().is_err())
+        {
+            names.extend((!matches!(self.results.cells(column)?.value(row), Value::Null)).then(|| heading(column)));
+        }
+        Ok(if names.is_empty() { kind.to_owned() } else { names.join(", ") })
+    }
 }
 
 fn captioned(step: &Step, caption: &str) -> String {
     if step.title.is_empty() { caption.to_owned() } else { format!("{caption}: {}", step.title) }
 }
 
-fn sweeps(Source { results, summary, .. }: &Source) -> Result<Vec<Figure>> {
-    let mut figures = Vec::new();
-    for sweep in results.varying(&results.sweeps())? {
-        let options = PlotOptions { x: Some(sweep.to_owned()), ..PlotOptions::default() };
-        for (name, _) in summary.measures.iter().filter(|measure| measure.0 != "cum_rs_regret") {
-            let chart = results.chart(&[(*name).to_owned()], &options)?;
-            // Crossed sweeps give more curves than can be told apart; the tables serve them.
-            if chart.series.len() <= 12 {
-                figures.push((format!("{} by {}", chart.y.label, chart.x.label), chart.scene().svg()));
-            }
-        }
-    }
-    Ok(figures)
-}
-
-fn curves(Source { results, summary, steps, rounds, is_full }: &Source) -> Result<Vec<Figure>> {
+fn curves(source @ Source { results, summary, rounds, is_full, .. }: &Source) -> Result<Vec<Figure>> {
     let mut curves = Vec::new();
-    for (name, label) in summary.measures.iter().take(if *is_full { usize::MAX } else { 1 }) {
+    for (name, label) in summary.measures {
         let mut values = results.numbers_or_nulls(name)?;
         for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs).filter(|_| !is_running_total(name)) {
             values.to_mut()[rows.clone()].iter_mut().fold(0.0, |total, reward| {
@@ -92,14 +89,13 @@ fn curves(Source { results, summary, steps, rounds, is_full }: &Source) -> Resul
         }
         curves.push((format!("cumulative {label}"), values));
     }
-    let jobs: Vec<_> =
-        steps.iter().take(DRAWN).flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
+    let jobs: Vec<_> = source.shown().iter().flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
     let draw = |(step, (label, values)): &(&Step, &(String, Cow<[f64]>))| {
         let mut palette = Palette::of(results);
         let mut curve = |group: &Group| {
             Series::curve(&group.policy(), by_round(group, rounds, values), palette.style(&group.policy()))
         };
-        let series = step.policies.iter().map(|policy| curve(policy.0)).collect();
+        let series = step.policies.iter().map(|policy| curve(policy.group)).collect();
         Ok((captioned(step, label), Chart { series, ..Chart::new("round", label) }.scene().svg()))
     };
     let mut figures = jobs.par_iter().map(draw).collect::<Result<Vec<_>>>()?;
@@ -120,10 +116,10 @@ fn actions(source: &Source) -> Result<Vec<Figure>> {
     let columns = results.names().filter(|name| name.starts_with("x_")).map(|name| Ok((name, results.cells(name)?)));
     let (columns, mut figures) = (columns.collect::<Result<Vec<_>>>()?, Vec::new());
     for step in source.shown() {
-        let first = step.policies[0].0.runs[0].1.start;
+        let first = step.policies[0].group.runs[0].1.start;
         for (name, cells) in columns.iter().filter(|(_, cells)| !matches!(cells.value(first), Value::Null)).take(2) {
-            let (ticks, bins) = action_bins(name, cells, step, results.frame.height());
-            let draw = |(group, _): &(&Group, _)| {
+            let (ticks, bins) = action_bins(&heading(name), cells, step, results.frame.height());
+            let draw = |Entry { group, .. }: &Entry| {
                 Ok((captioned(step, &group.policy()), choices(group, &source.rounds, &ticks, &bins).scene().svg()))
             };
             figures.extend(step.policies.par_iter().map(draw).collect::<Result<Vec<_>>>()?);
@@ -135,12 +131,15 @@ fn actions(source: &Source) -> Result<Vec<Figure>> {
 fn problems(source: &Source) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for step in source.shown() {
-        let values = source.summary.keys.iter().zip(&step.policies[0].0.values).filter(|(key, _)| *key != "policy");
+        let values = source.summary.keys.iter().zip(&step.policies[0].group.values).filter(|(key, _)| *key != "policy");
         let is_own = |experiment: &&Json| {
             values.clone().all(|(key, value)| Value::from(&experiment["columns"][key]).label() == value.label())
         };
         if let Some(experiment) = source.results.experiments().iter().find(is_own) {
-            let drawn = problem(&experiment["surface"])?;
+            let drawn = problem(
+                &experiment["surface"],
+                [source.axis(step, "x_", "action")?, source.axis(step, "c_", "context")?],
+            )?;
             figures.extend(drawn.into_iter().map(|(caption, svg)| (captioned(step, &caption), svg)));
         }
     }
@@ -149,7 +148,7 @@ fn problems(source: &Source) -> Result<Vec<Figure>> {
 
 /// The labels of the actions chosen, and each row's bin: one for each action, or equal widths if they are many.
 fn action_bins(name: &str, cells: &Cells, step: &Step, height: usize) -> (Ticks, Vec<usize>) {
-    let rows = || step.policies.iter().flat_map(|(group, _)| group.rows());
+    let rows = || step.policies.iter().flat_map(|entry| entry.group.rows());
     let (mut labels, mut bins) = (Vec::new(), vec![0; height]);
     if let Cells::Numbers { values, .. } = cells {
         let mut distinct: Vec<f64> = Vec::new();
@@ -190,7 +189,7 @@ fn choices(group: &Group, rounds: &[f64], actions: &Ticks, bins: &[usize]) -> He
     Heatmap { across: Ticks::of_numbers("round", &middles), up: actions.clone(), values, shading: Shading::Shares }
 }
 
-fn problem(surface: &Json) -> Result<Vec<Figure>> {
+fn problem(surface: &Json, [action, context]: [String; 2]) -> Result<Vec<Figure>> {
     fn label(point: &Json) -> String {
         match point {
             Json::Array(parts) => parts.iter().map(label).collect::<Vec<_>>().join(", "),
@@ -204,15 +203,16 @@ fn problem(surface: &Json) -> Result<Vec<Figure>> {
         numbers if numbers.iter().all(|number| number.is_finite()) => Ticks::of_numbers(title, &numbers),
         _ => Ticks::of_names(title, items(&surface[key]).iter().map(label).collect()),
     };
-    let (across, up) = (ticks("action", "actions"), ticks("context", "contexts"));
-    let mut chart = Chart::new("context", "probability");
+    let (across, up) = (ticks(&action, "actions"), ticks(&context, "contexts"));
+    let mut chart = Chart::new(&context, "probability");
     let mut positions = numbers(&surface["contexts"]);
     if positions.iter().any(|position| position.is_nan()) {
         (chart.categories, positions) = (up.labels.clone(), (0..positions.len()).map(|index| index as f64).collect());
     }
-    for (index, key) in ["reference", "actual"].into_iter().enumerate() {
+    // No policy has these colours.
+    for (index, (key, colour)) in [("reference", Colour::FAINT), ("actual", Colour::AXIS)].into_iter().enumerate() {
         let marks = positions.iter().zip(numbers(&surface[key])).map(|(x, weight)| Mark::exact(*x, weight)).collect();
-        chart.series.push(Series::curve(key, marks, Style::nth(index)));
+        chart.series.push(Series::curve(key, marks, Style { colour, pattern: index }));
     }
     let values: Vec<Vec<f64>> = items(&surface["rewards"]).iter().map(numbers).collect();
     let mut figures = vec![("reference and actual distribution".to_owned(), chart.scene().svg())];

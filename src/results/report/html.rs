@@ -31,12 +31,17 @@ impl Page {
         let _ = writeln!(self.0, "<{tag}>{}</{}>", escape(text), tag.split(' ').next().unwrap_or(tag));
     }
 
-    /// The first row is the header.
+    /// The first row is the header. Each cell names its column too, for a screen on which rows become cards.
     pub fn table(&mut self, rows: &[Vec<String>]) {
         self.0 += "<div class=\"scroll\"><table>\n";
         for (index, row) in rows.iter().enumerate() {
             self.0 += "<tr>";
-            row.iter().for_each(|cell| self.text(if index == 0 { "th" } else { "td" }, cell));
+            for (cell, heading) in row.iter().zip(&rows[0]) {
+                self.text(
+                    &if index == 0 { "th".to_owned() } else { format!("td data-column=\"{}\"", escape(heading)) },
+                    cell,
+                );
+            }
             self.0 += "</tr>\n";
         }
         self.0 += "</table></div>\n";
@@ -54,11 +59,13 @@ impl Page {
         self.0 += "</div>\n";
     }
 
-    /// Text that is folded away at first.
-    pub fn folded(&mut self, summary: &str, text: &str) {
+    pub fn folded_if(&mut self, is_folded: bool, summary: &str, fill: impl FnOnce(&mut Self)) {
+        if !is_folded {
+            return fill(self);
+        }
         self.0 += "<details>";
         self.text("summary", summary);
-        self.text("pre", text);
+        fill(self);
         self.0 += "</details>\n";
     }
 

@@ -3,27 +3,33 @@
 mod comparison;
 mod figures;
 mod html;
+mod opening;
 mod step;
+mod sweep;
 
 pub use html::Page;
 
-use self::step::{DRAWN, steps};
+use self::step::{FULLY_DRAWN, steps};
 use super::Results;
 use crate::error::Result;
+
+/// The settings of so many experiments are shown.
+const OUTLINED: usize = 40;
 
 pub fn page(results: &Results, title: &str) -> Result<String> {
     let summary = results.summary()?;
     let steps = steps(summary);
     let mut page = Page::new(title);
-    let version = results.metadata["program_version"].as_str().unwrap_or("?");
-    page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
+    opening::write(&mut page, results, summary, &steps)?;
+    summary.notes.iter().for_each(|note| page.text("p class=\"note\"", note));
     if results.experiments().iter().any(|experiment| experiment["settings"]["environment"]["name"] == "insulin") {
         page.text("p class=\"note\"", "The insulin problem is a simulation, never medical advice.");
     }
     if let Some(warning) = summary.calibration_warning() {
         page.text("p class=\"warning\"", &format!("Warning: {warning}."));
     }
-    page.text("h2", "Summary");
+    sweep::write(&mut page, results, summary, &steps)?;
+    page.text("h2", "Ranking");
     comparison::write(&mut page, results, summary, &steps)?;
     figures::write(&mut page, results, summary, &steps)?;
 
@@ -44,14 +50,20 @@ pub fn page(results: &Results, title: &str) -> Result<String> {
             line.failed.to_string(),
         ]);
     }
-    page.table(&rows);
+    page.folded_if(steps.len() > FULLY_DRAWN, "Every setting", |page| page.table(&rows));
 
     page.text("h2", "Settings and script");
-    for (index, experiment) in results.experiments().iter().enumerate().take(DRAWN) {
-        page.folded(&format!("Settings of experiment {}", index + 1), &outline(&experiment["settings"], ""));
-    }
-    if let Some(script) = results.metadata["script"].as_str() {
-        page.text("pre", script);
+    let version = results.metadata["program_version"].as_str().unwrap_or("?");
+    page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
+    page.folded_if(true, "Settings", |page| {
+        for experiment in results.experiments().iter().take(OUTLINED) {
+            page.text("pre", &outline(&experiment["settings"], ""));
+        }
+    });
+    let imports =
+        results.metadata["imports"].as_object().into_iter().flatten().map(|(name, text)| (name.as_str(), text));
+    for (name, text) in [("Script", &results.metadata["script"])].into_iter().chain(imports) {
+        text.as_str().into_iter().for_each(|text| page.folded_if(true, name, |page| page.text("pre", text)));
     }
     Ok(page.finish())
 }

@@ -3,14 +3,44 @@
 use crate::results::groups::Group;
 use crate::results::summary::{Line, Summary};
 
-/// A sweep with more steps than these gets fewer figures for each, to keep the page small.
+/// A sweep with more steps than these gets one figure for all, and its tables fold away.
 pub const FULLY_DRAWN: usize = 3;
-pub const DRAWN: usize = 40;
+
+/// One policy in one step.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub group: &'a Group,
+    pub line: &'a Line,
+}
 
 /// The policies of one experiment, or of one step of a sweep.
 pub struct Step<'a> {
     pub title: String,
-    pub policies: Vec<(&'a Group, &'a Line)>,
+    pub policies: Vec<Entry<'a>>,
+    /// Whether they are ranked by a regret, or else by a reward.
+    is_regret: bool,
+}
+
+impl<'a> Step<'a> {
+    /// The least is the best, and an unknown one is the worst.
+    pub fn cost(&self, line: &Line) -> f64 {
+        match line.estimates[0].mean {
+            mean if mean.is_nan() => f64::INFINITY,
+            mean if self.is_regret => mean,
+            mean => -mean,
+        }
+    }
+
+    /// From 1. Equals share a rank.
+    pub fn rank(&self, line: &Line) -> usize {
+        1 + self.policies.iter().filter(|other| self.cost(other.line) < self.cost(line)).count()
+    }
+
+    pub fn ranked(&self) -> Vec<Entry<'a>> {
+        let mut ranked = self.policies.clone();
+        ranked.sort_by(|a, b| self.cost(a.line).total_cmp(&self.cost(b.line)));
+        ranked
+    }
 }
 
 pub fn steps(summary: &Summary) -> Vec<Step<'_>> {
@@ -18,10 +48,46 @@ pub fn steps(summary: &Summary) -> Vec<Step<'_>> {
     let sweep = |group: &Group| crate::engine::Value::List(group.values[..keys.len() - 1].to_vec()).json();
     let mut steps: Vec<Step> = Vec::new();
     for (group, line) in summary.groups.iter().zip(&summary.lines) {
-        match steps.iter_mut().find(|step| sweep(step.policies[0].0) == sweep(group)) {
-            Some(step) => step.policies.push((group, line)),
-            None => steps.push(Step { title: group.setting(&keys), policies: vec![(group, line)] }),
+        let entry = Entry { group, line };
+        match steps.iter_mut().find(|step| sweep(step.policies[0].group) == sweep(group)) {
+            Some(step) => step.policies.push(entry),
+            None => steps.push(Step {
+                title: group.setting(&keys),
+                policies: vec![entry],
+                is_regret: summary.has_regrets(),
+            }),
         }
     }
     steps
+}
+
+/// A policy's ranks in the steps where it has a rival.
+pub struct Standing {
+    pub policy: String,
+    pub ranks: Vec<usize>,
+}
+
+impl Standing {
+    pub fn mean_rank(&self) -> f64 {
+        self.ranks.iter().sum::<usize>() as f64 / self.ranks.len() as f64
+    }
+
+    pub fn wins(&self) -> usize {
+        self.ranks.iter().filter(|rank| **rank == 1).count()
+    }
+}
+
+/// The best first.
+pub fn standings(steps: &[Step]) -> Vec<Standing> {
+    let mut standings: Vec<Standing> = Vec::new();
+    for step in steps.iter().filter(|step| step.policies.len() > 1) {
+        for Entry { group, line } in &step.policies {
+            match standings.iter_mut().find(|known| known.policy == group.policy()) {
+                Some(known) => known.ranks.push(step.rank(line)),
+                None => standings.push(Standing { policy: group.policy(), ranks: vec![step.rank(line)] }),
+            }
+        }
+    }
+    standings.sort_by(|a, b| a.mean_rank().total_cmp(&b.mean_rank()));
+    standings
 }

@@ -1,0 +1,170 @@
+//! What was studied and what was found, in words.
+
+use std::collections::BTreeSet;
+
+use super::html::Page;
+use super::step::{Step, standings};
+use crate::engine::Value;
+use crate::error::Result;
+use crate::math::extremes;
+use crate::results::Results;
+use crate::results::plot::heading;
+use crate::results::summary::Summary;
+use crate::results::text::{significant, to_precision};
+
+const LISTED: usize = 6;
+
+pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
+    page.text("p class=\"lead\"", &finding(results, summary, steps)?);
+    page.text("p", &subject(results, summary, steps)?);
+    if !summary.has_regrets() {
+        return Ok(());
+    }
+    page.text(
+        "p",
+        "Lenient regret adds up how far each round's expected reward fell short of τ. Robust satisficing (RS) regret \
+         counts only the part that the shift does not excuse: it lowers τ to what the least fragile action could promise \
+         under a shift of that size. Lower is better for both.",
+    );
+    page.text("p", &reward_note(steps));
+    Ok(())
+}
+
+/// "a, b and c".
+fn listed(names: impl IntoIterator<Item = String>) -> String {
+    let names: Vec<String> = names.into_iter().collect();
+    match names.split_last() {
+        _ if names.len() > LISTED => {
+            format!("{} and {} more", names[..LISTED - 1].join(", "), names.len() + 1 - LISTED)
+        }
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// "5 runs", or "5 to 9 runs".
+fn counted((least, most): (f64, f64), noun: &str) -> String {
+    let ending = if most == 1.0 { "" } else { "s" };
+    if least < most { format!("{least} to {most} {noun}{ending}") } else { format!("{most} {noun}{ending}") }
+}
+
+fn subject(results: &Results, summary: &Summary, steps: &[Step]) -> Result<String> {
+    let policies: BTreeSet<String> = summary.groups.iter().map(|group| group.policy()).collect();
+    let who = if policies.len() == 1 {
+        format!("The policy {} was", listed(policies))
+    } else {
+        format!("{} policies were", policies.len())
+    };
+    let names = results
+        .experiments()
+        .iter()
+        .map(|experiment| Value::from(&experiment["settings"]["environment"]["name"]).label());
+    let problem = |name: String| match name.as_str() {
+        "function" | "command" => "a reward of the author's own".to_owned(),
+        "table" => "a table of results".to_owned(),
+        _ => format!("“{name}”"),
+    };
+    let problems: BTreeSet<String> = names.map(problem).collect();
+    let (is_one, problems) = (problems.len() == 1, listed(problems));
+    let runs = counted(extremes(summary.groups.iter().map(|group| group.runs.len() as f64)), "run");
+    let rounds = summary.groups.iter().flat_map(|group| &group.runs).map(|(_, rows)| rows.len() as f64);
+    let sweep = match steps.len() {
+        1 => String::new(),
+        count => format!(
+            ", for each of {count} settings of {}",
+            listed(results.varying(&results.sweeps())?.into_iter().map(heading))
+        ),
+    };
+    let columns = |prefix: &str| {
+        let named =
+            results.names().filter_map(|name| name.strip_prefix(prefix)).filter(|name| name.parse::<usize>().is_err());
+        Some(listed(named.map(str::to_owned)))
+            .filter(|names| is_one && !names.is_empty())
+            .map_or(String::new(), |names| format!(" ({names})"))
+    };
+    let (low, high) = extremes(results.numbers_or_nulls("tau")?.iter().copied());
+    let tau = if low < high {
+        format!("between {} and {}", significant(low, 3), significant(high, 3))
+    } else {
+        significant(low, 6)
+    };
+    Ok(format!(
+        "{who} tried on {problems}, in {runs} of {}{sweep}. In each round a policy chose an action{}. The context{} then came \
+         from a distribution that could be shifted from the promised one. The aim was an expected reward of at least the \
+         threshold τ, which was {tau}.",
+        counted(extremes(rounds), "round"),
+        columns("x_"),
+        columns("c_"),
+    ))
+}
+
+fn finding(results: &Results, summary: &Summary, steps: &[Step]) -> Result<String> {
+    let (column, measure) = summary.measures[0];
+    let best = if summary.has_regrets() { "least" } else { "highest" };
+    let figure = |step: &Step| {
+        let estimate = step.ranked()[0].line.estimates[0];
+        to_precision(estimate.mean, estimate.error)
+    };
+    let contests: Vec<&Step> = steps.iter().filter(|step| step.policies.len() > 1).collect();
+    let step = match contests[..] {
+        [step] => step,
+        [] => {
+            let by_cost = |a: &&Step, b: &&Step| a.cost(a.policies[0].line).total_cmp(&b.cost(b.policies[0].line));
+            let Some(step) = steps.iter().min_by(by_cost) else {
+                return Ok("There are no rounds to report.".to_owned());
+            };
+            let policy = step.policies[0].group.policy();
+            return Ok(match steps.len() {
+                1 => format!("The {measure} of {policy} was {}.", figure(step)),
+                _ => format!("The {best} {measure}, {}, was that of {policy} at {}.", figure(step), step.title),
+            });
+        }
+        _ => {
+            let all = standings(steps);
+            let first = listed(
+                all.iter().filter(|other| other.mean_rank() == all[0].mean_rank()).map(|other| other.policy.clone()),
+            );
+            let (rank, wins, count) = (all[0].mean_rank(), all[0].wins(), all[0].ranks.len());
+            let firsts = if first == all[0].policy {
+                format!(" It came first in {wins} of its {count} settings.")
+            } else {
+                String::new()
+            };
+            return Ok(format!("By {measure}, {first} had the best mean rank, {rank:.1}.{firsts}"));
+        }
+    };
+    let (ranked, values) = (step.ranked(), results.numbers_or_nulls(column)?);
+    let is_apart = |at: &usize| {
+        let gap = ranked[*at].group.difference(ranked[0].group, column, &values);
+        gap.mean.abs() > gap.margin()
+    };
+    let close = listed((1..ranked.len()).filter(|at| !is_apart(at)).map(|at| ranked[at].group.policy()));
+    let certainty = match close.as_str() {
+        _ if ranked[0].group.runs.len() < 2 => "One run cannot tell that from chance.".to_owned(),
+        "" => "Its lead over each other policy is beyond chance, by a paired 95% interval.".to_owned(),
+        close => format!("These runs do not tell it apart from {close}."),
+    };
+    let runner_up = ranked[1].line.estimates[0];
+    Ok(format!(
+        "{} had the {best} {measure}: {}, against {} for {}, the next best. {certainty}",
+        ranked[0].group.policy(),
+        figure(step),
+        to_precision(runner_up.mean, runner_up.error),
+        ranked[1].group.policy(),
+    ))
+}
+
+fn reward_note(steps: &[Step]) -> String {
+    let reason = "The winner need not have the highest mean reward. Reward above τ lowers no regret, so a policy may give it up \
+                  to fall short less often when the context shifts.";
+    let [step] = steps else { return reason.to_owned() };
+    let reward = |at: usize| step.ranked()[at].line.estimates.last().map_or(f64::NAN, |estimate| estimate.mean);
+    match (0..step.policies.len()).max_by(|&a, &b| reward(a).total_cmp(&reward(b))).filter(|&at| reward(at) > reward(0))
+    {
+        None => reason.to_owned(),
+        Some(at) => {
+            let [richest, winner] = [at, 0].map(|at| (step.ranked()[at].group.policy(), significant(reward(at), 3)));
+            format!("{reason} Here {} averages {} a round, and {} only {}.", richest.0, richest.1, winner.0, winner.1)
+        }
+    }
+}
