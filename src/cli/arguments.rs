@@ -91,7 +91,7 @@ pub enum Command {
         /// Print JSON, for programs
         #[arg(long)]
         json: bool,
-        /// Draw fragility against tau, as .html or .svg
+        /// Write the advice and its evidence as .html, or fragility against tau as .svg, .png or .pdf
         #[arg(long, value_name = "FILE")]
         report: Option<PathBuf>,
         /// Write every action's rank and figures

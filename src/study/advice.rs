@@ -35,6 +35,8 @@ pub struct Advice<'a> {
     /// None before the first result of an action of the study.
     pub ranking: Option<Ranking>,
     pub validation: Option<Validation>,
+    /// What the other trials expect of each complete one.
+    pub left_out: Vec<Expected>,
     pub warnings: Vec<Warning>,
     pub learner: Learner<'a>,
     references: References,
@@ -84,6 +86,7 @@ impl<'a> Advice<'a> {
             start,
             ranking,
             validation,
+            left_out: expected,
             warnings,
             learner,
             references,

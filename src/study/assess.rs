@@ -119,6 +119,18 @@ impl<'a> Assessor<'a> {
         Ok(Assessment { action: action.to_vec(), likely, pessimistic, expectation, fragility, chance })
     }
 
+    /// An action's expectation under each of several distributions.
+    pub fn expectations(&self, action: &[f64], distributions: &[&[f64]]) -> Vec<Readings<f64>> {
+        let outlook = self.ensemble.at(action);
+        let under = |weights: &&[f64]| {
+            let swing = self.swing(&outlook, weights);
+            let [pessimistic, likely, optimistic] = [-WIDTH, 0.0, WIDTH]
+                .map(|deviations| weighted_sum(weights, &self.rewards(&outlook, &swing, deviations)));
+            Readings { pessimistic, likely, optimistic }
+        };
+        distributions.iter().map(under).collect()
+    }
+
     /// The fragility if each shifted expectation lay at the low end of its own interval, with the values that give it.
     ///
     /// A shift has its pessimistic values, and those have their most damaging shift, so the two are found in turn:

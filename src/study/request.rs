@@ -7,11 +7,11 @@ use serde_json::Value as Json;
 use super::advice::{Advice, Progress};
 use super::goals::Compromise;
 use super::ranking::write_ranking;
-use super::report::write_report;
+use super::report::Report;
 use super::settings::Study;
 use super::warning::Warning;
 use crate::engine::Registry;
-use crate::error::{Result, ensure};
+use crate::error::Result;
 
 pub struct Request {
     pub count: usize,
@@ -19,6 +19,7 @@ pub struct Request {
     pub ranking: Option<PathBuf>,
 }
 
+#[derive(Clone)]
 pub struct Reply {
     pub text: String,
     pub json: Json,
@@ -46,18 +47,22 @@ impl Request {
         let write = |path: &Option<PathBuf>, writer: &dyn Fn(&Path) -> Result<()>| {
             path.as_deref().map_or(Ok(()), |path| writer(path).map(|()| wrote(path)))
         };
+        let reply =
+            |text: String, json: Json, warnings: &[Warning]| Reply { text, json, notes, warnings: warnings.to_vec() };
+        let report = |sides: &[Advice], Reply { text, json, warnings, .. }: &Reply| {
+            write(&self.report, &|path| Report { sides, text, json, warnings, registry }.write(path))
+        };
         let [study] = sides else {
-            ensure!(
-                self.report.is_none(),
-                "--report draws fragility against one tau; leave it out, or keep one goal with one side"
-            );
             let advice = Compromise::new(sides, registry, self.count, progress)?;
-            show(Reply { text: advice.to_string(), json: advice.json(), notes, warnings: advice.warnings.clone() });
-            return write(&self.ranking, &|path| advice.write_ranking(path));
+            let reply = reply(advice.to_string(), advice.json(), &advice.warnings);
+            show(reply.clone());
+            write(&self.ranking, &|path| advice.write_ranking(path))?;
+            return report(&advice.sides, &reply);
         };
         let advice = Advice::checked(study, registry, self.count, progress)?;
-        show(Reply { text: advice.to_string(), json: advice.json(), notes, warnings: advice.warnings.clone() });
+        let reply = reply(advice.to_string(), advice.json(), &advice.warnings);
+        show(reply.clone());
         write(&self.ranking, &|path| write_ranking(&advice, registry, path))?;
-        write(&self.report, &|path| write_report(&advice, registry, path))
+        report(std::slice::from_ref(&advice), &reply)
     }
 }

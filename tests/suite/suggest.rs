@@ -156,14 +156,31 @@ fn studies_take_names_bounds_distances_and_policies() {
 }
 
 #[test]
-fn the_report_draws_fragility_against_tau() {
+fn the_report_holds_the_decision_and_its_evidence() {
     let folder = Folder::new();
     folder
         .write("s.yaml", STUDY)
         .write("trials.csv", sheet(1.0))
         .run(&["suggest", "s.yaml", "--report", "r.html"])
         .succeeds();
-    assert_contains(&folder.text("r.html"), &["tau (yield)", ">fragility<", "heat = 0.4", "your tau"]);
+    let (page, printed) = (folder.text("r.html"), folder.run(&["suggest", "s.yaml", "--report", "r.svg"]).succeeds());
+    assert_contains(&page, &printed.out.lines().map(str::trim).collect::<Vec<_>>());
+    assert_contains(
+        &page,
+        &["Ranking", "yield by heat", "yield by impurity", "worst expected yield", "τ for yield", "predicted yield"],
+    );
+    assert!(page.contains(folder.text("r.svg").split_once('\n').unwrap().1));
+    // The legends of the two readings are the same, line for line.
+    let legend = |caption: &str| {
+        page.split(caption)
+            .nth(1)
+            .unwrap()
+            .lines()
+            .skip(3)
+            .take_while(|line| !line.contains("#E6E6E6"))
+            .collect::<Vec<_>>()
+    };
+    assert!(legend(">most likely<").len() >= 8 && legend(">most likely<") == legend(">pessimistic<"));
     folder.run(&["suggest", "s.yaml", "--report", "trials.csv"]).fails_with(&[".html or .svg"]);
     assert_eq!(folder.text("trials.csv"), sheet(1.0));
 }
