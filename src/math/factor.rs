@@ -8,9 +8,9 @@ use super::simd::{self, row_start};
 
 /// Columns that are multiplied together: enough to fill the vector registers, and few enough to stay in the cache.
 pub const PANEL: usize = 24;
-/// From this order on, a factor grows by several panels at once, on as many threads.
-const SHARED_FROM: usize = 512;
-const SHARED_PANELS: usize = 4;
+/// From this order on, a factor grows by several panels at once, on all threads. Each pass over it then serves more rows.
+const SHARED_FROM: usize = 384;
+const SHARED_PANELS: usize = 8;
 
 /// Holds `K⁻¹ = Wᵀ · diag(scales) · W`. With the triangle inverted, every operation is one pass over
 /// its rows with no chain of dependent steps, which a triangular solve would have.
@@ -23,8 +23,9 @@ pub struct Factor {
 /// Some new rows of `K`, against the rows that have been factored.
 struct Panel {
     rows: Matrix,
-    /// A column for each, whitened and then solved.
-    whitened: Matrix,
+    /// A column for each, in parts that are a panel wide.
+    whitened: Vec<Matrix>,
+    /// A row for each.
     solved: Matrix,
 }
 
@@ -36,14 +37,12 @@ impl Factor {
         factor.reserve(noises.len());
         while factor.len() < noises.len() {
             let start = factor.len();
-            let panel = |index: usize| {
-                let first = start + index * PANEL;
-                (first < noises.len()).then(|| factor.panel(first..noises.len().min(first + PANEL), &fill))
-            };
-            let panels: Vec<Panel> = match start >= SHARED_FROM {
-                true => (0..SHARED_PANELS).into_par_iter().filter_map(panel).collect(),
-                false => Vec::from_iter(panel(0)),
-            };
+            let end = noises.len().min(start + PANEL * if start >= SHARED_FROM { SHARED_PANELS } else { 1 });
+            // No entry depends on how the rows are shared out.
+            let width = (end - start).div_ceil(rayon::current_num_threads()).next_multiple_of(PANEL);
+            let firsts: Vec<usize> = (start..end).step_by(width).collect();
+            let panels: Vec<Panel> =
+                firsts.par_iter().map(|&first| factor.panel(first..end.min(first + width), &fill)).collect();
             factor.border(&panels, &noises[start..]);
         }
         factor
@@ -54,26 +53,28 @@ impl Factor {
         new.enumerate().for_each(|(position, row)| fill(row, &mut rows.row_mut(position)[..row]));
         let mut whitened = rows.transposed(self.len());
         self.whiten(&mut whitened);
-        let mut solved = whitened.clone();
-        self.finish_solving(&mut solved);
-        Panel { rows, whitened, solved }
+        let parts = whitened.split(PANEL);
+        self.finish_solving(&mut whitened);
+        Panel { rows, whitened: parts, solved: whitened.transposed(whitened.columns()) }
     }
 
     /// With `V` the factor of the new rows' Schur complement, they enter the triangle as `V · [−solvedᵀ, I]`.
     fn border(&mut self, panels: &[Panel], noises: &[f64]) {
         let (start, mut corner) = (self.len(), Self::default());
         let (mut column, mut solved, mut left) = (Vector::default(), Vector::default(), Matrix::zeros(0, start));
-        for (index, panel) in panels.iter().enumerate() {
-            let explained: Vec<Matrix> =
-                panels[..=index].iter().map(|other| simd::product_of(&panel.whitened, &other.whitened)).collect();
+        let parts: Vec<&Matrix> = panels.iter().flat_map(|panel| &panel.whitened).collect();
+        let products =
+            |index: usize| parts[..=index].iter().map(|other| simd::product_of(parts[index], other)).collect();
+        let explained: Vec<Vec<Matrix>> = (0..parts.len()).into_par_iter().map(products).collect();
+        for panel in panels {
             for position in 0..panel.rows.rows() {
-                let explained = |other: usize| explained[other / PANEL].row(position)[other % PANEL];
                 let (own, entries) = (corner.len(), &panel.rows.row(position)[start..]);
+                let explained = |other: usize| explained[own / PANEL][other / PANEL].row(own % PANEL)[other % PANEL];
                 column.assign((0..own).map(|other| entries[other] - explained(other)));
                 let variance = (1.0 - explained(own) - corner.solve(&column, &mut solved)).max(0.0);
                 corner.push(&solved, variance + noises[own]);
             }
-            left.append(&panel.solved.transposed(panel.solved.columns()));
+            left.append(&panel.solved);
         }
         simd::lower_times(&corner.triangle, &mut left);
         for (position, scale) in corner.scales.iter().enumerate() {

@@ -169,6 +169,17 @@ impl Matrix {
         transposed
     }
 
+    /// Its columns in parts of this width, which is a whole number of blocks.
+    pub(crate) fn split(&self, width: usize) -> Vec<Self> {
+        let part = |first: usize| {
+            let mut part = Self::zeros(self.rows, width.min(self.columns - first));
+            let (start, stride) = (first / LANES, part.stride());
+            (0..self.rows).for_each(|row| part.blocks_mut(row).copy_from_slice(&self.blocks(row)[start..][..stride]));
+            part
+        };
+        (0..self.columns).step_by(width).map(part).collect()
+    }
+
     /// Appends the rows of a matrix that is as wide.
     pub(crate) fn append(&mut self, other: &Self) {
         self.rows += other.rows;

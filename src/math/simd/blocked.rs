@@ -16,21 +16,21 @@ use crate::math::matrix::{Block, LANES, Matrix};
 const TALL: usize = 4;
 /// Its blocks under AVX-512. Other instruction sets have the registers for one.
 const WIDE: usize = 3;
-/// Rows of the matrix that stay in the cache while the triangle passes them.
-const CACHED_ROWS: usize = 256;
-/// Rows of the triangle that are read side by side, which the processor must prefetch together.
-const STREAMED_ROWS: usize = 32;
+/// Rows of the matrix that are taken together: a strip of them, one block wide, stays in the first cache.
+const DEPTH: usize = 256;
+/// Rows of the result whose weights stay in the second cache while all strips pass them.
+const BAND: usize = 32;
 
-/// Runs the tiles of one group of rows across the matrix.
+/// Runs the tiles of a band, strip by strip.
 macro_rules! across {
-    ($simd:ty, $blocks:expr, $tile:ident($($argument:expr),*)) => {{
+    ($simd:ty, $blocks:expr, $band:ident($($argument:expr),*)) => {{
         let (mut block, blocks) = (0, $blocks);
         while <$simd>::F64_LANES == LANES && block + WIDE <= blocks {
-            $tile::<$simd, WIDE>($($argument),*, block);
+            $band::<$simd, WIDE>($($argument),*, block);
             block += WIDE;
         }
         while block < blocks {
-            $tile::<$simd, 1>($($argument),*, block);
+            $band::<$simd, 1>($($argument),*, block);
             block += 1;
         }
     }};
@@ -68,71 +68,164 @@ kernel! {
     }
 }
 
-/// From the last rows to the first, so that each is still as it came when later ones need it.
-#[inline(always)]
-fn lower<S: Simd>(lanes: Lanes<S>, triangle: &[Block], matrix: &mut Matrix) {
-    let rows = matrix.rows();
-    for first in (0..rows).step_by(CACHED_ROWS).rev() {
-        for top in (first..rows).step_by(TALL).rev() {
-            let sources = first..rows.min(first + CACHED_ROWS).min(top + TALL);
-            let of_row = |down: usize| &cast_slice(&triangle[row_start((top + down).min(rows - 1))..])[sources.clone()];
-            let weights: [&[f64]; TALL] = [of_row(0), of_row(1), of_row(2), of_row(3)];
-            across!(S, matrix.stride(), lower_tile(lanes, weights, matrix, sources.clone(), top));
+/// A copy of some rows of the matrix, with each column of blocks in one piece.
+#[derive(Default)]
+struct Strips {
+    blocks: Vec<Block>,
+    rows: Range<usize>,
+}
+
+impl Strips {
+    #[inline(always)]
+    fn copy(&mut self, matrix: &Matrix, first: usize) {
+        self.rows = first..matrix.rows().min(first + DEPTH);
+        let (stride, all) = (matrix.stride(), matrix.all_blocks());
+        self.blocks.clear();
+        self.blocks.reserve(self.rows.len() * stride);
+        for block in 0..stride {
+            self.blocks.extend(all[first * stride..self.rows.end * stride].chunks_exact(stride).map(|row| row[block]));
+        }
+    }
+
+    #[inline(always)]
+    fn get<const WIDTH: usize>(&self, block: usize, rows: &Range<usize>) -> [&[Block]; WIDTH] {
+        let mut strips = [&self.blocks[..0]; WIDTH];
+        for (offset, strip) in strips.iter_mut().enumerate() {
+            *strip = &self.blocks[(block + offset) * self.rows.len() + rows.start - self.rows.start..][..rows.len()];
+        }
+        strips
+    }
+}
+
+/// The weights of the next band. They are fetched a few at a time, so that memory works beside the arithmetic.
+struct Ahead<'a> {
+    triangle: &'a [Block],
+    rows: Range<usize>,
+    blocks: Range<usize>,
+    rows_per_tile: usize,
+}
+
+impl<'a> Ahead<'a> {
+    #[inline(always)]
+    fn new(triangle: &'a [Block], rows: Range<usize>, columns: Range<usize>, matrix: &Matrix) -> Self {
+        let rows_per_tile = rows.len().div_ceil(BAND / TALL * matrix.stride().div_ceil(WIDE).max(1));
+        let rows = if matrix.rows() > DEPTH { rows } else { 0..0 };
+        Self { triangle, rows, blocks: columns.start / LANES..columns.end.div_ceil(LANES), rows_per_tile }
+    }
+
+    #[inline(always)]
+    fn fetch(&mut self) {
+        for row in self.rows.by_ref().take(self.rows_per_tile) {
+            let start = row_start(row);
+            self.triangle
+                .get(start + self.blocks.start..start + self.blocks.end)
+                .into_iter()
+                .flatten()
+                .for_each(prefetch);
         }
     }
 }
 
 #[inline(always)]
-fn lower_tile<S: Simd, const WIDTH: usize>(
+fn prefetch(_block: &Block) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it only hints at a block that is borrowed.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::from_ref(_block).cast());
+    }
+}
+
+/// From the last rows to the first, so that each is still as it came when it is copied.
+#[inline(always)]
+fn lower<S: Simd>(lanes: Lanes<S>, triangle: &[Block], matrix: &mut Matrix) {
+    let (rows, mut strips) = (matrix.rows(), Strips::default());
+    for first in (0..rows).step_by(DEPTH).rev() {
+        strips.copy(matrix, first);
+        for band in (first..rows).step_by(BAND) {
+            let mut ahead = Ahead::new(triangle, band + BAND..rows.min(band + 2 * BAND), strips.rows.clone(), matrix);
+            across!(S, matrix.stride(), lower_band(lanes, triangle, &strips, matrix, &mut ahead, band));
+        }
+    }
+}
+
+#[inline(always)]
+fn lower_band<S: Simd, const WIDTH: usize>(
     lanes: Lanes<S>,
-    [a, b, c, d]: [&[f64]; TALL],
+    triangle: &[Block],
+    strips: &Strips,
     matrix: &mut Matrix,
-    sources: Range<usize>,
-    top: usize,
+    ahead: &mut Ahead,
+    band: usize,
     block: usize,
 ) {
-    let (stride, mut sums) = (matrix.stride(), begin::<WIDTH>(matrix, &sources, top, block));
-    // Checked once here, so that the loop needs no checks.
-    assert!(block < stride && WIDTH <= stride - block);
-    let rows = matrix.all_blocks()[sources.start * stride..].chunks_exact(stride);
-    for ((((a, b), c), d), row) in a.iter().zip(b).zip(c).zip(d).zip(rows) {
-        add_term(lanes, &mut sums, [*a, *b, *c, *d], &row[block..]);
+    let rows = matrix.rows();
+    for top in (band..rows.min(band + BAND)).step_by(TALL) {
+        ahead.fetch();
+        let sources = strips.rows.start..strips.rows.end.min(top + TALL);
+        let of_row = |down: usize| -> &[f64] {
+            &cast_slice(&triangle[row_start((top + down).min(rows - 1))..])[sources.start..][..sources.len()]
+        };
+        let (a, b, c, d) = (of_row(0), of_row(1), of_row(2), of_row(3));
+        let (mut sums, strips) = (begin::<WIDTH>(matrix, &sources, top, block), strips.get::<WIDTH>(block, &sources));
+        for depth in 0..sources.len() {
+            add_term(lanes, &mut sums, [a[depth], b[depth], c[depth], d[depth]], &level(strips, depth));
+        }
+        store(matrix, top, block, sums);
     }
-    store(matrix, top, block, sums);
 }
 
 /// From the first rows to the last, for the same reason.
 #[inline(always)]
 fn upper<S: Simd>(lanes: Lanes<S>, triangle: &[Block], matrix: &mut Matrix) {
-    let (rows, mut weights) = (matrix.rows(), [[0.0; TALL]; STREAMED_ROWS]);
-    for first in (0..rows).step_by(STREAMED_ROWS) {
-        let end = rows.min(first + STREAMED_ROWS);
-        let starts: [usize; STREAMED_ROWS] = std::array::from_fn(|down| row_start(first + down));
-        for top in (0..end).step_by(TALL) {
-            let sources = first.max(top)..end;
-            for (weights, start) in weights.iter_mut().zip(&starts[sources.start - first..end - first]) {
-                weights.copy_from_slice(&triangle[start + top / LANES].0[top & TALL..][..TALL]);
+    let (rows, mut strips) = (matrix.rows(), Strips::default());
+    // For each tile of a band, its weight in each row of the strips.
+    let mut weights = vec![[0.0; TALL]; BAND / TALL * DEPTH.min(rows)];
+    for first in (0..rows).step_by(DEPTH) {
+        strips.copy(matrix, first);
+        let Range { end, .. } = strips.rows;
+        for band in (0..end).step_by(BAND) {
+            for row in first.max(band)..end {
+                let entries = &triangle[row_start(row)..][band / LANES..=(row / LANES).min((band + BAND) / LANES - 1)];
+                for (tile, entries) in cast_slice::<_, [f64; TALL]>(entries).iter().enumerate() {
+                    weights[tile * (end - first) + row - first] = *entries;
+                }
             }
-            across!(S, matrix.stride(), upper_tile(lanes, &weights[..sources.len()], matrix, sources.clone(), top));
+            let mut ahead = Ahead::new(triangle, first.max(band + BAND)..end, band + BAND..band + 2 * BAND, matrix);
+            across!(S, matrix.stride(), upper_band(lanes, &weights, &strips, matrix, &mut ahead, band));
         }
     }
 }
 
 #[inline(always)]
-fn upper_tile<S: Simd, const WIDTH: usize>(
+fn upper_band<S: Simd, const WIDTH: usize>(
     lanes: Lanes<S>,
     weights: &[[f64; TALL]],
+    strips: &Strips,
     matrix: &mut Matrix,
-    sources: Range<usize>,
-    top: usize,
+    ahead: &mut Ahead,
+    band: usize,
     block: usize,
 ) {
-    let (stride, mut sums) = (matrix.stride(), begin::<WIDTH>(matrix, &sources, top, block));
-    assert!(block < stride && WIDTH <= stride - block);
-    for (weights, row) in weights.iter().zip(matrix.all_blocks()[sources.start * stride..].chunks_exact(stride)) {
-        add_term(lanes, &mut sums, *weights, &row[block..]);
+    let Range { start, end } = strips.rows;
+    for (top, weights) in (band..end.min(band + BAND)).step_by(TALL).zip(weights.chunks_exact(end - start)) {
+        ahead.fetch();
+        let sources = start.max(top)..end;
+        let weights = &weights[sources.start - start..][..sources.len()];
+        let (mut sums, strips) = (begin::<WIDTH>(matrix, &sources, top, block), strips.get::<WIDTH>(block, &sources));
+        for (depth, weights) in weights.iter().enumerate() {
+            add_term(lanes, &mut sums, *weights, &level(strips, depth));
+        }
+        store(matrix, top, block, sums);
     }
-    store(matrix, top, block, sums);
+}
+
+#[inline(always)]
+fn level<const WIDTH: usize>(strips: [&[Block]; WIDTH], depth: usize) -> [Block; WIDTH] {
+    let mut blocks = [Block::ZERO; WIDTH];
+    for (block, strip) in blocks.iter_mut().zip(strips) {
+        *block = strip[depth];
+    }
+    blocks
 }
 
 #[inline(always)]
