@@ -135,6 +135,14 @@ impl Factor {
         simd::upper_times(&self.triangle, whitened);
     }
 
+    /// The same for one column, without the cost of the seven that would pad it.
+    pub fn finish_solving_one(&self, whitened: impl Iterator<Item = f64>) -> Vector {
+        let weights: Vec<f64> = whitened.zip(&self.scales).map(|(entry, scale)| entry * scale.sqrt()).collect();
+        let mut solved = Vector::zeros(weights.len());
+        simd::add_weighted_rows(&self.triangle, &weights, solved.blocks_mut());
+        solved
+    }
+
     /// Borders `K` with a new column, given `K⁻¹ · column` and the column's Schur complement.
     pub fn push(&mut self, solved: &[f64], pivot: f64) {
         let entries = self.push_row(1.0 / pivot);

@@ -180,7 +180,9 @@ impl Belief for Knowledge {
         out.reset(self.posterior.contexts().count());
         match &self.origin {
             Origin::Bound { width } => slice.bound(&self.posterior, action, *width, out),
-            Origin::Joint { width, weighting } => self.posterior.joint_bound_at(weighting, *width, action, out),
+            Origin::Joint { width, weighting } => {
+                slice.joint = self.posterior.joint_bound_at(weighting, *width, action, out)
+            }
             Origin::Sample(sampler) => sampler.values(&self.posterior, action, out),
         }
     }
@@ -189,7 +191,7 @@ impl Belief for Knowledge {
         match &self.origin {
             Origin::Bound { width } => slice.add_gradient(&self.posterior, *width, weights, gradient),
             Origin::Joint { width, weighting } => {
-                self.posterior.add_joint_gradient(weighting, *width, action, weights, gradient)
+                self.posterior.add_joint_gradient(weighting, *width, (action, &slice.joint), weights, gradient)
             }
             Origin::Sample(sampler) => sampler.add_gradient(&self.posterior, action, weights, gradient),
         }

@@ -33,7 +33,8 @@ impl Weighting {
 }
 
 /// One action's expectation against the observations.
-struct Solved {
+#[derive(Debug, Clone, Default)]
+pub struct Solved {
     /// The action's correlation with each action observed.
     to_actions: Vector,
     /// `(K + noise)⁻¹` times the expectation's correlation with each site.
@@ -108,8 +109,8 @@ impl Posterior {
         })
     }
 
-    /// The same at any action.
-    pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) {
+    /// The same at any action. What it returns serves the gradient there.
+    pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) -> Solved {
         let solved = self.solve_expectation(weighting, action);
         let luck = luck(width, self.prior.signal_std, solved.variance);
         out.assign(weighting.with_listed.iter().map(|prior| self.prior.mean + luck * prior));
@@ -117,6 +118,7 @@ impl Posterior {
             |(site, &slot): (usize, &usize)| solved.to_actions[slot] * (self.dual[site] - luck * solved.by_site[site]);
         let weights: Vec<f64> = self.sites.actions.of_site.iter().enumerate().map(weight).collect();
         simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, out.blocks_mut());
+        solved
     }
 
     /// Adds the gradient of `Σ weights · joint bound` by the action.
@@ -124,13 +126,14 @@ impl Posterior {
         &self,
         weighting: &Weighting,
         width: f64,
-        action: &[f64],
+        (action, own): (&[f64], &Solved),
         weights: &[f64],
         gradient: &mut [f64],
     ) {
         // The sum is `wᵀμ + luck · wᵀΣr`, and each of its three parts moves with the action's correlations.
         let (other, near) = (Weighting::new(self, weights), self.nearness(action));
-        let (own, theirs) = (self.solve_expectation(weighting, action), self.solve_expectation(&other, action));
+        let theirs = (*weights != *weighting.weights).then(|| self.solve_expectation(&other, action));
+        let theirs = theirs.as_ref().unwrap_or(own);
         let luck = luck(width, self.prior.signal_std, own.variance);
         let sites = || self.sites.slots().enumerate();
         let explained: f64 =

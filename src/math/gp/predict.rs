@@ -1,6 +1,7 @@
 //! The joint posterior over the listed contexts, at any actions.
 
 use super::Posterior;
+use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
 
@@ -20,6 +21,16 @@ impl Posterior {
         let std = |explained: &f64| self.prior.signal_std * (1.0 - explained).max(0.0).sqrt();
         let std = simd::column_squares(&self.whitened(&to_actions)).iter().map(std).collect();
         Prediction { mean: self.mean_near(&to_actions).to_vec(), std }
+    }
+
+    /// The correlation of an action with each action observed.
+    pub(super) fn correlations_with(&self, action: &[f64]) -> Vector {
+        self.actions.kernel.correlations(action, &self.actions.seen)
+    }
+
+    /// The same, with what a gradient needs.
+    pub(super) fn nearness(&self, action: &[f64]) -> Nearness {
+        self.actions.kernel.nearness(action, &self.actions.seen)
     }
 
     /// The mean by context.

@@ -1,9 +1,13 @@
 //! The posterior at one action off the grid, over every listed context, with gradients by the action.
 
 use super::Posterior;
+use super::joint::Solved;
 use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
+
+/// Up to so many contexts are solved for one by one.
+const FEW_CONTEXTS: usize = 4;
 
 #[derive(Debug, Default)]
 pub struct Slice {
@@ -14,6 +18,8 @@ pub struct Slice {
     /// In place of `solved` for a blocked posterior: a column for each context, and the deviations.
     whitened: Matrix,
     stds: Vector,
+    /// In place of all that, for a joint band.
+    pub joint: Solved,
 }
 
 impl Slice {
@@ -57,42 +63,44 @@ impl Slice {
     fn add_blocked_gradient(&self, posterior: &Posterior, width: f64, weights: &[f64], gradient: &mut [f64]) {
         let weighted: Vec<usize> =
             (0..weights.len()).filter(|&context| weights[context] != 0.0 && self.stds[context] > 0.0).collect();
-        let scales: Vec<f64> = weighted.iter().map(|&context| width * weights[context] / self.stds[context]).collect();
-        let mut solved = Matrix::zeros(self.whitened.rows(), weighted.len());
-        for site in 0..solved.rows() {
-            let whitened = self.whitened.row(site);
-            solved
-                .row_mut(site)
-                .iter_mut()
-                .zip(&weighted)
-                .zip(&scales)
-                .for_each(|((entry, &context), scale)| *entry = scale * whitened[context]);
-        }
-        posterior.factor.finish_solving(&mut solved);
-        let (actions, columns) = (&posterior.actions, &posterior.contexts.columns);
+        let (sites, actions, columns) = (&posterior.sites, &posterior.actions, &posterior.contexts.columns);
         let mut by_slot = vec![0.0; columns.rows()];
         simd::row_dots(columns, Vector::from(weights).blocks(), &mut by_slot);
-        for (site, (action_slot, context_slot)) in posterior.sites.slots().enumerate() {
-            let correlations = columns.row(context_slot);
-            let by_std: f64 =
-                solved.row(site).iter().zip(&weighted).map(|(solved, &context)| solved * correlations[context]).sum();
-            let weight = posterior.dual[site] * by_slot[context_slot] - by_std;
-            actions.kernel.add_gradient(&self.near, &actions.seen, action_slot, weight, gradient);
+        let mut by_site: Vec<f64> =
+            sites.contexts.of_site.iter().zip(&*posterior.dual).map(|(&slot, dual)| dual * by_slot[slot]).collect();
+
+        let scale = |context: usize| width * weights[context] / self.stds[context];
+        if weighted.len() <= FEW_CONTEXTS {
+            for context in weighted {
+                let solved =
+                    posterior.factor.finish_solving_one((0..sites.len()).map(|site| self.whitened.row(site)[context]));
+                for ((weight, solved), &slot) in by_site.iter_mut().zip(&*solved).zip(&sites.contexts.of_site) {
+                    *weight -= scale(context) * solved * columns.row(slot)[context];
+                }
+            }
+        } else {
+            let scales: Vec<f64> = weighted.iter().map(|&context| scale(context)).collect();
+            let mut solved = Matrix::from_fn(sites.len(), weighted.len(), |site, at| {
+                scales[at] * self.whitened.row(site)[weighted[at]]
+            });
+            posterior.factor.finish_solving(&mut solved);
+            for (site, (weight, &slot)) in by_site.iter_mut().zip(&sites.contexts.of_site).enumerate() {
+                let correlations = columns.row(slot);
+                *weight -= solved
+                    .row(site)
+                    .iter()
+                    .zip(&weighted)
+                    .map(|(solved, &context)| solved * correlations[context])
+                    .sum::<f64>();
+            }
+        }
+        for (weight, &slot) in by_site.into_iter().zip(&sites.actions.of_site) {
+            actions.kernel.add_gradient(&self.near, &actions.seen, slot, weight, gradient);
         }
     }
 }
 
 impl Posterior {
-    /// The correlation of an action with each action observed.
-    pub(super) fn correlations_with(&self, action: &[f64]) -> Vector {
-        self.actions.kernel.correlations(action, &self.actions.seen)
-    }
-
-    /// The same, with what a gradient needs.
-    pub(super) fn nearness(&self, action: &[f64]) -> Nearness {
-        self.actions.kernel.nearness(action, &self.actions.seen)
-    }
-
     /// Adds the gradient of `Σ weights[context] · coefficient(site, context) · k((action, context), site)`,
     /// with the coefficients held fixed.
     pub(super) fn add_expansion_gradient(

@@ -240,7 +240,8 @@ fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
     let listed = posterior.joint_bound(&weighting, 1.7);
     assert!((values(&[1.0, 1.0]) - weighted_sum(&weights, listed.row(5))).abs() < 1e-9);
     let mut gradient = [0.0; 2];
-    posterior.add_joint_gradient(&weighting, 1.7, &[0.7, 0.4], &weights, &mut gradient);
+    let solved = posterior.joint_bound_at(&weighting, 1.7, &[0.7, 0.4], &mut Vector::default());
+    posterior.add_joint_gradient(&weighting, 1.7, (&[0.7, 0.4], &solved), &weights, &mut gradient);
     let differences =
         [values(&[0.70001, 0.4]) - values(&[0.69999, 0.4]), values(&[0.7, 0.40001]) - values(&[0.7, 0.39999])];
     for (slope, difference) in gradient.iter().zip(differences) {

@@ -54,7 +54,7 @@ pub use rows::{
     add_rows, add_scaled, column_squares, confidence_bound, dot, greatest_shortfall, pick_rows, row_dots,
     row_shortfalls, scale_by_roots, scatter_rows,
 };
-pub use triangle::{inverse_times, row_start, shift_diagonal};
+pub use triangle::{add_weighted_rows, inverse_times, row_start, shift_diagonal};
 
 /// Arithmetic on whole blocks.
 #[derive(Clone, Copy)]

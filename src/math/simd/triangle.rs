@@ -1,5 +1,8 @@
 //! Kernels on `K⁻¹ = Wᵀ · diag(scales) · W`, where `W` is unit lower triangular and packed by rows.
 
+use pulp::Simd;
+
+use super::Lanes;
 use crate::math::matrix::{Block, LANES};
 
 /// The first block of a row of the packed triangle. Row `j` takes `j / LANES + 1` blocks.
@@ -25,15 +28,31 @@ kernel! {
                 *weight = entry * scale;
                 quadratic += entry * *weight;
             }
-            for (block, slot) in out[..width].iter_mut().enumerate() {
-                let mut sum = Block::ZERO;
-                for (row, weight) in weights[..scales.len()].iter().enumerate() {
-                    sum = lanes.add(sum, lanes.mul(lanes.splat(*weight), rows[row * width + block]));
-                }
-                *slot = lanes.add(*slot, sum);
-            }
+            add_band(lanes, rows, &weights[..scales.len()], &mut out[..width]);
         }
         quadratic
+    }
+}
+
+kernel! {
+    /// `out += Wᵀ · weights`.
+    fn add_weighted_rows(lanes, triangle: &'a [Block], weights: &'a [f64], out: &'a mut [Block]) -> () {
+        for (band, weights) in weights.chunks(LANES).enumerate() {
+            add_band(lanes, &triangle[row_start(band * LANES)..], weights, &mut out[..=band]);
+        }
+    }
+}
+
+/// Adds rows that are each as long as `out`.
+#[inline(always)]
+fn add_band<S: Simd>(lanes: Lanes<S>, rows: &[Block], weights: &[f64], out: &mut [Block]) {
+    let width = out.len();
+    for (block, slot) in out.iter_mut().enumerate() {
+        let mut sum = Block::ZERO;
+        for (row, weight) in weights.iter().enumerate() {
+            sum = lanes.add(sum, lanes.mul(lanes.splat(*weight), rows[row * width + block]));
+        }
+        *slot = lanes.add(*slot, sum);
     }
 }
 
