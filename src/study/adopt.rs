@@ -18,6 +18,8 @@ use crate::math::{extremes, misses};
 
 /// The leaders by each of four measures.
 pub const SHORTLIST: usize = 16;
+/// Past so many distinct trials, the searches in a box start from those leaders alone.
+const MANY_SITES: usize = 500;
 /// In a box, actions nearer than this share of it are one entry of the ranking.
 pub const SAME_ACTION: f64 = 0.02;
 
@@ -85,7 +87,7 @@ impl Ranker<'_, '_> {
     pub fn rank(&mut self, sheet: &Sheet, evidence: Evidence, assessor: &Assessor) -> Result<Option<Ranking>> {
         let (study, criterion) = (self.study, Criterion::of(self.study));
         let own = match criterion == Criterion::Own && evidence.is_enough {
-            true => Some(self.consult(&study.policy.settings, Band::Pointwise(-WIDTH))?),
+            true => Some(self.consult(&study.policy.settings, Band::Pointwise(-WIDTH), &[])?),
             false => None,
         };
         let mut candidates = match evidence.is_enough {
@@ -137,7 +139,7 @@ impl Ranker<'_, '_> {
         };
         let safeties = (0..actions.count()).map(&mut safety).collect::<Result<Vec<f64>>>()?;
         let mut open: Vec<usize> = (0..actions.count()).filter(|&action| is_open(action)).collect();
-        let mut shortlist = Vec::new();
+        let mut leaders = Vec::new();
         for scores in [&safeties, &lows, &means, &highs] {
             let order = |&a: &usize, &b: &usize| {
                 scores[b].total_cmp(&scores[a]).then(means[b].total_cmp(&means[a])).then(a.cmp(&b))
@@ -145,10 +147,11 @@ impl Ranker<'_, '_> {
             if open.len() > SHORTLIST {
                 open.select_nth_unstable_by(SHORTLIST, order);
             }
-            shortlist.extend(
-                open.iter().take(SHORTLIST).map(|&action| rounded(self.study, actions.point(action).coordinates)),
-            );
+            leaders.extend(open.iter().take(SHORTLIST));
         }
+        let mut shortlist: Vec<_> =
+            leaders.iter().map(|&action| rounded(self.study, actions.point(action).coordinates)).collect();
+        let starts = if posterior.sites.len() > MANY_SITES { &leaders[..] } else { &[] };
         if actions.is_continuous() {
             for (policy, band) in [
                 ("robos", Band::Pointwise(-width)),
@@ -157,16 +160,16 @@ impl Ranker<'_, '_> {
                 ("so", Band::Joint(0.0)),
                 ("so", Band::Joint(width)),
             ] {
-                shortlist.push(self.consult(&policy.into(), band)?);
+                shortlist.push(self.consult(&policy.into(), band, starts)?);
             }
         }
         Ok(shortlist)
     }
 
-    fn consult(&mut self, policy: &Value, band: Band) -> Result<Vec<f64>> {
+    fn consult(&mut self, policy: &Value, band: Band, leaders: &[usize]) -> Result<Vec<f64>> {
         let mut random = Random::new(self.study.seed, self.brief.round, Stream::Policy);
         let (mut policy, _) = self.registry.create_policy(policy, random.seed())?;
-        let choice = self.learner.consult(&mut *policy, self.brief, band, &mut random)?;
+        let choice = self.learner.consult(&mut *policy, self.brief, band, leaders, &mut random)?;
         Ok(rounded(self.study, choice.point(&self.study.actions)?.coordinates))
     }
 }

@@ -39,7 +39,7 @@ pub fn are_possible(study: &Study, trials: &[Complete], expected: &[Expected]) -
     let (low, high) = extremes(trials.iter().map(|trial| trial.value));
     // Well within both limits, since the result itself has widened the range and the model.
     let is_suspect = |(trial, expected): (&Complete, &Expected)| {
-        miss(trial, *expected) > 0.5 * WILD && (trial.value - expected.mean).abs() > 0.25 * HARMLESS * (high - low)
+        miss(trial, *expected) > 0.75 * WILD && (trial.value - expected.mean).abs() > 0.5 * HARMLESS * (high - low)
     };
     trials.len() <= MANY || !far_from_bulk(study, trials).is_empty() || trials.iter().zip(expected).any(is_suspect)
 }

@@ -31,6 +31,8 @@ pub struct Knowledge {
     pub failures: Failures,
     /// The actions under way, which are not to be proposed again.
     running: Vec<Vec<f64>>,
+    /// If there are any, all other listed actions are closed.
+    pub leaders: Vec<usize>,
     values: Matrix,
     origin: Origin,
     /// For the samples that policies ask for, which must not disturb the one behind the values.
@@ -61,6 +63,7 @@ impl Knowledge {
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions),
             running: Vec::new(),
+            leaders: Vec::new(),
             values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
             sampler: Arc::default(),
@@ -152,7 +155,7 @@ impl Knowledge {
 
     /// Puts the actions that are set aside far below all others, and below the threshold.
     pub fn sink_closed_actions(&mut self, tau: f64) {
-        if self.failures.any() || !self.running.is_empty() {
+        if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.posterior.prior.signal_std;
             let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
@@ -209,6 +212,7 @@ impl Belief for Knowledge {
 
     fn is_open(&self, action: usize) -> bool {
         self.failures.is_open(action)
+            && (self.leaders.is_empty() || self.leaders.contains(&action))
             && (self.running.is_empty() || !self.is_running(self.posterior.actions().point(action).coordinates))
     }
 

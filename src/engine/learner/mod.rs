@@ -256,20 +256,26 @@ impl<'a> Learner<'a> {
         self.chooser.policy.choose(&View::new(&belief, brief, promised.weights(), self.beta), &mut self.chooser.random)
     }
 
-    /// What another policy makes of another band. Pending trials play no part in it.
+    /// What another policy makes of another band. Pending trials play no part in it. Given `leaders`, it chooses
+    /// among those, or starts its search from one.
     pub fn consult(
         &mut self,
         policy: &mut dyn Policy,
         brief: Brief,
         band: Band,
+        leaders: &[usize],
         random: &mut Random,
     ) -> Result<Choice> {
         self.prepare(brief.round)?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.leaders = leaders.to_vec();
         knowledge.use_band(band, brief, policy.contenders());
         knowledge.sink_closed_actions(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
-        policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random)
+        let choice = policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random);
+        drop(belief);
+        Arc::make_mut(&mut self.knowledge).leaders.clear();
+        choice
     }
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
