@@ -3,6 +3,7 @@
 //! Inputs are scaled to a span of 1 and rewards are standardised, so the fit is free of their units.
 
 use libm::{exp, log};
+use rayon::prelude::*;
 
 use super::likelihood::Likelihood;
 use super::{Prior, Sites};
@@ -205,7 +206,7 @@ pub fn fit(
     random: &mut Random,
 ) -> Result<Prior> {
     let problem = Problem::new(known, sites, spaces);
-    let (beliefs, mut cost) = (&problem.beliefs, problem.cost());
+    let beliefs = &problem.beliefs;
     let centre: Vec<f64> = beliefs.iter().map(|belief| belief.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
     // Fewer than three observations say nothing that the scaling has not used.
@@ -215,8 +216,11 @@ pub fn fit(
         starts.extend((0..restarts).map(|_| draw()));
         let bounds: Vec<_> = beliefs.iter().map(|belief| belief.bounds).collect();
         let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * beliefs.len(), tolerance: 1e-2 };
-        for start in starts {
-            let found = search.descend(&start, &mut |values, gradient| Ok(cost(values, gradient)))?;
+        let descend = |start: &Vec<f64>| {
+            let mut cost = problem.cost();
+            search.descend(start, &mut |values, gradient| Ok(cost(values, gradient)))
+        };
+        for found in starts.par_iter().map(descend).collect::<Result<Vec<_>>>()? {
             if found.cost < best.cost {
                 best = found;
             }
