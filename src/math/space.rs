@@ -197,7 +197,7 @@ impl Space {
     /// The coordinates that the listed points take in one dimension, in ascending order.
     pub(crate) fn values_of(&self, axis: usize) -> Vec<f64> {
         let mut values: Vec<f64> = self.points().map(|point| point[axis]).collect();
-        values.sort_by(f64::total_cmp);
+        values.sort_unstable_by(f64::total_cmp);
         values.dedup();
         values
     }
