@@ -6,6 +6,8 @@ use super::Lanes;
 use crate::math::matrix::{Block, LANES, Matrix};
 
 const TILE_ROWS: usize = 4;
+/// In a left matrix of so many blocks, those of one column evict each other from the cache. So they are copied together first.
+const COPIED_FROM: usize = 2048;
 
 kernel! {
     /// `out += gain · leftᵀ · right`.
@@ -31,6 +33,16 @@ pub fn product_of(left: &Matrix, right: &Matrix) -> Matrix {
     out
 }
 
+/// Where a tile finds its eight columns of the left matrix.
+#[derive(Clone, Copy)]
+struct Strip<'a> {
+    blocks: &'a [Block],
+    stride: usize,
+    block: usize,
+    /// Of the whole matrix.
+    columns: usize,
+}
+
 struct Sink<'a> {
     gain: f64,
     shrink: f64,
@@ -51,7 +63,19 @@ impl Sink<'_> {
 
 #[inline(always)]
 fn product<S: Simd>(lanes: Lanes<S>, left: &Matrix, right: &Matrix, mut sink: Sink) {
+    let is_copied = left.rows() * left.stride() >= COPIED_FROM;
+    let mut strip = Vec::new();
     for row in (0..left.columns()).step_by(TILE_ROWS) {
+        if is_copied && row % LANES == 0 {
+            strip.clear();
+            strip.extend(left.all_blocks().chunks_exact(left.stride()).map(|blocks| blocks[row / LANES]));
+        }
+        let left = match is_copied {
+            true => Strip { blocks: &strip, stride: 1, block: 0, columns: left.columns() },
+            false => {
+                Strip { blocks: left.all_blocks(), stride: left.stride(), block: row / LANES, columns: left.columns() }
+            }
+        };
         let mut block = 0;
         // Only AVX-512 has the registers for a tile two blocks wide.
         while S::F64_LANES == LANES && block + 2 <= right.stride() {
@@ -68,7 +92,7 @@ fn product<S: Simd>(lanes: Lanes<S>, left: &Matrix, right: &Matrix, mut sink: Si
 #[inline(always)]
 fn tile<S: Simd, const WIDTH: usize>(
     lanes: Lanes<S>,
-    left: &Matrix,
+    left: Strip,
     right: &Matrix,
     row: usize,
     block: usize,
@@ -76,11 +100,11 @@ fn tile<S: Simd, const WIDTH: usize>(
 ) {
     let mut sums = [[Block::ZERO; WIDTH]; TILE_ROWS];
     let stride = right.stride();
-    let (lefts, rights) = (left.all_blocks().chunks_exact(left.stride()), right.all_blocks().chunks_exact(stride));
+    let (lefts, rights) = (left.blocks.chunks_exact(left.stride), right.all_blocks().chunks_exact(stride));
     // Checked once here, so that the loop needs no checks.
-    assert!(row / LANES < left.stride() && block < stride && WIDTH <= stride - block);
-    for (left, right) in lefts.zip(rights) {
-        let (factors, blocks) = (&left[row / LANES].0[row & TILE_ROWS..][..TILE_ROWS], &right[block..][..WIDTH]);
+    assert!(left.block < left.stride && block < stride && WIDTH <= stride - block);
+    for (factors, right) in lefts.zip(rights) {
+        let (factors, blocks) = (&factors[left.block].0[row & TILE_ROWS..][..TILE_ROWS], &right[block..][..WIDTH]);
         for (sums, &factor) in sums.iter_mut().zip(factors) {
             let factor = lanes.splat(factor);
             for (sum, block) in sums.iter_mut().zip(blocks) {
@@ -89,7 +113,7 @@ fn tile<S: Simd, const WIDTH: usize>(
         }
     }
     for (down, sums) in sums.into_iter().enumerate() {
-        if row + down < left.columns() {
+        if row + down < left.columns {
             for (across, sum) in sums.into_iter().enumerate() {
                 sink.take(lanes, (row + down) * stride + block + across, sum);
             }
