@@ -1,7 +1,7 @@
 //! Features whose inner products give a kernel: a pivoted Cholesky factor, extended to any point.
 
 use super::cloud::Cloud;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, Nearness};
 use super::matrix::{Matrix, Vector};
 use super::space::Space;
 use super::{first_greatest, simd, weighted_sum};
@@ -95,6 +95,25 @@ impl Basis {
             self.listed.push_row();
         }
         features
+    }
+
+    /// Turns each row from weights of the features into weights of the correlations with the pivots.
+    pub fn weigh_pivots(&self, weights: &mut Matrix) {
+        for (feature, (_, row)) in self.pivots.iter().enumerate().rev() {
+            simd::eliminate(weights, feature, row);
+        }
+    }
+
+    /// The correlations of a point with the pivots.
+    pub fn nearness(&self, point: &[f64]) -> Nearness {
+        self.kernel.nearness(point, &self.cloud)
+    }
+
+    /// Adds the gradient of those correlations, weighted.
+    pub fn add_pivot_gradient(&self, near: &Nearness, weights: &[f64], gradient: &mut [f64]) {
+        for (pivot, weight) in weights.iter().enumerate() {
+            self.kernel.add_gradient(near, &self.cloud, pivot, *weight, gradient);
+        }
     }
 
     /// Adds the gradient at `point` of the features weighted by `weights`, which it overwrites.

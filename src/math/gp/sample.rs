@@ -37,6 +37,8 @@ pub struct Sampler {
     normals: Matrix,
     /// `Z Φ꜀`.
     by_context: Matrix,
+    /// For a fitted model in a box: by context, the prior sample as weights of the pivots' correlations.
+    by_pivot: Option<Matrix>,
     misfit: Vector,
     correction: Vector,
     scratch: Vector,
@@ -51,6 +53,7 @@ impl Sampler {
             contexts: side(&posterior.contexts),
             normals: Matrix::default(),
             by_context: Matrix::default(),
+            by_pivot: None,
             misfit: Vector::default(),
             correction: Vector::default(),
             scratch: Vector::default(),
@@ -72,6 +75,12 @@ impl Sampler {
         simd::add_product(&self.normals, &contexts.listed, 1.0, &mut self.by_context);
         out.reset(actions.listed.columns(), contexts.listed.columns());
         simd::add_product(&actions.listed, &self.by_context, 1.0, out);
+
+        self.by_pivot = (posterior.is_blocked && posterior.actions().is_continuous()).then(|| {
+            let mut weights = self.by_context.transposed(self.by_context.columns());
+            actions.weigh_pivots(&mut weights);
+            weights
+        });
 
         self.misfit.reset(sites.len());
         for (site, (action, context)) in sites.slots().enumerate() {
@@ -98,10 +107,15 @@ impl Sampler {
     /// The last sample at any action. Away from the listed and observed actions, its prior part is
     /// the kernel interpolant of its values at them.
     pub fn values(&self, posterior: &Posterior, action: &[f64], out: &mut Vector) {
-        out.fill(posterior.prior.mean);
-        let features = self.actions.basis.at(action);
-        let every_feature: Vec<usize> = (0..features.len()).collect();
-        simd::add_rows(&self.by_context, &every_feature, &features, out.blocks_mut());
+        if let Some(by_pivot) = &self.by_pivot {
+            simd::row_dots(by_pivot, self.actions.basis.nearness(action).correlations.blocks(), out);
+            out.iter_mut().for_each(|value| *value += posterior.prior.mean);
+        } else {
+            out.fill(posterior.prior.mean);
+            let features = self.actions.basis.at(action);
+            let every_feature: Vec<usize> = (0..features.len()).collect();
+            simd::add_rows(&self.by_context, &every_feature, &features, out.blocks_mut());
+        }
         let to_actions = posterior.correlations_with(action);
         let sites = posterior.sites.slots().zip(&*self.correction);
         let weights: Vec<f64> = sites.map(|((slot, _), correction)| to_actions[slot] * correction).collect();
@@ -110,9 +124,14 @@ impl Sampler {
 
     /// Adds the gradient of `Σ weights · values` by the action.
     pub fn add_gradient(&self, posterior: &Posterior, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
-        let mut by_feature = Vector::zeros(self.by_context.rows());
-        simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
-        self.actions.basis.add_gradient(action, &mut by_feature, gradient);
+        let (basis, mut by_feature) = (&self.actions.basis, Vector::zeros(self.by_context.rows()));
+        if let Some(by_pivot) = &self.by_pivot {
+            simd::add_rows(by_pivot, &(0..weights.len()).collect::<Vec<_>>(), weights, by_feature.blocks_mut());
+            basis.add_pivot_gradient(&basis.nearness(action), &by_feature, gradient);
+        } else {
+            simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
+            basis.add_gradient(action, &mut by_feature, gradient);
+        }
         posterior.add_expansion_gradient(
             &posterior.nearness(action),
             weights,

@@ -378,3 +378,24 @@ fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others(
         }
     }
 }
+
+#[test]
+fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
+    let axes = ["a", "b"].map(|name| crate::math::dimension::Dimension::new(name, 0.0, 2.0));
+    let spaces = (Space::seeded(axes.into(), 200), spaces().1);
+    for shape in [Shape::Matern52, Shape::Rbf] {
+        let posterior = conditioned(&prior(shape, 0.1), &spaces, &observations(20)).with_prior(prior(shape, 0.1));
+        let (mut sampler, mut listed, weights) =
+            (Sampler::new(&posterior), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
+        sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut listed);
+        let value = |action: &[f64]| {
+            let mut values = Vector::zeros(6);
+            sampler.values(&posterior, action, &mut values);
+            weighted_sum(&weights, &values)
+        };
+        assert!((value(spaces.0.point(7).coordinates) - weighted_sum(&weights, listed.row(7))).abs() < 1e-3);
+        let mut gradient = [0.0; 2];
+        sampler.add_gradient(&posterior, &[0.7, 0.4], &weights, &mut gradient);
+        assert!((gradient[0] - (value(&[0.701, 0.4]) - value(&[0.699, 0.4])) / 0.002).abs() < 1e-3);
+    }
+}

@@ -19,6 +19,17 @@ kernel! {
 }
 
 kernel! {
+    /// One step of back substitution in each row, by the triangle's row that ends in this column.
+    fn eliminate(lanes, matrix: &'a mut Matrix, column: usize, pivot_row: &'a Vector) -> () {
+        for row in 0..matrix.rows() {
+            let solved = matrix.row(row)[column] / pivot_row[column];
+            lanes.add_scaled(matrix.blocks_mut(row), -solved, pivot_row.blocks());
+            matrix.row_mut(row)[column] = solved;
+        }
+    }
+}
+
+kernel! {
     /// `out = matrix · weights`.
     fn row_dots(lanes, matrix: &'a Matrix, weights: &'a [Block], out: &'a mut [f64]) -> () {
         for (row, slot) in matrix.all_blocks().chunks_exact(matrix.stride()).zip(out) {
