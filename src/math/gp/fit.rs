@@ -16,6 +16,9 @@ use crate::math::weighted_sum;
 
 /// A fit costs the cube of its sites; beyond this many, a spread-out subset stands for them.
 const MOST_SITES: usize = 250;
+/// Where that is under half of them, groups of near neighbours of this size join it, up to so many.
+const NEIGHBOURHOOD: usize = 125;
+const MOST_NEIGHBOURHOODS: usize = 12;
 
 /// What the user fixed. The rest is fitted.
 #[derive(Debug, Clone)]
@@ -84,6 +87,12 @@ impl Scaling {
         self.spans.iter().enumerate().map(lengthscale).chain(stds).chain([mean]).collect()
     }
 
+    fn standardised(&self, mut sites: Sites) -> Sites {
+        sites.means.iter_mut().for_each(|mean| *mean = (*mean - self.centre) / self.unit);
+        sites.scatters.iter_mut().for_each(|scatter| *scatter /= self.unit * self.unit);
+        sites
+    }
+
     /// The prior of the standardised rewards.
     fn standard_prior(&self, parameters: &[f64]) -> Prior {
         let lengthscales = self.spans.iter().zip(parameters).map(|(span, parameter)| span * exp(*parameter)).collect();
@@ -118,8 +127,8 @@ fn beliefs(known: &Known, actions: &Space, contexts: &Space) -> Vec<Belief> {
 pub(super) struct Problem<'a> {
     known: &'a Known,
     scaling: Scaling,
-    /// The observations, standardised.
-    sites: Sites,
+    /// The observations, standardised, in parts that are taken as independent.
+    parts: Vec<Sites>,
     spaces: (&'a Space, &'a Space),
     /// Every parameter, where it is given.
     fixed: Vec<Option<f64>>,
@@ -137,21 +146,31 @@ impl<'a> Problem<'a> {
             spans.resize(spans.len() + actions.descriptor_count() + contexts.descriptor_count(), 1.0);
         }
         let scaling = Scaling::new(known, sites, spans);
-        let mut standard = sites.thinned(MOST_SITES, actions, contexts);
-        standard.means.iter_mut().for_each(|mean| *mean = (*mean - scaling.centre) / scaling.unit);
-        standard.scatters.iter_mut().for_each(|scatter| *scatter /= scaling.unit * scaling.unit);
+        let parts = vec![scaling.standardised(sites.thinned(MOST_SITES, actions, contexts))];
         let (all_beliefs, fixed) = (beliefs(known, actions, contexts), scaling.parameters(known));
         let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
         let beliefs = free.iter().map(|&index| all_beliefs[index]).collect();
-        Self { known, scaling, sites: standard, spaces, fixed, free, beliefs }
+        Self { known, scaling, parts, spaces, fixed, free, beliefs }
+    }
+
+    /// A spread-out subset has no near neighbours, which alone tell noise from fine detail.
+    fn add_neighbourhoods(&mut self, sites: &Sites) {
+        let (actions, contexts) = self.spaces;
+        let all = sites.neighbourhoods(NEIGHBOURHOOD, actions, contexts);
+        let count = all.len().min(MOST_NEIGHBOURHOODS);
+        for group in (0..count).map(|kept| &all[kept * all.len() / count]) {
+            self.parts.push(self.scaling.standardised(sites.picked(group.iter().copied(), actions, contexts)));
+        }
     }
 
     /// The negative log density up to a constant, which also writes its gradient.
     pub fn cost(&self) -> impl FnMut(&[f64], &mut [f64]) -> f64 {
-        let mut likelihood = Likelihood::new(&self.sites, self.spaces.0, self.spaces.1);
+        let mut likelihoods: Vec<_> =
+            self.parts.iter().map(|part| Likelihood::new(part, self.spaces.0, self.spaces.1)).collect();
         move |values, gradient| {
             let mut by_parameter = vec![0.0; self.fixed.len()];
-            let cost = likelihood.cost(&self.standard_prior(values), &mut by_parameter);
+            let prior = self.standard_prior(values);
+            let cost: f64 = likelihoods.iter_mut().map(|likelihood| likelihood.cost(&prior, &mut by_parameter)).sum();
             let scores: Vec<f64> = self
                 .beliefs
                 .iter()
@@ -205,8 +224,8 @@ pub fn fit(
     restarts: usize,
     random: &mut Random,
 ) -> Result<Prior> {
-    let problem = Problem::new(known, sites, spaces);
-    let beliefs = &problem.beliefs;
+    let mut problem = Problem::new(known, sites, spaces);
+    let beliefs = problem.beliefs.clone();
     let centre: Vec<f64> = beliefs.iter().map(|belief| belief.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
     // Fewer than three observations say nothing that the scaling has not used.
@@ -224,6 +243,11 @@ pub fn fit(
             if found.cost < best.cost {
                 best = found;
             }
+        }
+        if sites.len() > 2 * MOST_SITES {
+            problem.add_neighbourhoods(sites);
+            let mut cost = problem.cost();
+            best = search.descend(&best.point, &mut |values, gradient| Ok(cost(values, gradient)))?;
         }
     }
     Ok(problem.prior(&best.point))

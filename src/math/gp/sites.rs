@@ -1,6 +1,7 @@
 //! Observations, merged by point.
 
 use crate::math::space::{Point, Space};
+use crate::math::{extremes, first_greatest};
 
 /// The distinct actions, or contexts, among the observations. Each has a slot.
 #[derive(Debug, Clone)]
@@ -97,16 +98,50 @@ impl Sites {
 
     /// At most `most` sites, evenly spread over the order in which they came.
     pub fn thinned(&self, most: usize, actions: &Space, contexts: &Space) -> Self {
-        let mut thinned = Self::new(actions, contexts);
         let count = most.min(self.len());
-        for source in (0..count).map(|kept| kept * self.len() / count) {
-            let action = Point::unlisted(self.actions.at(self.actions.of_site[source]));
-            let site = thinned.site(action, Point::unlisted(self.contexts.at(self.contexts.of_site[source])));
-            thinned.counts[site] = self.counts[source];
-            thinned.means[site] = self.means[source];
-            thinned.scatters[site] = self.scatters[source];
+        self.picked((0..count).map(|kept| kept * self.len() / count), actions, contexts)
+    }
+
+    /// All sites, in groups of at most `most` that each lie close together.
+    pub fn neighbourhoods(&self, most: usize, actions: &Space, contexts: &Space) -> Vec<Vec<usize>> {
+        let place = |(action, context): (usize, usize)| {
+            let axes = actions.dimensions().iter().zip(self.actions.at(action));
+            let axes = axes.chain(contexts.dimensions().iter().zip(self.contexts.at(context)));
+            axes.map(|(axis, x)| {
+                axis.scale.warp(*x) / if axis.levels.is_some() { axis.high.max(1.0) } else { axis.span() }
+            })
+            .collect()
+        };
+        let places: Vec<Vec<f64>> = self.slots().map(place).collect();
+        let (mut open, mut groups) = (vec![(0..self.len()).collect::<Vec<usize>>()], Vec::new());
+        while let Some(mut group) = open.pop() {
+            if group.len() <= most {
+                groups.push(group);
+                continue;
+            }
+            // Halved where it is widest.
+            let width = |axis: usize| {
+                let (low, high) = extremes(group.iter().map(|&site| places[site][axis]));
+                high - low
+            };
+            let widest = first_greatest(&(0..places[0].len()).map(width).collect::<Vec<_>>());
+            group.sort_by(|&a, &b| places[a][widest].total_cmp(&places[b][widest]));
+            open.push(group.split_off(group.len() / 2));
+            open.push(group);
         }
-        thinned
+        groups
+    }
+
+    pub fn picked(&self, sites: impl Iterator<Item = usize>, actions: &Space, contexts: &Space) -> Self {
+        let mut picked = Self::new(actions, contexts);
+        for source in sites {
+            let action = Point::unlisted(self.actions.at(self.actions.of_site[source]));
+            let site = picked.site(action, Point::unlisted(self.contexts.at(self.contexts.of_site[source])));
+            picked.counts[site] = self.counts[source];
+            picked.means[site] = self.means[source];
+            picked.scatters[site] = self.scatters[source];
+        }
+        picked
     }
 
     fn site(&mut self, action: Point, context: Point) -> usize {

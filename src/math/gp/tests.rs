@@ -399,3 +399,27 @@ fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
         assert!((gradient[0] - (value(&[0.701, 0.4]) - value(&[0.699, 0.4])) / 0.002).abs() < 1e-3);
     }
 }
+
+#[test]
+fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
+    let (actions, contexts) =
+        (Space::unnamed(&[vec![0.0; 5], vec![1.0; 5]]).unwrap(), Space::unnamed(&[vec![0.0]]).unwrap());
+    let known = Known { shape: Shape::Matern52, lengthscales: None, mean: None, signal_std: None, noise_std: None };
+    let (mut random, mut errors) = (Random::new(1, 0, Stream::Noise), [0.0; 2]);
+    for _ in 0..4 {
+        let mut sites = Sites::new(&actions, &contexts);
+        for _ in 0..1500 {
+            let action = [(); 5].map(|()| random.uniform());
+            let reward = action.iter().map(|x| libm::sin(4.0 * x)).product::<f64>() + 0.05 * random.normal();
+            sites.record(Point::unlisted(&action), contexts.point(0), reward);
+        }
+        let groups = sites.neighbourhoods(125, &actions, &contexts);
+        assert!(groups.iter().all(|group| group.len() <= 125) && groups.concat().len() == 1500);
+        for (error, sites) in errors.iter_mut().zip([sites.thinned(250, &actions, &contexts), sites]) {
+            *error +=
+                libm::log(fit(&known, &sites, (&actions, &contexts), None, 0, &mut random).unwrap().noise_std / 0.05)
+                    .abs();
+        }
+    }
+    assert!(errors[1] < errors[0], "{errors:?}");
+}
