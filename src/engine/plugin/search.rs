@@ -12,6 +12,8 @@ use crate::math::{compass, first_greatest};
 /// because the next round goes on from where it ended.
 const LEAST_EVALUATIONS: usize = 6;
 const EVALUATIONS_PER_DIMENSION: usize = 3;
+/// The share of those evaluations that a search gets if it only follows up the last round's.
+const ROUTINE_EFFORT: f64 = 0.3;
 /// A search ends once a step gains less than this share of what the first gained.
 const TOLERANCE: f64 = 1e-3;
 /// The step of a finite difference, as a share of the box: far above the posterior's rounding.
@@ -39,7 +41,7 @@ impl View<'_> {
         }
         let first = choice.point(self.actions)?.coordinates.to_vec();
         let last = self.history.iter().next_back().map(|trial| trial.x.to_vec()).filter(|last| *last != first);
-        self.descend([Some(first), last], &mut |action, gradient| {
+        self.descend([Some(first), last], 1.0, &mut |action, gradient| {
             let here = checked(score(action)?)?;
             if here > choice.score {
                 (choice.action, choice.score) = (Action::Free(action.to_vec()), here);
@@ -61,7 +63,7 @@ impl View<'_> {
 
     /// Lowers a cost from each start, keeping away from where evaluations fail. The search, and the
     /// gradient, are on each dimension's own scale. A box with steps or constraints asks for an empty gradient.
-    fn descend(&self, starts: [Option<Vec<f64>>; 2], cost: &mut Objective) -> Result<()> {
+    fn descend(&self, starts: [Option<Vec<f64>>; 2], effort: f64, cost: &mut Objective) -> Result<()> {
         if !self.actions.is_plain() {
             let mut cost = |action: &[f64]| if self.allows(action) { cost(action, &mut []) } else { Ok(f64::INFINITY) };
             return starts
@@ -74,7 +76,8 @@ impl View<'_> {
         // Half the way to the next listed action.
         let step = 0.5 * libm::pow(self.actions.count() as f64, -1.0 / bounds.len() as f64);
         let budget = LEAST_EVALUATIONS + EVALUATIONS_PER_DIMENSION * bounds.len();
-        let search = Search { bounds: &bounds, step, budget, tolerance: TOLERANCE };
+        let search =
+            Search { bounds: &bounds, step, budget: (effort * budget as f64).ceil() as usize, tolerance: TOLERANCE };
         for start in starts.into_iter().flatten() {
             let start: Vec<f64> = axes.iter().zip(start).map(|(axis, x)| axis.scale.warp(x)).collect();
             search.descend(&start, &mut |warped, gradient| {
@@ -136,8 +139,8 @@ impl Refiner {
             return Ok(choice);
         }
         let first = choice.point(view.actions)?.coordinates.to_vec();
-        let mut weights = vec![0.0; view.contexts.count()];
-        view.descend([Some(first), self.previous.take()], &mut |action, gradient| {
+        let (mut weights, seed_cost) = (vec![0.0; view.contexts.count()], cost_of(choice.score));
+        let mut cost = |action: &[f64], gradient: &mut [f64]| {
             view.belief.values_at(action, &mut self.slice, &mut self.values);
             let found = criterion(&self.values, &mut weights)?;
             if found.value.is_finite() && !gradient.is_empty() {
@@ -149,7 +152,18 @@ impl Refiner {
                     (Action::Free(action.to_vec()), found.value, found.status);
             }
             Ok(cost_of(found.value))
-        })?;
+        };
+        match self.previous.take() {
+            // From round to round a fitted model hardly moves, so a short search keeps up with it. A fixed one gets
+            // both starts in full, which its published results rest on.
+            Some(previous) if view.posterior.is_blocked() && view.actions.is_plain() => {
+                let is_better = view.allows(&previous) && cost(&previous, &mut [])? < seed_cost;
+                // Every other round starts from the seed, whose own peak may be the higher.
+                let start = if is_better && view.round % 2 == 1 { previous } else { first };
+                view.descend([Some(start), None], ROUTINE_EFFORT, &mut cost)?;
+            }
+            previous => view.descend([Some(first), previous], 1.0, &mut cost)?,
+        }
         self.previous = Some(choice.point(view.actions)?.coordinates.to_vec());
         Ok(choice)
     }

@@ -259,6 +259,11 @@ impl Posterior {
         bounds
     }
 
+    /// Whether it has been conditioned all at once, as every fitted one has.
+    pub fn is_blocked(&self) -> bool {
+        self.is_blocked
+    }
+
     /// Whether the variance of every cell is at hand.
     pub fn has_variance(&self) -> bool {
         self.variance.get().is_some()
