@@ -2,13 +2,16 @@
 
 use super::cloud::Cloud;
 use super::kernel::{Kernel, Nearness};
-use super::matrix::{Matrix, Vector};
+use super::matrix::{Block, LANES, Matrix, Vector};
 use super::space::Space;
-use super::{first_greatest, simd, weighted_sum};
+use super::{first_greatest, simd, slice_extremes, weighted_sum};
 
 /// The variance that the features may leave unexplained at a listed point, and at an added one.
 const LISTED_TOLERANCE: f64 = 1e-12;
 const ADDED_TOLERANCE: f64 = 1e-8;
+
+/// A pivot with this share of the greatest unexplained variance is large enough to keep rounding small.
+const SOUND_PIVOT: f64 = 0.02;
 
 #[derive(Debug, Clone)]
 pub struct Basis {
@@ -23,6 +26,26 @@ pub struct Basis {
 
 impl Basis {
     pub fn new(kernel: &Kernel, space: &Space) -> Self {
+        Self::with_pivots(kernel, space, false, |unexplained| {
+            Some(first_greatest(unexplained)).filter(|&index| unexplained[index] > LISTED_TOLERANCE)
+        })
+    }
+
+    /// For the seeds of a box, which come spread out already. Taking them nearly in order leaves each feature zero
+    /// at the first ones, which saves over half of the work.
+    pub fn in_order(kernel: &Kernel, space: &Space) -> Self {
+        Self::with_pivots(kernel, space, true, |unexplained| {
+            let least = (SOUND_PIVOT * slice_extremes(unexplained).1).max(LISTED_TOLERANCE);
+            unexplained.iter().position(|left| *left > least)
+        })
+    }
+
+    fn with_pivots(
+        kernel: &Kernel,
+        space: &Space,
+        skips_explained: bool,
+        next: impl Fn(&[f64]) -> Option<usize>,
+    ) -> Self {
         let mut basis = Self {
             kernel: kernel.clone(),
             listed: Matrix::zeros(0, space.count()),
@@ -31,16 +54,15 @@ impl Basis {
         };
         let mut unexplained = vec![1.0; space.count()];
         let (listed, mut earlier) = (kernel.cloud(space.points()), Vec::new());
-        loop {
-            let index = first_greatest(&unexplained);
-            if unexplained[index] <= LISTED_TOLERANCE {
-                return basis;
-            }
+        while let Some(index) = next(&unexplained) {
             let (pivot, height) = (space.point(index).coordinates, unexplained[index].sqrt());
             let mut features = basis.at_listed(index);
             let mut row = kernel.correlations(pivot, &listed);
             row.iter_mut().for_each(|entry| *entry = -*entry);
-            simd::add_rows(&basis.listed, &earlier, &features, row.blocks_mut());
+            let explained = unexplained.iter().take_while(|left| skips_explained && **left <= 0.0).count();
+            let (done, open) = row.blocks_mut().split_at_mut(explained / LANES);
+            done.fill(Block::ZERO);
+            simd::add_rows(&basis.listed, &earlier, &features, open);
             for ((entry, negated), left) in basis.listed.push_row().iter_mut().zip(&*row).zip(&mut unexplained) {
                 *entry = -negated / height;
                 *left -= *entry * *entry;
@@ -50,6 +72,7 @@ impl Basis {
             earlier.push(earlier.len());
             basis.add_pivot(pivot, features);
         }
+        basis
     }
 
     pub fn len(&self) -> usize {
@@ -123,6 +146,32 @@ impl Basis {
             let weight = weights[feature] / row[feature];
             simd::add_scaled(weights.blocks_mut(), -weight, row.blocks());
             self.kernel.add_gradient(&near, &self.cloud, feature, weight, gradient);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::dimension::Dimension;
+    use crate::math::kernel::Shape;
+
+    #[test]
+    fn features_taken_in_order_give_the_kernel() {
+        for (shape, dimensions) in [(Shape::Rbf, 1), (Shape::Rbf, 3), (Shape::Matern52, 1), (Shape::Matern52, 5)] {
+            let space =
+                Space::seeded((0..dimensions).map(|axis| Dimension::new(&axis.to_string(), 0.0, 1.0)).collect(), 200);
+            let kernel = Kernel::new(shape, &space, &vec![0.5; dimensions]);
+            let features = Basis::in_order(&kernel, &space).listed;
+            let products = simd::product_of(&features, &features);
+            for (row, a) in space.points().enumerate() {
+                assert!(
+                    space
+                        .points()
+                        .zip(products.row(row))
+                        .all(|(b, product)| (kernel.correlation(a, b) - product).abs() < 1e-9)
+                );
+            }
         }
     }
 }

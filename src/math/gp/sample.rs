@@ -47,7 +47,10 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(posterior: &Posterior) -> Self {
-        let side = |axis: &super::Axis| Side { basis: Basis::new(&axis.kernel, &axis.space), at_slots: Vec::new() };
+        let side = |axis: &super::Axis| {
+            let basis = if posterior.is_blocked && axis.space.is_continuous() { Basis::in_order } else { Basis::new };
+            Side { basis: basis(&axis.kernel, &axis.space), at_slots: Vec::new() }
+        };
         Self {
             actions: side(&posterior.actions),
             contexts: side(&posterior.contexts),

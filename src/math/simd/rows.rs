@@ -39,13 +39,15 @@ kernel! {
 }
 
 kernel! {
-    /// `out += Σ weights[k] · matrix[rows[k]]`.
+    /// `out += Σ weights[k] · matrix[rows[k]]`. A shorter `out` stands for the last blocks of the rows.
     fn add_rows(lanes, matrix: &'a Matrix, rows: &'a [usize], weights: &'a [f64], out: &'a mut [Block]) -> () {
+        let skipped = matrix.stride().saturating_sub(out.len());
+        let tail = |row: usize| &matrix.blocks(row)[skipped..];
         // Four rows at a time, in the same order, so that `out` is stored a quarter as often.
         let count = rows.len().min(weights.len());
         let ((fours, last_rows), (weight_fours, last_weights)) = (rows[..count].as_chunks::<4>(), weights[..count].as_chunks::<4>());
         for (rows, weights) in fours.iter().zip(weight_fours) {
-            let (a, b, c, d) = (matrix.blocks(rows[0]), matrix.blocks(rows[1]), matrix.blocks(rows[2]), matrix.blocks(rows[3]));
+            let (a, b, c, d) = (tail(rows[0]), tail(rows[1]), tail(rows[2]), tail(rows[3]));
             for ((((slot, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
                 let mut sum = *slot;
                 for (weight, block) in weights.iter().zip([a, b, c, d]) {
@@ -55,7 +57,7 @@ kernel! {
             }
         }
         for (&row, &weight) in last_rows.iter().zip(last_weights) {
-            lanes.add_scaled(out, weight, matrix.blocks(row));
+lanes.add_scaled(out, weight, tail(row));
         }
     }
 }
