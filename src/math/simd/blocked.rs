@@ -261,7 +261,7 @@ fn add_term<S: Simd, const WIDTH: usize>(
     for (sums, weight) in sums.iter_mut().zip(weights) {
         let weight = lanes.splat(weight);
         for (sum, block) in sums.iter_mut().zip(&source[..WIDTH]) {
-            *sum = lanes.add(*sum, lanes.mul(weight, *block));
+            *sum = lanes.mul_add(weight, *block, *sum);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Vector kernels, with the instruction set chosen at run time.
 //!
 //! Every kernel works on blocks of eight lanes whatever the register width, sums the lanes in one
-//! fixed order, and never fuses a multiplication with an addition. AVX-512, AVX2, NEON and scalar
+//! fixed order, and fuses a multiplication with an addition either everywhere or nowhere. AVX-512, AVX2, NEON and scalar
 //! code therefore give the same bits.
 
 use std::slice;
@@ -80,6 +80,7 @@ impl<S: Simd> Lanes<S> {
     lanewise!(add(a, b) = |simd| simd.add_f64s(a, b));
     lanewise!(sub(a, b) = |simd| simd.sub_f64s(a, b));
     lanewise!(mul(a, b) = |simd| simd.mul_f64s(a, b));
+    lanewise!(mul_add(a, b, c) = |simd| simd.mul_add_f64s(a, b, c));
     lanewise!(sqrt(a) = |simd| simd.sqrt_f64s(a));
     // Comparing and selecting treats NaN alike everywhere, which the native maximum does not:
     // `raise` and `cap` keep `a` when either side is NaN.
