@@ -44,7 +44,7 @@ for problem in problems {
         let kept = shifts[0][1];
         let broken = shifts[2][1];
         shifts += [
-            ["flips", #{ shift: |t, rng| if (t / 10) % 2 == 1 { broken } else { kept } }],
+            ["flips", #{ shift: |t, rng| if div(t, 10) % 2 == 1 { broken } else { kept } }],
             ["late", #{ shift: |t, rng| if t >= 80 { broken } else { kept } }],
             ["rare", #{ shift: |t, rng| if rng.uniform() < 0.2 { broken } else { kept } }],
         ];

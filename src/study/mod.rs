@@ -24,9 +24,8 @@ mod validation;
 mod warning;
 mod wording;
 
-use advice::Advice;
+pub use advice::Advice;
 #[cfg(feature = "python")]
 pub use request::check_sheet;
 pub use request::{Reply, Request};
-pub use settings::Draft;
-use settings::Study;
+pub use settings::{Draft, Study};
