@@ -85,6 +85,8 @@ fn dot(numbers: Array, weights: Array) -> ?;
 fn log_sum_exp(numbers: Array) -> ?;
 fn log_sum_exp(numbers: Array, weights: Array) -> ?;
 fn transpose(rows: Array) -> Array;
+/// One array after the other.
+fn concat(first: Array, second: Array) -> Array;
 
 /// Each of these works item by item, on numbers, arrays and tables.
 fn add(a: ?, b: ?) -> ?;

@@ -51,8 +51,13 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
         EvalAltResult::ErrorDotExpr(text, _) if text.starts_with("Unknown property") => {
             // Rhai quotes the property, and then its type.
             let quoted = |index| text.split('\'').nth(index).unwrap_or_default();
-            properties::missing_in_object(quoted(1), quoted(3), DEFINITIONS)
-                .unwrap_or_else(|| format!("a value of the type {} has no property `{}`", quoted(3), quoted(1)))
+            properties::missing_in_object(quoted(1), quoted(3), DEFINITIONS).unwrap_or_else(|| {
+                format!(
+                    "a value of the type {} has no property `{}`; its size, if it has one, is `len()`",
+                    quoted(3),
+                    quoted(1)
+                )
+            })
         }
         EvalAltResult::ErrorVariableNotFound(name, _) => missing_variable(name, source),
         EvalAltResult::ErrorDataRace(what, _) => {
@@ -68,6 +73,15 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
             format!(
                 "a closure uses the variable whose `.{method}` is calling it, here{others}; put what stands before `.{method}` in a variable of its own first"
             )
+        }
+        EvalAltResult::ErrorMismatchDataType(wanted, found, _) if wanted == "i64" && found == "f64" => {
+            "this needs an integer, and got a float; write `x.to_int()`".to_owned()
+        }
+        EvalAltResult::ErrorMismatchDataType(_, found, _) if found.contains("ange") => {
+            "a range cannot be used here; write `items.extract(start, count)` for a slice".to_owned()
+        }
+        EvalAltResult::ErrorIndexingType(kind, _) if kind.starts_with("Results") => {
+            "results take no index; write `results.column(name)`".to_owned()
         }
         EvalAltResult::ErrorStackOverflow(_) => {
             format!("calls are nested past the limit of {}; look for endless recursion", limits::CALL_DEPTH)
@@ -96,10 +110,12 @@ fn missing_function(engine: &Engine, ast: &AST, source: &str, signature: &str, d
     known.retain(|known| !known.contains('$'));
     known.sort();
     let signature = signature.replace("&str | ImmutableString | String", "string");
+    // These exist, and the habit is a second argument.
+    let is_habit = !["min", "max", "round"].contains(&name) || signature.matches(',').count() == 1;
     let has_arrays = signature.contains("array") || name.starts_with(char::is_alphabetic) || name == "^";
     if is_variable(source, name) && !known.iter().any(|known| known == name) {
         format!("`{name}` is a variable; call a closure as `{name}.call(…)`")
-    } else if let Some(habit) = habits::of_function(name).filter(|_| has_arrays) {
+    } else if let Some(habit) = habits::of_function(name).filter(|_| has_arrays && is_habit) {
         format!("there is no `{signature}`; {habit}")
     } else if during_run && signature.contains("Frame") {
         format!("results cannot be read during a run; take `{name}` of them before the experiment, and capture that")
@@ -131,9 +147,12 @@ fn missing_variable(name: &str, source: &str) -> String {
     let is_declared = |at: &usize| ["let", "const"].iter().any(|word| code[..*at].trim_end().ends_with(word));
     let declared: Vec<String> =
         words(&code).filter(|(at, _)| is_declared(at)).map(|(_, word)| word.to_owned()).collect();
+    let is_after =
+        |keyword: &str| words(&code).any(|(at, word)| word == name && code[..at].trim_end().ends_with(keyword));
     let hint = match (habits::of_variable(name), nearest(name, &declared)) {
         (Some(habit), _) => habit.to_owned(),
         (_, Some(near)) if near != name => format!("the nearest is `{near}`"),
+        _ if is_after("const") => format!("inside a `fn`, write `global::{name}`"),
         _ => "define it with `let`, and pass it in if this is a `fn`".to_owned(),
     };
     format!("there is no variable `{name}`; {hint}")

@@ -5,9 +5,13 @@ use super::code::{bare, first_word, is_word, place, words};
 const MAP: &str = "a map starts with `#{`, as in `#{ tau: 0.5 }`";
 const QUOTES: &str = "text stands in double quotes; single ones hold one character";
 const COMMENT: &str = "a comment starts with `//`";
-const KEYWORDS: &str = "settings go in a map, as in `policy(\"drbo\", #{ radius: 0.2 })`";
+const KEYWORDS: &str =
+    "arguments have no names and no defaults. Settings go in a map, as in `policy(\"drbo\", #{ radius: 0.2 })`";
 const BLOCK: &str = "a block stands in braces, as in `if x > 0 { … }`";
-const FLOOR: &str = "`//` starts a comment; write `div(a, b)` or `floor(a / b)`";
+pub const FLOOR: &str = "`//` starts a comment; write `div(a, b)` or `floor(a / b)`";
+const INDEX: &str = "write `table[row][column]` for a cell, and `items.extract(start, count)` for a slice";
+const TEMPLATE: &str = "write `` `x = ${x}` `` to put values in text";
+const CONDITIONAL: &str = "write `if condition { a } else { b }`";
 const COMPREHENSION: &str = "write `items.map(|x| …)` to build an array";
 
 /// The Rhai for a word of Python's grammar.
@@ -15,7 +19,7 @@ fn of_keyword(word: &str) -> Option<&'static str> {
     Some(match word {
         "and" => "write `&&` for `and`",
         "or" => "write `||` for `or`",
-        "not" => "write `!` for `not`",
+        "not" => "write `!x` for `not x`, and `x !in items` for `not in`",
         "lambda" => "write a closure as `|x, c| x * c`",
         "def" => "write a function as `fn name(x) { … }`",
         "elif" => "write `else if`",
@@ -44,7 +48,14 @@ pub fn of_function(name: &str) -> Option<&'static str> {
         "sorted" => "write `items.order()`",
         "ceil" => "write `ceiling(x)`",
         "print" => "it takes one value, so write `` print(`${a} ${b}`) ``",
-        "*" | "/" | "-" | "**" => "for arrays, write `multiply(a, b)`, `divide`, `subtract` or `power`",
+        "+" | "*" | "/" | "-" | "**" => {
+            "for arithmetic on arrays, write `add(a, b)`, `subtract`, `multiply`, `divide` or `power`. To repeat x, write `items.pad(count, x)`"
+        }
+        "zeros" | "ones" => "write `let items = []; items.pad(count, 0.0);`",
+        "round" => "it takes one number, so write `round(100 * x) / 100` for two decimals",
+        "min" | "max" => {
+            "give one array or two numbers, or write `minimum(a, b)` or `maximum(a, b)` to go item by item"
+        }
         _ => return None,
     })
 }
@@ -66,19 +77,39 @@ pub fn behind_syntax_error(source: &str, (line, column): (usize, usize)) -> Opti
         .collect();
     for (at, word) in words(&code[start..end]).map(|(at, word)| (start + at, word)) {
         let (before, after) = (code[start..at].trim_end(), code[at + word.len()..end].trim());
-        let is_name = before.ends_with('.') || (after.starts_with(':') && word != "lambda");
+        let is_declared =
+            words(&code[..at]).any(|(earlier, name)| name == word && code[..earlier].trim_end().ends_with("let"));
+        let is_name = is_declared || before.ends_with('.') || (after.starts_with(':') && word != "lambda");
         let is_argument = before.ends_with(['(', ',']) && after.starts_with('=') && !after.starts_with("==");
         found.extend(of_keyword(word).filter(|_| !is_name).map(|habit| (at, habit)));
+        found.extend(
+            (word == "if" && before.ends_with(is_word) && !before.ends_with("else") && after.contains(" else "))
+                .then_some((at, CONDITIONAL)),
+        );
         found.extend(is_argument.then_some((at, KEYWORDS)));
         found.extend((word == "for" && before.contains('[') && after.contains(']')).then_some((at, COMPREHENSION)));
     }
-    let ends_in_comment = |at: usize| source[at..].lines().next().is_some_and(|rest| rest.trim_end().ends_with(';'));
-    let divisions = source[previous..start].match_indices("//").map(|(at, _)| previous + at);
-    let is_unended = |at: usize| code[previous..at].trim_end().ends_with(|last| is_word(last) || last == ')');
-    found.extend(divisions.filter(|&at| is_unended(at) && ends_in_comment(at)).map(|at| (at, FLOOR)));
+    found.extend(floor_divisions(source, &code).filter(|at| (previous..start).contains(at)).map(|at| (at, FLOOR)));
 
     let placed = found.into_iter().map(|(at, habit)| (habit, place(source, at)));
     placed.filter(|(_, place)| *place <= (line, column + 1)).max_by_key(|(habit, place)| (*habit == COMMENT, *place))
+}
+
+/// The offsets of comments that follow an operand, and hold nothing but another.
+pub fn floor_divisions<'a>(source: &'a str, code: &'a str) -> impl Iterator<Item = usize> + 'a {
+    source.match_indices("//").map(|(at, _)| at).filter(move |&at| {
+        let line = code[..at].rfind('\n').map_or(0, |before| before + 1);
+        let is_comment = code[at..].lines().next().is_some_and(|rest| rest.trim().is_empty())
+            && source[line..at].trim_end() == source[line..line + code[line..at].trim_end().len()].trim_end();
+        let comment = source[at + 2..].lines().next().unwrap_or_default().trim();
+        let (operand, rest) = comment.split_at(first_word(comment).len());
+        let is_operand = rest.ends_with([';', ',']) && !rest.trim_start().starts_with(is_word)
+            || (rest.is_empty() && operand.parse::<u64>().is_ok());
+        is_comment
+            && !operand.is_empty()
+            && is_operand
+            && code[line..at].trim_end().ends_with(|last| is_word(last) || last == ')')
+    })
 }
 
 /// `before` and `after` are bare code, and `written` starts with the mark.
@@ -96,6 +127,20 @@ fn of_mark(mark: char, before: &str, after: &str, written: &str) -> Option<&'sta
                 .strip_prefix('"')
                 .map_or(&first[first_word(first).len()..], |rest| rest.trim_start().trim_start_matches('"'));
             (rest.trim_start().starts_with(':') && !rest.starts_with("::")).then_some(MAP)
+        }
+        ':' | ','
+            if before
+                .rsplit('\n')
+                .next()?
+                .rsplit_once('[')
+                .is_some_and(|(outer, index)| outer.ends_with(is_word) && !index.contains([']', '{', '('])) =>
+        {
+            Some(INDEX)
+        }
+        '"' if before.strip_suffix('f').is_some_and(|earlier| !earlier.ends_with(is_word)) => Some(TEMPLATE),
+        '@' => Some("write `dot(table, weights)`"),
+        '.' if after.starts_with(char::is_numeric) && before.ends_with([' ', '(', '[']) => {
+            Some("write a 0 before the point")
         }
         ':' if after.lines().next().is_none_or(|rest| rest.trim().is_empty()) => {
             let opener = first_word(before.rsplit('\n').next()?.trim_start());

@@ -8,7 +8,7 @@ use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLev
 
 use super::console::LineWarnings;
 use super::program::Program;
-use super::{arithmetic, diagnosis, elementwise, mistakes, properties, reductions, sorting};
+use super::{arithmetic, code, diagnosis, elementwise, habits, mistakes, properties, reductions, sorting};
 use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
@@ -54,6 +54,9 @@ impl Host {
         let (tokens, lines): (Vec<Token>, Vec<usize>) = std::mem::take(&mut *lock(&tokens)).into_iter().unzip();
         for (line, trap) in traps::find(&tokens, &lines) {
             warnings.give(Some(line), trap, || trap.to_owned());
+        }
+        for at in habits::floor_divisions(&program.code, &code::bare(&program.code)) {
+            warnings.give(Some(code::place(&program.code, at).0), habits::FLOOR, || habits::FLOOR.to_owned());
         }
         let host = Self {
             bind,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rhai::{Array, Engine, EvalAltResult, ImmutableString, Map, NativeCallContext, Position};
+use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, Map, NativeCallContext, Position};
 
 use super::console::LineWarnings;
 use super::scripted::Scripted;
@@ -25,6 +25,7 @@ pub fn bind(engine: &mut Engine, warnings: &Arc<LineWarnings>) {
             }
         });
     }
+    bind_joining(engine, warnings);
     engine.register_fn("xor", |a: i64, b: i64| a ^ b).register_fn("xor", |a: bool, b: bool| a ^ b);
     for operator in ORDERINGS {
         bind_comparison(engine, warnings, operator, |_: &bool| {
@@ -54,6 +55,23 @@ fn bind_division(engine: &mut Engine, warnings: &Arc<LineWarnings>) {
     engine.register_fn("/=", move |context: NativeCallContext, a: &mut i64, b: i64| -> Scripted<()> {
         *a = divide(context, *a, b)?;
         Ok(())
+    });
+}
+
+fn bind_joining(engine: &mut Engine, warnings: &Arc<LineWarnings>) {
+    let warnings = warnings.clone();
+    let join = |mut first: Array, second: Array| {
+        first.extend(second);
+        first
+    };
+    engine.register_fn("concat", join).register_fn("+", move |context: NativeCallContext, a: Array, b: Array| {
+        if a.len() == b.len() && a.len() > 1 && a.iter().chain(&b).all(Dynamic::is_float) {
+            warnings.give(context.call_position().line(), "join", || {
+                "`+` joins two arrays; write `add(a, b)` to add them, or `concat(a, b)` if you mean to join them"
+                    .to_owned()
+            });
+        }
+        join(a, b)
     });
 }
 

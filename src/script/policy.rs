@@ -2,7 +2,7 @@
 
 use super::closure::{Closure, Running};
 use super::view::ScriptView;
-use crate::engine::{Choice, Plugin, Policy, Registry, View, read_choice};
+use crate::engine::{Choice, Plugin, Policy, Registry, Value, View, read_choice};
 use crate::error::{Error, Result};
 use crate::math::random::Random;
 
@@ -28,6 +28,16 @@ impl Policy for Scripting {
         let shown = ScriptView::new(view, random);
         let returned = self.closure.host.value(&self.closure.call((shown.clone(),))?)?;
         *random = shown.generator.state();
-        read_choice(&returned, view).map_err(|error| error.within("the result of `choose`"))
+        let choice = read_choice(&returned, view).map_err(|error| error.within("the result of `choose`"))?;
+        // Listed numbers are floats and indices are integers, so a float is likely the former.
+        if let (&Value::Number(number), Some(index)) = (returned.get("action").unwrap_or(&returned), choice.index())
+            && view.actions.point(index).coordinates != [number]
+            && view.actions.points().any(|action| action == [number])
+        {
+            self.closure.host.warnings.give(None, "index", || {
+                format!("`choose` returned the float {number:?}, which counts as an index, not as the action {number}; return an integer index")
+            });
+        }
+        Ok(choice)
     }
 }

@@ -94,6 +94,19 @@ impl Program {
                 edits.push((at..at + alias.len() + 2, format!("{prefix:>width$}", width = alias.len() + 2)));
             }
         }
+        let is_dotted = |(at, word): &(usize, &str)| {
+            aliases.contains_key(word)
+                && bare[at + word.len()..].starts_with('.')
+                && words(&bare).all(|(other, name)| name != *word || !bare[..other].trim_end().ends_with("let"))
+        };
+        let names_a_member =
+            |(at, word): &(usize, &str)| self.files[aliases[word]].prefix(&bare[at + word.len() + 1..]).is_ok();
+        if let Some((at, alias)) = words(&bare).filter(is_dotted).find(names_a_member) {
+            return Err(blame(Error::new(format!("write `{alias}::` before a name from an imported file")), at));
+        }
+        if let Some((at, _)) = declared(&bare, "return").first().filter(|_| !importers.is_empty()) {
+            return Err(blame(Error::new("`return` would end the script that imports this file; remove it"), *at));
+        }
         edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
         edits.into_iter().for_each(|(range, new)| code.replace_range(range, &new));
 

@@ -46,6 +46,10 @@ fn weighted(items: &[Dynamic], weights: &[Dynamic], work: impl Fn(&[f64], &[f64]
         ensure!(numbers.len() == items.len(), "an item is (); filter it out of both arrays");
         Ok::<_, Error>(numbers)
     };
+    ensure!(
+        !is_table(weights),
+        "the weights must be one array; to weigh the rows of a table, write `dot(transpose(table), weights)`"
+    );
     let weights = whole(weights)?;
     reduced(items, |row| {
         check_lengths(row.len(), weights.len())?;
@@ -88,7 +92,7 @@ fn std(items: &[Dynamic]) -> Result<Dynamic> {
 
 /// Linear between the two nearest numbers.
 fn quantile(items: &[Dynamic], share: &Dynamic) -> Result<Dynamic> {
-    let Some(share) = number(share)?.filter(|share| (0.0..=1.0).contains(share)) else {
+    let Some(share) = number(share).ok().flatten().filter(|share| (0.0..=1.0).contains(share)) else {
         return Err(Error::new(format!("the share is {share}; give one from 0 to 1")));
     };
     let mut numbers = some(items)?;

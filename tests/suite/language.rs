@@ -142,3 +142,21 @@ fn joining_the_same_runs_twice_gets_a_warning() {
         concat([r, run.call(1)]);"#;
     assert_eq!(warned_lines(&Folder::new().script(source).succeeds()), [5]);
 }
+
+#[test]
+fn a_floor_division_a_sum_of_arrays_and_a_point_for_an_index_get_a_warning() {
+    let source = r#"fn half(n) { n // 2
+        }
+        print([1.0, 2.0] + [3.0, 4.0]);
+        print(concat([1.0, 2.0], [3.0, 4.0]) + [5.0]); // 2
+        let text = "a // 2";
+        let e = environment("function", #{ actions: [1, 2, 3], contexts: [0], reward: |x, c| x // the dose, in mg
+        });
+        experiment(#{ environment: e, policies: [policy("function", #{ choose: |view| view.actions[0] })], tau: 0, runs: 1 });"#;
+    let printed = Folder::new().script(source).succeeds();
+    assert_eq!(
+        (warned_lines(&printed), &*printed.out),
+        (vec![1, 3], "[1.0, 2.0, 3.0, 4.0]\n[1.0, 2.0, 3.0, 4.0, 5.0]\n")
+    );
+    assert_contains(&printed.err, &["counts as an index"]);
+}
