@@ -283,6 +283,8 @@ fn a_new_policy_or_threshold_pays_only_for_what_it_changes() {
     let resumed = unbroken(folder.write("log", "").write("s.rhai", &more), &["s.rhai", "--resume"]);
     assert!(resumed == unbroken(fresh.write("s.rhai", &more), &["s.rhai"]));
     assert_eq!(evaluations(&folder), EVALUATIONS / 2);
-    folder.write("log", "").write("s.rhai", &source).run(&["s.rhai", "--set", "tau=1", "--resume"]).succeeds();
+    let printed =
+        folder.write("log", "").write("s.rhai", &source).run(&["s.rhai", "--set", "tau=1", "--resume"]).succeeds();
+    assert_contains(&printed.err, &["with 6 evaluations", "`tau`, from 50 to 1"]);
     assert_eq!(evaluations(&folder), EVALUATIONS);
 }

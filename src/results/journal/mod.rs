@@ -6,7 +6,7 @@ mod identity;
 mod part;
 mod record;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -20,6 +20,7 @@ use self::record::Entry;
 use crate::engine::{CheckpointStore, Evaluation, Plan, Rows, Task};
 use crate::error::{Error, Result};
 use crate::input::digest;
+use crate::math::point_key;
 use crate::sync::lock;
 
 /// A finished journal is kept, so that `runs` can be raised, if its work took this long or had this many slow evaluations.
@@ -153,8 +154,9 @@ impl Journal {
         }
         let lent = self.borrow_evaluations(plan, (&identity, repeat), &mut stored);
         if lent > 0 && !self.stored.contains_key(&key) {
+            let changes = self.changes(&manifest).map_or(String::new(), |changes| format!(". What changed: {changes}"));
             note = Some(format!(
-                "experiment {}: resuming with {lent} evaluations that its changes do not affect",
+                "experiment {}: resuming with {lent} evaluations that its changes do not affect{changes}",
                 self.experiments.len()
             ));
         }
@@ -171,25 +173,26 @@ impl Journal {
 
     /// Adds the evaluations of related experiments, such as the same one with fewer rounds, and returns their number.
     fn borrow_evaluations(&mut self, plan: &Plan, (own, repeat): (&Json, usize), into: &mut Stored) -> usize {
-        let mut count = 0;
+        let mut lent = HashSet::new();
         for (key, stored) in &self.stored {
             let other = &stored.manifest["identity"];
             if other == own || *key != identity::key(other, repeat) {
                 continue;
             }
-            let before = count;
+            let mut has_lent = false;
             for (task, evaluations) in &stored.evaluations {
                 if let Some(policy) = identity::heir(own, other, task.policy) {
                     into.evaluations.entry(Task { policy, ..*task }).or_default().extend_from_slice(evaluations);
-                    count += evaluations.len();
+                    lent.extend(evaluations.iter().map(|kept| (task.run, policy, kept.step, point_key(&kept.action))));
+                    has_lent = true;
                 }
             }
             let is_whole = identity::contains(own, other);
-            if is_whole || count > before {
+            if is_whole || has_lent {
                 self.lenders.push((key.clone(), if is_whole { plan.runs } else { 0 }));
             }
         }
-        count
+        lent.len()
     }
 
     fn note(&self, plan: &Plan, manifest: &Json, found: Option<&Stored>) -> Option<String> {
@@ -202,6 +205,14 @@ impl Journal {
                 if is_edited(found) { "; the script has changed, but not in a way that affects them" } else { "" };
             return Some(format!("experiment {number}: resuming with {done} of {all} policy runs finished{edited}"));
         }
+        let changes = self.changes(manifest)?;
+        Some(format!("experiment {number}: the journalled runs are stale and are not reused. What changed: {changes}"))
+    }
+
+    /// How an experiment differs from the nearest one that had its place in the script.
+    fn changes(&self, manifest: &Json) -> Option<String> {
+        let number = &manifest["experiment"];
+        let is_edited = |stored: &Stored| stored.manifest["script"] != manifest["script"];
         let changes = |stored: &Stored| {
             let mut changes = Vec::from_iter(is_edited(stored).then(|| "the script".to_owned()));
             identity::differences("", &stored.manifest["identity"], &manifest["identity"], &mut changes);
@@ -214,10 +225,7 @@ impl Journal {
             .filter(|(key, stored)| is_unclaimed(key) && stored.manifest["experiment"] == *number)
             .map(|(_, stored)| stored);
         let changes = rivals.map(changes).min_by_key(|changes| (changes.len(), changes.clone()))?;
-        Some(format!(
-            "experiment {number}: the journalled runs are stale and are not reused. What changed: {}",
-            changes.join("; ")
-        ))
+        Some(changes.join("; "))
     }
 
     pub fn has_work(&self) -> bool {
