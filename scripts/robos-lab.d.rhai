@@ -140,7 +140,7 @@ fn concat(parts: Array) -> Results;
 fn save(results: Results, path: String) -> String;
 /// Writes an HTML page under --out, and returns the path.
 fn report(results: Results, path: String) -> String;
-/// Writes SVG, PNG or PDF of one column, or of several. Options: x, log_x, log_y, title, width, height, x_label,
+/// Writes SVG, PNG or PDF of one column, or of several. Options: x, log_x, log_y, title, legend, width, height, x_label,
 /// y_label, x_limits, y_limits, colours.
 fn plot(results: Results, columns: ?, path: String) -> String;
 fn plot(results: Results, columns: ?, path: String, options: Map) -> String;

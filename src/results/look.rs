@@ -4,14 +4,15 @@ use super::figure::{Chart, Colour, Scale};
 use crate::engine::{Fields, Range, Value};
 use crate::error::{Error, Result, ensure};
 
-pub const KEYS: [&str; 9] =
-    ["title", "width", "height", "x_label", "y_label", "x_limits", "y_limits", "colours", "colors"];
+pub const KEYS: [&str; 10] =
+    ["title", "legend", "width", "height", "x_label", "y_label", "x_limits", "y_limits", "colours", "colors"];
 const LEAST_SIDE: usize = 160;
 const MOST_SIDE: usize = 4000;
 
 pub fn apply(fields: Fields, chart: &mut Chart) -> Result<()> {
     let side = |key| fields.optional(key, |length| Ok(length.count(LEAST_SIDE, MOST_SIDE)? as f64));
     (chart.width, chart.height) = (side("width")?, side("height")?);
+    chart.hides_legend = fields.optional("legend", Value::flag)? == Some(false);
     chart.title = fields.optional("title", Value::text)?.map(str::to_owned);
     for (scale, label, limits) in [(&mut chart.x, "x_label", "x_limits"), (&mut chart.y, "y_label", "y_limits")] {
         scale.label = fields.optional(label, Value::text)?.unwrap_or(&scale.label).to_owned();

@@ -30,7 +30,11 @@ impl Palette {
     /// A new label takes a style that no other has.
     pub fn style(&mut self, label: &str) -> Style {
         let known = self.0.iter().position(|known| known.as_deref() == Some(label));
-        Style::nth(known.unwrap_or_else(|| {
+        // Colours that are reserved for absent policies are used before any comes twice.
+        let spare =
+            self.0.iter().position(Option::is_none).filter(|_| known.is_none() && self.0.len() >= Style::COLOURS);
+        spare.into_iter().for_each(|spare| self.0[spare] = Some(label.to_owned()));
+        Style::nth(known.or(spare).unwrap_or_else(|| {
             self.0.push(Some(label.to_owned()));
             self.0.len() - 1
         }))

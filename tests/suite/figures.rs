@@ -212,3 +212,21 @@ fn a_long_sweep_gets_lines_or_a_heat_map_and_folds_its_tables() {
         &["rank by lenient regret", ">p9.0<"],
     );
 }
+
+#[test]
+fn a_tie_and_a_lead_within_chance_are_not_called_wins() {
+    let folder = Folder::new();
+    let source = r#"let run = |tau, second| experiment(#{ environment: "synthetic", policies: ["so", second], tau: tau, rounds: 30, runs: 6 });
+        run.call(-5, "wrbo").report("tie.html");
+        concat([-5, 0.4, 0.6].map(|tau| run.call(tau, "random").with_column("level", tau))).report("sweep.html");
+        let title = "one two three four five six seven eight nine ten";
+        run.call(-5, "wrbo").plot("lenient_regret", "p.svg", #{ log_y: true, title: title, width: 200, legend: false });"#;
+    folder.script(source).succeeds();
+    assert_contains(&folder.text("results/tie.html"), &["so and wrbo tied for the least lenient regret: 0."]);
+    assert_contains(&folder.text("results/sweep.html"), &["Of its 3 settings, it beat all others beyond chance in"]);
+    assert!(!folder.text("results/sweep.html").contains("beyond chance in 3"));
+    let plot = folder.text("results/p.svg");
+    assert!(
+        plot.contains("values of 0 or less") && plot.contains("ten<") && !plot.contains('…') && !plot.contains("wrbo")
+    );
+}

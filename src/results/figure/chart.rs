@@ -11,6 +11,9 @@ use crate::math::statistics::Estimate;
 const PLOT_HEIGHT: f64 = 290.0;
 const LEAST_PLOT_HEIGHT: f64 = 100.0;
 const TITLE_SIZE: f64 = 15.0;
+const TITLE_LINES: usize = 4;
+const LABEL_LINES: usize = 3;
+const LINE_HEIGHT: f64 = 14.0;
 /// Curves of more marks than this get no markers.
 const MOST_MARKED: usize = 15;
 
@@ -72,7 +75,8 @@ pub struct Chart {
     /// If any, `x` is an index into these. They are listed down the side, with the values across.
     pub categories: Vec<String>,
     pub x_rule: Option<Rule>,
-    pub y_rule: Option<Rule>,
+    pub y_rules: Vec<Rule>,
+    pub hides_legend: bool,
     pub width: Option<f64>,
     pub height: Option<f64>,
 }
@@ -116,15 +120,22 @@ impl Chart {
         scene.height = self.height.unwrap_or(usual).max(top + LEAST_PLOT_HEIGHT);
 
         let plot = self.write_axes(&mut scene, top);
-        self.write_rules(&mut scene, &plot);
+        let is_beyond = |axis: Axis, value: fn(&Mark) -> f64| {
+            let (low, high) =
+                extremes(self.marks().map(|mark| axis.share(value(mark))).filter(|share| share.is_finite()));
+            low <= high && (high < 0.0 || low > 1.0)
+        };
         if self.marks().all(|mark| plot.y.share(mark.y).is_nan()) {
             scene.write("no values to draw", plot.spot(0.5, 0.5), Anchor::Middle);
+        } else if is_beyond(plot.x, |mark| mark.x) || is_beyond(plot.y, |mark| mark.y) {
+            scene.write("no values within the limits", plot.spot(0.5, 0.5), Anchor::Middle);
         }
         let (mut shapes, mut place) = (Vec::new(), 0.0);
         for series in &self.series {
-            // In a list, curves stand side by side.
+            // In a list, curves stand side by side, and dots below them.
             let is_offset = plot.is_listed && series.form != Form::Dots;
-            let offset = if is_offset { 0.7 * ((place + 0.5) / curves as f64 - 0.5) } else { 0.0 };
+            let offset =
+                if is_offset { 0.7 * ((place + 0.5) / curves as f64 - 0.5) } else { 0.3 * f64::from(plot.is_listed) };
             place += f64::from(is_offset);
             self.draw(series, offset, &plot, &mut shapes);
         }
@@ -132,6 +143,7 @@ impl Chart {
             true => scene.shapes.push(Shape::Clipped { frame: plot.frame, shapes }),
             false => scene.shapes.extend(shapes),
         }
+        self.write_rules(&mut scene, &plot);
         scene
     }
 
@@ -147,15 +159,24 @@ impl Chart {
     /// The title and the legend. Returns where they end.
     fn write_head(&self, scene: &mut Scene) -> f64 {
         let mut top = 4.0;
-        if let Some(title) = &self.title {
-            let title = font::fitted(title, (scene.width - 20.0) * font::SIZE / TITLE_SIZE);
-            let label = Label::new(&title, [0.5 * scene.width, top + TITLE_SIZE], Anchor::Middle);
+        let room = (scene.width - 20.0) * font::SIZE / TITLE_SIZE;
+        for line in self.title.iter().flat_map(|title| font::wrapped(title, room, TITLE_LINES)) {
+            let label = Label::new(&line, [0.5 * scene.width, top + 0.7 * TITLE_SIZE], Anchor::Middle);
             scene.shapes.push(Shape::Text(Label { size: TITLE_SIZE, ..label }));
-            top += 2.0 * TITLE_SIZE;
+            top += 1.5 * TITLE_SIZE;
+        }
+        let is_lost = |mark: &Mark| (self.y.is_log && mark.y <= 0.0) || (self.x.is_log && mark.x <= 0.0);
+        if self.marks().any(is_lost) {
+            scene.write(
+                "not shown on the log scale: values of 0 or less",
+                [10.0, top + 0.5 * LINE_HEIGHT],
+                Anchor::Start,
+            );
+            top += LINE_HEIGHT;
         }
         let infinite = self.marks().any(|mark| mark.y.is_infinite()).then_some("at the frame: infinite");
-        let (starts, bottom) =
-            legend::write(scene, top, self.series.iter().map(|series| &*series.label).chain(infinite));
+        let labels = self.series.iter().map(|series| &*series.label).chain(infinite).filter(|_| !self.hides_legend);
+        let (starts, bottom) = legend::write(scene, top, labels);
         for (index, [x, y]) in starts.into_iter().enumerate() {
             let middle = [x + 0.5 * legend::SAMPLE, y];
             match self.series.get(index) {
@@ -175,30 +196,37 @@ impl Chart {
     }
 
     fn axes(&self) -> (Axis, Axis) {
-        let at_rule = |rule: &Option<Rule>| rule.as_ref().map(|rule| rule.value);
         let has_points = self.series.iter().any(|series| series.form == Form::Dots || self.has_markers(series));
-        let places = self.marks().map(|mark| mark.x).chain(at_rule(&self.x_rule));
+        let places = self.marks().map(|mark| mark.x).chain(self.x_rule.iter().map(|rule| rule.value));
         let x = match self.categories.len() {
             0 => Axis::over(&self.x, places, if has_points { 0.03 } else { 0.0 }),
             count => Axis { low: -0.6, high: count as f64 - 0.4, is_log: false, is_whole: true },
         };
         let is_shown = |mark: &&Mark| self.x.limits == [None; 2] || (0.0..=1.0).contains(&x.share(mark.x));
         let heights = self.marks().filter(is_shown).flat_map(|mark| [mark.y, mark.band[0], mark.band[1]]);
-        (x, Axis::over(&self.y, heights.chain(at_rule(&self.y_rule)), 0.04))
+        (x, Axis::over(&self.y, heights.chain(self.y_rules.iter().map(|rule| rule.value)), 0.04))
     }
 
     fn write_axes(&self, scene: &mut Scene, top: f64) -> Plot {
         let ((x, y), is_listed) = (self.axes(), !self.categories.is_empty());
         let widest = |ticks: &[(f64, String)]| extremes(ticks.iter().map(|(_, text)| font::width(text))).1.max(0.0);
-        let (top, bottom) = (top + 8.0, scene.height - 44.0);
+        let (across, [foot, side]) = if is_listed { (y, [&self.y, &self.x]) } else { (x, [&self.x, &self.y]) };
+        let foot_lines = font::wrapped(&foot.label, 0.75 * scene.width, LABEL_LINES);
+        let (top, bottom) = (top + 8.0, scene.height - 30.0 - LINE_HEIGHT * foot_lines.len() as f64);
+        let side_lines = font::wrapped(&side.label, bottom - top + 20.0, LABEL_LINES);
         let names = self
             .categories
             .iter()
             .enumerate()
             .map(|(index, name)| (index as f64, font::fitted(name, 0.35 * scene.width)));
         let side_ticks = if is_listed { names.collect() } else { y.ticks(((bottom - top) / 36.0) as usize) };
-        let frame = Frame { left: 34.0 + widest(&side_ticks), top, right: scene.width - 20.0, bottom };
-        let (across, [foot, side]) = if is_listed { (y, [&self.y, &self.x]) } else { (x, [&self.x, &self.y]) };
+        let frame = Frame {
+            left: 20.0 + LINE_HEIGHT * side_lines.len() as f64 + widest(&side_ticks),
+            top,
+            right: scene.width - 20.0,
+            bottom,
+        };
+
         let foot_ticks = across.ticks((frame.width() / (widest(&across.ticks(7)) + 14.0).max(55.0)) as usize);
 
         let plot = Plot { frame, x, y, is_listed };
@@ -216,10 +244,17 @@ impl Chart {
             .shapes
             .push(Shape::hairline(vec![[frame.left, top], [frame.left, bottom], [frame.right, bottom]], Colour::AXIS));
         let middle = [frame.left + 0.5 * frame.width(), top + 0.5 * frame.height()];
-        scene.write(&font::fitted(&foot.label, frame.width() + 36.0), [middle[0], bottom + 31.0], Anchor::Middle);
-        let label =
-            Label::upright(&font::fitted(&side.label, frame.height() + 20.0), [12.0, middle[1]], Anchor::Middle);
-        scene.shapes.push(Shape::Text(label));
+        for (line, text) in foot_lines.iter().enumerate() {
+            let x = middle[0].min(scene.width - 0.5 * font::width(text) - 2.0);
+            scene.write(text, [x, bottom + 31.0 + LINE_HEIGHT * line as f64], Anchor::Middle);
+        }
+        for (line, text) in side_lines.iter().enumerate() {
+            scene.shapes.push(Shape::Text(Label::upright(
+                text,
+                [12.0 + LINE_HEIGHT * line as f64, middle[1]],
+                Anchor::Middle,
+            )));
+        }
         plot
     }
 
@@ -227,7 +262,7 @@ impl Chart {
         let of_x =
             self.x_rule.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(plot.x.share(rule.value), end))));
         let of_y =
-            self.y_rule.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(end, plot.y.share(rule.value)))));
+            self.y_rules.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(end, plot.y.share(rule.value)))));
         for (rule, [from, to]) in of_x.chain(of_y).filter(|(_, ends)| ends.as_flattened().iter().all(|x| x.is_finite()))
         {
             scene.shapes.push(Shape::Line { spots: vec![from, to], colour: Colour::AXIS, width: 1.0, dashes: &[] });
@@ -237,6 +272,12 @@ impl Chart {
             } else {
                 (x + 4.0, Anchor::Start)
             };
+            let (width, half) = (font::width(&rule.label), 0.55 * font::SIZE);
+            let left = if anchor == Anchor::End { x - width } else { x };
+            scene.shapes.push(Shape::Cell {
+                frame: Frame { left, top: y - half, right: left + width, bottom: y + half },
+                colour: Colour::WHITE,
+            });
             scene.write(&rule.label, [x, y], anchor);
         }
     }

@@ -43,6 +43,8 @@ pub struct Style {
 }
 
 impl Style {
+    pub const COLOURS: usize = COLOURS.len();
+
     pub fn nth(index: usize) -> Self {
         Self { colour: COLOURS[index % COLOURS.len()], pattern: index }
     }

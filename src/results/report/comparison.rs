@@ -12,10 +12,11 @@ use crate::results::text::to_precision;
 
 pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
     let method = format!(
-        "Policies are ranked by {}. Each figure is a mean over runs, with its 95% confidence interval. Regrets are totals, and \
-         rewards are means per round. Differences are paired, since all policies of a run meet the same draws. \
+        "Policies are ranked by {}. Each figure is a mean over runs, with its 95% confidence interval. {}Rewards are \
+         means per round. Differences are paired, since all policies of a run meet the same draws. \
          A * marks one whose interval excludes 0.",
-        summary.measures[0].1
+        summary.measures[0].1,
+        if summary.has_regrets() { "Regrets are totals. " } else { "" }
     );
     page.text("p class=\"note\"", &method);
     let columns =

@@ -41,9 +41,14 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
     let which = if is_full { "" } else { " Shown for the first setting." };
     type Draw = fn(&Source) -> Result<Vec<Figure>>;
     let sections: [(&str, &str, &str, Draw); 3] = [
-        ("Regret and reward", "Means over runs; bands are one standard error.", which, curves),
+        (
+            if summary.has_regrets() { "Regret and reward" } else { "Reward" },
+            "Means over runs; bands are one standard error.",
+            which,
+            curves,
+        ),
         ("Actions over time", "The darker a cell, the larger the share of choices that fell in it.", which, actions),
-        ("The problem", "The first run's noise-free reward, and its first round's distributions.", which, problems),
+        ("The problem", "As it stood in the first round of the first run.", which, problems),
     ];
     let drawn = sections.par_iter().with_max_len(1).map(|section| section.3(&source)).collect::<Result<Vec<_>>>()?;
     for ((title, note, which, _), figures) in sections.iter().zip(drawn).filter(|(_, figures)| !figures.is_empty()) {
@@ -220,8 +225,10 @@ fn problem(surface: &Json, [action, context]: [String; 2]) -> Result<Vec<Figure>
         && values.len() == across.labels.len()
         && values.iter().all(|column| column.len() == up.labels.len())
     {
-        figures
-            .insert(0, ("reward".to_owned(), Heatmap { across, up, values, shading: Shading::Values }.scene().svg()));
+        figures.insert(
+            0,
+            ("noise-free reward".to_owned(), Heatmap { across, up, values, shading: Shading::Values }.scene().svg()),
+        );
     }
     Ok(figures)
 }

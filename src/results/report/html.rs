@@ -31,6 +31,15 @@ impl Page {
         let _ = writeln!(self.0, "<{tag}>{}</{}>", escape(text), tag.split(' ').next().unwrap_or(tag));
     }
 
+    /// What it has in backticks is code.
+    pub fn warning(&mut self, text: &str) {
+        let parts = text.split('`').enumerate();
+        let marked: String = parts
+            .map(|(at, part)| if at % 2 == 1 { format!("<code>{}</code>", escape(part)) } else { escape(part) })
+            .collect();
+        let _ = writeln!(self.0, "<p class=\"warning\">Warning: {marked}.</p>");
+    }
+
     /// The first row is the header. Each cell names its column too, for a screen on which rows become cards.
     pub fn table(&mut self, rows: &[Vec<String>]) {
         self.0 += "<div class=\"scroll\"><table>\n";

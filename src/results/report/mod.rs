@@ -26,7 +26,7 @@ pub fn page(results: &Results, title: &str) -> Result<String> {
         page.text("p class=\"note\"", "The insulin problem is a simulation, never medical advice.");
     }
     if let Some(warning) = summary.calibration_warning() {
-        page.text("p class=\"warning\"", &format!("Warning: {warning}."));
+        page.warning(&warning);
     }
     sweep::write(&mut page, results, summary, &steps)?;
     page.text("h2", "Ranking");

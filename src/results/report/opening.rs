@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::html::Page;
-use super::step::{Step, standings};
+use super::step::{Entry, Step, standings};
 use crate::engine::Value;
 use crate::error::Result;
 use crate::math::extremes;
@@ -105,6 +105,7 @@ fn finding(results: &Results, summary: &Summary, steps: &[Step]) -> Result<Strin
         let estimate = step.ranked()[0].line.estimates[0];
         to_precision(estimate.mean, estimate.error)
     };
+    let values = results.numbers_or_nulls(column)?;
     let contests: Vec<&Step> = steps.iter().filter(|step| step.policies.len() > 1).collect();
     let step = match contests[..] {
         [step] => step,
@@ -119,26 +120,20 @@ fn finding(results: &Results, summary: &Summary, steps: &[Step]) -> Result<Strin
                 _ => format!("The {best} {measure}, {}, was that of {policy} at {}.", figure(step), step.title),
             });
         }
-        _ => {
-            let all = standings(steps);
-            let first = listed(
-                all.iter().filter(|other| other.mean_rank() == all[0].mean_rank()).map(|other| other.policy.clone()),
-            );
-            let (rank, wins, count) = (all[0].mean_rank(), all[0].wins(), all[0].ranks.len());
-            let firsts = if first == all[0].policy {
-                format!(" It came first in {wins} of its {count} settings.")
-            } else {
-                String::new()
-            };
-            return Ok(format!("By {measure}, {first} had the best mean rank, {rank:.1}.{firsts}"));
-        }
+        _ => return Ok(over_sweep(summary, steps, &values)),
     };
-    let (ranked, values) = (step.ranked(), results.numbers_or_nulls(column)?);
-    let is_apart = |at: &usize| {
-        let gap = ranked[*at].group.difference(ranked[0].group, column, &values);
-        gap.mean.abs() > gap.margin()
-    };
-    let close = listed((1..ranked.len()).filter(|at| !is_apart(at)).map(|at| ranked[at].group.policy()));
+    let ranked = step.ranked();
+    let close = listed(
+        ranked[1..]
+            .iter()
+            .filter(|other| !are_apart(other, &ranked[0], column, &values))
+            .map(|other| other.group.policy()),
+    );
+    let firsts: Vec<String> =
+        ranked.iter().filter(|entry| step.rank(entry.line) == 1).map(|entry| entry.group.policy()).collect();
+    if firsts.len() > 1 {
+        return Ok(format!("{} tied for the {best} {measure}: {}.", listed(firsts), figure(step)));
+    }
     let certainty = match close.as_str() {
         _ if ranked[0].group.runs.len() < 2 => "One run cannot tell that from chance.".to_owned(),
         "" => "Its lead over each other policy is beyond chance, by a paired 95% interval.".to_owned(),
@@ -152,6 +147,34 @@ fn finding(results: &Results, summary: &Summary, steps: &[Step]) -> Result<Strin
         to_precision(runner_up.mean, runner_up.error),
         ranked[1].group.policy(),
     ))
+}
+
+/// Whether their paired difference is beyond chance.
+fn are_apart(a: &Entry, b: &Entry, column: &str, values: &[f64]) -> bool {
+    let gap = a.group.difference(b.group, column, values);
+    gap.mean.abs() > gap.margin()
+}
+
+fn over_sweep(summary: &Summary, steps: &[Step], values: &[f64]) -> String {
+    let ((column, measure), all) = (summary.measures[0], standings(steps));
+    let (leader, rank) = (&all[0].policy, all[0].mean_rank());
+    let equals = listed(all.iter().filter(|other| other.mean_rank() == rank).map(|other| other.policy.clone()));
+    if equals != *leader {
+        return format!("By {measure}, {equals} tied for the best mean rank, {rank:.1}.");
+    }
+    let (mut ahead, mut behind) = (0, 0);
+    for step in steps.iter().filter(|step| step.policies.len() > 1) {
+        let (own, rivals): (Vec<Entry>, Vec<Entry>) =
+            step.policies.iter().partition(|entry| entry.group.policy() == *leader);
+        let beats = |a: &Entry, b: &Entry| step.cost(a.line) < step.cost(b.line) && are_apart(a, b, column, values);
+        ahead += own.iter().filter(|own| rivals.iter().all(|rival| beats(own, rival))).count();
+        behind += own.iter().filter(|own| rivals.iter().any(|rival| beats(rival, own))).count();
+    }
+    format!(
+        "By {measure}, {leader} had the best mean rank, {rank:.1}. Of its {} settings, it beat all others beyond chance in {ahead}, \
+         and lost to some other beyond chance in {behind}.",
+        all[0].ranks.len()
+    )
 }
 
 fn reward_note(steps: &[Step]) -> String {

@@ -35,7 +35,10 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
             "p class=\"note\"",
             "The darker a cell, the better. Close ranks may differ by chance alone: the tables have the intervals.",
         );
-        page.figures(&[(format!("rank by {}", summary.measures[0].1), ranks(steps).scene().svg())]);
+        page.figures(&[(
+            format!("rank by {}, for each {}", summary.measures[0].1, sweeps.join(" and ")),
+            ranks(steps).scene().svg(),
+        )]);
     } else {
         page.figures(&[(summary.measures[0].1.to_owned(), crossed(summary, &sweeps).scene().svg())]);
     }

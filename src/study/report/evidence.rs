@@ -122,7 +122,7 @@ fn chart(
     let mut chart = Chart::new(&dimension.name, &goal.column);
     chart.categories = places.iter().filter_map(|x| dimension.level(*x)).map(str::to_owned).collect();
     (chart.x.is_log, chart.y.is_log) = (dimension.scale.is_log() && dimension.low > 0.0, goal.is_log);
-    chart.y_rule = Some(tau_rule(goal));
+    chart.y_rules = vec![tau_rule(goal)];
     let are_all_near = trials.iter().all(|(.., is_near)| *is_near);
     for (label, wanted, colour) in
         [("other trials", false, Colour::FAINT), (if are_all_near { "trials" } else { near_label }, true, Colour::INK)]

@@ -50,7 +50,7 @@ pub fn by_shift(advice: &Advice, registry: &Registry) -> Result<(String, Chart)>
 
     let distance = advice.study.measure.settings.get("name").map(Value::label).unwrap_or_default();
     let mut chart = Chart::new(&format!("size of the shift ({distance})"), &format!("worst expected {}", goal.column));
-    chart.y_rule = Some(tau_rule(goal));
+    chart.y_rules = vec![tau_rule(goal)];
     for &(rank, found) in &leaders {
         let mut mark = |radius| {
             Ok(Mark::exact(

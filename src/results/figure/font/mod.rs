@@ -24,6 +24,19 @@ pub fn width(text: &str) -> f64 {
     SIZE * text.chars().map(|letter| FACE.glyph_index(letter).map_or(1.0, advance)).sum::<f64>()
 }
 
+/// Broken between words into lines of this width. What passes the last line is cut.
+pub fn wrapped(text: &str, room: f64, most: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_whitespace() {
+        let is_full = lines.len() == most;
+        match lines.last_mut() {
+            Some(line) if is_full || width(&format!("{line} {word}")) <= room => *line = format!("{line} {word}"),
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.iter().map(|line| fitted(line, room)).collect()
+}
+
 /// On one line, fit for XML, and cut to this width. The middle goes, since like names mostly differ at their ends.
 pub fn fitted(text: &str, room: f64) -> String {
     let is_unfit = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
