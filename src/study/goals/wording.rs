@@ -78,7 +78,8 @@ impl Compromise<'_> {
             let [likely, pessimistic] = [best.fragility.likely, best.fragility.pessimistic].map(fragility_text);
             writeln!(
                 out,
-                "  The fragility of its weakest goal within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
+                "  The fragility of its weakest goal within the declared contexts is most likely {likely}, and pessimistically {pessimistic}.\n  \
+                 That is in standard deviations of the goal's results."
             )?;
         }
         self.write_conflict(out)?;

@@ -34,7 +34,7 @@ pub fn by_action(advice: &Advice, assessor: &Assessor) -> Vec<(String, Chart)> {
             (trial.action[axis], trial, actions.scaled_distance(trial.action, &moved(trial.action[axis])) <= NEAR)
         });
         let (caption, mut chart) =
-            chart(advice, dimension, (&places, readings), trials.collect(), "trials with the rest as in the best");
+            chart(advice, dimension, (&places, readings), trials.collect(), "trials like the best action otherwise");
         chart.x_rule = Some(Rule { value: position(dimension, &places, best.action[axis]), label: "best".to_owned() });
         (caption, chart)
     };
@@ -58,6 +58,25 @@ pub fn by_context(advice: &Advice, assessor: &Assessor) -> Vec<(String, Chart)> 
             .complete()
             .map(|trial| (trial.context[axis], trial, actions.scaled_distance(trial.action, &best.action) <= NEAR));
         chart(advice, dimension, (&places, readings), trials.collect(), "trials near the best action")
+    };
+    varying(contexts).map(draw).collect()
+}
+
+/// The reference's weight on each value of each context column.
+pub fn reference(advice: &Advice) -> Vec<(String, Chart)> {
+    let (contexts, weights) = (&advice.study.model().contexts, advice.reference().weights());
+    let draw = |(axis, dimension): (usize, &Dimension)| {
+        let places = contexts.values_of(axis);
+        let share = |x: f64| {
+            contexts.points().zip(weights).filter(|(context, _)| context[axis] == x).map(|(_, weight)| weight).sum()
+        };
+        let marks = places.iter().map(|&x| Mark::exact(position(dimension, &places, x), share(x))).collect();
+        let mut chart = Chart::new(&dimension.name, "share of cases");
+        chart.categories = places.iter().filter_map(|x| dimension.level(*x)).map(str::to_owned).collect();
+        (chart.x.is_log, chart.hides_legend) = (dimension.scale.is_log() && dimension.low > 0.0, true);
+        chart.series.push(Series::curve("the reference", marks, Style { colour: Colour::AXIS, pattern: 0 }));
+        chart.y_rules.push(Rule { value: 0.0, label: String::new() });
+        (format!("the reference: how often each {} is expected", dimension.name), chart)
     };
     varying(contexts).map(draw).collect()
 }

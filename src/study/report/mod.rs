@@ -61,12 +61,18 @@ impl Report<'_, '_> {
         let (mut by_action, mut by_context) = (Vec::new(), Vec::new());
         for side in &goals {
             let assessor = Assessor::new(side.study, self.registry, &side.learner, side.reference(), side.validation);
-            by_action.extend(evidence::by_action(side, &assessor));
-            by_context.extend(evidence::by_context(side, &assessor));
+            let goal_sides = || {
+                self.sides.iter().map(|other| &other.study.goal).filter(|goal| goal.column == side.study.goal.column)
+            };
+            let bounded = |(caption, chart): (String, Chart)| {
+                (caption, Chart { y_rules: goal_sides().map(robustness::tau_rule).collect(), ..chart })
+            };
+            by_action.extend(evidence::by_action(side, &assessor).into_iter().map(bounded));
+            by_context.extend(evidence::by_context(side, &assessor).into_iter().map(bounded));
         }
+        by_context.extend(goals.first().into_iter().flat_map(|side| evidence::reference(side)));
         let others = "Trials differ in the other columns too, so they need not lie in the band.";
-        let note =
-            "The expected result under the reference, with its 95% interval, as one column leaves the best action.";
+        let note = "Each figure starts from the best action and changes one column. It shows the expected result, with its 95% interval.";
         section(&mut page, "The result by action", &format!("{note} {others}"), by_action);
         let note = "The best action's expected result in each context, with its 95% interval. Other context columns are averaged evenly.";
         section(&mut page, "The result by context", &format!("{note} {others}"), by_context);
@@ -76,7 +82,8 @@ impl Report<'_, '_> {
             &mut page,
             "If the contexts shift",
             "Each curve is an action's worst expected result, over all shifts of the contexts up to that size, by the model's \
-             likeliest reading. The best action stays on the safe side of the straight line, whose slope is its fragility.",
+             likeliest reading. If the best action meets τ with no shift, a dashed black line starts at τ. It never crosses that \
+             action's curve, and its slope is the fragility.",
             exposed().map(|side| robustness::by_shift(side, self.registry)).collect::<Result<_>>()?,
         );
         if let (1, Some(side)) = (self.sides.len(), exposed().next()) {
@@ -102,7 +109,9 @@ impl Report<'_, '_> {
 
     /// In the words of the terminal, whose paragraphs start with a heading.
     fn write_decision(&self, page: &mut Page) {
-        for line in self.text.lines().filter(|line| !line.is_empty()) {
+        let (conditions, rest): (Vec<&str>, Vec<&str>) = self.text.lines().partition(|line| line.starts_with("Given:"));
+        conditions.into_iter().for_each(|line| page.text("h3", line));
+        for line in rest.into_iter().filter(|line| !line.is_empty()) {
             let tag = match line {
                 _ if line.starts_with("Best action") => "p class=\"lead\"",
                 _ if line.starts_with("Next trial") => "h3",
@@ -111,9 +120,7 @@ impl Report<'_, '_> {
             };
             page.text(tag, line.trim());
         }
-        self.warnings
-            .iter()
-            .for_each(|warning| page.text("p class=\"warning\"", &format!("Warning: {}.", warning.text)));
+        self.warnings.iter().for_each(|warning| page.warning(&warning.text));
     }
 
     fn write_ranking(&self, page: &mut Page) {
@@ -124,6 +131,15 @@ impl Report<'_, '_> {
                          which is the distribution that is expected of them. Lower is safer. It is infinite unless the whole interval meets τ.";
         let note = "Each expected result has its 95% interval. The chance is that of meeting the goal, if the contexts come as expected.";
         page.text("p class=\"note\"", &[note, if has_shifts { fragility } else { "" }].concat());
+        if has_shifts {
+            let unit = if self.sides.len() > 1 {
+                "in standard deviations of the weakest goal's results"
+            } else {
+                "in the result's unit"
+            };
+            let distance = study.measure.settings.get("name").map(Value::label).unwrap_or_default();
+            page.text("p class=\"note\"", &format!("Here fragility is {unit}, for each unit of shift. Shifts are measured by the distance “{distance}”."));
+        }
         let expected = study.result_columns.iter().map(|column| format!("expected {column}"));
         let last = ["chance"].into_iter().chain(has_shifts.then_some("pessimistic fragility")).map(str::to_owned);
         let mut rows = vec![["action".to_owned()].into_iter().chain(expected).chain(last).collect::<Vec<_>>()];

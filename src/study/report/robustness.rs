@@ -16,7 +16,9 @@ const LEADERS: usize = 4;
 
 pub fn tau_rule(goal: &Goal) -> Rule {
     let value = goal.result(goal.tau);
-    Rule { value, label: format!("τ = {}", significant(value, 6)) }
+    Rule {
+        value, label: format!("τ: at {} {}", if goal.sign > 0.0 { "least" } else { "most" }, significant(value, 6))
+    }
 }
 
 /// The first few, and the best on average whatever its rank, since it shows what robustness costs. Each has its rank.
@@ -66,10 +68,10 @@ pub fn by_shift(advice: &Advice, registry: &Registry) -> Result<(String, Chart)>
         // It ends a little past the worst that can happen, or it would flatten the curves.
         let end = if fragility > 0.0 { farthest.min(1.3 * (goal.tau - worst) / fragility) } else { farthest };
         let marks = [0.0, end].map(|radius| Mark::exact(radius, goal.result(goal.tau - fragility * radius))).into();
-        let label = format!("the best action's fragility, {}", significant(fragility, 3));
+        let label = format!("the best action's fragility: {} in {}", significant(fragility, 3), goal.column);
         chart.series.push(Series { label, marks, style: Style { colour: Colour::INK, pattern: 5 }, form: Form::Line });
     }
-    Ok((format!("{} of at {} τ", goal.column, if goal.sign > 0.0 { "least" } else { "most" }), chart))
+    Ok((format!("the {} that {} can get", if goal.sign > 0.0 { "lowest" } else { "highest" }, goal.column), chart))
 }
 
 /// Fragility against the threshold, under one reading, so that the user can choose one.
