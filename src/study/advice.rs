@@ -159,7 +159,7 @@ fn learn<'a>(
 }
 
 fn drop_outliers(study: &Study, sheet: &mut Sheet) -> Result<Vec<Warning>> {
-    let found = outliers::find(study, &sheet.complete().collect::<Vec<_>>())?;
+    let (found, is_complete) = outliers::find(study, &sheet.complete().collect::<Vec<_>>())?;
     sheet.trials.retain(|trial| found.iter().all(|outlier| outlier.line != trial.line));
     let show = |modelled: f64, digits: usize| significant(study.goal.result(study.goal.reward(modelled)), digits);
     let warning = |outlier: &outliers::Outlier| {
@@ -172,5 +172,10 @@ fn drop_outliers(study: &Study, sheet: &mut Sheet) -> Result<Vec<Warning>> {
         );
         Warning::new("outlier", vec![outlier.line], &text)
     };
-    Ok(found.iter().map(warning).collect())
+    let more = "the search for outliers stopped at its limit, so there may be more. Correct those above, and ask again";
+    Ok(found
+        .iter()
+        .map(warning)
+        .chain((!is_complete).then(|| Warning::new("more_outliers", Vec::new(), more)))
+        .collect())
 }

@@ -22,8 +22,9 @@ pub const FAR: f64 = 2.0;
 const TAIL: f64 = 0.15;
 /// Trials this near, as a share of the space, are replicates.
 const NEAR: f64 = 0.02;
-/// Each further outlier within the bulk costs a fit.
-const MOST_WITHIN_BULK: usize = 5;
+/// Each further outlier within the bulk costs a fit. So one is sought for each so many trials, within these limits.
+const TRIALS_PER_OUTLIER: usize = 100;
+const WITHIN_BULK: [usize; 2] = [5, 20];
 
 /// One of more results than this hardly moves a fit, so the study's own model can tell whether any is in doubt.
 const MANY: usize = 250;
@@ -44,17 +45,20 @@ pub fn are_possible(study: &Study, trials: &[Complete], expected: &[Expected]) -
     trials.len() <= MANY || !far_from_bulk(study, trials).is_empty() || trials.iter().zip(expected).any(is_suspect)
 }
 
-pub fn find(study: &Study, trials: &[Complete]) -> Result<Vec<Outlier>> {
+/// Also returns whether the search ended for want of suspects, and not at its limit.
+pub fn find(study: &Study, trials: &[Complete]) -> Result<(Vec<Outlier>, bool)> {
     let (mut kept, mut outliers) = (trials.to_vec(), Vec::new());
     outliers.extend(judge(study, &far_from_bulk(study, trials), &mut kept)?);
     // A model that the user fixed may be too narrow, which is no fault of the results.
-    for _ in 0..if study.model().is_fitted() { MOST_WITHIN_BULK } else { 0 } {
+    let (far, most) = (outliers.len(), (trials.len() / TRIALS_PER_OUTLIER).clamp(WITHIN_BULK[0], WITHIN_BULK[1]));
+    for _ in 0..if study.model().is_fitted() { most } else { 0 } {
         let Some(suspect) = worst_miss(study, &kept)? else { break };
         let Some(outlier) = judge(study, &[suspect], &mut kept)?.pop() else { break };
         outliers.push(outlier);
     }
     outliers.sort_by_key(|outlier| outlier.line);
-    Ok(outliers)
+    let is_complete = outliers.len() < far + most;
+    Ok((outliers, is_complete))
 }
 
 /// Takes those suspects that are outliers out of `kept`.

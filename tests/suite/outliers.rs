@@ -34,3 +34,17 @@ fn what_other_trials_confirm_survives() {
         assert!(warned(&advice(&study, &format!("{sheet}{rows}")), "outlier").is_none(), "{rows}");
     }
 }
+
+#[test]
+fn a_search_that_stops_at_its_limit_says_so() {
+    let study = crate::suggest::study_of("{ x: { from: 0, to: 1, count: 11 } }", "{ c: [dry] }", 0.5);
+    let advice = |typos: usize| {
+        let trial = |index: usize| {
+            let (x, is_typo) = (index as f64 / 400.0, index.is_multiple_of(25) && index / 25 < typos);
+            format!("{x},dry,{}\n", if is_typo { 1.0 } else { x } + (index % 7) as f64 / 500.0)
+        };
+        crate::suggest::advice(&study, &format!("x,c,y\n{}", (0..400).map(trial).collect::<String>()))
+    };
+    let is_limited = |typos| crate::suggest::warned(&advice(typos), "more_outliers").is_some();
+    assert!(is_limited(7) && !is_limited(3));
+}
