@@ -288,3 +288,14 @@ fn a_new_policy_or_threshold_pays_only_for_what_it_changes() {
     assert_contains(&printed.err, &["with 6 evaluations", "`tau`, from 50 to 1"]);
     assert_eq!(evaluations(&folder), EVALUATIONS);
 }
+
+#[test]
+fn a_change_in_a_watched_file_makes_evaluations_stale() {
+    let folder = slow_study();
+    folder.write("s.rhai", SLOW_STUDY.replace("actions:", "watch: \"cfg.json\", actions:"));
+    folder.run(&["s.rhai"]).fails_with(&["`watch`", "cfg.json"]);
+    for (content, paid) in [("1", 1), ("1", 1), ("2", 2)] {
+        folder.write("cfg.json", content).run(&["s.rhai", "--resume"]).succeeds();
+        assert_eq!(evaluations(&folder), paid * EVALUATIONS);
+    }
+}

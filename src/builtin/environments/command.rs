@@ -21,6 +21,10 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         .setting("timeout", 600, "seconds to wait for each reply")
         .setting("noise_free", false, "whether the program also answers noise-free requests, which regrets need")
         .later_setting("reuse", "true to let a process serve one run after another; by default each run starts its own")
+        .later_setting(
+            "watch",
+            "further files that its answers depend on, so that a change makes journalled work stale",
+        )
         .with_spaces()
         .with_shifts();
     registry.add_environment(plugin, create)
@@ -36,7 +40,19 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let (actions, contexts) = read_spaces(fields)?;
     let timeout = Duration::from_secs_f64(fields.number("timeout", Range::Positive)?.min(1e9));
     let (shifts, noise_free) = (Shifts::read(fields, &contexts)?, fields.flag("noise_free")?);
+    let watched = fields.optional("watch", |names| {
+        let paths: Vec<PathBuf> = names.names()?.iter().map(|name| settings.path(name)).collect();
+        for (position, path) in paths.iter().enumerate() {
+            ensure!(path.is_file(), "{} is no file; name one relative to the script", path.display());
+            // The journal knows a file by its name alone.
+            let others = words.iter().map(|word| settings.path(word)).chain(paths[..position].iter().cloned());
+            let has_namesake = others.filter(|other| other != path).any(|other| other.file_name() == path.file_name());
+            ensure!(!has_namesake, "two files are named as {} is; rename one", path.display());
+        }
+        Ok(paths)
+    })?;
     Ok(Box::new(Command {
+        watched: watched.unwrap_or_default(),
         launch: Launch { words, folder: settings.path("."), timeout },
         idle: fields.flag("reuse")?.then(Mutex::default),
         noise_free,
@@ -48,6 +64,7 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
 
 struct Command {
     launch: Launch,
+    watched: Vec<PathBuf>,
     /// Processes that wait for their next run, if they are reused.
     idle: Option<Mutex<Vec<Child>>>,
     noise_free: bool,
@@ -99,7 +116,8 @@ impl Environment for Command {
         self.shifts.check(runs, rounds)
     }
 
-    /// The program, if it is given by a path, and arguments that name source files. Other files may be its output.
+    /// The program, if it is given by a path, arguments that name source files, and what the user lists.
+    /// Other arguments may be its output.
     fn input_files(&self) -> Vec<PathBuf> {
         const SOURCES: [&str; 12] = ["py", "r", "jl", "m", "sh", "js", "rb", "pl", "lua", "jar", "ps1", "bat"];
         let is_source = |path: &PathBuf| {
@@ -109,6 +127,7 @@ impl Environment for Command {
         paths
             .filter(|(position, path)| (*position == 0 || is_source(path)) && path.is_file())
             .map(|(_, path)| path)
+            .chain(self.watched.iter().cloned())
             .collect()
     }
 }
