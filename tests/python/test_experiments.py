@@ -104,6 +104,7 @@ def test_the_view_is_the_posterior_and_what_is_kept_stays_valid():
         np.testing.assert_allclose(mean.ravel(), history["observation"] @ solved, atol=1e-9)
         np.testing.assert_allclose((view.ucb - view.lcb).ravel(), 4 * np.sqrt(np.diag(covariance)), atol=1e-7)
         np.testing.assert_allclose(view.covariance(0, 1), covariance[:3, 3:6], atol=1e-9)
+        np.testing.assert_allclose(view.expectation(mean), mean @ view.reference, atol=1e-12)
         np.testing.assert_allclose(view.predict(0.25)["mean"], view.mean[1], atol=1e-9)
 
 
@@ -146,6 +147,7 @@ def nested():
         ({"threads": 0}, "`threads`"),
         ({"policies": {"so", "robos"}}, "a set"),
         ({"policies": nested()}, "nested"),
+        ({"tau": pd.DataFrame({"tau": [1]})}, "`tau`: a DataFrame"),
         ({"policies": [lambda view: None]}, "an action's index"),
         ({"policies": [lambda view: -1]}, "out of range"),
         ({"policies": [lambda view: view.expectation([1])]}, "contexts"),
@@ -221,6 +223,15 @@ def test_fragility_and_worst_case_meet_their_closed_forms():
     found = rl.worst_case(**problem, values=np.array([[1, 0], [0, 4]]), radius=0.5)
     assert (found.value.tolist(), found.witness.tolist()) == ([0.25, 0.0], [[0.25, 0.75], [1.0, 0.0]])
     assert rl.fragility(**problem, values=[[1, 0], [0, 0]], tau=0.375).status.tolist() == ["solved", "infeasible"]
+
+
+@pytest.mark.parametrize("contexts", [["dry", "wet"], [0, 1], [0.5, 1.5]])
+def test_a_series_of_weights_goes_by_its_labels(contexts):
+    counts = pd.Series(contexts + contexts[1:] * 2, name="weather").value_counts()
+    problem = {"contexts": contexts, "distance": "tv", "radius": 0}
+    assert rl.worst_case(**problem, reference=counts, values=pd.Series([1, 0])).value == 0.25
+    with pytest.raises(ValueError, match="`values`: this Series has labels"):
+        rl.worst_case(**problem, reference=[1, 3], values=counts)
 
 
 def test_a_label_stays_text_in_a_notebook():

@@ -17,23 +17,61 @@ pub struct Space(pub Arc<BuiltSpace>);
 /// Makes a setting of something that can be called.
 pub type Wrap<'a> = &'a dyn Fn(&Object) -> PyResult<Value>;
 
+/// What becomes of the labels of a pandas Series.
+#[derive(Clone, Copy, PartialEq)]
+enum Labels {
+    Ignored,
+    /// They name contexts.
+    Kept,
+    /// They may name contexts, where only a list in the contexts' order will do.
+    Refused,
+}
+
+/// Where a value stands among the settings.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    key: Option<&'a str>,
+    depth: usize,
+    labels: Labels,
+}
+
+impl Place<'_> {
+    const TOP: Self = Self { key: None, depth: 0, labels: Labels::Ignored };
+
+    fn under(self, key: &str) -> Place<'_> {
+        let labels = match key {
+            "reference" | "actual" => Labels::Kept,
+            "values" if self.depth == 0 => Labels::Refused,
+            "normal" | "replay" => Labels::Ignored,
+            _ => self.labels,
+        };
+        Place { key: Some(key), depth: self.depth + 1, labels }
+    }
+
+    fn error(self, message: &str) -> PyErr {
+        PyValueError::new_err(self.key.map_or_else(|| message.to_owned(), |key| format!("`{key}`: {message}")))
+    }
+}
+
 /// Numbers, text, and lists and dicts of them.
 pub fn data(object: &Object) -> PyResult<Value> {
-    value(object, &|function| Err(unusable(function)))
+    convert(object, None, Place::TOP)
+}
+
+/// A number for each context, in their order, or rows of them.
+pub fn by_context(object: &Object) -> PyResult<Value> {
+    convert(object, None, Place { labels: Labels::Refused, ..Place::TOP })
 }
 
 pub fn value(object: &Object, wrap: Wrap) -> PyResult<Value> {
-    convert(object, wrap, 0)
+    convert(object, Some(wrap), Place::TOP)
 }
 
-fn convert(object: &Object, wrap: Wrap, depth: usize) -> PyResult<Value> {
-    if depth > limits::NESTING {
-        return Err(PyValueError::new_err(format!(
-            "a value is nested past the limit of {}; flatten it",
-            limits::NESTING
-        )));
+fn convert(object: &Object, wrap: Option<Wrap>, place: Place) -> PyResult<Value> {
+    if place.depth > limits::NESTING {
+        return Err(place.error(&format!("a value is nested past the limit of {}; flatten it", limits::NESTING)));
     }
-    let inner = |item: &Object| convert(item, wrap, depth + 1);
+    let inner = |item: &Object| convert(item, wrap, Place { depth: place.depth + 1, ..place });
     Ok(if object.is_instance_of::<PyFloat>() {
         Value::Number(object.extract()?)
     } else if object.is_none() {
@@ -46,16 +84,21 @@ fn convert(object: &Object, wrap: Wrap, depth: usize) -> PyResult<Value> {
         Value::Text(object.extract()?)
     } else if let Ok(entries) = object.cast::<PyDict>() {
         // Of a copy, since converting an item may run code that changes the original.
-        let entry = |(key, item): (Object, Object)| Ok((key.str()?.extract()?, inner(&item)?));
+        let entry = |(key, item): (Object, Object)| {
+            let key: String = key.str()?.extract()?;
+            convert(&item, wrap, place.under(&key)).map(|item| (key, item))
+        };
         Value::Map(entries.copy()?.iter().map(entry).collect::<PyResult<_>>()?)
     } else if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
         items(object, inner)?
     } else if let Ok(space) = object.cast::<Space>() {
         Value::Built(space.get().0.clone())
+    } else if place.labels != Labels::Ignored && has_labels(object)? {
+        inner(&by_label(object, place)?)?
     } else if !object.is_instance_of::<PyType>() && object.hasattr("tolist")? {
         inner(&object.call_method0("tolist")?)?
     } else if object.is_callable() || object.hasattr("choose")? {
-        wrap(object)?
+        wrap.ok_or_else(|| unusable(object, place))?(object)?
     } else if object.hasattr("__fspath__")? {
         inner(&object.call_method0("__fspath__")?)?
     } else if object.hasattr("keys")? && !object.hasattr("columns")? {
@@ -63,8 +106,29 @@ fn convert(object: &Object, wrap: Wrap, depth: usize) -> PyResult<Value> {
     } else if is_sequence(object)? {
         items(object, inner)?
     } else {
-        Value::Number(object.extract().map_err(|_| unusable(object))?)
+        Value::Number(object.extract().map_err(|_| unusable(object, place))?)
     })
+}
+
+/// Whether it is a pandas Series whose index says more than the position.
+fn has_labels(object: &Object) -> PyResult<bool> {
+    if !object.hasattr("iloc")? || object.hasattr("columns")? {
+        return Ok(false);
+    }
+    let index = object.getattr("index")?;
+    Ok(index.get_type().name()? != "RangeIndex" || !index.getattr("name")?.is_none())
+}
+
+fn by_label<'py>(series: &Object<'py>, place: Place) -> PyResult<Object<'py>> {
+    if place.labels == Labels::Refused {
+        return Err(
+            place.error("this Series has labels, which would be ignored; give `series.loc[contexts].to_numpy()`")
+        );
+    }
+    if !series.getattr("index")?.getattr("is_unique")?.is_truthy()? {
+        return Err(place.error("a label of this Series is repeated; give each context one weight"));
+    }
+    series.call_method0("to_dict")
 }
 
 /// A set has no order to rely on, and a frame would give its columns.
@@ -86,7 +150,7 @@ fn items(object: &Object, convert: impl Fn(&Object) -> PyResult<Value>) -> PyRes
     Ok(Value::List(items))
 }
 
-fn unusable(object: &Object) -> PyErr {
+fn unusable(object: &Object, place: Place) -> PyErr {
     let kind = object.get_type().name().map_or_else(|_| "value".to_owned(), |name| name.to_string());
-    PyValueError::new_err(format!("a {kind} cannot be used here; give numbers, text, lists, arrays or dicts"))
+    place.error(&format!("a {kind} cannot be used here; give numbers, text, lists, arrays or dicts"))
 }

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use super::answers::Answer;
 use super::arrays::{self, Object};
 use super::generator::Rng;
-use super::values::data;
+use super::values::{by_context, data};
 use super::work::bad_input;
 use crate::engine::{self, KeptView, Question, Range, Registry, Value, action_index, read_values, write_choice};
 use crate::error::{Error, Result};
@@ -32,7 +32,7 @@ impl View {
 
     fn answer(&self, values: &Object, question: Result<Question>, solver: Option<&str>) -> PyResult<Answer> {
         static REGISTRY: std::sync::LazyLock<Registry> = std::sync::LazyLock::new(Registry::builtin);
-        let (values, reference) = (data(values)?, self.view().reference);
+        let (values, reference) = (by_context(values)?, self.view().reference);
         let is_many = matches!(values.items(), [Value::List(_), ..]);
         let rows = if is_many { values.items() } else { std::slice::from_ref(&values) };
         let solve = || -> Result<Vec<engine::Answer>> {
@@ -215,14 +215,18 @@ impl View {
 
     /// The distance from the reference to these weights, which are normalised.
     fn distance(&self, weights: &Object) -> PyResult<f64> {
-        let weights = data(weights)?.each(|weight| weight.number(Range::NotNegative));
+        let weights = by_context(weights)?.each(|weight| weight.number(Range::NotNegative));
         weights.and_then(|weights| self.view().distance(&weights)).map_err(bad_input)
     }
 
-    /// The expectation of one number for each context, under the reference.
-    fn expectation(&self, values: &Object) -> PyResult<f64> {
-        let reference = self.view().reference;
-        Ok(reference.expectation(&read_values(&data(values)?, &reference).map_err(bad_input)?))
+    /// The expectation under the reference, of one action's values or of each row of a matrix.
+    fn expectation<'py>(&self, values: &Object<'py>) -> PyResult<Object<'py>> {
+        let (py, values, reference) = (values.py(), by_context(values)?, self.view().reference);
+        let of_row = |row: &Value| read_values(row, &reference).map(|row| reference.expectation(&row));
+        match values.items() {
+            [Value::List(_), ..] => arrays::vector(py, &values.each(of_row).map_err(bad_input)?),
+            _ => arrays::object(py, &of_row(&values).map_err(bad_input)?.into()),
+        }
     }
 
     /// The fragility of one action's values, or of each row of a matrix. `tau` is by default the round's.
