@@ -64,12 +64,14 @@ pub struct Draft {
     pub file: Option<(PathBuf, String)>,
     /// Trials beside those of the sheet.
     pub told: Option<Arc<Table>>,
+    /// What relative paths start from. Empty is the current folder.
+    pub base: PathBuf,
 }
 
 impl Draft {
     pub fn load(path: &Path) -> Result<Self> {
         let (settings, text) = read_yaml(path)?;
-        Ok(Self { settings, file: Some((path.to_owned(), text)), told: None })
+        Ok(Self { settings, file: Some((path.to_owned(), text)), told: None, base: PathBuf::new() })
     }
 
     /// A study for each side of each goal. They differ in nothing else.
@@ -81,8 +83,8 @@ impl Draft {
         })
     }
 
-    fn folder(&self) -> &Path {
-        self.file.as_ref().and_then(|(path, _)| path.parent()).unwrap_or(Path::new(""))
+    fn folder(&self) -> PathBuf {
+        self.base.join(self.file.as_ref().and_then(|(path, _)| path.parent()).unwrap_or(Path::new("")))
     }
 }
 
@@ -157,8 +159,8 @@ impl Study {
         given: &[String],
         registry: &Registry,
     ) -> Result<Self> {
-        let observations = Observations::read(fields, draft.folder(), draft.told.clone())?;
-        let (actions, contexts) = spaces::read(fields, draft.folder(), &observations)?;
+        let observations = Observations::read(fields, &draft.folder(), draft.told.clone())?;
+        let (actions, contexts) = spaces::read(fields, &draft.folder(), &observations)?;
         let given = Given::read(given, contexts.as_ref())?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;

@@ -56,6 +56,14 @@ def test_a_loaded_study_adds_to_its_sheet_and_never_writes_it(command):
     assert Path("trials.csv").read_bytes() == sheet
 
 
+def test_a_study_keeps_its_sheet_in_another_folder(command, monkeypatch):
+    expected = suggested(command, TRIALS)
+    studies = [rl.Study.load("study.yaml"), told(observations="trials.csv")]
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    assert [study.ask().to_dict() for study in studies] == [expected, expected]
+
+
 def test_pending_trials_steer_one_call_alone():
     study = told(TRIALS)
     first = study.ask(count=2)

@@ -25,9 +25,20 @@ struct Inputs {
     draft: Draft,
     plugins: Vec<PathBuf>,
     given: Vec<String>,
+    /// The current folder when the study was made.
+    home: PathBuf,
 }
 
 impl Inputs {
+    /// A copy that still finds its files. Messages keep the short paths while those hold.
+    fn anchored(&self) -> Self {
+        let mut inputs = self.clone();
+        if std::env::current_dir().ok().as_ref() != Some(&self.home) {
+            inputs.draft.base = self.home.clone();
+        }
+        inputs
+    }
+
     fn add(&mut self, records: &[Record]) {
         let told = Arc::make_mut(self.draft.told.get_or_insert_with(|| Arc::new(Table::empty(Path::new("")))));
         records.iter().for_each(|record| told.append(&Table::of_record(record)));
@@ -60,7 +71,7 @@ impl Inputs {
     }
 
     fn answer(&self, py: Python, request: Request) -> PyResult<Reply> {
-        let inputs = self.clone();
+        let inputs = self.anchored();
         work::run(py, None, move || {
             let (registry, mut reply) = (callbacks::registry(&inputs.plugins)?, None);
             request.answer(
@@ -82,7 +93,9 @@ pub struct Study(Mutex<Inputs>);
 
 impl Study {
     fn of(py: Python, draft: Draft, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
-        let mut inputs = Inputs { draft, plugins: plugins.unwrap_or_default(), given: Vec::new() };
+        let home = std::env::current_dir()?;
+        let plugins = plugins.unwrap_or_default().iter().map(|path| home.join(path)).collect();
+        let mut inputs = Inputs { draft, plugins, given: Vec::new(), home };
         inputs.add(&[]);
         Ok(Self(Mutex::new(inputs.checked(py)?)))
     }
@@ -93,7 +106,8 @@ impl Study {
     #[new]
     #[pyo3(signature = (*, plugins=None, **settings))]
     fn new(py: Python, plugins: Option<Vec<PathBuf>>, settings: Option<&Bound<PyDict>>) -> PyResult<Self> {
-        Self::of(py, Draft { settings: callbacks::settings(settings, "")?, file: None, told: None }, plugins)
+        let settings = callbacks::settings(settings, "")?;
+        Self::of(py, Draft { settings, file: None, told: None, base: PathBuf::new() }, plugins)
     }
 
     /// Reads a study file. Its sheet is read anew for each `ask`, and never written.
@@ -108,7 +122,7 @@ impl Study {
     /// A result of None or NaN is pending, and "failed" marks a failure. If any row is refused, none is added.
     fn tell(&self, py: Python, trials: &Object) -> PyResult<()> {
         let records = records::read(trials)?;
-        let mut trial_run = lock(&self.0).clone();
+        let mut trial_run = lock(&self.0).anchored();
         trial_run.add(&records);
         trial_run.checked(py)?;
         // Added only now, so that what another thread told meanwhile stays.
@@ -124,7 +138,7 @@ impl Study {
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
         let count =
             Value::Integer(count).count(1, limits::BATCH).map_err(|error| bad_input(error.in_setting("count")))?;
-        let mut inputs = lock(&self.0).clone();
+        let mut inputs = lock(&self.0).anchored();
         if let Some(Value::Map(entries)) = given.map(|given| data(given)).transpose()? {
             inputs.given = entries.iter().map(|(name, value)| format!("{name}={}", value.label())).collect();
         }
