@@ -74,9 +74,9 @@ def test_a_class_is_made_anew_and_an_object_is_copied_for_each_run():
             return np.int64(self.count)
 
     given = Counter(2)
-    policies = [Counter, rl.policy("function", label="object", choose=given)]
+    policies = [Counter, rl.policy("function", label="object", choose=given), given.choose]
     results = rl.experiment(**SMALL | {"policies": policies})
-    assert results.column("action_index").tolist() == [1, 2, 3, 4, 5] * 2 + [3, 4, 5, 6, 7] * 2
+    assert results.column("action_index").tolist() == [1, 2, 3, 4, 5] * 2 + [3, 4, 5, 6, 7] * 4
     assert (results.column("policy")[0], given.count) == ("Counter", 2)
 
 
@@ -149,6 +149,7 @@ def nested():
         ({"policies": nested()}, "nested"),
         ({"tau": pd.DataFrame({"tau": [1]})}, "`tau`: a DataFrame"),
         ({"policies": [lambda view: None]}, "an action's index"),
+        ({"policies": [lambda view: 1.0]}, "1.0 is a float"),
         ({"policies": [lambda view: -1]}, "out of range"),
         ({"policies": [lambda view: view.expectation([1])]}, "contexts"),
         ({"environment": LINE | {"reward": lambda x, c: "high"}}, "return a number"),

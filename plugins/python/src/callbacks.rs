@@ -12,7 +12,7 @@ use super::values::{self, data};
 use super::view::View;
 use super::work::call_home;
 use crate::engine::{self, Call, Choice, Function, Instance, KeptView, Plugin, Policy, Registry, Value, read_choice};
-use crate::error::{Error, Result};
+use crate::error::{Result, bail};
 use crate::math::random::Random;
 use crate::script::Generator;
 
@@ -123,14 +123,12 @@ struct PythonPolicy {
     choose: Option<Callback>,
 }
 
-/// What one run calls: a class is made anew, an object with `choose` is copied, and a function is shared.
+/// What one run calls: a class is made anew, and all else is copied. The copy of a plain function is itself.
 fn for_one_run<'py>(given: &Object<'py>) -> PyResult<Object<'py>> {
     let own = if given.is_instance_of::<PyType>() {
         given.call0()?
-    } else if given.hasattr("choose")? {
-        given.py().import("copy")?.call_method1("deepcopy", (given,))?
     } else {
-        given.clone()
+        given.py().import("copy")?.call_method1("deepcopy", (given,))?
     };
     if own.hasattr("choose")? || !own.is_callable() { own.getattr("choose") } else { Ok(own) }
 }
@@ -149,6 +147,16 @@ impl Policy for PythonPolicy {
         let shown = View { kept: KeptView::new(view), generator: generator.clone() };
         let returned = choose.call(move |choose| choose.call1((shown,)))?;
         *random = generator.state();
-        read_choice(&returned, view).map_err(|error: Error| error.within("the result of `choose`"))
+        check_index(&returned)
+            .and_then(|()| read_choice(&returned, view))
+            .map_err(|error| error.within("the result of `choose`"))
     }
+}
+
+/// An action's value, such as 1.0, must not pass for its index.
+fn check_index(returned: &Value) -> Result<()> {
+    if let Value::Number(number) = returned.get("action").unwrap_or(returned) {
+        bail!("{number:?} is a float; give an action's index as an int, or a continuous action as {{\"point\": x}}");
+    }
+    Ok(())
 }
