@@ -19,9 +19,8 @@ pub struct Error {
     pub(crate) line: Option<usize>,
     /// The character of that line, from 1.
     pub(crate) column: Option<usize>,
-    /// Which of the exceptions of a call from Python lies behind it.
-    #[cfg(feature = "python")]
-    pub(crate) exception: Option<usize>,
+    /// An exception of a Python callback lies behind it. All later callbacks then fail too.
+    pub(crate) is_raised: bool,
 }
 
 /// The result of anything here that can fail.
@@ -30,14 +29,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// An error with this message. Say what is wrong and how to mend it.
     pub fn new(message: impl Display) -> Self {
-        Self {
-            message: message.to_string(),
-            keys: Vec::new(),
-            line: None,
-            column: None,
-            #[cfg(feature = "python")]
-            exception: None,
-        }
+        Self { message: message.to_string(), keys: Vec::new(), line: None, column: None, is_raised: false }
     }
 
     /// Blames a setting: the message names it, and a script's error points at its line.

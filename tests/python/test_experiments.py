@@ -127,9 +127,22 @@ def test_an_exception_comes_back_as_itself_with_its_place():
         raise Mine("no")
 
     with pytest.raises(Mine) as caught:
-        rl.experiment(**SMALL | {"policies": [fail_in_round_three]})
+        rl.experiment(**SMALL | {"policies": [fail_in_round_three]}, threads=1)
     assert "broken" in [frame.name for frame in traceback.extract_tb(caught.value.__traceback__)]
     assert "policy `fail_in_round_three`, run 0, round 3" in caught.value.__notes__[0]
+
+
+def test_no_evaluation_starts_after_an_exception():
+    calls = []
+
+    def simulate(x, c, seed):
+        calls.append(seed)
+        return x / (len(calls) != 12)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        rl.experiment(**SMALL | {"environment": LINE | {"simulate": simulate}, "runs": 16}, threads=8)
+    assert len(calls) == 12
+    assert "policy `so`, run" in caught.value.__notes__[0]
 
 
 def nested():
@@ -194,6 +207,26 @@ def test_paid_evaluations_are_made_once_under_one_version():
     study(rounds=6)
     assert len(calls) == 2 * 2 * 10 + 2
     assert resumed.equals(study(journal=None, version=None))
+
+
+def test_a_policy_of_another_name_is_run_anew_and_the_others_keep_their_evaluations():
+    calls = []
+
+    def simulate(x, c, seed):
+        calls.append(seed)
+        return x
+
+    def lowest(view):
+        return 0
+
+    def highest(view):
+        return 4
+
+    for choose, paid in [(lowest, 40), (highest, 60)]:
+        policies = ["so", rl.policy("function", label="mine", choose=choose)]
+        settings = SMALL | {"environment": LINE | {"simulate": simulate}, "policies": policies}
+        results = rl.experiment(**settings, journal="paid", version=1)
+        assert (results.column("action_index")[-1], len(calls)) == (choose(None), paid)
 
 
 @pytest.mark.parametrize(

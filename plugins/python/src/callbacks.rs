@@ -109,7 +109,7 @@ impl Function for Callback {
     }
 
     fn identity(&self) -> String {
-        self.version.clone()
+        format!("{} {}", self.name, self.version)
     }
 
     fn parameters(&self) -> Option<usize> {

@@ -34,8 +34,8 @@ const IN_PYTHON: [(&str, &str); 6] = [
     ("add --resume", "call it again"),
 ];
 
-/// It is given the exceptions so far, and may add one.
-type Job = Box<dyn FnOnce(Python, &mut Vec<PyErr>) + Send>;
+/// It leaves its exception, if it raises one.
+type Job = Box<dyn FnOnce(Python, &mut Option<PyErr>) + Send>;
 
 thread_local! {
     /// Where a worker sends what needs Python. None says that the work has ended.
@@ -73,8 +73,8 @@ pub fn run<T: Send + 'static>(
         let _ = home.send(None);
     });
 
-    let mut exceptions = Vec::new();
-    if let Err(interruption) = serve(py, &mut jobs, &mut exceptions) {
+    let mut exception = None;
+    if let Err(interruption) = serve(py, &mut jobs, &mut exception) {
         signal.store(true, Ordering::Relaxed);
         drop(jobs);
         let outcome = &mut outcome;
@@ -83,8 +83,9 @@ pub fn run<T: Send + 'static>(
     }
     match outcome.recv().unwrap_or_else(|cause| Err(cause.to_string())) {
         Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) => Err(match error.exception {
-            Some(index) => with_place(py, exceptions.swap_remove(index), &error),
+        Ok(Err(error)) => Err(match exception {
+            Some(exception) if error.is_raised => with_place(py, exception, &error),
+            Some(exception) => exception,
             None => bad_input(error),
         }),
         Err(panic) => Err(PyRuntimeError::new_err(format!("robos-lab has a fault: {panic}"))),
@@ -92,16 +93,18 @@ pub fn run<T: Send + 'static>(
 }
 
 /// Returns once the work has ended, or with what should stop it at once.
-fn serve(py: Python, jobs: &mut Receiver<Option<Job>>, exceptions: &mut Vec<PyErr>) -> PyResult<()> {
+fn serve(py: Python, jobs: &mut Receiver<Option<Job>>, exception: &mut Option<PyErr>) -> PyResult<()> {
     loop {
         py.check_signals()?;
         let waiting = &mut *jobs;
         match py.detach(move || receive(waiting, PATIENCE)) {
-            Ok(Some(job)) => job(py, exceptions),
+            Ok(Some(job)) if exception.is_none() => job(py, exception),
+            // The call has failed already, and another callback might be paid for.
+            Ok(Some(_)) => {}
             Err(RecvTimeoutError::Timeout) => {}
             Ok(None) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
         }
-        if let Some(interruption) = exceptions.pop_if(|last| !last.is_instance_of::<PyException>(py)) {
+        if let Some(interruption) = exception.take_if(|raised| !raised.is_instance_of::<PyException>(py)) {
             return Err(interruption);
         }
     }
@@ -121,11 +124,11 @@ fn receive<T>(receiver: &Receiver<T>, timeout: Duration) -> Result<T, RecvTimeou
 /// From a worker: has the calling thread run this, and waits for it.
 pub fn call_home<T: Send + 'static>(callback: impl FnOnce(Python) -> PyResult<T> + Send + 'static) -> Result<T> {
     let (reply, answer) = mpsc::channel();
-    let job: Job = Box::new(move |py, exceptions| {
+    let job: Job = Box::new(move |py, raised| {
         let _ = reply.send(callback(py).map_err(|exception| {
-            exceptions.push(exception);
+            *raised = Some(exception);
             let mut error = Error::new(RAISED);
-            error.exception = Some(exceptions.len() - 1);
+            error.is_raised = true;
             error
         }));
     });

@@ -41,7 +41,7 @@ impl<'a> Progress<'a> {
         let stop_from = if self.plan.configured.environment.is_costly() { 0 } else { rank };
         self.stop_from.fetch_min(stop_from, Ordering::Relaxed);
         let mut failure = lock(&self.failure);
-        if failure.as_ref().is_none_or(|earlier| rank < earlier.rank) {
+        if failure.as_ref().is_none_or(|earlier| error.is_raised || (rank < earlier.rank && !earlier.error.is_raised)) {
             *failure = Some(Failure { rank, error });
         }
     }
