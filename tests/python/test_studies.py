@@ -42,6 +42,7 @@ def test_every_form_of_trials_gives_the_commands_advice(command):
         [pl.from_pandas(TRIALS)],
         [TRIALS.to_dict("list")],
         [records[:10], *records[10:]],
+        [told(TRIALS).trials],
     ]
     for parts in forms:
         assert told(*parts).ask(count=3).to_dict() == expected
@@ -83,13 +84,14 @@ def test_pending_trials_steer_one_call_alone():
         ({"heat": "hot", "base": "a", "wet": 0, "y": 1}, "not a plain number"),
         ({"heat": [1, 2], "y": [1]}, "one length"),
         (np.ones((2, 4)), "list of dicts"),
+        (pl.from_pandas(TRIALS).lazy(), "collect"),
     ],
 )
 def test_refused_trials_leave_the_study_as_it_was(trials, message):
     study = told(TRIALS)
     with pytest.raises(ValueError, match=message):
         study.tell(trials)
-    assert study.ask().to_dict()["observations"] == 29
+    assert (study.ask().to_dict()["observations"], len(study.trials)) == (29, 30)
 
 
 def test_bad_settings_are_refused_at_once():

@@ -17,6 +17,9 @@ pub fn read(trials: &Object) -> PyResult<Vec<Record>> {
     if let Ok(entries) = trials.cast::<PyDict>() {
         return of_dict(entries);
     }
+    if trials.hasattr("collect")? && !trials.hasattr("to_dict")? {
+        return Err(PyValueError::new_err("this frame is lazy; give `frame.collect()`"));
+    }
     let rows = if trials.hasattr("to_dicts")? {
         trials.call_method0("to_dicts")?
     } else if trials.hasattr("to_pylist")? {

@@ -25,6 +25,8 @@ struct Inputs {
     draft: Draft,
     plugins: Vec<PathBuf>,
     given: Vec<String>,
+    /// The trials as they were told.
+    records: Arc<Vec<Record>>,
     /// The current folder when the study was made.
     home: PathBuf,
 }
@@ -95,7 +97,7 @@ impl Study {
     fn of(py: Python, draft: Draft, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
         let home = std::env::current_dir()?;
         let plugins = plugins.unwrap_or_default().iter().map(|path| home.join(path)).collect();
-        let mut inputs = Inputs { draft, plugins, given: Vec::new(), home };
+        let mut inputs = Inputs { draft, plugins, given: Vec::new(), records: Arc::default(), home };
         inputs.add(&[]);
         Ok(Self(Mutex::new(inputs.checked(py)?)))
     }
@@ -126,13 +128,26 @@ impl Study {
         trial_run.add(&records);
         trial_run.checked(py)?;
         // Added only now, so that what another thread told meanwhile stays.
-        lock(&self.0).add(&records);
+        let mut inputs = lock(&self.0);
+        inputs.add(&records);
+        Arc::make_mut(&mut inputs.records).extend(records);
         Ok(())
+    }
+
+    /// The told trials, as a list of dicts that `tell` takes again. The rows of a sheet are not among them.
+    #[getter]
+    fn trials<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        let records = lock(&self.0).records.clone();
+        arrays::object(py, &Value::List(records.iter().cloned().map(Value::Map).collect()))
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Study, told trials: {}>", lock(&self.0).records.len())
     }
 
     /// The next `count` trials, and the action to adopt now. Asking changes nothing.
     ///
-    /// `given` maps the context columns that are known today to their values. `pending` lists trials that are under
+    /// `given` maps the context columns that are known today to their values, where None is not known. `pending` lists trials that are under
     /// way, for this call alone.
     #[pyo3(signature = (count=1, *, given=None, pending=None))]
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
@@ -140,7 +155,8 @@ impl Study {
             Value::Integer(count).count(1, limits::BATCH).map_err(|error| bad_input(error.in_setting("count")))?;
         let mut inputs = lock(&self.0).anchored();
         if let Some(Value::Map(entries)) = given.map(|given| data(given)).transpose()? {
-            inputs.given = entries.iter().map(|(name, value)| format!("{name}={}", value.label())).collect();
+            let known = entries.iter().filter(|(_, value)| !matches!(value, Value::Null));
+            inputs.given = known.map(|(name, value)| format!("{name}={}", value.label())).collect();
         }
         if let Some(pending) = pending {
             inputs.add_pending(records::read(&pending)?).map_err(bad_input)?;

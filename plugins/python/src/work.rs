@@ -25,13 +25,15 @@ const AWAKE: Duration = Duration::from_micros(200);
 const RAISED: &str = "the callback raised an exception";
 
 /// The engine words its errors for scripts.
-const IN_PYTHON: [(&str, &str); 6] = [
+const IN_PYTHON: [(&str, &str); 8] = [
     ("#{", "{"),
     (" In Rhai 1/3 is 0: write 1.0/3.0", ""),
     ("a closure |x, c| …", "a function of x and c"),
     ("a closure |view| …", "a function of the view, or a class with `choose`"),
     ("closure", "function"),
     ("add --resume", "call it again"),
+    ("--given", "`given`"),
+    ("or use read_table", "or read this one with pandas or polars"),
 ];
 
 /// It leaves its exception, if it raises one.
