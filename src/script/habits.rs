@@ -14,6 +14,9 @@ const TEMPLATE: &str = "write `` `x = ${x}` `` to put values in text";
 const CONDITIONAL: &str = "write `if condition { a } else { b }`";
 const COMPREHENSION: &str = "write `items.map(|x| …)` to build an array";
 
+/// A habit further than this from an error is not looked at, since each look may pass over the whole script.
+const REACH: usize = 400;
+
 /// The Rhai for a word of Python's grammar.
 fn of_keyword(word: &str) -> Option<&'static str> {
     Some(match word {
@@ -69,19 +72,22 @@ pub fn behind_syntax_error(source: &str, (line, column): (usize, usize)) -> Opti
     // The error may show only at the next piece of code, lines later.
     let previous = code[..start].trim_end().rfind('\n').map_or(0, |at| at + 1);
 
+    let fault = start + source[start..end].chars().take(column).map(char::len_utf8).sum::<usize>();
+    let is_near = |at: &usize| at.abs_diff(fault) <= REACH;
+
     let marks = code[previous..end].char_indices().map(|(at, mark)| (previous + at, mark));
     let mut found: Vec<(usize, &str)> = marks
-        .filter(|(_, mark)| *mark != ' ')
+        .filter(|(at, mark)| *mark != ' ' && is_near(at))
         .filter_map(|(at, mark)| Some((at, of_mark(mark, &code[..at], &code[at + mark.len_utf8()..], &source[at..])?)))
         .filter(|(at, habit)| on_line(at) || *habit == MAP)
         .collect();
-    for (at, word) in words(&code[start..end]).map(|(at, word)| (start + at, word)) {
+    for (at, word) in words(&code[start..end]).map(|(at, word)| (start + at, word)).filter(|(at, _)| is_near(at)) {
         let (before, after) = (code[start..at].trim_end(), code[at + word.len()..end].trim());
         let is_declared =
-            words(&code[..at]).any(|(earlier, name)| name == word && code[..earlier].trim_end().ends_with("let"));
-        let is_name = is_declared || before.ends_with('.') || (after.starts_with(':') && word != "lambda");
+            || words(&code[..at]).any(|(earlier, name)| name == word && code[..earlier].trim_end().ends_with("let"));
+        let is_name = before.ends_with('.') || (after.starts_with(':') && word != "lambda");
         let is_argument = before.ends_with(['(', ',']) && after.starts_with('=') && !after.starts_with("==");
-        found.extend(of_keyword(word).filter(|_| !is_name).map(|habit| (at, habit)));
+        found.extend(of_keyword(word).filter(|_| !is_name && !is_declared()).map(|habit| (at, habit)));
         found.extend(
             (word == "if" && before.ends_with(is_word) && !before.ends_with("else") && after.contains(" else "))
                 .then_some((at, CONDITIONAL)),
@@ -97,18 +103,17 @@ pub fn behind_syntax_error(source: &str, (line, column): (usize, usize)) -> Opti
 
 /// The offsets of comments that follow an operand, and hold nothing but another.
 pub fn floor_divisions<'a>(source: &'a str, code: &'a str) -> impl Iterator<Item = usize> + 'a {
-    source.match_indices("//").map(|(at, _)| at).filter(move |&at| {
-        let line = code[..at].rfind('\n').map_or(0, |before| before + 1);
-        let is_comment = code[at..].lines().next().is_some_and(|rest| rest.trim().is_empty())
-            && source[line..at].trim_end() == source[line..line + code[line..at].trim_end().len()].trim_end();
-        let comment = source[at + 2..].lines().next().unwrap_or_default().trim();
-        let (operand, rest) = comment.split_at(first_word(comment).len());
-        let is_operand = rest.ends_with([';', ',']) && !rest.trim_start().starts_with(is_word)
-            || (rest.is_empty() && operand.parse::<u64>().is_ok());
-        is_comment
-            && !operand.is_empty()
-            && is_operand
-            && code[line..at].trim_end().ends_with(|last| is_word(last) || last == ')')
+    let mut end = 0;
+    source.split_inclusive('\n').filter_map(move |line| {
+        end += line.len();
+        let written = code[end - line.len()..end].trim_end();
+        let rest = line[written.len()..].trim_start();
+        let comment = rest.strip_prefix("//")?.trim();
+        let (operand, after) = comment.split_at(first_word(comment).len());
+        let is_operand = after.ends_with([';', ',']) && !after.trim_start().starts_with(is_word)
+            || (after.is_empty() && operand.parse::<u64>().is_ok());
+        let follows_operand = written.ends_with(|last| is_word(last) || last == ')');
+        (follows_operand && !operand.is_empty() && is_operand).then_some(end - rest.len())
     })
 }
 
