@@ -270,7 +270,7 @@ def test_a_series_of_weights_goes_by_its_labels(contexts):
 
 def test_a_label_stays_text_in_a_notebook():
     results = rl.experiment(**SMALL | {"policies": rl.policy("so", label="<b>")})
-    assert "<td>&lt;b&gt;</td>" in results._repr_html_()
+    assert ">&lt;b&gt;</td>" in results._repr_html_() and "<b>" not in results._repr_html_()
     assert results.summary().to_pandas()["runs"].tolist() == [2]
 
 
