@@ -18,8 +18,10 @@ pub struct Basis {
     kernel: Kernel,
     /// A row for each feature, a column for each listed point.
     pub listed: Matrix,
-    /// The point that gave rise to each feature, and the features so far at that point.
-    pivots: Vec<(Vec<f64>, Vector)>,
+    /// The point that gave rise to each feature.
+    pivots: Vec<Vec<f64>>,
+    /// At each of them, the features so far.
+    triangle: Vec<Vector>,
     /// The same points.
     cloud: Cloud,
 }
@@ -50,9 +52,14 @@ impl Basis {
             kernel: kernel.clone(),
             listed: Matrix::zeros(0, space.count()),
             pivots: Vec::new(),
+            triangle: Vec::new(),
             cloud: Cloud::default(),
         };
         let mut unexplained = vec![1.0; space.count()];
+        if skips_explained {
+            // Nearly every seed gives a feature, and so may each trial.
+            basis.listed.reserve_rows(2 * space.count());
+        }
         let (listed, mut earlier) = (kernel.cloud(space.points()), Vec::new());
         while let Some(index) = next(&unexplained) {
             let (pivot, height) = (space.point(index).coordinates, unexplained[index].sqrt());
@@ -91,17 +98,18 @@ impl Basis {
 
     /// The features' weights in the function of least RKHS norm that takes these values at the pivots.
     pub fn coefficients(&self, value_at: impl Fn(&[f64]) -> f64) -> Vector {
-        self.solve(&self.pivots.iter().map(|(pivot, _)| value_at(pivot)).collect::<Vec<_>>())
+        self.solve(&self.pivots.iter().map(|pivot| value_at(pivot)).collect::<Vec<_>>())
     }
 
     fn add_pivot(&mut self, point: &[f64], features: Vector) {
         self.cloud.push(&self.kernel.features(point).collect::<Vec<_>>());
-        self.pivots.push((point.to_vec(), features));
+        self.pivots.push(point.to_vec());
+        self.triangle.push(features);
     }
 
     fn solve(&self, at_pivots: &[f64]) -> Vector {
         let mut solved = Vector::zeros(self.len());
-        for (feature, (_, row)) in self.pivots.iter().enumerate() {
+        for (feature, row) in self.triangle.iter().enumerate() {
             solved[feature] = (at_pivots[feature] - simd::dot(row.blocks(), solved.blocks())) / row[feature];
         }
         solved
@@ -122,8 +130,8 @@ impl Basis {
 
     /// Turns each row from weights of the features into weights of the correlations with the pivots.
     pub fn weigh_pivots(&self, weights: &mut Matrix) {
-        for (feature, (_, row)) in self.pivots.iter().enumerate().rev() {
-            simd::eliminate(weights, feature, row);
+        for (block, rows) in self.triangle.chunks(LANES).enumerate().rev() {
+            simd::eliminate(weights, block, rows);
         }
     }
 
@@ -133,16 +141,14 @@ impl Basis {
     }
 
     /// Adds the gradient of those correlations, weighted.
-    pub fn add_pivot_gradient(&self, near: &Nearness, weights: &[f64], gradient: &mut [f64]) {
-        for (pivot, weight) in weights.iter().enumerate() {
-            self.kernel.add_gradient(near, &self.cloud, pivot, *weight, gradient);
-        }
+    pub fn add_pivot_gradient(&self, near: &Nearness, weights: Vector, gradient: &mut [f64]) {
+        self.kernel.add_total_gradient(near, &self.cloud, weights, gradient);
     }
 
     /// Adds the gradient at `point` of the features weighted by `weights`, which it overwrites.
     pub fn add_gradient(&self, point: &[f64], weights: &mut Vector, gradient: &mut [f64]) {
         let near = self.kernel.nearness(point, &self.cloud);
-        for (feature, (_, row)) in self.pivots.iter().enumerate().rev() {
+        for (feature, row) in self.triangle.iter().enumerate().rev() {
             let weight = weights[feature] / row[feature];
             simd::add_scaled(weights.blocks_mut(), -weight, row.blocks());
             self.kernel.add_gradient(&near, &self.cloud, feature, weight, gradient);

@@ -61,7 +61,9 @@ impl Factor {
     /// With `V` the factor of the new rows' Schur complement, they enter the triangle as `V · [−solvedᵀ, I]`.
     fn border(&mut self, panels: &[Panel], noises: &[f64]) {
         let (start, mut corner) = (self.len(), Self::default());
-        let (mut column, mut solved, mut left) = (Vector::default(), Vector::default(), Matrix::zeros(0, start));
+        let count = panels.iter().map(|panel| panel.rows.rows()).sum();
+        let (mut column, mut solved, mut left) = (Vector::zeros(count), Vector::zeros(count), Matrix::zeros(0, start));
+        corner.reserve(count);
         let parts: Vec<&Matrix> = panels.iter().flat_map(|panel| &panel.whitened).collect();
         let products =
             |index: usize| parts[..=index].iter().map(|other| simd::product_of(parts[index], other)).collect();

@@ -132,6 +132,12 @@ impl Kernel {
         nearness
     }
 
+    /// Adds the gradient of the weighted sum of the correlations with all points of the cloud.
+    pub fn add_total_gradient(&self, near: &Nearness, cloud: &Cloud, mut weights: Vector, gradient: &mut [f64]) {
+        weights.iter_mut().zip(&*near.slopes).for_each(|(weight, slope)| *weight *= slope);
+        simd::add_gap_slopes(&self.rates, &near.features, cloud, weights.blocks(), gradient);
+    }
+
     /// Adds `weight` times the gradient of the correlation with one point of the cloud, each dimension on its own scale.
     #[inline]
     pub fn add_gradient(&self, near: &Nearness, cloud: &Cloud, other: usize, weight: f64, gradient: &mut [f64]) {

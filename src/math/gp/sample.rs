@@ -79,16 +79,16 @@ impl Sampler {
         out.reset(actions.listed.columns(), contexts.listed.columns());
         simd::add_product(&actions.listed, &self.by_context, 1.0, out);
 
-        self.by_pivot = (posterior.is_blocked && posterior.actions().is_continuous()).then(|| {
-            let mut weights = self.by_context.transposed(self.by_context.columns());
-            actions.weigh_pivots(&mut weights);
-            weights
-        });
+        let mut by_pivot = (posterior.is_blocked && posterior.actions().is_continuous())
+            .then(|| self.by_context.transposed(self.by_context.columns()));
 
         self.misfit.reset(sites.len());
         for (site, (action, context)) in sites.slots().enumerate() {
             let drawn = match (sites.actions.listed[action], sites.contexts.listed[context]) {
                 (Some(row), Some(column)) => out.row(row)[column],
+                (None, Some(column)) if let Some(by_feature) = &by_pivot => {
+                    simd::dot(by_feature.blocks(column), self.actions.at_slots[action].blocks())
+                }
                 _ => {
                     self.scratch.reset(contexts.len());
                     simd::row_dots(&self.normals, self.actions.at_slots[action].blocks(), &mut self.scratch);
@@ -98,6 +98,8 @@ impl Sampler {
             let noise = prior.signal_std * prior.noise_of(sites.counts[site]).sqrt() * random.normal();
             self.misfit[site] = sites.means[site] - prior.mean - drawn - noise;
         }
+        by_pivot.iter_mut().for_each(|by_feature| actions.weigh_pivots(by_feature));
+        self.by_pivot = by_pivot;
         posterior.factor.solve(&self.misfit, &mut self.correction);
         let (left, right) =
             factors(sites, &posterior.actions.columns, &posterior.contexts.columns, &self.correction, &mut self.mixed);
@@ -130,11 +132,12 @@ impl Sampler {
         let (basis, mut by_feature) = (&self.actions.basis, Vector::zeros(self.by_context.rows()));
         if let Some(by_pivot) = &self.by_pivot {
             simd::add_rows(by_pivot, &(0..weights.len()).collect::<Vec<_>>(), weights, by_feature.blocks_mut());
-            basis.add_pivot_gradient(&basis.nearness(action), &by_feature, gradient);
-        } else {
-            simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
-            basis.add_gradient(action, &mut by_feature, gradient);
+            basis.add_pivot_gradient(&basis.nearness(action), by_feature, gradient);
+            let by_site = posterior.over_contexts(&self.correction, weights);
+            return posterior.add_site_gradient(&posterior.nearness(action), &by_site, gradient);
         }
+        simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
+        basis.add_gradient(action, &mut by_feature, gradient);
         posterior.add_expansion_gradient(
             &posterior.nearness(action),
             weights,

@@ -63,11 +63,8 @@ impl Slice {
     fn add_blocked_gradient(&self, posterior: &Posterior, width: f64, weights: &[f64], gradient: &mut [f64]) {
         let weighted: Vec<usize> =
             (0..weights.len()).filter(|&context| weights[context] != 0.0 && self.stds[context] > 0.0).collect();
-        let (sites, actions, columns) = (&posterior.sites, &posterior.actions, &posterior.contexts.columns);
-        let mut by_slot = vec![0.0; columns.rows()];
-        simd::row_dots(columns, Vector::from(weights).blocks(), &mut by_slot);
-        let mut by_site: Vec<f64> =
-            sites.contexts.of_site.iter().zip(&*posterior.dual).map(|(&slot, dual)| dual * by_slot[slot]).collect();
+        let (sites, columns) = (&posterior.sites, &posterior.contexts.columns);
+        let mut by_site = posterior.over_contexts(&posterior.dual, weights);
 
         let scale = |context: usize| width * weights[context] / self.stds[context];
         if weighted.len() <= FEW_CONTEXTS {
@@ -94,13 +91,25 @@ impl Slice {
                     .sum::<f64>();
             }
         }
-        for (weight, &slot) in by_site.into_iter().zip(&sites.actions.of_site) {
-            actions.kernel.add_gradient(&self.near, &actions.seen, slot, weight, gradient);
-        }
+        posterior.add_site_gradient(&self.near, &by_site, gradient);
     }
 }
 
 impl Posterior {
+    /// Each site's coefficient, times its context's correlation with the weighted contexts.
+    pub(super) fn over_contexts(&self, coefficients: &[f64], weights: &[f64]) -> Vec<f64> {
+        let mut by_slot = vec![0.0; self.contexts.columns.rows()];
+        simd::row_dots(&self.contexts.columns, Vector::from(weights).blocks(), &mut by_slot);
+        self.sites.contexts.of_site.iter().zip(coefficients).map(|(&slot, own)| own * by_slot[slot]).collect()
+    }
+
+    /// Adds the gradient of the weighted sum of an action's correlations with the sites' actions.
+    pub(super) fn add_site_gradient(&self, near: &Nearness, by_site: &[f64], gradient: &mut [f64]) {
+        let mut by_slot = Vector::zeros(self.actions.seen.count);
+        self.sites.actions.of_site.iter().zip(by_site).for_each(|(&slot, weight)| by_slot[slot] += weight);
+        self.actions.kernel.add_total_gradient(near, &self.actions.seen, by_slot, gradient);
+    }
+
     /// Adds the gradient of `Σ weights[context] · coefficient(site, context) · k((action, context), site)`,
     /// with the coefficients held fixed.
     pub(super) fn add_expansion_gradient(

@@ -49,6 +49,19 @@ kernel! {
     }
 }
 
+kernel! {
+    /// For the first features, adds the sum of each point's weight times the derivative of its squared gap.
+    fn add_gap_slopes(lanes, rates: &'a [Rate], point: &'a [f64], cloud: &'a Cloud, weights: &'a [Block], out: &'a mut [f64]) -> () {
+        for (feature, ((entry, rate), own)) in out.iter_mut().zip(rates).zip(point).enumerate() {
+            let mut sum = Block::ZERO;
+            for (weights, features) in weights.iter().zip(cloud.blocks.chunks_exact(rates.len())) {
+                sum = lanes.mul_add(*weights, gaps(lanes, *rate, *own, features[feature]), sum);
+            }
+            *entry += 2.0 * rate.rate * sum.0.iter().sum::<f64>();
+        }
+    }
+}
+
 #[inline(always)]
 fn gaps<S: Simd>(lanes: Lanes<S>, rate: Rate, own: f64, theirs: Block) -> Block {
     match rate.is_name {

@@ -64,11 +64,13 @@ impl Sink<'_> {
 #[inline(always)]
 fn product<S: Simd>(lanes: Lanes<S>, left: &Matrix, right: &Matrix, mut sink: Sink) {
     let is_copied = left.rows() * left.stride() >= COPIED_FROM;
-    let mut strip = Vec::new();
+    let mut strip: Vec<Block> = Vec::new();
     for row in (0..left.columns()).step_by(TILE_ROWS) {
         if is_copied && row % LANES == 0 {
             strip.clear();
             strip.extend(left.all_blocks().chunks_exact(left.stride()).map(|blocks| blocks[row / LANES]));
+            // A triangular matrix, such as a basis, leaves half of them zero.
+            while strip.pop_if(|last| last.0 == Block::ZERO.0).is_some() {}
         }
         let left = match is_copied {
             true => Strip { blocks: &strip, stride: 1, block: 0, columns: left.columns() },

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::Lanes;
-use crate::math::matrix::{Block, Matrix, Vector};
+use crate::math::matrix::{Block, LANES, Matrix, Vector};
 
 kernel! {
     fn dot(lanes, a: &'a [Block], b: &'a [Block]) -> f64 {
@@ -19,12 +19,26 @@ kernel! {
 }
 
 kernel! {
-    /// One step of back substitution in each row, by the triangle's row that ends in this column.
-    fn eliminate(lanes, matrix: &'a mut Matrix, column: usize, pivot_row: &'a Vector) -> () {
+    /// Back substitution in each row, for one block of columns, by the triangle's rows that end in them.
+    fn eliminate(lanes, matrix: &'a mut Matrix, block: usize, pivot_rows: &'a [Vector]) -> () {
+        let mut sources = [&pivot_rows[0].blocks()[..block]; LANES];
+        sources.iter_mut().zip(pivot_rows).for_each(|(source, row)| *source = &row.blocks()[..block]);
         for row in 0..matrix.rows() {
-            let solved = matrix.row(row)[column] / pivot_row[column];
-            lanes.add_scaled(matrix.blocks_mut(row), -solved, pivot_row.blocks());
-            matrix.row_mut(row)[column] = solved;
+            let (earlier, rest) = matrix.blocks_mut(row).split_at_mut(block);
+            let mut solved = Block::ZERO;
+            for (lane, pivot_row) in pivot_rows.iter().enumerate().rev() {
+                let corner = pivot_row.blocks()[block];
+                solved.0[lane] = rest[0].0[lane] / corner.0[lane];
+                rest[0] = lanes.sub(rest[0], lanes.mul(lanes.splat(solved.0[lane]), corner));
+            }
+            rest[0] = solved;
+            for (position, slot) in earlier.iter_mut().enumerate() {
+                let mut sum = *slot;
+                for (weight, source) in solved.0.iter().zip(sources) {
+                    sum = lanes.mul_add(lanes.splat(-weight), source[position], sum);
+                }
+                *slot = sum;
+            }
         }
     }
 }
@@ -57,7 +71,7 @@ kernel! {
             }
         }
         for (&row, &weight) in last_rows.iter().zip(last_weights) {
-lanes.add_scaled(out, weight, tail(row));
+            lanes.add_scaled(out, weight, tail(row));
         }
     }
 }
