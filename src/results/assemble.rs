@@ -22,7 +22,7 @@ const SURFACE_SIDE: usize = 50;
 
 impl Results {
     pub(crate) fn assemble(plan: &Plan, outcome: Outcome) -> Result<Self> {
-        let Outcome { columns: fields, runs: finished, surface } = outcome;
+        let Outcome { columns: fields, runs: finished, surface, .. } = outcome;
         let (rows, width) = (plan.rows_per_run(), row_width(&fields));
         let height = finished.len() * rows;
         let mut start = 0;

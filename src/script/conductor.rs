@@ -41,6 +41,12 @@ impl Conductor {
         warn();
 
         let Some(outcome) = outcome?.filter(|_| wants_results) else { return Ok(None) };
+        if outcome.overruled > 0 {
+            self.console.warn(&format!(
+                "note: in {} of the journalled rounds, the policy would now choose otherwise. The trials that were paid for stand, with no `score`",
+                outcome.overruled
+            ));
+        }
         let results = Results::assemble(plan, outcome)?;
         if let Some(warning) = results.summary()?.calibration_warning() {
             self.console.warn(&format!("warning: {warning}"));

@@ -24,6 +24,8 @@ pub struct Outcome {
     /// By policy, then run.
     pub runs: Vec<Rows>,
     pub surface: Surface,
+    /// The rounds in which the journal's trial stood in for the policy's choice.
+    pub overruled: usize,
 }
 
 /// The first run's reward and first round's distributions, for drawing.
@@ -62,6 +64,7 @@ fn complete(
         shared: Shared {
             plan,
             checkpoints,
+            overruled: AtomicUsize::new(0),
             noise_free,
             bounds: Bounds::new(plan),
             columns: row::columns(plan),
@@ -75,7 +78,8 @@ fn complete(
     let Executor { shared, finished, surface, .. } = executor;
     shared.progress.finish()?;
     let runs: Option<Vec<_>> = finished.into_iter().map(OnceLock::into_inner).collect();
-    Ok(runs.zip(surface.into_inner()).map(|(runs, surface)| Outcome { columns: shared.columns, runs, surface }))
+    let (columns, overruled) = (shared.columns, shared.overruled.into_inner());
+    Ok(runs.zip(surface.into_inner()).map(|(runs, surface)| Outcome { columns, runs, surface, overruled }))
 }
 
 struct Executor<'a> {

@@ -1,6 +1,7 @@
 //! The one run loop: a learner meets a scenario, round by round.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use super::checkpoint::{CheckpointStore, Evaluation, Task};
@@ -24,6 +25,8 @@ const PROGRESS_STEP: usize = 256;
 pub struct Shared<'a> {
     pub plan: &'a Plan,
     pub checkpoints: &'a dyn CheckpointStore,
+    /// The rounds in which the journal's trial stood in for the policy's choice.
+    pub overruled: AtomicUsize,
     pub noise_free: NoiseFree<'a>,
     pub bounds: Option<Bounds>,
     pub columns: Vec<Column>,
@@ -139,6 +142,7 @@ impl<'a> Runner<'a> {
             true_shift,
         };
         let choice = self.learner.ask(brief)?;
+        let choice = self.paid_choice(round, choice.point(plan.actions())?).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
         let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, brief));
         if plan.batch > 1 {
@@ -151,6 +155,30 @@ impl<'a> Runner<'a> {
             beta: self.learner.beta(),
             promise_weight: self.learner.promise_weight(),
         })
+    }
+
+    /// The trial that the journal holds for this round, if the policy now wants another. A later release may fit and
+    /// search a little differently, which must not cost the evaluations from there on.
+    fn paid_choice(&self, round: usize, wanted: Point) -> Option<Choice> {
+        let plan = self.shared.plan;
+        let paid = self.journalled_at(plan.initial_samples + round - 1);
+        // The journal does not hold a context that was chosen.
+        if plan.chooses_contexts || paid.iter().any(|kept| kept.action == wanted.coordinates) {
+            return None;
+        }
+        let action = &paid.first()?.action;
+        let choice = match plan.actions().locate(action).index {
+            Some(index) => Choice::new(index, f64::NAN),
+            None => Choice::at(action.clone(), f64::NAN),
+        };
+        choice.point(plan.actions()).ok()?;
+        self.shared.overruled.fetch_add(1, Ordering::Relaxed);
+        Some(choice)
+    }
+
+    fn journalled_at(&self, step: usize) -> &[Evaluation] {
+        let later = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
+        &later[..later.partition_point(|kept| kept.step == step)]
     }
 
     /// The round's decision, which was taken with the rest of its batch.
@@ -250,9 +278,7 @@ impl<'a> Runner<'a> {
 
     /// The journal's reward for this trial, or else the environment's.
     fn evaluate(&mut self, step: usize, trial: &Trial) -> Result<f64> {
-        let journalled = &self.journalled[self.journalled.partition_point(|kept| kept.step < step)..];
-        let mut same_step = journalled.iter().take_while(|kept| kept.step == step);
-        if let Some(kept) = same_step.find(|kept| kept.action == trial.action.coordinates) {
+        if let Some(kept) = self.journalled_at(step).iter().find(|kept| kept.action == trial.action.coordinates) {
             return Ok(kept.reward);
         }
         let start = Instant::now();
