@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -95,6 +96,12 @@ def direct_seconds(actions: Array, sheet: Array) -> float:
     return time.perf_counter() - start
 
 
+def product_rate() -> float:
+    """The operations a second of a large matrix product."""
+    square = np.ones((2000, 2000))
+    return 2 * len(square) ** 3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=3))
+
+
 def suggest(program: str, study: Path, *options: str) -> tuple[float, float]:
     """Its seconds and its peak megabytes. A child starts with its parent's peak, so the system's own record is read."""
     start, peak = time.perf_counter(), float("nan")
@@ -117,9 +124,10 @@ def compare(program: str, case: Case, folder: Path) -> None:
     study = write_study(folder, {f"x{index}": column for index in range(case.columns)}, sheet)
     turns = [(direct_seconds(actions, sheet), *suggest(program, study, "--threads", "1")) for _ in range(TURNS)]
     direct, ours, memory = (statistics.median(figures) for figures in zip(*turns, strict=True))
-    against = (
-        f"{direct:.2f} s against {ours:.2f} s, in {memory:.0f} MB; {suggest(program, study)[0]:.2f} s on all cores"
-    )
+    # What no screening spares: the inverse factor, and the mean of every cell.
+    share = (2 / 3 * case.trials**3 + 2 * case.trials * len(actions) * len(CONTEXTS)) / ours / product_rate()
+    against = f"{direct:.2f} s against {ours:.2f} s, in {memory:.0f} MB, at {share:.1%} of the rate"
+    against += f"; {suggest(program, study)[0]:.2f} s on all cores"
     print(f"| NumPy against `suggest`, {case.name()} | {direct / ours:.2f} | {case.target} | {against} |", flush=True)
 
 
