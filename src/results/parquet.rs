@@ -57,7 +57,9 @@ pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
 
 /// Every column here has one leaf.
 fn pages((column, kind): (&Column, &ParquetType)) -> PolarsResult<Vec<CompressedPage>> {
-    let array = column.as_materialized_series().rechunk().to_arrow(0, CompatLevel::oldest());
+    // Text gives the same pages in either form, and the newest needs no copy.
+    let level = if column.dtype().is_string() { CompatLevel::newest() } else { CompatLevel::oldest() };
+    let array = column.as_materialized_series().rechunk().to_arrow(0, level);
     let pages = array_to_columns(array, kind.clone(), options(), &[Encoding::Plain])?.into_iter().flatten();
     pages.map(|page| Ok(compress(page?, Vec::new(), options().compression)?)).collect()
 }

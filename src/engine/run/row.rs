@@ -126,13 +126,16 @@ pub enum Kind {
     List(usize),
 }
 
-type Writer = Box<dyn Fn(&Row, &mut Vec<f64>) + Send + Sync>;
+enum Reader {
+    One(Box<dyn Fn(&Row) -> f64 + Send + Sync>),
+    Many(for<'a> fn(&Row<'a>) -> Option<&'a [f64]>),
+}
 
 /// A column's name and type, and how it reads its value from a row.
 pub struct Column {
     pub name: String,
     pub kind: Kind,
-    write: Writer,
+    read: Reader,
 }
 
 impl Column {
@@ -142,13 +145,20 @@ impl Column {
     }
 
     /// Appends the row's value, with NaN for null.
+    #[inline]
     pub fn write(&self, row: &Row, cells: &mut Vec<f64>) {
-        (self.write)(row, cells);
+        match &self.read {
+            Reader::One(read) => cells.push(read(row)),
+            Reader::Many(read) => match read(row) {
+                Some(numbers) => cells.extend_from_slice(numbers),
+                None => cells.resize(cells.len() + self.width(), f64::NAN),
+            },
+        }
     }
 
     fn number(name: &str, value: impl Fn(&Row) -> Option<f64> + Send + Sync + 'static) -> Self {
-        let write: Writer = Box::new(move |row, cells| cells.push(value(row).unwrap_or(f64::NAN)));
-        Self { name: name.to_owned(), kind: Kind::Number, write }
+        let read = Reader::One(Box::new(move |row| value(row).unwrap_or(f64::NAN)));
+        Self { name: name.to_owned(), kind: Kind::Number, read }
     }
 
     fn index(name: &str, value: impl Fn(&Row) -> Option<usize> + Send + Sync + 'static) -> Self {
@@ -167,10 +177,6 @@ impl Column {
     }
 
     fn list(name: &str, width: usize, value: for<'a> fn(&Row<'a>) -> Option<&'a [f64]>) -> Self {
-        let write: Writer = Box::new(move |row, cells| match value(row) {
-            Some(numbers) => cells.extend_from_slice(numbers),
-            None => cells.resize(cells.len() + width, f64::NAN),
-        });
-        Self { name: name.to_owned(), kind: Kind::List(width), write }
+        Self { name: name.to_owned(), kind: Kind::List(width), read: Reader::Many(value) }
     }
 }

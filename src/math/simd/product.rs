@@ -79,7 +79,11 @@ fn product<S: Simd>(lanes: Lanes<S>, left: &Matrix, right: &Matrix, mut sink: Si
             }
         };
         let mut block = 0;
-        // Only AVX-512 has the registers for a tile two blocks wide.
+        // Only AVX-512 has the registers for a tile of several blocks.
+        while S::F64_LANES == LANES && block + 3 <= right.stride() {
+            tile::<S, 3>(lanes, left, right, row, block, &mut sink);
+            block += 3;
+        }
         while S::F64_LANES == LANES && block + 2 <= right.stride() {
             tile::<S, 2>(lanes, left, right, row, block, &mut sink);
             block += 2;
