@@ -46,16 +46,18 @@ pub fn named<T>(name: &str, outcome: Result<T>) -> Scripted<T> {
 }
 
 /// None for `()`, which is a missing number.
-#[inline]
+#[inline(always)]
 pub fn number(item: &Dynamic) -> Result<Option<f64>> {
-    match (item.as_float(), item.as_int()) {
-        (Ok(number), _) => Ok(Some(number)),
-        (_, Ok(whole)) => Ok(Some(whole as f64)),
+    item.as_float().map_or_else(|_| other_than_float(item), |number| Ok(Some(number)))
+}
+
+fn other_than_float(item: &Dynamic) -> Result<Option<f64>> {
+    match item.as_int() {
+        Ok(whole) => Ok(Some(whole as f64)),
         _ if item.is_unit() => Ok(None),
-        _ => Err(Error::new(format!(
-            "expected a number, found {}; give numbers, or equally long rows of them",
-            item.type_name()
-        ))),
+        Err(kind) => {
+            Err(Error::new(format!("expected a number, found {kind}; give numbers, or equally long rows of them")))
+        }
     }
 }
 
@@ -80,11 +82,15 @@ fn gathered(items: impl ExactSizeIterator<Item = Result<Dynamic>>) -> Result<Dyn
     Ok(all.into())
 }
 
-fn mapped(items: &[Dynamic], formula: &dyn Fn(f64) -> f64) -> Result<Dynamic> {
-    match is_table(items) {
-        true => by_row(items, |row| mapped(row, formula)),
-        false => gathered(items.iter().map(|item| Ok(number(item)?.map_or(Dynamic::UNIT, |x| formula(x).into())))),
+fn mapped(items: &[Dynamic], formula: &impl Fn(f64) -> f64) -> Result<Dynamic> {
+    if is_table(items) {
+        return by_row(items, |row| mapped(row, formula));
     }
+    // The usual case, in one pass that cannot fail.
+    if items.iter().all(Dynamic::is_float) {
+        return Ok(items.iter().map(|item| Dynamic::from_float(item.as_float().map_or(f64::NAN, formula))).collect());
+    }
+    gathered(items.iter().map(|item| Ok(number(item)?.map_or(Dynamic::UNIT, |x| formula(x).into()))))
 }
 
 fn combined(a: &Dynamic, b: &Dynamic, operation: Operation) -> Result<Dynamic> {

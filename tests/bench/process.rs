@@ -194,10 +194,12 @@ pub fn python() {
     row("Share of choices on which the baseline agrees", agreed / rounds, "", &format!("{agreed} of {rounds}"));
 }
 
-/// The built-in policy beside it, and all else, is counted against the script.
+/// The model, and all else that the program does, is counted against the script.
 pub fn toolbox() {
     let Some(baseline) = run_python(&["kl"]) else { return };
-    let [whole] = typical(5, || [job("scripts/kl_policy.rhai", "1", &["rounds=200", "runs=10"]).seconds]);
+    let built_in = r#", policy("drbo", #{ distance: "kl", radius: 0.5, label: "KL built in" })"#;
+    let script = edited("scripts/kl_policy.rhai", &[(built_in, "")]);
+    let [whole] = typical(5, || [job(&script, "1", &["rounds=200", "runs=10"]).seconds]);
     ratio(
         "A round of `kl_policy.rhai` against its decision in NumPy",
         whole / 2000.0,
