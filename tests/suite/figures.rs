@@ -207,6 +207,7 @@ fn a_long_sweep_gets_lines_or_a_heat_map_and_folds_its_tables() {
         ],
     );
     assert!(!few.contains("regret: level = 0.2"));
+    assert_contains(&page(r#"["so"]"#), &["No setting is the winner, since τ varies"]);
     assert_contains(
         &page(r#"linspace(1, 9, 9).map(|n| policy("random", #{ label: `p${n}` }))"#),
         &["rank by lenient regret", ">p9.0<"],

@@ -115,8 +115,17 @@ fn finding(results: &Results, summary: &Summary, steps: &[Step]) -> Result<Strin
                 return Ok("There are no rounds to report.".to_owned());
             };
             let policy = step.policies[0].group.policy();
+            let (lowest_tau, highest_tau) = extremes(results.numbers_or_nulls("tau")?.iter().copied());
             return Ok(match steps.len() {
                 1 => format!("The {measure} of {policy} was {}.", figure(step)),
+                _ if summary.has_regrets() && lowest_tau < highest_tau => {
+                    let (low, high) = extremes(steps.iter().map(|step| step.policies[0].line.estimates[0].mean));
+                    format!(
+                        "The {measure} ran from {} to {}. No setting is the winner, since τ varies, and a lower τ is easier to meet.",
+                        significant(low, 3),
+                        significant(high, 3)
+                    )
+                }
                 _ => format!("The {best} {measure}, {}, was that of {policy} at {}.", figure(step), step.title),
             });
         }
