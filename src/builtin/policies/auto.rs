@@ -10,7 +10,7 @@
 
 use super::listed::best_open;
 use super::normal::log_excess;
-use crate::{Choice, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
 
 /// A fitted model is too sure of itself, and this rule leans on its tails, so deviations count double.
 const DOUBT: f64 = 2.0;
@@ -77,6 +77,10 @@ impl Policy for Auto {
         let mut choice = best_by(if is_any_sure { &gain } else { &safety })?;
         choice.score = if is_any_sure { 0.0 } else { libm::exp(-choice.score) };
         Ok(choice)
+    }
+
+    fn contenders(&self) -> Contenders {
+        Contenders::None
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::listed::best_open;
 use super::normal::log_excess;
-use crate::{Choice, Expectation, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Choice, Contenders, Expectation, Plugin, Policy, Random, Registry, Result, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("ei", "the greatest expected improvement of the expectation under the reference");
@@ -26,5 +26,9 @@ impl Policy for Improvement {
         let mut choice = best_by(&|action| log_excess(action.mean - mark, action.std))?;
         choice.score = libm::exp(choice.score);
         Ok(choice)
+    }
+
+    fn contenders(&self) -> Contenders {
+        Contenders::None
     }
 }

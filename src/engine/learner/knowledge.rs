@@ -124,15 +124,15 @@ impl Knowledge {
         let (posterior, weights) = (&self.posterior, brief.reference.weights());
         let is_at_hand = matches!(band, Band::Pointwise(_)) && posterior.has_variance();
         let is_small = posterior.actions().count() * posterior.sites.len() < SCREENED_FROM;
-        let level = match contenders {
+        let is_open = |action| self.is_open(action);
+        let screen = |level| posterior.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open });
+        let screened = match contenders {
             _ if is_at_hand || is_small => None,
             Contenders::All => None,
-            Contenders::Feasible => Some(brief.tau),
-            Contenders::Greatest => Some(f64::INFINITY),
+            Contenders::Feasible => Some(screen(brief.tau)),
+            Contenders::Greatest => Some(screen(f64::INFINITY)),
+            Contenders::None => Some(posterior.mean.clone()),
         };
-        let is_open = |action| self.is_open(action);
-        let screened =
-            level.map(|level| posterior.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open }));
         match (band, screened) {
             (Band::Pointwise(width), None) => self.use_bound(width),
             (Band::Pointwise(width), Some(values)) => (self.values, self.origin) = (values, Origin::Bound { width }),

@@ -14,6 +14,8 @@ pub enum Contenders {
     Feasible,
     /// Those of the greatest expectation.
     Greatest,
+    /// It reads no listed action's values.
+    None,
 }
 
 /// Chooses an action each round. Each run has its own instance.
