@@ -85,10 +85,21 @@ impl Failures {
             return own.failures < self.patience + FAILURES_PER_SUCCESS * own.successes;
         }
         let distance = |tally: &Tally| self.actions.scaled_distance(action, &tally.action);
-        let to_success =
-            self.tallies.iter().filter(|tally| tally.successes > 0).map(distance).fold(f64::INFINITY, f64::min);
-        let radius = to_success.max(if self.actions.is_continuous() { RESOLUTION } else { 0.0 });
-        let near = self.tallies.iter().filter(|tally| tally.successes == 0 && distance(tally) < radius);
-        !self.any() || near.map(|tally| tally.failures).sum::<usize>() < self.patience
+        let mut failed: Vec<(f64, usize)> = self
+            .tallies
+            .iter()
+            .filter(|tally| tally.successes == 0)
+            .map(|tally| (distance(tally), tally.failures))
+            .collect();
+        failed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut seen = 0;
+        let Some(&(to_enough, _)) = failed.iter().find(|(_, failures)| {
+            seen += failures;
+            seen >= self.patience
+        }) else {
+            return true;
+        };
+        let is_beyond_resolution = to_enough >= RESOLUTION || !self.actions.is_continuous();
+        is_beyond_resolution && self.tallies.iter().any(|tally| tally.successes > 0 && distance(tally) <= to_enough)
     }
 }

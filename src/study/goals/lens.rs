@@ -48,11 +48,23 @@ impl<'a> Lens<'a> {
         for side in sides {
             let posterior = side.learner.imagined(side.reference().weights());
             let weighting = Weighting::new(&posterior, side.reference().weights());
-            let values = posterior.joint_bound(&weighting, width);
+            let values = if width == 0.0 { posterior.mean.clone() } else { posterior.joint_bound(&weighting, width) };
             models.push((posterior, weighting));
             listed.push(values);
         }
         Self { sides, models, width, listed, spreads: sides.iter().map(|side| spread(side, |value| value)).collect() }
+    }
+
+    /// Reads the same models with another width. The values move in proportion, so neither width may be 0.
+    pub fn set_width(&mut self, width: f64) {
+        for (values, (posterior, _)) in self.listed.iter_mut().zip(&self.models) {
+            for action in 0..values.rows() {
+                for (value, mean) in values.row_mut(action).iter_mut().zip(posterior.mean.row(action)) {
+                    *value = mean + width / self.width * (*value - mean);
+                }
+            }
+        }
+        self.width = width;
     }
 
     /// The least by which the sides of the `counted` goals are met, in spreads.

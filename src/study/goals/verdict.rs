@@ -71,10 +71,15 @@ impl<'a> Judge<'a> {
         let (study, mut solver) = (self.sides[0].study, self.registry.create_solver(&Value::Null)?);
         let mut candidates: Vec<Vec<f64>> = Vec::new();
         if is_enough {
-            for width in [-WIDTH * STRETCH, -1.0, 0.0, 1.0] {
-                let lens = Lens::new(self.sides, width);
-                let leaders = lens.leaders(SHORTLIST, |_| false, |values| lens.merit(values, &mut *solver))?;
-                candidates.extend(leaders.into_iter().map(|(action, _)| action));
+            let mut add_leaders = |lens: &Lens| {
+                let leaders = lens.leaders(SHORTLIST, |_| false, |values| lens.merit(values, &mut *solver));
+                leaders.map(|leaders| candidates.extend(leaders.into_iter().map(|(action, _)| action)))
+            };
+            add_leaders(&Lens::new(self.sides, 0.0))?;
+            let mut lens = Lens::new(self.sides, 1.0);
+            for width in [1.0, -1.0, -WIDTH * STRETCH] {
+                lens.set_width(width);
+                add_leaders(&lens)?;
             }
         } else {
             candidates.extend(self.sides[0].sheet.complete().filter_map(|trial| nearest_allowed(study, trial.action)));
