@@ -161,9 +161,12 @@ impl Matrix {
         let mut transposed = Self::zeros(columns, self.rows);
         let stride = transposed.stride();
         for (band, rows) in self.blocks.chunks(LANES * self.stride().max(1)).enumerate() {
-            for (lane, row) in rows.chunks_exact(self.stride()).enumerate() {
-                let targets = transposed.blocks.chunks_exact_mut(stride);
-                targets.zip(cast_slice::<_, f64>(row)).for_each(|(target, entry)| target[band].0[lane] = *entry);
+            for (block, targets) in transposed.blocks.chunks_mut(LANES * stride).enumerate() {
+                let mut square = [Block::ZERO; LANES];
+                for (lane, row) in rows.chunks_exact(self.stride()).enumerate() {
+                    square.iter_mut().zip(row[block].0).for_each(|(target, entry)| target.0[lane] = entry);
+                }
+                targets.chunks_exact_mut(stride).zip(square).for_each(|(target, column)| target[band] = column);
             }
         }
         transposed
