@@ -234,11 +234,16 @@ fn a_journal_of_version_one_resumes() {
 #[test]
 fn paid_trials_stand_where_a_later_release_would_choose_others() {
     // Its simulator answered three initial samples and six rounds, and died. Now it answers from 100.
-    let folder = Folder::new();
-    folder.shell(&format!("cp -r '{}'/. .", project("tests/data/journal_1_fitted"))).succeeds();
-    let printed = folder.shell("ANSWERS=2 FIRST=100 robos-lab s.rhai --out . --resume").succeeds();
-    assert_eq!(printed.out, "[8.0, 5.0, 2.0, 9.0, 6.0, 3.0, 107.0, 104.0]\n");
-    assert!(printed.err.contains("the policy would now choose otherwise"), "{}", printed.err);
+    for script in ["s.rhai", "ratios.rhai"] {
+        let folder = Folder::new();
+        folder.shell(&format!("cp -r '{}'/. .", project("tests/data/journal_1_fitted"))).succeeds();
+        // The second time, nothing is left to pay for.
+        for is_first in [true, false] {
+            let printed = folder.shell(&format!("ANSWERS=2 FIRST=100 robos-lab {script} --out . --resume")).succeeds();
+            assert_eq!(printed.out, "[8.0, 5.0, 2.0, 9.0, 6.0, 3.0, 107.0, 104.0]\n");
+            assert_eq!(printed.err.contains("the policy would now choose otherwise"), is_first, "{}", printed.err);
+        }
+    }
 }
 
 #[test]

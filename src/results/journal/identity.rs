@@ -40,6 +40,18 @@ pub fn contains(own: &Json, other: &Json) -> bool {
     other["rounds"].as_u64() <= own["rounds"].as_u64() && (0..policies).all(|policy| heir(own, other, policy).is_some())
 }
 
+pub fn without_scales(identity: &Json) -> Json {
+    let strip = |owner: &mut Json| {
+        if let Some(Json::Object(model)) = owner.get_mut("model") {
+            model.shift_remove("scale");
+        }
+    };
+    let mut identity = identity.clone();
+    strip(&mut identity);
+    identity["policies"].as_array_mut().into_iter().flatten().for_each(strip);
+    identity
+}
+
 /// Without the settings that change none of a policy's evaluations.
 fn essence(identity: &Json) -> Json {
     let mut essence = identity.as_object().cloned().unwrap_or_default();

@@ -145,7 +145,9 @@ impl Journal {
         let key = identity::key(&identity, repeat);
         self.experiments.push(Begun { key: key.clone(), identity: identity.clone(), repeat, runs: plan.runs });
         self.is_costly |= plan.configured.environment.is_costly();
-        let manifest = json!({ "experiment": self.experiments.len(), "script": digest(script), "identity": identity });
+        let manifest = json!({
+            "experiment": self.experiments.len(), "script": digest(script), "identity": identity, "knows_scales": true,
+        });
         let mut note = self.note(plan, &manifest, self.stored.get(&key));
         let mut stored = Stored::default();
         if let Some(own) = self.stored.get_mut(&key) {
@@ -173,12 +175,14 @@ impl Journal {
 
     /// Adds the evaluations of related experiments, such as the same one with fewer rounds, and returns their number.
     fn borrow_evaluations(&mut self, plan: &Plan, (own, repeat): (&Json, usize), into: &mut Stored) -> usize {
-        let mut lent = HashSet::new();
+        let (mut lent, unscaled) = (HashSet::new(), identity::without_scales(own));
         for (key, stored) in &self.stored {
             let other = &stored.manifest["identity"];
             if other == own || *key != identity::key(other, repeat) {
                 continue;
             }
+            // The first release had no log scales, and a list that steps by ratios now gets one unasked.
+            let own = if stored.manifest["knows_scales"] == true { own } else { &unscaled };
             let mut has_lent = false;
             for (task, evaluations) in &stored.evaluations {
                 if let Some(policy) = identity::heir(own, other, task.policy) {
