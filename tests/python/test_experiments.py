@@ -77,7 +77,7 @@ def test_a_class_is_made_anew_and_an_object_is_copied_for_each_run():
     policies = [Counter, rl.policy("function", label="object", choose=given), given.choose]
     results = rl.experiment(**SMALL | {"policies": policies})
     assert results.column("action_index").tolist() == [1, 2, 3, 4, 5] * 2 + [3, 4, 5, 6, 7] * 4
-    assert (results.column("policy")[0], given.count) == ("Counter", 2)
+    assert (*results.column("policy")[[0, -1]], given.count) == ("Counter", "Counter.choose", 2)
 
 
 def test_the_view_is_the_posterior_and_what_is_kept_stays_valid():
@@ -264,6 +264,7 @@ def test_a_series_of_weights_goes_by_its_labels(contexts):
     counts = pd.Series(contexts + contexts[1:] * 2, name="weather").value_counts()
     problem = {"contexts": contexts, "distance": "tv", "radius": 0}
     assert rl.worst_case(**problem, reference=counts, values=pd.Series([1, 0])).value == 0.25
+    assert rl.worst_case(**problem | {"contexts": [1, 0]}, reference=pd.Series([1, 3]), values=[1, 0]).value == 0.75
     with pytest.raises(ValueError, match="`values`: this Series has labels"):
         rl.worst_case(**problem, reference=[1, 3], values=counts)
 

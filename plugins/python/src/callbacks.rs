@@ -27,7 +27,7 @@ struct Callback {
 /// Keyword arguments as settings. A policy may be given by its callable alone.
 pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Value> {
     let wrap = |object: &Object| {
-        let name = object.getattr("__name__").or_else(|_| object.get_type().getattr("__name__"))?.to_string();
+        let name = name_of(object)?;
         Ok(Value::Function(Arc::new(Callback {
             object: Arc::new(object.clone().unbind()),
             name,
@@ -42,6 +42,15 @@ pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Val
         settings.set("policy", as_policy(policy));
     }
     Ok(settings)
+}
+
+/// A bound method goes by its class too, since most are called `choose`.
+fn name_of(object: &Object) -> PyResult<String> {
+    let own = object.getattr("__name__").or_else(|_| object.get_type().getattr("__name__"))?;
+    Ok(match object.hasattr("__func__")? {
+        true => format!("{}.{own}", object.getattr("__self__")?.get_type().name()?),
+        false => own.to_string(),
+    })
 }
 
 fn as_policy(given: &Value) -> Value {

@@ -93,7 +93,7 @@ fn convert(object: &Object, wrap: Option<Wrap>, place: Place) -> PyResult<Value>
         items(object, inner)?
     } else if let Ok(space) = object.cast::<Space>() {
         Value::Built(space.get().0.clone())
-    } else if place.labels != Labels::Ignored && has_labels(object)? {
+    } else if has_labels(object, place.labels)? {
         inner(&by_label(object, place)?)?
     } else if !object.is_instance_of::<PyType>() && object.hasattr("tolist")? {
         inner(&object.call_method0("tolist")?)?
@@ -110,19 +110,22 @@ fn convert(object: &Object, wrap: Option<Wrap>, place: Place) -> PyResult<Value>
     })
 }
 
-/// Whether it is a pandas Series whose index says more than the position.
-fn has_labels(object: &Object) -> PyResult<bool> {
-    if !object.hasattr("iloc")? || object.hasattr("columns")? {
+/// Whether it is a pandas Series whose index matters. Even 0, 1, 2 may name contexts, so weights always go by it.
+fn has_labels(object: &Object, labels: Labels) -> PyResult<bool> {
+    if labels == Labels::Ignored || !object.hasattr("iloc")? || object.hasattr("columns")? {
         return Ok(false);
     }
-    let index = object.getattr("index")?;
-    Ok(index.get_type().name()? != "RangeIndex" || !index.getattr("name")?.is_none())
+    let (index, plain) =
+        (object.getattr("index")?, object.py().import("pandas")?.call_method1("RangeIndex", (object.len()?,))?);
+    Ok(labels == Labels::Kept
+        || !index.getattr("name")?.is_none()
+        || !index.call_method1("equals", (plain,))?.is_truthy()?)
 }
 
 fn by_label<'py>(series: &Object<'py>, place: Place) -> PyResult<Object<'py>> {
-    if place.labels == Labels::Refused {
+    if place.labels == Labels::Refused || series.getattr("index")?.getattr("nlevels")?.gt(1)? {
         return Err(
-            place.error("this Series has labels, which would be ignored; give `series.loc[contexts].to_numpy()`")
+            place.error("this Series has labels, which cannot be matched here; give `series.loc[contexts].to_numpy()`")
         );
     }
     if !series.getattr("index")?.getattr("is_unique")?.is_truthy()? {
