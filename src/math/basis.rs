@@ -20,10 +20,10 @@ pub struct Basis {
     pub listed: Matrix,
     /// The point that gave rise to each feature.
     pivots: Vec<Vec<f64>>,
-    /// At each of them, the features so far.
-    triangle: Vec<Vector>,
     /// The same points.
     cloud: Cloud,
+    /// At each of them, the features so far.
+    triangle: Vec<Vector>,
 }
 
 impl Basis {

@@ -6,6 +6,7 @@ use super::sites::Slots;
 use crate::math::cloud::Cloud;
 use crate::math::kernel::Kernel;
 use crate::math::matrix::{Matrix, Vector};
+use crate::math::simd;
 use crate::math::space::Space;
 
 #[derive(Debug, Clone)]
@@ -64,6 +65,13 @@ impl Axis {
                 self.columns.blocks_mut(slot),
             );
         }
+    }
+
+    /// For each slot, the weighted sum of its correlations with the listed points.
+    pub fn weighted_columns(&self, weights: &Vector) -> Vec<f64> {
+        let mut sums = vec![0.0; self.columns.rows()];
+        simd::row_dots(&self.columns, weights.blocks(), &mut sums);
+        sums
     }
 
     /// A row for each of the first slots: its correlation with these listed points.

@@ -26,8 +26,7 @@ impl Weighting {
         let weights = Vector::from(weights);
         let mut with_listed = Vector::zeros(weights.len());
         simd::row_dots(posterior.contexts.between_listed(), weights.blocks(), &mut with_listed);
-        let mut with_slots = vec![0.0; posterior.contexts.columns.rows()];
-        simd::row_dots(&posterior.contexts.columns, weights.blocks(), &mut with_slots);
+        let with_slots = posterior.contexts.weighted_columns(&weights);
         Self { variance: simd::dot(weights.blocks(), with_listed.blocks()), weights, with_listed, with_slots }
     }
 }
@@ -80,6 +79,9 @@ impl Posterior {
 
     /// The jointly optimistic values of the listed actions.
     pub fn joint_bound(&self, weighting: &Weighting, width: f64) -> Matrix {
+        if width == 0.0 {
+            return self.mean.clone();
+        }
         self.joint_bound_of(weighting, width, &self.every_action())
     }
 

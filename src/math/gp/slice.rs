@@ -98,8 +98,7 @@ impl Slice {
 impl Posterior {
     /// Each site's coefficient, times its context's correlation with the weighted contexts.
     pub(super) fn over_contexts(&self, coefficients: &[f64], weights: &[f64]) -> Vec<f64> {
-        let mut by_slot = vec![0.0; self.contexts.columns.rows()];
-        simd::row_dots(&self.contexts.columns, Vector::from(weights).blocks(), &mut by_slot);
+        let by_slot = self.contexts.weighted_columns(&weights.into());
         self.sites.contexts.of_site.iter().zip(coefficients).map(|(&slot, own)| own * by_slot[slot]).collect()
     }
 

@@ -48,7 +48,7 @@ impl<'a> Lens<'a> {
         for side in sides {
             let posterior = side.learner.imagined(side.reference().weights());
             let weighting = Weighting::new(&posterior, side.reference().weights());
-            let values = if width == 0.0 { posterior.mean.clone() } else { posterior.joint_bound(&weighting, width) };
+            let values = posterior.joint_bound(&weighting, width);
             models.push((posterior, weighting));
             listed.push(values);
         }
