@@ -84,22 +84,25 @@ impl Failures {
         if let Some(own) = self.tallies.iter().find(|tally| tally.successes > 0 && tally.action == action) {
             return own.failures < self.patience + FAILURES_PER_SUCCESS * own.successes;
         }
-        let distance = |tally: &Tally| self.actions.scaled_distance(action, &tally.action);
-        let mut failed: Vec<(f64, usize)> = self
-            .tallies
-            .iter()
-            .filter(|tally| tally.successes == 0)
-            .map(|tally| (distance(tally), tally.failures))
-            .collect();
-        failed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut seen = 0;
-        let Some(&(to_enough, _)) = failed.iter().find(|(_, failures)| {
-            seen += failures;
-            seen >= self.patience
-        }) else {
-            return true;
-        };
-        let is_beyond_resolution = to_enough >= RESOLUTION || !self.actions.is_continuous();
-        is_beyond_resolution && self.tallies.iter().any(|tally| tally.successes > 0 && distance(tally) <= to_enough)
+        let Some(radius) = self.radius_of_enough_failures(action) else { return true };
+        let is_beyond_resolution = radius >= RESOLUTION || !self.actions.is_continuous();
+        let is_within = |tally: &Tally| self.actions.scaled_distance(action, &tally.action) <= radius;
+        is_beyond_resolution && self.tallies.iter().any(|tally| tally.successes > 0 && is_within(tally))
+    }
+
+    /// How far from an action one must go to meet as many failures as there is patience for.
+    fn radius_of_enough_failures(&self, action: &[f64]) -> Option<f64> {
+        let failed = self.tallies.iter().filter(|tally| tally.successes == 0);
+        let mut by_distance: Vec<(f64, usize)> =
+            failed.map(|tally| (self.actions.scaled_distance(action, &tally.action), tally.failures)).collect();
+        by_distance.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut met = 0;
+        for (distance, failures) in by_distance {
+            met += failures;
+            if met >= self.patience {
+                return Some(distance);
+            }
+        }
+        None
     }
 }

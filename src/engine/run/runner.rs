@@ -142,7 +142,7 @@ impl<'a> Runner<'a> {
             true_shift,
         };
         let choice = self.learner.ask(brief)?;
-        let choice = self.paid_choice(round, choice.point(plan.actions())?).unwrap_or(choice);
+        let choice = self.paid_choice(round, &choice).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
         let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, brief));
         if plan.batch > 1 {
@@ -159,14 +159,16 @@ impl<'a> Runner<'a> {
 
     /// The trial that the journal holds for this round, if the policy now wants another. A later release may fit and
     /// search a little differently, which must not cost the evaluations from there on.
-    fn paid_choice(&self, round: usize, wanted: Point) -> Option<Choice> {
+    fn paid_choice(&self, round: usize, wanted: &Choice) -> Option<Choice> {
         let plan = self.shared.plan;
         let paid = self.journalled_at(plan.initial_samples + round - 1);
+        let action = &paid.first()?.action;
+        // A choice that is no action stays, and fails where it is used.
+        let wanted = wanted.point(plan.actions()).ok()?;
         // The journal does not hold a context that was chosen.
         if plan.chooses_contexts || paid.iter().any(|kept| kept.action == wanted.coordinates) {
             return None;
         }
-        let action = &paid.first()?.action;
         let choice = match plan.actions().locate(action).index {
             Some(index) => Choice::new(index, f64::NAN),
             None => Choice::at(action.clone(), f64::NAN),
