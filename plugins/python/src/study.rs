@@ -147,8 +147,8 @@ impl Study {
 
     /// The next `count` trials, and the action to adopt now. Asking changes nothing.
     ///
-    /// `given` maps the context columns that are known today to their values, where None is not known. `pending` lists trials that are under
-    /// way, for this call alone.
+    /// `given` maps the context columns that are known today to their values, where None is not known.
+    /// `pending` lists trials that are under way, for this call alone.
     #[pyo3(signature = (count=1, *, given=None, pending=None))]
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
         let count =

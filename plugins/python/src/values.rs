@@ -115,11 +115,12 @@ fn has_labels(object: &Object, labels: Labels) -> PyResult<bool> {
     if labels == Labels::Ignored || !object.hasattr("iloc")? || object.hasattr("columns")? {
         return Ok(false);
     }
-    let (index, plain) =
-        (object.getattr("index")?, object.py().import("pandas")?.call_method1("RangeIndex", (object.len()?,))?);
-    Ok(labels == Labels::Kept
-        || !index.getattr("name")?.is_none()
-        || !index.call_method1("equals", (plain,))?.is_truthy()?)
+    if labels == Labels::Kept {
+        return Ok(true);
+    }
+    let index = object.getattr("index")?;
+    let plain = object.py().import("pandas")?.call_method1("RangeIndex", (object.len()?,))?;
+    Ok(!index.getattr("name")?.is_none() || !index.call_method1("equals", (plain,))?.is_truthy()?)
 }
 
 fn by_label<'py>(series: &Object<'py>, place: Place) -> PyResult<Object<'py>> {
