@@ -8,8 +8,8 @@ use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 use crate::engine::Value;
 use crate::error::Result;
 use crate::input::read_yaml;
+use crate::journal::Shard;
 use crate::limits;
-use crate::results::journal::Shard;
 use crate::script::{Options, Override};
 
 /// Decide well when the distribution you were promised is not the one you get.

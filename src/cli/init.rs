@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::output;
-use crate::results::write_text;
+use crate::output::files::write_text;
 
 macro_rules! embedded {
     ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../../", $path)))),*] };

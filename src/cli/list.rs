@@ -2,7 +2,7 @@
 
 use crate::engine::{Declared, Plugin, Registry};
 use crate::error::{Error, Result};
-use crate::results::text::aligned;
+use crate::output::text::aligned;
 
 pub fn text(registry: &Registry, name: Option<&str>) -> Result<String> {
     let (catalogues, mut sections) = (registry.catalogues(), Vec::new());

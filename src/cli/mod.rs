@@ -19,8 +19,8 @@ use self::console::Spinner;
 pub use self::console::Terminal;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
+use crate::journal::Shard;
 use crate::results::Results;
-use crate::results::journal::Shard;
 use crate::study::{Draft, Reply, Request};
 use crate::{dylib, limits, output, script};
 
@@ -113,7 +113,7 @@ fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: R
     check_kind(script, "rhai")?;
     signals::watch()?;
     if !resume {
-        crate::results::spare_quick_work_the_sync();
+        crate::output::files::spare_quick_work_the_sync();
     }
     let options = script::Options { resume, shard, ..job.options(script)? };
     script::run(registry, options, Arc::new(Terminal::new(job.quiet)))

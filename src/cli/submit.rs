@@ -9,7 +9,7 @@ use super::arguments::Submission;
 use crate::engine::Registry;
 use crate::error::{Error, Result, ensure};
 use crate::output;
-use crate::results::check_writable;
+use crate::output::files::check_writable;
 
 pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Result<()> {
     let Submission { script, tasks, job, .. } = submission;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::text::show;
 use crate::engine::Value;
 use crate::math::statistics::Estimate;
+use crate::output::text::show;
 
 pub struct Group {
     /// The value of each key.

@@ -1,8 +1,8 @@
 //! The options of a plot that say how it looks.
 
-use super::figure::{Chart, Colour, Scale};
 use crate::engine::{Fields, Range, Value};
 use crate::error::{Error, Result, ensure};
+use crate::figure::{Chart, Colour, Scale};
 
 pub const KEYS: [&str; 10] =
     ["title", "legend", "width", "height", "x_label", "y_label", "x_limits", "y_limits", "colours", "colors"];

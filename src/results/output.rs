@@ -3,10 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use super::files::{write_atomically, write_text};
-use super::text::{aligned, show};
 use super::{Results, csv, parquet, report};
 use crate::error::{Result, bail};
+use crate::output::files::{write_atomically, write_text};
+use crate::output::text::{aligned, show};
 
 const SHOWN_ROWS: usize = 40;
 

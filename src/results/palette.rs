@@ -1,9 +1,9 @@
 //! Each policy's style, which is the same in every figure.
 
 use super::Results;
-use super::figure::Style;
 use super::recorded::policies;
 use crate::engine::Value;
+use crate::figure::Style;
 
 /// The first policy of each of these kinds has the style of its place here, in any experiment.
 const RESERVED: [&str; 5] = ["robos", "drbo", "auto", "wrbo", "so"];

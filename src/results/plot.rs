@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::Results;
-use super::figure::{Chart, Mark, Series, Style};
 use super::groups::{Group, is_running_total};
 use super::palette::Palette;
-use super::text::show;
 use crate::engine::Value;
 use crate::error::Result;
+use crate::figure::{Chart, Mark, Series, Style};
 use crate::math::extremes;
 use crate::math::statistics::Estimate;
+use crate::output::text::show;
 
 /// A curve is thinned to about this many points.
 const CURVE_POINTS: usize = 100;

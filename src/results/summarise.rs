@@ -8,11 +8,11 @@ use super::Results;
 use super::cells::Cells;
 use super::groups::Group;
 use super::summary::{Line, Summary};
-use super::text::significant;
 use crate::engine::Value;
 use crate::error::Result;
 use crate::math::extremes;
 use crate::math::statistics::Estimate;
+use crate::output::text::significant;
 
 /// A sound model leaves 5% of observations outside this many predictive deviations.
 const BAND: f64 = 1.96;

@@ -5,8 +5,8 @@ use std::fmt;
 use serde_json::Value as Json;
 
 use super::groups::Group;
-use super::text::{aligned, show};
 use crate::math::statistics::Estimate;
+use crate::output::text::{aligned, show};
 
 /// A sound model leaves 5% outside its band, and a reward with a kink several times that. Six times is far too many.
 const TOO_OFTEN: f64 = 0.3;

@@ -11,7 +11,7 @@ use super::scripted::Scripted;
 use super::session::{Session, with_session};
 use crate::engine::Value;
 use crate::error::{Error, Result};
-use crate::results::figure::Format;
+use crate::figure::Format;
 use crate::results::{Numbering, PlotOptions, Results, look};
 use crate::sync::lock;
 

@@ -17,7 +17,7 @@ use super::{diagnosis, experiments, generator, helpers, objectives, outputs, var
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
-use crate::results::journal::{Journal, Shard};
+use crate::journal::{Journal, Shard};
 use crate::sync::lock;
 
 impl Options {

@@ -15,8 +15,9 @@ use crate::dylib;
 use crate::engine::{Plan, Registry};
 use crate::error::{Result, ensure};
 use crate::input::file_digest;
-use crate::results::journal::{Journal, Shard};
-use crate::results::{Results, check_writable};
+use crate::journal::{Journal, Shard};
+use crate::output::files::check_writable;
+use crate::results::Results;
 use crate::sync::lock;
 
 pub struct Options {

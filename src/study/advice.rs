@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Expected, Prior};
 use crate::math::misses;
-use crate::results::text::significant;
+use crate::output::text::significant;
 
 /// Is told each stage of the work as it begins.
 pub type Progress<'a> = &'a dyn Fn(&'static str);

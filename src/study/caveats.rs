@@ -8,7 +8,7 @@ use super::warning::{Warning, listing};
 use crate::engine::{Registry, Source};
 use crate::error::Result;
 use crate::math::misses;
-use crate::results::text::significant;
+use crate::output::text::significant;
 
 /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
 const TOO_OFTEN_OUTSIDE: f64 = 0.3;

@@ -9,7 +9,7 @@ use super::sheet::State;
 use super::validation::FEWEST_RESULTS;
 use super::warning::{lines_text, listing};
 use crate::math::{extremes, first_greatest, misses};
-use crate::results::text::{significant, to_precision};
+use crate::output::text::{significant, to_precision};
 
 /// The share of all cases that moves in the shift that is pictured.
 const MOVED: f64 = 0.25;

@@ -6,8 +6,10 @@ use std::path::Path;
 use crate::common::*;
 
 /// Each layer may name only those before it.
-const LAYERS: [&str; 10] =
-    ["math", "engine", "input", "design", "results", "dylib", "builtin", "study", "script", "cli"];
+const LAYERS: [&str; 13] = [
+    "math", "engine", "input", "design", "output", "figure", "results", "journal", "dylib", "builtin", "study",
+    "script", "cli",
+];
 
 /// A module or an item, by the segments of its path from the crate's root.
 type Name = Vec<String>;

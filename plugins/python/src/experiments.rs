@@ -18,7 +18,7 @@ use crate::design::build_space;
 use crate::engine::{NoCheckpoints, Plan, Registry, Value};
 use crate::error::Error;
 use crate::input::file_digest;
-use crate::results::journal::Journal;
+use crate::journal::Journal;
 use crate::script::{self, Conductor, Options, Override};
 
 /// Runs policies on an environment. The settings are those of a script's `experiment`, such as `environment`,
@@ -53,7 +53,7 @@ pub fn experiment(
             digests[&*path.file_name().unwrap_or_default().to_string_lossy()] = json!(file_digest(&path)?);
         }
         // Found out before the first evaluation is paid for.
-        crate::results::check_writable(&folder)
+        crate::output::files::check_writable(&folder)
             .map_err(|error| error.reworded(&[("output folder", "folder"), ("--out", "`journal`")]))?;
         let mut journal = Journal::open(&folder, true, None)?;
         let section = journal.begin(&plan, "", &digests)?;

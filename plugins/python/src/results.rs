@@ -12,7 +12,7 @@ use pyo3::types::PyCapsule;
 use super::arrays::{self, Object};
 use super::work::{self, bad_input};
 use crate::engine::Value;
-use crate::results::report::Page;
+use crate::output::html::Page;
 
 /// A table of results: a row for each policy, run and round, or else their summary.
 #[pyclass(frozen, module = "robos_lab")]

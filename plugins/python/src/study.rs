@@ -15,7 +15,7 @@ use crate::engine::Value;
 use crate::error::{Error, Result};
 use crate::input::Table;
 use crate::limits;
-use crate::results::report::Page;
+use crate::output::html::Page;
 use crate::study::{Draft, Reply, Request, check_sheet};
 use crate::sync::lock;
 

@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::html::Page;
 use super::step::{Entry, FULLY_DRAWN, Step, standings};
 use crate::error::Result;
 use crate::math::statistics::Estimate;
+use crate::output::html::Page;
+use crate::output::text::to_precision;
 use crate::results::Results;
 use crate::results::summary::Summary;
-use crate::results::text::to_precision;
 
 pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
     let method = format!(

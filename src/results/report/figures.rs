@@ -5,19 +5,19 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::html::Page;
 use super::step::{Entry, FULLY_DRAWN, Step};
 use crate::engine::{Value, level_index};
 use crate::error::Result;
+use crate::figure::{Chart, Colour, Heatmap, Mark, Series, Shading, Style, Ticks};
 use crate::math::extremes;
 use crate::math::space::linspace;
+use crate::output::html::Page;
+use crate::output::text::significant;
 use crate::results::cells::Cells;
-use crate::results::figure::{Chart, Colour, Heatmap, Mark, Series, Shading, Style, Ticks};
 use crate::results::groups::{Group, is_running_total};
 use crate::results::palette::Palette;
 use crate::results::plot::{by_round, heading};
 use crate::results::summary::Summary;
-use crate::results::text::significant;
 use crate::results::{PlotOptions, Results};
 
 const TIME_BINS: f64 = 20.0;

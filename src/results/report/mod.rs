@@ -2,12 +2,11 @@
 
 mod comparison;
 mod figures;
-mod html;
 mod opening;
 mod step;
 mod sweep;
 
-pub use html::Page;
+use crate::output::html::Page;
 
 use self::step::{FULLY_DRAWN, steps};
 use super::Results;

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use super::html::Page;
 use super::step::{Entry, Step, standings};
 use crate::engine::Value;
 use crate::error::Result;
 use crate::math::extremes;
+use crate::output::html::Page;
+use crate::output::text::{significant, to_precision};
 use crate::results::Results;
 use crate::results::plot::heading;
 use crate::results::summary::Summary;
-use crate::results::text::{significant, to_precision};
 
 const LISTED: usize = 6;
 

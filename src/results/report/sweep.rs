@@ -1,12 +1,12 @@
 //! A whole sweep in one figure.
 
-use super::html::Page;
 use super::step::{Step, standings};
 use crate::engine::Value;
 use crate::error::Result;
-use crate::results::figure::{Heatmap, Shading, Ticks};
+use crate::figure::{Heatmap, Shading, Ticks};
+use crate::output::html::Page;
+use crate::output::text::show;
 use crate::results::summary::Summary;
-use crate::results::text::show;
 use crate::results::{PlotOptions, Results};
 
 /// More curves than these cannot be told apart.

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::robustness::tau_rule;
+use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::space::{Space, linspace};
-use crate::results::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::study::advice::Advice;
 use crate::study::assess::{Assessor, Readings};
 use crate::study::sheet::Complete;

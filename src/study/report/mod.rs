@@ -13,10 +13,10 @@ use super::warning::Warning;
 use super::wording::{chance_text, fragility_text};
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, bail, ensure};
-use crate::results::figure::{Chart, Format};
-use crate::results::report::Page;
-use crate::results::text::to_precision;
-use crate::results::write_text;
+use crate::figure::{Chart, Format};
+use crate::output::files::write_text;
+use crate::output::html::Page;
+use crate::output::text::to_precision;
 
 /// Advice for one goal or several.
 pub struct Report<'a, 'b> {

@@ -2,10 +2,10 @@
 
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result};
+use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::extremes;
 use crate::math::space::linspace;
-use crate::results::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
-use crate::results::text::significant;
+use crate::output::text::significant;
 use crate::study::advice::Advice;
 use crate::study::assess::Assessment;
 use crate::study::goal::Goal;

@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::font;
 use super::scene::{Anchor, Colour, Frame, Label, Scene, Shape};
 use crate::math::extremes;
-use crate::results::text::significant;
+use crate::output::text::significant;
 
 /// Neighbouring cells of one shade are drawn as one, which keeps the file small.
 const SHADES: f64 = 32.0;

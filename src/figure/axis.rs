@@ -1,7 +1,7 @@
 //! An axis of numbers, with round ticks.
 
 use crate::math::extremes;
-use crate::results::text::significant;
+use crate::output::text::significant;
 
 /// What is asked of an axis.
 #[derive(Debug, Clone, Default)]

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use super::font;
 use super::scene::{Anchor, Colour, Label, Scene, Shape, Spot};
-use crate::results::text::escape;
+use crate::output::text::escape;
 
 /// Verdana has nearly the widths of the font that the text was measured in.
 const FONTS: &str = "'DejaVu Sans', Verdana, Helvetica, Arial, sans-serif";

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::results::text::escape;
+use crate::output::text::escape;
 
 const STYLE: &str = include_str!("style.css");
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::font::FACE;
 use super::scene::Scene;
 use crate::error::{Error, Result};
-use crate::results::files::write_atomically;
+use crate::output::files::write_atomically;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {

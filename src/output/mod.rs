@@ -1,0 +1,8 @@
+//! What all output shares: numbers as text, pages, files that appear whole, and the standard streams.
+
+pub mod files;
+pub mod html;
+mod streams;
+pub mod text;
+
+pub use streams::{print, warn};
