@@ -55,6 +55,7 @@ mod dylib;
 mod engine;
 mod error;
 mod figure;
+mod frontend;
 mod input;
 mod journal;
 mod library;

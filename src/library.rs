@@ -42,3 +42,9 @@ impl Registry {
         self.answer(&settings.into(), "radius")
     }
 }
+
+/// The `robos-lab` command, for a package that installs it under `program`. Returns the exit code.
+#[cfg(feature = "python")]
+pub fn command_line(words: Vec<std::ffi::OsString>, program: std::path::PathBuf) -> u8 {
+    crate::cli::main_with(words, Some(program), Registry::builtin())
+}

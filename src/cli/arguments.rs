@@ -7,10 +7,10 @@ use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 
 use crate::engine::Value;
 use crate::error::Result;
+use crate::frontend::{Override, ScriptOptions};
 use crate::input::read_yaml;
 use crate::journal::Shard;
 use crate::limits;
-use crate::script::{Options, Override};
 
 /// Decide well when the distribution you were promised is not the one you get.
 #[derive(Parser)]
@@ -135,7 +135,7 @@ impl Arguments {
 }
 
 impl Job {
-    pub fn options(&self, script: &Path) -> Result<Options> {
+    pub fn options(&self, script: &Path) -> Result<ScriptOptions> {
         let mut overrides = Vec::new();
         if let Some(path) = &self.params {
             let origin = path.display().to_string();
@@ -157,7 +157,7 @@ impl Job {
             origin: format!("--set {name}"),
         };
         overrides.extend(self.set.iter().map(flag));
-        Ok(Options {
+        Ok(ScriptOptions {
             script: script.to_owned(),
             out: self.out.clone(),
             overrides,

@@ -1,10 +1,10 @@
 //! The command line.
 
 mod arguments;
-mod console;
 mod init;
 mod list;
 mod signals;
+mod spinner;
 mod submit;
 
 use std::ffi::OsString;
@@ -15,10 +15,10 @@ use std::sync::Arc;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Job};
-use self::console::Spinner;
-pub use self::console::Terminal;
+use self::spinner::Spinner;
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
+use crate::frontend::{ScriptOptions, Terminal, default_threads, run_script};
 use crate::journal::Shard;
 use crate::results::Results;
 use crate::study::{Draft, Reply, Request};
@@ -53,13 +53,6 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Path
             1
         }
     }
-}
-
-/// The CPUs that Slurm gave, or else all that this process may use.
-pub fn default_threads() -> usize {
-    let granted =
-        ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-    granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).clamp(1, limits::THREADS)
 }
 
 fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Registry) -> Result<()> {
@@ -115,8 +108,8 @@ fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: R
     if !resume {
         crate::output::files::spare_quick_work_the_sync();
     }
-    let options = script::Options { resume, shard, ..job.options(script)? };
-    script::run(registry, options, Arc::new(Terminal::new(job.quiet)))
+    let options = ScriptOptions { resume, shard, ..job.options(script)? };
+    run_script(registry, options, Arc::new(Terminal::new(job.quiet)))
 }
 
 /// Names the command for a file whose ending shows that it is not of the wanted kind.

@@ -13,7 +13,7 @@ use crate::output::files::check_writable;
 
 pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Result<()> {
     let Submission { script, tasks, job, .. } = submission;
-    job.options(script)?.check(registry, std::sync::Arc::new(super::console::Terminal::new(true)))?;
+    job.options(script)?.check(registry, std::sync::Arc::new(crate::frontend::Terminal::new(true)))?;
     let theirs = submission.sbatch_options.iter().map(|option| text(option)).collect::<Result<Vec<_>>>()?;
     let is_ours = |option: &&&str| ["--array", "-a", "--wrap"].iter().any(|ours| option.starts_with(ours));
     if let Some(option) = theirs.iter().find(is_ours) {

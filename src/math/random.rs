@@ -1,8 +1,12 @@
 //! Seeded random numbers: one ChaCha stream for each purpose within a run.
 
+use std::sync::{Arc, Mutex};
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+
+use crate::sync::lock;
 
 /// What a stream is drawn for. Saved studies depend on these numbers: never renumber them.
 #[derive(Debug, Clone, Copy)]
@@ -69,5 +73,24 @@ impl Random {
             }
         }
         last
+    }
+}
+
+/// A handle on a copy of one of the run's streams, for languages whose values cannot borrow.
+#[derive(Clone)]
+pub struct Generator(Arc<Mutex<Random>>);
+
+impl Generator {
+    pub fn new(random: &Random) -> Self {
+        Self(Arc::new(Mutex::new(random.clone())))
+    }
+
+    pub fn draw<T>(&self, draw: impl FnOnce(&mut Random) -> T) -> T {
+        draw(&mut lock(&self.0))
+    }
+
+    /// The stream as the closure left it.
+    pub fn state(&self) -> Random {
+        lock(&self.0).clone()
     }
 }

@@ -1,8 +1,10 @@
 //! What all output shares: numbers as text, pages, files that appear whole, and the standard streams.
 
+mod console;
 pub mod files;
 pub mod html;
 mod streams;
 pub mod text;
 
+pub use console::Console;
 pub use streams::{print, warn};

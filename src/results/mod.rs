@@ -3,6 +3,7 @@
 mod apart;
 mod assemble;
 mod cells;
+pub mod conductor;
 mod csv;
 mod groups;
 pub mod look;

@@ -6,18 +6,20 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, Engine, Scope};
 use serde_json::{Value as Json, json};
 
-use super::conductor::Conductor;
-use super::console::{Console, LineWarnings};
-use super::frame::Frame;
-use super::host::Host;
-use super::parameters::Parameters;
-use super::program::Program;
-use super::session::{Options, Session, load_plugin};
-use super::{diagnosis, experiments, generator, helpers, objectives, outputs, variables, view};
+use super::bindings::{experiments, generator, helpers, objectives, outputs, variables, view};
+use super::diagnostics::diagnosis;
+use super::diagnostics::line_warnings::LineWarnings;
+use super::diagnostics::program::Program;
+use super::runtime::frame::Frame;
+use super::runtime::host::Host;
+use super::runtime::parameters::Parameters;
+use super::runtime::session::{Options, Session, load_plugin};
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
 use crate::journal::{Journal, Shard};
+use crate::output::Console;
+use crate::results::conductor::Conductor;
 use crate::sync::lock;
 
 impl Options {

@@ -6,9 +6,9 @@ use std::path::Path;
 use crate::common::*;
 
 /// Each layer may name only those before it.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "math", "engine", "input", "design", "output", "figure", "results", "journal", "dylib", "builtin", "study",
-    "script", "cli",
+    "script", "frontend", "cli",
 ];
 
 /// A module or an item, by the segments of its path from the crate's root.
@@ -151,6 +151,17 @@ fn no_layer_imports_a_later_one() {
     assert!(imports.len() > 500);
     for (from, to) in imports {
         assert!(rank(&from).is_none() || rank(&from) >= rank(&to), "{from:?} imports {to:?}");
+    }
+}
+
+#[test]
+fn python_imports_neither_scripts_nor_the_command_line() {
+    let mut sources = Sources(BTreeMap::new());
+    sources.read(Path::new(&project("plugins/python/src")), &[]);
+    let used: Vec<Name> = sources.0.values().flat_map(|code| paths(code)).filter(|path| path[0] == "crate").collect();
+    assert!(used.iter().any(|path| path[1] == "frontend"));
+    for path in used {
+        assert!(!["script", "cli"].contains(&path[1].as_str()), "{path:?}");
     }
 }
 

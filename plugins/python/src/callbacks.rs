@@ -13,8 +13,8 @@ use super::view::View;
 use super::work::call_home;
 use crate::engine::{self, Call, Choice, Function, Instance, KeptView, Plugin, Policy, Registry, Value, read_choice};
 use crate::error::{Result, bail};
+use crate::math::random::Generator;
 use crate::math::random::Random;
-use crate::script::Generator;
 
 #[derive(Clone)]
 struct Callback {

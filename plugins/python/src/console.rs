@@ -6,9 +6,9 @@ use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
 use super::work::call_home;
-use crate::cli::Terminal;
 use crate::error::{Error, Result};
-use crate::script::Console;
+use crate::frontend::Terminal;
+use crate::output::Console;
 use crate::sync::lock;
 
 pyo3::create_exception!(

@@ -17,9 +17,10 @@ use super::work::{self, bad_input};
 use crate::design::build_space;
 use crate::engine::{NoCheckpoints, Plan, Registry, Value};
 use crate::error::Error;
+use crate::frontend::{Override, ScriptOptions, run_script};
 use crate::input::file_digest;
 use crate::journal::Journal;
-use crate::script::{self, Conductor, Options, Override};
+use crate::results::conductor::Conductor;
 
 /// Runs policies on an environment. The settings are those of a script's `experiment`, such as `environment`,
 /// `policies`, `tau`, `rounds`, `runs` and `seed`. Where a script has a closure, give a callable.
@@ -96,9 +97,9 @@ pub fn run(
         });
     }
     let (out, plugins) = (out.unwrap_or_else(|| "results".into()), plugins.unwrap_or_default());
-    let options = Options { script: script.extract()?, out, overrides, plugins, resume, shard: None };
+    let options = ScriptOptions { script: script.extract()?, out, overrides, plugins, resume, shard: None };
     work::run(script.py(), threads, move || {
-        let outcome = PythonConsole::attend(|console| script::run(Registry::builtin(), options, console));
+        let outcome = PythonConsole::attend(|console| run_script(Registry::builtin(), options, console));
         outcome.map_err(|error| error.reworded(&[("add --resume", "add resume=True")]))
     })
 }

@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 
 use super::work::bad_input;
 use crate::engine::{Range, Value};
-use crate::script::Generator;
+use crate::math::random::Generator;
 
 /// One of the run's random streams. It gives the numbers that a script would get.
 #[pyclass(frozen, module = "robos_lab")]

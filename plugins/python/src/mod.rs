@@ -23,7 +23,7 @@ use pyo3::prelude::*;
 /// Runs the command line on these words, and returns its exit code. It may end the process.
 #[pyfunction]
 fn main(py: Python, words: Vec<OsString>, program: PathBuf) -> u8 {
-    py.detach(|| crate::cli::main_with(words, Some(program), crate::Registry::builtin()))
+    py.detach(|| crate::library::command_line(words, program))
 }
 
 #[pymodule]

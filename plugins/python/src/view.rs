@@ -9,8 +9,8 @@ use super::values::{by_context, data};
 use super::work::bad_input;
 use crate::engine::{self, KeptView, Question, Range, Registry, Value, action_index, read_values, write_choice};
 use crate::error::{Error, Result};
+use crate::math::random::Generator;
 use crate::math::space::Space;
-use crate::script::Generator;
 
 /// All that a policy may know in a round. Its arrays are copies, and a view that is kept stays as it was.
 #[pyclass(frozen, module = "robos_lab")]

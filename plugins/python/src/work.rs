@@ -13,7 +13,7 @@ use pyo3::exceptions::{PyException, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result, catch_panic};
-use crate::{cli, limits, stop};
+use crate::{frontend, limits, stop};
 
 /// How often the calling thread looks for a signal.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -59,7 +59,7 @@ pub fn run<T: Send + 'static>(
             .count(1, limits::THREADS)
             .map_err(|error| bad_input(error.in_setting("threads")))
     };
-    let threads = threads.map_or_else(|| Ok(cli::default_threads()), read)?;
+    let threads = threads.map_or_else(|| Ok(frontend::default_threads()), read)?;
     let ((home, mut jobs), signal) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
     let (workers_home, workers_signal) = (home.clone(), signal.clone());
     let pool =

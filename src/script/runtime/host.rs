@@ -6,13 +6,14 @@ use std::sync::{Arc, LazyLock, Mutex, RwLock};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
-use super::console::LineWarnings;
-use super::program::Program;
-use super::{arithmetic, code, diagnosis, elementwise, habits, mistakes, properties, reductions, sorting};
 use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::limits;
+use crate::script::diagnostics::line_warnings::LineWarnings;
+use crate::script::diagnostics::program::Program;
+use crate::script::diagnostics::{code, diagnosis, habits, mistakes, properties};
+use crate::script::language::{arithmetic, elementwise, reductions, sorting};
 use crate::sync::lock;
 
 /// Adds the functions that closures may call to an engine.

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rhai::{Dynamic, FnPtr};
 
 use super::closure::Closure;
-use super::generator::Generator;
 use super::host::Host;
 use super::identity;
 use crate::engine::{Answer, BuiltSpace, Call, Configured, Function, Instance, Value};
 use crate::error::{Result, bail, ensure};
 use crate::limits;
+use crate::math::random::Generator;
 use crate::math::space::Space;
 
 impl Host {

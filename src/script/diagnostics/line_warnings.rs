@@ -1,21 +1,11 @@
-//! How a script reaches the user.
+//! Warnings that name a line of a script.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use super::program::Program;
+use crate::output::Console;
 use crate::sync::lock;
-
-/// Shows what a script prints, and its progress.
-pub trait Console: Send + Sync {
-    fn print(&self, text: &str);
-    fn note(&self, text: &str);
-    fn warn(&self, text: &str);
-    /// An experiment of this many evaluations begins.
-    fn begin(&self, evaluations: usize);
-    fn advance(&self, evaluations: usize);
-    fn end(&self);
-}
 
 /// Warns of a script's lines, once for each, however often and on whichever thread they run.
 pub struct LineWarnings {

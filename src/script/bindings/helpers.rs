@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::convert::{self, dynamic};
-use super::host::Host;
-use super::scripted::Scripted;
 use crate::builtin::environments::glucose::{self, Patient};
 use crate::engine::{Configured, Range, Value, asks_many, read_bounds};
 use crate::error::{Error, Result};
 use crate::input::{Column, Table};
 use crate::limits;
 use crate::math::space::{linspace, product};
+use crate::script::language::scripted::Scripted;
+use crate::script::runtime::convert::{self, dynamic};
+use crate::script::runtime::host::Host;
 
 /// Binds `body` under `name`, for each number of arguments in `counts`. It gets them as values.
 fn bind_values(

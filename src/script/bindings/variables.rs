@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Engine};
 
-use super::arithmetic::CONSTANTS;
-use super::frame::Frame;
-use super::generator::Generator;
-use super::host::Host;
 use super::view::ScriptView;
 use crate::engine::{BuiltSpace, Configured};
 use crate::input::Table;
+use crate::math::random::Generator;
+use crate::script::language::arithmetic::CONSTANTS;
+use crate::script::runtime::frame::Frame;
+use crate::script::runtime::host::Host;
 
 pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
     let assigned = host.assigned.clone();

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map, NativeCallContext};
 
-use super::convert::dynamic;
-use super::frame::{Frame, PENDING};
-use super::scripted::Scripted;
-use super::session::{Session, with_session};
 use crate::engine::Value;
 use crate::error::{Error, Result};
 use crate::figure::Format;
 use crate::results::{Numbering, PlotOptions, Results, look};
+use crate::script::language::scripted::Scripted;
+use crate::script::runtime::convert::dynamic;
+use crate::script::runtime::frame::{Frame, PENDING};
+use crate::script::runtime::session::{Session, with_session};
 use crate::sync::lock;
 
 const NAMED_SETTINGS: usize = 3;

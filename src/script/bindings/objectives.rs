@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Engine};
 
-use super::convert::dynamic;
-use super::frame::Frame;
-use super::session::{Session, with_session};
 use crate::engine::{Measure, Range, Registry, Value};
 use crate::error::{Result, ensure};
 use crate::math::{first_greatest, first_least};
 use crate::results::Results;
+use crate::script::runtime::convert::dynamic;
+use crate::script::runtime::frame::Frame;
+use crate::script::runtime::session::{Session, with_session};
 
 pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     with_session!(engine, session, "objectives", |settings: Dynamic| -> Dynamic {

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Engine, Map};
 
-use super::convert::dynamic;
-use super::frame::Frame;
-use super::scripted::Scripted;
-use super::session::{Session, with_session};
 use crate::design::build_space;
 use crate::engine::{BuiltSpace, Configured, Plan, Value};
 use crate::error::ensure;
 use crate::input::Table;
+use crate::script::language::scripted::Scripted;
+use crate::script::runtime::convert::dynamic;
+use crate::script::runtime::frame::Frame;
+use crate::script::runtime::session::{Session, with_session};
 use crate::sync::lock;
 
 pub fn bind(engine: &mut Engine, session: &Arc<Session>) {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::scripted::Scripted;
 use crate::error::Result;
 use crate::results::Results;
+use crate::script::language::scripted::Scripted;
 
 pub const PENDING: &str = "(pending until the shards are assembled)";
 

@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Engine, FnPtr, FuncArgs, GlobalRuntimeState, NativeCallContext, Position};
 
-use super::diagnosis;
 use super::host::Host;
 use crate::engine::Function;
 use crate::error::{Result, ensure};
 use crate::limits;
+use crate::script::diagnostics::diagnosis;
 use crate::sync::lock;
 
 #[derive(Clone)]

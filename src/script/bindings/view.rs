@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 
-use super::convert::{self, dynamic};
-use super::generator::Generator;
-use super::host::Host;
-use super::scripted::{Scripted, number};
 use crate::engine::{KeptView, Question, Range, Record, Value, View, action_index, read_values, write_choice};
 use crate::error::Error;
 use crate::math::matrix::Matrix;
+use crate::math::random::Generator;
 use crate::math::random::Random;
+use crate::script::language::scripted::{Scripted, number};
+use crate::script::runtime::convert::{self, dynamic};
+use crate::script::runtime::host::Host;
 
 /// A script may keep it past its round, and it then stays as it was.
 #[derive(Clone)]

@@ -1,10 +1,10 @@
 //! A closure as a policy.
 
-use super::closure::{Closure, Running};
 use super::view::ScriptView;
 use crate::engine::{Choice, Plugin, Policy, Registry, Value, View, read_choice};
 use crate::error::{Error, Result};
 use crate::math::random::Random;
+use crate::script::runtime::closure::{Closure, Running};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("function", "a policy written as a closure in the script").setting(

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use rhai::{AST, Engine, EvalAltResult, ParseError, ParseErrorType, Position};
 
 use super::code::{bare, is_word, words};
-use super::{DEFINITIONS, habits, properties};
+use super::definitions::DEFINITIONS;
+use super::{habits, properties};
 use crate::error::{Error, nearest};
 use crate::limits;
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, Map, NativeCallContext, Position};
 
-use super::console::LineWarnings;
-use super::scripted::Scripted;
+use super::line_warnings::LineWarnings;
+use crate::script::language::scripted::Scripted;
 
 const ORDERINGS: [&str; 4] = ["<", "<=", ">", ">="];
 

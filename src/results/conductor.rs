@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
-use super::console::Console;
+use super::Results;
 use crate::engine::{CheckpointStore, Plan, execute, workload};
 use crate::error::Result;
-use crate::results::Results;
+use crate::output::Console;
 use crate::sync::lock;
 
 pub struct Conductor {

@@ -7,10 +7,8 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, EvalAltResult, Position};
 use serde_json::{Value as Json, json};
 
-use super::conductor::Conductor;
 use super::host::Host;
 use super::parameters::{Override, Parameters};
-use super::scripted::Scripted;
 use crate::dylib;
 use crate::engine::{Plan, Registry};
 use crate::error::{Result, ensure};
@@ -18,6 +16,8 @@ use crate::input::file_digest;
 use crate::journal::{Journal, Shard};
 use crate::output::files::check_writable;
 use crate::results::Results;
+use crate::results::conductor::Conductor;
+use crate::script::language::scripted::Scripted;
 use crate::sync::lock;
 
 pub struct Options {
@@ -63,10 +63,10 @@ pub fn load_plugin(path: &Path, registry: &mut Registry, loaded: &mut Json) -> R
 macro_rules! with_session {
     ($engine:ident, $session:ident, $name:literal, |$($argument:ident: $kind:ty),*| -> $output:ty $body:block) => {{
         let $session = $session.clone();
-        $engine.register_fn($name, move |$($argument: $kind),*| -> $crate::script::scripted::Scripted<$output> { $body });
+        $engine.register_fn($name, move |$($argument: $kind),*| -> $crate::script::language::scripted::Scripted<$output> { $body });
     }};
 }
-pub(super) use with_session;
+pub(in crate::script) use with_session;
 
 impl Session {
     /// Gives no results in a shard, which computes only its share.

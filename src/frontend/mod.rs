@@ -1,0 +1,9 @@
+//! What the command line and Python share.
+
+mod terminal;
+mod threads;
+
+pub use terminal::Terminal;
+pub use threads::default_threads;
+
+pub use crate::script::{Options as ScriptOptions, Override, run as run_script};

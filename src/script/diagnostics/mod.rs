@@ -1,0 +1,10 @@
+//! Finds a script's faults, and words them with their line and a remedy.
+
+pub mod code;
+pub mod definitions;
+pub mod diagnosis;
+pub mod habits;
+pub mod line_warnings;
+pub mod mistakes;
+pub mod program;
+pub mod properties;
