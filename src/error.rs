@@ -1,27 +1,49 @@
 //! The one error type, and the hint for a misspelt name.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::dialect::{Dialect, Wording};
 
 /// A quoted line shows this many characters on either side of the fault.
 const QUOTED: usize = 100;
 
 /// A failure, worded for the person who has to mend it.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{message}")]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Error {
-    message: String,
+    /// Where it happened, innermost first.
+    places: Vec<Wording>,
+    message: Wording,
+    dialect: Dialect,
     /// The setting at fault and those that hold it, innermost first, so that a front end can point at its line.
     keys: Vec<String>,
     /// The line of the user's script at fault.
     pub(crate) line: Option<usize>,
     /// The character of that line, from 1.
     pub(crate) column: Option<usize>,
-    /// An exception of a Python callback lies behind it. All later callbacks then fail too.
-    pub(crate) is_raised: bool,
+    pub(crate) cause: Cause,
 }
+
+/// What a front end may need to know of an error, other than its words.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Other,
+    /// An exception of a Python callback lies behind it. All later callbacks then fail too.
+    Raised,
+    /// A column takes its values from the trials, and there are none yet.
+    NoTrials,
+}
+
+impl Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.places().try_for_each(|place| write!(out, "{place}: "))?;
+        out.write_str(self.message.get(self.dialect))
+    }
+}
+
+impl std::error::Error for Error {}
 
 /// The result of anything here that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -29,7 +51,35 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// An error with this message. Say what is wrong and how to mend it.
     pub fn new(message: impl Display) -> Self {
-        Self { message: message.to_string(), keys: Vec::new(), line: None, column: None, is_raised: false }
+        let message = message.to_string();
+        Self::worded(|_| &message)
+    }
+
+    /// An error whose remedy depends on the language of the settings.
+    pub(crate) fn worded<T: Display>(message: impl Fn(Dialect) -> T) -> Self {
+        Self {
+            places: Vec::new(),
+            message: Wording::new(message),
+            dialect: Dialect::default(),
+            keys: Vec::new(),
+            line: None,
+            column: None,
+            cause: Cause::Other,
+        }
+    }
+
+    /// The same error, to be shown in this dialect.
+    pub(crate) fn in_dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
+    }
+
+    pub(crate) fn caused_by(self, cause: Cause) -> Self {
+        Self { cause, ..self }
+    }
+
+    /// Where it happened, outermost first.
+    pub(crate) fn places(&self) -> impl Iterator<Item = &str> {
+        self.places.iter().rev().map(|place| place.get(self.dialect))
     }
 
     /// Blames a setting: the message names it, and a script's error points at its line.
@@ -42,8 +92,12 @@ impl Error {
         Self::new(format!("cannot {action} {}: {cause}", path.display()))
     }
 
-    pub(crate) fn within(mut self, place: impl Display) -> Self {
-        self.message = format!("{place}: {}", self.message);
+    pub(crate) fn within(self, place: impl Display) -> Self {
+        self.within_worded(|_| &place)
+    }
+
+    pub(crate) fn within_worded<T: Display>(mut self, place: impl Fn(Dialect) -> T) -> Self {
+        self.places.push(Wording::new(place));
         self
     }
 
@@ -73,15 +127,12 @@ impl Error {
         found.map(|at| at + 1)
     }
 
-    /// The same error in another language's terms.
-    pub(crate) fn reworded(mut self, terms: &[(&str, &str)]) -> Self {
-        self.message = terms.iter().fold(self.message, |message, (old, new)| message.replace(old, new));
-        self
-    }
-
     /// Names the file, and quotes the line at fault if it is known.
     pub(crate) fn in_source(self, path: &Path, source: &str) -> Self {
-        let Some(line) = self.line else { return self.within(path.display()) };
+        // The file settles the dialect, whichever front end read it.
+        let Some(line) = self.line else {
+            return Self::new(format!("{}: {self}", path.display())).caused_by(self.cause);
+        };
         let text = source.lines().nth(line - 1).unwrap_or_default().trim_end();
         let column = self.column.or_else(|| key_column(text, self.keys.first()?));
         let letters: Vec<char> = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
@@ -91,12 +142,8 @@ impl Error {
         let quoted: String = letters[start..letters.len().min(fault + QUOTED)].iter().collect();
         let margin = format!("  line {line} ");
         let caret = column.map(|_| format!("\n{}| {}^", " ".repeat(margin.len()), " ".repeat(fault - start)));
-        Self::new(format!(
-            "{}:{line}: {}\n{margin}| {quoted}{}",
-            path.display(),
-            self.message,
-            caret.unwrap_or_default()
-        ))
+        let message = format!("{}:{line}: {self}\n{margin}| {quoted}{}", path.display(), caret.unwrap_or_default());
+        Self::new(message).caused_by(self.cause)
     }
 
     /// "unknown `what` `name`", with the valid names, and the nearest if it is near.

@@ -51,6 +51,7 @@
 mod builtin;
 mod cli;
 mod design;
+mod dialect;
 mod dylib;
 mod engine;
 mod error;

@@ -20,6 +20,7 @@ use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::frontend::{ScriptOptions, Terminal, default_threads, run_script};
 use crate::journal::Shard;
+use crate::output::Remark;
 use crate::results::Results;
 use crate::study::{Draft, Reply, Request};
 use crate::{dylib, limits, output, script};
@@ -129,8 +130,8 @@ fn check_kind(path: &Path, wanted: &str) -> Result<()> {
 
 fn show(reply: &Reply, as_json: bool) {
     output::print(if as_json { reply.json.to_string() } else { reply.text.clone() }.trim_end());
-    reply.notes.iter().for_each(|note| output::warn(&format!("note: {note}")));
-    reply.warnings.iter().for_each(|warning| output::warn(&format!("warning: {}", warning.text)));
+    reply.notes.iter().for_each(|note| output::warn(&Remark::Note.line(note)));
+    reply.warnings.iter().for_each(|warning| output::warn(&Remark::Warning.line(&warning.text)));
 }
 
 fn load_plugins(plugins: &[PathBuf], folder: &Path, registry: &mut Registry) -> Result<()> {

@@ -44,7 +44,7 @@ pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Re
         ));
         return Ok(());
     }
-    check_writable(&job.out)?;
+    check_writable(&job.out, "out")?;
     let (array, cluster) = sbatch(&array, &batch)?;
     let remedy =
         format!("job array {array} is queued, but not its assembly; when it has ended, run the script with --resume");

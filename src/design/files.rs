@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::engine::Value;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Cause, Error, Result, ensure};
 use crate::input::{Column, Table};
 use crate::limits;
 use crate::math::dimension::Dimension;
@@ -34,7 +34,10 @@ impl Files<'_> {
         names.retain(|name| seen.insert(name.to_lowercase()));
         let values: Vec<Value> =
             names.into_iter().map(Value::Text).chain(numbers.into_iter().map(Value::Number)).collect();
-        ensure!(!values.is_empty(), "`from_sheet` finds no trials with this column; add some, or list its values");
+        if values.is_empty() {
+            let message = "`from_sheet` finds no trials with this column; add some, or list its values";
+            return Err(Error::new(message).caused_by(Cause::NoTrials));
+        }
         Ok(Value::List(values))
     }
 

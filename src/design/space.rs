@@ -23,7 +23,14 @@ impl Design {
     pub fn read(value: &Value, role: Role, files: Files) -> Result<Self> {
         let entries = match value {
             Value::Map(entries) if !entries.is_empty() => entries,
-            _ => return Err(value.expected("a map such as #{ dose: #{ from: 0, to: 30, count: 31 } }")),
+            _ => {
+                return Err(value.expected_worded(|dialect| {
+                    format!(
+                        "a map such as {}",
+                        dialect.map(format_args!("dose: {}", dialect.map("from: 0, to: 30, count: 31")))
+                    )
+                }));
+            }
         };
         ensure!(
             entries.len() <= limits::DIMENSIONS,

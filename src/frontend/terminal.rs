@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::output::{self, Console};
+use crate::output::{self, Console, Remark};
 use crate::sync::lock;
 
 pub struct Terminal {
@@ -24,14 +24,18 @@ impl Console for Terminal {
         output::print(text);
     }
 
-    fn note(&self, text: &str) {
+    fn debug(&self, text: &str) {
+        output::warn(text);
+    }
+
+    fn status(&self, text: &str) {
         if !self.is_quiet {
             output::warn(text);
         }
     }
 
-    fn warn(&self, text: &str) {
-        output::warn(text);
+    fn remark(&self, remark: Remark, text: &str) {
+        output::warn(&remark.line(text));
     }
 
     fn begin(&self, evaluations: usize) {

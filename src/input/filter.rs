@@ -20,7 +20,11 @@ impl Filter {
         let entries = match value {
             Value::Null => return Ok(Self::default()),
             Value::Map(entries) => entries,
-            _ => return Err(value.expected("a map from columns to the values to keep, such as #{ plate: [1, 2] }")),
+            _ => {
+                return Err(value.expected_worded(|dialect| {
+                    format!("a map from columns to the values to keep, such as {}", dialect.map("plate: [1, 2]"))
+                }));
+            }
         };
         let condition = |(column, given): &(String, Value)| {
             Condition::read(column, given).map_err(|error| error.in_setting(column))

@@ -17,6 +17,7 @@ use serde_json::{Value as Json, json};
 
 use self::part::Writer;
 use self::record::Entry;
+use crate::dialect::Dialect;
 use crate::engine::{CheckpointStore, Evaluation, Plan, Rows, Task};
 use crate::error::{Error, Result};
 use crate::input::digest;
@@ -323,11 +324,11 @@ impl Section<'_> {
             writer.append(record, is_precious)
         };
         write().map_err(|cause| {
-            Error::file(
-                "write the journal in",
-                &self.journal.folder,
-                format_args!("{cause}; make room, then add --resume"),
-            )
+            let folder = self.journal.folder.display();
+            Error::worded(|dialect| {
+                let resume = if dialect == Dialect::Python { "call it again" } else { "add --resume" };
+                format!("cannot write the journal in {folder}: {cause}; make room, then {resume}")
+            })
         })
     }
 }

@@ -26,10 +26,17 @@ pub fn finish_writing() {
     std::mem::forget(WRITING.lock());
 }
 
-/// Creates the folder and tries it.
-pub fn check_writable(folder: &Path) -> Result<()> {
-    let remedy =
-        |cause| Error::file("write to the output folder", folder, format_args!("{cause}; choose another with --out"));
+/// Creates the folder and tries it. `option` is what named it.
+pub fn check_writable(folder: &Path, option: &str) -> Result<()> {
+    let remedy = |cause| {
+        Error::worded(|dialect| {
+            format!(
+                "cannot write to the output folder {}: {cause}; choose another with {}",
+                folder.display(),
+                dialect.option(option)
+            )
+        })
+    };
     temporary_file(folder).map(drop).map_err(remedy)
 }
 

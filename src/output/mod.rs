@@ -6,5 +6,5 @@ pub mod html;
 mod streams;
 pub mod text;
 
-pub use console::Console;
+pub use console::{Console, Remark};
 pub use streams::{print, warn};

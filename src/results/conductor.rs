@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::Results;
 use crate::engine::{CheckpointStore, Plan, execute, workload};
 use crate::error::Result;
-use crate::output::Console;
+use crate::output::{Console, Remark};
 use crate::sync::lock;
 
 pub struct Conductor {
@@ -28,11 +28,11 @@ impl Conductor {
         notes: &[String],
         wants_results: bool,
     ) -> Result<Option<Results>> {
-        notes.iter().for_each(|note| self.console.warn(&format!("note: {note}")));
-        plan.notes().for_each(|note| self.say_once(format!("note: {note}")));
+        notes.iter().for_each(|note| self.console.remark(Remark::Note, note));
+        plan.notes().for_each(|note| self.say_once(Remark::Note, &note));
         let warn = || {
             let warnings = plan.configured.environment.warnings();
-            warnings.iter().for_each(|warning| self.say_once(format!("warning: {warning}")));
+            warnings.iter().for_each(|warning| self.say_once(Remark::Warning, warning));
         };
         warn();
         self.console.begin(workload(plan, checkpoints));
@@ -42,21 +42,21 @@ impl Conductor {
 
         let Some(outcome) = outcome?.filter(|_| wants_results) else { return Ok(None) };
         if outcome.overruled > 0 {
-            self.console.warn(&format!(
-                "note: in {} of the journalled rounds, the policy would now choose otherwise. The trials that were paid for stand, with no `score`",
+            self.console.remark(Remark::Note, &format!(
+                "in {} of the journalled rounds, the policy would now choose otherwise. The trials that were paid for stand, with no `score`",
                 outcome.overruled
             ));
         }
         let results = Results::assemble(plan, outcome)?;
         if let Some(warning) = results.summary()?.calibration_warning() {
-            self.console.warn(&format!("warning: {warning}"));
+            self.console.remark(Remark::Warning, &warning);
         }
         Ok(Some(results))
     }
 
-    pub fn say_once(&self, text: String) {
-        if lock(&self.said).insert(text.clone()) {
-            self.console.warn(&text);
+    pub fn say_once(&self, remark: Remark, text: &str) {
+        if lock(&self.said).insert(text.to_owned()) {
+            self.console.remark(remark, text);
         }
     }
 }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::table::{FORMAT_VERSION, Results};
+use crate::dialect::Dialect;
 use crate::error::{Error, Result, ensure};
 use crate::input::read_frame;
 use crate::limits;
@@ -66,7 +67,16 @@ fn pages((column, kind): (&Column, &ParquetType)) -> PolarsResult<Vec<Compressed
 
 pub fn read(path: &Path) -> Result<Results> {
     let is_csv = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
-    ensure!(!is_csv, "{} is CSV, which lacks the settings; load the Parquet file, or use read_table", path.display());
+    if is_csv {
+        let reader = |dialect| if dialect == Dialect::Python { "pandas or polars" } else { "read_table" };
+        return Err(Error::worded(|dialect| {
+            format!(
+                "{} is CSV, which lacks the settings; load the Parquet file, or use {}",
+                path.display(),
+                reader(dialect)
+            )
+        }));
+    }
     let (frame, text) = read_frame(path, METADATA_KEY, 30 * limits::ROWS)?;
     let metadata: Json = text.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
     let path = path.display();

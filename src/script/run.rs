@@ -14,6 +14,7 @@ use super::runtime::frame::Frame;
 use super::runtime::host::Host;
 use super::runtime::parameters::Parameters;
 use super::runtime::session::{Options, Session, load_plugin};
+use crate::dialect::Dialect;
 use crate::dylib;
 use crate::engine::Registry;
 use crate::error::{Error, Result};
@@ -56,7 +57,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     match outcome {
         Ok(()) => lock(&session.parameters).check_all_were_asked()?,
         Err(_) if session.is_waiting.load(Ordering::Relaxed) => {
-            console.note(
+            console.status(
                 "the script goes on to read results that other shards have a share in; --resume will do the rest",
             );
         }
@@ -64,7 +65,10 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
             let error = host.program.explain(diagnosis::runtime(&engine, &host.ast, &host.program.code, &error, false));
             let has_work = lock(&session.journal).as_ref().is_some_and(Journal::has_work);
             return Err(if has_work {
-                Error::new(format!("{error}\nFinished work is in the journal: add --resume to reuse it."))
+                Error::worded(|dialect| {
+                    let resume = if dialect == Dialect::Python { "resume=True" } else { "--resume" };
+                    format!("{error}\nFinished work is in the journal: add {resume} to reuse it.")
+                })
             } else {
                 error
             });
@@ -72,7 +76,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
     }
     lock(&session.journal).take().into_iter().for_each(Journal::finish);
     if let Some(Shard { index, count }) = session.options.shard {
-        console.note(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
+        console.status(&format!("shard {index}/{count} is in the journal; assemble the shards with --resume"));
     }
     Ok(())
 }

@@ -19,11 +19,15 @@ impl Given {
         if texts.is_empty() {
             return Ok(None);
         }
-        let contexts =
-            contexts.ok_or_else(|| Error::new("--given: the study has no `contexts`; add them, or leave it out"))?;
+        let contexts = contexts.ok_or_else(|| {
+            Error::new("the study has no `contexts`; add them, or leave it out")
+                .within_worded(|dialect| dialect.option("given"))
+        })?;
         let mut given = Self { known: Vec::new(), kept: (0..contexts.count()).collect() };
         for text in texts {
-            given.add(text, contexts).map_err(|error| error.within(format_args!("--given {text}")))?;
+            given
+                .add(text, contexts)
+                .map_err(|error| error.within_worded(|dialect| format!("{} {text}", dialect.option("given"))))?;
         }
         Ok(Some(given))
     }

@@ -7,6 +7,7 @@ use super::given::Given;
 use super::goal::Goal;
 use super::source::Observations;
 use super::spaces;
+use crate::dialect::Dialect;
 use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Source, Value, check_spaces};
 use crate::error::{Error, Result, ensure};
 use crate::input::{Filter, Table, read_yaml};
@@ -40,22 +41,6 @@ const KEYS: [&str; 20] = [
 /// A study is judged by the action adopted in the end, not by each trial, so it explores more than an experiment.
 const SEARCHING_BETA: f64 = 3.0;
 
-/// The engine words its errors for scripts.
-const IN_YAML: [(&str, &str); 9] = [
-    (
-        "an array of weights, weights by name, normal(mean, std), uniform(), empirical() or replay(series)",
-        "a list of weights, weights by name, { normal: { mean, std } }, uniform or empirical",
-    ),
-    ("; use replay for `actual`", "; give weights"),
-    ("policy(NAME, …) or a name", "a name, or a map such as { name: drbo, radius: 0.2 }"),
-    ("solver(NAME, …) or a name", "a name, or a map of `name` and settings"),
-    ("an array", "a list"),
-    ("text in quotes", "text"),
-    ("#{", "{"),
-    (" In Rhai 1/3 is 0: write 1.0/3.0", ""),
-    ("a closure |view| …", "a closure, which only a script can give"),
-];
-
 /// A study as its user wrote it.
 #[derive(Clone)]
 pub struct Draft {
@@ -79,7 +64,7 @@ impl Draft {
         Study::read_all(self, given, registry).map_err(|mut error| {
             let Some((path, text)) = &self.file else { return error };
             error.line = error.line_of_path(text);
-            error.reworded(&IN_YAML).in_source(path, text)
+            error.in_dialect(Dialect::Yaml).in_source(path, text)
         })
     }
 

@@ -112,3 +112,10 @@ def test_a_python_policy_can_propose_and_names_can_come_from_the_trials():
     study = told(TRIALS, actions={"heat": [0.0, 1.0], "base": "from_sheet"}, policy=lambda view: 3)
     with pytest.warns(rl.RobosWarning, match="lists only those two"):
         assert study.ask().next["action"] == {"heat": 1, "base": "b"}
+
+
+def test_an_error_is_worded_for_python_and_leaves_the_users_words_alone():
+    with pytest.raises(ValueError, match="`closure`: `to`: expected a finite number, found a list"):
+        rl.Study(actions={"closure": {"from": 0, "to": [1]}}, reward="y", tau=1)
+    with pytest.raises(ValueError, match="`given` dry=1"):
+        told(TRIALS).ask(given={"dry": 1})

@@ -106,3 +106,10 @@ fn a_studys_errors_give_the_line_of_the_key_in_yamls_terms() {
         words(&study.replace(old, new), "").fails_with(parts);
     }
 }
+
+#[test]
+fn an_error_leaves_the_users_own_words_alone() {
+    let study = study_of("{ scan array: { from: 0, to: [1] }, 'a #{b': [1] }", "", 1.0);
+    words(&study, "").fails_with(&["`scan array`: `to`: expected a finite number, found a list"]);
+    words(&study.replace("[1] }, ", "1 }, ").replace("[1]", "{ to: 1 }"), "").fails_with(&["`a #{b`"]);
+}

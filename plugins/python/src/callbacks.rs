@@ -66,15 +66,12 @@ fn as_policy(given: &Value) -> Value {
 
 /// The built-in plugins, with a policy `function` that takes Python's callables, and those of these libraries.
 pub fn registry(plugins: &[std::path::PathBuf]) -> Result<Registry> {
+    const CHOOSE: &str = "a function of the view, or a class with `choose`";
     let mut registry = Registry::empty();
     crate::builtin::register(&mut registry)?;
-    let plugin = Plugin::new("function", "a policy written in Python").setting(
-        "choose",
-        (),
-        "a function of the view, or a class with `choose`",
-    );
+    let plugin = Plugin::new("function", "a policy written in Python").setting("choose", (), CHOOSE);
     registry.add_policy(plugin, |settings| {
-        let read = |choose: &Value| Callback::of(choose).cloned().ok_or_else(|| choose.expected("a closure |view| …"));
+        let read = |choose: &Value| Callback::of(choose).cloned().ok_or_else(|| choose.expected(CHOOSE));
         Ok(Box::new(PythonPolicy { given: settings.fields().required("choose", read)?, choose: None }))
     })?;
     plugins.iter().try_for_each(|path| registry.load_plugin(path))?;

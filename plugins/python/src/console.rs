@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::work::call_home;
 use crate::error::{Error, Result};
 use crate::frontend::Terminal;
-use crate::output::Console;
+use crate::output::{Console, Remark};
 use crate::sync::lock;
 
 pyo3::create_exception!(
@@ -54,12 +54,19 @@ impl Console for PythonConsole {
         Self::write("stdout", text);
     }
 
-    fn note(&self, text: &str) {
+    fn debug(&self, text: &str) {
         Self::write("stderr", text);
     }
 
-    fn warn(&self, text: &str) {
-        let Some(warning) = text.strip_prefix("warning: ").map(str::to_owned) else { return self.note(text) };
+    fn status(&self, text: &str) {
+        Self::write("stderr", text);
+    }
+
+    fn remark(&self, remark: Remark, text: &str) {
+        if remark == Remark::Note {
+            return self.status(&remark.line(text));
+        }
+        let warning = text.to_owned();
         if let Err(error) = call_home(move |py| warn(py, &warning)) {
             lock(&self.refusal).get_or_insert(error);
         }

@@ -54,8 +54,7 @@ pub fn experiment(
             digests[&*path.file_name().unwrap_or_default().to_string_lossy()] = json!(file_digest(&path)?);
         }
         // Found out before the first evaluation is paid for.
-        crate::output::files::check_writable(&folder)
-            .map_err(|error| error.reworded(&[("output folder", "folder"), ("--out", "`journal`")]))?;
+        crate::output::files::check_writable(&folder, "journal")?;
         let mut journal = Journal::open(&folder, true, None)?;
         let section = journal.begin(&plan, "", &digests)?;
         let results = conductor.conduct(&plan, &section, &section.notes, true)?;
@@ -99,8 +98,7 @@ pub fn run(
     let (out, plugins) = (out.unwrap_or_else(|| "results".into()), plugins.unwrap_or_default());
     let options = ScriptOptions { script: script.extract()?, out, overrides, plugins, resume, shard: None };
     work::run(script.py(), threads, move || {
-        let outcome = PythonConsole::attend(|console| run_script(Registry::builtin(), options, console));
-        outcome.map_err(|error| error.reworded(&[("add --resume", "add resume=True")]))
+        PythonConsole::attend(|console| run_script(Registry::builtin(), options, console))
     })
 }
 

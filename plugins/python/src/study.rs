@@ -12,7 +12,7 @@ use super::values::data;
 use super::work::{self, bad_input};
 use super::{callbacks, console};
 use crate::engine::Value;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::input::Table;
 use crate::limits;
 use crate::output::html::Page;
@@ -65,7 +65,7 @@ impl Inputs {
         work::run(py, Some(1), move || {
             match self.draft.sides(&[], &callbacks::registry(&self.plugins)?) {
                 // Its values will come with the first trials.
-                Err(error) if error.to_string().contains("`from_sheet` finds no trials") => {}
+                Err(error) if error.cause == Cause::NoTrials => {}
                 sides => check_sheet(&sides?)?,
             }
             Ok(self)

@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::{PyException, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::error::{Error, Result, catch_panic};
+use crate::dialect::Dialect;
+use crate::error::{Cause, Error, Result, catch_panic};
 use crate::{frontend, limits, stop};
 
 /// How often the calling thread looks for a signal.
@@ -21,20 +22,6 @@ const PATIENCE: Duration = Duration::from_millis(50);
 const WINDING_DOWN: Duration = Duration::from_millis(500);
 /// Waking a thread takes longer than a quick callback, so each side first waits awake for this long.
 const AWAKE: Duration = Duration::from_micros(200);
-/// Stands in the engine's message where a callback's exception came in.
-const RAISED: &str = "the callback raised an exception";
-
-/// The engine words its errors for scripts.
-const IN_PYTHON: [(&str, &str); 8] = [
-    ("#{", "{"),
-    (" In Rhai 1/3 is 0: write 1.0/3.0", ""),
-    ("a closure |x, c| …", "a function of x and c"),
-    ("a closure |view| …", "a function of the view, or a class with `choose`"),
-    ("closure", "function"),
-    ("add --resume", "call it again"),
-    ("--given", "`given`"),
-    ("or use read_table", "or read this one with pandas or polars"),
-];
 
 /// It leaves its exception, if it raises one.
 type Job = Box<dyn FnOnce(Python, &mut Option<PyErr>) + Send>;
@@ -45,7 +32,7 @@ thread_local! {
 }
 
 pub fn bad_input(error: Error) -> PyErr {
-    PyValueError::new_err(error.reworded(&IN_PYTHON).to_string())
+    PyValueError::new_err(error.in_dialect(Dialect::Python).to_string())
 }
 
 /// Does the work on `threads` threads, by default all, without the interpreter's lock.
@@ -86,7 +73,7 @@ pub fn run<T: Send + 'static>(
     match outcome.recv().unwrap_or_else(|cause| Err(cause.to_string())) {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(error)) => Err(match exception {
-            Some(exception) if error.is_raised => with_place(py, exception, &error),
+            Some(exception) if error.cause == Cause::Raised => with_place(py, exception, &error),
             Some(exception) => exception,
             None => bad_input(error),
         }),
@@ -129,9 +116,7 @@ pub fn call_home<T: Send + 'static>(callback: impl FnOnce(Python) -> PyResult<T>
     let job: Job = Box::new(move |py, raised| {
         let _ = reply.send(callback(py).map_err(|exception| {
             *raised = Some(exception);
-            let mut error = Error::new(RAISED);
-            error.is_raised = true;
-            error
+            Error::new("the callback raised an exception").caused_by(Cause::Raised)
         }));
     });
     HOME.with(|home| home.get().map(|home| _ = home.send(Some(job))));
@@ -140,7 +125,7 @@ pub fn call_home<T: Send + 'static>(callback: impl FnOnce(Python) -> PyResult<T>
 
 /// Notes the policy, run and round on a callback's own exception.
 fn with_place(py: Python, exception: PyErr, error: &Error) -> PyErr {
-    let place = format!("in robos-lab, {}", error.to_string().trim_end_matches(RAISED).trim_end_matches(": "));
+    let place = format!("in robos-lab, {}", error.places().collect::<Vec<_>>().join(": "));
     let value = exception.value(py);
     if value.call_method1("add_note", (&place,)).is_err() {
         // Python 3.10 prints no notes, but it prints a context.

@@ -33,7 +33,9 @@ pub fn register(registry: &mut Registry) -> Result<()> {
 fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let fields = settings.fields();
     let words = fields.required("program", |program| {
-        let words = program.list().map_err(|_| program.expected("an array such as [\"python3\", \"sim.py\"]"))?;
+        let words = program.list().map_err(|_| {
+            program.expected_worded(|dialect| format!("{} such as [\"python3\", \"sim.py\"]", dialect.a_list()))
+        })?;
         ensure!(!words.is_empty(), "it is empty; name the program first");
         program.each(|word| if word.as_number().is_some() { Ok(word.label()) } else { word.text().map(str::to_owned) })
     })?;

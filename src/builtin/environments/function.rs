@@ -16,8 +16,8 @@ pub fn register(registry: &mut Registry) -> Result<()> {
     registry.add_environment(plugin, |settings| {
         let fields = settings.fields();
         let closures = Closures {
-            reward: fields.optional("reward", |reward| reward.function("|x, c|"))?,
-            simulate: fields.optional("simulate", |simulate| simulate.function("|x, c, seed|"))?,
+            reward: fields.optional("reward", |reward| reward.function("x, c"))?,
+            simulate: fields.optional("simulate", |simulate| simulate.function("x, c, seed"))?,
         };
         ensure!(closures.reward.is_some() || closures.simulate.is_some(), "`reward` is missing; add it, or `simulate`");
         simulation(settings, read_spaces(fields)?, &serde_json::Value::Null, closures)
@@ -60,7 +60,7 @@ fn point(space: &Space, point: Point) -> Value {
 }
 
 fn number(key: &str, returned: &Value) -> Result<f64> {
-    returned
-        .as_number()
-        .ok_or_else(|| returned.expected(format_args!("the `{key}` closure to return a number")).at_key(key))
+    returned.as_number().ok_or_else(|| {
+        returned.expected_worded(|dialect| format!("the `{key}` {} to return a number", dialect.function())).at_key(key)
+    })
 }

@@ -12,9 +12,10 @@ pub fn register(registry: &mut Registry) -> Result<()> {
 
 fn create(settings: &Settings) -> Result<Box<dyn Policy>> {
     if settings.json("radius_scale").as_f64() == Some(0.0) {
-        return Err(
-            Error::new("it is 0, but must be above 0. In Rhai 1/3 is 0: write 1.0/3.0").in_setting("radius_scale")
-        );
+        return Err(Error::new(
+            "it is 0, but must be above 0. If it is a ratio of integers such as 1/3, write 1.0/3.0",
+        )
+        .in_setting("radius_scale"));
     }
     let radius =
         match (settings.number_in("radius", Range::NotNegative)?, settings.number_in("radius_scale", Range::Positive)?)

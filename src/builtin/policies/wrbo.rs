@@ -15,7 +15,10 @@ pub fn register(registry: &mut Registry) -> Result<()> {
             Json::Null => None,
             Json::Array(points) if !points.is_empty() => Some(points),
             Json::Array(_) => return Err(Error::new("there are none; list at least one").in_setting("contexts")),
-            other => return Err(Error::new(format!("expected an array, found {other}")).in_setting("contexts")),
+            other => {
+                return Err(Error::new(format!("expected some points, in square brackets, found {other}"))
+                    .in_setting("contexts"));
+            }
         };
         Ok(Box::new(Wrbo { subset, ..Wrbo::default() }))
     })

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use crate::dialect::Dialect;
 use crate::engine::value::Value;
 use crate::error::{Error, Result, ensure};
 
@@ -124,7 +125,11 @@ impl<Factory> Catalogue<Factory> {
     /// `given` is a name, or a map of `name` and settings.
     pub fn find(&self, given: &Value) -> Result<&(Plugin, Factory)> {
         let name = given.get("name").unwrap_or(given);
-        let name = name.text().map_err(|_| given.expected(format_args!("{}(NAME, …) or a name", self.kind)))?;
+        let forms = |dialect| match dialect {
+            Dialect::Yaml => "a name, or a map of `name` and settings, as in { name: drbo, radius: 0.2 }".to_owned(),
+            _ => format!("{}(NAME, …) or a name", self.kind),
+        };
+        let name = name.text().map_err(|_| given.expected_worded(forms))?;
         let entry = self.entries.iter().find(|(plugin, _)| plugin.name == name);
         entry.ok_or_else(|| Error::unknown(self.kind, name, self.plugins().map(|known| &known.name)))
     }

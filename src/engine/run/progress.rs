@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::checkpoint::Task;
 use crate::engine::settings::Plan;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::sync::lock;
 
 pub struct Progress<'a> {
@@ -41,7 +41,9 @@ impl<'a> Progress<'a> {
         let stop_from = if self.plan.configured.environment.is_costly() { 0 } else { rank };
         self.stop_from.fetch_min(stop_from, Ordering::Relaxed);
         let mut failure = lock(&self.failure);
-        if failure.as_ref().is_none_or(|earlier| error.is_raised || (rank < earlier.rank && !earlier.error.is_raised)) {
+        if failure.as_ref().is_none_or(|earlier| {
+            error.cause == Cause::Raised || (rank < earlier.rank && earlier.error.cause != Cause::Raised)
+        }) {
             *failure = Some(Failure { rank, error });
         }
     }

@@ -25,7 +25,9 @@ pub fn read_choice(returned: &Value, view: &View) -> Result<Choice> {
 }
 
 fn read_log(log: &Value) -> Result<Vec<(String, f64)>> {
-    let Value::Map(entries) = log else { return Err(log.expected("a map such as #{ weight: 0.5 }")) };
+    let Value::Map(entries) = log else {
+        return Err(log.expected_worded(|dialect| format!("a map such as {}", dialect.map("weight: 0.5"))));
+    };
     let read = |(name, value): &(String, Value)| match value {
         Value::Null => Ok((name.clone(), f64::NAN)),
         _ => Ok((name.clone(), value.as_number().ok_or_else(|| value.expected("a number").in_setting(name))?)),

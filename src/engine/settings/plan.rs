@@ -152,7 +152,7 @@ impl Plan {
         let is_lemma = matches!(self.model.beta, Beta::Lemma { delta, .. } if delta < 1.0 / 3.0);
         ensure!(
             is_lemma,
-            "the bounds need Lemma 1's β; give the model `beta: #{{ delta, norm_bound }}` with delta below 1/3"
+            "the bounds need Lemma 1's β; give the model's `beta` a `norm_bound`, and a `delta` below 1/3"
         );
         ensure!(
             !self.policies.iter().any(PolicySettings::has_own_model),

@@ -33,7 +33,7 @@ impl Shifts {
         Ok(Self {
             reference: fields.optional("reference", |value| Source::read_reference(value, contexts))?,
             actual: fields.optional("actual", |value| Source::read_actual(value, contexts))?,
-            closure: fields.optional("shift", |value| value.function("|t, rng|"))?,
+            closure: fields.optional("shift", |value| value.function("t, rng"))?,
             noticed: Arc::default(),
         })
     }
@@ -114,7 +114,15 @@ impl Shifter<'_> {
         let Some(function) = &self.shifts.closure else { return Ok((None, None)) };
         let closure = self.closure.get_or_insert_with(|| function.instance());
         let given = closure(Call::Shift { round: round.number, random: round.random })?;
-        ensure!(matches!(given, Value::Map(_)), "the closure returned {given}; return #{{ reference: …, actual: … }}");
+        if !matches!(given, Value::Map(_)) {
+            return Err(Error::worded(|dialect| {
+                format!(
+                    "the {} returned {given}; return {}",
+                    dialect.function(),
+                    dialect.map("reference: …, actual: …")
+                )
+            }));
+        }
         let fields = given.fields(&["reference", "actual"])?;
         let reference = fields.optional("reference", |value| Source::read_reference(value, self.contexts))?;
         Ok((reference, fields.optional("actual", |value| Source::read_actual(value, self.contexts))?))

@@ -1,5 +1,6 @@
 //! The ways to write a distribution over the contexts.
 
+use crate::dialect::Dialect;
 use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
@@ -7,7 +8,6 @@ use crate::math::dimension::Dimension;
 use crate::math::distribution;
 use crate::math::space::Space;
 
-const FORMS: &str = "an array of weights, weights by name, normal(mean, std), uniform(), empirical() or replay(series)";
 const KINDS: [&str; 4] = ["normal", "uniform", "empirical", "replay"];
 /// With less of its mass than this among the contexts, a normal distribution is mostly its own tail.
 const LEAST_MASS: f64 = 0.5;
@@ -45,7 +45,7 @@ impl Source {
                 return by_name(value, entries, contexts).map(Self::Weights);
             }
             Value::Map(entries) if entries.len() == 1 => (&entries[0].0, &entries[0].1),
-            _ => return Err(value.expected(FORMS)),
+            _ => return Err(value.expected_worded(forms)),
         };
         match name.as_str() {
             "uniform" => distribution::uniform(contexts, &mut weights)?,
@@ -89,16 +89,18 @@ impl Source {
     pub fn read_weights(value: &Value, contexts: &Space) -> Result<Vec<f64>> {
         match Self::read(value, contexts)? {
             Self::Weights(weights) | Self::Tail { weights, .. } => Ok(weights),
-            _ => bail!("there is no history here; give an array of weights, normal(mean, std) or uniform()"),
+            _ => bail!("there is no history here; give weights, normal(mean, std) or uniform()"),
         }
     }
 
     pub fn read_reference(value: &Value, contexts: &Space) -> Result<Self> {
         let source = Self::read(value, contexts)?;
-        ensure!(
-            !matches!(source, Self::Replay { .. }),
-            "a replayed reference would reveal the context; use replay for `actual`"
-        );
+        if matches!(source, Self::Replay { .. }) {
+            let remedy = |dialect| if dialect == Dialect::Yaml { "give weights" } else { "use replay for `actual`" };
+            return Err(Error::worded(|dialect| {
+                format!("a replayed reference would reveal the context; {}", remedy(dialect))
+            }));
+        }
         Ok(source)
     }
 
@@ -110,6 +112,14 @@ impl Source {
         );
         Ok(source)
     }
+}
+
+fn forms(dialect: Dialect) -> String {
+    let named = match dialect {
+        Dialect::Yaml => "{ normal: { mean, std } }, uniform or empirical",
+        _ => "normal(mean, std), uniform(), empirical() or replay(series)",
+    };
+    format!("{} of weights, weights by name, {named}", dialect.a_list())
 }
 
 fn tail_warning(contexts: &Space, means: &[f64], stds: &[f64]) -> Option<String> {

@@ -49,7 +49,11 @@ pub fn read_space(value: &Value, role: Role) -> Result<Space> {
             bail!("contexts are a list; give each column of the space a `count` or a `step`")
         }
         (_, Some(built)) => built.space.clone(),
-        _ => return Err(value.expected("an array of points, or bounds([[low, high], …]), or space(columns)")),
+        _ => {
+            return Err(value.expected_worded(|dialect| {
+                format!("{} of points, or bounds([[low, high], …]), or space(columns)", dialect.a_list())
+            }));
+        }
     };
     let (count, limit) = (space.count(), if role == Role::Actions { limits::ACTIONS } else { limits::CONTEXTS });
     ensure!(count <= limit, "{count} points pass the limit of {limit}; use fewer, or bounds");

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::engine::value::{Function, Range, Value};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 
 #[derive(Clone)]
 pub enum Threshold {
@@ -18,14 +18,19 @@ pub enum Threshold {
 impl Threshold {
     pub fn read(value: &Value) -> Result<Self> {
         match value {
-            Value::Function(_) => value.function("|t|").map(Self::ByRound),
+            Value::Function(_) => value.function("t").map(Self::ByRound),
             Value::Map(_) => {
                 let fields = value.fields(&["fraction_of_optimum", "adaptive"])?;
                 let fraction = fields.optional_number("fraction_of_optimum", Range::Share)?;
                 match (fraction, fields.optional_number("adaptive", Range::NotNegative)?) {
                     (Some(fraction), None) => Ok(Self::FractionOfOptimum(fraction)),
                     (None, Some(margin)) => Ok(Self::Adaptive(margin)),
-                    _ => bail!("give a number, a closure |t| …, fraction_of_optimum(fraction) or adaptive()"),
+                    _ => Err(Error::worded(|dialect| {
+                        format!(
+                            "give a number, {}, fraction_of_optimum(fraction) or adaptive()",
+                            dialect.a_function_of("t")
+                        )
+                    })),
                 }
             }
             _ => value.number(Range::Any).map(Self::Fixed),

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 pub use self::fields::Fields;
+use crate::dialect::Dialect;
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::dimension::Dimension;
 use crate::math::random::Random;
@@ -122,7 +123,27 @@ impl Value {
     }
 
     pub fn expected(&self, what: impl fmt::Display) -> Error {
-        Error::new(format!("expected {what}, found {self}"))
+        self.expected_worded(|_| &what)
+    }
+
+    pub fn expected_worded<T: fmt::Display>(&self, what: impl Fn(Dialect) -> T) -> Error {
+        Error::worded(|dialect| format!("expected {}, found {}", what(dialect), self.described(dialect)))
+    }
+
+    fn described(&self, dialect: Dialect) -> String {
+        match self {
+            Self::Null => "nothing".to_owned(),
+            Self::Flag(flag) => flag.to_string(),
+            Self::Integer(integer) => integer.to_string(),
+            Self::Number(number) if number.abs() >= 1e16 => format!("{number:e}"),
+            Self::Number(number) => number.to_string(),
+            Self::Spelled(_, spelling) => spelling.clone(),
+            Self::Text(text) => format!("{:?}", text.chars().take(80).collect::<String>()),
+            Self::List(items) => format!("{} of {} items", dialect.a_list(), items.len()),
+            Self::Map(_) => "a map".to_owned(),
+            Self::Function(_) => format!("a {}", dialect.function()),
+            Self::Built(built) => built.kind().to_owned(),
+        }
     }
 
     /// Any number, NaN and infinity included.
@@ -172,11 +193,15 @@ impl Value {
     }
 
     pub fn text(&self) -> Result<&str> {
-        if let Self::Text(text) = self { Ok(text) } else { Err(self.expected("text in quotes")) }
+        if let Self::Text(text) = self {
+            Ok(text)
+        } else {
+            Err(self.expected_worded(|dialect| dialect.pick("text in quotes", "text", "text in quotes")))
+        }
     }
 
     pub fn list(&self) -> Result<&[Self]> {
-        if let Self::List(items) = self { Ok(items) } else { Err(self.expected("an array")) }
+        if let Self::List(items) = self { Ok(items) } else { Err(self.expected_worded(Dialect::a_list)) }
     }
 
     /// The items of an array, or else the value alone.
@@ -211,15 +236,17 @@ impl Value {
         found.ok_or_else(|| Error::unknown(what, name, options.iter().map(|option| option.0)))
     }
 
-    /// A closure whose parameters are as in `shape`, such as `|x, c|`.
-    pub fn function(&self, shape: &str) -> Result<Arc<dyn Function>> {
-        let wanted = shape.split(',').count();
+    /// A closure whose parameters are these, such as `x, c`.
+    pub fn function(&self, parameters: &str) -> Result<Arc<dyn Function>> {
+        let wanted = parameters.split(',').count();
         match self {
             Self::Function(function) => match function.parameters() {
-                Some(found) if found != wanted => bail!("the closure takes {found} parameters; write it as {shape} …"),
+                Some(found) if found != wanted => {
+                    bail!("the closure takes {found} parameters; write it as |{parameters}| …")
+                }
                 _ => Ok(function.clone()),
             },
-            _ => Err(self.expected(format_args!("a closure {shape} …"))),
+            _ => Err(self.expected_worded(|dialect| dialect.a_function_of(parameters))),
         }
     }
 
@@ -311,19 +338,7 @@ impl Space {
 
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Null => write!(out, "nothing"),
-            Self::Flag(flag) => write!(out, "{flag}"),
-            Self::Integer(integer) => write!(out, "{integer}"),
-            Self::Number(number) if number.abs() >= 1e16 => write!(out, "{number:e}"),
-            Self::Number(number) => write!(out, "{number}"),
-            Self::Spelled(_, spelling) => write!(out, "{spelling}"),
-            Self::Text(text) => write!(out, "{:?}", text.chars().take(80).collect::<String>()),
-            Self::List(items) => write!(out, "an array of {} items", items.len()),
-            Self::Map(_) => write!(out, "a map"),
-            Self::Function(_) => write!(out, "a closure"),
-            Self::Built(built) => write!(out, "{}", built.kind()),
-        }
+        out.write_str(&self.described(Dialect::default()))
     }
 }
 

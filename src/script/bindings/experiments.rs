@@ -8,6 +8,7 @@ use crate::design::build_space;
 use crate::engine::{BuiltSpace, Configured, Plan, Value};
 use crate::error::ensure;
 use crate::input::Table;
+use crate::output::Remark;
 use crate::script::language::scripted::Scripted;
 use crate::script::runtime::convert::dynamic;
 use crate::script::runtime::frame::Frame;
@@ -73,6 +74,6 @@ fn policy(session: &Session, name: &str, settings: Map) -> Scripted<Dynamic> {
 
 fn read_table(session: &Session, path: &str, sheet: Option<&str>) -> Scripted<Arc<Table>> {
     let table = Table::read(&session.options.folder().join(path), sheet, &[])?;
-    table.warning().into_iter().for_each(|warning| session.conductor.say_once(format!("warning: {warning}")));
+    table.warning().into_iter().for_each(|warning| session.conductor.say_once(Remark::Warning, &warning));
     Ok(Arc::new(table))
 }

@@ -8,6 +8,7 @@ use rhai::{Array, Dynamic, Engine, Map, NativeCallContext};
 use crate::engine::Value;
 use crate::error::{Error, Result};
 use crate::figure::Format;
+use crate::output::Remark;
 use crate::results::{Numbering, PlotOptions, Results, look};
 use crate::script::language::scripted::Scripted;
 use crate::script::runtime::convert::dynamic;
@@ -63,7 +64,7 @@ impl Frame {
             let mut chart = results.chart(&columns, &options)?;
             look::apply(fields, &mut chart)?;
             if let Some(warning) = chart.scene().save(path, format)? {
-                session.conductor.say_once(format!("warning: {warning}"));
+                session.conductor.say_once(Remark::Warning, &warning);
             }
             session.wrote(path);
             Ok(())

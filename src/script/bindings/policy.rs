@@ -13,7 +13,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         "|view| an action's index, or #{ action or point, score, status, log }",
     );
     registry.add_policy(plugin, |settings| {
-        let function = settings.fields().required("choose", |choose| choose.function("|view|"))?;
+        let function = settings.fields().required("choose", |choose| choose.function("view"))?;
         let closure = Closure::of(&*function).ok_or_else(|| Error::new("`choose` must be a closure of the script"))?;
         Ok(Box::new(Scripting { closure: closure.start() }))
     })

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use super::program::Program;
-use crate::output::Console;
+use crate::output::{Console, Remark};
 use crate::sync::lock;
 
 /// Warns of a script's lines, once for each, however often and on whichever thread they run.
@@ -25,7 +25,7 @@ impl LineWarnings {
             let (file, number) = line.map(|line| self.program.locate(line)).unzip();
             let (path, number) =
                 (file.unwrap_or(self.program.script()).path.display(), number.map(|line| format!(":{line}")));
-            self.console.warn(&format!("warning: {path}{}: {}", number.unwrap_or_default(), text()));
+            self.console.remark(Remark::Warning, &format!("{path}{}: {}", number.unwrap_or_default(), text()));
         }
     }
 }

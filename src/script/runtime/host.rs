@@ -113,7 +113,7 @@ impl Host {
         let (out, err) = (self.warnings.console.clone(), self.warnings.console.clone());
         engine
             .on_print(move |text| out.print(text))
-            .on_debug(move |text, _, position| err.warn(&format!("{position}: {text}")));
+            .on_debug(move |text, _, position| err.debug(&format!("{position}: {text}")));
         mistakes::bind(&mut engine, &self.warnings);
         if self.can_list_properties {
             properties::list_when_missing(&mut engine);

@@ -76,7 +76,7 @@ impl Session {
         let journal = match journal {
             Some(journal) => journal,
             None => {
-                check_writable(out)?;
+                check_writable(out, "out")?;
                 let name = format!("{}.journal", script.file_stem().unwrap_or_default().to_string_lossy());
                 journal.insert(Journal::open(&out.join(name), *resume, *shard)?)
             }
@@ -107,7 +107,7 @@ impl Session {
     }
 
     pub fn wrote(&self, path: &Path) {
-        self.conductor.console.note(&format!("wrote {}", path.display()));
+        self.conductor.console.status(&format!("wrote {}", path.display()));
     }
 
     /// Ends a shard, past any `try`, because the script needs results that are not whole yet.
