@@ -24,8 +24,10 @@ pub fn key(identity: &Json, repeat: usize) -> String {
 }
 
 /// The policy of `own` that makes the same evaluations as this one of `other`, as far as both go.
-pub fn heir(own: &Json, other: &Json, policy: usize) -> Option<usize> {
-    let (mine, theirs) = (essence(own), essence(other));
+/// `operational` are the settings of its environment that change no evaluation.
+pub fn heir(own: &Json, other: &Json, operational: &[&str], policy: usize) -> Option<usize> {
+    let mine = essence(own, operational);
+    let theirs = essence(other, operational);
     if policy == Task::NO_POLICY {
         let settles_rewards = ["environment", "files", "plugins", "seed"];
         return settles_rewards.iter().all(|key| mine[key] == theirs[key]).then_some(policy);
@@ -35,9 +37,10 @@ pub fn heir(own: &Json, other: &Json, policy: usize) -> Option<usize> {
 }
 
 /// Whether `own` goes through all that `other` does, in each of its runs.
-pub fn contains(own: &Json, other: &Json) -> bool {
+pub fn contains(own: &Json, other: &Json, operational: &[&str]) -> bool {
     let policies = other["policies"].as_array().map_or(0, Vec::len);
-    other["rounds"].as_u64() <= own["rounds"].as_u64() && (0..policies).all(|policy| heir(own, other, policy).is_some())
+    other["rounds"].as_u64() <= own["rounds"].as_u64()
+        && (0..policies).all(|policy| heir(own, other, operational, policy).is_some())
 }
 
 pub fn without_scales(identity: &Json) -> Json {
@@ -53,13 +56,11 @@ pub fn without_scales(identity: &Json) -> Json {
 }
 
 /// Without the settings that change none of a policy's evaluations.
-fn essence(identity: &Json) -> Json {
+fn essence(identity: &Json, operational: &[&str]) -> Json {
     let mut essence = identity.as_object().cloned().unwrap_or_default();
     essence.retain(|key, _| !["rounds", "trace", "bounds", "policies"].contains(&key.as_str()));
-    if let Some(Json::Object(environment)) = essence.get_mut("environment")
-        && environment.get("name") == Some(&json!("command"))
-    {
-        environment.retain(|key, _| !["timeout", "reuse", "noise_free"].contains(&key.as_str()));
+    if let Some(Json::Object(environment)) = essence.get_mut("environment") {
+        environment.retain(|key, _| !operational.contains(&key.as_str()));
     }
     Json::Object(essence)
 }

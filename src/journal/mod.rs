@@ -56,6 +56,7 @@ struct Begun {
     /// How often the script had run the same one before.
     repeat: usize,
     runs: usize,
+    operational: &'static [&'static str],
 }
 
 pub struct Journal {
@@ -144,7 +145,13 @@ impl Journal {
             |repeat: &usize| self.experiments.iter().all(|earlier| earlier.key != identity::key(&identity, *repeat));
         let repeat = (0..self.experiments.len()).find(is_new).unwrap_or(self.experiments.len());
         let key = identity::key(&identity, repeat);
-        self.experiments.push(Begun { key: key.clone(), identity: identity.clone(), repeat, runs: plan.runs });
+        self.experiments.push(Begun {
+            key: key.clone(),
+            identity: identity.clone(),
+            repeat,
+            runs: plan.runs,
+            operational: plan.configured.operational,
+        });
         self.is_costly |= plan.configured.environment.is_costly();
         let manifest = json!({
             "experiment": self.experiments.len(), "script": digest(script), "identity": identity, "knows_scales": true,
@@ -186,13 +193,13 @@ impl Journal {
             let own = if stored.manifest["knows_scales"] == true { own } else { &unscaled };
             let mut has_lent = false;
             for (task, evaluations) in &stored.evaluations {
-                if let Some(policy) = identity::heir(own, other, task.policy) {
+                if let Some(policy) = identity::heir(own, other, plan.configured.operational, task.policy) {
                     into.evaluations.entry(Task { policy, ..*task }).or_default().extend_from_slice(evaluations);
                     lent.extend(evaluations.iter().map(|kept| (task.run, policy, kept.step, point_key(&kept.action))));
                     has_lent = true;
                 }
             }
-            let is_whole = identity::contains(own, other);
+            let is_whole = identity::contains(own, other, plan.configured.operational);
             if is_whole || has_lent {
                 self.lenders.push((key.clone(), if is_whole { plan.runs } else { 0 }));
             }
@@ -265,7 +272,7 @@ impl Journal {
             self.experiments.iter().any(|own| {
                 last_run < own.runs
                     && *key == identity::key(other, own.repeat)
-                    && identity::contains(&own.identity, other)
+                    && identity::contains(&own.identity, other, own.operational)
             })
         })
     }

@@ -25,6 +25,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
             "watch",
             "further files that its answers depend on, so that a change makes journalled work stale",
         )
+        .with_operational(&["timeout", "reuse", "noise_free"])
         .with_spaces()
         .with_shifts();
     registry.add_environment(plugin, create)

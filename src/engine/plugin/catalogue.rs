@@ -14,6 +14,8 @@ pub struct Plugin {
     pub(crate) description: String,
     pub(crate) settings: Vec<Declared>,
     pub(super) learns_reference: bool,
+    /// The settings that say how it is run, and change none of its answers.
+    pub(super) operational: &'static [&'static str],
 }
 
 /// One setting that a plugin takes.
@@ -36,6 +38,7 @@ impl Plugin {
             description: description.to_owned(),
             settings: Vec::new(),
             learns_reference: false,
+            operational: &[],
         }
     }
 
@@ -52,6 +55,11 @@ impl Plugin {
         let (name, meaning) = (name.to_owned(), meaning.to_owned());
         self.settings.push(Declared { name, default: Json::Null, meaning, is_common: false, is_later: true });
         self
+    }
+
+    /// For an environment: its paid evaluations stay good when these settings change.
+    pub(crate) fn with_operational(self, operational: &'static [&'static str]) -> Self {
+        Self { operational, ..self }
     }
 
     /// For a policy: makes `"learned"` the default of its `reference`.

@@ -139,6 +139,8 @@ impl Trial<'_> {
 pub struct Configured {
     pub environment: Box<dyn Environment>,
     pub settings: Value,
+    /// The settings that change none of its answers.
+    pub operational: &'static [&'static str],
 }
 
 impl Built for Configured {

@@ -89,7 +89,8 @@ impl Registry {
             return Ok(configured);
         }
         let (environment, settings) = self.create(&self.environments, given, 0, None)?;
-        let configured = Configured { environment, settings };
+        let operational = self.environments.find(given)?.0.operational;
+        let configured = Configured { environment, settings, operational };
         check_spaces(configured.environment.actions(), configured.environment.contexts())
             .map_err(|error| configured.blame(error))?;
         Ok(Arc::new(configured))
