@@ -41,7 +41,7 @@ impl<'a> Host<'a> {
 unsafe fn serve(host: *mut c_void, name: &str, work: impl FnOnce(&Host) -> Result<()>) -> i32 {
     // SAFETY: `host` is null or the view's own.
     let Some(host) = (unsafe { host.cast::<Host>().as_ref() }) else { return abi::ERROR };
-    let Err(error) = work(host) else { return abi::OK };
+    let Err(error) = crate::stop::catch(|| work(host)) else { return abi::OK };
     host.failure.replace(CString::new(error.within(name).to_string()).unwrap_or_default());
     abi::ERROR
 }

@@ -58,7 +58,7 @@ pub fn run<T: Send + 'static>(
         pool.build().map_err(|cause| PyRuntimeError::new_err(format!("cannot start {threads} threads: {cause}")))?;
     let (report, mut outcome) = mpsc::channel();
     pool.spawn(move || {
-        let _ = report.send(catch_panic(work));
+        let _ = report.send(catch_panic(|| stop::catch(work)));
         let _ = home.send(None);
     });
 

@@ -17,12 +17,12 @@ const CROWDED: usize = 6;
 
 /// Stacks the rows that `work` gives for each batch. `cost` is the multiplications for one action.
 pub fn by_batch(actions: &[usize], cost: usize, work: impl Fn(&[usize]) -> Matrix + Sync + Send) -> Matrix {
-    // A caller that has given up gets rows of the right shape at no cost, and fails at its next check.
-    let first = work(&actions[..actions.len().min(BATCH)]);
     let work = |batch: &[usize]| {
-        if crate::stop::is_asked() { Matrix::zeros(batch.len(), first.columns()) } else { work(batch) }
+        crate::stop::unwind_if_asked();
+        work(batch)
     };
-    let (rest, mut rows) = (&actions[first.rows()..], first.clone());
+    let (first, rest) = actions.split_at(actions.len().min(BATCH));
+    let mut rows = work(first);
     rows.reserve_rows(rest.len());
     match actions.len() * cost >= SHARED_FROM {
         true => rest.par_chunks(BATCH).map(work).collect::<Vec<_>>().iter().for_each(|part| rows.append(part)),
