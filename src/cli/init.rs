@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::output;
-use crate::output::files::write_text;
+use crate::output::files::{Durability, write_text};
 
 macro_rules! embedded {
     ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../../", $path)))),*] };
@@ -47,7 +47,7 @@ pub fn write_examples(folder: &Path) -> Result<()> {
     for (name, content) in EXAMPLES {
         let path = folder.join(name);
         if path.symlink_metadata().is_err() {
-            write_text(&path, content)?;
+            write_text(&path, Durability::Synced, content)?;
         } else if std::fs::read(&path).ok().as_deref() != Some(content.as_bytes()) {
             output::warn(&format!("kept your own {}; delete it to get the example", path.display()));
         }

@@ -106,9 +106,6 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
 fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: Registry) -> Result<()> {
     check_kind(script, "rhai")?;
     signals::watch()?;
-    if !resume {
-        crate::output::files::spare_quick_work_the_sync();
-    }
     let options = ScriptOptions { resume, shard, ..job.options(script)? };
     run_script(registry, options, Arc::new(Terminal::new(job.quiet)))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::font::FACE;
 use super::scene::Scene;
 use crate::error::{Error, Result};
-use crate::output::files::write_atomically;
+use crate::output::files::{Durability, write_atomically};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
@@ -27,13 +27,13 @@ impl Format {
 
 impl Scene {
     /// Returns a warning if the file shows less than it should.
-    pub fn save(&self, path: &Path, format: Format) -> Result<Option<String>> {
+    pub fn save(&self, path: &Path, format: Format, durability: Durability) -> Result<Option<String>> {
         let bytes = match format {
             Format::Svg => self.svg().into_bytes(),
             Format::Png => self.png()?,
             Format::Pdf => self.pdf(),
         };
-        write_atomically(path, |file| file.write_all(&bytes).map_err(Error::new))?;
+        write_atomically(path, durability, |file| file.write_all(&bytes).map_err(Error::new))?;
         let lacking: String = self.letters().into_iter().filter(|letter| FACE.glyph_index(*letter).is_none()).collect();
         let warning = format!(
             "the font of {} lacks {lacking:?}, so those are drawn as boxes; write SVG to keep them",

@@ -240,6 +240,12 @@ impl Journal {
         Some(changes.join("; "))
     }
 
+    pub fn is_worth_keeping(&self) -> bool {
+        self.is_costly
+            || self.evaluations.load(Ordering::Relaxed) >= SLOW_EVALUATIONS
+            || self.opened.elapsed() > WORTH_KEEPING
+    }
+
     pub fn has_work(&self) -> bool {
         lock(&self.writer).is_some() || !self.sources.is_empty()
     }
@@ -292,9 +298,7 @@ impl Journal {
         let spent = self.sources.iter().filter(|source| source.runs.iter().all(is_covered) && is_unchanged(source));
         let own = lock(&self.writer).take().map(|writer| writer.path);
         let spent: Vec<PathBuf> = spent.map(|source| source.path.clone()).chain(own).collect();
-        let is_kept = self.is_costly
-            || self.evaluations.load(Ordering::Relaxed) >= SLOW_EVALUATIONS
-            || self.opened.elapsed() > WORTH_KEEPING;
+        let is_kept = self.is_worth_keeping();
         // Failing to tidy up loses nothing.
         for path in part::list(&self.folder).iter().filter(|path| is_kept && part::is_finished(path)) {
             if !self.sources.iter().any(|source| source.path == *path && is_used(source)) && self.supersedes(path) {

@@ -3,8 +3,7 @@
 use std::fs;
 use std::io::{BufWriter, ErrorKind, Seek, Write};
 use std::path::Path;
-use std::sync::{Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
 
@@ -13,12 +12,12 @@ use crate::sync::lock;
 
 static WRITING: Mutex<()> = Mutex::new(());
 
-static SYNC_FROM: OnceLock<Instant> = OnceLock::new();
-
-/// For a job that starts from nothing. What it writes in its first second can be had again in a second, so that is
-/// not worth a sync, which takes a twentieth of the paper's study.
-pub fn spare_quick_work_the_sync() {
-    SYNC_FROM.get_or_init(|| Instant::now() + Duration::from_secs(1));
+/// Whether a file is to be on the disk, safe from a loss of power, before it takes its name.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Durability {
+    Synced,
+    /// For what can be had again in moments. A sync takes a tenth of the paper's study.
+    Unsynced,
 }
 
 /// Waits for a file under way and keeps new ones from starting. The program must exit afterwards.
@@ -41,7 +40,11 @@ pub fn check_writable(folder: &Path, option: &str) -> Result<()> {
 }
 
 /// Writes under a temporary name, and renames only once the disk has it all.
-pub fn write_atomically(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+pub fn write_atomically(
+    path: &Path,
+    durability: Durability,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>,
+) -> Result<()> {
     let _guard = lock(&WRITING);
     let failed = |cause: &dyn std::fmt::Display| Error::file("write", path, cause);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -50,7 +53,7 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut (dyn Write + Send))
     write(&mut writer).map_err(|cause| failed(&cause))?;
     writer.flush().map_err(|cause| failed(&cause))?;
     drop(writer);
-    let is_synced = SYNC_FROM.get().is_none_or(|from| Instant::now() >= *from);
+    let is_synced = durability == Durability::Synced;
     if is_synced {
         sync(temporary.as_file()).map_err(|cause| failed(&cause))?;
     }
@@ -82,6 +85,6 @@ fn temporary_file(folder: &Path) -> std::io::Result<NamedTempFile> {
     tempfile::Builder::new().prefix(".robos-").suffix(".tmp").make_in(folder, |path| fs::File::create_new(path))
 }
 
-pub fn write_text(path: &Path, text: &str) -> Result<()> {
-    write_atomically(path, |file| file.write_all(text.as_bytes()).map_err(Error::new))
+pub fn write_text(path: &Path, durability: Durability, text: &str) -> Result<()> {
+    write_atomically(path, durability, |file| file.write_all(text.as_bytes()).map_err(Error::new))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Results, csv, parquet, report};
 use crate::error::{Result, bail};
-use crate::output::files::{write_atomically, write_text};
+use crate::output::files::{Durability, write_atomically, write_text};
 use crate::output::text::{aligned, show};
 
 const SHOWN_ROWS: usize = 40;
@@ -18,18 +18,24 @@ impl Results {
 
     /// Writes Parquet or CSV, by the path's ending. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
+        self.write_table(path.as_ref(), Durability::Synced)
+    }
+
+    pub(crate) fn write_table(&self, path: &Path, durability: Durability) -> Result<()> {
         match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
-            Some("parquet") => write_atomically(path, |file| parquet::write(self, file)),
-            Some("csv") => write_atomically(path, |file| csv::write(self, file)),
+            Some("parquet") => write_atomically(path, durability, |file| parquet::write(self, file)),
+            Some("csv") => write_atomically(path, durability, |file| csv::write(self, file)),
             _ => bail!("cannot tell the format of {}; end its name in .parquet or .csv", path.display()),
         }
     }
 
     /// Writes one self-contained HTML page.
     pub fn report(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        write_text(path, &report::page(self, &path.file_stem().unwrap_or_default().to_string_lossy())?)
+        self.write_report(path.as_ref(), Durability::Synced)
+    }
+
+    pub(crate) fn write_report(&self, path: &Path, durability: Durability) -> Result<()> {
+        write_text(path, durability, &report::page(self, &path.file_stem().unwrap_or_default().to_string_lossy())?)
     }
 
     /// Tells whether two results have the same rows.

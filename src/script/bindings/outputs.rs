@@ -63,7 +63,7 @@ impl Frame {
         self.write(session, name, |results, path| {
             let mut chart = results.chart(&columns, &options)?;
             look::apply(fields, &mut chart)?;
-            if let Some(warning) = chart.scene().save(path, format)? {
+            if let Some(warning) = chart.scene().save(path, format, session.durability())? {
                 session.conductor.say_once(Remark::Warning, &warning);
             }
             session.wrote(path);
@@ -116,10 +116,12 @@ pub fn bind(engine: &mut Engine, session: &Arc<Session>) {
     });
 
     with_session!(engine, session, "save", |this: &mut Frame, name: &str| -> String {
-        this.write(&session, name, |results, path| results.save(path).map(|()| session.wrote(path)))
+        this.write(&session, name, |results, path| {
+            results.write_table(path, session.durability()).map(|()| session.wrote(path))
+        })
     });
     with_session!(engine, session, "report", |this: &mut Frame, name: &str| -> String {
-        this.write(&session, name, |results, path| results.report(path))
+        this.write(&session, name, |results, path| results.write_report(path, session.durability()))
     });
     with_session!(engine, session, "plot", |this: &mut Frame, columns: Dynamic, name: &str| -> String {
         this.plot(&session, &columns, name, Map::new())

@@ -14,7 +14,7 @@ use crate::engine::{Plan, Registry};
 use crate::error::{Result, ensure};
 use crate::input::file_digest;
 use crate::journal::{Journal, Shard};
-use crate::output::files::check_writable;
+use crate::output::files::{Durability, check_writable};
 use crate::results::Results;
 use crate::results::conductor::Conductor;
 use crate::script::language::scripted::Scripted;
@@ -104,6 +104,13 @@ impl Session {
             "{written:?} is no file under the output folder; give a relative name, and the folder with --out"
         );
         Ok(self.options.out.join(written))
+    }
+
+    /// Work that is not worth keeping a journal of is not worth a sync either.
+    pub fn durability(&self) -> Durability {
+        let is_cheap =
+            !self.options.resume && lock(&self.journal).as_ref().is_some_and(|journal| !journal.is_worth_keeping());
+        if is_cheap { Durability::Unsynced } else { Durability::Synced }
     }
 
     pub fn wrote(&self, path: &Path) {

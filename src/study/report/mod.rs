@@ -14,7 +14,7 @@ use super::wording::{chance_text, fragility_text};
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::figure::{Chart, Format};
-use crate::output::files::write_text;
+use crate::output::files::{Durability, write_text};
 use crate::output::html::Page;
 use crate::output::text::to_precision;
 
@@ -36,14 +36,14 @@ impl Report<'_, '_> {
         let is_page =
             path.extension().is_some_and(|ending| ["html", "htm"].iter().any(|page| ending.eq_ignore_ascii_case(page)));
         match Format::of(path) {
-            _ if is_page => write_text(path, &self.page()?),
+            _ if is_page => write_text(path, Durability::Synced, &self.page()?),
             Some(format) => {
                 ensure!(
                     self.sides.len() == 1,
                     "a figure alone shows one tau; for several goals, end the name in .html"
                 );
                 let chart = robustness::by_threshold(&self.sides[0], self.registry, |found| &found.likely)?;
-                chart.scene().save(path, format).map(drop)
+                chart.scene().save(path, format, Durability::Synced).map(drop)
             }
             None => bail!("cannot tell the format of {}; end its name in .html or .svg, .png or .pdf", path.display()),
         }
