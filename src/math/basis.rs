@@ -160,14 +160,16 @@ impl Basis {
 mod tests {
     use super::*;
     use crate::math::dimension::Dimension;
-    use crate::math::kernel::Shape;
+    use crate::math::kernel::KernelFamily;
 
     #[test]
     fn features_taken_in_order_give_the_kernel() {
-        for (shape, dimensions) in [(Shape::Rbf, 1), (Shape::Rbf, 3), (Shape::Matern52, 1), (Shape::Matern52, 5)] {
+        for (family, dimensions) in
+            [(KernelFamily::Rbf, 1), (KernelFamily::Rbf, 3), (KernelFamily::Matern52, 1), (KernelFamily::Matern52, 5)]
+        {
             let space =
                 Space::seeded((0..dimensions).map(|axis| Dimension::new(&axis.to_string(), 0.0, 1.0)).collect(), 200);
-            let kernel = Kernel::new(shape, &space, &vec![0.5; dimensions]);
+            let kernel = Kernel::new(family, &space, &vec![0.5; dimensions]);
             let features = Basis::in_order(&kernel, &space).listed;
             let products = simd::product_of(&features, &features);
             for (row, a) in space.points().enumerate() {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::cloud::{Cloud, Rate};
 use super::dimension::Dimension;
+pub use super::kernel_family::KernelFamily;
 use super::matrix::{Block, Vector};
-pub use super::shape::Shape;
 use super::simd;
 use super::space::Space;
 
@@ -15,7 +15,7 @@ const BARE_GAP: f64 = 0.5;
 /// A correlation between points of one space, with a lengthscale for each dimension.
 #[derive(Debug, Clone)]
 pub struct Kernel {
-    pub shape: Shape,
+    pub family: KernelFamily,
     dimensions: Arc<[Dimension]>,
     /// By feature.
     pub rates: Vec<Rate>,
@@ -39,12 +39,12 @@ pub struct Nearness {
 }
 
 impl Kernel {
-    pub fn new(shape: Shape, space: &Space, lengthscales: &[f64]) -> Self {
-        Self::described(shape, space, lengthscales, &[])
+    pub fn new(family: KernelFamily, space: &Space, lengthscales: &[f64]) -> Self {
+        Self::described(family, space, lengthscales, &[])
     }
 
     /// `of_descriptors` has a lengthscale for each descriptor, or is empty. Then they share that of their dimension.
-    pub fn described(shape: Shape, space: &Space, lengthscales: &[f64], of_descriptors: &[f64]) -> Self {
+    pub fn described(family: KernelFamily, space: &Space, lengthscales: &[f64], of_descriptors: &[f64]) -> Self {
         let rate = |(axis, scale): (&Dimension, &f64)| Rate { rate: 1.0 / scale, is_name: axis.levels.is_some() };
         let mut rates: Vec<Rate> = space.dimensions().iter().zip(lengthscales).map(rate).collect();
         let mut descriptors = Vec::new();
@@ -59,7 +59,7 @@ impl Kernel {
                 rates[axis].rate *= BARE_GAP;
             }
         }
-        Self { shape, dimensions: space.shared_dimensions(), rates, descriptors }
+        Self { family, dimensions: space.shared_dimensions(), rates, descriptors }
     }
 
     /// What it compares of a point. This does not depend on the lengthscales.
@@ -94,12 +94,12 @@ impl Kernel {
     }
 
     pub fn correlation(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.shape.with_slope(self.squared_distance(a, b)).0
+        self.family.with_slope(self.squared_distance(a, b)).0
     }
 
     /// Writes the correlations of these features with the cloud's first `count` points, and zeros after them.
     pub fn correlate(&self, features: &[f64], cloud: &Cloud, count: usize, out: &mut [Block]) {
-        simd::correlate(self.shape, &self.rates, features, cloud, out, &mut []);
+        simd::correlate(self.family, &self.rates, features, cloud, out, &mut []);
         bytemuck::cast_slice_mut::<_, f64>(out)[count..].fill(0.0);
     }
 
@@ -114,7 +114,7 @@ impl Kernel {
         out.correlations.reset(count);
         out.slopes.reset(count);
         simd::correlate(
-            self.shape,
+            self.family,
             &self.rates,
             &out.features,
             cloud,

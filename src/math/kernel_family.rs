@@ -7,14 +7,14 @@ const NEGLIGIBLE: f64 = 1e-40;
 
 /// The shape of a kernel, as a function of the squared distance in lengthscales.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Shape {
+pub enum KernelFamily {
     Rbf,
     Matern12,
     Matern32,
     Matern52,
 }
 
-impl Shape {
+impl KernelFamily {
     pub const NAMED: [(&str, Self); 4] =
         [("rbf", Self::Rbf), ("matern12", Self::Matern12), ("matern32", Self::Matern32), ("matern52", Self::Matern52)];
 

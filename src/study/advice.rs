@@ -13,7 +13,7 @@ use super::warning::Warning;
 use crate::engine::{Brief, Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{Expected, Prior};
+use crate::math::gp::{Hyperparameters, Predictive};
 use crate::math::misses;
 use crate::output::text::significant;
 
@@ -36,7 +36,7 @@ pub struct Advice<'a> {
     pub ranking: Option<Ranking>,
     pub validation: Option<Validation>,
     /// What the other trials expect of each complete one.
-    pub left_out: Vec<Expected>,
+    pub left_out: Vec<Predictive>,
     pub warnings: Vec<Warning>,
     pub learner: Learner<'a>,
     references: References,
@@ -67,7 +67,8 @@ impl<'a> Advice<'a> {
         progress("choosing the next trial");
         let start = propose::start(study, &sheet, &learner, evidence, count);
         let batch = batch::fill(study, &sheet, &start, count, &mut Asker { study, learner: &mut learner, brief })?;
-        let validation = validation::validate(&sheet.complete().collect::<Vec<_>>(), &expected, learner.prior());
+        let validation =
+            validation::validate(&sheet.complete().collect::<Vec<_>>(), &expected, learner.hyperparameters());
         let (mut ranking, mut assessments) = (None, Vec::new());
         if evidence.results > 0 {
             progress("ranking the actions");
@@ -102,8 +103,8 @@ impl<'a> Advice<'a> {
     }
 
     /// The hyperparameters, once there is a result.
-    pub fn prior(&self) -> Option<&Prior> {
-        (self.evidence.results > 0).then(|| self.learner.prior())
+    pub fn hyperparameters(&self) -> Option<&Hyperparameters> {
+        (self.evidence.results > 0).then(|| self.learner.hyperparameters())
     }
 
     /// The highest thresholds within reach, where the sheet can speak for all actions.
@@ -152,7 +153,7 @@ fn learn<'a>(
     study: &'a Study,
     registry: &'a Registry,
     sheet: &Sheet,
-) -> Result<(Learner<'a>, Vec<f64>, Vec<Expected>)> {
+) -> Result<(Learner<'a>, Vec<f64>, Vec<Predictive>)> {
     let (learner, weights) = propose::learn(study, registry, sheet)?;
     let expected = validation::left_out(study, &sheet.complete().collect::<Vec<_>>(), &learner);
     Ok((learner, weights, expected))

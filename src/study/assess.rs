@@ -5,7 +5,7 @@ use super::validation::Validation;
 use crate::engine::{FragilitySolver, Learner, Question, Registry, Value};
 use crate::error::Result;
 use crate::math::distance::Reference;
-use crate::math::gp::{self, Ensemble, Outlook};
+use crate::math::gp::{self, Ensemble, JointPredictive};
 use crate::math::random::{Random, Stream};
 use crate::math::{first_greatest, weighted_sum};
 
@@ -57,7 +57,7 @@ pub struct Assessor<'a> {
     /// What noise adds to the logarithm of a mean, under `transform: log`.
     noise_lift: f64,
     /// The variance that each cell keeps, apart from all others, however sure the model is.
-    roughness: f64,
+    nugget: f64,
 }
 
 /// One action's rewards as its expectation under some weights turns out better or worse.
@@ -75,21 +75,28 @@ impl<'a> Assessor<'a> {
         reference: Reference<'a>,
         validation: Option<Validation>,
     ) -> Self {
-        let (model, mode, sites) = (study.model(), learner.prior(), &learner.posterior().sites);
-        let mut priors = vec![mode.clone()];
+        let (model, mode, sites) = (study.model(), learner.hyperparameters(), &learner.posterior().sites);
+        let mut draws = vec![mode.clone()];
         if model.is_fitted() && sites.len() <= MOST_SITES && model.contexts.count() <= MOST_CONTEXTS {
             let random = &mut Random::new(study.seed, 0, Stream::Doubt);
-            priors.extend(gp::draw_priors(&model.known, sites, (&model.actions, &model.contexts), mode, DRAWS, random));
+            draws.extend(gp::sample_hyperparameters(
+                &model.fixed,
+                sites,
+                (&model.actions, &model.contexts),
+                mode,
+                DRAWS,
+                random,
+            ));
         }
         let noise_lift = if study.goal.is_log { study.goal.sign * 0.5 * mode.noise_std.powi(2) } else { 0.0 };
-        let ensemble = Ensemble::new(priors, learner.posterior());
+        let ensemble = Ensemble::new(draws, learner.posterior());
         Self {
             study,
             registry,
             reference,
             ensemble,
             noise_lift,
-            roughness: ROUGH_SHARE * validation.map_or(0.0, |found| found.roughness),
+            nugget: ROUGH_SHARE * validation.map_or(0.0, |found| found.nugget),
         }
     }
 
@@ -138,7 +145,7 @@ impl<'a> Assessor<'a> {
     fn pessimistic_fragility(
         &self,
         solver: &mut dyn FragilitySolver,
-        outlook: &Outlook,
+        outlook: &JointPredictive,
         low: Vec<f64>,
     ) -> Result<(f64, Vec<f64>)> {
         let (mut worst, witness) = self.fragility(solver, &low)?;
@@ -149,7 +156,7 @@ impl<'a> Assessor<'a> {
         let danger = |(context, std): (usize, f64)| {
             let reach = self.reference.reach(context);
             let shortfall = self.study.goal.tau
-                - self.study.goal.reward(outlook.mean[context] - WIDTH * STRETCH * (std * std + self.roughness).sqrt());
+                - self.study.goal.reward(outlook.mean[context] - WIDTH * STRETCH * (std * std + self.nugget).sqrt());
             if reach > 0.0 && reach.is_finite() { shortfall / reach } else { f64::NEG_INFINITY }
         };
         let mut vertex = vec![0.0; values.len()];
@@ -172,7 +179,7 @@ impl<'a> Assessor<'a> {
         Ok((answer.solution.value.max(0.0), answer.witness))
     }
 
-    fn swing(&self, outlook: &Outlook, weights: &[f64]) -> Swing {
+    fn swing(&self, outlook: &JointPredictive, weights: &[f64]) -> Swing {
         let mut weights = weights.to_vec();
         if self.study.goal.is_log {
             // The logarithm of an expectation moves with each context by that context's share of it.
@@ -181,13 +188,13 @@ impl<'a> Assessor<'a> {
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
         let mut covariances = outlook.covariances(&weights);
-        covariances.iter_mut().zip(&weights).for_each(|(covariance, weight)| *covariance += self.roughness * weight);
+        covariances.iter_mut().zip(&weights).for_each(|(covariance, weight)| *covariance += self.nugget * weight);
         let std = weighted_sum(&weights, &covariances).max(0.0).sqrt();
         let moves = covariances.iter().map(|covariance| if std > 0.0 { STRETCH * covariance / std } else { 0.0 });
         Swing { moves: moves.collect(), std: STRETCH * std }
     }
 
-    fn rewards(&self, outlook: &Outlook, swing: &Swing, deviations: f64) -> Vec<f64> {
+    fn rewards(&self, outlook: &JointPredictive, swing: &Swing, deviations: f64) -> Vec<f64> {
         let modelled =
             outlook.mean.iter().zip(&swing.moves).map(|(mean, moves)| mean + self.noise_lift + deviations * moves);
         modelled.map(|value| self.study.goal.reward(value)).collect()

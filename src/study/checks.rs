@@ -51,7 +51,7 @@ fn repeated_rows(study: &Study, sheet: &Sheet) -> Option<Warning> {
     let text = "these rows repeat earlier ones exactly, so the model takes all results as free of noise. \
                 Remove them if they are copies. If there truly is no noise, set `model: { noise_std: 0 }`";
     let (low, high) = extremes(sheet.complete().map(|trial| trial.value));
-    let is_doubtful = lines.len() >= 3 && low < high && study.model().known.noise_std.is_none();
+    let is_doubtful = lines.len() >= 3 && low < high && study.model().fixed.noise_std.is_none();
     is_doubtful.then(|| Warning::new("repeated_rows", lines, text))
 }
 

@@ -32,10 +32,10 @@ pub fn warning_json(warning: &Warning) -> Json {
 impl Advice<'_> {
     pub fn json(&self) -> Json {
         let (study, goal) = (self.study, &self.study.goal);
-        let model = self.prior().map(|prior| {
-            let lengthscales: Json = prior.lengthscales.iter().take(study.columns().len() - study.result_columns.len()).copied().map(figure).collect();
-            let (mean, signal_std, noise_std) = (figure(goal.result(prior.mean)), figure(prior.signal_std), figure(prior.noise_std));
-            json!({ "kernel": prior.shape.name(), "lengthscale": lengthscales, "mean": mean, "signal_std": signal_std, "noise_std": noise_std })
+        let model = self.hyperparameters().map(|hyperparameters| {
+            let lengthscales: Json = hyperparameters.lengthscales.iter().take(study.columns().len() - study.result_columns.len()).copied().map(figure).collect();
+            let (mean, signal_std, noise_std) = (figure(goal.result(hyperparameters.mean)), figure(hyperparameters.signal_std), figure(hyperparameters.noise_std));
+            json!({ "kernel": hyperparameters.family.name(), "lengthscale": lengthscales, "mean": mean, "signal_std": signal_std, "noise_std": noise_std })
         });
         let reach = |reading: fn(Readings<f64>) -> f64| self.reach().map(|reach| figure(goal.result(reading(reach))));
         let ranked = self.ranking.iter().flat_map(|ranking| &ranking.actions).take(RANKED);

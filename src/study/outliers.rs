@@ -7,7 +7,7 @@ use super::Study;
 use super::sheet::Complete;
 use super::validation::{FEWEST, Fitted, miss};
 use crate::error::Result;
-use crate::math::gp::Expected;
+use crate::math::gp::Predictive;
 use crate::math::{extremes, first_greatest};
 
 /// Measured results have heavier tails than the model's, so only a miss by this many deviations counts.
@@ -36,10 +36,10 @@ pub struct Outlier {
 }
 
 /// Whether [`find`] could find any. `expected` is what all other trials expect of each.
-pub fn are_possible(study: &Study, trials: &[Complete], expected: &[Expected]) -> bool {
+pub fn are_possible(study: &Study, trials: &[Complete], expected: &[Predictive]) -> bool {
     let (low, high) = extremes(trials.iter().map(|trial| trial.value));
     // Well within both limits, since the result itself has widened the range and the model.
-    let is_suspect = |(trial, expected): (&Complete, &Expected)| {
+    let is_suspect = |(trial, expected): (&Complete, &Predictive)| {
         miss(trial, *expected) > 0.75 * WILD && (trial.value - expected.mean).abs() > 0.5 * HARMLESS * (high - low)
     };
     trials.len() <= MANY || !far_from_bulk(study, trials).is_empty() || trials.iter().zip(expected).any(is_suspect)
@@ -70,7 +70,7 @@ fn judge(study: &Study, suspects: &[Complete], kept: &mut Vec<Complete>) -> Resu
     }
     let fitted = Fitted::new(study, &others)?;
     let outlier = |suspect: &Complete| {
-        let expected = fitted.posterior.expected_at(suspect.action, suspect.context);
+        let expected = fitted.posterior.predictive_at(suspect.action, suspect.context);
         let outlier = Outlier { line: suspect.line, value: suspect.value, expected: expected.mean };
         is_outlier(study, suspect, expected, &others, kept).then_some(outlier)
     };
@@ -104,7 +104,7 @@ fn is_code(study: &Study, trial: &Complete) -> bool {
     [99.0, 999.0, 999.9, 999.99, 9999.0, 99_999.0, 999_999.0].iter().any(|code| (size / code - 1.0).abs() < 1e-12)
 }
 
-fn is_outlier(study: &Study, suspect: &Complete, expected: Expected, others: &[Complete], all: &[Complete]) -> bool {
+fn is_outlier(study: &Study, suspect: &Complete, expected: Predictive, others: &[Complete], all: &[Complete]) -> bool {
     let tau = study.goal.modelled_tau();
     let (_, best) = extremes(others.iter().map(|trial| trial.value));
     // The threshold says something of the scale where the results say little.

@@ -151,7 +151,7 @@ impl Study {
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
         let mut policy = read_policy(fields, registry, &actions, &contexts, has_contexts, given.as_ref())?;
-        policy.model.known.mean = policy.model.known.mean.map(|mean| goal.sign * mean);
+        policy.model.fixed.mean = policy.model.fixed.mean.map(|mean| goal.sign * mean);
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
         fields.read("policy", |_| policy.check_solvers(registry, &measure))?;
         let reference = fields.optional("reference", |reference| Source::read_reference(reference, &contexts))?;

@@ -5,7 +5,7 @@ use super::sheet::Complete;
 use crate::engine::Learner;
 use crate::error::Result;
 use crate::math::extremes;
-use crate::math::gp::{self, Expected, Posterior, Sites};
+use crate::math::gp::{self, Posterior, Predictive, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 
@@ -21,11 +21,15 @@ pub struct Validation {
     /// The share of results outside their 95% band.
     pub outside: f64,
     /// The mean squared error beyond the noise: how rough the results are to the model.
-    pub roughness: f64,
+    pub nugget: f64,
 }
 
 /// None for too few results, or for results that are all alike.
-pub fn validate(trials: &[Complete], expected: &[Expected], prior: &gp::Prior) -> Option<Validation> {
+pub fn validate(
+    trials: &[Complete],
+    expected: &[Predictive],
+    hyperparameters: &gp::Hyperparameters,
+) -> Option<Validation> {
     let count = trials.len() as f64;
     let mean = trials.iter().map(|trial| trial.value).sum::<f64>() / count;
     let (low, high) = extremes(trials.iter().map(|trial| trial.value));
@@ -42,21 +46,23 @@ pub fn validate(trials: &[Complete], expected: &[Expected], prior: &gp::Prior) -
     Some(Validation {
         explained: 1.0 - errors / scatter,
         outside,
-        roughness: (errors / count - prior.noise_std.powi(2)).max(0.0),
+        nugget: (errors / count - hyperparameters.noise_std.powi(2)).max(0.0),
     })
 }
 
 /// What all other trials expect of each, from a learner that has been told just these.
-pub fn left_out(study: &Study, trials: &[Complete], learner: &Learner) -> Vec<Expected> {
+pub fn left_out(study: &Study, trials: &[Complete], learner: &Learner) -> Vec<Predictive> {
     let (sites, observations) = recorded(study, trials);
-    match learner.posterior().prior == *learner.prior() {
+    match learner.posterior().hyperparameters == *learner.hyperparameters() {
         true => learner.posterior().left_out(&observations),
-        false => Fitted::with_prior(study, (sites, observations), learner.prior().clone()).left_out(),
+        false => {
+            Fitted::with_hyperparameters(study, (sites, observations), learner.hyperparameters().clone()).left_out()
+        }
     }
 }
 
 /// In deviations.
-pub fn miss(trial: &Complete, expected: Expected) -> f64 {
+pub fn miss(trial: &Complete, expected: Predictive) -> f64 {
     (trial.value - expected.mean).abs() / expected.std
 }
 
@@ -81,17 +87,24 @@ impl Fitted {
     pub fn new(study: &Study, trials: &[Complete]) -> Result<Self> {
         let (model, (sites, observations)) = (study.model(), recorded(study, trials));
         let random = &mut Random::new(study.seed, 0, Stream::Fit);
-        let fit = || gp::fit(&model.known, &sites, (&model.actions, &model.contexts), None, 0, random);
-        let prior = model.known.complete().map_or_else(fit, Ok)?;
-        Ok(Self::with_prior(study, (sites, observations), prior))
+        let fit = || gp::fit(&model.fixed, &sites, (&model.actions, &model.contexts), None, 0, random);
+        let hyperparameters = model.fixed.complete().map_or_else(fit, Ok)?;
+        Ok(Self::with_hyperparameters(study, (sites, observations), hyperparameters))
     }
 
-    fn with_prior(study: &Study, (sites, observations): (Sites, Vec<(usize, f64)>), prior: gp::Prior) -> Self {
+    fn with_hyperparameters(
+        study: &Study,
+        (sites, observations): (Sites, Vec<(usize, f64)>),
+        hyperparameters: gp::Hyperparameters,
+    ) -> Self {
         let model = study.model();
-        Self { posterior: Posterior::without_grid(prior, &sites, &model.actions, &model.contexts), observations }
+        Self {
+            posterior: Posterior::without_grid(hyperparameters, &sites, &model.actions, &model.contexts),
+            observations,
+        }
     }
 
-    pub fn left_out(&self) -> Vec<Expected> {
+    pub fn left_out(&self) -> Vec<Predictive> {
         self.posterior.left_out(&self.observations)
     }
 }

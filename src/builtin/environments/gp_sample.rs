@@ -5,8 +5,8 @@
 use super::simulation::{Reward, RewardFn, normals, simulation, spaces};
 use crate::engine::{Plugin, Range, Registry, Rewards, Run};
 use crate::error::Result;
-use crate::math::gp::Prior;
-use crate::math::kernel::{Kernel, Shape};
+use crate::math::gp::Hyperparameters;
+use crate::math::kernel::{Kernel, KernelFamily};
 use crate::math::space::{Space, linspace};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -23,10 +23,10 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         let (fields, unit) = (settings.fields(), || linspace(0.0, 1.0, 20).into());
         let (actions, contexts) = spaces(settings, [unit(), unit()], [&[], &[]])?;
         let dimensions = actions.dimensions().len() + contexts.dimensions().len();
-        let shape = fields.read("kernel", |kernel| kernel.choice("kernel", &Shape::NAMED))?;
+        let family = fields.read("kernel", |kernel| kernel.choice("kernel", &KernelFamily::NAMED))?;
         let lengthscales = fields.read("lengthscale", |given| given.per_dimension(dimensions, Range::Positive))?;
         let sample = Sample {
-            kernels: Prior { shape, lengthscales, mean: 0.0, signal_std: 1.0, noise_std: 0.0 }
+            kernels: Hyperparameters { family, lengthscales, mean: 0.0, signal_std: 1.0, noise_std: 0.0 }
                 .kernels(&actions, &contexts),
             norm: fields.number("norm", Range::Positive)?,
             centres: fields.read("centres", |count| count.count(1, 1_000))?,

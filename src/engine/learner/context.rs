@@ -23,7 +23,7 @@ pub fn most_telling(posterior: &Posterior, action: &[f64], reference: &Reference
     }
     let covariances = posterior.covariances_with(&Weighting::new(posterior, &weights), action);
     // The least noise keeps a context that is known exactly from dividing nothing by nothing.
-    let noise = posterior.prior.noise_std.max(1e-4 * posterior.prior.signal_std);
+    let noise = posterior.hyperparameters.noise_std.max(1e-4 * posterior.hyperparameters.signal_std);
     let gain = |(covariance, std): (&f64, &f64)| covariance * covariance / (std * std + noise * noise);
     first_greatest(&covariances.iter().zip(&prediction.std).map(gain).collect::<Vec<_>>())
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::failures::Failures;
 use crate::engine::plugin::{Belief, Brief, Contenders, History};
-use crate::math::gp::{Band, Posterior, Prior, Sampler, Screen, Slice, Weighting};
+use crate::math::gp::{Band, Hyperparameters, Posterior, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
@@ -55,8 +55,8 @@ enum Origin {
 }
 
 impl Knowledge {
-    pub fn new(prior: Prior, actions: &Space, contexts: &Space, trials: usize) -> Self {
-        let mut posterior = Posterior::new(prior, actions, contexts);
+    pub fn new(hyperparameters: Hyperparameters, actions: &Space, contexts: &Space, trials: usize) -> Self {
+        let mut posterior = Posterior::new(hyperparameters, actions, contexts);
         posterior.reserve(trials);
         Self {
             posterior,
@@ -70,8 +70,8 @@ impl Knowledge {
         }
     }
 
-    pub fn set_prior(&mut self, prior: Prior) {
-        self.posterior = self.posterior.with_prior(prior);
+    pub fn set_hyperparameters(&mut self, hyperparameters: Hyperparameters) {
+        self.posterior = self.posterior.with_hyperparameters(hyperparameters);
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
@@ -90,23 +90,23 @@ impl Knowledge {
 
     /// As it would be if the pending trials came out just as expected: no wiser, but less in doubt around them.
     /// Their actions are closed, unless no other is open.
-    pub fn imagining(&self, pending: &[Pending], reference: &[f64]) -> Self {
-        let mut imagined = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
+    pub fn fantasising(&self, pending: &[Pending], reference: &[f64]) -> Self {
+        let mut fantasised = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
         let (actions, contexts) = (self.posterior.actions(), self.posterior.contexts());
         for Pending { action, context } in pending {
             let context = context.clone().unwrap_or_else(|| {
-                let stds = imagined.posterior.predict(action).std;
+                let stds = fantasised.posterior.predict(action).std;
                 let doubts: Vec<f64> = stds.iter().zip(reference).map(|(std, weight)| std * weight).collect();
                 contexts.point(first_greatest(&doubts)).coordinates.to_vec()
             });
 
-            imagined.posterior.imagine(actions.locate(action), contexts.locate(&context));
-            imagined.running.push(action.clone());
+            fantasised.posterior.fantasise(actions.locate(action), contexts.locate(&context));
+            fantasised.running.push(action.clone());
         }
-        if !(0..actions.count()).any(|action| imagined.is_open(action)) {
-            imagined.running.clear();
+        if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
+            fantasised.running.clear();
         }
-        imagined
+        fantasised
     }
 
     fn is_running(&self, action: &[f64]) -> bool {
@@ -157,7 +157,7 @@ impl Knowledge {
     pub fn sink_closed_actions(&mut self, tau: f64) {
         if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
-            let floor = low - (high - low) - self.posterior.prior.signal_std;
+            let floor = low - (high - low) - self.posterior.hyperparameters.signal_std;
             let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
             for row in closed {
                 self.values.row_mut(row).fill(floor);

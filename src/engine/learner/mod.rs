@@ -12,13 +12,13 @@ use std::sync::Arc;
 
 use self::knowledge::{Knowledge, Pending};
 use self::mixture::Mixture;
-use self::schedule::{Course, FitSchedule, Narrowing};
+use self::schedule::{BetaDecay, BetaSchedule, FitSchedule};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
 use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{self, Band, Posterior, Prior, Sites};
+use crate::math::gp::{self, Band, Hyperparameters, Posterior, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 use crate::math::{extremes, simd};
@@ -68,11 +68,11 @@ pub struct Learner<'a> {
     pending: Vec<Pending>,
     chooser: Chooser,
     /// The hyperparameters in force, given or fitted.
-    prior: Prior,
+    hyperparameters: Hyperparameters,
     /// None if nothing is fitted.
     fits: Option<FitSchedule>,
     fitting: Random,
-    narrowing: Narrowing,
+    beta_schedule: BetaSchedule,
     observations: usize,
     /// Whether the posterior lacks the latest prior or trials.
     is_behind: bool,
@@ -107,23 +107,23 @@ impl<'a> Learner<'a> {
     pub fn new(setup: Setup<'a>, trials: usize) -> Result<Self> {
         let model @ Model { actions, contexts, .. } = &setup.policy.model;
         let mut fitting = Random::new(setup.seed, setup.run, Stream::Fit);
-        let prior = match model.known.complete() {
+        let hyperparameters = match model.fixed.complete() {
             Some(given) => given,
-            None => gp::fit(&model.known, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
+            None => gp::fit(&model.fixed, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
         };
-        let knowledge = Knowledge::new(regularised(model, &prior), actions, contexts, trials);
+        let knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
         Ok(Self {
             setup,
             knowledge: Arc::new(knowledge),
             pending: Vec::new(),
             chooser: Chooser::new(&setup, setup.run)?,
-            prior,
+            hyperparameters,
             fits: model.is_fitted().then(FitSchedule::new),
             fitting,
-            narrowing: Narrowing::new(if setup.policy.exploration == Exploration::Joint {
-                Course::JOINT
+            beta_schedule: BetaSchedule::new(if setup.policy.exploration == Exploration::Joint {
+                BetaDecay::JOINT
             } else {
-                Course::POINTWISE
+                BetaDecay::POINTWISE
             }),
             observations: 0,
             is_behind: false,
@@ -140,7 +140,7 @@ impl<'a> Learner<'a> {
         self.catch_up();
         let Some(reward) = self.note(trial)? else { return Ok(None) };
         let prediction = Arc::make_mut(&mut self.knowledge).posterior.observe(trial.action, trial.context, reward);
-        let Prior { signal_std, noise_std, .. } = self.prior;
+        let Hyperparameters { signal_std, noise_std, .. } = self.hyperparameters;
         let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
         Ok(Some(Forecast { mean: prediction.mean, std }))
     }
@@ -156,7 +156,8 @@ impl<'a> Learner<'a> {
 
     fn catch_up(&mut self) {
         if std::mem::take(&mut self.is_behind) {
-            Arc::make_mut(&mut self.knowledge).set_prior(regularised(&self.setup.policy.model, &self.prior));
+            Arc::make_mut(&mut self.knowledge)
+                .set_hyperparameters(regularised(&self.setup.policy.model, &self.hyperparameters));
         }
     }
 
@@ -189,7 +190,7 @@ impl<'a> Learner<'a> {
             knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
         self.observations += 1;
-        self.narrowing.record(trial.terms.map(|terms| reward - terms.tau));
+        self.beta_schedule.record(trial.terms.map(|terms| reward - terms.tau));
         Ok(Some(reward))
     }
 
@@ -209,16 +210,16 @@ impl<'a> Learner<'a> {
     }
 
     /// The posterior as it would be if the pending trials came out as expected.
-    pub fn imagined(&self, reference: &[f64]) -> Cow<'_, Posterior> {
+    pub fn fantasised(&self, reference: &[f64]) -> Cow<'_, Posterior> {
         match self.pending.is_empty() {
             true => Cow::Borrowed(&self.knowledge.posterior),
-            false => Cow::Owned(self.knowledge.imagining(&self.pending, reference).posterior),
+            false => Cow::Owned(self.knowledge.fantasising(&self.pending, reference).posterior),
         }
     }
 
     /// The listed context in which a trial of this action best settles how fragile it is.
     pub fn ask_context(&self, action: &[f64], brief: Brief) -> usize {
-        context::most_telling(&self.imagined(brief.reference.weights()), action, &brief.reference, brief.tau)
+        context::most_telling(&self.fantasised(brief.reference.weights()), action, &brief.reference, brief.tau)
     }
 
     /// The policy's action for a round.
@@ -239,9 +240,9 @@ impl<'a> Learner<'a> {
             }
         };
         let brief = Brief { reference, ..brief };
-        let mut imagined =
-            (!self.pending.is_empty()).then(|| Arc::new(self.knowledge.imagining(&self.pending, reference.weights())));
-        let shared = imagined.as_mut().unwrap_or(&mut self.knowledge);
+        let mut fantasised = (!self.pending.is_empty())
+            .then(|| Arc::new(self.knowledge.fantasising(&self.pending, reference.weights())));
+        let shared = fantasised.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);
         let contenders = self.chooser.policy.contenders();
         match self.setup.policy.exploration {
@@ -283,17 +284,18 @@ impl<'a> Learner<'a> {
         crate::stop::check()?;
         let model @ Model { actions, contexts, .. } = &self.setup.policy.model;
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
-            let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.prior));
-            self.prior = gp::fit(&model.known, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
+            let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.hyperparameters));
+            self.hyperparameters =
+                gp::fit(&model.fixed, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
             self.is_behind = true;
         }
         self.catch_up();
         self.beta = match model.beta {
             Beta::Fixed(beta) => beta,
-            Beta::Narrowing => self.narrowing.beta(round),
+            Beta::Narrowing => self.beta_schedule.beta(round),
             Beta::Lemma { delta, norm_bound } => {
                 let surprise = 2.0 * (self.knowledge.posterior.information_gain - libm::log(delta));
-                norm_bound + self.prior.noise_std / self.prior.signal_std * surprise.sqrt()
+                norm_bound + self.hyperparameters.noise_std / self.hyperparameters.signal_std * surprise.sqrt()
             }
         };
         if self.knowledge.failures.any() {
@@ -331,8 +333,8 @@ impl<'a> Learner<'a> {
         self.beta
     }
 
-    pub fn prior(&self) -> &Prior {
-        &self.prior
+    pub fn hyperparameters(&self) -> &Hyperparameters {
+        &self.hyperparameters
     }
 
     pub fn posterior(&self) -> &Posterior {
@@ -347,7 +349,8 @@ impl<'a> Learner<'a> {
 }
 
 /// Lemma 1 holds for the posterior with λ = 1, that is, with noise as large as the signal.
-fn regularised(model: &Model, prior: &Prior) -> Prior {
-    let noise_std = if matches!(model.beta, Beta::Lemma { .. }) { prior.signal_std } else { prior.noise_std };
-    Prior { noise_std, ..prior.clone() }
+fn regularised(model: &Model, hyperparameters: &Hyperparameters) -> Hyperparameters {
+    let noise_std =
+        if matches!(model.beta, Beta::Lemma { .. }) { hyperparameters.signal_std } else { hyperparameters.noise_std };
+    Hyperparameters { noise_std, ..hyperparameters.clone() }
 }

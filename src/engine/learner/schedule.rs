@@ -42,7 +42,7 @@ impl FitSchedule {
 
 /// β is a floor, plus a doubt that is 1 after `settling` observations and falls with this power of them.
 #[derive(Debug, Clone, Copy)]
-pub struct Course {
+pub struct BetaDecay {
     settling: f64,
     power: usize,
     floor: f64,
@@ -50,7 +50,7 @@ pub struct Course {
     resting_floor: f64,
 }
 
-impl Course {
+impl BetaDecay {
     pub const POINTWISE: Self = Self { settling: 15.0, power: 2, floor: 1.0, resting_floor: 1.0 };
     /// A joint band is narrower, so it must start wider to look everywhere once. It may then rest, since exploring
     /// gains nothing while the threshold is met.
@@ -70,16 +70,16 @@ const PROBE_STRETCH: usize = 100;
 
 /// The default β of a fitted model: wide at first, then narrow, with ever rarer wide probes while the policy is stuck.
 #[derive(Debug)]
-pub struct Narrowing {
+pub struct BetaSchedule {
     /// How far each of the last rewards lay above its threshold. None for an initial sample.
     surpluses: [Option<f64>; REMEMBERED],
     observations: usize,
-    course: Course,
+    decay: BetaDecay,
 }
 
-impl Narrowing {
-    pub fn new(course: Course) -> Self {
-        Self { surpluses: [None; REMEMBERED], observations: 0, course }
+impl BetaSchedule {
+    pub fn new(decay: BetaDecay) -> Self {
+        Self { surpluses: [None; REMEMBERED], observations: 0, decay }
     }
 
     pub fn record(&mut self, surplus: Option<f64>) {
@@ -89,7 +89,7 @@ impl Narrowing {
 
     pub fn beta(&self, round: usize) -> f64 {
         let total_surplus: Option<f64> = self.surpluses.iter().copied().sum();
-        let Course { settling, power, floor, resting_floor } = self.course;
+        let BetaDecay { settling, power, floor, resting_floor } = self.decay;
         let floor = if total_surplus.is_some_and(|total| total >= 0.0) { resting_floor } else { floor };
         let doubt = settling / self.observations.max(FEWEST_OBSERVATIONS) as f64;
         let beta = floor + std::iter::repeat_n(doubt, power).product::<f64>();

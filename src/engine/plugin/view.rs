@@ -75,7 +75,7 @@ impl<'a> View<'a> {
         let Brief { round, tau, reference, true_shift } = brief;
         let posterior = belief.posterior();
         Self {
-            noise_std: posterior.prior.noise_std,
+            noise_std: posterior.hyperparameters.noise_std,
             round,
             tau,
             beta,

@@ -7,7 +7,7 @@ use libm::log;
 use super::truth::Truth;
 use crate::engine::settings::{Beta, Plan};
 use crate::math::basis::Basis;
-use crate::math::gp::{Posterior, Prior};
+use crate::math::gp::{Hyperparameters, Posterior};
 use crate::math::matrix::Vector;
 use crate::math::{extremes, simd, weighted_sum};
 
@@ -32,9 +32,14 @@ pub struct Bounds {
 impl Bounds {
     pub fn new(plan: &Plan) -> Option<Self> {
         let (true, Beta::Lemma { delta, .. }) = (plan.bounds, plan.model.beta) else { return None };
-        let (prior, actions, contexts) = (plan.model.known.complete()?, &plan.model.actions, &plan.model.contexts);
+        let (hyperparameters, actions, contexts) =
+            (plan.model.fixed.complete()?, &plan.model.actions, &plan.model.contexts);
         // Information gain is submodular, so greedy choice reaches at least 1 − 1/e of its maximum.
-        let mut greedy = Posterior::new(Prior { noise_std: prior.signal_std, ..prior.clone() }, actions, contexts);
+        let mut greedy = Posterior::new(
+            Hyperparameters { noise_std: hyperparameters.signal_std, ..hyperparameters.clone() },
+            actions,
+            contexts,
+        );
         let gain = |_| {
             let cell = crate::math::first_greatest(&greedy.variance().entries().collect::<Vec<_>>());
             greedy.observe(actions.point(cell / contexts.count()), contexts.point(cell % contexts.count()), 0.0);
@@ -42,7 +47,7 @@ impl Bounds {
         };
         let gains = (0..plan.rounds).map(gain).collect();
         let basis = Basis::new(plan.measure.distance.kernel.as_ref()?, contexts);
-        Some(Self { gains, delta, signal_std: prior.signal_std, mean: prior.mean, basis })
+        Some(Self { gains, delta, signal_std: hyperparameters.signal_std, mean: hyperparameters.mean, basis })
     }
 
     /// B′: the greatest, over actions, of the least RKHS norm that interpolates the action's rewards.

@@ -5,7 +5,7 @@ use crate::engine::plugin::{Record, Status};
 use crate::engine::regret::{Regret, RegretBounds};
 use crate::engine::settings::Plan;
 use crate::math::dimension::Dimension;
-use crate::math::gp::Prior;
+use crate::math::gp::Hyperparameters;
 
 /// All that is recorded of one trial. What is none, or NaN, becomes null.
 pub struct Row<'a> {
@@ -16,7 +16,7 @@ pub struct Row<'a> {
     pub forecast: Option<Forecast>,
     pub information_gain: Option<f64>,
     /// The hyperparameters, if they were fitted.
-    pub fit: Option<&'a Prior>,
+    pub fit: Option<&'a Hyperparameters>,
     /// The weight of the promised reference in a learned one.
     pub promise_weight: Option<f64>,
     pub bounds: Option<RegretBounds>,

@@ -217,7 +217,7 @@ impl<'a> Runner<'a> {
             promise_weight,
             forecast,
             information_gain: Some(self.learner.posterior().information_gain),
-            fit: self.is_fitted.then(|| self.learner.prior()),
+            fit: self.is_fitted.then(|| self.learner.hyperparameters()),
             bounds: bounds.map(|bounds| bounds.after(round, beta, self.sensitivity, first_shift, self.totals.shift)),
             reference: Some(reference.weights()),
             actual: Some(scenario.actuals.row(conditions.actual)),
@@ -232,7 +232,8 @@ impl<'a> Runner<'a> {
         if let Threshold::Adaptive(margin) = plan.threshold {
             self.learner.prepare(round)?;
             let reference = self.scenario.references.get(conditions.reference);
-            conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.prior().signal_std;
+            conditions.tau =
+                self.learner.best_lower_expectation(&reference) - margin * self.learner.hyperparameters().signal_std;
             if let Some(truth) = &self.scenario.truth {
                 conditions.true_fragility =
                     truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;

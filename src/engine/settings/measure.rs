@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::distance::{Distance, DistanceKind};
-use crate::math::kernel::{Kernel, Shape};
+use crate::math::kernel::{Kernel, KernelFamily};
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
 
@@ -51,13 +51,14 @@ impl Measure {
             return Ok(Self { distance: Arc::new(distance), settings: Value::map([name]) });
         }
         let axes = contexts.dimensions();
-        let shape =
-            fields.optional("kernel", |kernel| kernel.choice("kernel", &Shape::NAMED))?.unwrap_or(Shape::Matern52);
+        let family = fields
+            .optional("kernel", |kernel| kernel.choice("kernel", &KernelFamily::NAMED))?
+            .unwrap_or(KernelFamily::Matern52);
         let lengthscales = fields.optional("lengthscale", |given| given.per_dimension(axes.len(), Range::Positive))?;
         let lengthscales = lengthscales.unwrap_or_else(|| axes.iter().map(|axis| axis.span() / 4.0).collect());
         Ok(Self {
-            distance: Arc::new(Distance::mmd(Kernel::new(shape, contexts, &lengthscales), contexts)),
-            settings: Value::map([name, ("kernel", shape.name().into()), ("lengthscale", lengthscales[..].into())]),
+            distance: Arc::new(Distance::mmd(Kernel::new(family, contexts, &lengthscales), contexts)),
+            settings: Value::map([name, ("kernel", family.name().into()), ("lengthscale", lengthscales[..].into())]),
         })
     }
 }

@@ -3,15 +3,15 @@
 use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result, ensure};
 use crate::math::dimension::{Dimension, Scale};
-use crate::math::gp::Known;
-use crate::math::kernel::Shape;
+use crate::math::gp::FixedHyperparameters;
+use crate::math::kernel::KernelFamily;
 use crate::math::space::Space;
 
 const KEYS: [&str; 7] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta", "scale"];
 
 #[derive(Clone)]
 pub struct Model {
-    pub known: Known,
+    pub fixed: FixedHyperparameters,
     pub beta: Beta,
     /// The spaces, with each dimension on the scale that it is modelled on.
     pub actions: Space,
@@ -41,16 +41,16 @@ impl Model {
         let given = without_defaults(value);
         let fields = given.fields(&KEYS)?;
         let dimensions = actions.dimensions().len() + contexts.dimensions().len();
-        let known = Known {
-            shape: fields
-                .optional("kernel", |kernel| kernel.choice("kernel", &Shape::NAMED))?
-                .unwrap_or(Shape::Matern52),
+        let fixed = FixedHyperparameters {
+            family: fields
+                .optional("kernel", |kernel| kernel.choice("kernel", &KernelFamily::NAMED))?
+                .unwrap_or(KernelFamily::Matern52),
             lengthscales: fields.optional("lengthscale", |given| given.per_dimension(dimensions, Range::Positive))?,
             mean: fields.optional_number("mean", Range::Any)?,
             signal_std: fields.optional_number("signal_std", Range::Positive)?,
             noise_std: fields.optional_number("noise_std", Range::NotNegative)?,
         };
-        let default = if known.lengthscales.is_some() && known.signal_std.is_some() {
+        let default = if fixed.lengthscales.is_some() && fixed.signal_std.is_some() {
             Beta::Fixed(Beta::USUAL)
         } else {
             Beta::Narrowing
@@ -64,7 +64,7 @@ impl Model {
                 (Some(false), _) => Ok(Scale::Linear),
                 (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale")),
                 (None, Scale::Unstated)
-                    if known.lengthscales.is_none() && (!space.is_continuous() || dimension.steps.is_some()) =>
+                    if fixed.lengthscales.is_none() && (!space.is_continuous() || dimension.steps.is_some()) =>
                 {
                     let found = Scale::found_in(
                         &dimension.steps.as_deref().map_or_else(|| space.values_of(axis), <[f64]>::to_vec),
@@ -80,7 +80,7 @@ impl Model {
         let (actions, contexts) =
             (rescale(actions, for_actions, "action")?, rescale(contexts, for_contexts, "context")?);
         Ok(Self {
-            known,
+            fixed,
             actions,
             contexts,
             found_logarithmic,
@@ -106,7 +106,7 @@ impl Model {
     }
 
     pub fn is_fitted(&self) -> bool {
-        self.known.complete().is_none()
+        self.fixed.complete().is_none()
     }
 
     pub fn settings(&self) -> Value {
@@ -119,11 +119,11 @@ impl Model {
             }
         };
         let mut settings = Value::map([
-            ("kernel", self.known.shape.name().into()),
-            ("lengthscale", or_fitted(self.known.lengthscales.as_deref().map(Value::from))),
-            ("mean", or_fitted(self.known.mean.map(Value::from))),
-            ("signal_std", or_fitted(self.known.signal_std.map(Value::from))),
-            ("noise_std", or_fitted(self.known.noise_std.map(Value::from))),
+            ("kernel", self.fixed.family.name().into()),
+            ("lengthscale", or_fitted(self.fixed.lengthscales.as_deref().map(Value::from))),
+            ("mean", or_fitted(self.fixed.mean.map(Value::from))),
+            ("signal_std", or_fitted(self.fixed.signal_std.map(Value::from))),
+            ("noise_std", or_fitted(self.fixed.noise_std.map(Value::from))),
             ("beta", beta),
         ]);
         // Left out while all is linear, so that the journals of the first release are still found.

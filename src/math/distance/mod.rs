@@ -5,7 +5,7 @@ mod transport;
 
 pub use reference::{Reference, References};
 
-use super::kernel::{Kernel, Shape};
+use super::kernel::{Kernel, KernelFamily};
 use super::matrix::{Matrix, Vector};
 use super::simd;
 use super::space::Space;
@@ -63,7 +63,7 @@ pub struct Distance {
 
 impl Distance {
     pub fn mmd(kernel: Kernel, contexts: &Space) -> Self {
-        let cost = |a: &[f64], b: &[f64]| kernel.shape.complement(kernel.squared_distance(a, b));
+        let cost = |a: &[f64], b: &[f64]| kernel.family.complement(kernel.squared_distance(a, b));
         let costs = pairwise(contexts, cost);
         Self { kernel: Some(kernel), ..Self::new(DistanceKind::Mmd, costs) }
     }
@@ -75,7 +75,7 @@ impl Distance {
     }
 
     pub fn wasserstein(contexts: &Space) -> Self {
-        let unit = Kernel::new(Shape::Rbf, contexts, &vec![1.0; contexts.dimensions().len()]);
+        let unit = Kernel::new(KernelFamily::Rbf, contexts, &vec![1.0; contexts.dimensions().len()]);
         let line = matches!(contexts.dimensions(), [only] if only.levels.is_none()).then(|| {
             let axis = &contexts.dimensions()[0];
             let mut line: Vec<_> = contexts.coordinates().iter().map(|x| axis.gap(*x, axis.low)).enumerate().collect();

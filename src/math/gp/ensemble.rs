@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Posterior, Prior, Weighting};
+use super::{Hyperparameters, Posterior, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::weighted_sum;
 
@@ -14,7 +14,7 @@ const MANY_SITES: usize = 500;
 const FEW_CONTEXTS: usize = 100;
 
 /// The ensemble at one action.
-pub struct Outlook<'a> {
+pub struct JointPredictive<'a> {
     ensemble: &'a Ensemble,
     action: &'a [f64],
     /// By context.
@@ -27,26 +27,26 @@ pub struct Outlook<'a> {
 
 impl Ensemble {
     /// The priors are all to be applied to the observations of `known`.
-    pub fn new(priors: Vec<Prior>, known: &Posterior) -> Self {
-        let member = |prior: Prior| match prior == known.prior {
+    pub fn new(draws: Vec<Hyperparameters>, known: &Posterior) -> Self {
+        let member = |hyperparameters: Hyperparameters| match hyperparameters == known.hyperparameters {
             true => known.unlisted(),
-            false => Posterior::without_grid(prior, &known.sites, known.actions(), known.contexts()),
+            false => Posterior::without_grid(hyperparameters, &known.sites, known.actions(), known.contexts()),
         };
-        Self(priors.into_par_iter().map(member).collect())
+        Self(draws.into_par_iter().map(member).collect())
     }
 
-    pub fn at<'a>(&'a self, action: &'a [f64]) -> Outlook<'a> {
+    pub fn at<'a>(&'a self, action: &'a [f64]) -> JointPredictive<'a> {
         let mut offsets: Vec<Vector> = self.0.iter().map(|member| member.mean_at(action)).collect();
         let average = |context: usize| offsets.iter().map(|mean| mean[context]).sum::<f64>() / offsets.len() as f64;
         let mean: Vec<f64> = (0..offsets[0].len()).map(average).collect();
         offsets.iter_mut().for_each(|own| own.iter_mut().zip(&mean).for_each(|(own, mean)| *own -= mean));
         let is_worth_it = self.0.len() == 1 && self.0[0].sites.len() > MANY_SITES && mean.len() <= FEW_CONTEXTS;
         let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
-        Outlook { ensemble: self, action, mean, offsets, covariance }
+        JointPredictive { ensemble: self, action, mean, offsets, covariance }
     }
 }
 
-impl Outlook<'_> {
+impl JointPredictive<'_> {
     /// The covariance of each context's reward with the expectation under `weights`: the members' own on
     /// average, and that of their disagreement.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {

@@ -6,9 +6,9 @@ use libm::{exp, log};
 use rayon::prelude::*;
 
 use super::likelihood::Likelihood;
-use super::{Prior, Sites};
+use super::{Hyperparameters, Sites};
 use crate::error::Result;
-use crate::math::kernel::Shape;
+use crate::math::kernel::KernelFamily;
 use crate::math::minimise::{Minimum, Search};
 use crate::math::random::Random;
 use crate::math::space::Space;
@@ -22,20 +22,20 @@ const MOST_NEIGHBOURHOODS: usize = 12;
 
 /// What the user fixed. The rest is fitted.
 #[derive(Debug, Clone)]
-pub struct Known {
-    pub shape: Shape,
+pub struct FixedHyperparameters {
+    pub family: KernelFamily,
     pub lengthscales: Option<Vec<f64>>,
     pub mean: Option<f64>,
     pub signal_std: Option<f64>,
     pub noise_std: Option<f64>,
 }
 
-impl Known {
+impl FixedHyperparameters {
     /// The prior, if nothing is left to fit.
-    pub fn complete(&self) -> Option<Prior> {
+    pub fn complete(&self) -> Option<Hyperparameters> {
         let lengthscales = self.lengthscales.clone()?;
-        Some(Prior {
-            shape: self.shape,
+        Some(Hyperparameters {
+            family: self.family,
             lengthscales,
             mean: self.mean?,
             signal_std: self.signal_std?,
@@ -46,13 +46,13 @@ impl Known {
 
 /// A normal prior on one scaled parameter, and the interval searched.
 #[derive(Clone, Copy)]
-pub(super) struct Belief {
+pub(super) struct Hyperprior {
     centre: f64,
     pub spread: f64,
     pub bounds: [f64; 2],
 }
 
-impl Belief {
+impl Hyperprior {
     fn logarithmic(median: f64, spread: f64, low: f64, high: f64) -> Self {
         Self { centre: log(median), spread, bounds: [log(low), log(high)] }
     }
@@ -60,30 +60,30 @@ impl Belief {
 
 /// Converts between priors and the scaled parameters: log lengthscales, log signal, log noise, mean.
 struct Scaling {
-    shape: Shape,
+    family: KernelFamily,
     spans: Vec<f64>,
     centre: f64,
     unit: f64,
 }
 
 impl Scaling {
-    fn new(known: &Known, sites: &Sites, spans: Vec<f64>) -> Self {
+    fn new(fixed: &FixedHyperparameters, sites: &Sites, spans: Vec<f64>) -> Self {
         // Each site counts once, so that the action a policy settles on does not narrow the scale.
         let count = sites.len().max(1) as f64;
-        let centre = known.mean.unwrap_or(sites.means.iter().sum::<f64>() / count);
+        let centre = fixed.mean.unwrap_or(sites.means.iter().sum::<f64>() / count);
         let squares = sites.means.iter().zip(&sites.scatters).zip(&sites.counts);
         let variance = squares.map(|((mean, scatter), repeats)| (mean - centre) * (mean - centre) + scatter / repeats);
         let spread = (variance.sum::<f64>() / count).sqrt();
         // Constant rewards show no spread, so their size stands in for it.
         let spread = if spread > 1e-13 * centre.abs() { spread } else { centre.abs() };
-        let unit = known.signal_std.unwrap_or(spread.max(known.noise_std.unwrap_or(0.0)));
-        Self { shape: known.shape, spans, centre, unit: if unit > 0.0 { unit } else { 1.0 } }
+        let unit = fixed.signal_std.unwrap_or(spread.max(fixed.noise_std.unwrap_or(0.0)));
+        Self { family: fixed.family, spans, centre, unit: if unit > 0.0 { unit } else { 1.0 } }
     }
 
-    fn parameters(&self, known: &Known) -> Vec<Option<f64>> {
-        let lengthscale = |(axis, span): (usize, &f64)| Some(log(known.lengthscales.as_ref()?[axis] / span));
-        let stds = [known.signal_std, known.noise_std].map(|std| Some(log(std? / self.unit)));
-        let mean = known.mean.map(|mean| (mean - self.centre) / self.unit);
+    fn parameters(&self, fixed: &FixedHyperparameters) -> Vec<Option<f64>> {
+        let lengthscale = |(axis, span): (usize, &f64)| Some(log(fixed.lengthscales.as_ref()?[axis] / span));
+        let stds = [fixed.signal_std, fixed.noise_std].map(|std| Some(log(std? / self.unit)));
+        let mean = fixed.mean.map(|mean| (mean - self.centre) / self.unit);
         self.spans.iter().enumerate().map(lengthscale).chain(stds).chain([mean]).collect()
     }
 
@@ -94,63 +94,69 @@ impl Scaling {
     }
 
     /// The prior of the standardised rewards.
-    fn standard_prior(&self, parameters: &[f64]) -> Prior {
+    fn standard_hyperparameters(&self, parameters: &[f64]) -> Hyperparameters {
         let lengthscales = self.spans.iter().zip(parameters).map(|(span, parameter)| span * exp(*parameter)).collect();
         let rest = &parameters[self.spans.len()..];
-        Prior { shape: self.shape, lengthscales, signal_std: exp(rest[0]), noise_std: exp(rest[1]), mean: rest[2] }
+        Hyperparameters {
+            family: self.family,
+            lengthscales,
+            signal_std: exp(rest[0]),
+            noise_std: exp(rest[1]),
+            mean: rest[2],
+        }
     }
 }
 
-fn beliefs(known: &Known, actions: &Space, contexts: &Space) -> Vec<Belief> {
-    let mut beliefs = Vec::new();
+fn hyperpriors(fixed: &FixedHyperparameters, actions: &Space, contexts: &Space) -> Vec<Hyperprior> {
+    let mut hyperpriors = Vec::new();
     for space in [actions, contexts] {
         // Points lie further apart in more dimensions, by the root of their number.
         let median = 0.2 * (space.dimensions().len() as f64).sqrt();
-        beliefs.extend(space.dimensions().iter().map(|axis| match axis.levels {
-            Some(_) if !axis.descriptors.is_empty() => Belief::logarithmic(2.0, 1.0, 0.05, 50.0),
-            Some(_) => Belief::logarithmic(1.0, 1.0, 0.05, 50.0),
-            None => Belief::logarithmic(median, 0.75, 0.005, 20.0),
+        hyperpriors.extend(space.dimensions().iter().map(|axis| match axis.levels {
+            Some(_) if !axis.descriptors.is_empty() => Hyperprior::logarithmic(2.0, 1.0, 0.05, 50.0),
+            Some(_) => Hyperprior::logarithmic(1.0, 1.0, 0.05, 50.0),
+            None => Hyperprior::logarithmic(median, 0.75, 0.005, 20.0),
         }));
     }
-    for axis in actions.dimensions().iter().chain(contexts.dimensions()).filter(|_| known.lengthscales.is_none()) {
+    for axis in actions.dimensions().iter().chain(contexts.dimensions()).filter(|_| fixed.lengthscales.is_none()) {
         // With these, two typical names are about as alike as bare ones, however many descriptors there are.
         let median = 0.5 * (axis.descriptors.len() as f64).sqrt();
-        beliefs.extend(axis.descriptors.iter().map(|_| Belief::logarithmic(median, 1.0, 0.02, 100.0)));
+        hyperpriors.extend(axis.descriptors.iter().map(|_| Hyperprior::logarithmic(median, 1.0, 0.02, 100.0)));
     }
-    beliefs.push(Belief::logarithmic(1.0, 1.0, 0.05, 100.0));
-    beliefs.push(Belief::logarithmic(0.05, 1.5, 1e-4, 5.0));
-    beliefs.push(Belief { centre: 0.0, spread: 1.0, bounds: [-4.0, 4.0] });
-    beliefs
+    hyperpriors.push(Hyperprior::logarithmic(1.0, 1.0, 0.05, 100.0));
+    hyperpriors.push(Hyperprior::logarithmic(0.05, 1.5, 1e-4, 5.0));
+    hyperpriors.push(Hyperprior { centre: 0.0, spread: 1.0, bounds: [-4.0, 4.0] });
+    hyperpriors
 }
 
 /// The posterior density of the free hyperparameters, in their scaled form.
 pub(super) struct Problem<'a> {
-    known: &'a Known,
+    fixed: &'a FixedHyperparameters,
     scaling: Scaling,
     /// The observations, standardised, in parts that are taken as independent.
     parts: Vec<Sites>,
     spaces: (&'a Space, &'a Space),
     /// Every parameter, where it is given.
-    fixed: Vec<Option<f64>>,
+    given: Vec<Option<f64>>,
     /// The positions of the others, and their priors.
     free: Vec<usize>,
-    pub beliefs: Vec<Belief>,
+    pub hyperpriors: Vec<Hyperprior>,
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(known: &'a Known, sites: &Sites, spaces: (&'a Space, &'a Space)) -> Self {
+    pub fn new(fixed: &'a FixedHyperparameters, sites: &Sites, spaces: (&'a Space, &'a Space)) -> Self {
         let (actions, contexts) = spaces;
         let mut spans: Vec<f64> =
             actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
-        if known.lengthscales.is_none() {
+        if fixed.lengthscales.is_none() {
             spans.resize(spans.len() + actions.descriptor_count() + contexts.descriptor_count(), 1.0);
         }
-        let scaling = Scaling::new(known, sites, spans);
+        let scaling = Scaling::new(fixed, sites, spans);
         let parts = vec![scaling.standardised(sites.thinned(MOST_SITES, actions, contexts))];
-        let (all_beliefs, fixed) = (beliefs(known, actions, contexts), scaling.parameters(known));
-        let free: Vec<usize> = (0..fixed.len()).filter(|&index| fixed[index].is_none()).collect();
-        let beliefs = free.iter().map(|&index| all_beliefs[index]).collect();
-        Self { known, scaling, parts, spaces, fixed, free, beliefs }
+        let (all_hyperpriors, given) = (hyperpriors(fixed, actions, contexts), scaling.parameters(fixed));
+        let free: Vec<usize> = (0..given.len()).filter(|&index| given[index].is_none()).collect();
+        let hyperpriors = free.iter().map(|&index| all_hyperpriors[index]).collect();
+        Self { fixed, scaling, parts, spaces, given, free, hyperpriors }
     }
 
     /// A spread-out subset has no near neighbours, which alone tell noise from fine detail.
@@ -168,17 +174,18 @@ impl<'a> Problem<'a> {
         let mut likelihoods: Vec<_> =
             self.parts.iter().map(|part| Likelihood::new(part, self.spaces.0, self.spaces.1)).collect();
         move |values, gradient| {
-            let mut by_parameter = vec![0.0; self.fixed.len()];
-            let prior = self.standard_prior(values);
-            let cost: f64 = likelihoods.iter_mut().map(|likelihood| likelihood.cost(&prior, &mut by_parameter)).sum();
+            let mut by_parameter = vec![0.0; self.given.len()];
+            let hyperparameters = self.standard_hyperparameters(values);
+            let cost: f64 =
+                likelihoods.iter_mut().map(|likelihood| likelihood.cost(&hyperparameters, &mut by_parameter)).sum();
             let scores: Vec<f64> = self
-                .beliefs
+                .hyperpriors
                 .iter()
                 .zip(values)
-                .map(|(belief, value)| (value - belief.centre) / belief.spread)
+                .map(|(hyperprior, value)| (value - hyperprior.centre) / hyperprior.spread)
                 .collect();
             for (position, slope) in gradient.iter_mut().enumerate() {
-                *slope = by_parameter[self.free[position]] + scores[position] / self.beliefs[position].spread;
+                *slope = by_parameter[self.free[position]] + scores[position] / self.hyperpriors[position].spread;
             }
             if cost.is_finite() { cost + 0.5 * weighted_sum(&scores, &scores) } else { f64::INFINITY }
         }
@@ -191,50 +198,52 @@ impl<'a> Problem<'a> {
         Some([position(signal)?, position(noise)?])
     }
 
-    pub fn values_of(&self, prior: &Prior) -> Vec<f64> {
-        let parameters = self.scaling.parameters(&all_of(prior));
+    pub fn values_of(&self, hyperparameters: &Hyperparameters) -> Vec<f64> {
+        let parameters = self.scaling.parameters(&all_of(hyperparameters));
         self.free.iter().filter_map(|&index| parameters[index]).collect()
     }
 
     /// In the rewards' own units.
-    pub fn prior(&self, values: &[f64]) -> Prior {
-        let (known, Scaling { centre, unit, .. }, fitted) = (self.known, &self.scaling, self.standard_prior(values));
-        Prior {
-            shape: known.shape,
-            lengthscales: known.lengthscales.clone().unwrap_or(fitted.lengthscales),
-            mean: known.mean.unwrap_or(centre + unit * fitted.mean),
-            signal_std: known.signal_std.unwrap_or(unit * fitted.signal_std),
-            noise_std: known.noise_std.unwrap_or(unit * fitted.noise_std),
+    pub fn hyperparameters(&self, values: &[f64]) -> Hyperparameters {
+        let (fixed, Scaling { centre, unit, .. }, fitted) =
+            (self.fixed, &self.scaling, self.standard_hyperparameters(values));
+        Hyperparameters {
+            family: fixed.family,
+            lengthscales: fixed.lengthscales.clone().unwrap_or(fitted.lengthscales),
+            mean: fixed.mean.unwrap_or(centre + unit * fitted.mean),
+            signal_std: fixed.signal_std.unwrap_or(unit * fitted.signal_std),
+            noise_std: fixed.noise_std.unwrap_or(unit * fitted.noise_std),
         }
     }
 
-    fn standard_prior(&self, values: &[f64]) -> Prior {
+    fn standard_hyperparameters(&self, values: &[f64]) -> Hyperparameters {
         let mut values = values.iter().copied();
-        let parameters: Vec<f64> = self.fixed.iter().filter_map(|fixed| fixed.or_else(|| values.next())).collect();
-        self.scaling.standard_prior(&parameters)
+        let parameters: Vec<f64> = self.given.iter().filter_map(|given| given.or_else(|| values.next())).collect();
+        self.scaling.standard_hyperparameters(&parameters)
     }
 }
 
-/// Searches from `previous`, or else from the beliefs' centre, and from `restarts` draws of the beliefs.
+/// Searches from `previous`, or else from the hyperpriors' centre, and from `restarts` draws of the hyperpriors.
 pub fn fit(
-    known: &Known,
+    fixed: &FixedHyperparameters,
     sites: &Sites,
     spaces: (&Space, &Space),
-    previous: Option<&Prior>,
+    previous: Option<&Hyperparameters>,
     restarts: usize,
     random: &mut Random,
-) -> Result<Prior> {
-    let mut problem = Problem::new(known, sites, spaces);
-    let beliefs = problem.beliefs.clone();
-    let centre: Vec<f64> = beliefs.iter().map(|belief| belief.centre).collect();
+) -> Result<Hyperparameters> {
+    let mut problem = Problem::new(fixed, sites, spaces);
+    let hyperpriors = problem.hyperpriors.clone();
+    let centre: Vec<f64> = hyperpriors.iter().map(|hyperprior| hyperprior.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
     // Fewer than three observations say nothing that the scaling has not used.
     if sites.counts.iter().sum::<f64>() >= 3.0 {
-        let mut starts = vec![previous.map_or(centre, |prior| problem.values_of(prior))];
-        let mut draw = || beliefs.iter().map(|belief| belief.centre + belief.spread * random.normal()).collect();
+        let mut starts = vec![previous.map_or(centre, |hyperparameters| problem.values_of(hyperparameters))];
+        let mut draw =
+            || hyperpriors.iter().map(|hyperprior| hyperprior.centre + hyperprior.spread * random.normal()).collect();
         starts.extend((0..restarts).map(|_| draw()));
-        let bounds: Vec<_> = beliefs.iter().map(|belief| belief.bounds).collect();
-        let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * beliefs.len(), tolerance: 1e-2 };
+        let bounds: Vec<_> = hyperpriors.iter().map(|hyperprior| hyperprior.bounds).collect();
+        let search = Search { bounds: &bounds, step: 0.04, budget: 20 + 4 * hyperpriors.len(), tolerance: 1e-2 };
         let descend = |start: &Vec<f64>| {
             let mut cost = problem.cost();
             search.descend(start, &mut |values, gradient| Ok(cost(values, gradient)))
@@ -250,15 +259,15 @@ pub fn fit(
             best = search.descend(&best.point, &mut |values, gradient| Ok(cost(values, gradient)))?;
         }
     }
-    Ok(problem.prior(&best.point))
+    Ok(problem.hyperparameters(&best.point))
 }
 
-fn all_of(prior: &Prior) -> Known {
-    Known {
-        shape: prior.shape,
-        lengthscales: Some(prior.lengthscales.clone()),
-        mean: Some(prior.mean),
-        signal_std: Some(prior.signal_std),
-        noise_std: Some(prior.noise_std),
+fn all_of(hyperparameters: &Hyperparameters) -> FixedHyperparameters {
+    FixedHyperparameters {
+        family: hyperparameters.family,
+        lengthscales: Some(hyperparameters.lengthscales.clone()),
+        mean: Some(hyperparameters.mean),
+        signal_std: Some(hyperparameters.signal_std),
+        noise_std: Some(hyperparameters.noise_std),
     }
 }

@@ -48,11 +48,11 @@ impl Posterior {
             &self.contexts.columns,
             &sites.contexts.of_site,
             &sites.actions.of_site,
-            &self.dual,
+            &self.alpha,
             &mut mixed,
         );
         by_batch(&self.every_action(), slots * (mixed.columns() + PANEL), |batch| {
-            let mut means = Matrix::from_fn(batch.len(), mixed.columns(), |_, _| self.prior.mean);
+            let mut means = Matrix::from_fn(batch.len(), mixed.columns(), |_, _| self.hyperparameters.mean);
             simd::add_product(&self.actions.columns_of(slots, batch), &mixed, 1.0, &mut means);
             means
         })

@@ -7,8 +7,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::fit::{Known, Problem};
-use super::{Prior, Sites};
+use super::fit::{FixedHyperparameters, Problem};
+use super::{Hyperparameters, Sites};
 use crate::math::random::Random;
 use crate::math::space::Space;
 
@@ -25,22 +25,22 @@ struct State {
     gradient: DVector<f64>,
 }
 
-pub fn draw_priors(
-    known: &Known,
+pub fn sample_hyperparameters(
+    fixed: &FixedHyperparameters,
     sites: &Sites,
     spaces: (&Space, &Space),
-    mode: &Prior,
+    mode: &Hyperparameters,
     count: usize,
     random: &mut Random,
-) -> Vec<Prior> {
-    let problem = Problem::new(known, sites, spaces);
+) -> Vec<Hyperparameters> {
+    let problem = Problem::new(fixed, sites, spaces);
     let mut cost = problem.cost();
     let mut state_at = |values: DVector<f64>| {
         let mut gradient = DVector::zeros(values.len());
         State { cost: cost(values.as_slice(), gradient.as_mut_slice()), values, gradient }
     };
     let mut state = state_at(problem.values_of(mode).into());
-    let widest = problem.beliefs.iter().map(|belief| belief.spread).fold(0.0, f64::max);
+    let widest = problem.hyperpriors.iter().map(|hyperprior| hyperprior.spread).fold(0.0, f64::max);
     let axes = axes(&state, widest, &mut state_at);
     let mut draw = |_| {
         let step = random.between(0.25 * STEP, STEP);
@@ -62,7 +62,7 @@ pub fn draw_priors(
                 state = moved;
             }
         }
-        problem.prior(state.values.as_slice())
+        problem.hyperparameters(state.values.as_slice())
     };
     (0..count).map(&mut draw).collect()
 }

@@ -58,19 +58,19 @@ impl Posterior {
             let variances = self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default());
             Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
         });
-        variances.entries().map(|variance| self.prior.signal_std * variance.sqrt()).collect()
+        variances.entries().map(|variance| self.hyperparameters.signal_std * variance.sqrt()).collect()
     }
 
     /// The same at any action.
     pub fn expectation_std_at(&self, weighting: &Weighting, action: &[f64]) -> f64 {
-        self.prior.signal_std * self.solve_expectation(weighting, action).variance.sqrt()
+        self.hyperparameters.signal_std * self.solve_expectation(weighting, action).variance.sqrt()
     }
 
     /// `Σr` at any action, in the reward's own units.
     pub fn covariances_with(&self, weighting: &Weighting, action: &[f64]) -> Vector {
-        let (solved, signal) = (self.solve_expectation(weighting, action), self.prior.signal_std.powi(2));
+        let (solved, signal) = (self.solve_expectation(weighting, action), self.hyperparameters.signal_std.powi(2));
         let mut covariances = Vector::default();
-        covariances.assign(weighting.with_listed.iter().map(|prior| signal * prior));
+        covariances.assign(weighting.with_listed.iter().map(|correlation| signal * correlation));
         let sites = self.sites.actions.of_site.iter().zip(&*solved.by_site);
         let weights: Vec<f64> = sites.map(|(&slot, weight)| -signal * solved.to_actions[slot] * weight).collect();
         simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, covariances.blocks_mut());
@@ -101,10 +101,10 @@ impl Posterior {
             }
             let mut values = simd::product_of(&by_context, &self.contexts.columns);
             for (position, &action) in batch.iter().enumerate() {
-                let luck = luck(width, self.prior.signal_std, variances[position]);
+                let luck = luck(width, self.hyperparameters.signal_std, variances[position]);
                 let cells = values.row_mut(position).iter_mut().zip(self.mean.row(action));
-                for ((explained, mean), prior) in cells.zip(&*weighting.with_listed) {
-                    *explained = mean + luck * (prior - *explained);
+                for ((explained, mean), correlation) in cells.zip(&*weighting.with_listed) {
+                    *explained = mean + luck * (correlation - *explained);
                 }
             }
             values
@@ -114,10 +114,10 @@ impl Posterior {
     /// The same at any action. What it returns serves the gradient there.
     pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) -> Solved {
         let solved = self.solve_expectation(weighting, action);
-        let luck = luck(width, self.prior.signal_std, solved.variance);
-        out.assign(weighting.with_listed.iter().map(|prior| self.prior.mean + luck * prior));
+        let luck = luck(width, self.hyperparameters.signal_std, solved.variance);
+        out.assign(weighting.with_listed.iter().map(|correlation| self.hyperparameters.mean + luck * correlation));
         let weight =
-            |(site, &slot): (usize, &usize)| solved.to_actions[slot] * (self.dual[site] - luck * solved.by_site[site]);
+            |(site, &slot): (usize, &usize)| solved.to_actions[slot] * (self.alpha[site] - luck * solved.by_site[site]);
         let weights: Vec<f64> = self.sites.actions.of_site.iter().enumerate().map(weight).collect();
         simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, out.blocks_mut());
         solved
@@ -136,7 +136,7 @@ impl Posterior {
         let (other, near) = (Weighting::new(self, weights), self.nearness(action));
         let theirs = (*weights != *weighting.weights).then(|| self.solve_expectation(&other, action));
         let theirs = theirs.as_ref().unwrap_or(own);
-        let luck = luck(width, self.prior.signal_std, own.variance);
+        let luck = luck(width, self.hyperparameters.signal_std, own.variance);
         let sites = || self.sites.slots().enumerate();
         let explained: f64 =
             sites().map(|(site, (a, c))| own.to_actions[a] * other.with_slots[c] * own.by_site[site]).sum();
@@ -144,7 +144,7 @@ impl Posterior {
         let ratio = if own.variance > 0.0 { covariance / own.variance } else { 0.0 };
         for (site, (action_slot, context_slot)) in sites() {
             let (with_own, with_other) = (weighting.with_slots[context_slot], other.with_slots[context_slot]);
-            let by_mean = with_other * self.dual[site];
+            let by_mean = with_other * self.alpha[site];
             let by_covariance = -luck * (with_other * own.by_site[site] + with_own * theirs.by_site[site]);
             let by_variance = luck * ratio * with_own * own.by_site[site];
 

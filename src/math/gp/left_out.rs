@@ -6,23 +6,23 @@ use crate::math::simd;
 
 /// What is expected of one observation. The deviation includes the noise.
 #[derive(Debug, Clone, Copy)]
-pub struct Expected {
+pub struct Predictive {
     pub mean: f64,
     pub std: f64,
 }
 
 impl Posterior {
     /// For each observation, given as its site and its value, what all the others expect of it.
-    pub fn left_out(&self, observations: &[(usize, f64)]) -> Vec<Expected> {
-        let (sites, prior, inverse) = (&self.sites, &self.prior, self.factor.inverse_diagonal());
+    pub fn left_out(&self, observations: &[(usize, f64)]) -> Vec<Predictive> {
+        let (sites, hyperparameters, inverse) = (&self.sites, &self.hyperparameters, self.factor.inverse_diagonal());
         let expected = |&(site, value): &(usize, f64)| {
             // First without the whole site, then with its other replicates.
             let count = sites.counts[site];
-            let mut mean = sites.means[site] - self.dual[site] / inverse[site];
-            let mut variance = (1.0 / inverse[site] - prior.noise_of(count)).max(0.0);
+            let mut mean = sites.means[site] - self.alpha[site] / inverse[site];
+            let mut variance = (1.0 / inverse[site] - hyperparameters.noise_of(count)).max(0.0);
             if count > 1.0 {
                 let others = (count * sites.means[site] - value) / (count - 1.0);
-                let gain = variance / (variance + prior.noise_of(count - 1.0));
+                let gain = variance / (variance + hyperparameters.noise_of(count - 1.0));
                 mean += gain * (others - mean);
                 variance *= 1.0 - gain;
             }
@@ -32,16 +32,19 @@ impl Posterior {
     }
 
     /// What is expected of a new observation at any point.
-    pub fn expected_at(&self, action: &[f64], context: &[f64]) -> Expected {
+    pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
         let to_actions = self.correlations_with(action);
         let to_contexts = self.contexts.kernel.correlations(context, &self.contexts.seen);
         let mut column = Vector::default();
         column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&column, &mut Vector::default())).max(0.0);
-        self.with_noise(self.prior.mean + simd::dot(column.blocks(), self.dual.blocks()), variance)
+        self.with_noise(self.hyperparameters.mean + simd::dot(column.blocks(), self.alpha.blocks()), variance)
     }
 
-    fn with_noise(&self, mean: f64, variance: f64) -> Expected {
-        Expected { mean, std: self.prior.signal_std * (variance + self.prior.noise_of(1.0)).sqrt() }
+    fn with_noise(&self, mean: f64, variance: f64) -> Predictive {
+        Predictive {
+            mean,
+            std: self.hyperparameters.signal_std * (variance + self.hyperparameters.noise_of(1.0)).sqrt(),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The marginal likelihood of merged observations, with its analytic gradient.
 
 use super::sites::{Sites, Slots};
-use super::{NOISE_FLOOR, Prior};
+use super::{Hyperparameters, NOISE_FLOOR};
 use crate::math::cloud::Cloud;
 use crate::math::factor::Factor;
 use crate::math::kernel::{Kernel, Nearness};
@@ -65,26 +65,26 @@ impl<'a> Likelihood<'a> {
 
     /// The negative log likelihood, up to a constant. Adds its gradient by the log lengthscales, the log
     /// signal, the log noise and the mean, in that order.
-    pub fn cost(&mut self, prior: &Prior, gradient: &mut [f64]) -> f64 {
+    pub fn cost(&mut self, hyperparameters: &Hyperparameters, gradient: &mut [f64]) -> f64 {
         let sites = self.sites;
-        let (action_kernel, context_kernel) = prior.kernels(self.spaces.0, self.spaces.1);
+        let (action_kernel, context_kernel) = hyperparameters.kernels(self.spaces.0, self.spaces.1);
         self.actions.fill(&action_kernel, &sites.actions);
         self.contexts.fill(&context_kernel, &sites.contexts);
-        let noises: Vec<f64> = sites.counts.iter().map(|count| prior.noise_of(*count)).collect();
+        let noises: Vec<f64> = sites.counts.iter().map(|count| hyperparameters.noise_of(*count)).collect();
         let factor = Factor::of(&noises, |site, row| {
             let factors = self.actions.rows[site].correlations.iter().zip(&*self.contexts.rows[site].correlations);
             row.iter_mut().zip(factors).for_each(|(entry, (by_action, by_context))| *entry = by_action * by_context);
         });
-        let (mut scratch, mut dual) = (Vector::default(), Vector::default());
-        scratch.assign(sites.means.iter().map(|mean| (mean - prior.mean) / prior.signal_std));
-        let misfit = factor.solve(&scratch, &mut dual);
+        let (mut scratch, mut alpha) = (Vector::default(), Vector::default());
+        scratch.assign(sites.means.iter().map(|mean| (mean - hyperparameters.mean) / hyperparameters.signal_std));
+        let misfit = factor.solve(&scratch, &mut alpha);
         factor.invert(&mut self.inverse);
 
         let mut by_noise = 0.0;
         for (site, &noise) in noises.iter().enumerate() {
             let influence = &mut self.inverse.row_mut(site)[..=site];
-            let own = dual[site];
-            influence.iter_mut().zip(&*dual).for_each(|(entry, other)| *entry -= own * other);
+            let own = alpha[site];
+            influence.iter_mut().zip(&*alpha).for_each(|(entry, other)| *entry -= own * other);
             self.actions.add_slopes(&action_kernel, site, influence, &self.contexts, &mut scratch);
             self.contexts.add_slopes(&context_kernel, site, influence, &self.actions, &mut scratch);
             if noise > NOISE_FLOOR {
@@ -92,7 +92,7 @@ impl<'a> Likelihood<'a> {
             }
         }
 
-        let (by_lengthscale, rest) = gradient.split_at_mut(prior.lengthscales.len());
+        let (by_lengthscale, rest) = gradient.split_at_mut(hyperparameters.lengthscales.len());
         let (by_actions, others) = by_lengthscale.split_at_mut(self.spaces.0.dimensions().len());
         let (by_contexts, others) = others.split_at_mut(self.spaces.1.dimensions().len());
         let (first, second) = others.split_at_mut(self.spaces.0.descriptor_count().min(others.len()));
@@ -101,14 +101,14 @@ impl<'a> Likelihood<'a> {
         let count = sites.len() as f64;
         rest[0] += count - misfit - by_noise;
         rest[1] += by_noise;
-        rest[2] -= dual.iter().sum::<f64>() / prior.signal_std;
-        let mut cost = 0.5 * (misfit + factor.log_determinant()) + count * libm::log(prior.signal_std);
+        rest[2] -= alpha.iter().sum::<f64>() / hyperparameters.signal_std;
+        let mut cost = 0.5 * (misfit + factor.log_determinant()) + count * libm::log(hyperparameters.signal_std);
 
         // Repeats tell of the noise alone.
-        if prior.noise_std > 0.0 {
+        if hyperparameters.noise_std > 0.0 {
             let repeats = sites.counts.iter().sum::<f64>() - count;
-            let scatter = sites.scatters.iter().sum::<f64>() / (prior.noise_std * prior.noise_std);
-            cost += repeats * libm::log(prior.noise_std) + 0.5 * scatter;
+            let scatter = sites.scatters.iter().sum::<f64>() / (hyperparameters.noise_std * hyperparameters.noise_std);
+            cost += repeats * libm::log(hyperparameters.noise_std) + 0.5 * scatter;
             rest[1] += repeats - scatter;
         }
         cost

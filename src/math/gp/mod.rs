@@ -4,10 +4,10 @@
 //! a small matrix product over the distinct actions or contexts seen, and repeats of a point merge.
 
 mod axis;
-mod doubt;
 mod ensemble;
 mod fit;
 mod grid;
+mod hmc;
 mod joint;
 mod left_out;
 mod likelihood;
@@ -17,11 +17,11 @@ mod screen;
 mod sites;
 mod slice;
 
-pub use doubt::draw_priors;
-pub use ensemble::{Ensemble, Outlook};
-pub use fit::{Known, fit};
+pub use ensemble::{Ensemble, JointPredictive};
+pub use fit::{FixedHyperparameters, fit};
+pub use hmc::sample_hyperparameters;
 pub use joint::Weighting;
-pub use left_out::Expected;
+pub use left_out::Predictive;
 pub use predict::Prediction;
 pub use sample::Sampler;
 pub use screen::{Band, Screen};
@@ -32,7 +32,7 @@ use std::sync::{Arc, OnceLock};
 
 use self::axis::Axis;
 use super::factor::Factor;
-use super::kernel::{Kernel, Shape};
+use super::kernel::{Kernel, KernelFamily};
 use super::matrix::{Matrix, Vector};
 use super::simd;
 use super::space::{Point, Space};
@@ -47,8 +47,8 @@ const KEPT_COLUMNS: usize = crate::limits::THOMPSON_ACTIONS;
 const RESERVED_SITES: usize = 160;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Prior {
-    pub shape: Shape,
+pub struct Hyperparameters {
+    pub family: KernelFamily,
     /// One for each dimension, actions first.
     pub lengthscales: Vec<f64>,
     pub mean: f64,
@@ -56,7 +56,7 @@ pub struct Prior {
     pub noise_std: f64,
 }
 
-impl Prior {
+impl Hyperparameters {
     /// The kernels of the actions and of the contexts.
     pub fn kernels(&self, actions: &Space, contexts: &Space) -> (Kernel, Kernel) {
         let (of_actions, rest) = self.lengthscales.split_at(actions.dimensions().len());
@@ -64,8 +64,8 @@ impl Prior {
         let (of_contexts, rest) = rest.split_at(contexts.dimensions().len());
         let (first, second) = rest.split_at(actions.descriptor_count().min(rest.len()));
         (
-            Kernel::described(self.shape, actions, of_actions, first),
-            Kernel::described(self.shape, contexts, of_contexts, second),
+            Kernel::described(self.family, actions, of_actions, first),
+            Kernel::described(self.family, contexts, of_contexts, second),
         )
     }
 
@@ -91,7 +91,7 @@ pub struct Anticipation {
 /// Variances are held as shares of the signal's variance.
 #[derive(Debug, Clone)]
 pub struct Posterior {
-    pub prior: Prior,
+    pub hyperparameters: Hyperparameters,
     pub sites: Sites,
     pub mean: Matrix,
     /// Worked out when it is first asked for, unless the posterior began with no observations.
@@ -106,34 +106,34 @@ pub struct Posterior {
     /// Shared between copies until one of them changes.
     factor: Arc<Factor>,
     /// `(K + noise)⁻¹ (y − mean)`.
-    dual: Vector,
+    alpha: Vector,
     column: Vector,
     weights: Vector,
     mixed: Matrix,
 }
 
 impl Posterior {
-    pub fn new(prior: Prior, actions: &Space, contexts: &Space) -> Self {
+    pub fn new(hyperparameters: Hyperparameters, actions: &Space, contexts: &Space) -> Self {
         let variance = Matrix::from_fn(actions.count(), contexts.count(), |_, _| 1.0);
-        Self { variance: variance.into(), ..Self::without_variance(prior, actions, contexts) }
+        Self { variance: variance.into(), ..Self::without_variance(hyperparameters, actions, contexts) }
     }
 
-    fn without_variance(prior: Prior, actions: &Space, contexts: &Space) -> Self {
-        let (action_kernel, context_kernel) = prior.kernels(actions, contexts);
+    fn without_variance(hyperparameters: Hyperparameters, actions: &Space, contexts: &Space) -> Self {
+        let (action_kernel, context_kernel) = hyperparameters.kernels(actions, contexts);
         Self {
             sites: Sites::new(actions, contexts),
-            mean: Matrix::from_fn(actions.count(), contexts.count(), |_, _| prior.mean),
+            mean: Matrix::from_fn(actions.count(), contexts.count(), |_, _| hyperparameters.mean),
             variance: OnceLock::new(),
             is_blocked: false,
             information_gain: 0.0,
             actions: Axis::new(action_kernel, actions),
             contexts: Axis::new(context_kernel, contexts),
             factor: Arc::default(),
-            dual: Vector::default(),
+            alpha: Vector::default(),
             column: Vector::default(),
             weights: Vector::default(),
             mixed: Matrix::default(),
-            prior,
+            hyperparameters,
         }
     }
 
@@ -160,28 +160,30 @@ impl Posterior {
     }
 
     /// The posterior of the same observations under another prior.
-    pub fn with_prior(&self, prior: Prior) -> Self {
-        Self::of_sites(prior, self.sites.clone(), &self.actions.space, &self.contexts.space)
+    pub fn with_hyperparameters(&self, hyperparameters: Hyperparameters) -> Self {
+        Self::of_sites(hyperparameters, self.sites.clone(), &self.actions.space, &self.contexts.space)
     }
 
     /// The posterior of these observations, for predictions at a few actions. It keeps no table of the listed ones.
-    pub fn without_grid(prior: Prior, sites: &Sites, actions: &Space, contexts: &Space) -> Self {
+    pub fn without_grid(hyperparameters: Hyperparameters, sites: &Sites, actions: &Space, contexts: &Space) -> Self {
         let one = actions.first_alone();
-        Self::of_sites(prior, sites.thinned(sites.len(), &one, contexts), &one, contexts)
+        Self::of_sites(hyperparameters, sites.thinned(sites.len(), &one, contexts), &one, contexts)
     }
 
     /// The same posterior without its tables, for predictions at a few actions.
     pub fn unlisted(&self) -> Self {
-        let mut unlisted = Self::without_variance(self.prior.clone(), &self.actions().first_alone(), self.contexts());
+        let mut unlisted =
+            Self::without_variance(self.hyperparameters.clone(), &self.actions().first_alone(), self.contexts());
         unlisted.actions.cover(&self.sites.actions);
-        let (sites, contexts, factor, dual) =
-            (self.sites.clone(), self.contexts.clone(), self.factor.clone(), self.dual.clone());
-        Self { sites, contexts, factor, dual, ..unlisted }
+        let (sites, contexts, factor, alpha) =
+            (self.sites.clone(), self.contexts.clone(), self.factor.clone(), self.alpha.clone());
+        Self { sites, contexts, factor, alpha, ..unlisted }
     }
 
-    fn of_sites(prior: Prior, sites: Sites, actions: &Space, contexts: &Space) -> Self {
-        let mut posterior = Self { sites, is_blocked: true, ..Self::without_variance(prior, actions, contexts) };
-        let Self { prior, sites, actions, contexts, column, dual, .. } = &mut posterior;
+    fn of_sites(hyperparameters: Hyperparameters, sites: Sites, actions: &Space, contexts: &Space) -> Self {
+        let mut posterior =
+            Self { sites, is_blocked: true, ..Self::without_variance(hyperparameters, actions, contexts) };
+        let Self { hyperparameters, sites, actions, contexts, column, alpha, .. } = &mut posterior;
         actions.cover(&sites.actions);
         contexts.cover(&sites.contexts);
         contexts.keep_columns();
@@ -189,7 +191,7 @@ impl Posterior {
             actions.keep_columns();
         }
 
-        let noises: Vec<f64> = sites.counts.iter().map(|count| prior.noise_of(*count)).collect();
+        let noises: Vec<f64> = sites.counts.iter().map(|count| hyperparameters.noise_of(*count)).collect();
         let sides = [(&*actions, &sites.actions), (&*contexts, &sites.contexts)];
         let sides = sides.map(|(axis, slots)| (&axis.kernel, axis.seen.picked(slots.of_site.iter().copied())));
         let factor = Factor::of(&noises, |site, row| {
@@ -200,8 +202,8 @@ impl Posterior {
                 row.iter_mut().zip(&*correlations).for_each(|(entry, correlation)| *entry *= correlation);
             }
         });
-        column.assign(sites.means.iter().map(|mean| mean - prior.mean));
-        factor.solve(column, dual);
+        column.assign(sites.means.iter().map(|mean| mean - hyperparameters.mean));
+        factor.solve(column, alpha);
         for (site, noise) in noises.iter().enumerate() {
             posterior.gain_information((1.0 / factor.scale(site) - noise).max(0.0) * posterior.sites.counts[site]);
         }
@@ -220,8 +222,8 @@ impl Posterior {
     }
 
     /// Observes what it expects, which leaves the mean as it is.
-    pub fn imagine(&mut self, action: Point, context: Point) {
-        let expected = self.expected_at(action.coordinates, context.coordinates).mean;
+    pub fn fantasise(&mut self, action: Point, context: Point) {
+        let expected = self.predictive_at(action.coordinates, context.coordinates).mean;
         if self.actions.has_columns() {
             self.observe(action, context, expected);
             return;
@@ -230,12 +232,12 @@ impl Posterior {
         if site == self.factor.len() {
             self.actions.cover(&self.sites.actions);
             self.add_to_factor(site);
-            self.dual.push(0.0);
+            self.alpha.push(0.0);
         } else {
             let count = self.sites.counts[site];
             Arc::make_mut(&mut self.factor).shift_diagonal(
                 site,
-                self.prior.noise_of(count) - self.prior.noise_of(count - 1.0),
+                self.hyperparameters.noise_of(count) - self.hyperparameters.noise_of(count - 1.0),
                 &mut self.weights,
             );
         }
@@ -247,7 +249,7 @@ impl Posterior {
         if out.rows() != self.mean.rows() {
             out.reset(self.mean.rows(), self.mean.columns());
         }
-        simd::confidence_bound(&self.mean, self.variance(), beta * self.prior.signal_std, out);
+        simd::confidence_bound(&self.mean, self.variance(), beta * self.hyperparameters.signal_std, out);
     }
 
     /// The same for some actions.
@@ -255,7 +257,7 @@ impl Posterior {
         let means =
             Matrix::from_fn(actions.len(), self.mean.columns(), |row, context| self.mean.row(actions[row])[context]);
         let (variances, mut bounds) = (self.variances(actions, self.sites.len()), means.clone());
-        simd::confidence_bound(&means, &variances, beta * self.prior.signal_std, &mut bounds);
+        simd::confidence_bound(&means, &variances, beta * self.hyperparameters.signal_std, &mut bounds);
         bounds
     }
 
@@ -270,11 +272,11 @@ impl Posterior {
     }
 
     pub fn std(&self, action: usize, context: usize) -> f64 {
-        self.prior.signal_std * self.variance().row(action)[context].sqrt()
+        self.hyperparameters.signal_std * self.variance().row(action)[context].sqrt()
     }
 
     fn gain_information(&mut self, variance: f64) {
-        self.information_gain += 0.5 * libm::log(1.0 + variance / self.prior.noise_of(1.0));
+        self.information_gain += 0.5 * libm::log(1.0 + variance / self.hyperparameters.noise_of(1.0));
     }
 
     /// Borders the factor with a new site. Returns that site's variance before it was observed.
@@ -284,16 +286,17 @@ impl Posterior {
         let to_contexts = self.contexts.correlations(&sites.contexts, sites.contexts.of_site[site]);
         self.column.assign(sites.slots().take(site).map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&self.column, &mut self.weights)).max(0.0);
-        Arc::make_mut(&mut self.factor).push(&self.weights, variance + self.prior.noise_of(sites.counts[site]));
+        Arc::make_mut(&mut self.factor)
+            .push(&self.weights, variance + self.hyperparameters.noise_of(sites.counts[site]));
         variance
     }
 
     fn add_site(&mut self, site: usize) -> Anticipation {
         let variance = self.add_to_factor(site);
-        let mean = self.prior.mean + simd::dot(self.column.blocks(), self.dual.blocks());
-        let pivot = variance + self.prior.noise_of(self.sites.counts[site]);
+        let mean = self.hyperparameters.mean + simd::dot(self.column.blocks(), self.alpha.blocks());
+        let pivot = variance + self.hyperparameters.noise_of(self.sites.counts[site]);
         self.weights.push(-1.0);
-        self.dual.push(0.0);
+        self.alpha.push(0.0);
         self.update((mean - self.sites.means[site]) / pivot, 1.0 / pivot);
         Anticipation { mean, variance }
     }
@@ -301,21 +304,21 @@ impl Posterior {
     /// A repeat moves the site's mean and lowers its noise, which is one diagonal entry of the matrix.
     fn repeat_site(&mut self, site: usize, mean_change: f64) -> Anticipation {
         let count = self.sites.counts[site];
-        let noise = self.prior.noise_of(count - 1.0);
-        let drop = noise - self.prior.noise_of(count);
+        let noise = self.hyperparameters.noise_of(count - 1.0);
+        let drop = noise - self.hyperparameters.noise_of(count);
         Arc::make_mut(&mut self.factor).shift_diagonal(site, -drop, &mut self.weights);
         let growth = 1.0 + drop * self.weights[site];
         let prediction = Anticipation {
-            mean: self.sites.means[site] - mean_change - noise * self.dual[site],
+            mean: self.sites.means[site] - mean_change - noise * self.alpha[site],
             variance: (noise - noise * noise * self.weights[site] / growth).max(0.0),
         };
-        self.update(mean_change + drop * self.dual[site], drop / growth);
+        self.update(mean_change + drop * self.alpha[site], drop / growth);
         prediction
     }
 
     /// With `h = k(grid, sites) · weights`: the mean gains `gain · h` and the variance loses `shrink · h²`.
     fn update(&mut self, gain: f64, shrink: f64) {
-        self.dual.iter_mut().zip(&*self.weights).for_each(|(dual, weight)| *dual += gain * weight);
+        self.alpha.iter_mut().zip(&*self.weights).for_each(|(alpha, weight)| *alpha += gain * weight);
         let (left, right) =
             factors(&self.sites, &self.actions.columns, &self.contexts.columns, &self.weights, &mut self.mixed);
         match self.variance.get_mut() {

@@ -18,7 +18,7 @@ pub struct Prediction {
 impl Posterior {
     pub fn predict(&self, action: &[f64]) -> Prediction {
         let to_actions = self.correlations_with(action);
-        let std = |explained: &f64| self.prior.signal_std * (1.0 - explained).max(0.0).sqrt();
+        let std = |explained: &f64| self.hyperparameters.signal_std * (1.0 - explained).max(0.0).sqrt();
         let std = simd::column_squares(&self.whitened(&to_actions)).iter().map(std).collect();
         Prediction { mean: self.mean_near(&to_actions).to_vec(), std }
     }
@@ -40,17 +40,17 @@ impl Posterior {
 
     /// The same, from the action's correlation with each one observed.
     pub(super) fn mean_near(&self, to_actions: &[f64]) -> Vector {
-        let sites = self.sites.actions.of_site.iter().zip(&*self.dual);
-        let weights: Vec<f64> = sites.map(|(&slot, dual)| to_actions[slot] * dual).collect();
+        let sites = self.sites.actions.of_site.iter().zip(&*self.alpha);
+        let weights: Vec<f64> = sites.map(|(&slot, alpha)| to_actions[slot] * alpha).collect();
         let mut mean = Vector::zeros(self.contexts().count());
-        mean.fill(self.prior.mean);
+        mean.fill(self.hyperparameters.mean);
         simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, mean.blocks_mut());
         mean
     }
 
     /// With a row for each context at `first`, and a column for each at `second`.
     pub fn covariance(&self, first: &[f64], second: &[f64]) -> Matrix {
-        let (between, signal) = (self.contexts.between_listed(), self.prior.signal_std.powi(2));
+        let (between, signal) = (self.contexts.between_listed(), self.hyperparameters.signal_std.powi(2));
         let scale = signal * self.actions.kernel.correlation(first, second);
         let mut covariance = Matrix::from_fn(between.rows(), between.rows(), |i, j| scale * between.row(i)[j]);
         let left = self.whitened(&self.correlations_with(first));

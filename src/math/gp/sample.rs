@@ -66,13 +66,13 @@ impl Sampler {
 
     /// Draws a new sample, and writes its values on the grid.
     pub fn draw(&mut self, posterior: &Posterior, random: &mut Random, out: &mut Matrix) {
-        let (sites, prior) = (&posterior.sites, &posterior.prior);
+        let (sites, hyperparameters) = (&posterior.sites, &posterior.hyperparameters);
         self.actions.cover(&sites.actions);
         self.contexts.cover(&sites.contexts);
         let (actions, contexts) = (&self.actions.basis, &self.contexts.basis);
         self.normals.reset(contexts.len(), actions.len());
         for row in 0..contexts.len() {
-            self.normals.row_mut(row).fill_with(|| prior.signal_std * random.normal());
+            self.normals.row_mut(row).fill_with(|| hyperparameters.signal_std * random.normal());
         }
         self.by_context.reset(actions.len(), contexts.listed.columns());
         simd::add_product(&self.normals, &contexts.listed, 1.0, &mut self.by_context);
@@ -95,8 +95,9 @@ impl Sampler {
                     simd::dot(self.scratch.blocks(), self.contexts.at_slots[context].blocks())
                 }
             };
-            let noise = prior.signal_std * prior.noise_of(sites.counts[site]).sqrt() * random.normal();
-            self.misfit[site] = sites.means[site] - prior.mean - drawn - noise;
+            let noise =
+                hyperparameters.signal_std * hyperparameters.noise_of(sites.counts[site]).sqrt() * random.normal();
+            self.misfit[site] = sites.means[site] - hyperparameters.mean - drawn - noise;
         }
         by_pivot.iter_mut().for_each(|by_feature| actions.weigh_pivots(by_feature));
         self.by_pivot = by_pivot;
@@ -105,7 +106,7 @@ impl Sampler {
             factors(sites, &posterior.actions.columns, &posterior.contexts.columns, &self.correction, &mut self.mixed);
         simd::add_product(left, right, 1.0, out);
         for row in 0..out.rows() {
-            out.row_mut(row).iter_mut().for_each(|value| *value += prior.mean);
+            out.row_mut(row).iter_mut().for_each(|value| *value += hyperparameters.mean);
         }
     }
 
@@ -114,9 +115,9 @@ impl Sampler {
     pub fn values(&self, posterior: &Posterior, action: &[f64], out: &mut Vector) {
         if let Some(by_pivot) = &self.by_pivot {
             simd::row_dots(by_pivot, self.actions.basis.nearness(action).correlations.blocks(), out);
-            out.iter_mut().for_each(|value| *value += posterior.prior.mean);
+            out.iter_mut().for_each(|value| *value += posterior.hyperparameters.mean);
         } else {
-            out.fill(posterior.prior.mean);
+            out.fill(posterior.hyperparameters.mean);
             let features = self.actions.basis.at(action);
             let every_feature: Vec<usize> = (0..features.len()).collect();
             simd::add_rows(&self.by_context, &every_feature, &features, out.blocks_mut());

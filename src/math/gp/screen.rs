@@ -57,7 +57,7 @@ impl Posterior {
         }
         let candidate = |action| {
             let mean = weighted_sum(screen.weights, self.mean.row(action));
-            Candidate { action, mean, bound: mean + width.max(0.0) * self.prior.signal_std }
+            Candidate { action, mean, bound: mean + width.max(0.0) * self.hyperparameters.signal_std }
         };
         let mut rest: Vec<Candidate> =
             (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).map(candidate).collect();
@@ -101,7 +101,7 @@ impl Screening<'_> {
         self.greatest.truncate(self.screen.leaders);
         let last_leader = self.greatest.get(self.screen.leaders - 1).copied().unwrap_or(f64::NEG_INFINITY);
         let bar = last_leader.min(self.screen.level);
-        let slack = SLACK * self.posterior.prior.signal_std + 1e-11 * bar.abs();
+        let slack = SLACK * self.posterior.hyperparameters.signal_std + 1e-11 * bar.abs();
         rest.retain(|candidate| candidate.bound >= bar - slack);
     }
 
@@ -117,7 +117,9 @@ impl Screening<'_> {
             Band::Joint(_) => self.posterior.expectation_stds_of(&self.weighting, &actions, sites),
             Band::Pointwise(_) => {
                 let variances = self.posterior.variances(&actions, sites);
-                let std = |(weight, variance): (&f64, &f64)| weight * self.posterior.prior.signal_std * variance.sqrt();
+                let std = |(weight, variance): (&f64, &f64)| {
+                    weight * self.posterior.hyperparameters.signal_std * variance.sqrt()
+                };
                 (0..actions.len())
                     .map(|row| self.screen.weights.iter().zip(variances.row(row)).map(std).sum())
                     .collect()

@@ -32,7 +32,7 @@ impl Slice {
             self.stds = simd::column_squares(&self.whitened);
             for ((value, mean), std) in out.iter_mut().zip(&*posterior.mean_near(to_actions)).zip(&mut *self.stds) {
                 *std = (1.0 - *std).max(0.0).sqrt();
-                *value = mean + beta * posterior.prior.signal_std * *std;
+                *value = mean + beta * posterior.hyperparameters.signal_std * *std;
             }
             return;
         }
@@ -41,20 +41,20 @@ impl Slice {
             let columns = &posterior.contexts.columns;
             self.column.assign(posterior.sites.slots().map(|(a, c)| to_actions[a] * columns.row(c)[context]));
             *std = (1.0 - posterior.factor.solve(&self.column, solved)).max(0.0).sqrt();
-            let mean = posterior.prior.mean + simd::dot(self.column.blocks(), posterior.dual.blocks());
-            *value = mean + beta * posterior.prior.signal_std * *std;
+            let mean = posterior.hyperparameters.mean + simd::dot(self.column.blocks(), posterior.alpha.blocks());
+            *value = mean + beta * posterior.hyperparameters.signal_std * *std;
         }
     }
 
     /// Adds the gradient of `Σ weights · bound`, at the action and `beta` last given to [`Self::bound`].
     pub fn add_gradient(&self, posterior: &Posterior, beta: f64, weights: &[f64], gradient: &mut [f64]) {
-        let width = beta * posterior.prior.signal_std;
+        let width = beta * posterior.hyperparameters.signal_std;
         if posterior.is_blocked {
             return self.add_blocked_gradient(posterior, width, weights, gradient);
         }
         let coefficient = |site: usize, context: usize| {
             let (solved, std) = &self.solved[context];
-            posterior.dual[site] - if *std > 0.0 { width * solved[site] / std } else { 0.0 }
+            posterior.alpha[site] - if *std > 0.0 { width * solved[site] / std } else { 0.0 }
         };
         posterior.add_expansion_gradient(&self.near, weights, coefficient, gradient);
     }
@@ -64,7 +64,7 @@ impl Slice {
         let weighted: Vec<usize> =
             (0..weights.len()).filter(|&context| weights[context] != 0.0 && self.stds[context] > 0.0).collect();
         let (sites, columns) = (&posterior.sites, &posterior.contexts.columns);
-        let mut by_site = posterior.over_contexts(&posterior.dual, weights);
+        let mut by_site = posterior.over_contexts(&posterior.alpha, weights);
 
         let scale = |context: usize| width * weights[context] / self.stds[context];
         if weighted.len() <= FEW_CONTEXTS {

@@ -13,8 +13,8 @@ fn spaces() -> (Space, Space) {
     (Space::unnamed(&actions).unwrap(), Space::unnamed(&product(&[linspace(0.0, 5.0, 6)], 100).unwrap()).unwrap())
 }
 
-fn prior(shape: Shape, noise_std: f64) -> Prior {
-    Prior { shape, lengthscales: vec![0.9, 1.4, 1.1], mean: -2.0, signal_std: 1.5, noise_std }
+fn hyperparameters(family: KernelFamily, noise_std: f64) -> Hyperparameters {
+    Hyperparameters { family, lengthscales: vec![0.9, 1.4, 1.1], mean: -2.0, signal_std: 1.5, noise_std }
 }
 
 /// Mostly grid points, so with many repeats, and some off the grid on either side.
@@ -31,8 +31,8 @@ fn observations(count: usize) -> Vec<Observation> {
     (0..count).map(&mut observation).collect()
 }
 
-fn conditioned(prior: &Prior, spaces: &(Space, Space), data: &[Observation]) -> Posterior {
-    let mut posterior = Posterior::new(prior.clone(), &spaces.0, &spaces.1);
+fn conditioned(hyperparameters: &Hyperparameters, spaces: &(Space, Space), data: &[Observation]) -> Posterior {
+    let mut posterior = Posterior::new(hyperparameters.clone(), &spaces.0, &spaces.1);
     for (action, context, value) in data {
         posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
     }
@@ -40,35 +40,38 @@ fn conditioned(prior: &Prior, spaces: &(Space, Space), data: &[Observation]) -> 
 }
 
 /// The textbook kernel, written apart from the product's.
-fn covariance(prior: &Prior, a: &Observation, b: &Observation) -> f64 {
+fn covariance(hyperparameters: &Hyperparameters, a: &Observation, b: &Observation) -> f64 {
     let factor = |a: &[f64], b: &[f64], scales: &[f64]| {
         let r = a.iter().zip(b).zip(scales).map(|((a, b), scale)| ((a - b) / scale).powi(2)).sum::<f64>().sqrt();
-        match prior.shape {
-            Shape::Rbf => (-r * r / 2.0).exp(),
-            Shape::Matern12 => (-r).exp(),
-            Shape::Matern32 => (1.0 + 3f64.sqrt() * r) * (-(3f64.sqrt()) * r).exp(),
-            Shape::Matern52 => (1.0 + 5f64.sqrt() * r + 5.0 * r * r / 3.0) * (-(5f64.sqrt()) * r).exp(),
+        match hyperparameters.family {
+            KernelFamily::Rbf => (-r * r / 2.0).exp(),
+            KernelFamily::Matern12 => (-r).exp(),
+            KernelFamily::Matern32 => (1.0 + 3f64.sqrt() * r) * (-(3f64.sqrt()) * r).exp(),
+            KernelFamily::Matern52 => (1.0 + 5f64.sqrt() * r + 5.0 * r * r / 3.0) * (-(5f64.sqrt()) * r).exp(),
         }
     };
-    prior.signal_std.powi(2)
-        * factor(&a.0, &b.0, &prior.lengthscales[..2])
-        * factor(&a.1, &b.1, &prior.lengthscales[2..])
+    hyperparameters.signal_std.powi(2)
+        * factor(&a.0, &b.0, &hyperparameters.lengthscales[..2])
+        * factor(&a.1, &b.1, &hyperparameters.lengthscales[2..])
 }
 
-fn gram(prior: &Prior, rows: &[Observation], columns: &[Observation]) -> DMatrix<f64> {
-    DMatrix::from_fn(rows.len(), columns.len(), |i, j| covariance(prior, &rows[i], &columns[j]))
+fn gram(hyperparameters: &Hyperparameters, rows: &[Observation], columns: &[Observation]) -> DMatrix<f64> {
+    DMatrix::from_fn(rows.len(), columns.len(), |i, j| covariance(hyperparameters, &rows[i], &columns[j]))
 }
 
-fn noisy_gram(prior: &Prior, data: &[Observation]) -> DMatrix<f64> {
-    gram(prior, data, data) + DMatrix::identity(data.len(), data.len()) * prior.noise_std.powi(2)
+fn noisy_gram(hyperparameters: &Hyperparameters, data: &[Observation]) -> DMatrix<f64> {
+    gram(hyperparameters, data, data) + DMatrix::identity(data.len(), data.len()) * hyperparameters.noise_std.powi(2)
 }
 
 /// The posterior's mean and covariance by one Cholesky solve over every observation.
-fn direct(prior: &Prior, data: &[Observation], at: &[Observation]) -> (DVector<f64>, DMatrix<f64>) {
-    let cross = gram(prior, data, at);
-    let solved = noisy_gram(prior, data).cholesky().unwrap().solve(&cross);
-    let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - prior.mean));
-    ((solved.transpose() * residuals).add_scalar(prior.mean), gram(prior, at, at) - cross.transpose() * solved)
+fn direct(hyperparameters: &Hyperparameters, data: &[Observation], at: &[Observation]) -> (DVector<f64>, DMatrix<f64>) {
+    let cross = gram(hyperparameters, data, at);
+    let solved = noisy_gram(hyperparameters, data).cholesky().unwrap().solve(&cross);
+    let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - hyperparameters.mean));
+    (
+        (solved.transpose() * residuals).add_scalar(hyperparameters.mean),
+        gram(hyperparameters, at, at) - cross.transpose() * solved,
+    )
 }
 
 fn grid((actions, contexts): &(Space, Space)) -> Vec<Observation> {
@@ -76,7 +79,7 @@ fn grid((actions, contexts): &(Space, Space)) -> Vec<Observation> {
 }
 
 fn assert_matches_direct(posterior: &Posterior, data: &[Observation]) {
-    let (mean, covariance) = direct(&posterior.prior, data, &grid(&spaces()));
+    let (mean, covariance) = direct(&posterior.hyperparameters, data, &grid(&spaces()));
     for (cell, (ours, variance)) in posterior.mean.entries().zip(posterior.variance().entries()).enumerate() {
         assert!((ours - mean[cell]).abs() < 1e-8, "mean {ours} against {}", mean[cell]);
         assert!(variance >= 0.0 && (variance * 2.25 - covariance[(cell, cell)]).abs() < 1e-8);
@@ -86,15 +89,16 @@ fn assert_matches_direct(posterior: &Posterior, data: &[Observation]) {
 #[test]
 fn posterior_matches_a_direct_cholesky_solve() {
     let (spaces, data) = (spaces(), observations(250));
-    for (_, shape) in Shape::NAMED {
-        let prior = prior(shape, 0.05);
-        let posterior = conditioned(&prior, &spaces, &data);
+    for (_, family) in KernelFamily::NAMED {
+        let hyperparameters = hyperparameters(family, 0.05);
+        let posterior = conditioned(&hyperparameters, &spaces, &data);
         assert_matches_direct(&posterior, &data);
-        let scaled = noisy_gram(&prior, &data) / prior.noise_std.powi(2);
+        let scaled = noisy_gram(&hyperparameters, &data) / hyperparameters.noise_std.powi(2);
         let gain = 0.5 * scaled.cholesky().unwrap().ln_determinant();
         assert!((posterior.information_gain - gain).abs() < 1e-7);
 
-        let rebuilt = conditioned(&self::prior(Shape::Rbf, 1.0), &spaces, &data).with_prior(prior);
+        let rebuilt = conditioned(&self::hyperparameters(KernelFamily::Rbf, 1.0), &spaces, &data)
+            .with_hyperparameters(hyperparameters);
         assert_matches_direct(&rebuilt, &data);
         assert!((rebuilt.information_gain - gain).abs() < 1e-7);
     }
@@ -102,11 +106,11 @@ fn posterior_matches_a_direct_cholesky_solve() {
 
 #[test]
 fn predictions_are_those_before_the_observation() {
-    let (spaces, data, prior) = (spaces(), observations(60), prior(Shape::Matern32, 0.3));
-    let mut posterior = conditioned(&prior, &spaces, &data[..1]);
+    let (spaces, data, hyperparameters) = (spaces(), observations(60), hyperparameters(KernelFamily::Matern32, 0.3));
+    let mut posterior = conditioned(&hyperparameters, &spaces, &data[..1]);
     for (step, (action, context, value)) in data.iter().enumerate().skip(1) {
         let ours = posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
-        let (mean, covariance) = direct(&prior, &data[..step], &data[step..=step]);
+        let (mean, covariance) = direct(&hyperparameters, &data[..step], &data[step..=step]);
         assert!((ours.mean - mean[0]).abs() < 1e-9 && (ours.variance * 2.25 - covariance[(0, 0)]).abs() < 1e-9);
     }
 }
@@ -117,15 +121,21 @@ fn zero_noise_interpolates_and_takes_repeats() {
     let distinct: Vec<_> =
         grid(&spaces).into_iter().step_by(2).map(|(x, c, _)| (x.clone(), c.clone(), (x[0] + c[0]).sin())).collect();
     let repeated = [&distinct[..], &distinct, &distinct].concat();
-    assert_matches_direct(&conditioned(&prior(Shape::Matern52, 0.0), &spaces, &repeated), &distinct);
+    assert_matches_direct(&conditioned(&hyperparameters(KernelFamily::Matern52, 0.0), &spaces, &repeated), &distinct);
 }
 
 #[test]
 fn zero_noise_survives_a_numerically_singular_kernel_matrix() {
     let line = |count| Space::unnamed(&product(&[linspace(0.0, 1.0, count)], 100).unwrap()).unwrap();
     let (actions, contexts) = (line(20), line(50));
-    let prior = Prior { shape: Shape::Rbf, lengthscales: vec![0.4, 0.3], mean: 0.0, signal_std: 1.0, noise_std: 0.0 };
-    let mut posterior = Posterior::new(prior, &actions, &contexts);
+    let hyperparameters = Hyperparameters {
+        family: KernelFamily::Rbf,
+        lengthscales: vec![0.4, 0.3],
+        mean: 0.0,
+        signal_std: 1.0,
+        noise_std: 0.0,
+    };
+    let mut posterior = Posterior::new(hyperparameters, &actions, &contexts);
     let truth =
         |x: usize, c: usize| (2.0 * actions.point(x).coordinates[0] + 3.0 * contexts.point(c).coordinates[0]).sin();
     let mut random = Random::new(1, 0, Stream::Noise);
@@ -141,9 +151,9 @@ fn zero_noise_survives_a_numerically_singular_kernel_matrix() {
 #[test]
 fn samples_have_the_mean_and_covariance_of_the_posterior() {
     const DRAWS: f64 = 20_000.0;
-    let (spaces, data, prior) = (spaces(), observations(25), prior(Shape::Matern52, 0.4));
-    let posterior = conditioned(&prior, &spaces, &data);
-    let (mean, covariance) = direct(&prior, &data, &grid(&spaces));
+    let (spaces, data, hyperparameters) = (spaces(), observations(25), hyperparameters(KernelFamily::Matern52, 0.4));
+    let posterior = conditioned(&hyperparameters, &spaces, &data);
+    let (mean, covariance) = direct(&hyperparameters, &data, &grid(&spaces));
     let (mut sampler, mut random) = (Sampler::new(&posterior), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sum, mut squares) = (Matrix::default(), DVector::zeros(54), DMatrix::zeros(54, 54));
     for _ in 0..DRAWS as usize {
@@ -174,8 +184,8 @@ fn assert_gradient(at: &[f64], gradient: &[f64], mut value: impl FnMut(&[f64]) -
 
 #[test]
 fn off_grid_values_agree_with_the_grid_and_their_gradients() {
-    let posterior = conditioned(&prior(Shape::Matern52, 0.2), &spaces(), &observations(40));
-    assert_off_grid_values(posterior.with_prior(posterior.prior.clone()));
+    let posterior = conditioned(&hyperparameters(KernelFamily::Matern52, 0.2), &spaces(), &observations(40));
+    assert_off_grid_values(posterior.with_hyperparameters(posterior.hyperparameters.clone()));
     assert_off_grid_values(posterior);
 }
 
@@ -208,19 +218,19 @@ fn assert_off_grid_values(posterior: Posterior) {
 #[test]
 fn likelihood_and_its_gradient_match_the_unmerged_form() {
     let (spaces, data, at) = (spaces(), observations(70), [0.1, -0.2, 0.3, 0.2, -0.7, 0.4]);
-    for (_, shape) in Shape::NAMED {
-        let prior = |p: &[f64]| {
+    for (_, family) in KernelFamily::NAMED {
+        let hyperparameters = |p: &[f64]| {
             let lengthscales = p[..3].iter().map(|log| log.exp()).collect();
-            Prior { shape, lengthscales, signal_std: p[3].exp(), noise_std: p[4].exp(), mean: p[5] }
+            Hyperparameters { family, lengthscales, signal_std: p[3].exp(), noise_std: p[4].exp(), mean: p[5] }
         };
         let unmerged = |p: &[f64]| {
-            let factor = noisy_gram(&prior(p), &data).cholesky().unwrap();
+            let factor = noisy_gram(&hyperparameters(p), &data).cholesky().unwrap();
             let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - p[5]));
             0.5 * (residuals.dot(&factor.solve(&residuals)) + factor.ln_determinant())
         };
-        let sites = conditioned(&prior(&at), &spaces, &data).sites;
+        let sites = conditioned(&hyperparameters(&at), &spaces, &data).sites;
         let mut gradient = [0.0; 6];
-        let cost = Likelihood::new(&sites, &spaces.0, &spaces.1).cost(&prior(&at), &mut gradient);
+        let cost = Likelihood::new(&sites, &spaces.0, &spaces.1).cost(&hyperparameters(&at), &mut gradient);
         let constant: f64 = sites.counts.iter().map(|count| 0.5 * count.ln()).sum();
         assert!((cost + constant - unmerged(&at)).abs() < 1e-8);
         assert_gradient(&at, &gradient, unmerged);
@@ -229,7 +239,7 @@ fn likelihood_and_its_gradient_match_the_unmerged_form() {
 
 #[test]
 fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
-    let posterior = conditioned(&prior(Shape::Matern52, 0.1), &spaces(), &observations(40));
+    let posterior = conditioned(&hyperparameters(KernelFamily::Matern52, 0.1), &spaces(), &observations(40));
     let (weighting, weights) =
         (Weighting::new(&posterior, &[0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), [1.0, 0.5, 0.0, 0.0, 2.0, 0.1]);
     let values = |action: &[f64]| {
@@ -251,15 +261,15 @@ fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
 
 #[test]
 fn leaving_one_out_matches_a_direct_solve_without_it() {
-    let (spaces, data, prior) = (spaces(), observations(60), prior(Shape::Matern32, 0.3));
+    let (spaces, data, hyperparameters) = (spaces(), observations(60), hyperparameters(KernelFamily::Matern32, 0.3));
     let mut sites = Sites::new(&spaces.0, &spaces.1);
     let record = |(x, c, value): &Observation| (sites.record(spaces.0.locate(x), spaces.1.locate(c), *value).0, *value);
     let recorded: Vec<(usize, f64)> = data.iter().map(record).collect();
-    let posterior = Posterior::without_grid(prior.clone(), &sites, &spaces.0, &spaces.1);
+    let posterior = Posterior::without_grid(hyperparameters.clone(), &sites, &spaces.0, &spaces.1);
     for (row, ours) in posterior.left_out(&recorded).into_iter().enumerate() {
         let others = [&data[..row], &data[row + 1..]].concat();
-        let (mean, covariance) = direct(&prior, &others, &data[row..=row]);
-        let anew = conditioned(&prior, &spaces, &others).expected_at(&data[row].0, &data[row].1);
+        let (mean, covariance) = direct(&hyperparameters, &others, &data[row..=row]);
+        let anew = conditioned(&hyperparameters, &spaces, &others).predictive_at(&data[row].0, &data[row].1);
         for ours in [ours, anew] {
             assert!((ours.mean - mean[0]).abs() < 1e-8 && (ours.std.powi(2) - covariance[(0, 0)] - 0.09).abs() < 1e-8);
         }
@@ -269,13 +279,16 @@ fn leaving_one_out_matches_a_direct_solve_without_it() {
 #[test]
 fn an_ensemble_has_the_covariance_of_its_mixture() {
     let (spaces, data) = (spaces(), observations(30));
-    let priors = vec![prior(Shape::Rbf, 0.1), Prior { mean: 3.0, ..prior(Shape::Matern12, 0.5) }];
+    let draws = vec![
+        hyperparameters(KernelFamily::Rbf, 0.1),
+        Hyperparameters { mean: 3.0, ..hyperparameters(KernelFamily::Matern12, 0.5) },
+    ];
     let at: Vec<Observation> = spaces.1.points().map(|c| (vec![0.4, 0.3], c.to_vec(), 0.0)).collect();
     let [(first, first_covariance), (second, second_covariance)] =
-        [0, 1].map(|member| direct(&priors[member], &data, &at));
+        [0, 1].map(|member| direct(&draws[member], &data, &at));
     let (weights, half_gap) = (DVector::from(vec![0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), (&first - &second) / 2.0);
     let expected = ((first_covariance + second_covariance) / 2.0 + &half_gap * half_gap.transpose()) * &weights;
-    let ensemble = Ensemble::new(priors.clone(), &conditioned(&priors[0], &spaces, &data));
+    let ensemble = Ensemble::new(draws.clone(), &conditioned(&draws[0], &spaces, &data));
     let outlook = ensemble.at(&[0.4, 0.3]);
     assert!((DVector::from(outlook.covariances(weights.as_slice())) - expected).amax() < 1e-8);
     assert!((DVector::from(outlook.mean) - (first + second) / 2.0).amax() < 1e-8);
@@ -283,29 +296,41 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
 
 #[test]
 fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
-    let (spaces, given) = (spaces(), prior(Shape::Matern52, 0.1));
+    let (spaces, given) = (spaces(), hyperparameters(KernelFamily::Matern52, 0.1));
     let sites = conditioned(&given, &spaces, &observations(12)).sites;
-    let known = Known {
-        shape: given.shape,
+    let fixed = FixedHyperparameters {
+        family: given.family,
         lengthscales: Some(given.lengthscales),
         mean: Some(0.0),
         signal_std: None,
         noise_std: None,
     };
     let (spaces, mut random) = ((&spaces.0, &spaces.1), Random::new(1, 0, Stream::Fit));
-    let problem = fit::Problem::new(&known, &sites, spaces);
-    let (mut cost, nodes) =
-        (problem.cost(), problem.beliefs.iter().map(|belief| linspace(belief.bounds[0] - 3.0, belief.bounds[1], 120)));
-    let weigh = |values: Vec<f64>| ((-cost(&values, &mut [0.0; 2])).exp(), problem.prior(&values));
-    let grid: Vec<(f64, Prior)> = product(&nodes.collect::<Vec<_>>(), 20_000).unwrap().into_iter().map(weigh).collect();
-    let mode = fit(&known, &sites, spaces, None, 2, &mut random).unwrap();
-    let draws: Vec<(f64, Prior)> =
-        draw_priors(&known, &sites, spaces, &mode, 4_000, &mut random).into_iter().map(|prior| (1.0, prior)).collect();
-    for parameter in [|prior: &Prior| prior.signal_std.ln(), |prior: &Prior| prior.noise_std.ln()] {
+    let problem = fit::Problem::new(&fixed, &sites, spaces);
+    let (mut cost, nodes) = (
+        problem.cost(),
+        problem.hyperpriors.iter().map(|hyperprior| linspace(hyperprior.bounds[0] - 3.0, hyperprior.bounds[1], 120)),
+    );
+    let weigh = |values: Vec<f64>| ((-cost(&values, &mut [0.0; 2])).exp(), problem.hyperparameters(&values));
+    let grid: Vec<(f64, Hyperparameters)> =
+        product(&nodes.collect::<Vec<_>>(), 20_000).unwrap().into_iter().map(weigh).collect();
+    let mode = fit(&fixed, &sites, spaces, None, 2, &mut random).unwrap();
+    let draws: Vec<(f64, Hyperparameters)> = sample_hyperparameters(&fixed, &sites, spaces, &mode, 4_000, &mut random)
+        .into_iter()
+        .map(|hyperparameters| (1.0, hyperparameters))
+        .collect();
+    for parameter in [
+        |hyperparameters: &Hyperparameters| hyperparameters.signal_std.ln(),
+        |hyperparameters: &Hyperparameters| hyperparameters.noise_std.ln(),
+    ] {
         let [(exact_mean, exact_std), (mean, std)] = [&grid, &draws].map(|weighted| {
             let total: f64 = weighted.iter().map(|(weight, _)| weight).sum();
             let moment = |power| {
-                weighted.iter().map(|(weight, prior)| weight * parameter(prior).powi(power)).sum::<f64>() / total
+                weighted
+                    .iter()
+                    .map(|(weight, hyperparameters)| weight * parameter(hyperparameters).powi(power))
+                    .sum::<f64>()
+                    / total
             };
             (moment(1), (moment(2) - moment(1).powi(2)).sqrt())
         });
@@ -320,18 +345,18 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
 fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
     let mut random = Random::new(1, 0, Stream::Noise);
     let actions = Space::new(&["x", "y"], (0..KEPT_COLUMNS + 7).map(|_| [random.uniform(), random.uniform()])).unwrap();
-    let (contexts, prior) = (spaces().1, prior(Shape::Matern52, 0.1));
+    let (contexts, hyperparameters) = (spaces().1, hyperparameters(KernelFamily::Matern52, 0.1));
     // With listed contexts the variance follows the sites, and with others it goes cell by cell.
     for jitter in [0.0, 0.1] {
-        let mut gradual = Posterior::new(prior.clone(), &actions, &contexts);
+        let mut gradual = Posterior::new(hyperparameters.clone(), &actions, &contexts);
         for trial in 0..60 {
             let context = [contexts.point(trial % 6).coordinates[0] + jitter * random.uniform()];
             gradual.observe(actions.point(trial % 50), contexts.locate(&context), random.normal());
         }
-        let mut at_once = gradual.with_prior(prior.clone());
+        let mut at_once = gradual.with_hyperparameters(hyperparameters.clone());
         assert!(!at_once.actions.has_columns());
         for posterior in [&mut gradual, &mut at_once] {
-            [99, 99].into_iter().for_each(|action| posterior.imagine(actions.point(action), contexts.point(2)));
+            [99, 99].into_iter().for_each(|action| posterior.fantasise(actions.point(action), contexts.point(2)));
         }
         let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
         let joint = |posterior: &Posterior| posterior.joint_bound(&Weighting::new(posterior, &weights), 2.0);
@@ -356,7 +381,7 @@ fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others(
             3.0 * libm::sin(3.0 * action.coordinates[0]) + action.coordinates[1] * context.coordinates[0] - 2.0;
         sites.record(action, context, reward + 0.1 * random.normal());
     }
-    let posterior = Posterior::of_sites(prior(Shape::Matern52, 0.1), sites, &actions, &contexts);
+    let posterior = Posterior::of_sites(hyperparameters(KernelFamily::Matern52, 0.1), sites, &actions, &contexts);
     let (weights, is_open) = ([0.1, 0.3, 0.3, 0.2, 0.1, 0.0], |action: usize| !action.is_multiple_of(7));
     for band in [Band::Joint(2.0), Band::Joint(-2.0), Band::Pointwise(2.0), Band::Pointwise(-2.0)] {
         let mut whole = Matrix::default();
@@ -383,8 +408,9 @@ fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others(
 fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
     let axes = ["a", "b"].map(|name| crate::math::dimension::Dimension::new(name, 0.0, 2.0));
     let spaces = (Space::seeded(axes.into(), 200), spaces().1);
-    for shape in [Shape::Matern52, Shape::Rbf] {
-        let posterior = conditioned(&prior(shape, 0.1), &spaces, &observations(20)).with_prior(prior(shape, 0.1));
+    for family in [KernelFamily::Matern52, KernelFamily::Rbf] {
+        let posterior = conditioned(&hyperparameters(family, 0.1), &spaces, &observations(20))
+            .with_hyperparameters(hyperparameters(family, 0.1));
         let (mut sampler, mut listed, weights) =
             (Sampler::new(&posterior), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
         sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut listed);
@@ -404,7 +430,13 @@ fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
 fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
     let (actions, contexts) =
         (Space::unnamed(&[vec![0.0; 5], vec![1.0; 5]]).unwrap(), Space::unnamed(&[vec![0.0]]).unwrap());
-    let known = Known { shape: Shape::Matern52, lengthscales: None, mean: None, signal_std: None, noise_std: None };
+    let fixed = FixedHyperparameters {
+        family: KernelFamily::Matern52,
+        lengthscales: None,
+        mean: None,
+        signal_std: None,
+        noise_std: None,
+    };
     let (mut random, mut errors) = (Random::new(1, 0, Stream::Noise), [0.0; 2]);
     for _ in 0..4 {
         let mut sites = Sites::new(&actions, &contexts);
@@ -417,7 +449,7 @@ fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
         assert!(groups.iter().all(|group| group.len() <= 125) && groups.concat().len() == 1500);
         for (error, sites) in errors.iter_mut().zip([sites.thinned(250, &actions, &contexts), sites]) {
             *error +=
-                libm::log(fit(&known, &sites, (&actions, &contexts), None, 0, &mut random).unwrap().noise_std / 0.05)
+                libm::log(fit(&fixed, &sites, (&actions, &contexts), None, 0, &mut random).unwrap().noise_std / 0.05)
                     .abs();
         }
     }

@@ -4,15 +4,15 @@ use pulp::Simd;
 
 use super::Lanes;
 use crate::math::cloud::{Cloud, Rate};
+use crate::math::kernel_family::KernelFamily;
 use crate::math::matrix::{Block, LANES};
-use crate::math::shape::Shape;
 
 kernel! {
     /// Writes the correlations with as many points as `out` has room for, and their slopes by the squared distance
     /// if `slopes` has room too. The lanes past the last point are left unspecified.
     fn correlate(
         lanes,
-        shape: Shape,
+        family: KernelFamily,
         rates: &'a [Rate],
         point: &'a [f64],
         cloud: &'a Cloud,
@@ -28,11 +28,11 @@ kernel! {
         }
         let (out, slopes) = (bytemuck::cast_slice_mut(out), bytemuck::cast_slice_mut(slopes));
         // A loop for each shape, so that none has a branch.
-        match shape {
-            Shape::Rbf => fall(Shape::Rbf, out, slopes),
-            Shape::Matern12 => fall(Shape::Matern12, out, slopes),
-            Shape::Matern32 => fall(Shape::Matern32, out, slopes),
-            Shape::Matern52 => fall(Shape::Matern52, out, slopes),
+        match family {
+            KernelFamily::Rbf => fall(KernelFamily::Rbf, out, slopes),
+            KernelFamily::Matern12 => fall(KernelFamily::Matern12, out, slopes),
+            KernelFamily::Matern32 => fall(KernelFamily::Matern32, out, slopes),
+            KernelFamily::Matern52 => fall(KernelFamily::Matern52, out, slopes),
         }
     }
 }
@@ -71,14 +71,14 @@ fn gaps<S: Simd>(lanes: Lanes<S>, rate: Rate, own: f64, theirs: Block) -> Block 
 }
 
 #[inline(always)]
-fn fall(shape: Shape, squared: &mut [f64], slopes: &mut [f64]) {
+fn fall(family: KernelFamily, squared: &mut [f64], slopes: &mut [f64]) {
     if slopes.is_empty() {
         for entry in squared {
-            *entry = shape.with_slope_in_lanes(*entry).0;
+            *entry = family.with_slope_in_lanes(*entry).0;
         }
     } else {
         for (entry, slope) in squared.iter_mut().zip(slopes) {
-            (*entry, *slope) = shape.with_slope_in_lanes(*entry);
+            (*entry, *slope) = family.with_slope_in_lanes(*entry);
         }
     }
 }

@@ -46,7 +46,7 @@ impl<'a> Lens<'a> {
     pub fn new(sides: &'a [Advice<'a>], width: f64) -> Self {
         let (mut models, mut listed) = (Vec::new(), Vec::new());
         for side in sides {
-            let posterior = side.learner.imagined(side.reference().weights());
+            let posterior = side.learner.fantasised(side.reference().weights());
             let weighting = Weighting::new(&posterior, side.reference().weights());
             let values = posterior.joint_bound(&weighting, width);
             models.push((posterior, weighting));
