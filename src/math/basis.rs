@@ -144,16 +144,6 @@ impl Basis {
     pub fn add_pivot_gradient(&self, near: &Nearness, weights: Vector, gradient: &mut [f64]) {
         self.kernel.add_total_gradient(near, &self.cloud, weights, gradient);
     }
-
-    /// Adds the gradient at `point` of the features weighted by `weights`, which it overwrites.
-    pub fn add_gradient(&self, point: &[f64], weights: &mut Vector, gradient: &mut [f64]) {
-        let near = self.kernel.nearness(point, &self.cloud);
-        for (feature, row) in self.triangle.iter().enumerate().rev() {
-            let weight = weights[feature] / row[feature];
-            simd::add_scaled(weights.blocks_mut(), -weight, row.blocks());
-            self.kernel.add_gradient(&near, &self.cloud, feature, weight, gradient);
-        }
-    }
 }
 
 #[cfg(test)]

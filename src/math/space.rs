@@ -202,11 +202,6 @@ impl Space {
         values
     }
 
-    /// The same dimensions, with only the first point listed.
-    pub(crate) fn first_alone(&self) -> Self {
-        Self { coordinates: self.point(0).coordinates.into(), ..self.clone() }
-    }
-
     pub(crate) fn shared_dimensions(&self) -> Arc<[Dimension]> {
         self.dimensions.clone()
     }

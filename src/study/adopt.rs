@@ -119,7 +119,7 @@ impl Ranker<'_, '_> {
 
     /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
     fn shortlist(&mut self, width: f64) -> Result<Vec<Vec<f64>>> {
-        let (actions, posterior, reference) = (&self.study.actions, self.learner.posterior(), self.brief.reference);
+        let (actions, posterior, reference) = (&self.study.actions, self.learner.grid(), self.brief.reference);
         let is_open = |action| self.learner.allows(actions.point(action));
         let screen =
             Screen { weights: reference.weights(), level: self.brief.tau, leaders: SHORTLIST, is_open: &is_open };
@@ -151,7 +151,7 @@ impl Ranker<'_, '_> {
         }
         let mut shortlist: Vec<_> =
             leaders.iter().map(|&action| rounded(self.study, actions.point(action).coordinates)).collect();
-        let starts = if posterior.sites.len() > MANY_SITES { &leaders[..] } else { &[] };
+        let starts = if posterior.process.sites.len() > MANY_SITES { &leaders[..] } else { &[] };
         if actions.is_continuous() {
             for (policy, band) in [
                 ("robos", Band::Pointwise(-width)),

@@ -75,7 +75,7 @@ impl<'a> Assessor<'a> {
         reference: Reference<'a>,
         validation: Option<Validation>,
     ) -> Self {
-        let (model, mode, sites) = (study.model(), learner.hyperparameters(), &learner.posterior().sites);
+        let (model, mode, sites) = (study.model(), learner.hyperparameters(), &learner.grid().process.sites);
         let mut draws = vec![mode.clone()];
         if model.is_fitted() && sites.len() <= MOST_SITES && model.contexts.count() <= MOST_CONTEXTS {
             let random = &mut Random::new(study.seed, 0, Stream::Doubt);
@@ -89,7 +89,7 @@ impl<'a> Assessor<'a> {
             ));
         }
         let noise_lift = if study.goal.is_log { study.goal.sign * 0.5 * mode.noise_std.powi(2) } else { 0.0 };
-        let ensemble = Ensemble::new(draws, learner.posterior());
+        let ensemble = Ensemble::new(draws, &learner.grid().process);
         Self {
             study,
             registry,

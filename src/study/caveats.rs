@@ -120,7 +120,7 @@ impl<'a> Advice<'a> {
             return None;
         }
         let reward = |context: &[f64]| {
-            self.study.goal.reward(self.learner.posterior().predictive_at(&best.action, context).mean)
+            self.study.goal.reward(self.learner.grid().process.predictive_at(&best.action, context).mean)
         };
         let moved = |trial: Complete| {
             reward(trial.context) - reward(contexts.point(contexts.nearest(trial.context)).coordinates)

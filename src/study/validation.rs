@@ -5,7 +5,7 @@ use super::sheet::Complete;
 use crate::engine::Learner;
 use crate::error::Result;
 use crate::math::extremes;
-use crate::math::gp::{self, Posterior, Predictive, Sites};
+use crate::math::gp::{self, Predictive, Process, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 
@@ -53,8 +53,8 @@ pub fn validate(
 /// What all other trials expect of each, from a learner that has been told just these.
 pub fn left_out(study: &Study, trials: &[Complete], learner: &Learner) -> Vec<Predictive> {
     let (sites, observations) = recorded(study, trials);
-    match learner.posterior().hyperparameters == *learner.hyperparameters() {
-        true => learner.posterior().left_out(&observations),
+    match learner.grid().process.hyperparameters == *learner.hyperparameters() {
+        true => learner.grid().process.left_out(&observations),
         false => {
             Fitted::with_hyperparameters(study, (sites, observations), learner.hyperparameters().clone()).left_out()
         }
@@ -68,7 +68,7 @@ pub fn miss(trial: &Complete, expected: Predictive) -> f64 {
 
 /// The study's model of some of its trials.
 pub struct Fitted {
-    pub posterior: Posterior,
+    pub posterior: Process,
     /// Each trial's site and value.
     observations: Vec<(usize, f64)>,
 }
@@ -98,10 +98,7 @@ impl Fitted {
         hyperparameters: gp::Hyperparameters,
     ) -> Self {
         let model = study.model();
-        Self {
-            posterior: Posterior::without_grid(hyperparameters, &sites, &model.actions, &model.contexts),
-            observations,
-        }
+        Self { posterior: Process::new(hyperparameters, sites, &model.actions, &model.contexts), observations }
     }
 
     pub fn left_out(&self) -> Vec<Predictive> {

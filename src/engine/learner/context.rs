@@ -3,13 +3,13 @@
 use crate::engine::settings::Beta;
 use crate::math::distance::Reference;
 use crate::math::first_greatest;
-use crate::math::gp::{Posterior, Weighting};
+use crate::math::gp::{Process, Weighting};
 
 /// An action's fragility rests on its expectation, and once that seems to meet τ, on its most dangerous context too.
 /// This is the context whose result would most narrow the doubt in them.
-pub fn most_telling(posterior: &Posterior, action: &[f64], reference: &Reference, tau: f64) -> usize {
-    let (prediction, mut weights) = (posterior.predict(action), reference.weights().to_vec());
-    let doubt = posterior.expectation_std_at(&Weighting::new(posterior, &weights), action);
+pub fn most_telling(process: &Process, action: &[f64], reference: &Reference, tau: f64) -> usize {
+    let (prediction, mut weights) = (process.predict(action), reference.weights().to_vec());
+    let doubt = process.expectation_std_at(&Weighting::new(process, &weights), action);
     let danger = |context: usize| {
         let shortfall = tau - (prediction.mean[context] - Beta::USUAL * prediction.std[context]);
         let reach = reference.reach(context);
@@ -21,9 +21,9 @@ pub fn most_telling(posterior: &Posterior, action: &[f64], reference: &Reference
         weights.iter_mut().for_each(|weight| *weight *= 0.5);
         weights[worst] += 0.5;
     }
-    let covariances = posterior.covariances_with(&Weighting::new(posterior, &weights), action);
+    let covariances = process.covariances_with(&Weighting::new(process, &weights), action);
     // The least noise keeps a context that is known exactly from dividing nothing by nothing.
-    let noise = posterior.hyperparameters.noise_std.max(1e-4 * posterior.hyperparameters.signal_std);
+    let noise = process.hyperparameters.noise_std.max(1e-4 * process.hyperparameters.signal_std);
     let gain = |(covariance, std): (&f64, &f64)| covariance * covariance / (std * std + noise * noise);
     first_greatest(&covariances.iter().zip(&prediction.std).map(gain).collect::<Vec<_>>())
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::failures::Failures;
 use crate::engine::plugin::{Belief, Brief, Contenders, History};
-use crate::math::gp::{Band, Hyperparameters, Posterior, Sampler, Screen, Slice, Weighting};
+use crate::math::gp::{Band, Grid, Hyperparameters, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
@@ -26,7 +26,7 @@ pub struct Pending {
 
 #[derive(Clone)]
 pub struct Knowledge {
-    pub posterior: Posterior,
+    pub grid: Grid,
     pub history: History,
     pub failures: Failures,
     /// The actions under way, which are not to be proposed again.
@@ -56,10 +56,10 @@ enum Origin {
 
 impl Knowledge {
     pub fn new(hyperparameters: Hyperparameters, actions: &Space, contexts: &Space, trials: usize) -> Self {
-        let mut posterior = Posterior::new(hyperparameters, actions, contexts);
-        posterior.reserve(trials);
+        let mut grid = Grid::of_prior(hyperparameters, actions, contexts);
+        grid.reserve(trials);
         Self {
-            posterior,
+            grid,
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions),
             running: Vec::new(),
@@ -71,7 +71,7 @@ impl Knowledge {
     }
 
     pub fn set_hyperparameters(&mut self, hyperparameters: Hyperparameters) {
-        self.posterior = self.posterior.with_hyperparameters(hyperparameters);
+        self.grid = Grid::new(self.grid.process.with_hyperparameters(hyperparameters));
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
@@ -80,7 +80,7 @@ impl Knowledge {
     pub fn record_failure(&mut self, action: Point) {
         // Successes are only counted once something has failed.
         if !self.failures.any() {
-            let sites = &self.posterior.sites;
+            let sites = &self.grid.process.sites;
             for (&slot, &count) in sites.actions.of_site.iter().zip(&sites.counts) {
                 self.failures.record_successes(sites.actions.at(slot), count as usize);
             }
@@ -92,15 +92,15 @@ impl Knowledge {
     /// Their actions are closed, unless no other is open.
     pub fn fantasising(&self, pending: &[Pending], reference: &[f64]) -> Self {
         let mut fantasised = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
-        let (actions, contexts) = (self.posterior.actions(), self.posterior.contexts());
+        let (actions, contexts) = (self.grid.actions(), self.grid.contexts());
         for Pending { action, context } in pending {
             let context = context.clone().unwrap_or_else(|| {
-                let stds = fantasised.posterior.predict(action).std;
+                let stds = fantasised.grid.process.predict(action).std;
                 let doubts: Vec<f64> = stds.iter().zip(reference).map(|(std, weight)| std * weight).collect();
                 contexts.point(first_greatest(&doubts)).coordinates.to_vec()
             });
 
-            fantasised.posterior.fantasise(actions.locate(action), contexts.locate(&context));
+            fantasised.grid.fantasise(actions.locate(action), contexts.locate(&context));
             fantasised.running.push(action.clone());
         }
         if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
@@ -110,35 +110,35 @@ impl Knowledge {
     }
 
     fn is_running(&self, action: &[f64]) -> bool {
-        let actions = self.posterior.actions();
+        let actions = self.grid.actions();
         let reach = if actions.is_continuous() { SAME_ACTION } else { 0.0 };
         self.running.iter().any(|running| actions.scaled_distance(running, action) <= reach)
     }
 
     pub fn use_bound(&mut self, width: f64) {
-        self.posterior.bound(width, &mut self.values);
+        self.grid.bound(width, &mut self.values);
         self.origin = Origin::Bound { width };
     }
 
     pub fn use_band(&mut self, band: Band, brief: Brief, contenders: Contenders) {
-        let (posterior, weights) = (&self.posterior, brief.reference.weights());
-        let is_at_hand = matches!(band, Band::Pointwise(_)) && posterior.has_variance();
-        let is_small = posterior.actions().count() * posterior.sites.len() < SCREENED_FROM;
+        let (grid, weights) = (&self.grid, brief.reference.weights());
+        let is_at_hand = matches!(band, Band::Pointwise(_)) && grid.has_variance();
+        let is_small = grid.actions().count() * grid.process.sites.len() < SCREENED_FROM;
         let is_open = |action| self.is_open(action);
-        let screen = |level| posterior.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open });
+        let screen = |level| grid.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open });
         let screened = match contenders {
             _ if is_at_hand || is_small => None,
             Contenders::All => None,
             Contenders::Feasible => Some(screen(brief.tau)),
             Contenders::Greatest => Some(screen(f64::INFINITY)),
-            Contenders::None => Some(posterior.mean.clone()),
+            Contenders::None => Some(grid.mean.clone()),
         };
         match (band, screened) {
             (Band::Pointwise(width), None) => self.use_bound(width),
             (Band::Pointwise(width), Some(values)) => (self.values, self.origin) = (values, Origin::Bound { width }),
             (Band::Joint(width), screened) => {
-                let weighting = Weighting::new(posterior, weights);
-                self.values = screened.unwrap_or_else(|| posterior.joint_bound(&weighting, width));
+                let weighting = Weighting::new(&grid.process, weights);
+                self.values = screened.unwrap_or_else(|| grid.joint_bound(&weighting, width));
                 self.origin = Origin::Joint { width, weighting };
             }
         }
@@ -146,10 +146,10 @@ impl Knowledge {
 
     pub fn use_sample(&mut self, random: &mut Random) {
         if !matches!(self.origin, Origin::Sample(_)) {
-            self.origin = Origin::Sample(Box::new(Sampler::new(&self.posterior)));
+            self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process)));
         }
         if let Origin::Sample(sampler) = &mut self.origin {
-            sampler.draw(&self.posterior, random, &mut self.values);
+            sampler.draw(&self.grid, random, &mut self.values);
         }
     }
 
@@ -157,7 +157,7 @@ impl Knowledge {
     pub fn sink_closed_actions(&mut self, tau: f64) {
         if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
-            let floor = low - (high - low) - self.posterior.hyperparameters.signal_std;
+            let floor = low - (high - low) - self.grid.process.hyperparameters.signal_std;
             let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
             for row in closed {
                 self.values.row_mut(row).fill(floor);
@@ -167,8 +167,8 @@ impl Knowledge {
 }
 
 impl Belief for Knowledge {
-    fn posterior(&self) -> &Posterior {
-        &self.posterior
+    fn grid(&self) -> &Grid {
+        &self.grid
     }
 
     fn history(&self) -> &History {
@@ -180,30 +180,30 @@ impl Belief for Knowledge {
     }
 
     fn values_at(&self, action: &[f64], slice: &mut Slice, out: &mut Vector) {
-        out.reset(self.posterior.contexts().count());
+        out.reset(self.grid.contexts().count());
         match &self.origin {
-            Origin::Bound { width } => slice.bound(&self.posterior, action, *width, out),
+            Origin::Bound { width } => slice.bound(&self.grid.process, action, *width, out),
             Origin::Joint { width, weighting } => {
-                slice.joint = self.posterior.joint_bound_at(weighting, *width, action, out)
+                slice.joint = self.grid.process.joint_bound_at(weighting, *width, action, out)
             }
-            Origin::Sample(sampler) => sampler.values(&self.posterior, action, out),
+            Origin::Sample(sampler) => sampler.values(&self.grid.process, action, out),
         }
     }
 
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
         match &self.origin {
-            Origin::Bound { width } => slice.add_gradient(&self.posterior, *width, weights, gradient),
+            Origin::Bound { width } => slice.add_gradient(&self.grid.process, *width, weights, gradient),
             Origin::Joint { width, weighting } => {
-                self.posterior.add_joint_gradient(weighting, *width, (action, &slice.joint), weights, gradient)
+                self.grid.process.add_joint_gradient(weighting, *width, (action, &slice.joint), weights, gradient)
             }
-            Origin::Sample(sampler) => sampler.add_gradient(&self.posterior, action, weights, gradient),
+            Origin::Sample(sampler) => sampler.add_gradient(&self.grid.process, action, weights, gradient),
         }
     }
 
     fn sample(&self, random: &mut Random) -> Matrix {
         let mut sample = Matrix::default();
-        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.posterior)).draw(
-            &self.posterior,
+        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.grid.process)).draw(
+            &self.grid,
             random,
             &mut sample,
         );
@@ -213,11 +213,11 @@ impl Belief for Knowledge {
     fn is_open(&self, action: usize) -> bool {
         self.failures.is_open(action)
             && (self.leaders.is_empty() || self.leaders.contains(&action))
-            && (self.running.is_empty() || !self.is_running(self.posterior.actions().point(action).coordinates))
+            && (self.running.is_empty() || !self.is_running(self.grid.actions().point(action).coordinates))
     }
 
     fn allows(&self, action: &[f64]) -> bool {
-        let actions = self.posterior.actions();
+        let actions = self.grid.actions();
         self.failures.allows(action) && !self.is_running(action) && (actions.is_plain() || actions.admits(action))
     }
 }

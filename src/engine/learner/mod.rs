@@ -18,7 +18,7 @@ use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{self, Band, Hyperparameters, Posterior, Sites};
+use crate::math::gp::{self, Band, Grid, Hyperparameters, Predictive, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
 use crate::math::{extremes, simd};
@@ -54,13 +54,6 @@ pub struct Terms<'a> {
     pub promised: &'a [f64],
 }
 
-/// What the model expected of an observation. The deviation includes the noise.
-#[derive(Debug, Clone, Copy)]
-pub struct Forecast {
-    pub mean: f64,
-    pub std: f64,
-}
-
 pub struct Learner<'a> {
     setup: Setup<'a>,
     /// Shared with the views that a policy keeps, and copied before a change only then.
@@ -76,8 +69,6 @@ pub struct Learner<'a> {
     observations: usize,
     /// Whether the posterior lacks the latest prior or trials.
     is_behind: bool,
-    /// Whether it was told trials in bulk.
-    has_sheet: bool,
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
@@ -127,7 +118,6 @@ impl<'a> Learner<'a> {
             }),
             observations: 0,
             is_behind: false,
-            has_sheet: false,
             asked: 0,
             beta: 0.0,
             mixture: setup.policy.learns_reference.then(|| Mixture::new(contexts)).transpose()?,
@@ -136,20 +126,18 @@ impl<'a> Learner<'a> {
     }
 
     /// Learns from a trial, and returns what the model had expected of it, unless it failed.
-    pub fn tell(&mut self, trial: Tried) -> Result<Option<Forecast>> {
+    pub fn tell(&mut self, trial: Tried) -> Result<Option<Predictive>> {
         self.catch_up();
         let Some(reward) = self.note(trial)? else { return Ok(None) };
-        let prediction = Arc::make_mut(&mut self.knowledge).posterior.observe(trial.action, trial.context, reward);
-        let Hyperparameters { signal_std, noise_std, .. } = self.hyperparameters;
-        let std = (signal_std * signal_std * prediction.variance + noise_std * noise_std).sqrt();
-        Ok(Some(Forecast { mean: prediction.mean, std }))
+        let before = Arc::make_mut(&mut self.knowledge).grid.observe(trial.action, trial.context, reward);
+        Ok(Some(before.with_noise(self.hyperparameters.noise_std)))
     }
 
     /// Learns from one of many trials. The model takes them all in at once, when a round is next prepared.
     pub fn tell_in_bulk(&mut self, trial: Tried) -> Result<()> {
         if let Some(reward) = self.note(trial)? {
-            Arc::make_mut(&mut self.knowledge).posterior.sites.record(trial.action, trial.context, reward);
-            (self.is_behind, self.has_sheet) = (true, true);
+            Arc::make_mut(&mut self.knowledge).grid.process.sites.record(trial.action, trial.context, reward);
+            self.is_behind = true;
         }
         Ok(())
     }
@@ -182,7 +170,7 @@ impl<'a> Learner<'a> {
         };
         ensure!(reward.abs() < 1e100, "the reward {reward:e} is too large; scale rewards to below 1e100");
         ensure!(
-            knowledge.posterior.sites.len() < limits::DISTINCT_POINTS,
+            knowledge.grid.process.sites.len() < limits::DISTINCT_POINTS,
             "the model has reached its limit of {} distinct points; use fewer rounds or a coarser grid",
             limits::DISTINCT_POINTS
         );
@@ -210,16 +198,16 @@ impl<'a> Learner<'a> {
     }
 
     /// The posterior as it would be if the pending trials came out as expected.
-    pub fn fantasised(&self, reference: &[f64]) -> Cow<'_, Posterior> {
+    pub fn fantasised(&self, reference: &[f64]) -> Cow<'_, Grid> {
         match self.pending.is_empty() {
-            true => Cow::Borrowed(&self.knowledge.posterior),
-            false => Cow::Owned(self.knowledge.fantasising(&self.pending, reference).posterior),
+            true => Cow::Borrowed(&self.knowledge.grid),
+            false => Cow::Owned(self.knowledge.fantasising(&self.pending, reference).grid),
         }
     }
 
     /// The listed context in which a trial of this action best settles how fragile it is.
     pub fn ask_context(&self, action: &[f64], brief: Brief) -> usize {
-        context::most_telling(&self.fantasised(brief.reference.weights()), action, &brief.reference, brief.tau)
+        context::most_telling(&self.fantasised(brief.reference.weights()).process, action, &brief.reference, brief.tau)
     }
 
     /// The policy's action for a round.
@@ -229,6 +217,7 @@ impl<'a> Learner<'a> {
             // Rounds that were told but never asked drew nothing. Without new streams, all would get the same draws.
             self.chooser = Chooser::new(&self.setup, brief.round)?;
         }
+        let is_next_round = self.asked > 0 && self.pending.is_empty();
         self.asked = brief.round;
         let (promised, own_distance) = (brief.reference, self.setup.policy.measure.as_ref().map(|own| &own.distance));
         let learned = self.mixture.as_mut().map(|mixture| mixture.forecast(promised.weights()));
@@ -247,7 +236,7 @@ impl<'a> Learner<'a> {
         let contenders = self.chooser.policy.contenders();
         match self.setup.policy.exploration {
             // From round to round, keeping every variance up to date is cheaper than screening.
-            Exploration::Bound if !self.has_sheet => knowledge.use_bound(self.beta),
+            Exploration::Bound if is_next_round => knowledge.use_bound(self.beta),
             Exploration::Bound => knowledge.use_band(Band::Pointwise(self.beta), brief, contenders),
             Exploration::Joint => knowledge.use_band(Band::Joint(self.beta), brief, contenders),
             Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
@@ -284,7 +273,7 @@ impl<'a> Learner<'a> {
         crate::stop::check()?;
         let model @ Model { actions, contexts, .. } = &self.setup.policy.model;
         if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
-            let (sites, previous) = (&self.knowledge.posterior.sites, fit.is_warm.then_some(&self.hyperparameters));
+            let (sites, previous) = (&self.knowledge.grid.process.sites, fit.is_warm.then_some(&self.hyperparameters));
             self.hyperparameters =
                 gp::fit(&model.fixed, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
             self.is_behind = true;
@@ -294,7 +283,7 @@ impl<'a> Learner<'a> {
             Beta::Fixed(beta) => beta,
             Beta::Narrowing => self.beta_schedule.beta(round),
             Beta::Lemma { delta, norm_bound } => {
-                let surprise = 2.0 * (self.knowledge.posterior.information_gain - libm::log(delta));
+                let surprise = 2.0 * (self.knowledge.grid.process.information_gain - libm::log(delta));
                 norm_bound + self.hyperparameters.noise_std / self.hyperparameters.signal_std * surprise.sqrt()
             }
         };
@@ -337,8 +326,8 @@ impl<'a> Learner<'a> {
         &self.hyperparameters
     }
 
-    pub fn posterior(&self) -> &Posterior {
-        &self.knowledge.posterior
+    pub fn grid(&self) -> &Grid {
+        &self.knowledge.grid
     }
 
     /// The trial that was told last. Panics before the first.

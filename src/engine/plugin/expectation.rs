@@ -2,7 +2,7 @@
 
 use super::View;
 use crate::error::{Result, ensure};
-use crate::math::gp::{Posterior, Weighting};
+use crate::math::gp::{Grid, Weighting};
 use crate::math::matrix::Vector;
 use crate::math::{simd, weighted_sum};
 
@@ -19,7 +19,7 @@ pub struct Expectation {
 /// Gives the [`Expectation`] of any action under one distribution.
 #[non_exhaustive]
 pub struct Expectations<'a> {
-    posterior: &'a Posterior,
+    grid: &'a Grid,
     weights: Vector,
     weighting: Weighting,
 }
@@ -30,9 +30,9 @@ impl<'a> View<'a> {
         let (found, count) = (weights.len(), self.contexts.count());
         ensure!(found == count, "found {found} weights for {count} contexts; give one for each");
         Ok(Expectations {
-            posterior: self.posterior,
+            grid: self.grid,
             weights: weights.into(),
-            weighting: Weighting::new(self.posterior, weights),
+            weighting: Weighting::new(&self.grid.process, weights),
         })
     }
 }
@@ -40,21 +40,21 @@ impl<'a> View<'a> {
 impl Expectations<'_> {
     /// Of every listed action.
     pub fn listed(&self) -> Vec<Expectation> {
-        let stds = self.posterior.expectation_stds(&self.weighting).into_iter().enumerate();
-        let mean = |action| simd::dot(self.posterior.mean.blocks(action), self.weights.blocks());
+        let stds = self.grid.expectation_stds(&self.weighting).into_iter().enumerate();
+        let mean = |action| simd::dot(self.grid.mean.blocks(action), self.weights.blocks());
         stds.map(|(action, std)| Expectation { mean: mean(action), std }).collect()
     }
 
     /// Of any action, listed or not.
     pub fn at(&self, action: &[f64]) -> Result<Expectation> {
         let means = self.means_at(action)?;
-        let std = self.posterior.expectation_std_at(&self.weighting, action);
+        let std = self.grid.process.expectation_std_at(&self.weighting, action);
         Ok(Expectation { mean: weighted_sum(&self.weights, &means), std })
     }
 
     /// Any action's posterior mean by context, which costs far less than [`View::predict`].
     pub fn means_at(&self, action: &[f64]) -> Result<Vec<f64>> {
-        self.posterior.actions().check_point(action)?;
-        Ok(self.posterior.mean_at(action).to_vec())
+        self.grid.actions().check_point(action)?;
+        Ok(self.grid.process.mean_at(action).to_vec())
     }
 }

@@ -154,9 +154,8 @@ impl Refiner {
             Ok(cost_of(found.value))
         };
         match self.previous.take() {
-            // From round to round a fitted model hardly moves, so a short search keeps up with it. A fixed one gets
-            // both starts in full, which its published results rest on.
-            Some(previous) if view.posterior.is_blocked() && view.actions.is_plain() => {
+            // From round to round a model hardly moves, so a short search keeps up with it.
+            Some(previous) if view.actions.is_plain() => {
                 let is_better = view.allows(&previous) && cost(&previous, &mut [])? < seed_cost;
                 // Every other round starts from the seed, whose own peak may be the higher.
                 let start = if is_better && view.round % 2 == 1 { previous } else { first };

@@ -6,7 +6,7 @@ use super::History;
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{Posterior, Prediction, Slice};
+use crate::math::gp::{Grid, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::Space;
@@ -14,7 +14,7 @@ use crate::math::{distribution, misses};
 
 /// What a learner knows in a round. A [`View`] is its public face.
 pub trait Belief: Send + Sync {
-    fn posterior(&self) -> &Posterior;
+    fn grid(&self) -> &Grid;
     fn history(&self) -> &History;
     /// What policies optimise, at the listed actions.
     fn values(&self) -> &Matrix;
@@ -67,15 +67,15 @@ pub struct View<'a> {
     /// The trials so far.
     pub history: &'a History,
     pub(crate) belief: &'a Arc<dyn Belief>,
-    pub(crate) posterior: &'a Posterior,
+    pub(crate) grid: &'a Grid,
 }
 
 impl<'a> View<'a> {
     pub(crate) fn new(belief: &'a Arc<dyn Belief>, brief: Brief<'a>, promised: &'a [f64], beta: f64) -> Self {
         let Brief { round, tau, reference, true_shift } = brief;
-        let posterior = belief.posterior();
+        let grid = belief.grid();
         Self {
-            noise_std: posterior.hyperparameters.noise_std,
+            noise_std: grid.process.hyperparameters.noise_std,
             round,
             tau,
             beta,
@@ -83,18 +83,18 @@ impl<'a> View<'a> {
             promised,
             true_shift,
             values: belief.values(),
-            mean: &posterior.mean,
-            actions: posterior.actions(),
-            contexts: posterior.contexts(),
+            mean: &grid.mean,
+            actions: grid.actions(),
+            contexts: grid.contexts(),
             history: belief.history(),
             belief,
-            posterior,
+            grid,
         }
     }
 
     /// The posterior standard deviation of the noise-free reward.
     pub fn std(&self, action: usize, context: usize) -> f64 {
-        self.posterior.std(action, context)
+        self.grid.std(action, context)
     }
 
     /// `mean + width · std` by context, but the row of an action that is set aside stays below all others.
@@ -122,14 +122,14 @@ impl<'a> View<'a> {
     /// The posterior by context at any action, listed or not. A name's coordinate is its index.
     pub fn predict(&self, action: &[f64]) -> Result<Prediction> {
         self.actions.check_point(action)?;
-        Ok(self.posterior.predict(action))
+        Ok(self.grid.process.predict(action))
     }
 
     /// The posterior covariance of two listed actions, which may be the same: a row for each context at
     /// `first`, and a column for each at `second`.
     pub fn covariance(&self, first: usize, second: usize) -> Result<Matrix> {
         let (first, second) = (self.actions.listed_action(first)?, self.actions.listed_action(second)?);
-        Ok(self.posterior.covariance(first.coordinates, second.coordinates))
+        Ok(self.grid.process.covariance(first.coordinates, second.coordinates))
     }
 
     /// A joint draw of the noise-free reward, by action and context.

@@ -7,7 +7,7 @@ use libm::log;
 use super::truth::Truth;
 use crate::engine::settings::{Beta, Plan};
 use crate::math::basis::Basis;
-use crate::math::gp::{Hyperparameters, Posterior};
+use crate::math::gp::{Grid, Hyperparameters};
 use crate::math::matrix::Vector;
 use crate::math::{extremes, simd, weighted_sum};
 
@@ -35,7 +35,7 @@ impl Bounds {
         let (hyperparameters, actions, contexts) =
             (plan.model.fixed.complete()?, &plan.model.actions, &plan.model.contexts);
         // Information gain is submodular, so greedy choice reaches at least 1 − 1/e of its maximum.
-        let mut greedy = Posterior::new(
+        let mut greedy = Grid::of_prior(
             Hyperparameters { noise_std: hyperparameters.signal_std, ..hyperparameters.clone() },
             actions,
             contexts,
@@ -43,7 +43,7 @@ impl Bounds {
         let gain = |_| {
             let cell = crate::math::first_greatest(&greedy.variance().entries().collect::<Vec<_>>());
             greedy.observe(actions.point(cell / contexts.count()), contexts.point(cell % contexts.count()), 0.0);
-            greedy.information_gain / (1.0 - 1.0 / E)
+            greedy.process.information_gain / (1.0 - 1.0 / E)
         };
         let gains = (0..plan.rounds).map(gain).collect();
         let basis = Basis::new(plan.measure.distance.kernel.as_ref()?, contexts);

@@ -1,11 +1,10 @@
 //! One row of the results, and its columns. Each column is declared once, in [`columns`].
 
-use crate::engine::learner::Forecast;
 use crate::engine::plugin::{Record, Status};
 use crate::engine::regret::{Regret, RegretBounds};
 use crate::engine::settings::Plan;
 use crate::math::dimension::Dimension;
-use crate::math::gp::Hyperparameters;
+use crate::math::gp::{Hyperparameters, Predictive};
 
 /// All that is recorded of one trial. What is none, or NaN, becomes null.
 pub struct Row<'a> {
@@ -13,7 +12,7 @@ pub struct Row<'a> {
     /// None for an initial sample, as is all that follows.
     pub decision: Option<Decision>,
     pub regret: Option<Regret>,
-    pub forecast: Option<Forecast>,
+    pub forecast: Option<Predictive>,
     pub information_gain: Option<f64>,
     /// The hyperparameters, if they were fitted.
     pub fit: Option<&'a Hyperparameters>,

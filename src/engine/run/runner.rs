@@ -10,12 +10,13 @@ use super::progress::Progress;
 use super::row::{Column, Decision, Row};
 use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
-use crate::engine::learner::{Forecast, Learner, Setup, Terms, Tried};
+use crate::engine::learner::{Learner, Setup, Terms, Tried};
 use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial};
 use crate::engine::regret::{Bounds, Regret, Totals, Truth, Yardstick};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result};
+use crate::math::gp::Predictive;
 use crate::math::matrix::Vector;
 use crate::math::space::Point;
 
@@ -216,7 +217,7 @@ impl<'a> Runner<'a> {
             regret,
             promise_weight,
             forecast,
-            information_gain: Some(self.learner.posterior().information_gain),
+            information_gain: Some(self.learner.grid().process.information_gain),
             fit: self.is_fitted.then(|| self.learner.hyperparameters()),
             bounds: bounds.map(|bounds| bounds.after(round, beta, self.sensitivity, first_shift, self.totals.shift)),
             reference: Some(reference.weights()),
@@ -262,7 +263,7 @@ impl<'a> Runner<'a> {
         action: Point,
         chosen: Option<usize>,
         terms: Option<Terms>,
-    ) -> Result<Option<Forecast>> {
+    ) -> Result<Option<Predictive>> {
         let mut trial = self.scenario.trial(step, action);
         if let Some(context) = chosen {
             trial.context = self.shared.plan.contexts().point(context);

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::{Hyperparameters, Posterior, Weighting};
+use super::{Hyperparameters, Process, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::weighted_sum;
 
-pub struct Ensemble(Vec<Posterior>);
+pub struct Ensemble(Vec<Process>);
 
 /// With a factor of so many rows, a pass over it is bound by memory. One pass then gives an action's whole
 /// covariance, for up to so many contexts, sooner than a pass for each question would answer it.
@@ -27,10 +27,10 @@ pub struct JointPredictive<'a> {
 
 impl Ensemble {
     /// The priors are all to be applied to the observations of `known`.
-    pub fn new(draws: Vec<Hyperparameters>, known: &Posterior) -> Self {
+    pub fn new(draws: Vec<Hyperparameters>, known: &Process) -> Self {
         let member = |hyperparameters: Hyperparameters| match hyperparameters == known.hyperparameters {
-            true => known.unlisted(),
-            false => Posterior::without_grid(hyperparameters, &known.sites, known.actions(), known.contexts()),
+            true => known.clone(),
+            false => known.with_hyperparameters(hyperparameters),
         };
         Self(draws.into_par_iter().map(member).collect())
     }

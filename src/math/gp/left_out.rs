@@ -1,18 +1,11 @@
 //! What the other observations say of each one: leave-one-out, in closed form (Rasmussen and Williams, 2006, 5.4.2).
 
-use super::Posterior;
+use super::{Predictive, Process};
 use crate::math::matrix::Vector;
 use crate::math::simd;
 
-/// What is expected of one observation. The deviation includes the noise.
-#[derive(Debug, Clone, Copy)]
-pub struct Predictive {
-    pub mean: f64,
-    pub std: f64,
-}
-
-impl Posterior {
-    /// For each observation, given as its site and its value, what all the others expect of it.
+impl Process {
+    /// For each observation, given as its site and its value, what all the others predict of it, noise included.
     pub fn left_out(&self, observations: &[(usize, f64)]) -> Vec<Predictive> {
         let (sites, hyperparameters, inverse) = (&self.sites, &self.hyperparameters, self.factor.inverse_diagonal());
         let expected = |&(site, value): &(usize, f64)| {
@@ -31,7 +24,7 @@ impl Posterior {
         observations.iter().map(expected).collect()
     }
 
-    /// What is expected of a new observation at any point.
+    /// What is predicted of a new observation at any point, noise included.
     pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
         let to_actions = self.correlations_with(action);
         let to_contexts = self.contexts.kernel.correlations(context, &self.contexts.seen);

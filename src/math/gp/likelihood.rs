@@ -1,7 +1,7 @@
 //! The marginal likelihood of merged observations, with its analytic gradient.
 
+use super::hyperparameters::{Hyperparameters, NOISE_FLOOR};
 use super::sites::{Sites, Slots};
-use super::{Hyperparameters, NOISE_FLOOR};
 use crate::math::cloud::Cloud;
 use crate::math::factor::Factor;
 use crate::math::kernel::{Kernel, Nearness};

@@ -1,6 +1,6 @@
 //! The joint posterior over the listed contexts, at any actions.
 
-use super::Posterior;
+use super::Process;
 use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
@@ -15,7 +15,7 @@ pub struct Prediction {
     pub std: Vec<f64>,
 }
 
-impl Posterior {
+impl Process {
     pub fn predict(&self, action: &[f64]) -> Prediction {
         let to_actions = self.correlations_with(action);
         let std = |explained: &f64| self.hyperparameters.signal_std * (1.0 - explained).max(0.0).sqrt();
@@ -44,13 +44,14 @@ impl Posterior {
         let weights: Vec<f64> = sites.map(|(&slot, alpha)| to_actions[slot] * alpha).collect();
         let mut mean = Vector::zeros(self.contexts().count());
         mean.fill(self.hyperparameters.mean);
-        simd::add_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, mean.blocks_mut());
+        simd::add_rows(&self.listed_contexts.columns, &self.sites.contexts.of_site, &weights, mean.blocks_mut());
         mean
     }
 
     /// With a row for each context at `first`, and a column for each at `second`.
     pub fn covariance(&self, first: &[f64], second: &[f64]) -> Matrix {
-        let (between, signal) = (self.contexts.between_listed(), self.hyperparameters.signal_std.powi(2));
+        let (between, signal) =
+            (self.listed_contexts.between_listed(&self.contexts), self.hyperparameters.signal_std.powi(2));
         let scale = signal * self.actions.kernel.correlation(first, second);
         let mut covariance = Matrix::from_fn(between.rows(), between.rows(), |i, j| scale * between.row(i)[j]);
         let left = self.whitened(&self.correlations_with(first));
@@ -70,7 +71,7 @@ impl Posterior {
     pub(super) fn whitened(&self, to_actions: &[f64]) -> Matrix {
         let weights: Vec<f64> = self.sites.actions.of_site.iter().map(|&slot| to_actions[slot]).collect();
         let mut columns = Matrix::zeros(weights.len(), self.contexts().count());
-        simd::pick_rows(&self.contexts.columns, &self.sites.contexts.of_site, &weights, &mut columns);
+        simd::pick_rows(&self.listed_contexts.columns, &self.sites.contexts.of_site, &weights, &mut columns);
         self.factor.whiten(&mut columns);
         columns
     }

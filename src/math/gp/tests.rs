@@ -2,7 +2,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::likelihood::Likelihood;
 use super::*;
+use crate::math::kernel::KernelFamily;
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::{Random, Stream};
+use crate::math::space::{Point, Space};
 use crate::math::space::{linspace, product};
 use crate::math::weighted_sum;
 
@@ -31,12 +34,18 @@ fn observations(count: usize) -> Vec<Observation> {
     (0..count).map(&mut observation).collect()
 }
 
-fn conditioned(hyperparameters: &Hyperparameters, spaces: &(Space, Space), data: &[Observation]) -> Posterior {
-    let mut posterior = Posterior::new(hyperparameters.clone(), &spaces.0, &spaces.1);
+fn conditioned(hyperparameters: &Hyperparameters, spaces: &(Space, Space), data: &[Observation]) -> Grid {
+    let mut posterior = Grid::of_prior(hyperparameters.clone(), &spaces.0, &spaces.1);
     for (action, context, value) in data {
         posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
     }
     posterior
+}
+
+impl Grid {
+    fn refitted(&self, hyperparameters: Hyperparameters) -> Self {
+        Self::new(self.process.with_hyperparameters(hyperparameters))
+    }
 }
 
 /// The textbook kernel, written apart from the product's.
@@ -78,8 +87,8 @@ fn grid((actions, contexts): &(Space, Space)) -> Vec<Observation> {
     actions.points().flat_map(|x| contexts.points().map(|c| (x.to_vec(), c.to_vec(), 0.0))).collect()
 }
 
-fn assert_matches_direct(posterior: &Posterior, data: &[Observation]) {
-    let (mean, covariance) = direct(&posterior.hyperparameters, data, &grid(&spaces()));
+fn assert_matches_direct(posterior: &Grid, data: &[Observation]) {
+    let (mean, covariance) = direct(&posterior.process.hyperparameters, data, &grid(&spaces()));
     for (cell, (ours, variance)) in posterior.mean.entries().zip(posterior.variance().entries()).enumerate() {
         assert!((ours - mean[cell]).abs() < 1e-8, "mean {ours} against {}", mean[cell]);
         assert!(variance >= 0.0 && (variance * 2.25 - covariance[(cell, cell)]).abs() < 1e-8);
@@ -95,12 +104,12 @@ fn posterior_matches_a_direct_cholesky_solve() {
         assert_matches_direct(&posterior, &data);
         let scaled = noisy_gram(&hyperparameters, &data) / hyperparameters.noise_std.powi(2);
         let gain = 0.5 * scaled.cholesky().unwrap().ln_determinant();
-        assert!((posterior.information_gain - gain).abs() < 1e-7);
+        assert!((posterior.process.information_gain - gain).abs() < 1e-7);
 
-        let rebuilt = conditioned(&self::hyperparameters(KernelFamily::Rbf, 1.0), &spaces, &data)
-            .with_hyperparameters(hyperparameters);
+        let rebuilt =
+            conditioned(&self::hyperparameters(KernelFamily::Rbf, 1.0), &spaces, &data).refitted(hyperparameters);
         assert_matches_direct(&rebuilt, &data);
-        assert!((rebuilt.information_gain - gain).abs() < 1e-7);
+        assert!((rebuilt.process.information_gain - gain).abs() < 1e-7);
     }
 }
 
@@ -111,7 +120,7 @@ fn predictions_are_those_before_the_observation() {
     for (step, (action, context, value)) in data.iter().enumerate().skip(1) {
         let ours = posterior.observe(spaces.0.locate(action), spaces.1.locate(context), *value);
         let (mean, covariance) = direct(&hyperparameters, &data[..step], &data[step..=step]);
-        assert!((ours.mean - mean[0]).abs() < 1e-9 && (ours.variance * 2.25 - covariance[(0, 0)]).abs() < 1e-9);
+        assert!((ours.mean - mean[0]).abs() < 1e-9 && (ours.std.powi(2) - covariance[(0, 0)]).abs() < 1e-9);
     }
 }
 
@@ -135,7 +144,7 @@ fn zero_noise_survives_a_numerically_singular_kernel_matrix() {
         signal_std: 1.0,
         noise_std: 0.0,
     };
-    let mut posterior = Posterior::new(hyperparameters, &actions, &contexts);
+    let mut posterior = Grid::of_prior(hyperparameters, &actions, &contexts);
     let truth =
         |x: usize, c: usize| (2.0 * actions.point(x).coordinates[0] + 3.0 * contexts.point(c).coordinates[0]).sin();
     let mut random = Random::new(1, 0, Stream::Noise);
@@ -154,7 +163,7 @@ fn samples_have_the_mean_and_covariance_of_the_posterior() {
     let (spaces, data, hyperparameters) = (spaces(), observations(25), hyperparameters(KernelFamily::Matern52, 0.4));
     let posterior = conditioned(&hyperparameters, &spaces, &data);
     let (mean, covariance) = direct(&hyperparameters, &data, &grid(&spaces));
-    let (mut sampler, mut random) = (Sampler::new(&posterior), Random::new(1, 0, Stream::Thompson));
+    let (mut sampler, mut random) = (Sampler::new(&posterior.process), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sum, mut squares) = (Matrix::default(), DVector::zeros(54), DMatrix::zeros(54, 54));
     for _ in 0..DRAWS as usize {
         sampler.draw(&posterior, &mut random, &mut sample);
@@ -185,32 +194,22 @@ fn assert_gradient(at: &[f64], gradient: &[f64], mut value: impl FnMut(&[f64]) -
 #[test]
 fn off_grid_values_agree_with_the_grid_and_their_gradients() {
     let posterior = conditioned(&hyperparameters(KernelFamily::Matern52, 0.2), &spaces(), &observations(40));
-    assert_off_grid_values(posterior.with_hyperparameters(posterior.hyperparameters.clone()));
+    assert_off_grid_values(posterior.refitted(posterior.process.hyperparameters.clone()));
     assert_off_grid_values(posterior);
 }
 
-fn assert_off_grid_values(posterior: Posterior) {
+fn assert_off_grid_values(posterior: Grid) {
     let (spaces, at, weights) = (spaces(), [0.63, 0.21], [0.1, 0.0, 0.3, 0.2, 0.0, 0.4]);
-    let (mut slice, mut sampler) = (Slice::default(), Sampler::new(&posterior));
-    let (mut bound, mut sample, mut row) = (Matrix::default(), Matrix::default(), Vector::zeros(6));
+    let (mut slice, mut bound, mut row) = (Slice::default(), Matrix::default(), Vector::zeros(6));
     posterior.bound(2.0, &mut bound);
-    sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut sample);
-    let close = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-9);
-    slice.bound(&posterior, spaces.0.point(4).coordinates, 2.0, &mut row);
-    assert!(close(&row, bound.row(4)));
-    sampler.values(&posterior, spaces.0.point(4).coordinates, &mut row);
-    assert!(close(&row, sample.row(4)));
+    slice.bound(&posterior.process, spaces.0.point(4).coordinates, 2.0, &mut row);
+    assert!(row.iter().zip(bound.row(4)).all(|(a, b)| (a - b).abs() < 1e-9));
 
-    let (mut of_bound, mut of_sample) = ([0.0; 2], [0.0; 2]);
-    slice.bound(&posterior, &at, 2.0, &mut row);
-    slice.add_gradient(&posterior, 2.0, &weights, &mut of_bound);
-    sampler.add_gradient(&posterior, &at, &weights, &mut of_sample);
-    assert_gradient(&at, &of_bound, |x| {
-        slice.bound(&posterior, x, 2.0, &mut row);
-        weighted_sum(&weights, &row)
-    });
-    assert_gradient(&at, &of_sample, |x| {
-        sampler.values(&posterior, x, &mut row);
+    let mut gradient = [0.0; 2];
+    slice.bound(&posterior.process, &at, 2.0, &mut row);
+    slice.add_gradient(&posterior.process, 2.0, &weights, &mut gradient);
+    assert_gradient(&at, &gradient, |x| {
+        slice.bound(&posterior.process, x, 2.0, &mut row);
         weighted_sum(&weights, &row)
     });
 }
@@ -228,7 +227,7 @@ fn likelihood_and_its_gradient_match_the_unmerged_form() {
             let residuals = DVector::from_iterator(data.len(), data.iter().map(|row| row.2 - p[5]));
             0.5 * (residuals.dot(&factor.solve(&residuals)) + factor.ln_determinant())
         };
-        let sites = conditioned(&hyperparameters(&at), &spaces, &data).sites;
+        let sites = conditioned(&hyperparameters(&at), &spaces, &data).process.sites;
         let mut gradient = [0.0; 6];
         let cost = Likelihood::new(&sites, &spaces.0, &spaces.1).cost(&hyperparameters(&at), &mut gradient);
         let constant: f64 = sites.counts.iter().map(|count| 0.5 * count.ln()).sum();
@@ -241,17 +240,17 @@ fn likelihood_and_its_gradient_match_the_unmerged_form() {
 fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
     let posterior = conditioned(&hyperparameters(KernelFamily::Matern52, 0.1), &spaces(), &observations(40));
     let (weighting, weights) =
-        (Weighting::new(&posterior, &[0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), [1.0, 0.5, 0.0, 0.0, 2.0, 0.1]);
+        (Weighting::new(&posterior.process, &[0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), [1.0, 0.5, 0.0, 0.0, 2.0, 0.1]);
     let values = |action: &[f64]| {
         let mut values = Vector::default();
-        posterior.joint_bound_at(&weighting, 1.7, action, &mut values);
+        posterior.process.joint_bound_at(&weighting, 1.7, action, &mut values);
         weighted_sum(&weights, &values)
     };
     let listed = posterior.joint_bound(&weighting, 1.7);
     assert!((values(&[1.0, 1.0]) - weighted_sum(&weights, listed.row(5))).abs() < 1e-9);
     let mut gradient = [0.0; 2];
-    let solved = posterior.joint_bound_at(&weighting, 1.7, &[0.7, 0.4], &mut Vector::default());
-    posterior.add_joint_gradient(&weighting, 1.7, (&[0.7, 0.4], &solved), &weights, &mut gradient);
+    let solved = posterior.process.joint_bound_at(&weighting, 1.7, &[0.7, 0.4], &mut Vector::default());
+    posterior.process.add_joint_gradient(&weighting, 1.7, (&[0.7, 0.4], &solved), &weights, &mut gradient);
     let differences =
         [values(&[0.70001, 0.4]) - values(&[0.69999, 0.4]), values(&[0.7, 0.40001]) - values(&[0.7, 0.39999])];
     for (slope, difference) in gradient.iter().zip(differences) {
@@ -265,11 +264,11 @@ fn leaving_one_out_matches_a_direct_solve_without_it() {
     let mut sites = Sites::new(&spaces.0, &spaces.1);
     let record = |(x, c, value): &Observation| (sites.record(spaces.0.locate(x), spaces.1.locate(c), *value).0, *value);
     let recorded: Vec<(usize, f64)> = data.iter().map(record).collect();
-    let posterior = Posterior::without_grid(hyperparameters.clone(), &sites, &spaces.0, &spaces.1);
+    let posterior = Process::new(hyperparameters.clone(), sites, &spaces.0, &spaces.1);
     for (row, ours) in posterior.left_out(&recorded).into_iter().enumerate() {
         let others = [&data[..row], &data[row + 1..]].concat();
         let (mean, covariance) = direct(&hyperparameters, &others, &data[row..=row]);
-        let anew = conditioned(&hyperparameters, &spaces, &others).predictive_at(&data[row].0, &data[row].1);
+        let anew = conditioned(&hyperparameters, &spaces, &others).process.predictive_at(&data[row].0, &data[row].1);
         for ours in [ours, anew] {
             assert!((ours.mean - mean[0]).abs() < 1e-8 && (ours.std.powi(2) - covariance[(0, 0)] - 0.09).abs() < 1e-8);
         }
@@ -288,7 +287,7 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
         [0, 1].map(|member| direct(&draws[member], &data, &at));
     let (weights, half_gap) = (DVector::from(vec![0.1, 0.0, 0.4, 0.3, 0.2, 0.0]), (&first - &second) / 2.0);
     let expected = ((first_covariance + second_covariance) / 2.0 + &half_gap * half_gap.transpose()) * &weights;
-    let ensemble = Ensemble::new(draws.clone(), &conditioned(&draws[0], &spaces, &data));
+    let ensemble = Ensemble::new(draws.clone(), &conditioned(&draws[0], &spaces, &data).process);
     let outlook = ensemble.at(&[0.4, 0.3]);
     assert!((DVector::from(outlook.covariances(weights.as_slice())) - expected).amax() < 1e-8);
     assert!((DVector::from(outlook.mean) - (first + second) / 2.0).amax() < 1e-8);
@@ -297,7 +296,7 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
 #[test]
 fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
     let (spaces, given) = (spaces(), hyperparameters(KernelFamily::Matern52, 0.1));
-    let sites = conditioned(&given, &spaces, &observations(12)).sites;
+    let sites = conditioned(&given, &spaces, &observations(12)).process.sites;
     let fixed = FixedHyperparameters {
         family: given.family,
         lengthscales: Some(given.lengthscales),
@@ -344,22 +343,23 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
 #[test]
 fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
     let mut random = Random::new(1, 0, Stream::Noise);
-    let actions = Space::new(&["x", "y"], (0..KEPT_COLUMNS + 7).map(|_| [random.uniform(), random.uniform()])).unwrap();
+    let actions =
+        Space::new(&["x", "y"], (0..crate::limits::THOMPSON_ACTIONS + 7).map(|_| [random.uniform(), random.uniform()]))
+            .unwrap();
     let (contexts, hyperparameters) = (spaces().1, hyperparameters(KernelFamily::Matern52, 0.1));
     // With listed contexts the variance follows the sites, and with others it goes cell by cell.
     for jitter in [0.0, 0.1] {
-        let mut gradual = Posterior::new(hyperparameters.clone(), &actions, &contexts);
+        let mut gradual = Grid::of_prior(hyperparameters.clone(), &actions, &contexts);
         for trial in 0..60 {
             let context = [contexts.point(trial % 6).coordinates[0] + jitter * random.uniform()];
             gradual.observe(actions.point(trial % 50), contexts.locate(&context), random.normal());
         }
-        let mut at_once = gradual.with_hyperparameters(hyperparameters.clone());
-        assert!(!at_once.actions.has_columns());
+        let mut at_once = gradual.refitted(hyperparameters.clone());
         for posterior in [&mut gradual, &mut at_once] {
             [99, 99].into_iter().for_each(|action| posterior.fantasise(actions.point(action), contexts.point(2)));
         }
         let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
-        let joint = |posterior: &Posterior| posterior.joint_bound(&Weighting::new(posterior, &weights), 2.0);
+        let joint = |posterior: &Grid| posterior.joint_bound(&Weighting::new(&posterior.process, &weights), 2.0);
         let agree = |a: &Matrix, b: &Matrix| {
             a.rows() == b.rows() && a.entries().zip(b.entries()).all(|(a, b)| (a - b).abs() < 1e-9)
         };
@@ -381,12 +381,12 @@ fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others(
             3.0 * libm::sin(3.0 * action.coordinates[0]) + action.coordinates[1] * context.coordinates[0] - 2.0;
         sites.record(action, context, reward + 0.1 * random.normal());
     }
-    let posterior = Posterior::of_sites(hyperparameters(KernelFamily::Matern52, 0.1), sites, &actions, &contexts);
+    let posterior = Grid::new(Process::new(hyperparameters(KernelFamily::Matern52, 0.1), sites, &actions, &contexts));
     let (weights, is_open) = ([0.1, 0.3, 0.3, 0.2, 0.1, 0.0], |action: usize| !action.is_multiple_of(7));
     for band in [Band::Joint(2.0), Band::Joint(-2.0), Band::Pointwise(2.0), Band::Pointwise(-2.0)] {
         let mut whole = Matrix::default();
         match band {
-            Band::Joint(width) => whole = posterior.joint_bound(&Weighting::new(&posterior, &weights), width),
+            Band::Joint(width) => whole = posterior.joint_bound(&Weighting::new(&posterior.process, &weights), width),
             Band::Pointwise(width) => posterior.bound(width, &mut whole),
         }
         for (level, leaders) in [(f64::INFINITY, 1), (f64::INFINITY, 40), (1.5, 1)] {
@@ -410,18 +410,18 @@ fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
     let spaces = (Space::seeded(axes.into(), 200), spaces().1);
     for family in [KernelFamily::Matern52, KernelFamily::Rbf] {
         let posterior = conditioned(&hyperparameters(family, 0.1), &spaces, &observations(20))
-            .with_hyperparameters(hyperparameters(family, 0.1));
+            .refitted(hyperparameters(family, 0.1));
         let (mut sampler, mut listed, weights) =
-            (Sampler::new(&posterior), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
+            (Sampler::new(&posterior.process), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
         sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut listed);
         let value = |action: &[f64]| {
             let mut values = Vector::zeros(6);
-            sampler.values(&posterior, action, &mut values);
+            sampler.values(&posterior.process, action, &mut values);
             weighted_sum(&weights, &values)
         };
         assert!((value(spaces.0.point(7).coordinates) - weighted_sum(&weights, listed.row(7))).abs() < 1e-3);
         let mut gradient = [0.0; 2];
-        sampler.add_gradient(&posterior, &[0.7, 0.4], &weights, &mut gradient);
+        sampler.add_gradient(&posterior.process, &[0.7, 0.4], &weights, &mut gradient);
         assert!((gradient[0] - (value(&[0.701, 0.4]) - value(&[0.699, 0.4])) / 0.002).abs() < 1e-3);
     }
 }

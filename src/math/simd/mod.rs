@@ -51,7 +51,7 @@ pub use blocked::{inverse_lower, lower_times, upper_times};
 pub use correlation::{add_gap_slopes, add_squared_gaps, correlate};
 pub use product::{add_product, condition, product_of};
 pub use rows::{
-    add_rows, add_scaled, column_squares, confidence_bound, dot, eliminate, greatest_shortfall, pick_rows, row_dots,
+    add_rows, column_squares, confidence_bound, dot, eliminate, greatest_shortfall, pick_rows, row_dots,
     row_shortfalls, scale_by_roots, scatter_rows,
 };
 pub use triangle::{add_weighted_rows, inverse_times, row_start, shift_diagonal};

@@ -12,13 +12,6 @@ kernel! {
 }
 
 kernel! {
-    /// `target += weight · source`, over the shorter of the two.
-    fn add_scaled(lanes, target: &'a mut [Block], weight: f64, source: &'a [Block]) -> () {
-        lanes.add_scaled(target, weight, source)
-    }
-}
-
-kernel! {
     /// Back substitution in each row, for one block of columns, by the triangle's rows that end in them.
     fn eliminate(lanes, matrix: &'a mut Matrix, block: usize, pivot_rows: &'a [Vector]) -> () {
         let mut sources = [&pivot_rows[0].blocks()[..block]; LANES];

@@ -45,7 +45,7 @@ impl Proposer for Hopeful<'_, '_> {
     fn context(&self, action: &[f64]) -> usize {
         let tau = |side: &Advice| side.study.goal.modelled_tau();
         let margin = |side: &Advice| {
-            let prediction = side.learner.fantasised(side.reference().weights()).predict(action);
+            let prediction = side.learner.fantasised(side.reference().weights()).process.predict(action);
             let lows = prediction.mean.iter().zip(&prediction.std).map(|(mean, std)| mean - WIDTH * std);
             (extremes(lows).0 - tau(side)) / spread(side, |value| value)
         };

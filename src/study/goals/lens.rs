@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::engine::{FragilitySolver, Question};
 use crate::error::Result;
-use crate::math::gp::{Posterior, Weighting};
+use crate::math::gp::{Grid, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::space::Point;
 use crate::math::{compass, extremes};
@@ -19,7 +19,7 @@ pub type Values<'a> = &'a [&'a [f64]];
 
 pub struct Lens<'a> {
     sides: &'a [Advice<'a>],
-    models: Vec<(Cow<'a, Posterior>, Weighting)>,
+    models: Vec<(Cow<'a, Grid>, Weighting)>,
     /// Deviations of each expectation, towards meeting its goal.
     width: f64,
     listed: Vec<Matrix>,
@@ -47,7 +47,7 @@ impl<'a> Lens<'a> {
         let (mut models, mut listed) = (Vec::new(), Vec::new());
         for side in sides {
             let posterior = side.learner.fantasised(side.reference().weights());
-            let weighting = Weighting::new(&posterior, side.reference().weights());
+            let weighting = Weighting::new(&posterior.process, side.reference().weights());
             let values = posterior.joint_bound(&weighting, width);
             models.push((posterior, weighting));
             listed.push(values);
@@ -122,9 +122,9 @@ impl<'a> Lens<'a> {
     }
 
     fn values_at(&self, action: &[f64]) -> Vec<Vector> {
-        let values = |(posterior, weighting): &(Cow<Posterior>, Weighting)| {
+        let values = |(posterior, weighting): &(Cow<Grid>, Weighting)| {
             let mut values = Vector::zeros(posterior.contexts().count());
-            posterior.joint_bound_at(weighting, self.width, action, &mut values);
+            posterior.process.joint_bound_at(weighting, self.width, action, &mut values);
             values
         };
         self.models.iter().map(values).collect()

@@ -3,9 +3,10 @@
 //! A prior sample is `Φₓᵀ Z Φ꜀`, with one basis for the actions and one for the contexts, so no matrix
 //! of the grid's order is factored. Its misfit to the observations is then regressed away.
 
-use super::sites::Slots;
-use super::{Posterior, factors};
+use super::cache::{Grid, factors};
 use crate::math::basis::Basis;
+use crate::math::gp::Process;
+use crate::math::gp::sites::Slots;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::simd;
@@ -37,8 +38,8 @@ pub struct Sampler {
     normals: Matrix,
     /// `Z Φ꜀`.
     by_context: Matrix,
-    /// For a fitted model in a box: by context, the prior sample as weights of the pivots' correlations.
-    by_pivot: Option<Matrix>,
+    /// In a box: by context, the prior sample as weights of the pivots' correlations.
+    by_pivot: Matrix,
     misfit: Vector,
     correction: Vector,
     scratch: Vector,
@@ -46,17 +47,15 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    pub fn new(posterior: &Posterior) -> Self {
-        let side = |axis: &super::Axis| {
-            let basis = if posterior.is_blocked && axis.space.is_continuous() { Basis::in_order } else { Basis::new };
-            Side { basis: basis(&axis.kernel, &axis.space), at_slots: Vec::new() }
-        };
+    pub fn new(process: &Process) -> Self {
+        let Process { actions, contexts, .. } = process;
+        let action_basis = if actions.space.is_continuous() { Basis::in_order } else { Basis::new };
         Self {
-            actions: side(&posterior.actions),
-            contexts: side(&posterior.contexts),
+            actions: Side { basis: action_basis(&actions.kernel, &actions.space), at_slots: Vec::new() },
+            contexts: Side { basis: Basis::new(&contexts.kernel, &contexts.space), at_slots: Vec::new() },
             normals: Matrix::default(),
             by_context: Matrix::default(),
-            by_pivot: None,
+            by_pivot: Matrix::default(),
             misfit: Vector::default(),
             correction: Vector::default(),
             scratch: Vector::default(),
@@ -65,8 +64,9 @@ impl Sampler {
     }
 
     /// Draws a new sample, and writes its values on the grid.
-    pub fn draw(&mut self, posterior: &Posterior, random: &mut Random, out: &mut Matrix) {
-        let (sites, hyperparameters) = (&posterior.sites, &posterior.hyperparameters);
+    pub fn draw(&mut self, grid: &Grid, random: &mut Random, out: &mut Matrix) {
+        let process = &grid.process;
+        let (sites, hyperparameters) = (&process.sites, &process.hyperparameters);
         self.actions.cover(&sites.actions);
         self.contexts.cover(&sites.contexts);
         let (actions, contexts) = (&self.actions.basis, &self.contexts.basis);
@@ -79,8 +79,8 @@ impl Sampler {
         out.reset(actions.listed.columns(), contexts.listed.columns());
         simd::add_product(&actions.listed, &self.by_context, 1.0, out);
 
-        let mut by_pivot = (posterior.is_blocked && posterior.actions().is_continuous())
-            .then(|| self.by_context.transposed(self.by_context.columns()));
+        let mut by_pivot =
+            process.actions().is_continuous().then(|| self.by_context.transposed(self.by_context.columns()));
 
         self.misfit.reset(sites.len());
         for (site, (action, context)) in sites.slots().enumerate() {
@@ -100,50 +100,38 @@ impl Sampler {
             self.misfit[site] = sites.means[site] - hyperparameters.mean - drawn - noise;
         }
         by_pivot.iter_mut().for_each(|by_feature| actions.weigh_pivots(by_feature));
-        self.by_pivot = by_pivot;
-        posterior.factor.solve(&self.misfit, &mut self.correction);
-        let (left, right) =
-            factors(sites, &posterior.actions.columns, &posterior.contexts.columns, &self.correction, &mut self.mixed);
+        self.by_pivot = by_pivot.unwrap_or_default();
+        process.factor.solve(&self.misfit, &mut self.correction);
+        let (left, right) = factors(
+            sites,
+            &grid.listed_actions.columns,
+            &process.listed_contexts.columns,
+            &self.correction,
+            &mut self.mixed,
+        );
         simd::add_product(left, right, 1.0, out);
         for row in 0..out.rows() {
             out.row_mut(row).iter_mut().for_each(|value| *value += hyperparameters.mean);
         }
     }
 
-    /// The last sample at any action. Away from the listed and observed actions, its prior part is
+    /// The last sample at any action of a box. Away from the listed and observed actions, its prior part is
     /// the kernel interpolant of its values at them.
-    pub fn values(&self, posterior: &Posterior, action: &[f64], out: &mut Vector) {
-        if let Some(by_pivot) = &self.by_pivot {
-            simd::row_dots(by_pivot, self.actions.basis.nearness(action).correlations.blocks(), out);
-            out.iter_mut().for_each(|value| *value += posterior.hyperparameters.mean);
-        } else {
-            out.fill(posterior.hyperparameters.mean);
-            let features = self.actions.basis.at(action);
-            let every_feature: Vec<usize> = (0..features.len()).collect();
-            simd::add_rows(&self.by_context, &every_feature, &features, out.blocks_mut());
-        }
-        let to_actions = posterior.correlations_with(action);
-        let sites = posterior.sites.slots().zip(&*self.correction);
+    pub fn values(&self, process: &Process, action: &[f64], out: &mut Vector) {
+        simd::row_dots(&self.by_pivot, self.actions.basis.nearness(action).correlations.blocks(), out);
+        out.iter_mut().for_each(|value| *value += process.hyperparameters.mean);
+        let to_actions = process.correlations_with(action);
+        let sites = process.sites.slots().zip(&*self.correction);
         let weights: Vec<f64> = sites.map(|((slot, _), correction)| to_actions[slot] * correction).collect();
-        simd::add_rows(&posterior.contexts.columns, &posterior.sites.contexts.of_site, &weights, out.blocks_mut());
+        simd::add_rows(&process.listed_contexts.columns, &process.sites.contexts.of_site, &weights, out.blocks_mut());
     }
 
     /// Adds the gradient of `Σ weights · values` by the action.
-    pub fn add_gradient(&self, posterior: &Posterior, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
+    pub fn add_gradient(&self, process: &Process, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
         let (basis, mut by_feature) = (&self.actions.basis, Vector::zeros(self.by_context.rows()));
-        if let Some(by_pivot) = &self.by_pivot {
-            simd::add_rows(by_pivot, &(0..weights.len()).collect::<Vec<_>>(), weights, by_feature.blocks_mut());
-            basis.add_pivot_gradient(&basis.nearness(action), by_feature, gradient);
-            let by_site = posterior.over_contexts(&self.correction, weights);
-            return posterior.add_site_gradient(&posterior.nearness(action), &by_site, gradient);
-        }
-        simd::row_dots(&self.by_context, Vector::from(weights).blocks(), &mut by_feature);
-        basis.add_gradient(action, &mut by_feature, gradient);
-        posterior.add_expansion_gradient(
-            &posterior.nearness(action),
-            weights,
-            |site, _| self.correction[site],
-            gradient,
-        );
+        simd::add_rows(&self.by_pivot, &(0..weights.len()).collect::<Vec<_>>(), weights, by_feature.blocks_mut());
+        basis.add_pivot_gradient(&basis.nearness(action), by_feature, gradient);
+        let by_site = process.over_contexts(&self.correction, weights);
+        process.add_site_gradient(&process.nearness(action), &by_site, gradient);
     }
 }

@@ -3,8 +3,9 @@
 //! Some of the observations leave more doubt than all, at a fraction of the cost. So they bound each action's
 //! expectation from above, and most actions fall short of the leaders even by that bound.
 
-use super::{Posterior, Weighting};
+use super::Grid;
 use crate::math::factor::PANEL;
+use crate::math::gp::Weighting;
 use crate::math::matrix::Matrix;
 use crate::math::weighted_sum;
 
@@ -39,7 +40,7 @@ struct Candidate {
 }
 
 struct Screening<'a> {
-    posterior: &'a Posterior,
+    grid: &'a Grid,
     band: Band,
     screen: Screen<'a>,
     weighting: Weighting,
@@ -48,7 +49,7 @@ struct Screening<'a> {
     greatest: Vec<f64>,
 }
 
-impl Posterior {
+impl Grid {
     /// The band of the actions that matter. The others have their mean, by which they do not matter either.
     pub fn screened(&self, band: Band, screen: Screen) -> Matrix {
         let (Band::Pointwise(width) | Band::Joint(width)) = band;
@@ -57,17 +58,17 @@ impl Posterior {
         }
         let candidate = |action| {
             let mean = weighted_sum(screen.weights, self.mean.row(action));
-            Candidate { action, mean, bound: mean + width.max(0.0) * self.hyperparameters.signal_std }
+            Candidate { action, mean, bound: mean + width.max(0.0) * self.process.hyperparameters.signal_std }
         };
         let mut rest: Vec<Candidate> =
             (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).map(candidate).collect();
-        let weighting = Weighting::new(self, screen.weights);
+        let weighting = Weighting::new(&self.process, screen.weights);
         let mut screening =
-            Screening { posterior: self, band, screen, weighting, values: self.mean.clone(), greatest: Vec::new() };
+            Screening { grid: self, band, screen, weighting, values: self.mean.clone(), greatest: Vec::new() };
 
         screening.settle_best(&mut rest, PANEL);
         for part in PARTS.into_iter().filter(|_| width > 0.0) {
-            screening.tighten(&mut rest, width, self.sites.len() / part);
+            screening.tighten(&mut rest, width, self.process.sites.len() / part);
             screening.settle_best(&mut rest, PANEL);
         }
         let mut count = PANEL;
@@ -90,8 +91,8 @@ impl Screening<'_> {
             return;
         }
         let rows = match self.band {
-            Band::Pointwise(width) => self.posterior.bound_of(width, &actions),
-            Band::Joint(width) => self.posterior.joint_bound_of(&self.weighting, width, &actions),
+            Band::Pointwise(width) => self.grid.bound_of(width, &actions),
+            Band::Joint(width) => self.grid.joint_bound_of(&self.weighting, width, &actions),
         };
         for (position, &action) in actions.iter().enumerate() {
             self.values.row_mut(action).copy_from_slice(rows.row(position));
@@ -101,7 +102,7 @@ impl Screening<'_> {
         self.greatest.truncate(self.screen.leaders);
         let last_leader = self.greatest.get(self.screen.leaders - 1).copied().unwrap_or(f64::NEG_INFINITY);
         let bar = last_leader.min(self.screen.level);
-        let slack = SLACK * self.posterior.hyperparameters.signal_std + 1e-11 * bar.abs();
+        let slack = SLACK * self.grid.process.hyperparameters.signal_std + 1e-11 * bar.abs();
         rest.retain(|candidate| candidate.bound >= bar - slack);
     }
 
@@ -114,11 +115,11 @@ impl Screening<'_> {
             return;
         }
         let doubts = match self.band {
-            Band::Joint(_) => self.posterior.expectation_stds_of(&self.weighting, &actions, sites),
+            Band::Joint(_) => self.grid.expectation_stds_of(&self.weighting, &actions, sites),
             Band::Pointwise(_) => {
-                let variances = self.posterior.variances(&actions, sites);
+                let variances = self.grid.variances(&actions, sites);
                 let std = |(weight, variance): (&f64, &f64)| {
-                    weight * self.posterior.hyperparameters.signal_std * variance.sqrt()
+                    weight * self.grid.process.hyperparameters.signal_std * variance.sqrt()
                 };
                 (0..actions.len())
                     .map(|row| self.screen.weights.iter().zip(variances.row(row)).map(std).sum())

@@ -1,0 +1,148 @@
+//! Keeps the predictions up to date. The product kernel turns an observation's change into a small matrix product,
+//! over the distinct actions or contexts seen.
+
+use std::sync::OnceLock;
+
+use crate::math::gp::axis::Listing;
+use crate::math::gp::process::Update;
+use crate::math::gp::{Hyperparameters, Predictive, Process, Sites};
+use crate::math::matrix::Matrix;
+use crate::math::simd;
+use crate::math::space::{Point, Space};
+
+/// Each observed action's correlation with up to so many listed ones is kept from the start, which samples need.
+const KEPT_COLUMNS: usize = crate::limits::THOMPSON_ACTIONS;
+/// Long runs repeat their points, so room for all their rounds would go unused.
+const RESERVED_SITES: usize = 160;
+
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub process: Process,
+    /// By action and context.
+    pub mean: Matrix,
+    /// As a share of the signal's. Once it has been asked for, it is kept up to date.
+    pub(super) variance: OnceLock<Matrix>,
+    pub(super) listed_actions: Listing,
+    mixed: Matrix,
+}
+
+impl Grid {
+    pub fn new(process: Process) -> Self {
+        let mut listed_actions = Listing::new(&process.actions);
+        if process.actions().count() <= KEPT_COLUMNS {
+            listed_actions.keep_columns(&process.actions);
+        }
+        let mut grid = Self {
+            process,
+            listed_actions,
+            mean: Matrix::default(),
+            variance: OnceLock::new(),
+            mixed: Matrix::default(),
+        };
+        grid.mean = grid.listed_means();
+        grid
+    }
+
+    /// Before any observation.
+    pub fn of_prior(hyperparameters: Hyperparameters, actions: &Space, contexts: &Space) -> Self {
+        let everywhere = |value: f64| Matrix::from_fn(actions.count(), contexts.count(), |_, _| value);
+        let process = Process::new(hyperparameters, Sites::new(actions, contexts), actions, contexts);
+        Self {
+            mean: everywhere(process.hyperparameters.mean),
+            variance: everywhere(1.0).into(),
+            listed_actions: Listing::new(&process.actions),
+            mixed: Matrix::default(),
+            process,
+        }
+    }
+
+    pub fn actions(&self) -> &Space {
+        self.process.actions()
+    }
+
+    pub fn contexts(&self) -> &Space {
+        self.process.contexts()
+    }
+
+    /// Makes room for this many observations at once, so that rounds seldom allocate.
+    pub fn reserve(&mut self, observations: usize) {
+        let (actions, contexts) = (self.mean.rows(), self.mean.columns());
+        let sites = observations.min(actions * contexts).min(RESERVED_SITES);
+        self.process.reserve(sites);
+        if actions <= KEPT_COLUMNS {
+            self.listed_actions.columns.reserve_rows(sites.min(actions));
+        }
+    }
+
+    /// Returns what had been predicted of the noise-free reward there.
+    pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Predictive {
+        let (Update { gain, shrink, .. }, before) = self.process.observe(action, context, value);
+        let Process { sites, actions, listed_contexts, weights, .. } = &self.process;
+        self.listed_actions.keep_columns(actions);
+        let (left, right) =
+            factors(sites, &self.listed_actions.columns, &listed_contexts.columns, weights, &mut self.mixed);
+        match self.variance.get_mut() {
+            Some(variance) => simd::condition(left, right, gain, shrink, &mut self.mean, variance),
+            None => simd::add_product(left, right, gain, &mut self.mean),
+        }
+        before
+    }
+
+    /// Observes what it predicts, which leaves the mean as it is: the kriging believer (Ginsbourger et al., 2010).
+    pub fn fantasise(&mut self, action: Point, context: Point) {
+        let predicted = self.process.predictive_at(action.coordinates, context.coordinates).mean;
+        if self.listed_actions.has_columns(&self.process.actions) {
+            self.observe(action, context, predicted);
+        } else {
+            self.process.observe(action, context, predicted);
+            self.variance.take();
+        }
+    }
+
+    /// `out = mean + beta · std`.
+    pub fn bound(&self, beta: f64, out: &mut Matrix) {
+        if out.rows() != self.mean.rows() {
+            out.reset(self.mean.rows(), self.mean.columns());
+        }
+        simd::confidence_bound(&self.mean, self.variance(), beta * self.process.hyperparameters.signal_std, out);
+    }
+
+    /// The same for some actions.
+    pub fn bound_of(&self, beta: f64, actions: &[usize]) -> Matrix {
+        let means =
+            Matrix::from_fn(actions.len(), self.mean.columns(), |row, context| self.mean.row(actions[row])[context]);
+        let (variances, mut bounds) = (self.variances(actions, self.process.sites.len()), means.clone());
+        simd::confidence_bound(&means, &variances, beta * self.process.hyperparameters.signal_std, &mut bounds);
+        bounds
+    }
+
+    /// Whether the variance of every cell is at hand.
+    pub fn has_variance(&self) -> bool {
+        self.variance.get().is_some()
+    }
+
+    pub fn std(&self, action: usize, context: usize) -> f64 {
+        self.process.hyperparameters.signal_std * self.variance().row(action)[context].sqrt()
+    }
+}
+
+/// Two matrices with `leftᵀ · right = k(grid, sites) · weights`, joined on whichever side is cheaper.
+pub fn factors<'m>(
+    sites: &Sites,
+    by_action: &'m Matrix,
+    by_context: &'m Matrix,
+    weights: &[f64],
+    mixed: &'m mut Matrix,
+) -> (&'m Matrix, &'m Matrix) {
+    let grid = by_action.columns() * by_context.columns();
+    let cost = |kept: &Matrix, scattered: &Matrix| kept.rows() * grid + 4 * weights.len() * scattered.columns();
+    if cost(by_action, by_context) <= cost(by_context, by_action) {
+        mixed.reset(by_action.rows(), by_context.columns());
+        simd::scatter_rows(by_context, &sites.contexts.of_site, &sites.actions.of_site, weights, mixed);
+        (by_action, mixed)
+    } else {
+        mixed.reset(by_context.rows(), by_action.columns());
+        simd::scatter_rows(by_action, &sites.actions.of_site, &sites.contexts.of_site, weights, mixed);
+        (mixed, by_context)
+    }
+}

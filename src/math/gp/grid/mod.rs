@@ -1,0 +1,10 @@
+//! A process's predictions at all listed actions and contexts.
+
+mod cache;
+mod products;
+mod sample;
+mod screen;
+
+pub use cache::Grid;
+pub use sample::Sampler;
+pub use screen::{Band, Screen};

@@ -1,0 +1,192 @@
+//! The posterior at many listed actions, by matrix products. An action's numbers never depend on its company.
+
+use rayon::prelude::*;
+
+use super::cache::{Grid, factors};
+use crate::math::factor::PANEL;
+use crate::math::gp::joint::{Weighting, luck};
+use crate::math::matrix::Matrix;
+use crate::math::simd;
+
+/// Actions that are worked on together.
+const BATCH: usize = 2 * PANEL;
+/// Fewer multiplications than this are not worth waking another thread for.
+const SHARED_FROM: usize = 20_000_000;
+/// The variance follows the sites one by one where there are this many times more of them than distinct actions,
+/// or than distinct contexts.
+const CROWDED: usize = 6;
+
+/// Stacks the rows that `work` gives for each batch. `cost` is the multiplications for one action.
+fn by_batch(actions: &[usize], cost: usize, work: impl Fn(&[usize]) -> Matrix + Sync + Send) -> Matrix {
+    let work = |batch: &[usize]| {
+        crate::stop::unwind_if_asked();
+        work(batch)
+    };
+    let (first, rest) = actions.split_at(actions.len().min(BATCH));
+    let mut rows = work(first);
+    rows.reserve_rows(rest.len());
+    match actions.len() * cost >= SHARED_FROM {
+        true => rest.par_chunks(BATCH).map(work).collect::<Vec<_>>().iter().for_each(|part| rows.append(part)),
+        false => rest.chunks(BATCH).for_each(|batch| rows.append(&work(batch))),
+    }
+    rows
+}
+
+impl Grid {
+    pub(super) fn every_action(&self) -> Vec<usize> {
+        (0..self.actions().count()).collect()
+    }
+
+    /// The variance by action and context.
+    pub fn variance(&self) -> &Matrix {
+        self.variance.get_or_init(|| self.variances(&self.every_action(), self.process.sites.len()))
+    }
+
+    pub(super) fn listed_means(&self) -> Matrix {
+        let (sites, slots) = (&self.process.sites, self.process.actions.seen.count);
+        let mut mixed = Matrix::zeros(slots, self.contexts().count());
+        simd::scatter_rows(
+            &self.process.listed_contexts.columns,
+            &sites.contexts.of_site,
+            &sites.actions.of_site,
+            &self.process.alpha,
+            &mut mixed,
+        );
+        by_batch(&self.every_action(), slots * (mixed.columns() + PANEL), |batch| {
+            let mut means = Matrix::from_fn(batch.len(), mixed.columns(), |_, _| self.process.hyperparameters.mean);
+            simd::add_product(
+                &self.listed_actions.columns_of(&self.process.actions, slots, batch),
+                &mixed,
+                1.0,
+                &mut means,
+            );
+            means
+        })
+    }
+
+    /// A row for each of these actions, given only the first sites. Fewer sites leave more variance.
+    pub fn variances(&self, actions: &[usize], sites: usize) -> Matrix {
+        let (distinct, contexts) =
+            (self.process.actions.seen.count.min(self.process.contexts.seen.count), self.contexts().count());
+        match CROWDED * distinct <= sites {
+            true => {
+                by_batch(actions, sites * (sites + distinct * contexts), |batch| self.variances_by_site(batch, sites))
+            }
+            false => by_batch(actions, sites * sites * contexts, |batch| self.variances_by_cell(batch, sites)),
+        }
+    }
+
+    /// The correlations of these actions with each action among the first sites.
+    fn to_actions(&self, actions: &[usize], sites: usize) -> Matrix {
+        self.listed_actions.columns_of(
+            &self.process.actions,
+            self.process.sites.actions.of_site[..sites].iter().max().map_or(0, |last| last + 1),
+            actions,
+        )
+    }
+
+    /// Each row of the factor lowers all variances by one product over the distinct points of one side.
+    fn variances_by_site(&self, actions: &[usize], sites: usize) -> Matrix {
+        let (to_actions, mut mixed) = (self.to_actions(actions, sites), Matrix::default());
+        let mut variances = Matrix::from_fn(actions.len(), self.contexts().count(), |_, _| 1.0);
+        let mut unused_means = variances.clone();
+        for site in 0..sites {
+            let (left, right) = factors(
+                &self.process.sites,
+                &to_actions,
+                &self.process.listed_contexts.columns,
+                self.process.factor.row(site),
+                &mut mixed,
+            );
+            simd::condition(left, right, 0.0, self.process.factor.scale(site), &mut unused_means, &mut variances);
+        }
+        variances
+    }
+
+    fn variances_by_cell(&self, actions: &[usize], sites: usize) -> Matrix {
+        let (to_actions, mut whitened) = (self.to_actions(actions, sites), Matrix::default());
+        let mut variances = Matrix::zeros(actions.len(), self.contexts().count());
+        for context in 0..variances.columns() {
+            self.whiten_scaled(
+                &to_actions,
+                sites,
+                |slot| self.process.listed_contexts.columns.row(slot)[context],
+                &mut whitened,
+            );
+            for (position, explained) in simd::column_squares(&whitened).iter().enumerate() {
+                variances.row_mut(position)[context] = (1.0 - explained).max(0.0);
+            }
+        }
+        variances
+    }
+
+    /// Whitens the first sites' correlations with some actions, each times what `by_context` gives its context's slot.
+    fn whiten_scaled(&self, to_actions: &Matrix, sites: usize, by_context: impl Fn(usize) -> f64, out: &mut Matrix) {
+        let scales: Vec<f64> =
+            self.process.sites.contexts.of_site[..sites].iter().map(|&slot| by_context(slot)).collect();
+        out.reset(sites, to_actions.columns());
+        simd::pick_rows(to_actions, &self.process.sites.actions.of_site, &scales, out);
+        self.process.factor.whiten(out);
+    }
+
+    /// The posterior standard deviation of each listed action's expectation.
+    pub fn expectation_stds(&self, weighting: &Weighting) -> Vec<f64> {
+        self.expectation_stds_of(weighting, &self.every_action(), self.process.sites.len())
+    }
+
+    /// The same of some, given only the first sites. Fewer sites leave more doubt.
+    pub fn expectation_stds_of(&self, weighting: &Weighting, actions: &[usize], sites: usize) -> Vec<f64> {
+        let variances = by_batch(actions, sites * sites, |batch| {
+            let variances = self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default());
+            Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
+        });
+        variances.entries().map(|variance| self.process.hyperparameters.signal_std * variance.sqrt()).collect()
+    }
+
+    /// The jointly optimistic values of the listed actions.
+    pub fn joint_bound(&self, weighting: &Weighting, width: f64) -> Matrix {
+        if width == 0.0 {
+            return self.mean.clone();
+        }
+        self.joint_bound_of(weighting, width, &self.every_action())
+    }
+
+    /// The same of some.
+    pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
+        let sites = self.process.sites.len();
+        by_batch(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
+            let (to_actions, mut solved) = (self.to_actions(batch, sites), Matrix::default());
+            let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
+            self.process.factor.finish_solving(&mut solved);
+            let mut by_context = Matrix::zeros(self.process.listed_contexts.columns.rows(), batch.len());
+            for (site, (action_slot, context_slot)) in self.process.sites.slots().enumerate() {
+                let terms = solved.row(site).iter().zip(to_actions.row(action_slot));
+                for (sum, (weight, correlation)) in by_context.row_mut(context_slot).iter_mut().zip(terms) {
+                    *sum += weight * correlation;
+                }
+            }
+            let mut values = simd::product_of(&by_context, &self.process.listed_contexts.columns);
+            for (position, &action) in batch.iter().enumerate() {
+                let luck = luck(width, self.process.hyperparameters.signal_std, variances[position]);
+                let cells = values.row_mut(position).iter_mut().zip(self.mean.row(action));
+                for ((explained, mean), correlation) in cells.zip(&*weighting.with_listed) {
+                    *explained = mean + luck * (correlation - *explained);
+                }
+            }
+            values
+        })
+    }
+
+    /// Whitens the correlations of some listed actions' expectations with the sites, as a column for each
+    /// action, and returns those expectations' variances.
+    fn whiten_batch(
+        &self,
+        weighting: &Weighting,
+        to_actions: &Matrix,
+        sites: usize,
+        whitened: &mut Matrix,
+    ) -> Vec<f64> {
+        self.whiten_scaled(to_actions, sites, |slot| weighting.with_slots[slot], whitened);
+        simd::column_squares(whitened).iter().map(|explained| (weighting.variance - explained).max(0.0)).collect()
+    }
+}

@@ -1,0 +1,162 @@
+//! The posterior given some observations. Each further one changes it by one rank, and repeats of a point merge.
+
+use std::sync::Arc;
+
+use super::axis::{Axis, Listing};
+use super::{Hyperparameters, Sites};
+use crate::math::factor::Factor;
+use crate::math::matrix::Vector;
+use crate::math::simd;
+use crate::math::space::{Point, Space};
+
+/// A normal predictive distribution of one number.
+#[derive(Debug, Clone, Copy)]
+pub struct Predictive {
+    pub mean: f64,
+    pub std: f64,
+}
+
+impl Predictive {
+    pub fn with_noise(self, noise_std: f64) -> Self {
+        Self { std: (self.std * self.std + noise_std * noise_std).sqrt(), ..self }
+    }
+}
+
+/// Variances are held as shares of the signal's variance.
+#[derive(Debug, Clone)]
+pub struct Process {
+    pub hyperparameters: Hyperparameters,
+    pub sites: Sites,
+    /// Half the log-determinant of `I + K / noise`, over all observations.
+    pub information_gain: f64,
+    pub(super) actions: Axis,
+    pub(super) contexts: Axis,
+    /// Predictions are for one action in all listed contexts.
+    pub(super) listed_contexts: Listing,
+    /// Shared between copies until one of them changes.
+    pub(super) factor: Arc<Factor>,
+    /// `(K + noise)⁻¹ (y − mean)`.
+    pub(super) alpha: Vector,
+    /// The direction of the last [`Update`], by site.
+    pub(super) weights: Vector,
+    column: Vector,
+}
+
+/// What an observation changed. With `h = k(·, sites) · weights`, the mean gains `gain · h` and the variance loses `shrink · h²`.
+pub struct Update {
+    pub gain: f64,
+    pub shrink: f64,
+    /// The noise-free reward at the observed point, before that.
+    mean: f64,
+    variance: f64,
+}
+
+impl Process {
+    /// Conditioned on all these observations at once.
+    pub fn new(hyperparameters: Hyperparameters, sites: Sites, actions: &Space, contexts: &Space) -> Self {
+        let (action_kernel, context_kernel) = hyperparameters.kernels(actions, contexts);
+        let mut actions = Axis::new(action_kernel, actions);
+        let mut contexts = Axis::new(context_kernel, contexts);
+        actions.cover(&sites.actions);
+        contexts.cover(&sites.contexts);
+        let mut listed_contexts = Listing::new(&contexts);
+        listed_contexts.keep_columns(&contexts);
+
+        let noises: Vec<f64> = sites.counts.iter().map(|count| hyperparameters.noise_of(*count)).collect();
+        let sides = [(&actions, &sites.actions), (&contexts, &sites.contexts)];
+        let sides = sides.map(|(axis, slots)| (&axis.kernel, axis.seen.picked(slots.of_site.iter().copied())));
+        let factor = Factor::of(&noises, |site, row| {
+            let mut correlations = Vector::zeros(site);
+            row.fill(1.0);
+            for (kernel, cloud) in &sides {
+                kernel.correlate(&cloud.at(site).collect::<Vec<_>>(), cloud, site, correlations.blocks_mut());
+                row.iter_mut().zip(&*correlations).for_each(|(entry, correlation)| *entry *= correlation);
+            }
+        });
+        let (mut column, mut alpha) = (Vector::default(), Vector::default());
+        column.assign(sites.means.iter().map(|mean| mean - hyperparameters.mean));
+        factor.solve(&column, &mut alpha);
+        let variance = |site: usize| (1.0 / factor.scale(site) - noises[site]).max(0.0) * sites.counts[site];
+        let gains = (0..sites.len()).map(|site| information(&hyperparameters, variance(site)));
+        Self {
+            information_gain: gains.fold(0.0, |total, gain| total + gain),
+            factor: Arc::new(factor),
+            weights: Vector::default(),
+            hyperparameters,
+            sites,
+            actions,
+            contexts,
+            listed_contexts,
+            alpha,
+            column,
+        }
+    }
+
+    /// The same observations under other hyperparameters.
+    pub fn with_hyperparameters(&self, hyperparameters: Hyperparameters) -> Self {
+        Self::new(hyperparameters, self.sites.clone(), self.actions(), self.contexts())
+    }
+
+    pub fn actions(&self) -> &Space {
+        &self.actions.space
+    }
+
+    pub fn contexts(&self) -> &Space {
+        &self.contexts.space
+    }
+
+    pub(super) fn reserve(&mut self, sites: usize) {
+        Arc::make_mut(&mut self.factor).reserve(sites);
+        self.sites.reserve(sites);
+        self.listed_contexts.columns.reserve_rows(sites.min(self.contexts.space.count()));
+    }
+
+    /// Also returns what had been predicted of the noise-free reward there.
+    pub(super) fn observe(&mut self, action: Point, context: Point, value: f64) -> (Update, Predictive) {
+        let (site, mean_change) = self.sites.record(action, context, value);
+        let update = if site == self.factor.len() { self.add_site(site) } else { self.repeat_site(site, mean_change) };
+        self.alpha.iter_mut().zip(&*self.weights).for_each(|(alpha, weight)| *alpha += update.gain * weight);
+        self.information_gain += information(&self.hyperparameters, update.variance);
+        let before = Predictive { mean: update.mean, std: self.hyperparameters.signal_std * update.variance.sqrt() };
+        (update, before)
+    }
+
+    /// Borders the factor with a new site.
+    fn add_site(&mut self, site: usize) -> Update {
+        let sites = &self.sites;
+        self.actions.cover(&sites.actions);
+        self.contexts.cover(&sites.contexts);
+        self.listed_contexts.keep_columns(&self.contexts);
+        let to_actions = self.actions.correlations(sites.actions.of_site[site]);
+        let to_contexts = self.contexts.correlations(sites.contexts.of_site[site]);
+        self.column.assign(sites.slots().take(site).map(|(action, context)| to_actions[action] * to_contexts[context]));
+
+        let variance = (1.0 - self.factor.solve(&self.column, &mut self.weights)).max(0.0);
+        let mean = self.hyperparameters.mean + simd::dot(self.column.blocks(), self.alpha.blocks());
+        let pivot = variance + self.hyperparameters.noise_of(sites.counts[site]);
+        Arc::make_mut(&mut self.factor).push(&self.weights, pivot);
+        self.weights.push(-1.0);
+        self.alpha.push(0.0);
+        Update { gain: (mean - sites.means[site]) / pivot, shrink: 1.0 / pivot, mean, variance }
+    }
+
+    /// A repeat moves the site's mean and lowers its noise, which is one diagonal entry of the matrix.
+    fn repeat_site(&mut self, site: usize, mean_change: f64) -> Update {
+        let count = self.sites.counts[site];
+        let noise = self.hyperparameters.noise_of(count - 1.0);
+        let drop = noise - self.hyperparameters.noise_of(count);
+        Arc::make_mut(&mut self.factor).shift_diagonal(site, -drop, &mut self.weights);
+        let growth = 1.0 + drop * self.weights[site];
+        Update {
+            gain: mean_change + drop * self.alpha[site],
+            shrink: drop / growth,
+            mean: self.sites.means[site] - mean_change - noise * self.alpha[site],
+            variance: (noise - noise * noise * self.weights[site] / growth).max(0.0),
+        }
+    }
+}
+
+/// What one observation tells, of a point with this variance.
+fn information(hyperparameters: &Hyperparameters, variance: f64) -> f64 {
+    0.5 * libm::log(1.0 + variance / hyperparameters.noise_of(1.0))
+}
