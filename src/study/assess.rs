@@ -19,7 +19,6 @@ pub const STRETCH: f64 = 1.3;
 const ROUGH_SHARE: f64 = 1.0 / 9.0;
 /// Draws of the hyperparameters. Each costs a factorisation, and a large sheet leaves little doubt in them, so
 /// past these sizes the fitted ones serve alone.
-const DRAWS: usize = 24;
 const MOST_SITES: usize = 500;
 const MOST_CONTEXTS: usize = 300;
 /// Steps of the search for the most damaging shift. It seldom moves after the second.
@@ -84,7 +83,7 @@ impl<'a> Assessor<'a> {
                 sites,
                 (&model.actions, &model.contexts),
                 mode,
-                DRAWS,
+                gp::HmcOptions::default(),
                 random,
             ));
         }

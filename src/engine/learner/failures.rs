@@ -6,13 +6,23 @@
 
 use crate::math::space::Space;
 
-/// In a box, failures this near count even past a success, or the bisection would never end.
-const RESOLUTION: f64 = 0.02;
-/// One failure may be bad luck, so this many set an action aside, and one more each time the round grows so many times.
-const FIRST_PATIENCE: usize = 2;
-const PATIENCE_GROWTH: usize = 8;
-/// Each success at an action excuses this many of its failures.
-const FAILURES_PER_SUCCESS: usize = 3;
+/// How soon failures set an action aside.
+#[derive(Debug, Clone, Copy)]
+pub struct FailureOptions {
+    /// In a box, failures this near count even past a success, or the bisection would never end.
+    pub resolution: f64,
+    /// One failure may be bad luck, so this many set an action aside, and one more each time the round grows so many times.
+    pub first_patience: usize,
+    pub patience_growth: usize,
+    /// Each success at an action excuses this many of its failures.
+    pub failures_per_success: usize,
+}
+
+impl Default for FailureOptions {
+    fn default() -> Self {
+        Self { resolution: 0.02, first_patience: 2, patience_growth: 8, failures_per_success: 3 }
+    }
+}
 
 #[derive(Debug, Clone)]
 struct Tally {
@@ -23,6 +33,7 @@ struct Tally {
 
 #[derive(Debug, Clone)]
 pub struct Failures {
+    options: FailureOptions,
     actions: Space,
     /// Empty until the first failure, so that a sound environment pays nothing.
     tallies: Vec<Tally>,
@@ -32,8 +43,8 @@ pub struct Failures {
 }
 
 impl Failures {
-    pub fn new(actions: &Space) -> Self {
-        Self { actions: actions.clone(), tallies: Vec::new(), patience: 0, open: Vec::new() }
+    pub fn new(actions: &Space, options: FailureOptions) -> Self {
+        Self { options, actions: actions.clone(), tallies: Vec::new(), patience: 0, open: Vec::new() }
     }
 
     pub fn any(&self) -> bool {
@@ -59,12 +70,13 @@ impl Failures {
     /// Decides which listed actions are open. Patience grows with the round, so that an action set
     /// aside by bad luck is tried again.
     pub fn review(&mut self, round: usize) {
-        self.patience = FIRST_PATIENCE + round.max(1).ilog(PATIENCE_GROWTH) as usize;
+        self.patience = self.options.first_patience + round.max(1).ilog(self.options.patience_growth) as usize;
         self.open = self.actions.points().map(|action| self.allows(action)).collect();
         if !self.open.contains(&true) {
             // Something must be tried: whatever has the least failure about it.
-            let nearness =
-                |action, tally: &Tally| 1.0 / (RESOLUTION + self.actions.scaled_distance(action, &tally.action));
+            let nearness = |action, tally: &Tally| {
+                1.0 / (self.options.resolution + self.actions.scaled_distance(action, &tally.action))
+            };
             let pressure = |action| {
                 self.tallies
                     .iter()
@@ -82,10 +94,10 @@ impl Failures {
 
     pub fn allows(&self, action: &[f64]) -> bool {
         if let Some(own) = self.tallies.iter().find(|tally| tally.successes > 0 && tally.action == action) {
-            return own.failures < self.patience + FAILURES_PER_SUCCESS * own.successes;
+            return own.failures < self.patience + self.options.failures_per_success * own.successes;
         }
         let Some(radius) = self.radius_of_enough_failures(action) else { return true };
-        let is_beyond_resolution = radius >= RESOLUTION || !self.actions.is_continuous();
+        let is_beyond_resolution = radius >= self.options.resolution || !self.actions.is_continuous();
         let is_within = |tally: &Tally| self.actions.scaled_distance(action, &tally.action) <= radius;
         is_beyond_resolution && self.tallies.iter().any(|tally| tally.successes > 0 && is_within(tally))
     }

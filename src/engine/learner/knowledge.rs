@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::failures::Failures;
+use super::failures::{FailureOptions, Failures};
 use crate::engine::plugin::{Belief, Brief, Contenders, History};
 use crate::math::gp::{Band, Grid, Hyperparameters, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
@@ -13,9 +13,6 @@ use crate::sync::lock;
 
 /// In a box, an action this near to one under way, as a share of the box, would only repeat it.
 const SAME_ACTION: f64 = 0.01;
-
-/// Below this many listed actions times sites, screening costs more than it saves.
-const SCREENED_FROM: usize = 5_000;
 
 /// A trial that has been started, in a context that may not be known yet.
 #[derive(Clone)]
@@ -61,7 +58,7 @@ impl Knowledge {
         Self {
             grid,
             history: History::new(actions, contexts, trials),
-            failures: Failures::new(actions),
+            failures: Failures::new(actions, FailureOptions::default()),
             running: Vec::new(),
             leaders: Vec::new(),
             values: Matrix::default(),
@@ -123,7 +120,7 @@ impl Knowledge {
     pub fn use_band(&mut self, band: Band, brief: Brief, contenders: Contenders) {
         let (grid, weights) = (&self.grid, brief.reference.weights());
         let is_at_hand = matches!(band, Band::Pointwise(_)) && grid.has_variance();
-        let is_small = grid.actions().count() * grid.process.sites.len() < SCREENED_FROM;
+        let is_small = grid.actions().count() * grid.process.sites.len() < grid.process.crossovers.screened_from;
         let is_open = |action| self.is_open(action);
         let screen = |level| grid.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open });
         let screened = match contenders {

@@ -7,14 +7,24 @@ use crate::math::distribution;
 use crate::math::matrix::Matrix;
 use crate::math::space::Space;
 
-/// Forecasts remember everything, about ten contexts, or about two.
-const DISCOUNTS: [f64; 3] = [1.0, 0.9, 0.5];
-/// The promise starts as likely as all other forecasts together.
-const FIRST_TRUST: f64 = 0.5;
-/// After `t` contexts, `SHARE / (t + SHARE_DELAY)` of the weight is spread evenly, so that a forecast
-/// that was poor can take over when the world changes.
-const SHARE: f64 = 0.5;
-const SHARE_DELAY: f64 = 10.0;
+/// How the forecasts start, and how fast they forget.
+#[derive(Debug, Clone, Copy)]
+pub struct MixtureOptions {
+    /// Forecasts remember everything, about ten contexts, or about two.
+    pub discounts: [f64; 3],
+    /// The promise starts as likely as all other forecasts together.
+    pub first_trust: f64,
+    /// After `t` contexts, `share / (t + share_delay)` of the weight is spread evenly, so that a forecast
+    /// that was poor can take over when the world changes.
+    pub share: f64,
+    pub share_delay: f64,
+}
+
+impl Default for MixtureOptions {
+    fn default() -> Self {
+        Self { discounts: [1.0, 0.9, 0.5], first_trust: 0.5, share: 0.5, share_delay: 10.0 }
+    }
+}
 
 enum Forecast {
     Promise,
@@ -24,6 +34,7 @@ enum Forecast {
 }
 
 pub struct Mixture {
+    options: MixtureOptions,
     contexts: Space,
     uniform: Vec<f64>,
     /// The promise comes first.
@@ -39,15 +50,16 @@ pub struct Mixture {
 }
 
 impl Mixture {
-    pub fn new(contexts: &Space) -> Result<Self> {
+    pub fn new(contexts: &Space, options: MixtureOptions) -> Result<Self> {
         let mut uniform = vec![0.0; contexts.count()];
         distribution::uniform(contexts, &mut uniform)?;
         let mut forecasts = vec![Forecast::Promise, Forecast::Uniform];
-        forecasts.extend(DISCOUNTS.map(|discount| Forecast::Counts(Counts::new(contexts.count(), discount))));
-        forecasts.extend(DISCOUNTS.map(|discount| Forecast::ByDimension(ByDimension::new(contexts, discount))));
-        let mut trust = vec![(1.0 - FIRST_TRUST) / (forecasts.len() - 1) as f64; forecasts.len()];
-        trust[0] = FIRST_TRUST;
+        forecasts.extend(options.discounts.map(|discount| Forecast::Counts(Counts::new(contexts.count(), discount))));
+        forecasts.extend(options.discounts.map(|discount| Forecast::ByDimension(ByDimension::new(contexts, discount))));
+        let mut trust = vec![(1.0 - options.first_trust) / (forecasts.len() - 1) as f64; forecasts.len()];
+        trust[0] = options.first_trust;
         Ok(Self {
+            options,
             contexts: contexts.clone(),
             distributions: Matrix::zeros(forecasts.len(), contexts.count()),
             moments: None,
@@ -83,7 +95,7 @@ impl Mixture {
         self.seen += 1;
         // The uniform forecast keeps the total above zero.
         let (total, count) = (self.trust.iter().sum::<f64>(), self.trust.len() as f64);
-        let share = SHARE / (self.seen as f64 + SHARE_DELAY);
+        let share = self.options.share / (self.seen as f64 + self.options.share_delay);
         self.trust.iter_mut().for_each(|trust| *trust = (1.0 - share) * *trust / total + share / count);
         for forecast in &mut self.forecasts {
             match forecast {

@@ -11,8 +11,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use self::knowledge::{Knowledge, Pending};
-use self::mixture::Mixture;
-use self::schedule::{BetaDecay, BetaSchedule, FitSchedule};
+use self::mixture::{Mixture, MixtureOptions};
+use self::schedule::{BetaDecay, BetaSchedule, FitSchedule, ScheduleOptions};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
 use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
 use crate::error::{Result, ensure};
@@ -103,24 +103,26 @@ impl<'a> Learner<'a> {
             None => gp::fit(&model.fixed, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
         };
         let knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
+        let decay =
+            if setup.policy.exploration == Exploration::Joint { BetaDecay::JOINT } else { BetaDecay::POINTWISE };
         Ok(Self {
             setup,
             knowledge: Arc::new(knowledge),
             pending: Vec::new(),
             chooser: Chooser::new(&setup, setup.run)?,
             hyperparameters,
-            fits: model.is_fitted().then(FitSchedule::new),
+            fits: model.is_fitted().then(|| FitSchedule::new(ScheduleOptions::default())),
             fitting,
-            beta_schedule: BetaSchedule::new(if setup.policy.exploration == Exploration::Joint {
-                BetaDecay::JOINT
-            } else {
-                BetaDecay::POINTWISE
-            }),
+            beta_schedule: BetaSchedule::new(decay, ScheduleOptions::default()),
             observations: 0,
             is_behind: false,
             asked: 0,
             beta: 0.0,
-            mixture: setup.policy.learns_reference.then(|| Mixture::new(contexts)).transpose()?,
+            mixture: setup
+                .policy
+                .learns_reference
+                .then(|| Mixture::new(contexts, MixtureOptions::default()))
+                .transpose()?,
             own_reference: None,
         })
     }

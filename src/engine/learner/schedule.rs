@@ -1,14 +1,43 @@
 //! When a fitted model is fitted again, and how wide its band is meanwhile.
 
-/// Fits come whenever the observations have grown by one part in this many.
-const GROWTH_DIVISOR: usize = 4;
-/// A fit may sit in a local optimum, so whenever the observations have grown this many times it restarts too.
-const RESTART_GROWTH: usize = 3;
-const RESTARTS: usize = 2;
+/// When to fit, and when to probe.
+#[derive(Debug, Clone, Copy)]
+pub struct ScheduleOptions {
+    /// Fits come whenever the observations have grown by one part in this many.
+    pub growth_divisor: usize,
+    /// A fit may sit in a local optimum, so whenever the observations have grown this many times it restarts too.
+    pub restart_growth: usize,
+    pub restarts: usize,
+    /// Fewer observations than this give no fit, so β is no wider for them.
+    pub fewest_observations: usize,
+    /// A policy is stuck when this many of the rewards that it remembers, over two thirds, fell short of the threshold.
+    pub stuck_shortfalls: usize,
+    /// A stuck policy probes with this β, once in this many rounds.
+    pub probe_beta: f64,
+    pub probe_period: usize,
+    /// The threshold may be out of reach, so the period grows by its first length after each stretch of this many rounds.
+    pub probe_stretch: usize,
+}
+
+impl Default for ScheduleOptions {
+    fn default() -> Self {
+        Self {
+            growth_divisor: 4,
+            restart_growth: 3,
+            restarts: 2,
+            fewest_observations: 3,
+            stuck_shortfalls: 11,
+            probe_beta: 4.0,
+            probe_period: 4,
+            probe_stretch: 100,
+        }
+    }
+}
 
 /// Counts of observations at which the next fit is due, and the next with restarts.
 #[derive(Debug)]
 pub struct FitSchedule {
+    options: ScheduleOptions,
     due: usize,
     restarts_due: usize,
 }
@@ -21,8 +50,8 @@ pub struct Fit {
 }
 
 impl FitSchedule {
-    pub fn new() -> Self {
-        Self { due: 1, restarts_due: 1 }
+    pub fn new(options: ScheduleOptions) -> Self {
+        Self { options, due: 1, restarts_due: 1 }
     }
 
     /// The fit that is due after this many observations, if one is. It then counts as done.
@@ -31,10 +60,10 @@ impl FitSchedule {
             return None;
         }
         let mut fit = Fit { is_warm: self.due > 1, restarts: 0 };
-        self.due = observations + 1 + observations / GROWTH_DIVISOR;
+        self.due = observations + 1 + observations / self.options.growth_divisor;
         if observations >= self.restarts_due {
-            fit.restarts = RESTARTS;
-            self.restarts_due = RESTART_GROWTH * observations;
+            fit.restarts = self.options.restarts;
+            self.restarts_due = self.options.restart_growth * observations;
         }
         Some(fit)
     }
@@ -57,16 +86,8 @@ impl BetaDecay {
     pub const JOINT: Self = Self { settling: 20.0, power: 3, floor: 0.5, resting_floor: 0.0 };
 }
 
-/// Fewer observations than this give no fit, so β is no wider for them.
-const FEWEST_OBSERVATIONS: usize = 3;
-/// A policy is stuck when this many of the rewards that it remembers, over two thirds, fell short of the threshold.
-const STUCK_SHORTFALLS: usize = 11;
+/// The rewards that the β schedule looks back on.
 const REMEMBERED: usize = 16;
-/// A stuck policy probes with this β, once in this many rounds.
-const PROBE_BETA: f64 = 4.0;
-const PROBE_PERIOD: usize = 4;
-/// The threshold may be out of reach, so the period grows by its first length after each stretch of this many rounds.
-const PROBE_STRETCH: usize = 100;
 
 /// The default β of a fitted model: wide at first, then narrow, with ever rarer wide probes while the policy is stuck.
 #[derive(Debug)]
@@ -75,11 +96,12 @@ pub struct BetaSchedule {
     surpluses: [Option<f64>; REMEMBERED],
     observations: usize,
     decay: BetaDecay,
+    options: ScheduleOptions,
 }
 
 impl BetaSchedule {
-    pub fn new(decay: BetaDecay) -> Self {
-        Self { surpluses: [None; REMEMBERED], observations: 0, decay }
+    pub fn new(decay: BetaDecay, options: ScheduleOptions) -> Self {
+        Self { surpluses: [None; REMEMBERED], observations: 0, decay, options }
     }
 
     pub fn record(&mut self, surplus: Option<f64>) {
@@ -91,10 +113,11 @@ impl BetaSchedule {
         let total_surplus: Option<f64> = self.surpluses.iter().copied().sum();
         let BetaDecay { settling, power, floor, resting_floor } = self.decay;
         let floor = if total_surplus.is_some_and(|total| total >= 0.0) { resting_floor } else { floor };
-        let doubt = settling / self.observations.max(FEWEST_OBSERVATIONS) as f64;
+        let doubt = settling / self.observations.max(self.options.fewest_observations) as f64;
         let beta = floor + std::iter::repeat_n(doubt, power).product::<f64>();
-        let is_stuck = self.surpluses.iter().flatten().filter(|surplus| **surplus < 0.0).count() >= STUCK_SHORTFALLS;
-        let is_probe = round.is_multiple_of(PROBE_PERIOD * round.div_ceil(PROBE_STRETCH));
-        if is_stuck && is_probe { beta.max(PROBE_BETA) } else { beta }
+        let is_stuck =
+            self.surpluses.iter().flatten().filter(|surplus| **surplus < 0.0).count() >= self.options.stuck_shortfalls;
+        let is_probe = round.is_multiple_of(self.options.probe_period * round.div_ceil(self.options.probe_stretch));
+        if is_stuck && is_probe { beta.max(self.options.probe_beta) } else { beta }
     }
 }

@@ -8,11 +8,6 @@ use crate::math::weighted_sum;
 
 pub struct Ensemble(Vec<Process>);
 
-/// With a factor of so many rows, a pass over it is bound by memory. One pass then gives an action's whole
-/// covariance, for up to so many contexts, sooner than a pass for each question would answer it.
-const MANY_SITES: usize = 500;
-const FEW_CONTEXTS: usize = 100;
-
 /// The ensemble at one action.
 pub struct JointPredictive<'a> {
     ensemble: &'a Ensemble,
@@ -40,7 +35,10 @@ impl Ensemble {
         let average = |context: usize| offsets.iter().map(|mean| mean[context]).sum::<f64>() / offsets.len() as f64;
         let mean: Vec<f64> = (0..offsets[0].len()).map(average).collect();
         offsets.iter_mut().for_each(|own| own.iter_mut().zip(&mean).for_each(|(own, mean)| *own -= mean));
-        let is_worth_it = self.0.len() == 1 && self.0[0].sites.len() > MANY_SITES && mean.len() <= FEW_CONTEXTS;
+        let crossovers = self.0[0].crossovers;
+        let is_worth_it = self.0.len() == 1
+            && self.0[0].sites.len() > crossovers.whole_covariance_sites
+            && mean.len() <= crossovers.whole_covariance_contexts;
         let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
         JointPredictive { ensemble: self, action, mean, offsets, covariance }
     }

@@ -14,11 +14,21 @@ use crate::math::random::Random;
 use crate::math::space::Space;
 use crate::math::weighted_sum;
 
-/// A fit costs the cube of its sites; beyond this many, a spread-out subset stands for them.
-const MOST_SITES: usize = 250;
-/// Where that is under half of them, groups of near neighbours of this size join it, up to so many.
-const NEIGHBOURHOOD: usize = 125;
-const MOST_NEIGHBOURHOODS: usize = 12;
+/// How much of the data a fit looks at.
+#[derive(Debug, Clone, Copy)]
+pub struct FitOptions {
+    /// A fit costs the cube of its sites; beyond this many, a spread-out subset stands for them.
+    pub most_sites: usize,
+    /// Where that is under half of them, groups of near neighbours of this size join it, up to so many.
+    pub neighbourhood: usize,
+    pub most_neighbourhoods: usize,
+}
+
+impl Default for FitOptions {
+    fn default() -> Self {
+        Self { most_sites: 250, neighbourhood: 125, most_neighbourhoods: 12 }
+    }
+}
 
 /// What the user fixed. The rest is fitted.
 #[derive(Debug, Clone)]
@@ -132,6 +142,7 @@ fn hyperpriors(fixed: &FixedHyperparameters, actions: &Space, contexts: &Space) 
 /// The posterior density of the free hyperparameters, in their scaled form.
 pub(super) struct Problem<'a> {
     fixed: &'a FixedHyperparameters,
+    options: FitOptions,
     scaling: Scaling,
     /// The observations, standardised, in parts that are taken as independent.
     parts: Vec<Sites>,
@@ -144,7 +155,12 @@ pub(super) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(fixed: &'a FixedHyperparameters, sites: &Sites, spaces: (&'a Space, &'a Space)) -> Self {
+    pub fn new(
+        fixed: &'a FixedHyperparameters,
+        sites: &Sites,
+        spaces: (&'a Space, &'a Space),
+        options: FitOptions,
+    ) -> Self {
         let (actions, contexts) = spaces;
         let mut spans: Vec<f64> =
             actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
@@ -152,18 +168,18 @@ impl<'a> Problem<'a> {
             spans.resize(spans.len() + actions.descriptor_count() + contexts.descriptor_count(), 1.0);
         }
         let scaling = Scaling::new(fixed, sites, spans);
-        let parts = vec![scaling.standardised(sites.thinned(MOST_SITES, actions, contexts))];
+        let parts = vec![scaling.standardised(sites.thinned(options.most_sites, actions, contexts))];
         let (all_hyperpriors, given) = (hyperpriors(fixed, actions, contexts), scaling.parameters(fixed));
         let free: Vec<usize> = (0..given.len()).filter(|&index| given[index].is_none()).collect();
         let hyperpriors = free.iter().map(|&index| all_hyperpriors[index]).collect();
-        Self { fixed, scaling, parts, spaces, given, free, hyperpriors }
+        Self { fixed, options, scaling, parts, spaces, given, free, hyperpriors }
     }
 
     /// A spread-out subset has no near neighbours, which alone tell noise from fine detail.
     fn add_neighbourhoods(&mut self, sites: &Sites) {
         let (actions, contexts) = self.spaces;
-        let all = sites.neighbourhoods(NEIGHBOURHOOD, actions, contexts);
-        let count = all.len().min(MOST_NEIGHBOURHOODS);
+        let all = sites.neighbourhoods(self.options.neighbourhood, actions, contexts);
+        let count = all.len().min(self.options.most_neighbourhoods);
         for group in (0..count).map(|kept| &all[kept * all.len() / count]) {
             self.parts.push(self.scaling.standardised(sites.picked(group.iter().copied(), actions, contexts)));
         }
@@ -232,7 +248,7 @@ pub fn fit(
     restarts: usize,
     random: &mut Random,
 ) -> Result<Hyperparameters> {
-    let mut problem = Problem::new(fixed, sites, spaces);
+    let mut problem = Problem::new(fixed, sites, spaces, FitOptions::default());
     let hyperpriors = problem.hyperpriors.clone();
     let centre: Vec<f64> = hyperpriors.iter().map(|hyperprior| hyperprior.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
@@ -253,7 +269,7 @@ pub fn fit(
                 best = found;
             }
         }
-        if sites.len() > 2 * MOST_SITES {
+        if sites.len() > 2 * problem.options.most_sites {
             problem.add_neighbourhoods(sites);
             let mut cost = problem.cost();
             best = search.descend(&best.point, &mut |values, gradient| Ok(cost(values, gradient)))?;

@@ -3,6 +3,7 @@
 //! A [`Process`] predicts at any action. A [`Grid`] keeps its predictions at all listed actions up to date.
 
 mod axis;
+mod crossovers;
 mod ensemble;
 mod fit;
 mod grid;
@@ -19,7 +20,7 @@ mod slice;
 pub use ensemble::{Ensemble, JointPredictive};
 pub use fit::{FixedHyperparameters, fit};
 pub use grid::{Band, Grid, Sampler, Screen};
-pub use hmc::sample_hyperparameters;
+pub use hmc::{HmcOptions, sample_hyperparameters};
 pub use hyperparameters::Hyperparameters;
 pub use joint::Weighting;
 pub use predict::Prediction;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::axis::{Axis, Listing};
+use super::crossovers::Crossovers;
 use super::{Hyperparameters, Sites};
 use crate::math::factor::Factor;
 use crate::math::matrix::Vector;
@@ -29,6 +30,7 @@ pub struct Process {
     pub sites: Sites,
     /// Half the log-determinant of `I + K / noise`, over all observations.
     pub information_gain: f64,
+    pub crossovers: Crossovers,
     pub(super) actions: Axis,
     pub(super) contexts: Axis,
     /// Predictions are for one action in all listed contexts.
@@ -81,6 +83,7 @@ impl Process {
         Self {
             information_gain: gains.fold(0.0, |total, gain| total + gain),
             factor: Arc::new(factor),
+            crossovers: Crossovers::default(),
             weights: Vector::default(),
             hyperparameters,
             sites,

@@ -6,9 +6,6 @@ use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
 
-/// Up to so many contexts are solved for one by one.
-const FEW_CONTEXTS: usize = 4;
-
 #[derive(Debug, Default)]
 pub struct Slice {
     near: Nearness,
@@ -42,7 +39,7 @@ impl Slice {
         let mut by_site = process.over_contexts(&process.alpha, weights);
 
         let scale = |context: usize| width * weights[context] / self.stds[context];
-        if weighted.len() <= FEW_CONTEXTS {
+        if weighted.len() <= process.crossovers.single_solves {
             for context in weighted {
                 let solved =
                     process.factor.finish_solving_one((0..sites.len()).map(|site| self.whitened.row(site)[context]));

@@ -305,7 +305,7 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
         noise_std: None,
     };
     let (spaces, mut random) = ((&spaces.0, &spaces.1), Random::new(1, 0, Stream::Fit));
-    let problem = fit::Problem::new(&fixed, &sites, spaces);
+    let problem = fit::Problem::new(&fixed, &sites, spaces, fit::FitOptions::default());
     let (mut cost, nodes) = (
         problem.cost(),
         problem.hyperpriors.iter().map(|hyperprior| linspace(hyperprior.bounds[0] - 3.0, hyperprior.bounds[1], 120)),
@@ -314,10 +314,17 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
     let grid: Vec<(f64, Hyperparameters)> =
         product(&nodes.collect::<Vec<_>>(), 20_000).unwrap().into_iter().map(weigh).collect();
     let mode = fit(&fixed, &sites, spaces, None, 2, &mut random).unwrap();
-    let draws: Vec<(f64, Hyperparameters)> = sample_hyperparameters(&fixed, &sites, spaces, &mode, 4_000, &mut random)
-        .into_iter()
-        .map(|hyperparameters| (1.0, hyperparameters))
-        .collect();
+    let draws: Vec<(f64, Hyperparameters)> = sample_hyperparameters(
+        &fixed,
+        &sites,
+        spaces,
+        &mode,
+        HmcOptions { draws: 4_000, ..HmcOptions::default() },
+        &mut random,
+    )
+    .into_iter()
+    .map(|hyperparameters| (1.0, hyperparameters))
+    .collect();
     for parameter in [
         |hyperparameters: &Hyperparameters| hyperparameters.signal_std.ln(),
         |hyperparameters: &Hyperparameters| hyperparameters.noise_std.ln(),
@@ -454,4 +461,23 @@ fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
         }
     }
     assert!(errors[1] < errors[0], "{errors:?}");
+}
+
+#[test]
+fn the_crossovers_change_no_variance_and_no_gradient() {
+    let hyperparameters = hyperparameters(KernelFamily::Matern52, 0.1);
+    let process = conditioned(&hyperparameters, &spaces(), &observations(60)).process;
+    let numbers = |extreme: usize| {
+        let mut process = process.clone();
+        (process.crossovers.crowded, process.crossovers.single_solves) = (extreme, extreme);
+        (process.crossovers.kept_columns, process.crossovers.shared_from) = (extreme, extreme);
+        process.crossovers.batch = extreme + 2;
+        let (mut slice, mut gradient) = (Slice::default(), [0.0; 2]);
+        slice.bound(&process, &[0.6, 0.2], 2.0, &mut [0.0; 6]);
+        slice.add_gradient(&process, 2.0, &[0.1, 0.0, 0.3, 0.2, 0.0, 0.4], &mut gradient);
+        Grid::new(process).variance().entries().chain(gradient).collect::<Vec<f64>>()
+    };
+    for (low, high) in numbers(0).into_iter().zip(numbers(1_000_000)) {
+        assert!((low - high).abs() < 1e-9, "{low} against {high}");
+    }
 }

@@ -10,11 +10,6 @@ use crate::math::matrix::Matrix;
 use crate::math::simd;
 use crate::math::space::{Point, Space};
 
-/// Each observed action's correlation with up to so many listed ones is kept from the start, which samples need.
-const KEPT_COLUMNS: usize = crate::limits::THOMPSON_ACTIONS;
-/// Long runs repeat their points, so room for all their rounds would go unused.
-const RESERVED_SITES: usize = 160;
-
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub process: Process,
@@ -29,7 +24,7 @@ pub struct Grid {
 impl Grid {
     pub fn new(process: Process) -> Self {
         let mut listed_actions = Listing::new(&process.actions);
-        if process.actions().count() <= KEPT_COLUMNS {
+        if process.actions().count() <= process.crossovers.kept_columns {
             listed_actions.keep_columns(&process.actions);
         }
         let mut grid = Self {
@@ -67,9 +62,9 @@ impl Grid {
     /// Makes room for this many observations at once, so that rounds seldom allocate.
     pub fn reserve(&mut self, observations: usize) {
         let (actions, contexts) = (self.mean.rows(), self.mean.columns());
-        let sites = observations.min(actions * contexts).min(RESERVED_SITES);
+        let sites = observations.min(actions * contexts).min(self.process.crossovers.reserved_sites);
         self.process.reserve(sites);
-        if actions <= KEPT_COLUMNS {
+        if actions <= self.process.crossovers.kept_columns {
             self.listed_actions.columns.reserve_rows(sites.min(actions));
         }
     }

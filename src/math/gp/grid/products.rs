@@ -8,31 +8,29 @@ use crate::math::gp::joint::{Weighting, luck};
 use crate::math::matrix::Matrix;
 use crate::math::simd;
 
-/// Actions that are worked on together.
-const BATCH: usize = 2 * PANEL;
-/// Fewer multiplications than this are not worth waking another thread for.
-const SHARED_FROM: usize = 20_000_000;
-/// The variance follows the sites one by one where there are this many times more of them than distinct actions,
-/// or than distinct contexts.
-const CROWDED: usize = 6;
-
-/// Stacks the rows that `work` gives for each batch. `cost` is the multiplications for one action.
-fn by_batch(actions: &[usize], cost: usize, work: impl Fn(&[usize]) -> Matrix + Sync + Send) -> Matrix {
-    let work = |batch: &[usize]| {
-        crate::stop::unwind_if_asked();
-        work(batch)
-    };
-    let (first, rest) = actions.split_at(actions.len().min(BATCH));
-    let mut rows = work(first);
-    rows.reserve_rows(rest.len());
-    match actions.len() * cost >= SHARED_FROM {
-        true => rest.par_chunks(BATCH).map(work).collect::<Vec<_>>().iter().for_each(|part| rows.append(part)),
-        false => rest.chunks(BATCH).for_each(|batch| rows.append(&work(batch))),
-    }
-    rows
-}
-
 impl Grid {
+    /// Stacks the rows that `work` gives for each batch. `cost` is the multiplications for one action.
+    fn stacked(&self, actions: &[usize], cost: usize, work: impl Fn(&[usize]) -> Matrix + Sync + Send) -> Matrix {
+        let crossovers = self.process.crossovers;
+        let work = |batch: &[usize]| {
+            crate::stop::unwind_if_asked();
+            work(batch)
+        };
+        let (first, rest) = actions.split_at(actions.len().min(crossovers.batch));
+        let mut rows = work(first);
+        rows.reserve_rows(rest.len());
+        match actions.len() * cost >= crossovers.shared_from {
+            true => rest
+                .par_chunks(crossovers.batch)
+                .map(work)
+                .collect::<Vec<_>>()
+                .iter()
+                .for_each(|part| rows.append(part)),
+            false => rest.chunks(crossovers.batch).for_each(|batch| rows.append(&work(batch))),
+        }
+        rows
+    }
+
     pub(super) fn every_action(&self) -> Vec<usize> {
         (0..self.actions().count()).collect()
     }
@@ -52,7 +50,7 @@ impl Grid {
             &self.process.alpha,
             &mut mixed,
         );
-        by_batch(&self.every_action(), slots * (mixed.columns() + PANEL), |batch| {
+        self.stacked(&self.every_action(), slots * (mixed.columns() + PANEL), |batch| {
             let mut means = Matrix::from_fn(batch.len(), mixed.columns(), |_, _| self.process.hyperparameters.mean);
             simd::add_product(
                 &self.listed_actions.columns_of(&self.process.actions, slots, batch),
@@ -68,11 +66,10 @@ impl Grid {
     pub fn variances(&self, actions: &[usize], sites: usize) -> Matrix {
         let (distinct, contexts) =
             (self.process.actions.seen.count.min(self.process.contexts.seen.count), self.contexts().count());
-        match CROWDED * distinct <= sites {
-            true => {
-                by_batch(actions, sites * (sites + distinct * contexts), |batch| self.variances_by_site(batch, sites))
-            }
-            false => by_batch(actions, sites * sites * contexts, |batch| self.variances_by_cell(batch, sites)),
+        match self.process.crossovers.crowded * distinct <= sites {
+            true => self
+                .stacked(actions, sites * (sites + distinct * contexts), |batch| self.variances_by_site(batch, sites)),
+            false => self.stacked(actions, sites * sites * contexts, |batch| self.variances_by_cell(batch, sites)),
         }
     }
 
@@ -136,7 +133,7 @@ impl Grid {
 
     /// The same of some, given only the first sites. Fewer sites leave more doubt.
     pub fn expectation_stds_of(&self, weighting: &Weighting, actions: &[usize], sites: usize) -> Vec<f64> {
-        let variances = by_batch(actions, sites * sites, |batch| {
+        let variances = self.stacked(actions, sites * sites, |batch| {
             let variances = self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default());
             Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
         });
@@ -154,7 +151,7 @@ impl Grid {
     /// The same of some.
     pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
         let sites = self.process.sites.len();
-        by_batch(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
+        self.stacked(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
             let (to_actions, mut solved) = (self.to_actions(batch, sites), Matrix::default());
             let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
             self.process.factor.finish_solving(&mut solved);

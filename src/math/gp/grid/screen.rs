@@ -9,8 +9,6 @@ use crate::math::gp::Weighting;
 use crate::math::matrix::Matrix;
 use crate::math::weighted_sum;
 
-/// The bounds use one part in so many of the sites, in turn. Each costs the square of its share.
-const PARTS: [usize; 2] = [6, 2];
 /// A bound must fall short by this share of the signal, which is far above its rounding.
 const SLACK: f64 = 1e-6;
 
@@ -67,9 +65,11 @@ impl Grid {
             Screening { grid: self, band, screen, weighting, values: self.mean.clone(), greatest: Vec::new() };
 
         screening.settle_best(&mut rest, PANEL);
-        for part in PARTS.into_iter().filter(|_| width > 0.0) {
-            screening.tighten(&mut rest, width, self.process.sites.len() / part);
-            screening.settle_best(&mut rest, PANEL);
+        if width > 0.0 {
+            for part in self.process.crossovers.screening_parts {
+                screening.tighten(&mut rest, width, self.process.sites.len() / part);
+                screening.settle_best(&mut rest, PANEL);
+            }
         }
         let mut count = PANEL;
         while !rest.is_empty() {
