@@ -79,8 +79,8 @@ struct Manual;
 
 pub use cli::main;
 pub use engine::{
-    Answer, Choice, Contenders, Environment, Episode, Expectation, Expectations, FragilitySolver, History, Plugin,
-    Policy, Range, Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View,
+    Adoption, Answer, Choice, Contenders, Environment, Episode, Expectation, Expectations, FragilitySolver, History,
+    Plugin, Policy, Range, Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status, Trial, View,
 };
 pub use error::{Error, Result};
 pub use math::distance::{DistanceKind, Reference};

@@ -9,9 +9,9 @@ mod value;
 
 pub use learner::{Learner, Setup, Terms, Tried};
 pub use plugin::{
-    Brief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations, FragilitySolver,
-    History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Settings, Solution, Status,
-    Trial, View, check_spaces,
+    Adoption, Brief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
+    FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Settings,
+    Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,

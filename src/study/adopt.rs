@@ -10,7 +10,7 @@ use super::Study;
 use super::assess::{Assessment, Assessor, Readings, STRETCH, WIDTH};
 use super::propose::{Evidence, nearest_allowed, rounded};
 use super::sheet::Sheet;
-use crate::engine::{Brief, Learner, Question, Registry, Value};
+use crate::engine::{Adoption, Brief, Learner, Question, Registry, Value};
 use crate::error::Result;
 use crate::math::gp::{Band, Screen};
 use crate::math::random::{Random, Stream};
@@ -23,28 +23,6 @@ const MANY_SITES: usize = 500;
 /// In a box, actions nearer than this share of it are one entry of the ranking.
 pub const SAME_ACTION: f64 = 0.02;
 
-/// What makes one action better to adopt than another.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Criterion {
-    /// Among those assured of the threshold the least fragile, and otherwise the best expectation.
-    Fragility,
-    Expectation,
-    /// The policy's own choice on the pessimistic band comes first, and the rest by fragility.
-    Own,
-}
-
-impl Criterion {
-    fn of(study: &Study) -> Self {
-        match study.policy.settings.get("name").map(Value::label).as_deref() {
-            _ if study.contexts.count() == 1 => Self::Expectation,
-            Some("so" | "ei") => Self::Expectation,
-            // The last three explore in their own way, and have no notion of a best action.
-            Some("robos" | "auto" | "random" | "satisficing") => Self::Fragility,
-            _ => Self::Own,
-        }
-    }
-}
-
 /// Puts the better action first: the safer, and among equally safe ones that of better expectation.
 #[derive(Debug, Clone, Copy)]
 pub struct Order {
@@ -53,11 +31,12 @@ pub struct Order {
 }
 
 impl Order {
-    fn new(criterion: Criterion, actions: &[Assessment]) -> Self {
+    fn new(criterion: Adoption, actions: &[Assessment]) -> Self {
         let safest = actions.iter().map(|found| found.fragility).min_by(|a, b| a.pessimistic.total_cmp(&b.pessimistic));
         // A difference within one deviation of the safest one's own fragility is none.
         let within_doubt = |safest: Readings<f64>| safest.pessimistic + (safest.pessimistic - safest.likely) / WIDTH;
-        let safest = safest.filter(|safest| criterion != Criterion::Expectation && safest.pessimistic.is_finite());
+        let safest =
+            safest.filter(|safest| criterion != Adoption::GreatestExpectation && safest.pessimistic.is_finite());
         Self { safe_enough: safest.map_or(f64::INFINITY, within_doubt) }
     }
 
@@ -85,8 +64,11 @@ pub struct Ranker<'a, 'b> {
 impl Ranker<'_, '_> {
     /// None if no action of the study can be ranked yet.
     pub fn rank(&mut self, sheet: &Sheet, evidence: Evidence, assessor: &Assessor) -> Result<Option<Ranking>> {
-        let (study, criterion) = (self.study, Criterion::of(self.study));
-        let own = match criterion == Criterion::Own && evidence.is_enough {
+        let (study, criterion) = (
+            self.study,
+            if self.study.contexts.count() == 1 { Adoption::GreatestExpectation } else { self.study.policy.adoption },
+        );
+        let own = match criterion == Adoption::OwnChoice && evidence.is_enough {
             true => Some(self.consult(&study.policy.settings, Band::Pointwise(-WIDTH), &[])?),
             false => None,
         };

@@ -10,7 +10,7 @@
 
 use super::listed::best_open;
 use super::normal::log_excess;
-use crate::{Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Adoption, Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
 
 /// A fitted model is too sure of itself, and this rule leans on its tails, so deviations count double.
 const DOUBT: f64 = 2.0;
@@ -81,6 +81,10 @@ impl Policy for Auto {
 
     fn contenders(&self) -> Contenders {
         Contenders::None
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::LeastFragile
     }
 }
 

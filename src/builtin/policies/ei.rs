@@ -6,7 +6,7 @@
 
 use super::listed::best_open;
 use super::normal::log_excess;
-use crate::{Choice, Contenders, Expectation, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Adoption, Choice, Contenders, Expectation, Plugin, Policy, Random, Registry, Result, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("ei", "the greatest expected improvement of the expectation under the reference");
@@ -30,5 +30,9 @@ impl Policy for Improvement {
 
     fn contenders(&self) -> Contenders {
         Contenders::None
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::GreatestExpectation
     }
 }

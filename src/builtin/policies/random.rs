@@ -1,6 +1,6 @@
 //! Uniform choice, the baseline that any policy should beat. It has no score.
 
-use crate::{Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Adoption, Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     registry.add_policy(Plugin::new("random", "a uniformly random action"), |_| Ok(Box::new(Uniform)))
@@ -24,5 +24,9 @@ impl Policy for Uniform {
 
     fn contenders(&self) -> Contenders {
         Contenders::None
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::LeastFragile
     }
 }

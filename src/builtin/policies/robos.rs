@@ -4,7 +4,9 @@
 //! infeasible, it takes SO's action with the status `infeasible`.
 
 use super::so::So;
-use crate::{Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View};
+use crate::{
+    Adoption, Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View,
+};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("robos", "robust Bayesian satisficing: the least fragile way to reach tau").setting(
@@ -47,5 +49,9 @@ impl Policy for Robos {
 
     fn contenders(&self) -> Contenders {
         Contenders::Feasible
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::LeastFragile
     }
 }

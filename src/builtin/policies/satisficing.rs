@@ -4,7 +4,7 @@
 //! none, it takes SO's action with the status `infeasible`. Its score is the expectation.
 
 use super::so::So;
-use crate::{Choice, Plugin, Policy, Random, Registry, Result, Status, View};
+use crate::{Adoption, Choice, Plugin, Policy, Random, Registry, Result, Status, View};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("satisficing", "any action that reaches tau under the reference, kept while it does");
@@ -31,5 +31,9 @@ impl Policy for Satisficing {
             None if view.misses(greedy.score) => greedy.with_status(Status::Infeasible),
             None => greedy,
         })
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::LeastFragile
     }
 }

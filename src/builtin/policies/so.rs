@@ -1,6 +1,8 @@
 //! Stochastic optimisation: the greatest expectation under the reference. Its score is that expectation.
 
-use crate::{Choice, Contenders, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest};
+use crate::{
+    Adoption, Choice, Contenders, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest,
+};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("so", "stochastic optimisation: the best expectation under the reference");
@@ -26,5 +28,9 @@ impl Policy for So {
 
     fn contenders(&self) -> Contenders {
         Contenders::Greatest
+    }
+
+    fn adoption(&self) -> Adoption {
+        Adoption::GreatestExpectation
     }
 }

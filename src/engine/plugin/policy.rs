@@ -18,6 +18,18 @@ pub enum Contenders {
     None,
 }
 
+/// How the action to adopt is found, once the trials are over.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Adoption {
+    /// The least fragile of those that are assured of the threshold.
+    LeastFragile,
+    /// The one of the greatest expectation.
+    GreatestExpectation,
+    /// The policy's own choice, when it is shown the lower confidence bound.
+    OwnChoice,
+}
+
 /// Chooses an action each round. Each run has its own instance.
 pub trait Policy {
     /// The action to try. Draw from `random` alone, so that results follow from the seed.
@@ -31,5 +43,10 @@ pub trait Policy {
     /// Fewer contenders make a long list of actions cheap: the values of the others may then be their mean alone.
     fn contenders(&self) -> Contenders {
         Contenders::All
+    }
+
+    /// A policy that explores in a way of its own has no notion of a best action, and should name another rule.
+    fn adoption(&self) -> Adoption {
+        Adoption::OwnChoice
     }
 }

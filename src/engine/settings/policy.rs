@@ -1,7 +1,7 @@
 //! The settings that every policy takes, and that the engine acts on.
 
 use super::{Measure, Model};
-use crate::engine::plugin::Registry;
+use crate::engine::plugin::{Adoption, Registry};
 use crate::engine::value::{Fields, Value};
 use crate::error::{Result, ensure};
 use crate::limits;
@@ -34,6 +34,7 @@ pub struct PolicySettings {
     /// The shared model, with its own changes.
     pub model: Model,
     pub sees_true_shift: bool,
+    pub adoption: Adoption,
     /// The settings that were the engine's to read.
     common: Value,
 }
@@ -66,6 +67,7 @@ impl PolicySettings {
             model,
             common,
             sees_true_shift: policy.sees_true_shift(),
+            adoption: policy.adoption(),
             settings,
         })
     }
