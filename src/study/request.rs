@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use super::advice::{Advice, Progress};
-use super::goals::Compromise;
-use super::ranking::write_ranking;
-use super::report::Report;
-use super::settings::Study;
-use super::warning::Warning;
 use crate::engine::Registry;
 use crate::error::Result;
+use crate::study::decide::advice::{Advice, Progress};
+use crate::study::decide::compromise::Compromise;
+use crate::study::render::csv::write_ranking;
+use crate::study::render::html::Report;
+use crate::study::sheet::warning::Warning;
+use crate::study::spec::study::Study;
 
 pub struct Request {
     pub count: usize,
@@ -30,7 +30,7 @@ pub struct Reply {
 /// Finds what is wrong with the sheet without fitting anything.
 #[cfg(feature = "python")]
 pub fn check_sheet(sides: &[Study]) -> Result<()> {
-    sides.iter().try_for_each(|side| super::sheet::Sheet::read(side).map(drop))
+    sides.iter().try_for_each(|side| super::sheet::trials::Sheet::read(side).map(drop))
 }
 
 impl Request {

@@ -1,14 +1,14 @@
 //! Reasons to doubt finished advice.
 
-use super::Study;
 use super::advice::{Advice, Progress};
-use super::sheet::{Complete, State};
-use super::validation::Validation;
-use super::warning::{Warning, listing};
 use crate::engine::{Registry, Source};
 use crate::error::Result;
 use crate::math::misses;
 use crate::output::text::significant;
+use crate::study::model::validation::Validation;
+use crate::study::sheet::trials::{Complete, State};
+use crate::study::sheet::warning::{Warning, listing};
+use crate::study::spec::study::Study;
 
 /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
 const TOO_OFTEN_OUTSIDE: f64 = 0.3;
@@ -24,7 +24,7 @@ impl<'a> Advice<'a> {
     }
 
     /// Those of the sheet, which it hands over, and those of the advice.
-    pub(super) fn all_warnings(&mut self) -> Vec<Warning> {
+    pub fn all_warnings(&mut self) -> Vec<Warning> {
         let checks = [
             Self::set_aside,
             Self::all_running,

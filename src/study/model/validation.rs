@@ -1,13 +1,13 @@
 //! How well the model predicts each result from the others.
 
-use super::Study;
-use super::sheet::Complete;
 use crate::engine::Learner;
 use crate::error::Result;
 use crate::math::extremes;
 use crate::math::gp::{self, Predictive, Process, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
+use crate::study::sheet::trials::Complete;
+use crate::study::spec::study::Study;
 
 /// Fewer results than this say too little of their own spread for an interval.
 pub const FEWEST_RESULTS: usize = 5;

@@ -1,10 +1,10 @@
 //! Several trials at once. Each is pending for those after it.
 
-use super::Study;
-use super::settings::point_text;
-use super::sheet::{Sheet, State};
 use crate::error::Result;
 use crate::math::first_greatest;
+use crate::study::sheet::trials::{Sheet, State};
+use crate::study::spec::study::Study;
+use crate::study::spec::study::point_text;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Proposal {

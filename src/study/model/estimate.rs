@@ -1,6 +1,5 @@
 //! What is believed of one action, with the doubt in the model's hyperparameters.
 
-use super::Study;
 use super::validation::Validation;
 use crate::engine::{FragilitySolver, Learner, Question, Registry, Value};
 use crate::error::Result;
@@ -8,6 +7,7 @@ use crate::math::distance::Reference;
 use crate::math::gp::{self, Ensemble, JointPredictive};
 use crate::math::random::{Random, Stream};
 use crate::math::{first_greatest, weighted_sum};
+use crate::study::spec::study::Study;
 
 /// Deviations on either side of an interval of 95%.
 pub const WIDTH: f64 = 1.96;

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::Study;
-use super::outliers::FAR;
-use super::sheet::{Sheet, Trial};
-use super::validation::{FEWEST, FEWEST_RESULTS};
-use super::warning::Warning;
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::space::Space;
+use crate::study::model::outliers::FAR;
+use crate::study::model::validation::{FEWEST, FEWEST_RESULTS};
+use crate::study::sheet::trials::{Sheet, Trial};
+use crate::study::sheet::warning::Warning;
+use crate::study::spec::study::Study;
 
 pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     let mut warnings = Vec::new();

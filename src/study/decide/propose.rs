@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::Study;
 use super::batch::{Proposal, Proposer};
 use super::checks::is_within;
-use super::sheet::{Sheet, State, Trial};
-use super::validation::FEWEST_RESULTS;
 use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Terms, Tried};
 use crate::error::Result;
 use crate::math::distance::References;
 use crate::math::space::Space;
 use crate::math::{distribution, extremes, first_greatest, point_key};
+use crate::study::model::validation::FEWEST_RESULTS;
+use crate::study::sheet::trials::{Sheet, State, Trial};
+use crate::study::spec::study::Study;
 
 /// With a fixed model, a sheet of up to this many rounds is put to the policy round by round. That takes
 /// as long as the run itself would.

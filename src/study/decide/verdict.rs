@@ -1,13 +1,13 @@
 //! How actions fare against all goals, and which to adopt.
 
-use super::lens::{Lens, spread};
+use super::adopt::{SHORTLIST, apart};
+use super::advice::Advice;
+use super::confidence::{Lens, spread};
+use super::propose::nearest_allowed;
 use crate::engine::{Registry, Value};
 use crate::error::Result;
 use crate::math::extremes;
-use crate::study::adopt::{SHORTLIST, apart};
-use crate::study::advice::Advice;
-use crate::study::assess::{Assessment, Assessor, Readings, STRETCH, WIDTH};
-use crate::study::propose::nearest_allowed;
+use crate::study::model::estimate::{Assessment, Assessor, Readings, STRETCH, WIDTH};
 
 /// One action against all goals.
 pub struct Verdict {

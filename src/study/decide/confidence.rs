@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
+use super::advice::Advice;
+use super::propose::rounded;
 use crate::engine::{FragilitySolver, Question};
 use crate::error::Result;
 use crate::math::gp::{Grid, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::space::Point;
 use crate::math::{compass, extremes};
-use crate::study::advice::Advice;
-use crate::study::propose::rounded;
 
 /// Among equally fragile actions, the margin decides.
 const TIE_BREAK: f64 = 1e-3;

@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Formatter};
 
-use super::compromise::Compromise;
-use super::verdict::{Verdict, by_goal};
-use crate::study::sheet::State;
-use crate::study::wording::{chance_text, fragility_text, write_reminder, write_states};
+use super::prose::{chance_text, fragility_text, write_reminder, write_states};
+use crate::study::decide::compromise::Compromise;
+use crate::study::decide::verdict::{Verdict, by_goal};
+use crate::study::sheet::trials::State;
 
 impl fmt::Display for Compromise<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {

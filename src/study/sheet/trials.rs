@@ -1,12 +1,13 @@
 //! The user's sheet of trials. It is only ever read.
 
+use super::gathered;
 use super::warning::{Warning, listing};
-use super::{Study, gathered};
 use crate::engine::{Value, level_index};
 use crate::error::{Result, ensure, nearest};
 use crate::input::Table;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
+use crate::study::spec::study::Study;
 
 const FAILED: &str = "failed";
 /// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.

@@ -3,12 +3,12 @@
 //! A wild result widens the fitted model until it looks plausible, and several hide one another. So suspects
 //! are first taken out together, and each is judged by a model that has seen none of them.
 
-use super::Study;
-use super::sheet::Complete;
 use super::validation::{FEWEST, Fitted, miss};
 use crate::error::Result;
 use crate::math::gp::Predictive;
 use crate::math::{extremes, first_greatest};
+use crate::study::sheet::trials::Complete;
+use crate::study::spec::study::Study;
 
 /// Measured results have heavier tails than the model's, so only a miss by this many deviations counts.
 const WILD: f64 = 6.0;

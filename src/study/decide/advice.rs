@@ -1,21 +1,21 @@
 //! All that `suggest` concludes from a study and its sheet.
 
-use super::Study;
 use super::adopt::{Ranker, Ranking};
-use super::assess::{Assessment, Assessor, Readings};
 use super::batch::{self, Proposal};
 use super::checks::{self, is_within};
-use super::outliers;
 use super::propose::{self, Asker, Evidence};
-use super::sheet::{Sheet, State};
-use super::validation::{self, Validation};
-use super::warning::Warning;
 use crate::engine::{Brief, Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Hyperparameters, Predictive};
 use crate::math::misses;
 use crate::output::text::significant;
+use crate::study::model::estimate::{Assessment, Assessor, Readings};
+use crate::study::model::outliers;
+use crate::study::model::validation::{self, Validation};
+use crate::study::sheet::trials::{Sheet, State};
+use crate::study::sheet::warning::Warning;
+use crate::study::spec::study::Study;
 
 /// Is told each stage of the work as it begins.
 pub type Progress<'a> = &'a dyn Fn(&'static str);
@@ -43,7 +43,7 @@ pub struct Advice<'a> {
 }
 
 impl<'a> Advice<'a> {
-    pub(super) fn new(study: &'a Study, registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
+    pub fn new(study: &'a Study, registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
         let mut sheet = Sheet::read(study)?;
         let mut warnings = std::mem::take(&mut sheet.warnings);
         warnings.extend(checks::warnings(study, &sheet));

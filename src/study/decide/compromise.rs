@@ -1,18 +1,18 @@
 //! The next trials, and the action to adopt, for several goals.
 
+use super::acquisition::Hopeful;
+use super::advice::{Advice, Progress};
+use super::batch::{self, Proposal, Proposer};
 use super::conflict::{self, Conflict};
-use super::hopeful::Hopeful;
+use super::propose;
 use super::verdict::{Judge, Verdict};
 use crate::engine::Registry;
 use crate::error::Result;
-use crate::study::Study;
-use crate::study::advice::{Advice, Progress};
-use crate::study::assess::{STRETCH, WIDTH};
-use crate::study::batch::{self, Proposal, Proposer};
-use crate::study::propose;
-use crate::study::sheet::State;
-use crate::study::validation::FEWEST_RESULTS;
-use crate::study::warning::Warning;
+use crate::study::model::estimate::{STRETCH, WIDTH};
+use crate::study::model::validation::FEWEST_RESULTS;
+use crate::study::sheet::trials::State;
+use crate::study::sheet::warning::Warning;
+use crate::study::spec::study::Study;
 
 pub struct Compromise<'a> {
     /// The sides of one goal are neighbours.

@@ -1,13 +1,13 @@
 //! The next trial for several goals.
 
-use super::lens::{Lens, spread};
+use super::adopt::SAME_ACTION;
+use super::advice::Advice;
+use super::batch::{Proposal, Proposer};
+use super::confidence::{Lens, spread};
 use crate::engine::{Brief, Registry, Value};
 use crate::error::{Error, Result};
 use crate::math::{extremes, first_least};
-use crate::study::adopt::SAME_ACTION;
-use crate::study::advice::Advice;
-use crate::study::assess::WIDTH;
-use crate::study::batch::{Proposal, Proposer};
+use crate::study::model::estimate::WIDTH;
 
 /// Proposes the action that could turn out least fragile.
 pub struct Hopeful<'a, 'b> {

@@ -2,12 +2,12 @@
 
 use serde_json::{Value as Json, json};
 
-use super::Advice;
-use super::assess::{Assessment, Readings};
-use super::sheet::State;
-use super::warning::Warning;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::{Assessment, Readings};
+use crate::study::sheet::trials::State;
+use crate::study::sheet::warning::Warning;
 
 pub const RANKED: usize = 10;
 
@@ -64,7 +64,7 @@ impl Advice<'_> {
         })
     }
 
-    pub(super) fn ranked_json(&self, found: &Assessment) -> Json {
+    pub fn ranked_json(&self, found: &Assessment) -> Json {
         self.pick_json(&found.action, Some(found), |all| all.pessimistic)
     }
 
@@ -77,12 +77,7 @@ impl Advice<'_> {
         json
     }
 
-    pub(super) fn pick_json(
-        &self,
-        action: &[f64],
-        found: Option<&Assessment>,
-        reading: fn(Readings<f64>) -> f64,
-    ) -> Json {
+    pub fn pick_json(&self, action: &[f64], found: Option<&Assessment>, reading: fn(Readings<f64>) -> f64) -> Json {
         // Without a scale, any doubt that the model states is made up.
         let scaled = found.filter(|_| self.evidence.has_scale);
         let mut json = json!({

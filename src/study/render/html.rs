@@ -1,22 +1,20 @@
 //! Advice as a page for someone who did not run the study.
 
-mod evidence;
-mod robustness;
-
 use std::path::Path;
 
 use serde_json::Value as Json;
 
-use super::advice::Advice;
-use super::assess::Assessor;
-use super::warning::Warning;
-use super::wording::{chance_text, fragility_text};
+use super::prose::{chance_text, fragility_text};
+use super::{figures as evidence, robustness};
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::figure::{Chart, Format};
 use crate::output::files::{Durability, write_text};
 use crate::output::html::Page;
 use crate::output::text::to_precision;
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::Assessor;
+use crate::study::sheet::warning::Warning;
 
 /// Advice for one goal or several.
 pub struct Report<'a, 'b> {

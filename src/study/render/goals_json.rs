@@ -4,14 +4,14 @@ use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
-use super::compromise::Compromise;
-use super::verdict::{Verdict, by_goal};
+use super::csv as ranking;
+use super::json::{RANKED, figure, point_json, warning_json};
 use crate::engine::Value;
 use crate::error::{Result, ensure};
 use crate::math::extremes;
-use crate::study::assess::Readings;
-use crate::study::json::{RANKED, figure, point_json, warning_json};
-use crate::study::ranking;
+use crate::study::decide::compromise::Compromise;
+use crate::study::decide::verdict::{Verdict, by_goal};
+use crate::study::model::estimate::Readings;
 
 impl Compromise<'_> {
     /// The keys of single advice. Those that only one result can fill are null, and `goals` has them.

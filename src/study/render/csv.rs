@@ -5,11 +5,12 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
-use super::assess::Assessor;
-use super::{Advice, Study};
 use crate::engine::{Registry, Value};
 use crate::error::{Error, Result, ensure};
 use crate::results::Results;
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::Assessor;
+use crate::study::spec::study::Study;
 
 pub fn write_ranking(advice: &Advice, registry: &Registry, path: &Path) -> Result<()> {
     let study = advice.study;

@@ -2,14 +2,14 @@
 
 use std::fmt::{self, Formatter};
 
-use super::Advice;
-use super::assess::Assessment;
-use super::settings::point_text;
-use super::sheet::State;
-use super::validation::FEWEST_RESULTS;
-use super::warning::{lines_text, listing};
 use crate::math::{extremes, first_greatest, misses};
 use crate::output::text::{significant, to_precision};
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::Assessment;
+use crate::study::model::validation::FEWEST_RESULTS;
+use crate::study::sheet::trials::State;
+use crate::study::sheet::warning::{lines_text, listing};
+use crate::study::spec::study::point_text;
 
 /// The share of all cases that moves in the shift that is pictured.
 const MOVED: f64 = 0.25;
@@ -189,7 +189,7 @@ impl Advice<'_> {
         write_reminder(out, self.warnings.len())
     }
 
-    pub(super) fn write_setting(&self, out: &mut Formatter) -> fmt::Result {
+    pub fn write_setting(&self, out: &mut Formatter) -> fmt::Result {
         let (study, path) = (self.study, self.study.observations.path().display());
         for (name, value) in &study.given {
             writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
@@ -201,7 +201,7 @@ impl Advice<'_> {
     }
 
     /// To the digits that the action's interval supports.
-    pub(super) fn result_text(&self, found: &Assessment, reward: f64) -> String {
+    pub fn result_text(&self, found: &Assessment, reward: f64) -> String {
         let doubt = 0.5 * (found.expectation.optimistic - found.expectation.pessimistic);
         let result = self.study.goal.result(reward);
         if self.study.goal.is_log || !self.evidence.has_scale {

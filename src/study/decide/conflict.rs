@@ -1,8 +1,8 @@
 //! Which goals stand in one another's way, and how far one must give.
 
-use super::lens::{Lens, Values};
+use super::advice::Advice;
+use super::confidence::{Lens, Values};
 use crate::error::Result;
-use crate::study::advice::Advice;
 
 /// Puts every action that misses the other goals below every one that meets them.
 const RULED_OUT: f64 = -1e9;

@@ -6,9 +6,9 @@ use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::extremes;
 use crate::math::space::linspace;
 use crate::output::text::significant;
-use crate::study::advice::Advice;
-use crate::study::assess::Assessment;
-use crate::study::goal::Goal;
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::Assessment;
+use crate::study::spec::goal::Goal;
 
 const THRESHOLDS: usize = 80;
 const RADII: usize = 41;

@@ -6,15 +6,15 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use super::Study;
-use super::assess::{Assessment, Assessor, Readings, STRETCH, WIDTH};
 use super::propose::{Evidence, nearest_allowed, rounded};
-use super::sheet::Sheet;
 use crate::engine::{Adoption, Brief, Learner, Question, Registry, Value};
 use crate::error::Result;
 use crate::math::gp::{Band, Screen};
 use crate::math::random::{Random, Stream};
 use crate::math::{extremes, misses};
+use crate::study::model::estimate::{Assessment, Assessor, Readings, STRETCH, WIDTH};
+use crate::study::sheet::trials::Sheet;
+use crate::study::spec::study::Study;
 
 /// The leaders by each of four measures.
 pub const SHORTLIST: usize = 16;

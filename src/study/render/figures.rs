@@ -7,9 +7,9 @@ use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::space::{Space, linspace};
-use crate::study::advice::Advice;
-use crate::study::assess::{Assessor, Readings};
-use crate::study::sheet::Complete;
+use crate::study::decide::advice::Advice;
+use crate::study::model::estimate::{Assessor, Readings};
+use crate::study::sheet::trials::Complete;
 
 /// A curve has at most so many marks, and a figure so many dots of each kind.
 const MARKS: usize = 41;

@@ -1,0 +1,5 @@
+//! What is believed of each result.
+
+pub mod estimate;
+pub mod outliers;
+pub mod validation;

@@ -1,0 +1,7 @@
+//! The study file.
+
+pub mod given;
+pub mod goal;
+pub mod source;
+pub mod spaces;
+pub mod study;
