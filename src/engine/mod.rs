@@ -10,16 +10,16 @@ mod value;
 pub use learner::{Learner, Setup, Terms, Tried};
 pub use plugin::{
     Adoption, Brief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
-    FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Settings,
-    Solution, Status, Trial, View, check_spaces,
+    FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Score,
+    Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
     workload,
 };
 pub use settings::{
-    Answer, BuiltSpace, ContextCounts, Measure, Model, Plan, PolicySettings, Question, Role, Shifter, Shifts, Source,
-    action_index, asks_many, level_index, read_bounds, read_choice, read_scale, read_space, read_spaces, read_values,
-    usual_seeds, write_choice,
+    Answer, BuiltSpace, ContextCounts, Exploration, Measure, Model, Plan, PolicySettings, Question, Role, Shifter,
+    Shifts, Source, action_index, asks_many, level_index, read_bounds, read_choice, read_scale, read_space,
+    read_spaces, read_values, usual_seeds, write_choice,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike};

@@ -1,7 +1,10 @@
 //! Conditional value at risk (Rockafellar and Uryasev, 2000): the mean of the worst `alpha` of the
 //! reference's mass, which is its score. An `alpha` of 1 is SO.
 
-use crate::{Choice, Plugin, Policy, Random, Range, Refiner, Registry, Result, Solution, View, first_greatest};
+use crate::{
+    Choice, Plugin, Policy, Random, Range, Reference, Refiner, Registry, Result, Score, Solution, Space, View,
+    first_greatest,
+};
 
 const ALPHA: f64 = 0.2;
 
@@ -10,40 +13,61 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         .setting("alpha", ALPHA, "the share of worst outcomes, in (0, 1]");
     registry.add_policy(plugin, |settings| {
         let alpha = settings.number_in("alpha", Range::Share)?.unwrap_or(ALPHA);
-        Ok(Box::new(Cvar { alpha, ..Cvar::default() }))
+        Ok(Box::new(Cvar { tail: Tail { alpha, order: Vec::new() }, ..Cvar::default() }))
     })
 }
 
 #[derive(Default)]
 struct Cvar {
-    alpha: f64,
-    order: Vec<usize>,
-    tail: Vec<f64>,
+    tail: Tail,
+    weights: Vec<f64>,
     scores: Vec<f64>,
     refiner: Refiner,
+}
+
+#[derive(Default)]
+struct Tail {
+    alpha: f64,
+    /// The contexts that have weight, as last sorted.
+    order: Vec<usize>,
+}
+
+impl Tail {
+    fn prepare(&mut self, reference: &[f64]) {
+        self.order.clear();
+        self.order.extend((0..reference.len()).filter(|&context| reference[context] > 0.0));
+    }
+
+    /// The mean of the worst values. Writes the weights that give it.
+    fn mean(&mut self, reference: &[f64], values: &[f64], weights: &mut [f64]) -> f64 {
+        self.order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]).then(a.cmp(&b)));
+        weights.fill(0.0);
+        let mut left = 1.0_f64;
+        for &context in &self.order {
+            weights[context] = left.min(reference[context] / self.alpha);
+            left -= weights[context];
+        }
+        weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
+    }
 }
 
 impl Policy for Cvar {
     fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
         let reference = view.reference.weights();
-        self.order.clear();
-        self.order.extend((0..reference.len()).filter(|&context| reference[context] > 0.0));
-        self.tail.resize(reference.len(), 0.0);
-        let mut measure = |values: &[f64], tail: &mut [f64]| {
-            self.order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]).then(a.cmp(&b)));
-            tail.fill(0.0);
-            let mut left = 1.0_f64;
-            for &context in &self.order {
-                tail[context] = left.min(reference[context] / self.alpha);
-                left -= tail[context];
-            }
-            tail.iter().zip(values).map(|(weight, value)| weight * value).sum::<f64>()
-        };
+        self.tail.prepare(reference);
+        self.weights.resize(reference.len(), 0.0);
+        let score = |action| self.tail.mean(reference, view.values.row(action), &mut self.weights);
         self.scores.clear();
-        self.scores.extend((0..view.values.rows()).map(|action| measure(view.values.row(action), &mut self.tail)));
+        self.scores.extend((0..view.values.rows()).map(score));
         let best = first_greatest(&self.scores);
-        self.refiner.raise(view, Choice::new(best, self.scores[best]), |values, tail| {
-            Ok(Solution::exact(measure(values, tail)))
+        self.refiner.raise(view, Choice::new(best, self.scores[best]), |values, weights| {
+            Ok(Solution::exact(self.tail.mean(reference, values, weights)))
         })
+    }
+
+    fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, _: f64) -> Result<Option<Score>> {
+        self.tail.prepare(reference.weights());
+        self.weights.resize(values.len(), 0.0);
+        Ok(Some(Score::Reward(self.tail.mean(reference.weights(), values, &mut self.weights))))
     }
 }

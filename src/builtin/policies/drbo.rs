@@ -1,6 +1,9 @@
 //! DRBO (Kirschner et al., 2020): the best worst case in a ball around the reference, which is its score.
 
-use crate::{Choice, Error, FragilitySolver, Plugin, Policy, Random, Range, Refiner, Registry, Result, Settings, View};
+use crate::{
+    Choice, Error, FragilitySolver, Plugin, Policy, Random, Range, Reference, Refiner, Registry, Result, Score,
+    Settings, Space, View,
+};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("drbo", "distributionally robust optimisation: the best worst case in a ball")
@@ -57,5 +60,11 @@ impl Policy for Drbo {
 
     fn sees_true_shift(&self) -> bool {
         matches!(self.radius, Radius::TimesShift(_))
+    }
+
+    fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, _: f64) -> Result<Option<Score>> {
+        let Radius::Fixed(radius) = self.radius else { return Ok(None) };
+        let solution = self.solver.worst_case(reference, values, radius, &mut vec![0.0; values.len()])?;
+        Ok(Some(Score::Reward(solution.value)))
     }
 }

@@ -5,7 +5,8 @@
 
 use super::so::So;
 use crate::{
-    Adoption, Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Refiner, Registry, Result, Status, View,
+    Adoption, Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Reference, Refiner, Registry, Result, Score,
+    Space, Status, View,
 };
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -53,5 +54,10 @@ impl Policy for Robos {
 
     fn adoption(&self) -> Adoption {
         Adoption::LeastFragile
+    }
+
+    fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, tau: f64) -> Result<Option<Score>> {
+        let solution = self.solver.fragility(reference, values, tau, &mut vec![0.0; values.len()])?;
+        Ok(Some(Score::Fragility(solution.value)))
     }
 }

@@ -1,7 +1,8 @@
 //! Stochastic optimisation: the greatest expectation under the reference. Its score is that expectation.
 
 use crate::{
-    Adoption, Choice, Contenders, Plugin, Policy, Random, Refiner, Registry, Result, Solution, View, first_greatest,
+    Adoption, Choice, Contenders, Plugin, Policy, Random, Reference, Refiner, Registry, Result, Score, Solution, Space,
+    View, first_greatest,
 };
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -32,5 +33,9 @@ impl Policy for So {
 
     fn adoption(&self) -> Adoption {
         Adoption::GreatestExpectation
+    }
+
+    fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, _: f64) -> Result<Option<Score>> {
+        Ok(Some(Score::Reward(reference.expectation(values))))
     }
 }

@@ -1,7 +1,8 @@
 //! WRBO: the best worst context, whose value is its score. It ignores the reference.
 
 use crate::{
-    Choice, Error, Json, Plugin, Policy, Random, Refiner, Registry, Result, Solution, Space, View, first_greatest,
+    Choice, Error, Json, Plugin, Policy, Random, Reference, Refiner, Registry, Result, Score, Solution, Space, View,
+    first_greatest,
 };
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -33,18 +34,25 @@ struct Wrbo {
     refiner: Refiner,
 }
 
+impl Wrbo {
+    fn guard(&mut self, contexts: &Space) -> Result<()> {
+        if self.guarded.is_empty() {
+            self.guarded = indices(self.subset.as_deref(), contexts).map_err(|error| error.in_setting("contexts"))?;
+        }
+        Ok(())
+    }
+}
+
+fn worst(guarded: &[usize], values: &[f64]) -> f64 {
+    let values = guarded.iter().map(|&context| values[context]);
+    values.fold(f64::INFINITY, |least, value| if value < least { value } else { least })
+}
+
 impl Policy for Wrbo {
     fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
-        if self.guarded.is_empty() {
-            self.guarded =
-                indices(self.subset.as_deref(), view.contexts).map_err(|error| error.in_setting("contexts"))?;
-        }
-        let worst = |values: &[f64]| {
-            let guarded = self.guarded.iter().map(|&context| values[context]);
-            guarded.fold(f64::INFINITY, |least, value| if value < least { value } else { least })
-        };
+        self.guard(view.contexts)?;
         self.scores.clear();
-        self.scores.extend((0..view.values.rows()).map(|action| worst(view.values.row(action))));
+        self.scores.extend((0..view.values.rows()).map(|action| worst(&self.guarded, view.values.row(action))));
         let best = first_greatest(&self.scores);
         self.refiner.raise(view, Choice::new(best, self.scores[best]), |values, weights| {
             let losses: Vec<f64> = self.guarded.iter().map(|&context| -values[context]).collect();
@@ -53,6 +61,11 @@ impl Policy for Wrbo {
             weights[worst] = 1.0;
             Ok(Solution::exact(values[worst]))
         })
+    }
+
+    fn score(&mut self, values: &[f64], contexts: &Space, _: &Reference, _: f64) -> Result<Option<Score>> {
+        self.guard(contexts)?;
+        Ok(Some(Score::Reward(worst(&self.guarded, values))))
     }
 }
 

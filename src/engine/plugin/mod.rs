@@ -16,7 +16,7 @@ pub use choice::{Action, Choice};
 pub use environment::{Configured, Environment, Episode, Rewards, Round, Run, Trial, check_spaces, set_distributions};
 pub use expectation::{Expectation, Expectations};
 pub use history::{History, Record};
-pub use policy::{Adoption, Contenders, Policy};
+pub use policy::{Adoption, Contenders, Policy, Score};
 pub use registry::{Registry, Settings};
 pub use search::Refiner;
 pub use solver::{FragilitySolver, Solution, Status};

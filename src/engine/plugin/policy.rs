@@ -2,7 +2,9 @@
 
 use super::{Choice, View};
 use crate::error::Result;
+use crate::math::distance::Reference;
 use crate::math::random::Random;
+use crate::math::space::Space;
 
 /// The actions that a policy could choose, by the expectation of their [values](View::values) under the reference.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,6 +32,16 @@ pub enum Adoption {
     OwnChoice,
 }
 
+/// What a policy makes of one action.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Score {
+    /// The reward that it counts on, such as the expectation or a worst case.
+    Reward(f64),
+    /// The fragility against the threshold.
+    Fragility(f64),
+}
+
 /// Chooses an action each round. Each run has its own instance.
 pub trait Policy {
     /// The action to try. Draw from `random` alone, so that results follow from the seed.
@@ -48,5 +60,17 @@ pub trait Policy {
     /// A policy that explores in a way of its own has no notion of a best action, and should name another rule.
     fn adoption(&self) -> Adoption {
         Adoption::OwnChoice
+    }
+
+    /// The score of one action's values by context, if it goes by that alone. It can then serve a study with several
+    /// goals, each of which it scores apart. Every call must give the same kind of score.
+    fn score(
+        &mut self,
+        _values: &[f64],
+        _contexts: &Space,
+        _reference: &Reference,
+        _tau: f64,
+    ) -> Result<Option<Score>> {
+        Ok(None)
     }
 }
