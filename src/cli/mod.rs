@@ -76,10 +76,10 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
             check_kind(&study, "yaml")?;
             load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
             let spinner = Spinner::start("reading the study");
-            let sides = Draft::load(&study)?.sides(&given, &registry)?;
+            let study = Draft::load(&study)?.study(&given, &registry)?;
             let wrote = |path: &Path| output::warn(&format!("wrote {}", path.display()));
             Request { count: count.into(), report, ranking }.answer(
-                &sides,
+                &study,
                 &registry,
                 &|stage| spinner.show(stage),
                 |reply| {

@@ -12,7 +12,11 @@ const EVALUATIONS_PER_DIMENSION: usize = 40;
 const NAMES_PER_SWEEP: usize = 8;
 
 /// Moves along one dimension at a time while that lowers the cost, which only ever sees allowed points.
-pub fn descend(space: &Space, start: &[f64], cost: &mut dyn FnMut(&[f64]) -> Result<f64>) -> Result<Vec<f64>> {
+pub fn descend<C: PartialOrd + Copy>(
+    space: &Space,
+    start: &[f64],
+    cost: &mut dyn FnMut(&[f64]) -> Result<C>,
+) -> Result<Vec<f64>> {
     let axes = space.dimensions();
     let (mut best, mut least) = (start.to_vec(), cost(start)?);
     let (mut stride, mut sweep, mut spent) = (FIRST_STRIDE, 0, 0);

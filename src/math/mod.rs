@@ -9,6 +9,7 @@ pub mod compass;
 pub mod dimension;
 pub mod distance;
 pub mod distribution;
+pub mod evolution;
 pub mod factor;
 pub mod gp;
 pub mod kernel;

@@ -10,6 +10,8 @@ use super::{extremes, first_least, point_key};
 use crate::error::{Result, ensure};
 use crate::limits;
 
+/// Points this near, as a share of the space, count as the same.
+pub const SAME_ACTION: f64 = 0.02;
 /// All that the generator has.
 const SOBOL_POINTS: usize = 1 << 16;
 
@@ -254,6 +256,16 @@ impl Space {
     pub(crate) fn scaled_distance(&self, a: &[f64], b: &[f64]) -> f64 {
         let gaps = self.dimensions.iter().zip(a).zip(b).map(|((axis, a), b)| axis.gap(*a, *b) / axis.span());
         gaps.map(|gap| gap * gap).sum::<f64>().sqrt()
+    }
+
+    /// Whether two actions are one for all that a trial could tell. In a box they need only be near.
+    pub(crate) fn is_same_action(&self, a: &[f64], b: &[f64]) -> bool {
+        if self.is_continuous() { self.scaled_distance(a, b) <= SAME_ACTION } else { a == b }
+    }
+
+    /// Whether a point lies within the declared ranges and names.
+    pub(crate) fn spans(&self, point: &[f64]) -> bool {
+        self.dimensions.iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x))
     }
 
     pub(crate) fn shares_names(&self, a: &[f64], b: &[f64]) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{BufWriter, ErrorKind, Seek, Write};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
@@ -37,6 +37,24 @@ pub fn check_writable(folder: &Path, option: &str) -> Result<()> {
         })
     };
     temporary_file(folder).map(drop).map_err(remedy)
+}
+
+/// Whether two paths lead to one file, which need not exist yet.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    resolved(a).is_some_and(|a| Some(a) == resolved(b))
+}
+
+/// With its links followed as far as it exists. Writing would create the folders after that.
+fn resolved(path: &Path) -> Option<PathBuf> {
+    let mut resolved = PathBuf::new();
+    for part in std::path::absolute(path).ok()?.components() {
+        match part {
+            Component::ParentDir => _ = resolved.pop(),
+            part => resolved.push(part),
+        }
+        resolved = resolved.canonicalize().unwrap_or(resolved);
+    }
+    Some(resolved)
 }
 
 /// Writes under a temporary name, and renames only once the disk has it all.

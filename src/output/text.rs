@@ -3,6 +3,8 @@
 use std::fmt;
 
 use crate::engine::Value;
+use crate::math::dimension::Dimension;
+use crate::math::space::Space;
 use crate::math::statistics::Estimate;
 
 /// A number to this many significant digits, or to the unit if it has more, without trailing zeros.
@@ -46,6 +48,15 @@ impl fmt::Display for Estimate {
         write!(out, "{}", to_precision(self.mean, error))?;
         if error.is_finite() { write!(out, " ± {}", to_precision(error, error)) } else { Ok(()) }
     }
+}
+
+/// With all the digits that it takes to type it back in.
+pub fn point_text(space: &Space, point: &[f64]) -> String {
+    let part = |(axis, x): (&Dimension, &f64)| {
+        let number = || if *x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
+        format!("{} = {}", axis.name, axis.level(*x).map_or_else(number, str::to_owned))
+    };
+    space.dimensions().iter().zip(point).map(part).collect::<Vec<_>>().join(", ")
 }
 
 /// Aligns the first `left` columns to the left, and the rest to the right.

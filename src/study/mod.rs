@@ -1,4 +1,5 @@
-//! The next trial of a real experiment, from a study file and the user's sheet.
+//! Advice on a real experiment, from a study file and the user's sheet. There is one way through:
+//! `spec`, `sheet`, `model`, `decide` and `render`.
 
 mod decide;
 mod model;
@@ -10,4 +11,7 @@ mod spec;
 #[cfg(feature = "python")]
 pub use request::check_sheet;
 pub use request::{Reply, Request};
-pub use spec::study::Draft;
+pub use spec::Draft;
+
+#[cfg(test)]
+mod tests;

@@ -48,10 +48,10 @@ impl Inputs {
 
     /// Rows that only have a blank result where they name none.
     fn add_pending(&mut self, mut records: Vec<Record>) -> Result<()> {
-        let sides = self.draft.sides(&[], &callbacks::registry(&self.plugins)?)?;
+        let study = self.draft.study(&[], &callbacks::registry(&self.plugins)?)?;
         for record in &mut records {
-            record.retain(|(name, _)| !sides[0].result_columns.contains(name));
-            for column in sides[0].columns().into_iter().skip(sides[0].actions.dimensions().len()) {
+            record.retain(|(name, _)| study.goals.iter().all(|goal| goal.column != *name));
+            for column in study.columns().into_iter().skip(study.actions.dimensions().len()) {
                 if record.iter().all(|(name, _)| name != column) {
                     record.push((column.to_owned(), Value::Null));
                 }
@@ -63,10 +63,10 @@ impl Inputs {
 
     fn checked(self, py: Python) -> PyResult<Self> {
         work::run(py, Some(1), move || {
-            match self.draft.sides(&[], &callbacks::registry(&self.plugins)?) {
+            match self.draft.study(&[], &callbacks::registry(&self.plugins)?) {
                 // Its values will come with the first trials.
                 Err(error) if error.cause == Cause::NoTrials => {}
-                sides => check_sheet(&sides?)?,
+                study => check_sheet(&study?)?,
             }
             Ok(self)
         })
@@ -77,7 +77,7 @@ impl Inputs {
         work::run(py, None, move || {
             let (registry, mut reply) = (callbacks::registry(&inputs.plugins)?, None);
             request.answer(
-                &inputs.draft.sides(&inputs.given, &registry)?,
+                &inputs.draft.study(&inputs.given, &registry)?,
                 &registry,
                 &|_| (),
                 |found| reply = Some(found),

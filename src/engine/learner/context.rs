@@ -6,18 +6,18 @@ use crate::math::first_greatest;
 use crate::math::gp::{Process, Weighting};
 
 /// An action's fragility rests on its expectation, and once that seems to meet τ, on its most dangerous context too.
-/// This is the context whose result would most narrow the doubt in them.
-pub fn most_telling(process: &Process, action: &[f64], reference: &Reference, tau: f64) -> usize {
+/// This is the context whose result would most narrow the doubt in them. `sign` is −1 if τ is a ceiling.
+pub fn most_telling(process: &Process, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> usize {
     let (prediction, mut weights) = (process.predict(action), reference.weights().to_vec());
     let doubt = process.expectation_std_at(&Weighting::new(process, &weights), action);
     let danger = |context: usize| {
-        let shortfall = tau - (prediction.mean[context] - Beta::USUAL * prediction.std[context]);
+        let shortfall = sign * tau - (sign * prediction.mean[context] - Beta::USUAL * prediction.std[context]);
         let reach = reference.reach(context);
         if reach > 0.0 { shortfall / reach } else { f64::NEG_INFINITY }
     };
     let dangers: Vec<f64> = (0..weights.len()).map(danger).collect();
     let worst = first_greatest(&dangers);
-    if reference.expectation(&prediction.mean) - doubt >= tau && dangers[worst] > 0.0 {
+    if sign * reference.expectation(&prediction.mean) - doubt >= sign * tau && dangers[worst] > 0.0 {
         weights.iter_mut().for_each(|weight| *weight *= 0.5);
         weights[worst] += 0.5;
     }

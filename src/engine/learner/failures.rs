@@ -4,7 +4,7 @@
 //! an action is set aside once enough failures lie nearer to it than any success does. Policies then
 //! find the edge of a failing region by bisection, and the model never sees an invented reward.
 
-use crate::math::space::Space;
+use crate::math::space::{SAME_ACTION, Space};
 
 /// How soon failures set an action aside.
 #[derive(Debug, Clone, Copy)]
@@ -20,7 +20,7 @@ pub struct FailureOptions {
 
 impl Default for FailureOptions {
     fn default() -> Self {
-        Self { resolution: 0.02, first_patience: 2, patience_growth: 8, failures_per_success: 3 }
+        Self { resolution: SAME_ACTION, first_patience: 2, patience_growth: 8, failures_per_success: 3 }
     }
 }
 

@@ -11,9 +11,6 @@ use crate::math::space::{Point, Space};
 use crate::math::{extremes, first_greatest};
 use crate::sync::lock;
 
-/// In a box, an action this near to one under way, as a share of the box, would only repeat it.
-const SAME_ACTION: f64 = 0.01;
-
 /// A trial that has been started, in a context that may not be known yet.
 #[derive(Clone)]
 pub struct Pending {
@@ -107,9 +104,7 @@ impl Knowledge {
     }
 
     fn is_running(&self, action: &[f64]) -> bool {
-        let actions = self.grid.actions();
-        let reach = if actions.is_continuous() { SAME_ACTION } else { 0.0 };
-        self.running.iter().any(|running| actions.scaled_distance(running, action) <= reach)
+        self.running.iter().any(|running| self.grid.actions().is_same_action(running, action))
     }
 
     pub fn use_bound(&mut self, width: f64) {

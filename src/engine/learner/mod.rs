@@ -207,9 +207,9 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// The listed context in which a trial of this action best settles how fragile it is.
-    pub fn ask_context(&self, action: &[f64], brief: Brief) -> usize {
-        context::most_telling(&self.fantasised(brief.reference.weights()).process, action, &brief.reference, brief.tau)
+    /// The listed context in which a trial of this action best settles how fragile it is. `sign` is −1 if τ is a ceiling.
+    pub fn ask_context(&self, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> usize {
+        context::most_telling(&self.fantasised(reference.weights()).process, action, reference, tau, sign)
     }
 
     /// The policy's action for a round.

@@ -145,7 +145,7 @@ impl<'a> Runner<'a> {
         let choice = self.learner.ask(brief)?;
         let choice = self.paid_choice(round, &choice).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
-        let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, brief));
+        let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, &brief.reference, brief.tau, 1.0));
         if plan.batch > 1 {
             self.learner.tell_pending(action, context.map(|context| plan.contexts().point(context).coordinates));
         }

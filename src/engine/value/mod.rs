@@ -107,18 +107,17 @@ impl Value {
         entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
     }
 
+    /// None unless this is a map.
+    pub fn entries(&self) -> &[(String, Self)] {
+        if let Self::Map(entries) = self { entries } else { &[] }
+    }
+
     /// Replaces or adds an entry, if this is a map.
     pub fn set(&mut self, key: &str, value: Self) {
         let Self::Map(entries) = self else { return };
         match entries.iter_mut().find(|(known, _)| known == key) {
             Some((_, known)) => *known = value,
             None => entries.push((key.to_owned(), value)),
-        }
-    }
-
-    pub fn remove(&mut self, key: &str) {
-        if let Self::Map(entries) = self {
-            entries.retain(|(known, _)| known != key);
         }
     }
 

@@ -30,10 +30,18 @@ impl Ensemble {
         Self(draws.into_par_iter().map(member).collect())
     }
 
+    /// The mean by context.
+    pub fn mean_at(&self, action: &[f64]) -> Vec<f64> {
+        average(&self.means_at(action))
+    }
+
+    fn means_at(&self, action: &[f64]) -> Vec<Vector> {
+        self.0.iter().map(|member| member.mean_at(action)).collect()
+    }
+
     pub fn at<'a>(&'a self, action: &'a [f64]) -> JointPredictive<'a> {
-        let mut offsets: Vec<Vector> = self.0.iter().map(|member| member.mean_at(action)).collect();
-        let average = |context: usize| offsets.iter().map(|mean| mean[context]).sum::<f64>() / offsets.len() as f64;
-        let mean: Vec<f64> = (0..offsets[0].len()).map(average).collect();
+        let mut offsets = self.means_at(action);
+        let mean = average(&offsets);
         offsets.iter_mut().for_each(|own| own.iter_mut().zip(&mean).for_each(|(own, mean)| *own -= mean));
         let crossovers = self.0[0].crossovers;
         let is_worth_it = self.0.len() == 1
@@ -42,6 +50,12 @@ impl Ensemble {
         let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
         JointPredictive { ensemble: self, action, mean, offsets, covariance }
     }
+}
+
+fn average(means: &[Vector]) -> Vec<f64> {
+    (0..means[0].len())
+        .map(|context| means.iter().map(|mean| mean[context]).sum::<f64>() / means.len() as f64)
+        .collect()
 }
 
 impl JointPredictive<'_> {

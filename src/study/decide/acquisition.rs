@@ -1,61 +1,100 @@
-//! The next trial for several goals.
+//! The next trial, and the context to try it in.
 
-use super::adopt::SAME_ACTION;
-use super::advice::Advice;
-use super::batch::{Proposal, Proposer};
-use super::confidence::{Lens, spread};
-use crate::engine::{Brief, Registry, Value};
-use crate::error::{Error, Result};
+use std::borrow::Cow;
+
+use super::actions::{is_open, tried};
+use super::aim::{Aim, Target, targets};
+use super::confidence::Confidence;
+use super::merit::{Criterion, Measure};
+use crate::engine::{Adoption, Brief, Exploration, Learner, Score};
+use crate::error::{Result, bail};
+use crate::math::gp::Grid;
+use crate::math::space::Point;
 use crate::math::{extremes, first_least};
-use crate::study::model::estimate::WIDTH;
+use crate::study::model::{Fitted, WIDTH, next_round};
 
-/// Proposes the action that could turn out least fragile.
-pub struct Hopeful<'a, 'b> {
-    pub sides: &'b mut [Advice<'a>],
-    pub registry: &'a Registry,
-    pub taken: Vec<Vec<f64>>,
-}
-
-impl Hopeful<'_, '_> {
-    pub fn forget_pending(&mut self) {
-        self.sides.iter_mut().for_each(|side| side.learner.clear_pending());
+/// What the first goal's learner is asked, for the trial that comes after `ahead` others of a batch.
+pub fn brief<'a>(fitted: &'a Fitted, ahead: usize) -> Brief<'a> {
+    let outcome = &fitted.outcomes[0];
+    let round = next_round(fitted.study, &fitted.sheet, 0) + ahead;
+    Brief {
+        round,
+        tau: outcome.warp.modelled(outcome.aspiration.limit),
+        reference: fitted.reference(),
+        true_shift: None,
     }
 }
 
-impl Proposer for Hopeful<'_, '_> {
-    fn action(&mut self) -> Result<Vec<f64>> {
-        let (lens, mut solver) =
-            (Lens::new(self.sides, self.sides[0].learner.beta()), self.registry.create_solver(&Value::Null)?);
-        let actions = &self.sides[0].study.model().actions;
-        let reach = if actions.is_continuous() { 0.5 * SAME_ACTION } else { 0.0 };
-        for avoids_taken in [true, false] {
-            let is_taken = |action: &[f64]| {
-                avoids_taken && self.taken.iter().any(|taken| actions.scaled_distance(taken, action) <= reach)
-            };
-            if let Some((action, _)) = lens.leaders(1, is_taken, |values| lens.merit(values, &mut *solver))?.pop() {
-                return Ok(action);
-            }
-        }
-        Err(Error::new(
-            "every action is set aside for failing some goal; remove the failed rows whose cause has been mended",
-        ))
-    }
+/// How the study's policy scores an action.
+pub fn criterion(fitted: &Fitted) -> Result<Criterion> {
+    let study = fitted.study;
+    let (policy, _) = fitted.registry.create_policy(&study.policy.settings, study.seed)?;
+    Ok(match study.score {
+        Some(Score::Fragility(_)) => Criterion::Fragility(policy),
+        Some(Score::Reward(_)) if study.policy.adoption != Adoption::GreatestExpectation => Criterion::Reward(policy),
+        _ => Criterion::Expectation,
+    })
+}
 
-    /// That which is most telling for the goal that the action is nearest to missing.
-    fn context(&self, action: &[f64]) -> usize {
-        let tau = |side: &Advice| side.study.goal.modelled_tau();
-        let margin = |side: &Advice| {
-            let prediction = side.learner.fantasised(side.reference().weights()).process.predict(action);
-            let lows = prediction.mean.iter().zip(&prediction.std).map(|(mean, std)| mean - WIDTH * std);
-            (extremes(lows).0 - tau(side)) / spread(side, |value| value)
+/// The action that could turn out best. The learners have been told the trials that are `running`.
+pub fn next_action(fitted: &Fitted, learners: &mut [Learner], running: &[&[f64]], ahead: usize) -> Result<Vec<f64>> {
+    let study = fitted.study;
+    if study.has_one_reward() {
+        return Ok(learners[0].ask(brief(fitted, ahead))?.point(&study.actions)?.coordinates.to_vec());
+    }
+    let actions = &study.model().actions;
+    let grids: Vec<Cow<Grid>> =
+        learners.iter().map(|learner| learner.fantasised(fitted.reference().weights())).collect();
+    let mut confidence =
+        Confidence::new(fitted, grids.iter().map(Cow::as_ref), study.policy.exploration == Exploration::Joint);
+    let aim = Aim::of(fitted);
+    let mut measure = Measure {
+        criterion: criterion(fitted)?,
+        keeps_goals: true,
+        ..Measure::plain(fitted, &aim, learners[0].beta())
+    };
+    // A trial that is running is repeated only if nothing else is open.
+    for avoided in [running, &[]] {
+        let is_free = |action: Point| {
+            is_open(learners, action) && !avoided.iter().any(|other| actions.is_same_action(other, action.coordinates))
         };
-        let side = &self.sides[first_least(self.sides.iter().map(margin))];
-        side.learner
-            .ask_context(action, Brief { round: 1, tau: tau(side), reference: side.reference(), true_shift: None })
+        let free: Vec<usize> = (0..actions.count()).filter(|&index| is_free(actions.point(index))).collect();
+        let Some(&leader) = confidence.leaders(&mut measure, &free, 1)?.first() else { continue };
+        let seed = actions.point(leader).coordinates;
+        if !actions.is_continuous() {
+            return Ok(seed.to_vec());
+        }
+        // The seeds are too sparse to find a small region that the trials have reached already.
+        let tried = tried(study, &fitted.sheet);
+        let best_tried = confidence.best_of(&mut Measure::plain(fitted, &aim, 0.0), tried.iter().map(Vec::as_slice))?;
+        let starts = [seed].into_iter().chain(best_tried);
+        let mut found =
+            starts.map(|start| confidence.refine(&mut measure, start, is_free)).collect::<Result<Vec<_>>>()?;
+        found.retain(|action| is_free(Point::unlisted(action)));
+        return Ok(confidence.best_of(&mut measure, found.iter().map(Vec::as_slice))?.unwrap_or(seed).to_vec());
     }
+    bail!("every action is set aside for failing some goal; remove the failed rows whose cause has been mended")
+}
 
-    fn tell_pending(&mut self, proposal: &Proposal) {
-        self.sides.iter_mut().for_each(|side| side.learner.tell_pending(&proposal.action, proposal.context.as_deref()));
-        self.taken.push(proposal.action.clone());
-    }
+/// The listed context that is most telling for the bound that the action is nearest to missing.
+pub fn next_context(fitted: &Fitted, learners: &[Learner], action: &[f64]) -> usize {
+    let (reference, targets) = (fitted.reference(), targets(fitted, |_| true));
+    let terms = |target: &Target| {
+        let warp = fitted.outcomes[target.goal].warp;
+        (warp.modelled(target.bound.limit), target.bound.sign() * warp.sign)
+    };
+    let margin = |target: &Target| {
+        let (tau, sign) = terms(target);
+        let prediction = learners[target.goal].fantasised(reference.weights()).process.predict(action);
+        let margins = prediction.mean.iter().zip(&prediction.std).map(|(mean, std)| sign * (mean - tau) - WIDTH * std);
+        extremes(margins).0 / fitted.outcomes[target.goal].modelled_spread
+    };
+    let weakest = match &targets[..] {
+        // With no bound no context is dangerous.
+        [] => return learners[0].ask_context(action, &reference, f64::NEG_INFINITY, 1.0),
+        [only] => only,
+        several => &several[first_least(several.iter().map(margin).collect::<Vec<_>>().into_iter())],
+    };
+    let (tau, sign) = terms(weakest);
+    learners[weakest.goal].ask_context(action, &reference, tau, sign)
 }

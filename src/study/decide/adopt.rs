@@ -1,170 +1,374 @@
 //! Ranks the actions for adoption.
 //!
-//! The fitted model alone picks a shortlist from all actions, and the fuller posterior ranks that.
+//! The fitted models alone pick a shortlist from all actions, and the fuller posterior ranks that. Then the actions
+//! that were tried, and the leader's neighbours, each get to challenge the leader.
 
-use std::cmp::Ordering;
+use std::collections::HashSet;
 
 use rayon::prelude::*;
 
-use super::propose::{Evidence, nearest_allowed, rounded};
-use crate::engine::{Adoption, Brief, Learner, Question, Registry, Value};
+use super::acquisition::{brief, criterion};
+use super::actions::{is_open, rounded, tried};
+use super::aim::Aim;
+use super::assessment::Assessment;
+use super::confidence::Confidence;
+use super::merit::{Criterion, Measure};
+use super::options::DecisionOptions;
+use super::order::Order;
+use crate::engine::{Adoption, Learner, Value};
 use crate::error::Result;
-use crate::math::gp::{Band, Screen};
+use crate::math::gp::Band;
+use crate::math::point_key;
 use crate::math::random::{Random, Stream};
-use crate::math::{extremes, misses};
-use crate::study::model::estimate::{Assessment, Assessor, Readings, STRETCH, WIDTH};
-use crate::study::sheet::trials::Sheet;
-use crate::study::spec::study::Study;
+use crate::math::space::{Point, Space};
+use crate::study::model::{Fitted, WIDTH};
 
-/// The leaders by each of four measures.
-pub const SHORTLIST: usize = 16;
-/// Past so many distinct trials, the searches in a box start from those leaders alone.
-const MANY_SITES: usize = 500;
-/// In a box, actions nearer than this share of it are one entry of the ranking.
-pub const SAME_ACTION: f64 = 0.02;
-
-/// Puts the better action first: the safer, and among equally safe ones that of better expectation.
-#[derive(Debug, Clone, Copy)]
-pub struct Order {
-    /// Pessimistic fragilities up to this count as equal.
-    safe_enough: f64,
+/// What a search by the study's own policy found, where that needs its learner.
+#[derive(Default)]
+pub struct Consulted {
+    /// The policy's own choice on the pessimistic band, if it adopts that.
+    own: Option<Vec<f64>>,
+    candidates: Vec<Vec<f64>>,
 }
 
-impl Order {
-    fn new(criterion: Adoption, actions: &[Assessment]) -> Self {
-        let safest = actions.iter().map(|found| found.fragility).min_by(|a, b| a.pessimistic.total_cmp(&b.pessimistic));
-        // A difference within one deviation of the safest one's own fragility is none.
-        let within_doubt = |safest: Readings<f64>| safest.pessimistic + (safest.pessimistic - safest.likely) / WIDTH;
-        let safest =
-            safest.filter(|safest| criterion != Adoption::GreatestExpectation && safest.pessimistic.is_finite());
-        Self { safe_enough: safest.map_or(f64::INFINITY, within_doubt) }
+/// The candidates by one measure.
+struct Found {
+    listed: Vec<Vec<f64>>,
+    /// In a box, where a search from the best ended, unless a policy has searched.
+    refined: Option<Vec<f64>>,
+}
+
+pub struct Ranker<'a> {
+    fitted: &'a Fitted<'a>,
+    learners: &'a [Learner<'a>],
+    confidence: Confidence<'a>,
+    /// The listed actions that may be adopted, and the tried ones.
+    open: Vec<usize>,
+    tried: Vec<Vec<f64>>,
+    /// The actions that have only ever failed.
+    hopeless: Vec<&'a [f64]>,
+    options: DecisionOptions,
+}
+
+/// The deviations of a fitted model that an interval reaches to.
+pub fn interval_width(fitted: &Fitted) -> f64 {
+    WIDTH * fitted.outcomes[0].options.stretch
+}
+
+fn adopts_own_choice(fitted: &Fitted) -> bool {
+    fitted.study.policy.adoption == Adoption::OwnChoice && fitted.study.contexts.count() > 1
+}
+
+/// With one reward, policies search for the candidates in a box, since they know their gradients.
+pub fn consult(fitted: &Fitted, learners: &mut [Learner], options: DecisionOptions) -> Result<Consulted> {
+    let study = fitted.study;
+    if !study.has_one_reward() || !fitted.is_enough() {
+        return Ok(Consulted::default());
     }
-
-    pub fn compare(self, a: &Assessment, b: &Assessment) -> Ordering {
-        let danger = |found: &Assessment| found.fragility.pessimistic.max(self.safe_enough);
-        danger(a).total_cmp(&danger(b)).then(b.expectation.likely.total_cmp(&a.expectation.likely))
+    let mut starts = Vec::new();
+    if study.actions.is_continuous() && learners[0].grid().process.sites.len() > options.many_sites {
+        starts = Ranker::new(fitted, learners, options).listed_leaders(&Aim::of(fitted))?;
     }
+    let mut ask = |policy: &Value, band: Band, starts: &[usize]| {
+        let brief = brief(fitted, 0);
+        let mut random = Random::new(study.seed, brief.round, Stream::Policy);
+        let (mut policy, _) = fitted.registry.create_policy(policy, random.seed())?;
+        let choice = learners[0].consult(&mut *policy, brief, band, starts, &mut random)?;
+        Ok::<_, crate::Error>(rounded(study, choice.point(&study.actions)?.coordinates, options))
+    };
+    let own =
+        adopts_own_choice(fitted).then(|| ask(&study.policy.settings, Band::Pointwise(-WIDTH), &[])).transpose()?;
+    let mut candidates = Vec::new();
+    if study.actions.is_continuous() {
+        let width = interval_width(fitted);
+        for (policy, band) in [
+            ("robos", Band::Pointwise(-width)),
+            ("robos", Band::Joint(-width)),
+            ("so", Band::Joint(-width)),
+            ("so", Band::Joint(0.0)),
+            ("so", Band::Joint(width)),
+        ] {
+            candidates.push(ask(&policy.into(), band, &starts)?);
+        }
+    }
+    Ok(Consulted { own, candidates })
 }
 
-pub struct Ranking {
-    /// The best first.
-    pub actions: Vec<Assessment>,
-    /// The highest threshold that any action reaches.
-    pub reach: Readings<f64>,
-    pub order: Order,
-}
-
-pub struct Ranker<'a, 'b> {
-    pub study: &'a Study,
-    pub registry: &'a Registry,
-    pub learner: &'b mut Learner<'a>,
-    pub brief: Brief<'b>,
-}
-
-impl Ranker<'_, '_> {
-    /// None if no action of the study can be ranked yet.
-    pub fn rank(&mut self, sheet: &Sheet, evidence: Evidence, assessor: &Assessor) -> Result<Option<Ranking>> {
-        let (study, criterion) = (
-            self.study,
-            if self.study.contexts.count() == 1 { Adoption::GreatestExpectation } else { self.study.policy.adoption },
-        );
-        let own = match criterion == Adoption::OwnChoice && evidence.is_enough {
-            true => Some(self.consult(&study.policy.settings, Band::Pointwise(-WIDTH), &[])?),
-            false => None,
+impl<'a> Ranker<'a> {
+    pub fn new(fitted: &'a Fitted, learners: &'a [Learner], options: DecisionOptions) -> Self {
+        let actions = &fitted.study.actions;
+        let mut ranker = Self {
+            fitted,
+            learners,
+            confidence: Confidence::new(fitted, learners.iter().map(Learner::grid), true),
+            open: Vec::new(),
+            tried: Vec::new(),
+            hopeless: fitted.sheet.hopeless_actions(),
+            options,
         };
-        let mut candidates = match evidence.is_enough {
-            true => self.shortlist(WIDTH * STRETCH)?,
+        ranker.open = (0..actions.count()).filter(|&index| ranker.may_adopt(actions.point(index))).collect();
+        ranker.tried = ranker.adoptable(tried(fitted.study, &fitted.sheet));
+        ranker
+    }
+
+    /// By the study's own rule, the best first. If it is to be `whole`, a list has every action that may be adopted.
+    pub fn rank_study(&mut self, consulted: Consulted, is_whole: bool) -> Result<Vec<Assessment>> {
+        let (fitted, aim) = (self.fitted, Aim::of(self.fitted));
+        if !fitted.is_enough() {
             // Too little is known to speak for an action that was not tried.
-            false => sheet.complete().filter_map(|trial| nearest_allowed(study, trial.action)).collect(),
-        };
+            let mut ranked = Vec::new();
+            self.add(&mut ranked, self.tried.clone(), &aim)?;
+            return Ok(ranked);
+        }
+        let own = self.own_choice(consulted.own, &aim)?;
+        let mut candidates = consulted.candidates;
         candidates.extend(own.clone());
-        candidates.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
-        candidates.dedup();
-        candidates.retain(|action| self.learner.allows(study.actions.locate(action)) && !sheet.has_only_failed(action));
-        let mut actions = candidates.par_iter().map(|action| assessor.assess(action)).collect::<Result<Vec<_>>>()?;
-        let greatest =
-            |reading: fn(&Readings<f64>) -> f64| extremes(actions.iter().map(|found| reading(&found.expectation))).1;
-        let reach = Readings {
-            pessimistic: greatest(|all| all.pessimistic),
-            likely: greatest(|all| all.likely),
-            optimistic: greatest(|all| all.optimistic),
-        };
-        let order = Order::new(criterion, &actions);
-        let is_own = |found: &Assessment| Some(&found.action) == own.as_ref();
-        actions.sort_by(|a, b| is_own(b).cmp(&is_own(a)).then(order.compare(a, b)));
-        Ok((!actions.is_empty()).then(|| Ranking {
-            actions: apart(study, actions, |found| &found.action),
-            reach,
-            order,
-        }))
+        if is_whole && !self.actions().is_continuous() {
+            candidates.extend(self.open.iter().map(|&index| self.actions().point(index).coordinates.to_vec()));
+        }
+        let mut ranked = self.rank(&aim, candidates)?;
+        if let Some(position) = ranked.iter().position(|found| Some(&found.action) == own.as_ref()) {
+            ranked[..=position].rotate_right(1);
+        }
+        Ok(ranked)
     }
 
-    /// The leaders by the three readings of their expectation and by their fragility, under the fitted model.
-    fn shortlist(&mut self, width: f64) -> Result<Vec<Vec<f64>>> {
-        let (actions, posterior, reference) = (&self.study.actions, self.learner.grid(), self.brief.reference);
-        let is_open = |action| self.learner.allows(actions.point(action));
-        let screen =
-            Screen { weights: reference.weights(), level: self.brief.tau, leaders: SHORTLIST, is_open: &is_open };
-        let (mut means, mut lows, mut highs) = (Vec::new(), Vec::new(), Vec::new());
-        reference.expectations(&posterior.mean, &mut means);
-        reference.expectations(
-            &posterior.screened(Band::Joint(width), Screen { level: f64::INFINITY, ..screen }),
-            &mut highs,
-        );
-        let low = posterior.screened(Band::Joint(-width), screen);
-        reference.expectations(&low, &mut lows);
-        let (mut solver, question) =
-            (self.registry.create_solver(&Value::Null)?, Question::Fragility { tau: self.brief.tau });
-        let mut safety = |action: usize| match misses(lows[action], self.brief.tau) {
-            true => Ok(f64::NEG_INFINITY),
-            false => Ok(-question.answer(&mut *solver, &reference, low.row(action))?.solution.value.max(0.0)),
+    /// The leaders for an aim, with these further candidates, the best first.
+    pub fn rank(&mut self, aim: &Aim, mut candidates: Vec<Vec<f64>>) -> Result<Vec<Assessment>> {
+        let mut refined = Vec::new();
+        for mut measure in self.measures(aim)? {
+            let found = self.search(&mut measure)?;
+            candidates.extend(found.listed);
+            refined.extend(found.refined);
+        }
+        let mut ranked = Vec::new();
+        self.add(&mut ranked, candidates.into_iter().chain(refined.clone()).collect(), aim)?;
+        self.challenge(&mut ranked, self.tried.clone(), aim)?;
+        for other in refined {
+            self.bisect(&mut ranked, other, aim)?;
+        }
+        while let Some(leader) =
+            ranked.first().filter(|_| !self.actions().is_continuous()).map(|found| found.action.clone())
+        {
+            self.challenge(&mut ranked, self.neighbours(&leader), aim)?;
+            if ranked[0].action == leader {
+                break;
+            }
+        }
+        Ok(ranked)
+    }
+
+    /// The actions that come nearest to an aim at the better end of their intervals.
+    pub fn optimists(&mut self, aim: &Aim) -> Result<Vec<Assessment>> {
+        let Found { listed, refined } =
+            self.search(&mut Measure::plain(self.fitted, aim, interval_width(self.fitted)))?;
+        let mut ranked = Vec::new();
+        self.add(&mut ranked, listed.into_iter().chain(refined).collect(), aim)?;
+        Ok(ranked)
+    }
+
+    fn actions(&self) -> &'a Space {
+        &self.fitted.study.model().actions
+    }
+
+    fn may_adopt(&self, action: Point) -> bool {
+        is_open(self.learners, action) && !self.hopeless.contains(&action.coordinates)
+    }
+
+    fn adoptable(&self, mut actions: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+        // Finding an action in a long list takes time, and only failures close one.
+        if self.fitted.sheet.failed().next().is_some() {
+            actions.retain(|action| self.may_adopt(self.actions().locate(action)));
+        }
+        actions
+    }
+
+    /// The rule itself as the fitted models see it, and the three readings of the expectations.
+    fn measures<'m>(&self, aim: &'m Aim) -> Result<Vec<Measure<'m>>>
+    where
+        'a: 'm,
+    {
+        let (fitted, width) = (self.fitted, interval_width(self.fitted));
+        let criterion = if aim.weighs_fragility {
+            Criterion::Fragility(fitted.registry.policy("robos")?)
+        } else {
+            Criterion::Expectation
         };
-        let safeties = (0..actions.count()).map(&mut safety).collect::<Result<Vec<f64>>>()?;
-        let mut open: Vec<usize> = (0..actions.count()).filter(|&action| is_open(action)).collect();
+        let mut measures =
+            vec![Measure { criterion, preferred_width: 0.0, keeps_goals: true, ..Measure::plain(fitted, aim, -width) }];
+        measures.extend([-width, 0.0, width].map(|width| Measure::plain(fitted, aim, width)));
+        if aim.goals().count() > 1 {
+            measures.push(Measure { keeps_goals: true, ..Measure::plain(fitted, aim, 0.0) });
+        }
+        Ok(measures)
+    }
+
+    fn listed_leaders(&mut self, aim: &Aim) -> Result<Vec<usize>> {
         let mut leaders = Vec::new();
-        for scores in [&safeties, &lows, &means, &highs] {
-            let order = |&a: &usize, &b: &usize| {
-                scores[b].total_cmp(&scores[a]).then(means[b].total_cmp(&means[a])).then(a.cmp(&b))
-            };
-            if open.len() > SHORTLIST {
-                open.select_nth_unstable_by(SHORTLIST, order);
-            }
-            leaders.extend(open.iter().take(SHORTLIST));
+        for mut measure in self.measures(aim)? {
+            leaders.extend(self.confidence.leaders(&mut measure, &self.open, self.options.shortlist)?);
         }
-        let mut shortlist: Vec<_> =
-            leaders.iter().map(|&action| rounded(self.study, actions.point(action).coordinates)).collect();
-        let starts = if posterior.process.sites.len() > MANY_SITES { &leaders[..] } else { &[] };
-        if actions.is_continuous() {
-            for (policy, band) in [
-                ("robos", Band::Pointwise(-width)),
-                ("robos", Band::Joint(-width)),
-                ("so", Band::Joint(-width)),
-                ("so", Band::Joint(0.0)),
-                ("so", Band::Joint(width)),
-            ] {
-                shortlist.push(self.consult(&policy.into(), band, starts)?);
-            }
-        }
-        Ok(shortlist)
+        Ok(leaders)
     }
 
-    fn consult(&mut self, policy: &Value, band: Band, leaders: &[usize]) -> Result<Vec<f64>> {
-        let mut random = Random::new(self.study.seed, self.brief.round, Stream::Policy);
-        let (mut policy, _) = self.registry.create_policy(policy, random.seed())?;
-        let choice = self.learner.consult(&mut *policy, self.brief, band, leaders, &mut random)?;
-        Ok(rounded(self.study, choice.point(&self.study.actions)?.coordinates))
+    fn search(&mut self, measure: &mut Measure) -> Result<Found> {
+        let (study, actions) = (self.fitted.study, self.actions());
+        let leaders = self.confidence.leaders(measure, &self.open, self.options.shortlist)?;
+        let leaders: Vec<&[f64]> = leaders.into_iter().map(|index| actions.point(index).coordinates).collect();
+        let mut refined = None;
+        if actions.is_continuous() && !study.has_one_reward() {
+            refined = self.refine(&self.confidence, measure, leaders.first().copied())?;
+        }
+        Ok(Found { listed: leaders.into_iter().map(|action| rounded(study, action, self.options)).collect(), refined })
     }
+
+    /// Searches a box from the better of `seed` and the best tried action.
+    fn refine(&self, confidence: &Confidence, measure: &mut Measure, seed: Option<&[f64]>) -> Result<Option<Vec<f64>>> {
+        let mut by_means =
+            Measure { keeps_goals: measure.keeps_goals, ..Measure::plain(self.fitted, measure.aim, 0.0) };
+        let best_tried = confidence.best_of(&mut by_means, self.tried.iter().map(Vec::as_slice))?;
+        let Some(start) = confidence.best_of(measure, seed.into_iter().chain(best_tried))? else { return Ok(None) };
+        let found = confidence.refine(measure, start, |action| self.may_adopt(action))?;
+        Ok(Some(rounded(self.fitted.study, &found, self.options)))
+    }
+
+    /// What the policy makes of the lower confidence bound, if it adopts that. `found` is its own search's answer.
+    fn own_choice(&self, mut found: Option<Vec<f64>>, aim: &Aim) -> Result<Option<Vec<f64>>> {
+        let (fitted, actions) = (self.fitted, self.actions());
+        let is_settled =
+            found.as_ref().is_some_and(|found| !actions.is_continuous() && self.may_adopt(actions.locate(found)));
+        if is_settled || !adopts_own_choice(fitted) || fitted.study.score.is_none() {
+            return Ok(found);
+        }
+        let mut confidence = Confidence::new(fitted, self.learners.iter().map(Learner::grid), false);
+        let mut measure =
+            Measure { criterion: criterion(fitted)?, keeps_goals: true, ..Measure::plain(fitted, aim, -WIDTH) };
+        if found.is_none() || !actions.is_continuous() {
+            let leader =
+                confidence.leaders(&mut measure, &self.open, 1)?.first().map(|&index| actions.point(index).coordinates);
+            if !actions.is_continuous() {
+                return Ok(leader.map(<[f64]>::to_vec));
+            }
+            found = self.refine(&confidence, &mut measure, leader)?;
+        }
+        let best = confidence.best_of(&mut measure, found.iter().chain(&self.tried).map(Vec::as_slice))?;
+        Ok(best.map(<[f64]>::to_vec))
+    }
+
+    /// Assesses those of the actions that are new, and sorts all anew.
+    fn add(&self, ranked: &mut Vec<Assessment>, actions: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
+        let (fitted, actions) = (self.fitted, self.adoptable(unranked(ranked, actions)));
+        ranked.extend(actions.par_iter().map(|action| Assessment::new(fitted, action)).collect::<Result<Vec<_>>>()?);
+        let order = Order::new(fitted, aim, ranked);
+        ranked.sort_by(|a, b| {
+            order.compare(a, b).then(a.action.partial_cmp(&b.action).unwrap_or(std::cmp::Ordering::Equal))
+        });
+        Ok(())
+    }
+
+    /// Adds the challengers that might change who leads, the most promising first, until none might.
+    fn challenge(&self, ranked: &mut Vec<Assessment>, challengers: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
+        let (fitted, challengers) = (self.fitted, unranked(ranked, challengers));
+        let mut rest =
+            challengers.par_iter().map(|action| Assessment::at_best(fitted, action)).collect::<Result<Vec<_>>>()?;
+        loop {
+            let order = Order::new(fitted, aim, ranked);
+            let matters =
+                |challenger: &Assessment| ranked.first().is_none_or(|leader| order.would_matter(challenger, leader));
+            let (mut urgent, others): (Vec<_>, Vec<_>) = rest.into_iter().partition(matters);
+            if urgent.is_empty() {
+                return Ok(());
+            }
+            urgent.sort_by(|a, b| order.compare(a, b));
+            rest = urgent.split_off(urgent.len().min(self.options.shortlist));
+            rest.extend(others);
+            self.add(ranked, urgent.into_iter().map(|found| found.action).collect(), aim)?;
+        }
+    }
+
+    /// The fuller posterior draws the edge of what is assured a little apart from where the fitted models' search
+    /// ended. This looks for it on the way from the leader to that action.
+    fn bisect(&self, ranked: &mut Vec<Assessment>, mut other: Vec<f64>, aim: &Aim) -> Result<()> {
+        let actions = self.actions();
+        for _ in 0..self.options.bisections {
+            let Some(leader) = ranked.first().map(|found| found.action.clone()) else { break };
+            if !actions.shares_names(&leader, &other) {
+                break;
+            }
+            let halfway: Vec<f64> = leader.iter().zip(&other).map(|(a, b)| 0.5 * (a + b)).collect();
+            let Some(halfway) = actions.settle(&halfway, None) else { break };
+            let halfway = rounded(self.fitted.study, &halfway, self.options);
+            self.challenge(ranked, vec![halfway.clone()], aim)?;
+            if ranked[0].action != halfway {
+                other = halfway;
+            }
+        }
+        Ok(())
+    }
+
+    fn neighbours(&self, action: &[f64]) -> Vec<Vec<f64>> {
+        let actions = self.actions();
+        let distance = |&index: &usize| (actions.scaled_distance(action, actions.point(index).coordinates), index);
+        let mut nearest: Vec<(f64, usize)> = self.open.iter().map(distance).collect();
+        if nearest.len() > self.options.neighbours {
+            nearest.select_nth_unstable_by(self.options.neighbours, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            nearest.truncate(self.options.neighbours);
+        }
+        nearest.into_iter().map(|(_, index)| actions.point(index).coordinates.to_vec()).collect()
+    }
+}
+
+/// Each once.
+fn unranked(ranked: &[Assessment], mut actions: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    let mut seen: HashSet<Vec<u64>> = ranked.iter().map(|found| point_key(&found.action)).collect();
+    actions.retain(|action| seen.insert(point_key(action)));
+    actions
 }
 
 /// Without those that only repeat a better one.
-pub fn apart<T>(study: &Study, ranked: Vec<T>, action: fn(&T) -> &Vec<f64>) -> Vec<T> {
-    let actions = &study.model().actions;
-    let mut kept: Vec<T> = Vec::new();
+pub fn apart(actions: &Space, ranked: Vec<Assessment>) -> Vec<Assessment> {
+    if !actions.is_continuous() {
+        return ranked;
+    }
+    let mut kept: Vec<Assessment> = Vec::new();
     for found in ranked {
-        let repeats = |better: &T| actions.scaled_distance(action(better), action(&found)) < SAME_ACTION;
-        if !(actions.is_continuous() && kept.iter().any(repeats)) {
+        if !kept.iter().any(|better| actions.is_same_action(&better.action, &found.action)) {
             kept.push(found);
         }
     }
     kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::tests::Lab;
+
+    #[test]
+    fn a_shortlist_of_one_still_ends_with_the_best_of_all_actions() {
+        let row = |index: i32| {
+            let [a, b, noise] = [0.618, 0.414, 0.777].map(|step| (f64::from(index) * step).fract());
+            let c = f64::from(index % 3);
+            format!("{a},{b},{c},{},{}\n", (3.0 * a).sin() + b * (1.0 - 0.6 * c) + 0.1 * noise, a + b * b + 0.1 * noise)
+        };
+        let sheet = format!("a,b,c,y,z\n{}", (0..45).map(row).collect::<String>());
+        for goals in [
+            "y: { at_least: 0.9 }",
+            "y: { at_least: 0.9 }, z: { near: 0.8, within: 0.3 }",
+            "y: { prefer: high }, z: { at_most: 0.5 }",
+            "y: { at_least: 9 }, z: { at_most: 0.5 }",
+        ] {
+            let actions = "{ a: { from: 0, to: 1, count: 25 }, b: { from: 0, to: 1, count: 25 } }";
+            let lab =
+                Lab::new(&format!("actions: {actions}\ncontexts: {{ c: [0, 1, 2] }}\ngoals: {{ {goals} }}"), &sheet);
+            let (fitted, learners) = lab.fitted();
+            let options = DecisionOptions { shortlist: 1, ..DecisionOptions::default() };
+            let rank =
+                |is_whole| Ranker::new(&fitted, &learners, options).rank_study(Consulted::default(), is_whole).unwrap();
+            let (few, all) = (rank(false), rank(true));
+            assert_eq!(all.len(), 625);
+            assert!(few.len() < 300);
+            assert_eq!(few[0].action, all[0].action, "{goals}");
+        }
+    }
 }

@@ -1,10 +1,13 @@
 //! Several trials at once. Each is pending for those after it.
 
+use super::acquisition::{next_action, next_context};
+use super::actions::rounded;
+use super::options::DecisionOptions;
+use crate::engine::Learner;
 use crate::error::Result;
 use crate::math::first_greatest;
-use crate::study::sheet::trials::{Sheet, State};
-use crate::study::spec::study::Study;
-use crate::study::spec::study::point_text;
+use crate::study::model::Fitted;
+use crate::study::sheet::Sheet;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Proposal {
@@ -14,59 +17,59 @@ pub struct Proposal {
 }
 
 impl Proposal {
-    pub fn text(&self, study: &Study, position: usize, count: usize) -> String {
-        let number = if count > 1 { format!(" {} of {count}", position + 1) } else { String::new() };
-        let context = self.context.as_ref().map(|context| format!(", with {}", point_text(&study.contexts, context)));
-        format!("Next trial{number}: {}{}", study.action_text(&self.action), context.unwrap_or_default())
+    pub fn is_running(&self, sheet: &Sheet) -> bool {
+        sheet
+            .pending()
+            .any(|trial| trial.action == self.action && (self.context.is_none() || trial.context == self.context))
     }
 }
 
-/// Whoever decides on the trials.
-pub trait Proposer {
-    fn action(&mut self) -> Result<Vec<f64>>;
-    /// The listed context to try an action in.
-    fn context(&self, action: &[f64]) -> usize;
-    fn tell_pending(&mut self, proposal: &Proposal);
-}
-
-/// Up to `count` different trials: what remains of the start, and then the proposer's. It ends early once
-/// every trial is taken.
+/// Up to `count` different trials: what remains of the start, and then those that could turn out best. It ends early
+/// once every trial is taken.
 pub fn fill(
-    study: &Study,
-    sheet: &Sheet,
+    fitted: &Fitted,
+    learners: &mut [Learner],
     start: &[Vec<f64>],
     count: usize,
-    proposer: &mut dyn Proposer,
+    options: DecisionOptions,
 ) -> Result<Vec<Proposal>> {
+    let Fitted { study, sheet, .. } = fitted;
     let mut batch: Vec<Proposal> = Vec::new();
     while batch.len() < count {
         let started = start.get(batch.len());
-        let action = started.map_or_else(|| proposer.action(), |action| Ok(action.clone()))?;
-        let context = || if started.is_some() { least_tried(study, sheet, &batch) } else { proposer.context(&action) };
-        let context =
-            study.chooses_contexts.then(context).map(|index| study.contexts.point(index).coordinates.to_vec());
+        let action = match started {
+            Some(action) => action.clone(),
+            None => {
+                let pending = sheet.pending().map(|trial| &trial.action[..]);
+                let running: Vec<&[f64]> = pending.chain(batch.iter().map(|proposal| &proposal.action[..])).collect();
+                rounded(study, &next_action(fitted, learners, &running, batch.len() - start.len())?, options)
+            }
+        };
+        let context = study.chooses_contexts.then(|| {
+            let index =
+                if started.is_some() { least_tried(fitted, &batch) } else { next_context(fitted, learners, &action) };
+            study.contexts.point(index).coordinates.to_vec()
+        });
         let proposal = Proposal { action, context };
-        if !batch.is_empty() && (batch.contains(&proposal) || is_running(sheet, &proposal)) {
+        if !batch.is_empty() && (batch.contains(&proposal) || proposal.is_running(sheet)) {
             break;
         }
-        proposer.tell_pending(&proposal);
+        learners.iter_mut().for_each(|learner| learner.tell_pending(&proposal.action, proposal.context.as_deref()));
         batch.push(proposal);
     }
     Ok(batch)
 }
 
-pub fn is_running(sheet: &Sheet, proposal: &Proposal) -> bool {
-    let mut pending = sheet.in_state(State::Pending);
-    pending.any(|trial| {
-        trial.action == proposal.action && (proposal.context.is_none() || trial.context == proposal.context)
-    })
-}
-
 /// The start spreads its contexts too: to the one that is least crowded by those taken.
-fn least_tried(study: &Study, sheet: &Sheet, batch: &[Proposal]) -> usize {
-    let contexts = &study.model().contexts;
-    let taken =
-        sheet.trials.iter().map(|trial| &trial.context).chain(batch.iter().map(|proposal| &proposal.context)).flatten();
+fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
+    let contexts = &fitted.study.model().contexts;
+    let taken = fitted
+        .sheet
+        .trials
+        .iter()
+        .map(|trial| &trial.context)
+        .chain(batch.iter().map(|proposal| &proposal.context))
+        .flatten();
     let crowding = |context: &[f64]| {
         taken.clone().map(|other| (0.01 + contexts.scaled_distance(context, other)).powi(-2)).sum::<f64>()
     };

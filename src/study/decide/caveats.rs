@@ -1,72 +1,66 @@
 //! Reasons to doubt finished advice.
 
-use super::advice::{Advice, Progress};
-use crate::engine::{Registry, Source};
-use crate::error::Result;
-use crate::math::misses;
-use crate::output::text::significant;
-use crate::study::model::validation::Validation;
-use crate::study::sheet::trials::{Complete, State};
-use crate::study::sheet::warning::{Warning, listing};
-use crate::study::spec::study::Study;
+use super::actions::is_open;
+use super::assessment::Assessment;
+use super::batch::Proposal;
+use super::options::DecisionOptions;
+use crate::engine::{Learner, Source};
+use crate::output::text::{point_text, significant};
+use crate::study::model::{Fitted, Validation};
+use crate::study::sheet::{Observation, Sheet, Warning, listing};
 
-/// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
-const TOO_OFTEN_OUTSIDE: f64 = 0.3;
-/// So many results of one action have a mean worth holding against the model's.
-const ENOUGH_REPEATS: usize = 5;
+pub struct Caveats<'a> {
+    pub fitted: &'a Fitted<'a>,
+    pub learners: &'a [Learner<'a>],
+    pub batch: &'a [Proposal],
+    /// The trials that were asked for.
+    pub count: usize,
+    pub best: Option<&'a Assessment>,
+    pub options: DecisionOptions,
+}
 
-impl<'a> Advice<'a> {
-    /// The advice, with all its warnings.
-    pub fn checked(study: &'a Study, registry: &'a Registry, count: usize, progress: Progress) -> Result<Self> {
-        let mut advice = Self::new(study, registry, count, progress)?;
-        advice.warnings = advice.all_warnings();
-        Ok(advice)
-    }
-
-    /// Those of the sheet, which it hands over, and those of the advice.
-    pub fn all_warnings(&mut self) -> Vec<Warning> {
-        let checks = [
-            Self::set_aside,
-            Self::all_running,
-            Self::short_batch,
-            Self::poor_fit,
-            Self::best_failed,
-            Self::coarse_contexts,
-            Self::skewed_results,
-        ];
-        let mut warnings = std::mem::take(&mut self.warnings);
-        warnings.extend(checks.iter().filter_map(|check| check(self)));
+impl Caveats<'_> {
+    /// Those of the sheet, and then those of the advice.
+    pub fn all(&self) -> Vec<Warning> {
+        let goals = 0..self.fitted.outcomes.len();
+        let mut warnings = self.fitted.sheet.warnings.clone();
+        warnings.extend([self.set_aside(), self.all_running(), self.short_batch()].into_iter().flatten());
+        warnings.extend(goals.clone().filter_map(|goal| self.poor_fit(goal)));
+        warnings.extend(self.best_failed());
+        for goal in goals {
+            warnings.extend(
+                [self.coarse_contexts(goal), self.skewed_results(goal), self.goal_unmeasured(goal)]
+                    .into_iter()
+                    .flatten(),
+            );
+        }
         for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
-            warning.text = format!("{}, {}", self.study.observations.path().display(), warning.text);
+            warning.text = format!("{}, {}", self.fitted.study.observations.path().display(), warning.text);
         }
         warnings
     }
 
     fn set_aside(&self) -> Option<Warning> {
-        let actions = &self.study.actions;
-        let is_closed = |action: &&[f64]| !self.learner.allows(actions.locate(action));
-        let failed: Vec<&[f64]> = self.sheet.in_state(State::Failed).map(|trial| &trial.action[..]).collect();
+        let (actions, sheet) = (&self.fitted.study.actions, &self.fitted.sheet);
         let text = if actions.is_continuous() {
-            failed.iter().any(is_closed).then(|| "the actions at and around them".to_owned())?
+            let is_any_closed = sheet.failed().any(|trial| !is_open(self.learners, actions.locate(&trial.action)));
+            is_any_closed.then(|| "the actions at and around them".to_owned())?
         } else {
-            let mut closed = (0..actions.count())
-                .map(|index| actions.point(index))
-                .filter(|action| !self.learner.allows(*action))
-                .peekable();
+            let all = (0..actions.count()).map(|index| actions.point(index));
+            let mut closed = all.filter(|action| !is_open(self.learners, *action)).peekable();
             closed.peek()?;
-            listing(closed.map(|action| self.study.action_text(action.coordinates)), "; ")
+            listing(closed.map(|action| point_text(actions, action.coordinates)), "; ")
         };
         let text = format!(
             "these trials failed, so the advice sets aside {text}. Remove the rows if the cause has been mended"
         );
-        Some(Warning::new("set_aside", self.lines_in(State::Failed), &text))
+        Some(Warning::new("set_aside", Sheet::lines(sheet.failed()), &text))
     }
 
     fn all_running(&self) -> Option<Warning> {
-        self.is_all_running().then(|| {
-            let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
-            Warning::new("all_running", self.lines_in(State::Pending), text)
-        })
+        let sheet = &self.fitted.sheet;
+        let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
+        self.batch[0].is_running(sheet).then(|| Warning::new("all_running", Sheet::lines(sheet.pending()), text))
     }
 
     fn short_batch(&self) -> Option<Warning> {
@@ -78,30 +72,38 @@ impl<'a> Advice<'a> {
         (self.batch.len() < self.count).then(|| Warning::new("short_batch", Vec::new(), &text))
     }
 
-    fn poor_fit(&self) -> Option<Warning> {
-        let Validation { explained, outside, .. } = self.validation?;
-        let column = &self.study.goal.column;
-        let problem = match () {
-            () if outside > TOO_OFTEN_OUTSIDE => format!(
+    fn goal_unmeasured(&self, goal: usize) -> Option<Warning> {
+        let (outcomes, own) = (&self.fitted.outcomes, self.fitted.outcomes[goal].sufficiency);
+        let is_behind = !own.is_enough && !own.is_flat && outcomes.iter().any(|other| other.sufficiency.is_enough);
+        let text =
+            format!("`{}` has too few results to decide by; measure it in the next trials", outcomes[goal].goal.column);
+        is_behind.then(|| Warning::new("goal_unmeasured", Vec::new(), &text))
+    }
+
+    fn poor_fit(&self, goal: usize) -> Option<Warning> {
+        let outcome = &self.fitted.outcomes[goal];
+        let Validation { explained, outside, .. } = outcome.validation?;
+        let problem = if outside > self.options.too_often_outside {
+            format!(
                 "is far too sure of itself: {:.0}% of the results lie outside the band that the others give them",
                 100.0 * outside
-            ),
-            () if explained <= 0.0 && self.evidence.is_enough => {
-                "predicts each result from the others no better than their average does".to_owned()
-            }
-            () => return None,
+            )
+        } else if explained <= 0.0 && outcome.sufficiency.is_enough {
+            "predicts each result from the others no better than their average does".to_owned()
+        } else {
+            return None;
         };
         let text = format!(
-            "the model of `{column}` {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`"
+            "the model of `{}` {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`",
+            outcome.goal.column
         );
         Some(Warning::new("poor_fit", Vec::new(), &text))
     }
 
     fn best_failed(&self) -> Option<Warning> {
-        let best = &self.best()?.action;
-        let failed = self.sheet.in_state(State::Failed).filter(|trial| trial.action == *best);
-        let lines: Vec<usize> = failed.map(|trial| trial.line).collect();
-        let all = lines.len() + self.sheet.complete().filter(|trial| trial.action == best).count();
+        let (best, sheet) = (&self.best?.action, &self.fitted.sheet);
+        let lines = Sheet::lines(sheet.failed().filter(|trial| trial.action == *best));
+        let all = sheet.trials.iter().filter(|trial| trial.action == *best && !trial.is_pending()).count();
         let text = format!(
             "the best action failed in {} of its {all} trials, and its figures hold only for when it works. Find the cause before you adopt it",
             lines.len()
@@ -110,45 +112,47 @@ impl<'a> Advice<'a> {
     }
 
     /// An empirical reference counts each trial for the nearest declared context, which may be far from it.
-    fn coarse_contexts(&self) -> Option<Warning> {
-        let (best, contexts) = (self.best()?, &self.study.model().contexts);
-        if !matches!(self.study.reference, Source::Empirical(_))
-            || !self.study.given.is_empty()
-            || !self.evidence.has_scale
-            || self.has_other_contexts()
-        {
+    fn coarse_contexts(&self, goal: usize) -> Option<Warning> {
+        let Fitted { study, sheet, outcomes, .. } = self.fitted;
+        let (best, outcome, contexts) = (self.best?, &outcomes[goal], &study.model().contexts);
+        let is_empirical = matches!(study.reference, Source::Empirical(_)) && study.given.is_empty();
+        if !is_empirical || !outcome.sufficiency.has_scale || self.fitted.has_other_contexts() {
             return None;
         }
-        let reward = |context: &[f64]| {
-            self.study.goal.reward(self.learner.grid().process.predictive_at(&best.action, context).mean)
+        let process = &self.learners[goal].grid().process;
+        let result = |context: &[f64]| outcome.warp.result(process.predictive_at(&best.action, context).mean);
+        let moved = |found: Observation| {
+            let nearest = contexts.point(contexts.nearest(found.context)).coordinates;
+            if nearest == found.context { 0.0 } else { result(found.context) - result(nearest) }
         };
-        let moved = |trial: Complete| {
-            reward(trial.context) - reward(contexts.point(contexts.nearest(trial.context)).coordinates)
-        };
-        let error = self.sheet.complete().map(moved).sum::<f64>() / self.evidence.results as f64;
-        (error.abs() > best.expectation.likely - best.expectation.pessimistic).then(|| {
-            let text = format!(
-                "the reference counts each trial for the nearest declared context, which moves the expected `{}` by {}. Declare finer `contexts`",
-                self.study.goal.column,
-                significant(error.abs(), 2)
-            );
-            Warning::new("coarse_contexts", Vec::new(), &text)
-        })
+        let error = sheet.observations(goal).map(moved).sum::<f64>() / outcome.sufficiency.results as f64;
+        let [low, high] = best.estimates[goal].interval;
+        let text = format!(
+            "the reference counts each trial for the nearest declared context, which moves the expected `{}` by {}. Declare finer `contexts`",
+            outcome.goal.column,
+            significant(error.abs(), 2)
+        );
+        (error.abs() > 0.5 * (high - low)).then(|| Warning::new("coarse_contexts", Vec::new(), &text))
     }
 
     /// Logarithms hide rare huge results, which may make up most of a mean.
-    fn skewed_results(&self) -> Option<Warning> {
-        let (best, goal) = (self.best()?, &self.study.goal);
-        let own: Vec<Complete> = self.sheet.complete().filter(|trial| trial.action == best.action).collect();
-        let miss = |trial: &Complete| {
-            goal.reward(trial.value) - best.likely[self.study.model().contexts.nearest(trial.context)]
-        };
-        let measured = best.expectation.likely + own.iter().map(miss).sum::<f64>() / own.len() as f64;
-        let is_refuted = measured < best.expectation.pessimistic && misses(measured, goal.tau);
-        (goal.is_log && own.len() >= ENOUGH_REPEATS && is_refuted).then(|| {
+    fn skewed_results(&self, goal: usize) -> Option<Warning> {
+        let Fitted { study, sheet, outcomes, .. } = self.fitted;
+        let (best, outcome) = (self.best?, &outcomes[goal]);
+        let estimate = &best.estimates[goal];
+        let own: Vec<Observation> = sheet.observations(goal).filter(|found| found.action == best.action).collect();
+        let miss =
+            |found: &Observation| found.result - estimate.by_context[study.model().contexts.nearest(found.context)];
+        let measured = estimate.expected + own.iter().map(miss).sum::<f64>() / own.len() as f64;
+        let is_refuted = outcome.goal.bounds.iter().any(|bound| {
+            !bound.is_met_by(measured)
+                && estimate.interval.iter().all(|end| bound.margin(measured) < bound.margin(*end))
+        });
+        (outcome.warp.is_log && own.len() >= self.options.enough_repeats && is_refuted).then(|| {
             let text = format!(
-                "the best action's own results average about {}, which misses tau and lies outside its interval. They do not scatter evenly in ratios, so remove `transform`",
-                significant(goal.result(measured), 3)
+                "the best action's own results for `{}` average about {}, which misses the goal and lies outside its interval. They do not scatter evenly in ratios, so remove `transform`",
+                outcome.goal.column,
+                significant(measured, 3)
             );
             Warning::new("skewed_results", Vec::new(), &text)
         })

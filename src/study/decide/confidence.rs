@@ -1,132 +1,262 @@
-//! All goals' models at once, read with one degree of optimism.
+//! The confidence bounds of all goals' fitted models, and the actions that lead by them.
+//!
+//! A band is worked out only for the actions that could lead. Some of the observations leave more doubt than all,
+//! at a fraction of the cost, and most actions fall short of the leaders even with that.
 
-use std::borrow::Cow;
+use std::cmp::{Ordering, Reverse};
+use std::collections::HashMap;
 
-use super::advice::Advice;
-use super::propose::rounded;
-use crate::engine::{FragilitySolver, Question};
+use super::merit::{Band, Expectation, Measure, Merit};
 use crate::error::Result;
+use crate::math::factor::PANEL;
 use crate::math::gp::{Grid, Weighting};
-use crate::math::matrix::{Matrix, Vector};
+use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
-use crate::math::{compass, extremes};
+use crate::math::{compass, evolution, weighted_sum};
+use crate::study::model::{Fitted, Outcome};
 
-/// Among equally fragile actions, the margin decides.
-const TIE_BREAK: f64 = 1e-3;
+/// A bound on a doubt is raised by this share of the signal, which is far above its rounding.
+const SLACK: f64 = 1e-6;
 
-/// One action's modelled values by context, for each side.
-pub type Values<'a> = &'a [&'a [f64]];
-
-pub struct Lens<'a> {
-    sides: &'a [Advice<'a>],
-    models: Vec<(Cow<'a, Grid>, Weighting)>,
-    /// Deviations of each expectation, towards meeting its goal.
-    width: f64,
-    listed: Vec<Matrix>,
-    spreads: Vec<f64>,
+pub struct Confidence<'a> {
+    fitted: &'a Fitted<'a>,
+    models: Vec<Model<'a>>,
+    /// By listed action, how many of the screening's parts its doubts have been bounded by.
+    screened: Vec<usize>,
+    /// Of the listed actions that have been worked out, by goal.
+    bands: HashMap<usize, Vec<Band>>,
 }
 
-/// The unit in which goals are compared: the deviation of a goal's results, in the given form.
-pub fn spread(side: &Advice, form: impl Fn(f64) -> f64) -> f64 {
-    let values: Vec<f64> = side.sheet.complete().map(|trial| form(trial.value)).collect();
-    let (low, high) = extremes(values.iter().copied());
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    // Flat results have none, so their distance from the goal stands in.
-    let gap = (form(side.study.goal.modelled_tau()) - low).abs();
-    match () {
-        () if low < high => (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt(),
-        () if gap.is_normal() => gap,
-        () => 1.0,
+struct Model<'a> {
+    outcome: &'a Outcome<'a>,
+    grid: &'a Grid,
+    weights: &'a [f64],
+    /// For a joint band. Without one, each context moves by its own deviation.
+    weighting: Option<Weighting>,
+    /// By listed action. The doubt is an upper bound until the action is worked out.
+    listed: Vec<Expectation>,
+}
+
+/// A listed action. Of two with equal merit, that of the better means leads, and then the first.
+#[derive(PartialEq, PartialOrd)]
+struct Leader(Merit, Merit, Reverse<usize>);
+
+impl<'a> Confidence<'a> {
+    /// `grids` is by goal.
+    pub fn new(fitted: &'a Fitted, grids: impl IntoIterator<Item = &'a Grid>, is_joint: bool) -> Self {
+        let weights = fitted.reference().weights();
+        let model = |(outcome, grid): (&'a Outcome, &'a Grid)| {
+            let doubt = grid.process.hyperparameters.signal_std * (1.0 + SLACK);
+            let expectation =
+                |action| Expectation { centre: outcome.modelled_expectation(grid.mean.row(action), weights), doubt };
+            let listed = (0..grid.mean.rows()).map(expectation).collect();
+            Model {
+                outcome,
+                grid,
+                weights,
+                weighting: is_joint.then(|| Weighting::new(&grid.process, weights)),
+                listed,
+            }
+        };
+        let models = fitted.outcomes.iter().zip(grids).map(model).collect();
+        Self { fitted, models, screened: vec![0; fitted.study.actions.count()], bands: HashMap::new() }
     }
-}
 
-impl<'a> Lens<'a> {
-    /// It takes account of the trials that the sides' learners hold as pending.
-    pub fn new(sides: &'a [Advice<'a>], width: f64) -> Self {
-        let (mut models, mut listed) = (Vec::new(), Vec::new());
-        for side in sides {
-            let posterior = side.learner.fantasised(side.reference().weights());
-            let weighting = Weighting::new(&posterior.process, side.reference().weights());
-            let values = posterior.joint_bound(&weighting, width);
-            models.push((posterior, weighting));
-            listed.push(values);
+    /// Up to `count` of these listed actions, the best first.
+    pub fn leaders(&mut self, measure: &mut Measure, open: &[usize], count: usize) -> Result<Vec<usize>> {
+        let mut rest: Vec<(Merit, usize)> =
+            open.iter().map(|&action| (self.at_most(measure, action), action)).collect();
+        let by_means = Measure::plain(self.fitted, measure.aim, 0.0);
+        let parts = if measure.width > 0.0 {
+            self.models[0].grid.process.crossovers.screening_parts.to_vec()
+        } else {
+            Vec::new()
+        };
+        let (mut leaders, mut step) = (Vec::<Leader>::new(), 0_usize);
+        while !rest.is_empty() {
+            if let Some(&part) = step.checked_sub(1).and_then(|stage| parts.get(stage)) {
+                self.screen(&rest.iter().map(|entry| entry.1).collect::<Vec<_>>(), step, part);
+                rest.iter_mut().for_each(|(bound, action)| *bound = self.at_most(measure, *action));
+            }
+            let taken = (PANEL << step.saturating_sub(parts.len())).min(rest.len());
+            if taken < rest.len() {
+                rest.select_nth_unstable_by(taken, |a, b| better_first(&a.0, &b.0));
+            }
+            let actions: Vec<usize> = rest.drain(..taken).map(|entry| entry.1).collect();
+            if measure.needs_doubt() {
+                self.work_out(&actions);
+            }
+            for action in actions {
+                let merit = match self.bands.get(&action) {
+                    Some(bands) => measure.of(bands)?,
+                    None => measure.of(&self
+                        .models
+                        .iter()
+                        .map(|model| model.flat_band(model.grid.mean.row(action)))
+                        .collect::<Vec<_>>())?,
+                };
+                leaders.push(Leader(merit, self.at_most(&by_means, action), Reverse(action)));
+            }
+            leaders.sort_by(better_first);
+            leaders.truncate(count);
+            if let Some(Leader(bar, ..)) = leaders.get(count - 1) {
+                rest.retain(|(bound, _)| bound >= bar);
+            }
+            step += 1;
         }
-        Self { sides, models, width, listed, spreads: sides.iter().map(|side| spread(side, |value| value)).collect() }
+        Ok(leaders.into_iter().map(|Leader(.., Reverse(action))| action).collect())
     }
 
-    /// Reads the same models with another width. The values move in proportion, so neither width may be 0.
-    pub fn set_width(&mut self, width: f64) {
-        for (values, (posterior, _)) in self.listed.iter_mut().zip(&self.models) {
-            for action in 0..values.rows() {
-                for (value, mean) in values.row_mut(action).iter_mut().zip(posterior.mean.row(action)) {
-                    *value = mean + width / self.width * (*value - mean);
-                }
+    /// Of any action.
+    pub fn merit_at(&self, measure: &mut Measure, action: &[f64]) -> Result<Merit> {
+        let bands: Vec<Band> = self.models.iter().map(|model| model.band_at(action, measure.needs_doubt())).collect();
+        measure.of(&bands)
+    }
+
+    /// The one of greatest merit, and the first of those that tie.
+    pub fn best_of<'p>(
+        &self,
+        measure: &mut Measure,
+        actions: impl IntoIterator<Item = &'p [f64]>,
+    ) -> Result<Option<&'p [f64]>> {
+        let mut best = None;
+        for action in actions {
+            let merit = self.merit_at(measure, action)?;
+            if best.is_none_or(|(greatest, _)| merit > greatest) {
+                best = Some((merit, action));
             }
         }
-        self.width = width;
+        Ok(best.map(|(_, action)| action))
     }
 
-    /// The least by which the sides of the `counted` goals are met, in spreads.
-    pub fn margin(&self, values: Values, counted: impl Fn(&str) -> bool) -> f64 {
-        let margin = |index: usize| {
-            let (side, goal) = (&self.sides[index], &self.sides[index].study.goal);
-            // A mean of results is not the mean of their logarithms.
-            let rewards: Vec<f64> = values[index].iter().map(|value| goal.reward(*value)).collect();
-            (goal.modelled(side.reference().expectation(&rewards)) - goal.modelled_tau()) / self.spreads[index]
+    /// In a box, the best open action that a local search finds from `start`.
+    pub fn refine(&self, measure: &mut Measure, start: &[f64], is_open: impl Fn(Point) -> bool) -> Result<Vec<f64>> {
+        let study = self.fitted.study;
+        let actions = &study.model().actions;
+        let mut cost = |action: &[f64]| {
+            Ok(Reverse(if is_open(Point::unlisted(action)) { self.merit_at(measure, action)? } else { Merit::LEAST }))
         };
-        extremes((0..self.sides.len()).filter(|&index| counted(&self.sides[index].study.goal.column)).map(margin)).0
+        let has_steps = actions.dimensions().iter().any(|axis| axis.steps.is_some());
+        let start = if has_steps { compass::descend(actions, start, &mut cost)? } else { start.to_vec() };
+        evolution::descend(
+            actions,
+            &start,
+            &mut Random::new(study.seed, self.fitted.sheet.trials.len(), Stream::Policy),
+            &mut cost,
+        )
     }
 
-    /// Below 0 it is the margin of an action that misses a goal. Above, it rises as the greatest fragility falls.
-    pub fn merit(&self, values: Values, solver: &mut dyn FragilitySolver) -> Result<f64> {
-        let margin = self.margin(values, |_| true);
-        if margin < 0.0 {
-            return Ok(margin);
-        }
-        let mut greatest = 0.0_f64;
-        for ((side, values), spread) in self.sides.iter().zip(values).zip(&self.spreads) {
-            let question = Question::Fragility { tau: side.study.goal.modelled_tau() };
-            greatest = greatest.max(question.answer(solver, &side.reference(), values)?.solution.value / spread);
-        }
-        Ok(1.0 / (1.0 + greatest) + TIE_BREAK * margin / (1.0 + margin))
+    fn at_most(&self, measure: &Measure, action: usize) -> Merit {
+        measure.at_most(|goal| self.models[goal].listed[action])
     }
 
-    /// Up to `count` open actions of the greatest score, the best first, each with its score. In a box the first is refined.
-    pub fn leaders(
-        &self,
-        count: usize,
-        is_taken: impl Fn(&[f64]) -> bool,
-        mut score: impl FnMut(Values) -> Result<f64>,
-    ) -> Result<Vec<(Vec<f64>, f64)>> {
-        let (study, actions) = (self.sides[0].study, &self.sides[0].study.model().actions);
-        let is_open =
-            |action: Point| !is_taken(action.coordinates) && self.sides.iter().all(|side| side.learner.allows(action));
-        let mut scored = Vec::new();
-        for index in (0..actions.count()).filter(|&index| is_open(actions.point(index))) {
-            let values: Vec<&[f64]> = self.listed.iter().map(|values| values.row(index)).collect();
-            scored.push((actions.point(index).coordinates.to_vec(), score(&values)?));
+    /// Bounds the doubts by what one part in so many of the sites leaves.
+    fn screen(&mut self, actions: &[usize], stage: usize, part: usize) {
+        let actions: Vec<usize> = actions.iter().copied().filter(|&action| self.screened[action] < stage).collect();
+        actions.iter().for_each(|&action| self.screened[action] = stage);
+        for model in &mut self.models {
+            let process = &model.grid.process;
+            if actions.is_empty() || process.sites.len() < part {
+                continue;
+            }
+            let doubts =
+                model.grid.doubts(model.weights, model.weighting.as_ref(), &actions, process.sites.len() / part);
+            for (&action, doubt) in actions.iter().zip(doubts) {
+                model.listed[action].doubt = doubt + SLACK * process.hyperparameters.signal_std;
+            }
         }
-        scored.sort_by(|a, b| b.1.total_cmp(&a.1));
-        scored.truncate(count);
-        if let Some((start, _)) = scored.first().filter(|_| actions.is_continuous()) {
-            let mut score_at = |action: &[f64]| match is_open(Point::unlisted(action)) {
-                true => score(&self.values_at(action).iter().map(|values| &values[..]).collect::<Vec<_>>()),
-                false => Ok(f64::NEG_INFINITY),
+    }
+
+    fn work_out(&mut self, actions: &[usize]) {
+        let actions: Vec<usize> = actions.iter().copied().filter(|action| !self.bands.contains_key(action)).collect();
+        if actions.is_empty() {
+            return;
+        }
+        for model in &mut self.models {
+            let raised = match &model.weighting {
+                Some(weighting) => model.grid.joint_bound_of(weighting, 1.0, &actions),
+                None => model.grid.bound_of(1.0, &actions),
             };
-            let refined = compass::descend(actions, start, &mut |action| Ok(-score_at(action)?))?;
-            let found = score_at(&refined)?;
-            scored[0] = (refined, found);
+            for (position, &action) in actions.iter().enumerate() {
+                let means = model.grid.mean.row(action);
+                let band = model
+                    .band(means, raised.row(position).iter().zip(means).map(|(raised, mean)| raised - mean).collect());
+                model.listed[action] = band.expectation;
+                self.screened[action] = usize::MAX;
+                self.bands.entry(action).or_default().push(band);
+            }
         }
-        Ok(scored.into_iter().map(|(action, score)| (rounded(study, &action), score)).collect())
+    }
+}
+
+impl Model<'_> {
+    /// The means are shifted so that their expectation is that of the results, which a warp bends.
+    fn band(&self, means: &[f64], moves: Vec<f64>) -> Band {
+        let centre = self.outcome.modelled_expectation(means, self.weights);
+        let shift = centre - weighted_sum(self.weights, means);
+        Band {
+            expectation: Expectation { centre, doubt: weighted_sum(self.weights, &moves).max(0.0) },
+            centres: means.iter().map(|mean| mean + shift).collect(),
+            moves,
+        }
     }
 
-    fn values_at(&self, action: &[f64]) -> Vec<Vector> {
-        let values = |(posterior, weighting): &(Cow<Grid>, Weighting)| {
-            let mut values = Vector::zeros(posterior.contexts().count());
-            posterior.process.joint_bound_at(weighting, self.width, action, &mut values);
-            values
+    fn flat_band(&self, means: &[f64]) -> Band {
+        self.band(means, vec![0.0; means.len()])
+    }
+
+    fn band_at(&self, action: &[f64], needs_doubt: bool) -> Band {
+        let process = &self.grid.process;
+        match &self.weighting {
+            _ if !needs_doubt => self.flat_band(&process.mean_at(action)),
+            Some(weighting) => {
+                let covariances = process.covariances_with(weighting, action);
+                let std = weighted_sum(self.weights, &covariances).max(0.0).sqrt();
+                let moves = covariances.iter().map(|covariance| if std > 0.0 { covariance / std } else { 0.0 });
+                self.band(&process.mean_at(action), moves.collect())
+            }
+            None => {
+                let prediction = process.predict(action);
+                self.band(&prediction.mean, prediction.std)
+            }
+        }
+    }
+}
+
+fn better_first<T: PartialOrd>(a: &T, b: &T) -> Ordering {
+    b.partial_cmp(a).unwrap_or(Ordering::Equal)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::aim::Aim;
+    use super::super::merit::Criterion;
+    use super::*;
+    use crate::study::tests::Lab;
+
+    #[test]
+    fn screening_finds_the_leaders_that_working_out_every_action_does() {
+        let study = "actions: { a: { from: 0, to: 1, count: 25 }, b: { from: 0, to: 1, count: 25 } }\ncontexts: { c: [0, 1, 2] }\n\
+                     goals: { y: { at_least: 0.7, at_most: 0.9 }, z: { at_most: 2.2, transform: log } }";
+        let row = |index: i32| {
+            let [a, b] = [0.618, 0.414].map(|step| (f64::from(index) * step).fract());
+            let c = f64::from(index % 3);
+            format!("{a},{b},{c},{},{}\n", (4.0 * a).sin() + b * (1.0 - 0.4 * c), (a + b * c).exp())
         };
-        self.models.iter().map(values).collect()
+        let lab = Lab::new(study, &format!("a,b,c,y,z\n{}", (0..60).map(row).collect::<String>()));
+        let (fitted, learners) = lab.fitted();
+        let (aim, all) = (Aim::of(&fitted), (0..625).collect::<Vec<usize>>());
+        for (is_joint, width) in [(true, 3.0), (true, -2.0), (true, 0.0), (false, 2.0)] {
+            let mut confidence = Confidence::new(&fitted, learners.iter().map(|learner| learner.grid()), is_joint);
+            let criterion = Criterion::Fragility(lab.registry.policy("robos").unwrap());
+            let mut measure = Measure { criterion, keeps_goals: true, ..Measure::plain(&fitted, &aim, width) };
+            let leaders = confidence.leaders(&mut measure, &all, 5).unwrap();
+            assert!(confidence.bands.len() < 300, "{}", confidence.bands.len());
+            let merits: Vec<Merit> =
+                lab.study.actions.points().map(|action| confidence.merit_at(&mut measure, action).unwrap()).collect();
+            let mut slowly = all.clone();
+            slowly.sort_by(|&a, &b| better_first(&merits[a], &merits[b]));
+            assert_eq!(leaders, slowly[..5]);
+        }
     }
 }

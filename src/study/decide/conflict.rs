@@ -1,50 +1,49 @@
 //! Which goals stand in one another's way, and how far one must give.
 
-use super::advice::Advice;
-use super::confidence::{Lens, Values};
+use super::adopt::Ranker;
+use super::aim::Aim;
+use super::assessment::Assessment;
+use super::recommendation::Conflict;
 use crate::error::Result;
+use crate::study::model::Fitted;
 
-/// Puts every action that misses the other goals below every one that meets them.
-const RULED_OUT: f64 = -1e9;
-
-pub struct Conflict {
-    /// No action is likely to meet all of these, and none of them can be left out of that statement.
-    pub goals: Vec<String>,
-    /// For each of them that can resolve it alone: the action that comes nearest while it meets all the others.
-    pub ways_out: Vec<(String, Vec<f64>)>,
-    /// Whether it holds under the optimistic reading too.
-    pub is_sure: bool,
+/// A fit that cannot be checked yet, or a name that was never tried, is no ground for giving up.
+pub fn can_rule_out(fitted: &Fitted) -> bool {
+    let Fitted { study, sheet, outcomes, .. } = fitted;
+    let is_checked = !study.model().is_fitted()
+        || outcomes.iter().all(|outcome| outcome.validation.is_some() || outcome.sufficiency.is_flat);
+    let is_tried = |axis: usize, level: usize| sheet.trials.iter().any(|trial| trial.action[axis] == level as f64);
+    let mut names = study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
+    fitted.is_enough() && is_checked && names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
 }
 
-/// None if some action is likely to meet all goals.
-pub fn find(sides: &[Advice], optimism: f64) -> Result<Option<Conflict>> {
-    let best = |lens: &Lens, score: &dyn Fn(Values) -> f64| {
-        Ok::<_, crate::Error>(lens.leaders(1, |_| false, |values| Ok(score(values)))?.pop())
+/// None unless every action's intervals rule out that it meets all goals. `ranking` has the leaders of the study.
+pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment]) -> Result<Option<Conflict>> {
+    let mut are_ruled_out = |goals: &[usize]| {
+        let counts = |goal| goals.contains(&goal);
+        let aim = Aim::keeping(fitted, counts, counts);
+        let is_possible = |found: &Assessment| aim.required.iter().all(|target| found.could_meet(*target));
+        Ok::<_, crate::Error>(!ranking.iter().any(is_possible) && !ranker.optimists(&aim)?.iter().any(is_possible))
     };
-    let clash = |lens: &Lens, goals: &[String]| {
-        let found = best(lens, &|values| lens.margin(values, |column| goals.iter().any(|goal| goal == column)))?;
-        Ok::<_, crate::Error>(found.is_some_and(|(_, margin)| margin < 0.0))
-    };
-    let (all, likely) = (&sides[0].study.result_columns, Lens::new(sides, 0.0));
-    if !clash(&likely, all)? {
+    let bounded: Vec<usize> =
+        (0..fitted.outcomes.len()).filter(|&goal| !fitted.study.goals[goal].bounds.is_empty()).collect();
+    if !are_ruled_out(&bounded)? {
         return Ok(None);
     }
-    let mut goals = all.clone();
-    for spared in all {
-        let others: Vec<String> = goals.iter().filter(|goal| *goal != spared).cloned().collect();
-        if !others.is_empty() && clash(&likely, &others)? {
+    let mut goals = bounded.clone();
+    for spared in bounded {
+        let others: Vec<usize> = goals.iter().copied().filter(|goal| *goal != spared).collect();
+        if !others.is_empty() && are_ruled_out(&others)? {
             goals = others;
         }
     }
     let mut ways_out = Vec::new();
-    for goal in &goals {
-        let score = |values: Values| match likely.margin(values, |column| column != goal) {
-            others if others < 0.0 => RULED_OUT + others,
-            _ => likely.margin(values, |column| column == goal),
-        };
-        ways_out.extend(
-            best(&likely, &score)?.filter(|(_, score)| *score > RULED_OUT).map(|(action, _)| (goal.clone(), action)),
-        );
+    for &goal in &goals {
+        let aim = Aim::keeping(fitted, |other| other != goal, |other| other == goal);
+        let nearest =
+            ranker.rank(&aim, ranking.iter().take(1).map(|best| best.action.clone()).collect())?.into_iter().next();
+        let keeps_others = |found: &Assessment| aim.required.iter().all(|target| found.is_expected_to_meet(*target));
+        ways_out.extend(nearest.filter(keeps_others).map(|found| (goal, found)));
     }
-    Ok(Some(Conflict { goals, ways_out, is_sure: clash(&Lens::new(sides, optimism), all)? }))
+    Ok(Some(Conflict { goals, ways_out }))
 }

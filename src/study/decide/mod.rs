@@ -1,13 +1,23 @@
-//! The start, the batch and the action to adopt.
+//! The start, the batch and the action to adopt. Out comes one plain [`Recommendation`].
 
-pub mod acquisition;
-pub mod adopt;
-pub mod advice;
-pub mod batch;
-pub mod caveats;
-pub mod checks;
-pub mod compromise;
-pub mod confidence;
-pub mod conflict;
-pub mod propose;
-pub mod verdict;
+mod acquisition;
+mod actions;
+mod adopt;
+mod aim;
+mod assessment;
+mod batch;
+mod caveats;
+mod confidence;
+mod conflict;
+mod evidence;
+mod merit;
+mod options;
+mod order;
+mod recommend;
+mod recommendation;
+mod robustness;
+mod start;
+
+pub use assessment::Assessment;
+pub use recommend::{Extras, Figures, Progress, recommend};
+pub use recommendation::{GoalSummary, Line, Profile, Proposed, Recommendation, ShiftCurves, ThresholdCurves};

@@ -1,201 +1,230 @@
-//! What is believed of one action, with the doubt in the model's hyperparameters.
+//! What is believed of one action's result, in the user's units.
 
-use super::validation::Validation;
-use crate::engine::{FragilitySolver, Learner, Question, Registry, Value};
+use super::options::WIDTH;
+use super::outcome::Outcome;
+use crate::engine::{FragilitySolver, Question};
 use crate::error::Result;
 use crate::math::distance::Reference;
-use crate::math::gp::{self, Ensemble, JointPredictive};
-use crate::math::random::{Random, Stream};
+use crate::math::gp::JointPredictive;
 use crate::math::{first_greatest, weighted_sum};
-use crate::study::spec::study::Study;
-
-/// Deviations on either side of an interval of 95%.
-pub const WIDTH: f64 = 1.96;
-/// The action that comes out on top is partly the one whose errors flatter it most. A true model would allow for
-/// that by itself. This one is only near the truth, so its deviations are widened.
-pub const STRETCH: f64 = 1.3;
-/// Real results have cliffs that a smooth model glides over, even between trials that it fits well. So each cell
-/// keeps this share of the variance that the model fails to predict: a third, as a deviation.
-const ROUGH_SHARE: f64 = 1.0 / 9.0;
-/// Draws of the hyperparameters. Each costs a factorisation, and a large sheet leaves little doubt in them, so
-/// past these sizes the fitted ones serve alone.
-const MOST_SITES: usize = 500;
-const MOST_CONTEXTS: usize = 300;
-/// Steps of the search for the most damaging shift. It seldom moves after the second.
-const SHIFT_STEPS: usize = 3;
+use crate::study::spec::Bound;
 
 /// Three readings of the posterior.
 #[derive(Debug, Clone, Copy)]
-pub struct Readings<T> {
-    pub pessimistic: T,
-    pub likely: T,
-    pub optimistic: T,
+pub struct Readings {
+    pub pessimistic: f64,
+    pub likely: f64,
+    pub optimistic: f64,
 }
 
-/// All in rewards.
+impl Readings {
+    pub fn all(value: f64) -> Self {
+        Self { pessimistic: value, likely: value, optimistic: value }
+    }
+
+    /// The greater of each, with the other's in this unit.
+    pub fn max(self, other: Self, unit: f64) -> Self {
+        Self {
+            pessimistic: self.pessimistic.max(other.pessimistic / unit),
+            likely: self.likely.max(other.likely / unit),
+            optimistic: self.optimistic.max(other.optimistic / unit),
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
-pub struct Assessment {
-    pub action: Vec<f64>,
-    /// By context.
-    pub likely: Vec<f64>,
-    /// The values behind the pessimistic fragility, or the pessimistic expectation if that is infinite.
-    pub pessimistic: Vec<f64>,
-    /// Under the reference. The outer two are the interval.
-    pub expectation: Readings<f64>,
-    /// At least 0.
-    pub fragility: Readings<f64>,
-    /// That the expectation meets the threshold.
+pub struct Estimate {
+    pub by_context: Vec<f64>,
+    /// Under the reference.
+    pub expected: f64,
+    /// Of 95%, the lower end first.
+    pub interval: [f64; 2],
+    /// By bound of the goal.
+    pub bounds: Vec<AgainstBound>,
+}
+
+#[derive(Debug, Clone)]
+pub struct AgainstBound {
+    /// That the expectation meets it.
     pub chance: f64,
+    /// At least 0. The pessimistic one is finite if the whole interval meets the bound.
+    pub fragility: Readings,
+    /// The results behind the pessimistic fragility, or behind the interval's worse end if that is infinite.
+    pub pessimistic: Vec<f64>,
 }
 
-pub struct Assessor<'a> {
-    study: &'a Study,
-    registry: &'a Registry,
-    reference: Reference<'a>,
-    ensemble: Ensemble,
-    /// What noise adds to the logarithm of a mean, under `transform: log`.
-    noise_lift: f64,
-    /// The variance that each cell keeps, apart from all others, however sure the model is.
-    nugget: f64,
+impl Estimate {
+    /// That it meets the goal. An expectation cannot miss both bounds, so their risks add.
+    pub fn chance(&self) -> f64 {
+        self.bounds.iter().map(|bound| bound.chance).reduce(|a, b| (a + b - 1.0).max(0.0)).unwrap_or(1.0)
+    }
+
+    /// The greater of its bounds'.
+    pub fn fragility(&self) -> Readings {
+        self.bounds.iter().fold(Readings::all(0.0), |greatest, bound| greatest.max(bound.fragility, 1.0))
+    }
 }
 
-/// One action's rewards as its expectation under some weights turns out better or worse.
+/// One action's modelled values as its expectation under some weights turns out better or worse.
 struct Swing {
-    /// How far each context's modelled value moves for each deviation of the expectation.
+    /// How far each context's value moves for each deviation of the expectation.
     moves: Vec<f64>,
     std: f64,
 }
 
-impl<'a> Assessor<'a> {
-    pub fn new(
-        study: &'a Study,
-        registry: &'a Registry,
-        learner: &Learner,
-        reference: Reference<'a>,
-        validation: Option<Validation>,
-    ) -> Self {
-        let (model, mode, sites) = (study.model(), learner.hyperparameters(), &learner.grid().process.sites);
-        let mut draws = vec![mode.clone()];
-        if model.is_fitted() && sites.len() <= MOST_SITES && model.contexts.count() <= MOST_CONTEXTS {
-            let random = &mut Random::new(study.seed, 0, Stream::Doubt);
-            draws.extend(gp::sample_hyperparameters(
-                &model.fixed,
-                sites,
-                (&model.actions, &model.contexts),
-                mode,
-                gp::HmcOptions::default(),
-                random,
-            ));
+/// The fragility of results against a bound, and its witness.
+fn fragility(
+    solver: &mut dyn FragilitySolver,
+    reference: &Reference,
+    bound: Bound,
+    results: &[f64],
+) -> Result<(f64, Vec<f64>)> {
+    let rewards: Vec<f64> = results.iter().map(|result| bound.sign() * result).collect();
+    let answer = Question::Fragility { tau: bound.tau() }.answer(solver, reference, &rewards)?;
+    Ok((answer.solution.value.max(0.0), answer.witness))
+}
+
+impl Outcome<'_> {
+    pub fn estimate(
+        &self,
+        action: &[f64],
+        reference: &Reference,
+        solver: &mut dyn FragilitySolver,
+    ) -> Result<Estimate> {
+        let (weights, predictive) = (reference.weights(), self.ensemble.at(action));
+        let swing = self.swing(&predictive, weights);
+        let [low, likely, high] = [-WIDTH, 0.0, WIDTH].map(|deviations| self.results(&predictive, &swing, deviations));
+        let expected = weighted_sum(weights, &likely);
+        let mut bounds = Vec::new();
+        for &bound in &self.goal.bounds {
+            let margin =
+                bound.sign() * self.warp.sign * (self.warp.modelled(expected) - self.warp.modelled(bound.limit));
+            let chance = match swing.std > 0.0 {
+                true => 0.5 * libm::erfc(-margin / (swing.std * std::f64::consts::SQRT_2)),
+                false => f64::from(margin >= 0.0),
+            };
+            let (worse, better) = if bound.sign() > 0.0 { (&low, &high) } else { (&high, &low) };
+            let (likely, _) = fragility(solver, reference, bound, &likely)?;
+            let (optimistic, _) = fragility(solver, reference, bound, better)?;
+            let (worst, pessimistic) =
+                self.pessimistic_fragility(solver, reference, bound, &predictive, worse.clone())?;
+            let fragility = Readings { pessimistic: worst.max(likely), likely, optimistic: optimistic.min(likely) };
+            bounds.push(AgainstBound { chance, fragility, pessimistic });
         }
-        let noise_lift = if study.goal.is_log { study.goal.sign * 0.5 * mode.noise_std.powi(2) } else { 0.0 };
-        let ensemble = Ensemble::new(draws, &learner.grid().process);
-        Self {
-            study,
-            registry,
-            reference,
-            ensemble,
-            noise_lift,
-            nugget: ROUGH_SHARE * validation.map_or(0.0, |found| found.nugget),
-        }
+        let interval = [weighted_sum(weights, &low), weighted_sum(weights, &high)];
+        Ok(Estimate { by_context: likely, expected, interval, bounds })
     }
 
-    pub fn assess(&self, action: &[f64]) -> Result<Assessment> {
-        let (goal, weights, outlook) = (&self.study.goal, self.reference.weights(), self.ensemble.at(action));
-        let mut solver = self.registry.create_solver(&Value::Null)?;
-        let swing = self.swing(&outlook, weights);
-        let [low, likely, high] = [-WIDTH, 0.0, WIDTH].map(|deviations| self.rewards(&outlook, &swing, deviations));
-        let expectation = Readings {
-            pessimistic: weighted_sum(weights, &low),
-            likely: weighted_sum(weights, &likely),
-            optimistic: weighted_sum(weights, &high),
+    /// The same expectation, with as good a chance and fragility as any doubt would allow. It costs far less.
+    pub fn estimate_at_best(
+        &self,
+        action: &[f64],
+        reference: &Reference,
+        solver: &mut dyn FragilitySolver,
+    ) -> Result<Estimate> {
+        let by_context: Vec<f64> =
+            self.ensemble.mean_at(action).into_iter().map(|mean| self.mean_result(mean)).collect();
+        let expected = reference.expectation(&by_context);
+        let mut against = |&bound: &Bound| {
+            let (likely, _) = fragility(solver, reference, bound, &by_context)?;
+            let chance = if bound.is_met_by(expected) { 1.0 } else { 0.5 };
+            Ok(AgainstBound { chance, fragility: Readings::all(likely), pessimistic: Vec::new() })
         };
-        let margin = goal.modelled(expectation.likely) - goal.modelled_tau();
-        let chance = match swing.std > 0.0 {
-            true => 0.5 * libm::erfc(-margin / (swing.std * std::f64::consts::SQRT_2)),
-            false => f64::from(margin >= 0.0),
-        };
-        let mut fragility_of = |values: &[f64]| Ok::<_, crate::Error>(self.fragility(&mut *solver, values)?.0);
-        let (likely_fragility, optimistic) = (fragility_of(&likely)?, fragility_of(&high)?);
-        let (worst, pessimistic) = self.pessimistic_fragility(&mut *solver, &outlook, low)?;
-        let fragility = Readings {
-            pessimistic: worst.max(likely_fragility),
-            likely: likely_fragility,
-            optimistic: optimistic.min(likely_fragility),
-        };
-        Ok(Assessment { action: action.to_vec(), likely, pessimistic, expectation, fragility, chance })
+        let bounds = self.goal.bounds.iter().map(&mut against).collect::<Result<_>>()?;
+        Ok(Estimate { by_context, expected, interval: [expected; 2], bounds })
     }
 
-    /// An action's expectation under each of several distributions.
-    pub fn expectations(&self, action: &[f64], distributions: &[&[f64]]) -> Vec<Readings<f64>> {
-        let outlook = self.ensemble.at(action);
+    /// An action's expectation under each of several distributions, between the ends of its interval.
+    pub fn expectations(&self, action: &[f64], distributions: &[&[f64]]) -> Vec<[f64; 3]> {
+        let predictive = self.ensemble.at(action);
         let under = |weights: &&[f64]| {
-            let swing = self.swing(&outlook, weights);
-            let [pessimistic, likely, optimistic] = [-WIDTH, 0.0, WIDTH]
-                .map(|deviations| weighted_sum(weights, &self.rewards(&outlook, &swing, deviations)));
-            Readings { pessimistic, likely, optimistic }
+            let swing = self.swing(&predictive, weights);
+            [-WIDTH, 0.0, WIDTH].map(|deviations| weighted_sum(weights, &self.results(&predictive, &swing, deviations)))
         };
         distributions.iter().map(under).collect()
     }
 
-    /// The fragility if each shifted expectation lay at the low end of its own interval, with the values that give it.
+    /// The fragility if each shifted expectation lay at the worse end of its own interval, with the results that give it.
     ///
-    /// A shift has its pessimistic values, and those have their most damaging shift, so the two are found in turn:
+    /// A shift has its pessimistic results, and those have their most damaging shift, so the two are found in turn:
     /// from the reference, and from the context that looks most dangerous alone.
     fn pessimistic_fragility(
         &self,
         solver: &mut dyn FragilitySolver,
-        outlook: &JointPredictive,
-        low: Vec<f64>,
+        reference: &Reference,
+        bound: Bound,
+        predictive: &JointPredictive,
+        mut results: Vec<f64>,
     ) -> Result<(f64, Vec<f64>)> {
-        let (mut worst, witness) = self.fragility(solver, &low)?;
-        let mut values = low;
+        let (mut worst, witness) = fragility(solver, reference, bound, &results)?;
         if worst.is_infinite() {
-            return Ok((worst, values));
+            return Ok((worst, results));
         }
-        let danger = |(context, std): (usize, f64)| {
-            let reach = self.reference.reach(context);
-            let shortfall = self.study.goal.tau
-                - self.study.goal.reward(outlook.mean[context] - WIDTH * STRETCH * (std * std + self.nugget).sqrt());
-            if reach > 0.0 && reach.is_finite() { shortfall / reach } else { f64::NEG_INFINITY }
+        let towards_worse = -bound.sign() * self.warp.sign * WIDTH * self.options.stretch;
+        let danger = |(context, std): (usize, &f64)| {
+            let reach = reference.reach(context);
+            let worse = self.warp.result(predictive.mean[context] + towards_worse * (std * std + self.nugget).sqrt());
+            if reach > 0.0 && reach.is_finite() { -bound.margin(worse) / reach } else { f64::NEG_INFINITY }
         };
-        let mut vertex = vec![0.0; values.len()];
-        vertex[first_greatest(&outlook.rough_stds().into_iter().enumerate().map(danger).collect::<Vec<_>>())] = 1.0;
+        let mut vertex = vec![0.0; results.len()];
+        vertex[first_greatest(&predictive.rough_stds().iter().enumerate().map(danger).collect::<Vec<_>>())] = 1.0;
         for mut shift in [witness, vertex] {
-            for _ in 0..SHIFT_STEPS {
-                let lowered = self.rewards(outlook, &self.swing(outlook, &shift), -WIDTH);
-                let (fragility, witness) = self.fragility(solver, &lowered)?;
-                if fragility <= worst {
+            for _ in 0..self.options.shift_steps {
+                let worse = self.results(predictive, &self.swing(predictive, &shift), -bound.sign() * WIDTH);
+                let (found, witness) = fragility(solver, reference, bound, &worse)?;
+                if found <= worst {
                     break;
                 }
-                (worst, values, shift) = (fragility, lowered, witness);
+                (worst, results, shift) = (found, worse, witness);
             }
         }
-        Ok((worst, values))
+        Ok((worst, results))
     }
 
-    fn fragility(&self, solver: &mut dyn FragilitySolver, values: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let answer = Question::Fragility { tau: self.study.goal.tau }.answer(solver, &self.reference, values)?;
-        Ok((answer.solution.value.max(0.0), answer.witness))
-    }
-
-    fn swing(&self, outlook: &JointPredictive, weights: &[f64]) -> Swing {
+    fn swing(&self, predictive: &JointPredictive, weights: &[f64]) -> Swing {
         let mut weights = weights.to_vec();
-        if self.study.goal.is_log {
+        if self.warp.is_log {
             // The logarithm of an expectation moves with each context by that context's share of it.
-            weights.iter_mut().zip(&outlook.mean).for_each(|(weight, mean)| *weight *= self.study.goal.reward(*mean));
+            weights.iter_mut().zip(&predictive.mean).for_each(|(weight, mean)| *weight *= self.warp.result(*mean));
             let total: f64 = weights.iter().sum();
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
-        let mut covariances = outlook.covariances(&weights);
+        let mut covariances = predictive.covariances(&weights);
         covariances.iter_mut().zip(&weights).for_each(|(covariance, weight)| *covariance += self.nugget * weight);
-        let std = weighted_sum(&weights, &covariances).max(0.0).sqrt();
-        let moves = covariances.iter().map(|covariance| if std > 0.0 { STRETCH * covariance / std } else { 0.0 });
-        Swing { moves: moves.collect(), std: STRETCH * std }
+        let (std, stretch) = (weighted_sum(&weights, &covariances).max(0.0).sqrt(), self.options.stretch);
+        let moves = covariances.iter().map(|covariance| if std > 0.0 { stretch * covariance / std } else { 0.0 });
+        Swing { moves: moves.collect(), std: stretch * std }
     }
 
-    fn rewards(&self, outlook: &JointPredictive, swing: &Swing, deviations: f64) -> Vec<f64> {
+    /// By context, if the expected result is so many deviations higher.
+    fn results(&self, predictive: &JointPredictive, swing: &Swing, deviations: f64) -> Vec<f64> {
         let modelled =
-            outlook.mean.iter().zip(&swing.moves).map(|(mean, moves)| mean + self.noise_lift + deviations * moves);
-        modelled.map(|value| self.study.goal.reward(value)).collect()
+            predictive.mean.iter().zip(&swing.moves).map(|(mean, moves)| mean + self.warp.sign * deviations * moves);
+        modelled.map(|value| self.mean_result(value)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::engine::Value;
+    use crate::study::tests::Lab;
+
+    #[test]
+    fn the_chance_of_two_bounds_is_the_mass_between_them_whichever_way_the_model_runs() {
+        for prefer in ["", "prefer: low,"] {
+            let study = format!(
+                "actions: {{ x: [a, b] }}\ngoals: {{ y: {{ {prefer} at_least: 3, at_most: 6 }} }}\n\
+                 model: {{ lengthscale: 0.01, mean: 0, signal_std: 2, noise_std: 2 }}"
+            );
+            let lab = Lab::new(&study, "x,y\na,8\n");
+            let (fitted, _) = lab.fitted();
+            let mut solver = lab.registry.create_solver(&Value::Null).unwrap();
+            let estimate = fitted.outcomes[0].estimate(&[0.0], &fitted.reference(), &mut *solver).unwrap();
+            // The posterior is normal, about 4 with a variance of 2.
+            let std = fitted.outcomes[0].options.stretch * 2.0_f64.sqrt();
+            let below = |limit: f64| 0.5 * libm::erfc((4.0 - limit) / std / 2.0_f64.sqrt());
+            assert!((estimate.chance() - (below(6.0) - below(3.0))).abs() < 1e-9);
+            assert!((estimate.interval[0] - (4.0 - 1.96 * std)).abs() < 1e-9);
+        }
     }
 }

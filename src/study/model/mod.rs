@@ -1,5 +1,19 @@
-//! What is believed of each result.
+//! One fitted model for each result column: its scale, its outliers, its checks and its estimates.
 
-pub mod estimate;
-pub mod outliers;
-pub mod validation;
+mod estimate;
+mod fitted;
+mod learn;
+mod options;
+mod outcome;
+mod outliers;
+mod sufficiency;
+mod validation;
+mod warp;
+
+pub use estimate::{AgainstBound, Estimate, Readings};
+pub use fitted::Fitted;
+pub use learn::next_round;
+pub use options::WIDTH;
+pub use outcome::Outcome;
+pub use sufficiency::{Sufficiency, distinct, usual_start};
+pub use validation::Validation;

@@ -1,18 +1,14 @@
 //! How well the model predicts each result from the others.
 
-use crate::engine::Learner;
+use super::options::{ModelOptions, WIDTH};
+use super::warp::Warp;
 use crate::error::Result;
 use crate::math::extremes;
-use crate::math::gp::{self, Predictive, Process, Sites};
+use crate::math::gp::{self, Hyperparameters, Predictive, Process, Sites};
 use crate::math::random::{Random, Stream};
 use crate::math::space::Point;
-use crate::study::sheet::trials::Complete;
-use crate::study::spec::study::Study;
-
-/// Fewer results than this say too little of their own spread for an interval.
-pub const FEWEST_RESULTS: usize = 5;
-/// Fewer other results than this are too few to judge one by.
-pub const FEWEST: usize = 7;
+use crate::study::sheet::Observation;
+use crate::study::spec::Study;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Validation {
@@ -24,84 +20,58 @@ pub struct Validation {
     pub nugget: f64,
 }
 
-/// None for too few results, or for results that are all alike.
-pub fn validate(
-    trials: &[Complete],
-    expected: &[Predictive],
-    hyperparameters: &gp::Hyperparameters,
-) -> Option<Validation> {
-    let count = trials.len() as f64;
-    let mean = trials.iter().map(|trial| trial.value).sum::<f64>() / count;
-    let (low, high) = extremes(trials.iter().map(|trial| trial.value));
-    if trials.len() <= FEWEST || low == high {
+/// None for too few values, or for values that are all alike.
+pub fn validate(values: &[f64], left_out: &[Predictive], noise_std: f64, options: ModelOptions) -> Option<Validation> {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let (low, high) = extremes(values.iter().copied());
+    if values.len() <= options.fewest_others || low == high {
         return None;
     }
-
-    let pairs = || trials.iter().zip(expected);
-    let errors: f64 = pairs().map(|(trial, expected)| (trial.value - expected.mean).powi(2)).sum();
+    let pairs = || values.iter().zip(left_out);
+    let errors: f64 = pairs().map(|(value, predicted)| (value - predicted.mean).powi(2)).sum();
     // The mean, too, must predict each result from the others.
-    let scatter =
-        trials.iter().map(|trial| (trial.value - mean).powi(2)).sum::<f64>() * (count / (count - 1.0)).powi(2);
-    let outside = pairs().filter(|(trial, expected)| miss(trial, **expected) > 1.96).count() as f64 / count;
+    let scatter = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() * (count / (count - 1.0)).powi(2);
+    let outside = pairs().filter(|(value, predicted)| miss(**value, **predicted) > WIDTH).count() as f64 / count;
     Some(Validation {
         explained: 1.0 - errors / scatter,
         outside,
-        nugget: (errors / count - hyperparameters.noise_std.powi(2)).max(0.0),
+        nugget: (errors / count - noise_std.powi(2)).max(0.0),
     })
 }
 
-/// What all other trials expect of each, from a learner that has been told just these.
-pub fn left_out(study: &Study, trials: &[Complete], learner: &Learner) -> Vec<Predictive> {
-    let (sites, observations) = recorded(study, trials);
-    match learner.grid().process.hyperparameters == *learner.hyperparameters() {
-        true => learner.grid().process.left_out(&observations),
-        false => {
-            Fitted::with_hyperparameters(study, (sites, observations), learner.hyperparameters().clone()).left_out()
-        }
-    }
-}
-
 /// In deviations.
-pub fn miss(trial: &Complete, expected: Predictive) -> f64 {
-    (trial.value - expected.mean).abs() / expected.std
+pub fn miss(value: f64, predicted: Predictive) -> f64 {
+    (value - predicted.mean).abs() / predicted.std
 }
 
-/// The study's model of some of its trials.
-pub struct Fitted {
-    pub posterior: Process,
-    /// Each trial's site and value.
-    observations: Vec<(usize, f64)>,
+/// Some results, as a process takes them.
+pub struct Sample {
+    sites: Sites,
+    /// Each result's site and modelled value.
+    pub values: Vec<(usize, f64)>,
 }
 
-fn recorded(study: &Study, trials: &[Complete]) -> (Sites, Vec<(usize, f64)>) {
-    let mut sites = Sites::new(&study.actions, &study.contexts);
-    let mut record = |trial: &Complete| {
-        let (site, _) = sites.record(Point::unlisted(trial.action), Point::unlisted(trial.context), trial.value);
-        (site, trial.value)
-    };
-    let observations = trials.iter().map(&mut record).collect();
-    (sites, observations)
-}
-
-impl Fitted {
-    pub fn new(study: &Study, trials: &[Complete]) -> Result<Self> {
-        let (model, (sites, observations)) = (study.model(), recorded(study, trials));
-        let random = &mut Random::new(study.seed, 0, Stream::Fit);
-        let fit = || gp::fit(&model.fixed, &sites, (&model.actions, &model.contexts), None, 0, random);
-        let hyperparameters = model.fixed.complete().map_or_else(fit, Ok)?;
-        Ok(Self::with_hyperparameters(study, (sites, observations), hyperparameters))
+impl Sample {
+    pub fn new(study: &Study, warp: Warp, observations: &[Observation]) -> Self {
+        let mut sites = Sites::new(&study.actions, &study.contexts);
+        let mut record = |found: &Observation| {
+            let value = warp.modelled(found.result);
+            (sites.record(Point::unlisted(found.action), Point::unlisted(found.context), value).0, value)
+        };
+        let values = observations.iter().map(&mut record).collect();
+        Self { sites, values }
     }
 
-    fn with_hyperparameters(
-        study: &Study,
-        (sites, observations): (Sites, Vec<(usize, f64)>),
-        hyperparameters: gp::Hyperparameters,
-    ) -> Self {
+    /// The study's model of these results alone.
+    pub fn fit(&self, study: &Study) -> Result<Process> {
         let model = study.model();
-        Self { posterior: Process::new(hyperparameters, sites, &model.actions, &model.contexts), observations }
+        let random = &mut Random::new(study.seed, 0, Stream::Fit);
+        let fit = || gp::fit(&model.fixed, &self.sites, (&model.actions, &model.contexts), None, 0, random);
+        Ok(self.process(study, model.fixed.complete().map_or_else(fit, Ok)?))
     }
 
-    pub fn left_out(&self) -> Vec<Predictive> {
-        self.posterior.left_out(&self.observations)
+    pub fn process(&self, study: &Study, hyperparameters: Hyperparameters) -> Process {
+        Process::new(hyperparameters, self.sites.clone(), &study.model().actions, &study.model().contexts)
     }
 }

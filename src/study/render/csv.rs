@@ -1,83 +1,63 @@
-//! The ranking of every action, as a CSV file.
+//! The ranking as a table.
 
-use std::path::Path;
-
-use rayon::prelude::*;
-use serde_json::Value as Json;
-
-use crate::engine::{Registry, Value};
-use crate::error::{Error, Result, ensure};
+use super::digits::ten_digits;
+use crate::engine::Value;
+use crate::error::Result;
 use crate::results::Results;
-use crate::study::decide::advice::Advice;
-use crate::study::model::estimate::Assessor;
-use crate::study::spec::study::Study;
+use crate::study::decide::{Assessment, Recommendation};
 
-pub fn write_ranking(advice: &Advice, registry: &Registry, path: &Path) -> Result<()> {
-    let study = advice.study;
-    check_path(study, path)?;
-    let ranking = advice
-        .ranking
-        .as_ref()
-        .ok_or_else(|| Error::new("there are no results to rank by yet; add a trial, or leave out --ranking"))?;
+type Column = (String, Vec<Value>);
 
-    // The leaders keep their order. A list's other actions follow, if the sheet can speak for them.
-    let is_unranked = |action: &&[f64]| ranking.actions.iter().all(|leader| leader.action != *action);
-    let open = (0..study.actions.count())
-        .map(|index| study.actions.point(index))
-        .filter(|action| advice.learner.allows(*action));
-    let is_whole = advice.evidence.is_enough && !study.actions.is_continuous();
-    let others: Vec<&[f64]> = open.map(|action| action.coordinates).filter(|_| is_whole).filter(is_unranked).collect();
-    let assessor = Assessor::new(study, registry, &advice.learner, advice.reference(), advice.validation);
-    let mut others = others.par_iter().map(|action| assessor.assess(action)).collect::<Result<Vec<_>>>()?;
-    others.sort_by(|a, b| ranking.order.compare(a, b));
-
-    let rows: Vec<Json> = ranking.actions.iter().chain(&others).map(|found| advice.ranked_json(found)).collect();
-    let column = |cell: &dyn Fn(&Json) -> &Json| rows.iter().map(|row| Value::from(cell(row))).collect::<Vec<_>>();
-    // In JSON an infinite fragility is null, which a sheet would take for unknown.
-    let fragility = |key: &str| {
-        let or_infinite =
-            |cell| if matches!(cell, Value::Null) && advice.evidence.has_scale { f64::INFINITY.into() } else { cell };
-        column(&|row| &row[key]).into_iter().map(or_infinite).collect()
-    };
-    let figures = [
-        ("expected_reward", column(&|row| &row["expected_reward"])),
-        ("low", column(&|row| &row["interval"][0])),
-        ("high", column(&|row| &row["interval"][1])),
-        ("chance", column(&|row| &row["chance"])),
-        ("fragility", fragility("fragility")),
-        ("likely_fragility", fragility("likely_fragility")),
-    ];
-    save(study, &rows, figures.map(|(name, cells)| (name.to_owned(), cells)).into(), path)
-}
-
-pub fn check_path(study: &Study, path: &Path) -> Result<()> {
-    let shown = path.display();
-    ensure!(
-        path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")),
-        "the ranking is CSV; end {shown} in .csv"
-    );
-    let is_sheet =
-        path.canonicalize().is_ok_and(|path| study.observations.path().canonicalize().is_ok_and(|sheet| sheet == path));
-    ensure!(!is_sheet, "{shown} is the sheet of trials, which is never written to; give the ranking another name");
-    Ok(())
-}
-
-/// Writes the rank and the action of each row, and then the figures.
-pub fn save(study: &Study, rows: &[Json], figures: Vec<(String, Vec<Value>)>, path: &Path) -> Result<()> {
-    let mut columns = vec![("rank".to_owned(), (1..=rows.len()).map(Value::from).collect())];
-    for axis in study.actions.dimensions() {
-        let cells = rows.iter().map(|row| Value::from(&row["action"][&axis.name])).collect::<Vec<_>>();
-        let as_names = || cells.iter().map(|cell| Value::Text(cell.label())).collect();
-        columns.push((axis.name.clone(), if axis.levels.is_some() { as_names() } else { cells }));
-    }
+/// The rank and the action of each row, and then its figures.
+pub fn ranking(advice: &Recommendation) -> Result<Results> {
+    let axes = advice.actions.dimensions();
     // The user's columns keep their names, and ours give way.
-    let is_users = |name: &str| study.actions.dimensions().iter().any(|axis| axis.name == name);
-    let users = 1..=study.actions.dimensions().len();
-    columns.extend(figures);
-    for (_, (name, _)) in columns.iter_mut().enumerate().filter(|(position, _)| !users.contains(position)) {
-        while is_users(name) {
+    let ours = |(mut name, cells): Column| {
+        while axes.iter().any(|axis| axis.name == name) {
             name.push('_');
         }
+        (name, cells)
+    };
+    let mut columns = vec![ours(("rank".to_owned(), (1..=advice.ranking.len()).map(Value::from).collect()))];
+    for (index, axis) in axes.iter().enumerate() {
+        let cell = |found: &Assessment| match (axis.level(found.action[index]), found.action[index]) {
+            (Some(name), _) => name.into(),
+            (None, x) if x.fract() == 0.0 && x.abs() < 1e15 => Value::Integer(x as i64),
+            (None, x) => x.into(),
+        };
+        columns.push((axis.name.clone(), advice.ranking.iter().map(cell).collect()));
     }
-    Results::from_values(columns)?.save(path)
+    columns.extend(figures(advice).into_iter().map(ours));
+    Results::from_values(columns)
+}
+
+fn figures(advice: &Recommendation) -> Vec<Column> {
+    let column = |name: String, is_known: bool, figure: &dyn Fn(&Assessment) -> f64| {
+        let cell = |found| if is_known { ten_digits(figure(found)).into() } else { Value::Null };
+        (name, advice.ranking.iter().map(cell).collect())
+    };
+    let expectation = |goal: usize, [expected, low, high]: [String; 3]| {
+        let has_scale = advice.goals[goal].sufficiency.has_scale;
+        [
+            column(expected, true, &|found| found.estimates[goal].expected),
+            column(low, has_scale, &|found| found.estimates[goal].interval[0]),
+            column(high, has_scale, &|found| found.estimates[goal].interval[1]),
+        ]
+    };
+    let mut columns = Vec::new();
+    if advice.has_one_reward {
+        columns.extend(expectation(0, ["expected_reward", "low", "high"].map(str::to_owned)));
+    }
+    columns.push(column("chance".to_owned(), advice.has_chances(), &|found| found.chance));
+    columns.push(column("fragility".to_owned(), advice.has_chances(), &|found| found.fragility.pessimistic));
+    if advice.has_one_reward {
+        columns.push(column("likely_fragility".to_owned(), advice.has_chances(), &|found| found.fragility.likely));
+        return columns;
+    }
+    for (goal, summary) in advice.goals.iter().enumerate() {
+        let named = |figure: &str| format!("{}_{figure}", summary.goal.column);
+        columns.extend(expectation(goal, ["expected", "low", "high"].map(named)));
+        columns.push(column(named("chance"), summary.has_chance(), &|found| found.estimates[goal].chance()));
+    }
+    columns
 }

@@ -1,172 +1,132 @@
-//! Figures that put the trials beside the model.
+//! The evidence as charts, each with its caption. An action has one style in all of them.
 
-use rayon::prelude::*;
-
-use super::robustness::tau_rule;
+use super::digits::explained_text;
+use super::prose::{at_least, superlative};
 use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
-use crate::math::space::{Space, linspace};
-use crate::study::decide::advice::Advice;
-use crate::study::model::estimate::{Assessor, Readings};
-use crate::study::sheet::trials::Complete;
+use crate::output::text::{point_text, significant};
+use crate::study::decide::{Line, Profile, Recommendation, ShiftCurves};
+use crate::study::spec::{Bound, Direction};
 
-/// A curve has at most so many marks, and a figure so many dots of each kind.
-const MARKS: usize = 41;
+/// A figure has at most so many dots of each kind.
 const DOTS: usize = 500;
-const COLUMNS: usize = 12;
-/// A trial this near to the best action, as a share of the space, speaks for it.
-const NEAR: f64 = 0.1;
 
-/// One for each action column that varies.
-pub fn by_action(advice: &Advice, assessor: &Assessor) -> Vec<(String, Chart)> {
-    let Some(best) = advice.best() else { return Vec::new() };
-    let (actions, weights) = (&advice.study.model().actions, advice.reference().weights());
-    let draw = |(axis, dimension): (usize, &Dimension)| {
-        let moved = |x: f64| {
-            let mut action = best.action.clone();
-            action[axis] = x;
-            action
-        };
-        let places = places(actions, axis, best.action[axis]);
-        let readings = places.par_iter().map(|x| assessor.expectations(&moved(*x), &[weights])[0]).collect();
-        let trials = advice.sheet.complete().map(|trial| {
-            (trial.action[axis], trial, actions.scaled_distance(trial.action, &moved(trial.action[axis])) <= NEAR)
-        });
-        let (caption, mut chart) =
-            chart(advice, dimension, (&places, readings), trials.collect(), "trials like the best action otherwise");
-        chart.x_rule = Some(Rule { value: position(dimension, &places, best.action[axis]), label: "best".to_owned() });
-        (caption, chart)
+pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
+    let (goal, dimension) = (&advice.goals[profile.goal].goal, &profile.dimension);
+    let places: Vec<f64> = profile.curve.iter().map(|(x, _)| *x).collect();
+    let position = |x: f64| position(dimension, &places, x);
+    let mut chart = along(dimension, &places, &goal.column);
+    chart.y.is_log = goal.is_log;
+    chart.y_rules = goal.bounds.iter().copied().map(tau_rule).collect();
+    chart.x_rule = profile.best.map(|x| Rule { value: position(x), label: "best".to_owned() });
+    let near = match profile.best {
+        _ if profile.trials.iter().all(|(_, is_near)| *is_near) => "trials",
+        Some(_) => "trials like the best action otherwise",
+        None => "trials near the best action",
     };
-    varying(actions).map(draw).collect()
+    for (label, wanted, colour) in [("other trials", false, Colour::FAINT), (near, true, Colour::INK)] {
+        let trials = profile.trials.iter().filter(|(_, is_near)| *is_near == wanted);
+        let marks: Vec<Mark> = trials.map(|([x, result], _)| Mark::exact(position(*x), *result)).collect();
+        chart.series.extend((!marks.is_empty()).then(|| dots(label, marks, colour)));
+    }
+    let marks = profile.curve.iter().map(|&(x, [low, y, high])| Mark { x: position(x), y, band: [low, high] });
+    let form = if chart.categories.is_empty() { Form::Line } else { Form::Curve };
+    chart.series.push(Series { form, ..Series::curve("expected", marks.collect(), Style::nth(0)) });
+    (format!("{} by {}", goal.column, dimension.name), chart)
 }
 
-/// One for each context column that varies.
-pub fn by_context(advice: &Advice, assessor: &Assessor) -> Vec<(String, Chart)> {
-    let Some(best) = advice.best() else { return Vec::new() };
-    let (actions, contexts) = (&advice.study.model().actions, &advice.study.model().contexts);
-    let draw = |(axis, dimension): (usize, &Dimension)| {
-        let places = places(contexts, axis, contexts.point(0).coordinates[axis]);
-        let evenly = |x: &f64| {
-            let count = contexts.points().filter(|context| context[axis] == *x).count() as f64;
-            contexts.points().map(|context| f64::from(context[axis] == *x) / count).collect()
-        };
-        let weights: Vec<Vec<f64>> = places.iter().map(evenly).collect();
-        let readings = assessor.expectations(&best.action, &weights.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        let trials = advice
-            .sheet
-            .complete()
-            .map(|trial| (trial.context[axis], trial, actions.scaled_distance(trial.action, &best.action) <= NEAR));
-        chart(advice, dimension, (&places, readings), trials.collect(), "trials near the best action")
-    };
-    varying(contexts).map(draw).collect()
-}
-
-/// The reference's weight on each value of each context column.
-pub fn reference(advice: &Advice) -> Vec<(String, Chart)> {
-    let (contexts, weights) = (&advice.study.model().contexts, advice.reference().weights());
-    let draw = |(axis, dimension): (usize, &Dimension)| {
-        let places = contexts.values_of(axis);
-        let share = |x: f64| {
-            contexts.points().zip(weights).filter(|(context, _)| context[axis] == x).map(|(_, weight)| weight).sum()
-        };
-        let marks = places.iter().map(|&x| Mark::exact(position(dimension, &places, x), share(x))).collect();
-        let mut chart = Chart::new(&dimension.name, "share of cases");
-        chart.categories = places.iter().filter_map(|x| dimension.level(*x)).map(str::to_owned).collect();
-        (chart.x.is_log, chart.hides_legend) = (dimension.scale.is_log() && dimension.low > 0.0, true);
-        chart.series.push(Series::curve("the reference", marks, Style { colour: Colour::AXIS, pattern: 0 }));
-        chart.y_rules.push(Rule { value: 0.0, label: String::new() });
-        (format!("the reference: how often each {} is expected", dimension.name), chart)
-    };
-    varying(contexts).map(draw).collect()
+/// The reference's weight on each value of a context column.
+pub fn reference((dimension, shares): &(Dimension, Vec<[f64; 2]>)) -> (String, Chart) {
+    let places: Vec<f64> = shares.iter().map(|[x, _]| *x).collect();
+    let marks = shares.iter().map(|&[x, share]| Mark::exact(position(dimension, &places, x), share)).collect();
+    let mut chart = along(dimension, &places, "share of cases");
+    chart.hides_legend = true;
+    chart.series.push(Series::curve("the reference", marks, Style { colour: Colour::AXIS, pattern: 0 }));
+    chart.y_rules.push(Rule { value: 0.0, label: String::new() });
+    (format!("the reference: how often each {} is expected", dimension.name), chart)
 }
 
 /// What the other trials predict of each, against what it gave.
-pub fn left_out(advice: &Advice) -> Option<(String, Chart)> {
-    let (goal, explained) = (&advice.study.goal, advice.validation?.explained);
-    let result = |modelled: f64| goal.result(goal.reward(modelled));
-    let pairs = advice.sheet.complete().zip(&advice.left_out);
-    let marks: Vec<Mark> =
-        pairs.map(|(trial, expected)| Mark::exact(result(expected.mean), result(trial.value))).collect();
-    let (low, high) = extremes(marks.iter().flat_map(|mark| [mark.x, mark.y]));
-    let mut chart = Chart::new(&format!("predicted {}", goal.column), &format!("measured {}", goal.column));
-    (chart.x.is_log, chart.y.is_log) = (goal.is_log, goal.is_log);
-    let diagonal = Series::curve("a perfect prediction", vec![Mark::exact(low, low), Mark::exact(high, high)], grey());
-    chart.series = vec![Series { form: Form::Line, ..diagonal }, dots("trials", marks, Colour::INK)];
-    Some((
-        format!("{}: {:.0}% of the variation is explained", goal.column, (100.0 * explained.max(0.0)).floor()),
+pub fn left_out(advice: &Recommendation, (goal, pairs): &(usize, Vec<[f64; 2]>)) -> (String, Chart) {
+    let summary = &advice.goals[*goal];
+    let column = &summary.goal.column;
+    let (low, high) = extremes(pairs.iter().flatten().copied());
+    let mut chart = Chart::new(&format!("predicted {column}"), &format!("measured {column}"));
+    (chart.x.is_log, chart.y.is_log) = (summary.goal.is_log, summary.goal.is_log);
+    let diagonal = Series::curve(
+        "a perfect prediction",
+        marks(&[[low, low], [high, high]]),
+        Style { colour: Colour::FAINT, pattern: 0 },
+    );
+    chart.series = vec![Series { form: Form::Line, ..diagonal }, dots("trials", marks(pairs), Colour::INK)];
+    (
+        format!(
+            "{column}: {} of the variation is explained",
+            summary.validation.map(explained_text).unwrap_or_default()
+        ),
         chart,
-    ))
+    )
 }
 
-fn varying(space: &Space) -> impl Iterator<Item = (usize, &Dimension)> {
-    let varies =
-        |(axis, _): &(usize, &Dimension)| space.points().any(|point| point[*axis] != space.point(0).coordinates[*axis]);
-    space.dimensions().iter().enumerate().filter(varies).take(COLUMNS)
+pub fn by_shift(advice: &Recommendation, curves: &ShiftCurves) -> (String, Chart) {
+    let column = &advice.goals[curves.goal].goal.column;
+    let mut chart =
+        Chart::new(&format!("size of the shift ({})", advice.distance), &format!("worst expected {column}"));
+    chart.y_rules = curves.bound.into_iter().map(tau_rule).collect();
+    chart.series = series(advice, &curves.lines);
+    if let Some((fragility, ends)) = curves.tangent {
+        let label = format!("the best action's fragility: {} in {column}", significant(fragility, 3));
+        chart.series.push(Series {
+            label,
+            marks: marks(&ends),
+            style: Style { colour: Colour::INK, pattern: 5 },
+            form: Form::Line,
+        });
+    }
+    let worse = if curves.direction == Direction::High { Direction::Low } else { Direction::High };
+    (format!("the {} that {column} can get", superlative(worse)), chart)
 }
 
-/// Coordinates of one column in ascending order, with `own` among them.
-fn places(space: &Space, axis: usize, own: f64) -> Vec<f64> {
-    let dimension = &space.dimensions()[axis];
-    let all = match (&dimension.steps, dimension.warped_bounds()) {
-        _ if !space.is_continuous() => space.values_of(axis),
-        (Some(steps), _) => steps.to_vec(),
-        (None, [low, high]) => linspace(low, high, MARKS).into_iter().map(|warped| dimension.unwarp(warped)).collect(),
+/// Under one reading, so that the user can choose a threshold.
+pub fn by_threshold(advice: &Recommendation, bound: Bound, lines: &[Line]) -> Chart {
+    let mut chart = Chart::new(&format!("τ for {}", advice.goals[0].goal.column), "fragility");
+    chart.x_rule = Some(tau_rule(bound));
+    chart.series = series(advice, lines);
+    chart
+}
+
+fn tau_rule(bound: Bound) -> Rule {
+    Rule { value: bound.limit, label: format!("τ: {} {}", at_least(bound.direction), significant(bound.limit, 6)) }
+}
+
+fn series(advice: &Recommendation, lines: &[Line]) -> Vec<Series> {
+    let series = |(position, line): (usize, &Line)| Series {
+        label: format!("{}. {}", line.rank + 1, point_text(&advice.actions, &advice.ranking[line.rank].action)),
+        marks: marks(&line.points),
+        style: Style::nth(position),
+        form: Form::Line,
     };
-    let spread = linspace(0.0, (all.len() - 1) as f64, MARKS.min(all.len()));
-    let mut places: Vec<f64> = spread.into_iter().map(|index| all[index.round() as usize]).chain([own]).collect();
-    places.sort_by(f64::total_cmp);
-    places.dedup();
-    places
+    lines.iter().enumerate().map(series).collect()
+}
+
+fn marks(points: &[[f64; 2]]) -> Vec<Mark> {
+    points.iter().map(|&[x, y]| Mark::exact(x, y)).collect()
+}
+
+fn along(dimension: &Dimension, places: &[f64], y_label: &str) -> Chart {
+    let mut chart = Chart::new(&dimension.name, y_label);
+    chart.categories = places.iter().filter_map(|x| dimension.level(*x)).map(str::to_owned).collect();
+    chart.x.is_log = dimension.scale.is_log() && dimension.low > 0.0;
+    chart
 }
 
 /// A name goes by its row among those shown, and is NaN if it is not shown.
 fn position(dimension: &Dimension, places: &[f64], x: f64) -> f64 {
-    if dimension.levels.is_none() {
-        x
-    } else {
-        places.iter().position(|place| *place == x).map_or(f64::NAN, |row| row as f64)
+    match dimension.levels {
+        None => x,
+        Some(_) => places.iter().position(|place| *place == x).map_or(f64::NAN, |row| row as f64),
     }
-}
-
-/// Each trial comes with its coordinate, and with whether it is one of those that `near_label` describes.
-fn chart(
-    advice: &Advice,
-    dimension: &Dimension,
-    (places, readings): (&[f64], Vec<Readings<f64>>),
-    trials: Vec<(f64, Complete, bool)>,
-    near_label: &str,
-) -> (String, Chart) {
-    let goal = &advice.study.goal;
-    let mut chart = Chart::new(&dimension.name, &goal.column);
-    chart.categories = places.iter().filter_map(|x| dimension.level(*x)).map(str::to_owned).collect();
-    (chart.x.is_log, chart.y.is_log) = (dimension.scale.is_log() && dimension.low > 0.0, goal.is_log);
-    chart.y_rules = vec![tau_rule(goal)];
-    let are_all_near = trials.iter().all(|(.., is_near)| *is_near);
-    for (label, wanted, colour) in
-        [("other trials", false, Colour::FAINT), (if are_all_near { "trials" } else { near_label }, true, Colour::INK)]
-    {
-        let mark = |(x, trial, _): &(f64, Complete, bool)| {
-            Mark::exact(position(dimension, places, *x), goal.result(goal.reward(trial.value)))
-        };
-        let marks: Vec<Mark> = trials.iter().filter(|(.., is_near)| *is_near == wanted).map(mark).collect();
-        chart.series.extend((!marks.is_empty()).then(|| dots(label, marks, colour)));
-    }
-    let mark = |(x, found): (&f64, Readings<f64>)| Mark {
-        x: position(dimension, places, *x),
-        y: goal.result(found.likely),
-        band: [found.pessimistic, found.optimistic].map(|end| goal.result(end)),
-    };
-    let form = if chart.categories.is_empty() { Form::Line } else { Form::Curve };
-    chart.series.push(Series {
-        form,
-        ..Series::curve("expected", places.iter().zip(readings).map(mark).collect(), Style::nth(0))
-    });
-    (format!("{} by {}", goal.column, dimension.name), chart)
-}
-
-fn grey() -> Style {
-    Style { colour: Colour::FAINT, pattern: 0 }
 }
 
 /// An even sample, if they are many.
@@ -176,7 +136,7 @@ fn dots(label: &str, marks: Vec<Mark>, colour: Colour) -> Series {
     Series {
         label,
         marks: marks.into_iter().step_by(step).collect(),
-        style: Style { colour, ..grey() },
+        style: Style { colour, pattern: 0 },
         form: Form::Dots,
     }
 }

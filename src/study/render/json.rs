@@ -1,22 +1,52 @@
-//! Advice for programs, in the user's terms: costs where the study minimises.
+//! For programs.
 
 use serde_json::{Value as Json, json};
 
+use super::digits::{RANKED, ten_digits};
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
-use crate::study::decide::advice::Advice;
-use crate::study::model::estimate::{Assessment, Readings};
-use crate::study::sheet::trials::State;
-use crate::study::sheet::warning::Warning;
+use crate::study::decide::{Assessment, GoalSummary, Proposed, Recommendation};
+use crate::study::model::{Estimate, Readings};
+use crate::study::sheet::Warning;
 
-pub const RANKED: usize = 10;
-
-/// Ten digits are more than any of these figures has, and leave no trace of binary rounding. Infinity is null.
-pub fn figure(number: f64) -> Json {
-    json!(format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0)
+pub fn json(advice: &Recommendation) -> Json {
+    let only = if let [only] = &advice.goals[..] { Some(only) } else { None };
+    let column = |goal: usize| &advice.goals[goal].goal.column;
+    let batch: Vec<Json> = advice.batch.iter().map(|trial| proposed(advice, trial)).collect();
+    let ranked = |found: &Assessment| assessed(advice, &found.action, Some(found), |all| all.pessimistic);
+    let ranking: Vec<Json> = advice.ranking.iter().take(RANKED).map(ranked).collect();
+    let conflict = advice.conflict.as_ref().map(|conflict| {
+        let way_out = |(goal, found): &(usize, Assessment)| {
+            json!({ "goal": column(*goal), "expected": ten_digits(found.estimates[*goal].expected), "action": point(&advice.actions, &found.action) })
+        };
+        json!({ "goals": conflict.goals.iter().map(|goal| column(*goal)).collect::<Vec<_>>(), "ways_out": conflict.ways_out.iter().map(way_out).collect::<Json>() })
+    });
+    let warning = |Warning { kind, lines, text }: &Warning| json!({ "kind": kind, "lines": lines, "text": text });
+    json!({
+        "next": batch[0],
+        "batch": batch,
+        "best": ranking.first(),
+        "ranking": ranking,
+        "observations": advice.goals.iter().map(|summary| summary.sufficiency.results).max(),
+        "distinct_actions": advice.goals.iter().map(|summary| summary.sufficiency.actions).max(),
+        "pending": advice.sheet.pending.len(),
+        "pending_lines": advice.sheet.pending,
+        "failed": advice.sheet.failed.len(),
+        "failed_lines": advice.sheet.failed,
+        "start": advice.start.iter().map(|action| point(&advice.actions, action)).collect::<Json>(),
+        "tau_out_of_reach": advice.is_out_of_reach,
+        "reachable_tau": advice.reach.map(|reach| ten_digits(reach.optimistic)),
+        "likely_tau": advice.reach.map(|reach| ten_digits(reach.likely)),
+        "assured_tau": advice.reach.map(|reach| ten_digits(reach.pessimistic)),
+        "model": only.and_then(model),
+        "leave_one_out": only.and_then(|only| only.validation).map(|found| json!({ "explained": ten_digits(found.explained), "outside": ten_digits(found.outside) })),
+        "warnings": advice.warnings.iter().map(warning).collect::<Json>(),
+        "notes": advice.notes,
+        "conflict": conflict,
+    })
 }
 
-pub fn point_json(space: &Space, point: &[f64]) -> Json {
+fn point(space: &Space, point: &[f64]) -> Json {
     let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
         Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
         None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
@@ -25,71 +55,52 @@ pub fn point_json(space: &Space, point: &[f64]) -> Json {
     space.dimensions().iter().zip(point).map(entry).collect()
 }
 
-pub fn warning_json(warning: &Warning) -> Json {
-    json!({ "kind": warning.kind, "lines": warning.lines, "text": warning.text })
+fn model(summary: &GoalSummary) -> Option<Json> {
+    let fitted = summary.hyperparameters.as_ref()?;
+    Some(json!({
+        "kernel": fitted.family.name(),
+        "lengthscale": fitted.lengthscales.iter().copied().map(ten_digits).collect::<Json>(),
+        "mean": ten_digits(fitted.mean),
+        "signal_std": ten_digits(fitted.signal_std),
+        "noise_std": ten_digits(fitted.noise_std),
+    }))
 }
 
-impl Advice<'_> {
-    pub fn json(&self) -> Json {
-        let (study, goal) = (self.study, &self.study.goal);
-        let model = self.hyperparameters().map(|hyperparameters| {
-            let lengthscales: Json = hyperparameters.lengthscales.iter().take(study.columns().len() - study.result_columns.len()).copied().map(figure).collect();
-            let (mean, signal_std, noise_std) = (figure(goal.result(hyperparameters.mean)), figure(hyperparameters.signal_std), figure(hyperparameters.noise_std));
-            json!({ "kernel": hyperparameters.family.name(), "lengthscale": lengthscales, "mean": mean, "signal_std": signal_std, "noise_std": noise_std })
+fn proposed(advice: &Recommendation, trial: &Proposed) -> Json {
+    let mut json = assessed(advice, &trial.action, trial.assessment.as_ref(), |all| all.optimistic);
+    if let Some(context) = &trial.context {
+        json["context"] = point(&advice.contexts, context);
+    }
+    json
+}
+
+/// An infinite fragility becomes null.
+fn assessed(advice: &Recommendation, action: &[f64], found: Option<&Assessment>, reading: fn(Readings) -> f64) -> Json {
+    let estimate = |goal: usize| found.map(|found| &found.estimates[goal]);
+    let expected = |goal: usize| estimate(goal).map(|found| ten_digits(found.expected));
+    let interval = |goal: usize| {
+        estimate(goal).filter(|_| advice.goals[goal].sufficiency.has_scale).map(|found| found.interval.map(ten_digits))
+    };
+    let goal = |(goal, summary): (usize, &GoalSummary)| {
+        let bounded = estimate(goal).filter(|_| summary.has_chance());
+        let figures = json!({
+            "expected": expected(goal),
+            "interval": interval(goal),
+            "chance": bounded.map(Estimate::chance).map(ten_digits),
+            "fragility": bounded.map(|found| ten_digits(reading(found.fragility()))),
         });
-        let reach = |reading: fn(Readings<f64>) -> f64| self.reach().map(|reach| figure(goal.result(reading(reach))));
-        let ranked = self.ranking.iter().flat_map(|ranking| &ranking.actions).take(RANKED);
-        let (pending, failed) = (self.lines_in(State::Pending), self.lines_in(State::Failed));
-        let batch: Vec<Json> = (0..self.batch.len()).map(|position| self.proposal_json(position)).collect();
-        json!({
-            "next": batch[0],
-            "batch": batch,
-            "best": self.best().map(|best| self.ranked_json(best)),
-            "ranking": ranked.map(|found| self.ranked_json(found)).collect::<Json>(),
-            "observations": self.evidence.results,
-            "distinct_actions": self.evidence.actions,
-            "pending": pending.len(),
-            "pending_lines": pending,
-            "failed": failed.len(),
-            "failed_lines": failed,
-            "start": self.start.iter().map(|action| point_json(&self.study.actions, action)).collect::<Json>(),
-            "tau_out_of_reach": self.is_out_of_reach(),
-            "reachable_tau": reach(|all| all.optimistic),
-            "likely_tau": reach(|all| all.likely),
-            "assured_tau": reach(|all| all.pessimistic),
-            "model": model,
-            "leave_one_out": self.validation.map(|found| json!({ "explained": figure(found.explained), "outside": figure(found.outside) })),
-            "warnings": self.warnings.iter().map(warning_json).collect::<Json>(),
-            "notes": study.model().notes().collect::<Json>(),
-        })
-    }
-
-    pub fn ranked_json(&self, found: &Assessment) -> Json {
-        self.pick_json(&found.action, Some(found), |all| all.pessimistic)
-    }
-
-    fn proposal_json(&self, position: usize) -> Json {
-        let proposal = &self.batch[position];
-        let mut json = self.pick_json(&proposal.action, self.assessments.get(position), |all| all.optimistic);
-        if let Some(context) = &proposal.context {
-            json["context"] = point_json(&self.study.contexts, context);
-        }
-        json
-    }
-
-    pub fn pick_json(&self, action: &[f64], found: Option<&Assessment>, reading: fn(Readings<f64>) -> f64) -> Json {
-        // Without a scale, any doubt that the model states is made up.
-        let scaled = found.filter(|_| self.evidence.has_scale);
-        let mut json = json!({
-            "action": point_json(&self.study.actions, action),
-            "expected_reward": found.map(|found| figure(self.study.goal.result(found.expectation.likely))),
-            "interval": scaled.map(|found| self.interval(found).map(figure)),
-            "chance": scaled.map(|found| figure(found.chance)),
-            "fragility": scaled.map(|found| figure(reading(found.fragility))),
-            "likely_fragility": scaled.map(|found| figure(found.fragility.likely)),
-        });
-        let own = json!({ "expected": json["expected_reward"], "interval": json["interval"], "chance": json["chance"], "fragility": json["fragility"] });
-        json["goals"] = json!({ &self.study.goal.column: own });
-        json
-    }
+        (summary.goal.column.clone(), figures)
+    };
+    let only = (advice.goals.len() == 1).then_some(0);
+    let bounded = found.filter(|_| advice.has_chances());
+    json!({
+        "action": point(&advice.actions, action),
+        "expected_reward": only.and_then(expected),
+        "interval": only.and_then(interval),
+        "chance": bounded.map(|found| ten_digits(found.chance)),
+        "fragility": bounded.map(|found| ten_digits(reading(found.fragility))),
+        "likely_fragility": bounded.map(|found| ten_digits(found.fragility.likely)),
+        "goals": advice.goals.iter().enumerate().map(goal).collect::<Json>(),
+        "weakest_goal": bounded.and_then(|found| found.weakest).map(|goal| &advice.goals[goal].goal.column),
+    })
 }

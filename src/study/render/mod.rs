@@ -1,10 +1,9 @@
-//! Advice as text, JSON, CSV and HTML.
+//! A recommendation as text, JSON, CSV and HTML. Each reads the recommendation, and none reads another.
 
 pub mod csv;
+mod digits;
 pub mod figures;
-pub mod goals_json;
-pub mod goals_prose;
 pub mod html;
 pub mod json;
-pub mod prose;
-pub mod robustness;
+mod prose;
+pub mod text;

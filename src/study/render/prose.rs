@@ -1,234 +1,346 @@
-//! Advice in plain words, in the user's terms: costs where the study minimises. The decision comes first.
+//! The advice in plain words, which the terminal and the page both set. The decision comes first.
 
-use std::fmt::{self, Formatter};
-
-use crate::math::{extremes, first_greatest, misses};
-use crate::output::text::{significant, to_precision};
-use crate::study::decide::advice::Advice;
-use crate::study::model::estimate::Assessment;
-use crate::study::model::validation::FEWEST_RESULTS;
-use crate::study::sheet::trials::State;
-use crate::study::sheet::warning::{lines_text, listing};
-use crate::study::spec::study::point_text;
+use super::digits::{chance_text, explained_text, fragility_text, result_text};
+use crate::math::{extremes, first_least};
+use crate::output::text::{point_text, significant};
+use crate::study::decide::{Assessment, GoalSummary, Recommendation};
+use crate::study::model::Estimate;
+use crate::study::sheet::{lines_text, listing};
+use crate::study::spec::{Direction, Goal};
 
 /// The share of all cases that moves in the shift that is pictured.
 const MOVED: f64 = 0.25;
 
-pub fn chance_text(chance: f64) -> String {
-    match chance {
-        chance if chance > 0.99 => "over 99%".to_owned(),
-        chance if chance < 0.01 => "under 1%".to_owned(),
-        chance => format!("{:.0}%", 100.0 * chance),
+/// What a line does in the advice.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    Decision,
+    Trial,
+    /// It explains the line before.
+    Detail,
+    /// All of the advice depends on it.
+    Condition,
+    Basis,
+}
+
+pub fn paragraphs(advice: &Recommendation) -> Vec<Vec<(Role, String)>> {
+    // Until the results say enough, the next trial is the only decision.
+    let writers = if advice.is_enough {
+        [Writer::best, Writer::next, Writer::basis]
+    } else {
+        [Writer::next, Writer::best, Writer::basis]
+    };
+    let paragraphs = writers.map(|write| {
+        let mut writer = Writer { advice, lines: Vec::new() };
+        write(&mut writer);
+        writer.lines
+    });
+    paragraphs.into_iter().filter(|lines| !lines.is_empty()).collect()
+}
+
+struct Writer<'a> {
+    advice: &'a Recommendation,
+    lines: Vec<(Role, String)>,
+}
+
+impl Writer<'_> {
+    fn say(&mut self, role: Role, words: impl Into<String>) {
+        self.lines.push((role, words.into()));
     }
-}
 
-pub fn fragility_text(fragility: f64) -> String {
-    if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() }
-}
-
-impl fmt::Display for Advice<'_> {
-    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        // Until the results say enough, the next trial is the only decision.
-        if self.evidence.is_enough {
-            self.write_best(out)?;
-            self.write_next(out)?;
-        } else {
-            self.write_next(out)?;
-            self.write_best(out)?;
-        }
-        self.write_basis(out)
+    fn detail(&mut self, words: impl Into<String>) {
+        self.say(Role::Detail, words);
     }
-}
 
-impl Advice<'_> {
-    fn write_next(&self, out: &mut Formatter) -> fmt::Result {
-        for (position, proposal) in self.batch.iter().enumerate() {
-            writeln!(out, "{}", proposal.text(self.study, position, self.batch.len()))?;
-            if let Some(found) = self.assessments.get(position) {
-                self.write_expectation(out, found)?;
+    fn has_several_goals(&self) -> bool {
+        self.advice.goals.len() > 1
+    }
+
+    fn is_flat(&self) -> bool {
+        self.advice.goals.iter().all(|summary| summary.sufficiency.is_flat)
+    }
+
+    fn next(&mut self) {
+        let advice = self.advice;
+        let count = advice.batch.len();
+        for (trial, position) in advice.batch.iter().zip(1..) {
+            let number = if count > 1 { format!(" {position} of {count}") } else { String::new() };
+            let context =
+                trial.context.as_ref().map(|context| format!(", with {}", point_text(&advice.contexts, context)));
+            let action = point_text(&advice.actions, &trial.action);
+            self.say(Role::Trial, format!("Next trial{number}: {action}{}", context.unwrap_or_default()));
+            if let Some(found) = &trial.assessment {
+                self.expectations(found);
             }
         }
-        if !self.start.is_empty() {
-            let later = self.start.get(self.batch.len()..).unwrap_or_default();
-            let reason = match self.evidence.has_scale || self.evidence.results < FEWEST_RESULTS {
-                true => "Too little has been tried to steer by",
-                false => "All results are the same, which gives nothing to steer by",
+        if !advice.start.is_empty() {
+            let reason = match self.is_flat() {
+                true => "All results are the same, which gives nothing to steer by",
+                false => "Too little has been tried to steer by",
             };
-            writeln!(out, "  {reason}, so this is part of a spread-out start.")?;
-            later.iter().try_for_each(|action| writeln!(out, "  Then: {}", self.study.action_text(action)))?;
+            self.detail(format!("{reason}, so this is part of a spread-out start."));
+            for action in advice.start.iter().skip(count) {
+                self.detail(format!("Then: {}", point_text(&advice.actions, action)));
+            }
         }
-        if self.is_all_running() {
-            writeln!(out, "  Everything is already running, so this only repeats a pending trial.")?;
+        if advice.is_all_running {
+            self.detail("Everything is already running, so this only repeats a pending trial.");
         }
-        writeln!(out)
     }
 
-    fn write_best(&self, out: &mut Formatter) -> fmt::Result {
-        let Some(best) = self.best() else { return Ok(()) };
-        writeln!(out, "Best action to adopt now: {}", self.study.action_text(&best.action))?;
-        if !self.evidence.is_enough {
-            let reason = match self.evidence.has_scale || self.evidence.results < FEWEST_RESULTS {
-                true => "It is only the best of those tried: too little is known of the others",
-                false => "All results are the same, so any action that was tried is as good",
-            };
-            writeln!(out, "  {reason}.")?;
+    fn best(&mut self) {
+        let advice = self.advice;
+        let Some(best) = advice.best() else { return };
+        self.say(Role::Decision, format!("Best action to adopt now: {}", point_text(&advice.actions, &best.action)));
+        if !advice.is_enough {
+            self.detail(match self.is_flat() {
+                true => "All results are the same, so any action that was tried is as good.",
+                false => "It is only the best of those tried: too little is known of the others.",
+            });
         }
-        self.write_expectation(out, best)?;
-        if self.evidence.has_scale && self.study.contexts.count() > 1 {
-            self.write_shifts(out, best)?;
+        self.expectations(best);
+        if advice.can_shift() {
+            self.shifts(best);
         }
-        self.write_reach(out)?;
-        writeln!(out)
+        if advice.has_chances() {
+            self.weakest_goal(best);
+        }
+        if advice.has_one_reward { self.reach() } else { self.conflict(best) }
     }
 
-    fn write_expectation(&self, out: &mut Formatter, found: &Assessment) -> fmt::Result {
-        let (column, expected) = (&self.study.goal.column, self.result_text(found, found.expectation.likely));
-        if !self.evidence.has_scale {
-            return writeln!(
-                out,
-                "  Expected {column}: about {expected}. The results do not yet show how far off that may be."
+    fn expectations(&mut self, found: &Assessment) {
+        for (summary, estimate) in self.advice.goals.iter().zip(&found.estimates) {
+            let (column, expected) = (&summary.goal.column, result_text(summary, estimate, estimate.expected));
+            if !summary.sufficiency.has_scale {
+                self.detail(format!(
+                    "Expected {column}: about {expected}. The results do not yet show how far off that may be."
+                ));
+                continue;
+            }
+            let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
+            let mut words =
+                format!("Expected {column}: {expected}, and with 95% probability between {low} and {high}.");
+            if self.has_several_goals() && summary.has_chance() {
+                words += &format!(" Chance of its goal: {}.", chance_text(estimate.chance()));
+            }
+            self.detail(words);
+        }
+        if self.advice.has_chances() {
+            let goals = if self.has_several_goals() { "all goals" } else { "the goal" };
+            self.detail(format!("The chance that it meets {goals} is {}.", chance_text(found.chance)));
+        }
+    }
+
+    /// The models' own estimates under shifts that a reader can picture.
+    fn shifts(&mut self, found: &Assessment) {
+        let (advice, is_named) = (self.advice, self.has_several_goals());
+        let known: Vec<(&GoalSummary, &Estimate)> =
+            advice.goals.iter().zip(&found.estimates).filter(|(summary, _)| summary.sufficiency.has_scale).collect();
+        if known.is_empty() {
+            return;
+        }
+        let (least, greatest) = extremes(advice.reference.iter().copied());
+        if greatest > 1.5 * least {
+            let evenly = |(summary, estimate): &(&GoalSummary, &Estimate)| {
+                let result = result_text(
+                    summary,
+                    estimate,
+                    estimate.by_context.iter().sum::<f64>() / advice.reference.len() as f64,
+                );
+                if is_named { format!("{} {result}", summary.goal.column) } else { result }
+            };
+            self.detail(format!(
+                "If all contexts became equally likely, expect {}.",
+                known.iter().map(evenly).collect::<Vec<_>>().join(", ")
+            ));
+        }
+        for (summary, estimate) in known {
+            let worst = first_least(estimate.by_context.iter().map(|result| least_margin(&summary.goal, *result)));
+            let moved =
+                result_text(summary, estimate, (1.0 - MOVED) * estimate.expected + MOVED * estimate.by_context[worst]);
+            let context = point_text(&advice.contexts, advice.contexts.point(worst).coordinates);
+            let subject = if is_named { format!(" for {}", summary.goal.column) } else { String::new() };
+            self.detail(format!(
+                "If a quarter of all cases moved to its worst context{subject}, {context}, expect {moved}."
+            ));
+        }
+        for (column, names) in &advice.sheet.unseen {
+            let names = listing(names.iter().cloned(), ", ");
+            self.detail(format!("No trial has a result for {column} = {names}, so these figures only guess there."));
+        }
+    }
+
+    /// A fragility is always in the unit of its own goal.
+    fn weakest_goal(&mut self, found: &Assessment) {
+        let advice = self.advice;
+        let Some(weakest) = found.weakest else { return };
+        let (column, fragility) = (&advice.goals[weakest].goal.column, found.estimates[weakest].fragility());
+        if advice.goals.iter().filter(|summary| summary.has_chance()).count() > 1 {
+            self.detail(format!("Its weakest goal is {column}."));
+        }
+        if !advice.can_shift() {
+            return;
+        }
+        let is_safe = |(summary, estimate): (&GoalSummary, &Estimate)| {
+            summary.goal.bounds.iter().zip(&estimate.bounds).all(|(bound, against)| {
+                let mut results = estimate.by_context.iter().chain(&against.pessimistic);
+                against.fragility.pessimistic == 0.0 && results.all(|result| bound.margin(*result) >= 0.0)
+            })
+        };
+        if !advice.goals.iter().zip(&found.estimates).all(is_safe) {
+            if fragility.likely.is_finite() {
+                let [likely, pessimistic] = [fragility.likely, fragility.pessimistic].map(fragility_text);
+                let subject = if self.has_several_goals() {
+                    format!("Its fragility in {column}")
+                } else {
+                    "Its fragility".to_owned()
+                };
+                self.detail(format!(
+                    "{subject} within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
+                ));
+            }
+        } else if advice.sheet.has_other_contexts {
+            self.detail("Some trials met contexts that the study does not declare, and these figures leave them out.");
+        } else {
+            let goals = if self.has_several_goals() { "all goals" } else { "the goal" };
+            self.detail(format!("Even pessimistically it meets {goals} under any shift within the declared contexts."));
+        }
+    }
+
+    fn reach(&mut self) {
+        let Some((reach, bound)) = self.advice.reach.zip(self.advice.goals[0].goal.threshold()) else { return };
+        let highest = superlative(bound.direction);
+        let [assured, likely, possible] =
+            [reach.pessimistic, reach.likely, reach.optimistic].map(|limit| threshold_text(limit, bound.sign()));
+        if self.advice.is_out_of_reach {
+            self.detail(format!("Tau looks out of reach. The {highest} possible tau is {possible}; {likely} is likely, and {assured} is assured."));
+        } else if !bound.is_met_by(reach.pessimistic) {
+            self.detail(format!(
+                "No action is assured of tau yet: the {highest} assured tau is {assured}. More trials will narrow this."
+            ));
+        }
+    }
+
+    fn conflict(&mut self, best: &Assessment) {
+        let advice = self.advice;
+        let column = |goal: usize| advice.goals[goal].goal.column.as_str();
+        let Some(conflict) = &advice.conflict else {
+            if advice.is_enough && advice.has_chances() && best.fragility.pessimistic.is_infinite() {
+                self.detail("It is not yet assured of every goal, and the trials do not rule them out. More trials will narrow this.");
+            }
+            return;
+        };
+        match conflict.goals[..] {
+            [only] if self.has_several_goals() => {
+                self.detail(format!("No action looks able to meet the goal for {}, even alone.", column(only)))
+            }
+            [only] => self.detail(format!("No action looks able to meet the goal for {}.", column(only))),
+            ref goals => {
+                let names: Vec<&str> = goals.iter().map(|goal| column(*goal)).collect();
+                self.detail(format!("No action looks able to meet all goals: {} conflict.", names.join(" and ")));
+            }
+        }
+        for (goal, found) in &conflict.ways_out {
+            let estimate = &found.estimates[*goal];
+            let (expected, action) = (
+                result_text(&advice.goals[*goal], estimate, estimate.expected),
+                point_text(&advice.actions, &found.action),
+            );
+            let purpose = if self.has_several_goals() { "To meet the others," } else { "The goal for" };
+            self.detail(format!("{purpose} {} must give way to about {expected}, at {action}.", column(*goal)));
+        }
+        if conflict.ways_out.is_empty() {
+            self.detail("More than one goal must give way.");
+        }
+    }
+
+    fn basis(&mut self) {
+        let advice = self.advice;
+        let (sheet, path) = (&advice.sheet, advice.sheet.path.display());
+        for GoalSummary { goal, sufficiency, validation, .. } in &advice.goals {
+            let mut words = format!("Goal: {}.", goal_text(goal, advice.has_one_reward));
+            if self.has_several_goals() {
+                words += &format!(" Results: {}.", sufficiency.results);
+                words.extend(
+                    validation
+                        .map(|found| format!(" Its model explains {} of their variation.", explained_text(found))),
+                );
+            }
+            self.say(Role::Basis, words);
+        }
+        for (name, value) in &advice.given {
+            self.say(Role::Condition, format!("Given: {name} = {value}. This advice holds only then."));
+        }
+        if !sheet.exists {
+            return self.say(
+                Role::Basis,
+                format!("There is no {path} yet. Create it with the columns {}.", sheet.columns.join(", ")),
             );
         }
-        let [low, high] = self.interval(found).map(|end| self.result_text(found, self.study.goal.sign * end));
-        writeln!(out, "  Expected {column}: {expected}, and with 95% probability between {low} and {high}.")?;
-        writeln!(out, "  The chance that it meets the goal is {}.", chance_text(found.chance))
-    }
-
-    /// The model's own estimates under shifts that a reader can picture.
-    fn write_shifts(&self, out: &mut Formatter, found: &Assessment) -> fmt::Result {
-        let (contexts, weights) = (&self.study.contexts, self.reference().weights());
-        let (least, greatest) = extremes(weights.iter().copied());
-        if greatest > 1.5 * least {
-            let even = found.likely.iter().sum::<f64>() / weights.len() as f64;
-            writeln!(out, "  If all contexts became equally likely, expect {}.", self.result_text(found, even))?;
+        let only = if let [only] = &advice.goals[..] { Some(only) } else { None };
+        if let Some(GoalSummary { sufficiency, .. }) = only {
+            self.say(
+                Role::Basis,
+                format!(
+                    "Results in {path}: {}. Distinct actions among them: {}.",
+                    sufficiency.results, sufficiency.actions
+                ),
+            );
         }
-        let worst = first_greatest(&found.likely.iter().map(|reward| -reward).collect::<Vec<_>>());
-        let moved = (1.0 - MOVED) * found.expectation.likely + MOVED * found.likely[worst];
-        let (context, moved) =
-            (point_text(contexts, contexts.point(worst).coordinates), self.result_text(found, moved));
-        writeln!(out, "  If a quarter of all cases moved to its worst context, {context}, expect {moved}.")?;
-        for (axis, dimension) in contexts.dimensions().iter().enumerate() {
-            let can_come = |level: usize| contexts.points().any(|context| context[axis] == level as f64);
-            let is_unseen = |level: usize| self.sheet.complete().all(|trial| trial.context[axis] != level as f64);
-            let unseen = dimension
-                .levels
-                .iter()
-                .flatten()
-                .enumerate()
-                .filter(|(level, _)| can_come(*level) && is_unseen(*level));
-            let names = listing(unseen.map(|(_, name)| name.clone()), ", ");
-            if !names.is_empty() {
-                writeln!(
-                    out,
-                    "  No trial has a result for {} = {names}, so these figures only guess there.",
-                    dimension.name
-                )?;
+        for (name, lines) in [("Pending", &sheet.pending), ("Failed", &sheet.failed)] {
+            if !lines.is_empty() {
+                self.say(Role::Basis, format!("{name}: {} ({}).", lines.len(), lines_text(lines)));
             }
         }
-        let is_safe = extremes(found.likely.iter().chain(&found.pessimistic).copied()).0 >= self.study.goal.tau;
-        if found.fragility.pessimistic == 0.0 && is_safe && self.has_other_contexts() {
-            writeln!(
-                out,
-                "  Some trials met contexts that the study does not declare, and these figures leave them out."
-            )
-        } else if found.fragility.pessimistic == 0.0 && is_safe {
-            writeln!(out, "  Even pessimistically it meets the goal under any shift within the declared contexts.")
-        } else if found.fragility.likely.is_finite() {
-            let [likely, pessimistic] = [found.fragility.likely, found.fragility.pessimistic].map(fragility_text);
-            writeln!(
-                out,
-                "  Its fragility within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
-            )
-        } else {
-            Ok(())
+        if let Some(validation) = only.and_then(|only| only.validation) {
+            let share = explained_text(validation);
+            self.say(
+                Role::Basis,
+                format!("Predicting each result from the others, the model explains {share} of their variation."),
+            );
         }
-    }
-
-    fn write_reach(&self, out: &mut Formatter) -> fmt::Result {
-        let Some(reach) = self.reach() else { return Ok(()) };
-        let highest = if self.study.goal.sign > 0.0 { "highest" } else { "lowest" };
-        let [assured, likely, possible] =
-            [reach.pessimistic, reach.likely, reach.optimistic].map(|tau| self.threshold_text(tau));
-        if self.is_out_of_reach() {
-            writeln!(
-                out,
-                "  Tau looks out of reach. The {highest} possible tau is {possible}; {likely} is likely, and {assured} is assured."
-            )
-        } else if misses(reach.pessimistic, self.study.goal.tau) {
-            writeln!(
-                out,
-                "  No action is assured of tau yet: the {highest} assured tau is {assured}. More trials will narrow this."
-            )
-        } else {
-            Ok(())
+        match advice.warnings.len() {
+            0 => {}
+            1 => self.say(Role::Basis, "Read the warning before you act on this."),
+            count => self.say(Role::Basis, format!("Read the {count} warnings before you act on this.")),
         }
-    }
-
-    fn write_basis(&self, out: &mut Formatter) -> fmt::Result {
-        let (goal, path) = (&self.study.goal, self.study.observations.path().display());
-        let side = if goal.sign > 0.0 { "at least" } else { "at most" };
-        writeln!(out, "Goal: an expected {} of {side} tau = {}.", goal.column, goal.result(goal.tau))?;
-        self.write_setting(out)?;
-        if !self.sheet.exists {
-            return Ok(());
-        }
-        writeln!(
-            out,
-            "Results in {path}: {}. Distinct actions among them: {}.",
-            self.evidence.results, self.evidence.actions
-        )?;
-        write_states(out, self.lines_in(State::Pending), self.lines_in(State::Failed))?;
-        if let Some(found) = self.validation {
-            let share = 100.0 * found.explained.max(0.0);
-            writeln!(
-                out,
-                "Predicting each result from the others, the model explains {:.0}% of their variation.",
-                share.floor()
-            )?;
-        }
-        write_reminder(out, self.warnings.len())
-    }
-
-    pub fn write_setting(&self, out: &mut Formatter) -> fmt::Result {
-        let (study, path) = (self.study, self.study.observations.path().display());
-        for (name, value) in &study.given {
-            writeln!(out, "Given: {name} = {value}. This advice holds only then.")?;
-        }
-        if !self.sheet.exists {
-            return writeln!(out, "There is no {path} yet. Create it with the columns {}.", study.columns().join(", "));
-        }
-        Ok(())
-    }
-
-    /// To the digits that the action's interval supports.
-    pub fn result_text(&self, found: &Assessment, reward: f64) -> String {
-        let doubt = 0.5 * (found.expectation.optimistic - found.expectation.pessimistic);
-        let result = self.study.goal.result(reward);
-        if self.study.goal.is_log || !self.evidence.has_scale {
-            significant(result, 4)
-        } else {
-            to_precision(result, doubt)
-        }
-    }
-
-    /// A threshold, rounded towards the easy side so that it can be typed in and still be reached.
-    fn threshold_text(&self, reward: f64) -> String {
-        let unit = libm::exp10(reward.abs().max(1e-300).log10().floor() - 3.0);
-        significant(self.study.goal.result((reward / unit).floor() * unit), 5)
     }
 }
 
-pub fn write_states(out: &mut Formatter, pending: Vec<usize>, failed: Vec<usize>) -> fmt::Result {
-    for (name, lines) in [("Pending", pending), ("Failed", failed)].into_iter().filter(|(_, lines)| !lines.is_empty()) {
-        writeln!(out, "{name}: {} ({}).", lines.len(), lines_text(&lines))?;
-    }
-    Ok(())
+/// How well a result serves a goal.
+fn least_margin(goal: &Goal, result: f64) -> f64 {
+    let margins = goal.bounds.iter().map(|bound| bound.margin(result));
+    margins.reduce(f64::min).unwrap_or_else(|| goal.direction().sign() * result)
 }
 
-pub fn write_reminder(out: &mut Formatter, warnings: usize) -> fmt::Result {
-    match warnings {
-        0 => Ok(()),
-        1 => writeln!(out, "Read the warning before you act on this."),
-        count => writeln!(out, "Read the {count} warnings before you act on this."),
+pub fn superlative(direction: Direction) -> &'static str {
+    if direction == Direction::High { "highest" } else { "lowest" }
+}
+
+pub fn at_least(direction: Direction) -> &'static str {
+    if direction == Direction::High { "at least" } else { "at most" }
+}
+
+fn goal_text(goal: &Goal, is_tau: bool) -> String {
+    let column = &goal.column;
+    let bounds = match goal.bounds[..] {
+        [low, high] => Some(format!("between {} and {}", low.limit, high.limit)),
+        [only] => {
+            Some(format!("of {} {}{}", at_least(only.direction), if is_tau { "tau = " } else { "" }, only.limit + 0.0))
+        }
+        _ => None,
+    };
+    match goal.prefer.map(superlative) {
+        Some(highest) => format!(
+            "the {highest} expected {column}{}",
+            bounds.map(|bounds| format!(", and one {bounds}")).unwrap_or_default()
+        ),
+        None => format!("an expected {column} {}", bounds.unwrap_or_default()),
     }
+}
+
+/// A threshold, rounded towards the easy side so that it can be typed in and still be reached.
+fn threshold_text(limit: f64, sign: f64) -> String {
+    let unit = libm::exp10(limit.abs().max(1e-300).log10().floor() - 3.0);
+    significant(sign * (sign * limit / unit).floor() * unit, 5)
 }

@@ -1,5 +1,10 @@
-//! The trials, read and checked.
+//! The user's trials, read and checked once. The sheet is never written.
 
-pub mod gathered;
-pub mod trials;
-pub mod warning;
+mod checks;
+mod gathered;
+mod read;
+mod trials;
+mod warning;
+
+pub use trials::{Cell, Observation, Sheet};
+pub use warning::{Warning, lines_text, listing};

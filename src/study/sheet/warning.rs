@@ -2,7 +2,7 @@
 
 const LISTED_LINES: usize = 10;
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Warning {
     /// For programs, which may match on it.
     pub kind: &'static str,

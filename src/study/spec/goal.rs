@@ -1,91 +1,190 @@
-//! What a result should reach, and how it is put to the model.
-//!
-//! A number has three forms: the user's result; the reward, which is a result or a negated cost; and the
-//! modelled value, which is the reward, or its signed logarithm under `transform: log`.
+//! What a result should reach, in the user's units.
 
 use crate::engine::{Fields, Range, Value};
 use crate::error::{Error, Result, ensure};
 use crate::input::as_in_a_cell;
 use crate::math::dimension::to_decimal_place;
+use crate::math::misses;
 
 const MOST_GOALS: usize = 20;
 
-#[derive(Debug, Clone)]
+/// Which results are the better ones.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Direction {
+    High,
+    Low,
+}
+
+impl Direction {
+    /// Turns a result into a reward, and back.
+    pub fn sign(self) -> f64 {
+        if self == Self::High { 1.0 } else { -1.0 }
+    }
+}
+
+/// A floor or a ceiling for the expected result.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bound {
+    pub direction: Direction,
+    pub limit: f64,
+}
+
+impl Bound {
+    pub fn sign(self) -> f64 {
+        self.direction.sign()
+    }
+
+    /// The limit as a reward.
+    pub fn tau(self) -> f64 {
+        self.sign() * self.limit
+    }
+
+    /// By how much a result meets it.
+    pub fn margin(self, result: f64) -> f64 {
+        self.sign() * (result - self.limit)
+    }
+
+    pub fn is_met_by(self, result: f64) -> bool {
+        !misses(self.sign() * result, self.tau())
+    }
+}
+
+/// It has a bound, or a preference, or both.
+#[derive(Debug, Clone, PartialEq)]
 pub struct Goal {
     pub column: String,
-    /// As a reward.
-    pub tau: f64,
-    /// −1 for costs, which turns rewards into the user's numbers and back.
-    pub sign: f64,
+    /// The floor comes before the ceiling.
+    pub bounds: Vec<Bound>,
+    pub prefer: Option<Direction>,
     pub is_log: bool,
 }
 
 impl Goal {
-    /// The study's `reward` and `tau`, or its `goals`. One that is `near` a target has two sides, and gives two.
+    /// The study's `goals`, or the one that its `reward` and `tau` make.
     pub fn read_all(fields: Fields) -> Result<Vec<Self>> {
         if !fields.has("goals") {
             let column = fields.required("reward", |name| Ok(as_in_a_cell(&name.label())))?;
-            let sign = if fields.flag("minimize")? { -1.0 } else { 1.0 };
-            return Ok(vec![Self::new(fields, &column, "tau", fields.number("tau", Range::Any)?, sign)?]);
+            let direction = if fields.flag("minimize")? { Direction::Low } else { Direction::High };
+            let bound = Bound { direction, limit: fields.number("tau", Range::Any)? };
+            return Ok(vec![Self::new(fields, column, vec![("tau", bound)])?]);
         }
         if let Some(key) = ["reward", "tau", "minimize", "transform"].into_iter().find(|key| fields.has(key)) {
             return Err(Error::new("each of the `goals` says this for itself; remove it").in_setting(key));
         }
-        fields.read("goals", |goals| match goals {
-            Value::Map(goals) if (1..=MOST_GOALS).contains(&goals.len()) => {
-                let sides = |(column, goal): &(String, Value)| {
-                    Self::sides(&as_in_a_cell(column), goal).map_err(|error| error.in_setting(column))
-                };
-                Ok(goals.iter().map(sides).collect::<Result<Vec<_>>>()?.concat())
+        fields.read("goals", Self::read_map)
+    }
+
+    /// The direction in which its model takes results for rewards.
+    pub fn direction(&self) -> Direction {
+        self.prefer.unwrap_or_else(|| self.bounds[0].direction)
+    }
+
+    /// The bound that lies in that direction.
+    pub fn threshold(&self) -> Option<Bound> {
+        self.bounds.iter().copied().find(|bound| bound.direction == self.direction())
+    }
+
+    fn read_map(given: &Value) -> Result<Vec<Self>> {
+        let entries = match given {
+            Value::Map(entries) if (1..=MOST_GOALS).contains(&entries.len()) => entries,
+            _ => {
+                return Err(given.expected(format_args!(
+                    "a map of 1 to {MOST_GOALS} columns, such as {{ yield: {{ at_least: 70 }} }}"
+                )));
             }
-            _ => Err(goals
-                .expected(format_args!("a map of 1 to {MOST_GOALS} columns, such as {{ yield: {{ at_least: 70 }} }}"))),
-        })
-    }
-
-    fn sides(column: &str, goal: &Value) -> Result<Vec<Self>> {
-        let fields = goal.fields(&["at_least", "at_most", "near", "within", "transform"])?;
-        let (low, high) = if fields.has("near") || fields.has("within") {
-            goal.fields(&["near", "within", "transform"])?;
-            let (target, within) = (fields.number("near", Range::Any)?, fields.number("within", Range::Positive)?);
-            let tidy = |end: f64| Some(to_decimal_place(end, 1e-12 * (target.abs() + within)));
-            (tidy(target - within), tidy(target + within))
-        } else {
-            (fields.optional_number("at_least", Range::Any)?, fields.optional_number("at_most", Range::Any)?)
         };
-        ensure!(low.or(high).is_some(), "give `at_least`, `at_most`, or `near` with `within`");
-        ensure!(low.zip(high).is_none_or(|(low, high)| low < high), "`at_least` must be below `at_most`");
-        let key = |usual| if fields.has("near") { "within" } else { usual };
-        let sides = [(key("at_least"), low, 1.0), (key("at_most"), high, -1.0)].into_iter();
-        sides.filter_map(|(key, bound, sign)| Some(Self::new(fields, column, key, bound?, sign))).collect()
+        let mut goals: Vec<Self> = Vec::new();
+        for (column, entry) in entries {
+            let goal = Self::read(as_in_a_cell(column), entry).map_err(|error| error.in_setting(column))?;
+            if let (Some(earlier), Some(_)) = (goals.iter().find(|earlier| earlier.prefer.is_some()), goal.prefer) {
+                let problem = format!(
+                    "`{}` is preferred already, and only one goal can be; give this one a bound",
+                    earlier.column
+                );
+                return Err(Error::new(problem).in_setting("prefer").in_setting(column));
+            }
+            goals.push(goal);
+        }
+        Ok(goals)
     }
 
-    /// `key` is the setting that gave `bound`, which is a result.
-    fn new(fields: Fields, column: &str, key: &str, bound: f64, sign: f64) -> Result<Self> {
-        let is_log = fields
-            .optional("transform", |name| name.choice("transform", &[("none", false), ("log", true)]))?
-            .unwrap_or(false);
-        if is_log && bound <= 0.0 {
+    fn read(column: String, given: &Value) -> Result<Self> {
+        let fields = given.fields(&["at_least", "at_most", "near", "within", "prefer", "transform"])?;
+        let mut limits =
+            [("at_least", Direction::High), ("at_most", Direction::Low)].map(|(key, direction)| (key, direction, None));
+        if fields.has("near") || fields.has("within") {
+            ensure!(
+                !fields.has("at_least") && !fields.has("at_most"),
+                "`near` sets both bounds; remove `at_least` and `at_most`"
+            );
+            let (target, within) = (fields.number("near", Range::Any)?, fields.number("within", Range::Positive)?);
+            for (key, direction, limit) in &mut limits {
+                *key = "within";
+                *limit = Some(to_decimal_place(target - direction.sign() * within, 1e-12 * (target.abs() + within)));
+            }
+        } else {
+            for (key, _, limit) in &mut limits {
+                *limit = fields.optional_number(key, Range::Any)?;
+            }
+        }
+        if let [(.., Some(low)), (.., Some(high))] = limits {
+            ensure!(low < high, "`at_least` must be below `at_most`");
+        }
+        let bounds =
+            limits.into_iter().filter_map(|(key, direction, limit)| Some((key, Bound { direction, limit: limit? })));
+        let goal = Self::new(fields, column, bounds.collect())?;
+        ensure!(
+            !goal.bounds.is_empty() || goal.prefer.is_some(),
+            "give `at_least`, `at_most`, `near` with `within`, or `prefer`"
+        );
+        Ok(goal)
+    }
+
+    /// Each bound comes with the setting that gave it.
+    fn new(fields: Fields, column: String, bounds: Vec<(&str, Bound)>) -> Result<Self> {
+        let directions = [("high", Direction::High), ("low", Direction::Low)];
+        let prefer = fields.optional("prefer", |word| word.choice("preference", &directions))?;
+        let transforms = [("none", false), ("log", true)];
+        let is_log = fields.optional("transform", |name| name.choice("transform", &transforms))?.unwrap_or(false);
+        if let Some((key, _)) = bounds.iter().find(|(_, bound)| is_log && bound.limit <= 0.0) {
             return Err(Error::new("under `transform: log` all results are above 0, so keep the goal above 0 too")
                 .in_setting(key));
         }
-        Ok(Self { column: column.to_owned(), tau: sign * bound, sign, is_log })
+        Ok(Self { column, bounds: bounds.into_iter().map(|(_, bound)| bound).collect(), prefer, is_log })
+    }
+}
+
+/// Whether the goals are one result that is wanted in one direction, which any policy can take for its reward.
+pub fn are_one_reward(goals: &[Goal]) -> bool {
+    matches!(goals, [goal] if goal.bounds.iter().all(|bound| bound.direction == goal.direction()))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn read(settings: serde_json::Value) -> Result<Vec<Goal>> {
+        Goal::read_all(Fields::unchecked(&(&settings).into()))
     }
 
-    pub fn modelled(&self, reward: f64) -> f64 {
-        if self.is_log { self.sign * libm::log(self.sign * reward) } else { reward }
+    #[test]
+    fn every_form_gives_plain_bounds() {
+        let plain = read(json!({ "reward": "cost", "tau": 3, "minimize": true })).unwrap();
+        assert_eq!(plain, read(json!({ "goals": { "cost": { "at_most": 3 } } })).unwrap());
+        let near = read(json!({ "goals": { "ph": { "near": 0.3, "within": 0.1 } } })).unwrap();
+        assert_eq!(near, read(json!({ "goals": { "ph": { "at_least": 0.2, "at_most": 0.4 } } })).unwrap());
+        assert!(are_one_reward(&plain));
+        assert!(!are_one_reward(&near));
     }
 
-    pub fn modelled_tau(&self) -> f64 {
-        self.modelled(self.tau)
-    }
-
-    pub fn reward(&self, modelled: f64) -> f64 {
-        // A posterior that knows nothing may reach past what a solver takes.
-        if self.is_log { self.sign * libm::exp((self.sign * modelled).clamp(-200.0, 200.0)) } else { modelled }
-    }
-
-    pub fn result(&self, reward: f64) -> f64 {
-        self.sign * reward + 0.0
+    #[test]
+    fn a_preference_sets_the_direction_and_only_one_goal_has_one() {
+        let capped = read(json!({ "goals": { "y": { "prefer": "high", "at_most": 9 } } })).unwrap();
+        assert_eq!((capped[0].direction(), capped[0].threshold()), (Direction::High, None));
+        assert!(!are_one_reward(&capped));
+        let twice = read(json!({ "goals": { "y": { "prefer": "high" }, "z": { "prefer": "low" } } }));
+        assert!(twice.unwrap_err().to_string().contains("`z`: `prefer`: `y` is preferred already"));
     }
 }

@@ -1,7 +1,11 @@
-//! The study file.
+//! The study file, as one [`Study`] with its goals.
 
-pub mod given;
-pub mod goal;
-pub mod source;
-pub mod spaces;
-pub mod study;
+mod given;
+mod goal;
+mod policy;
+mod source;
+mod spaces;
+mod study;
+
+pub use goal::{Bound, Direction, Goal};
+pub use study::{Draft, Study};

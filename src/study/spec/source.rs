@@ -29,8 +29,13 @@ impl Observations {
         })
     }
 
+    pub fn file(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// For messages.
     pub fn path(&self) -> &Path {
-        self.path.as_deref().unwrap_or(Path::new(NO_FILE))
+        self.file().unwrap_or(Path::new(NO_FILE))
     }
 
     /// None if there is no such file yet, and nothing else either.

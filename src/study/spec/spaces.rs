@@ -37,8 +37,15 @@ pub fn gathered(fields: Fields) -> Result<Vec<String>> {
     Ok(all.filter(|(_, given)| given.label() == "from_sheet").map(|(name, _)| name.clone()).collect())
 }
 
+/// The tables of candidates and descriptors, as they are written.
+pub fn tables<'a>(fields: Fields<'a>) -> Result<Vec<&'a str>> {
+    let all = columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?);
+    let described = all.filter_map(|(_, given)| given.get("table")?.text().ok());
+    Ok(described.chain(fields.optional("candidates", Value::text)?).collect())
+}
+
 fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {
-    fields.read(key, |given| Ok(if let Value::Map(entries) = given { &entries[..] } else { &[] }))
+    fields.read(key, |given| Ok(given.entries()))
 }
 
 fn trials(fields: Fields, observations: &Observations, wanted: &[&str]) -> Result<Option<Table>> {

@@ -48,6 +48,17 @@ struct Screening<'a> {
 }
 
 impl Grid {
+    /// How far each action's expectation moves for each deviation of its band, given only the first sites. The band
+    /// is joint if there is a `weighting`.
+    pub fn doubts(&self, weights: &[f64], weighting: Option<&Weighting>, actions: &[usize], sites: usize) -> Vec<f64> {
+        if let Some(weighting) = weighting {
+            return self.expectation_stds_of(weighting, actions, sites);
+        }
+        let variances = self.variances(actions, sites);
+        let std = |(weight, variance): (&f64, &f64)| weight * self.process.hyperparameters.signal_std * variance.sqrt();
+        (0..actions.len()).map(|row| weights.iter().zip(variances.row(row)).map(std).sum()).collect()
+    }
+
     /// The band of the actions that matter. The others have their mean, by which they do not matter either.
     pub fn screened(&self, band: Band, screen: Screen) -> Matrix {
         let (Band::Pointwise(width) | Band::Joint(width)) = band;
@@ -114,18 +125,8 @@ impl Screening<'_> {
         if actions.is_empty() || sites == 0 {
             return;
         }
-        let doubts = match self.band {
-            Band::Joint(_) => self.grid.expectation_stds_of(&self.weighting, &actions, sites),
-            Band::Pointwise(_) => {
-                let variances = self.grid.variances(&actions, sites);
-                let std = |(weight, variance): (&f64, &f64)| {
-                    weight * self.grid.process.hyperparameters.signal_std * variance.sqrt()
-                };
-                (0..actions.len())
-                    .map(|row| self.screen.weights.iter().zip(variances.row(row)).map(std).sum())
-                    .collect()
-            }
-        };
+        let weighting = matches!(self.band, Band::Joint(_)).then_some(&self.weighting);
+        let doubts = self.grid.doubts(self.screen.weights, weighting, &actions, sites);
         for (candidate, doubt) in unsure.iter_mut().zip(doubts) {
             candidate.bound = candidate.mean + width * doubt;
         }

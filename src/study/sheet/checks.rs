@@ -2,14 +2,23 @@
 
 use std::collections::HashMap;
 
+use super::trials::{Sheet, Trial};
+use super::warning::Warning;
+use crate::input::Table;
 use crate::math::dimension::Dimension;
-use crate::math::extremes;
 use crate::math::space::Space;
-use crate::study::model::outliers::FAR;
-use crate::study::model::validation::{FEWEST, FEWEST_RESULTS};
-use crate::study::sheet::trials::{Sheet, Trial};
-use crate::study::sheet::warning::Warning;
-use crate::study::spec::study::Study;
+use crate::math::{extremes, point_key};
+use crate::study::spec::Study;
+
+/// Columns in percent, where the study's numbers suggest the other scale.
+pub fn percentages(study: &Study, table: &Table) -> Vec<Warning> {
+    let axes =
+        study.actions.dimensions().iter().chain(study.contexts.dimensions()).filter(|axis| axis.levels.is_none());
+    let limits = study.goals.iter().filter_map(|goal| Some((&goal.column, goal.bounds.last()?.limit)));
+    let declared = axes.map(|axis| (&axis.name, axis.high)).chain(limits);
+    let doubts = declared.filter_map(|(name, number)| table.doubt_percentages(name, number));
+    doubts.map(|text| Warning::new("percent_scale", Vec::new(), &text)).collect()
+}
 
 pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     let mut warnings = Vec::new();
@@ -32,47 +41,25 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     if let Some(warning) = study.reference.warning() {
         warnings.push(Warning::new("reference_off_grid", Vec::new(), &format!("the reference {warning}")));
     }
-    warnings.extend(repeated_rows(study, sheet));
-    warnings.extend(unchecked_result(study, sheet));
+    warnings.extend((0..study.goals.len()).find_map(|goal| repeated_rows(study, sheet, goal)));
     warnings
 }
 
 /// Rows that were pasted twice would show that there is no noise at all.
-fn repeated_rows(study: &Study, sheet: &Sheet) -> Option<Warning> {
+fn repeated_rows(study: &Study, sheet: &Sheet, goal: usize) -> Option<Warning> {
     let (mut first_results, mut lines) = (HashMap::new(), Vec::new());
-    for trial in sheet.complete() {
-        let place: Vec<u64> = trial.action.iter().chain(trial.context).map(|x| x.to_bits()).collect();
-        match first_results.insert(place, trial.value) {
-            Some(earlier) if earlier != trial.value => return None,
+    for trial in sheet.observations(goal) {
+        match first_results.insert((point_key(trial.action), point_key(trial.context)), trial.result) {
+            Some(earlier) if earlier != trial.result => return None,
             Some(_) => lines.push(trial.line),
             None => {}
         }
     }
     let text = "these rows repeat earlier ones exactly, so the model takes all results as free of noise. \
                 Remove them if they are copies. If there truly is no noise, set `model: { noise_std: 0 }`";
-    let (low, high) = extremes(sheet.complete().map(|trial| trial.value));
+    let (low, high) = extremes(sheet.observations(goal).map(|trial| trial.result));
     let is_doubtful = lines.len() >= 3 && low < high && study.model().fixed.noise_std.is_none();
     is_doubtful.then(|| Warning::new("repeated_rows", lines, text))
-}
-
-/// A small sheet has no model to find a typo by, but one result may still stand far from all others.
-fn unchecked_result(study: &Study, sheet: &Sheet) -> Option<Warning> {
-    if study.keeps_outliers || !(FEWEST_RESULTS..=FEWEST).contains(&sheet.complete().count()) {
-        return None;
-    }
-    let far = sheet.complete().find(|trial| {
-        let others = sheet.complete().filter(|other| other.line != trial.line).map(|other| other.value);
-        let (low, high) = extremes(others.chain([study.goal.modelled_tau()]));
-        trial.value < low - FAR * (high - low) || trial.value > high + FAR * (high - low)
-    })?;
-    let text =
-        "this result lies far beyond all others, which are too few to judge it by, so it counts. Check it for a typo";
-    Some(Warning::new("unchecked_result", vec![far.line], text))
-}
-
-/// Whether a point lies within the ranges and names that the study declares.
-pub fn is_within(space: &Space, point: &[f64]) -> bool {
-    space.dimensions().iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x))
 }
 
 fn check_ranges(

@@ -1,0 +1,48 @@
+//! The actions that a decision may name.
+
+use std::collections::HashSet;
+
+use super::options::DecisionOptions;
+use crate::engine::Learner;
+use crate::math::point_key;
+use crate::math::space::Point;
+use crate::study::sheet::Sheet;
+use crate::study::spec::Study;
+
+/// False while it is set aside for failing any goal.
+pub fn is_open(learners: &[Learner], action: Point) -> bool {
+    learners.iter().all(|learner| learner.allows(action))
+}
+
+/// The study's actions that stand for those with a result, each once.
+pub fn tried(study: &Study, sheet: &Sheet) -> Vec<Vec<f64>> {
+    let actions = &study.model().actions;
+    let listed: HashSet<Vec<u64>> =
+        if actions.is_continuous() { HashSet::new() } else { actions.points().map(point_key).collect() };
+    let stand_in = |tried: &[f64]| {
+        if actions.is_continuous() {
+            return (actions.spans(tried) && actions.admits(tried)).then(|| tried.to_vec());
+        }
+        if listed.contains(&point_key(tried)) {
+            return Some(tried.to_vec());
+        }
+        let is_allowed = actions.spans(tried) && actions.region().holds(tried);
+        let nearest = is_allowed.then(|| actions.point(actions.nearest(tried)).coordinates)?;
+        actions.shares_names(nearest, tried).then(|| nearest.to_vec())
+    };
+    let mut seen = HashSet::new();
+    sheet
+        .measured()
+        .filter_map(|trial| stand_in(&trial.action))
+        .filter(|action| seen.insert(point_key(action)))
+        .collect()
+}
+
+/// A continuous action with few enough digits to type in. With a fixed model it stays that of the run.
+pub fn rounded(study: &Study, action: &[f64], options: DecisionOptions) -> Vec<f64> {
+    let actions = &study.model().actions;
+    if !actions.is_continuous() || !study.model().is_fitted() {
+        return action.to_vec();
+    }
+    actions.settle(action, Some(options.resolution)).unwrap_or_else(|| action.to_vec())
+}

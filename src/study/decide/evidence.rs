@@ -1,0 +1,114 @@
+//! The numbers that put the trials beside the models.
+
+use rayon::prelude::*;
+
+use super::assessment::Assessment;
+use super::options::DecisionOptions;
+use super::recommendation::{Evidence, Profile};
+use super::robustness;
+use crate::error::Result;
+use crate::math::dimension::Dimension;
+use crate::math::space::{Space, linspace};
+use crate::study::model::Fitted;
+
+/// `ranking` is not empty.
+pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions) -> Result<Evidence> {
+    let (model, best) = (fitted.study.model(), &ranking[0].action);
+    let mut evidence = Evidence::default();
+    // Until the results say enough, a curve through them would be the prior's.
+    for (goal, outcome) in fitted.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.sufficiency.is_enough) {
+        evidence
+            .by_action
+            .extend(varying(&model.actions, options).map(|axis| by_action(fitted, goal, best, axis, options)));
+        evidence
+            .by_context
+            .extend(varying(&model.contexts, options).map(|axis| by_context(fitted, goal, best, axis, options)));
+        if outcome.validation.is_some() {
+            let pairs = fitted.sheet.observations(goal).zip(&outcome.left_out);
+            evidence.left_out.push((
+                goal,
+                pairs.map(|(found, predicted)| [outcome.warp.result(predicted.mean), found.result]).collect(),
+            ));
+        }
+        if model.contexts.count() > 1 {
+            evidence.by_shift.extend(robustness::by_shift(fitted, goal, ranking, options)?);
+        }
+    }
+    if !evidence.by_shift.is_empty() {
+        evidence.reference = varying(&model.contexts, options).map(|axis| marginal(fitted, axis)).collect();
+        evidence.by_threshold = robustness::by_threshold(fitted, ranking, options)?;
+    }
+    Ok(evidence)
+}
+
+fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Profile {
+    let (actions, weights) = (&fitted.study.model().actions, fitted.reference().weights());
+    let moved = |x: f64| {
+        let mut action = best.to_vec();
+        action[axis] = x;
+        action
+    };
+    let at = |x: f64| (x, fitted.outcomes[goal].expectations(&moved(x), &[weights])[0]);
+    let trials = fitted.sheet.observations(goal).map(|found| {
+        let x = found.action[axis];
+        ([x, found.result], actions.scaled_distance(found.action, &moved(x)) <= options.drawn_as_near)
+    });
+    Profile {
+        goal,
+        dimension: actions.dimensions()[axis].clone(),
+        curve: places(actions, axis, best[axis], options).into_par_iter().map(at).collect(),
+        trials: trials.collect(),
+        best: Some(best[axis]),
+    }
+}
+
+fn by_context(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Profile {
+    let (actions, contexts) = (&fitted.study.model().actions, &fitted.study.model().contexts);
+    let places = places(contexts, axis, contexts.point(0).coordinates[axis], options);
+    let evenly = |x: &f64| {
+        let count = contexts.points().filter(|context| context[axis] == *x).count() as f64;
+        contexts.points().map(|context| f64::from(context[axis] == *x) / count).collect()
+    };
+    let weights: Vec<Vec<f64>> = places.iter().map(evenly).collect();
+    let readings = fitted.outcomes[goal].expectations(best, &weights.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let trials = fitted.sheet.observations(goal).map(|found| {
+        ([found.context[axis], found.result], actions.scaled_distance(found.action, best) <= options.drawn_as_near)
+    });
+    Profile {
+        goal,
+        dimension: contexts.dimensions()[axis].clone(),
+        curve: places.into_iter().zip(readings).collect(),
+        trials: trials.collect(),
+        best: None,
+    }
+}
+
+fn marginal(fitted: &Fitted, axis: usize) -> (Dimension, Vec<[f64; 2]>) {
+    let (contexts, weights) = (&fitted.study.model().contexts, fitted.reference().weights());
+    let share = |x: f64| {
+        contexts.points().zip(weights).filter(|(context, _)| context[axis] == x).map(|(_, weight)| weight).sum()
+    };
+    (contexts.dimensions()[axis].clone(), contexts.values_of(axis).into_iter().map(|x| [x, share(x)]).collect())
+}
+
+fn varying(space: &Space, options: DecisionOptions) -> impl Iterator<Item = usize> {
+    let varies = |axis: &usize| space.points().any(|point| point[*axis] != space.point(0).coordinates[*axis]);
+    (0..space.dimensions().len()).filter(varies).take(options.drawn_columns)
+}
+
+/// Coordinates of one column in ascending order, with `own` among them.
+fn places(space: &Space, axis: usize, own: f64, options: DecisionOptions) -> Vec<f64> {
+    let dimension = &space.dimensions()[axis];
+    let all = match (&dimension.steps, dimension.warped_bounds()) {
+        _ if !space.is_continuous() => space.values_of(axis),
+        (Some(steps), _) => steps.to_vec(),
+        (None, [low, high]) => {
+            linspace(low, high, options.marks).into_iter().map(|warped| dimension.unwarp(warped)).collect()
+        }
+    };
+    let spread = linspace(0.0, (all.len() - 1) as f64, options.marks.min(all.len()));
+    let mut places: Vec<f64> = spread.into_iter().map(|index| all[index.round() as usize]).chain([own]).collect();
+    places.sort_by(f64::total_cmp);
+    places.dedup();
+    places
+}

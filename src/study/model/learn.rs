@@ -1,0 +1,115 @@
+//! Tells a sheet to the learner that experiments use.
+
+use super::options::ModelOptions;
+use super::sufficiency::usual_start;
+use super::warp::Warp;
+use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Terms, Tried};
+use crate::error::Result;
+use crate::math::distance::References;
+use crate::math::{distribution, extremes};
+use crate::study::sheet::{Cell, Sheet};
+use crate::study::spec::{Bound, Study};
+
+/// The round of the trial that follows this many, or 0 if it is an initial sample.
+fn round_after(study: &Study, trials: usize) -> usize {
+    let usual = if study.model().is_fitted() { usual_start(&study.actions) } else { 0 };
+    (trials + 1).saturating_sub(study.initial_samples.unwrap_or(usual))
+}
+
+/// Only the trials that have ended for a goal are its rounds.
+pub fn next_round(study: &Study, sheet: &Sheet, goal: usize) -> usize {
+    round_after(study, sheet.trials.iter().filter(|trial| trial.cells[goal] != Cell::Blank).count()).max(1)
+}
+
+/// What a policy is told for τ. A goal that only has a preference aspires to its best result so far.
+pub fn aspiration(study: &Study, sheet: &Sheet, goal: usize) -> Bound {
+    let direction = study.goals[goal].direction();
+    study.goals[goal].threshold().unwrap_or_else(|| {
+        let (_, best) = extremes(sheet.observations(goal).map(|found| direction.sign() * found.result));
+        Bound { direction, limit: if best.is_finite() { direction.sign() * best } else { 1.0 } }
+    })
+}
+
+/// A learner that has been told one goal's results, and the reference after them. If it is also asked before each
+/// row, as in a run, then a policy with a memory or with chance goes on just as that run would.
+pub fn learn<'a>(
+    study: &'a Study,
+    registry: &'a Registry,
+    sheet: &Sheet,
+    goal: usize,
+    options: ModelOptions,
+) -> Result<(Learner<'a>, Vec<f64>)> {
+    let warp = Warp::of(&study.goals[goal]);
+    let tau = warp.modelled(aspiration(study, sheet, goal).limit);
+    let next_round = next_round(study, sheet, goal);
+    let is_replayed = study.has_one_reward() && !study.model().is_fitted() && next_round <= options.replayed_rounds + 1;
+    let mut learner =
+        Learner::new(Setup { registry, policy: &study.policy, seed: study.seed, run: 0 }, sheet.trials.len())?;
+    let mut seen = SeenContexts::default();
+    let mut references = References::new(&study.measure.distance);
+    let mut told = 0;
+    for (row, trial) in sheet.trials.iter().filter(|trial| !trial.is_pending()).enumerate() {
+        let promised = seen.reference(study)?;
+        let nearest_context = trial.context.as_ref().map(|context| seen.record(study, row, context));
+        let observation = match trial.cells[goal] {
+            Cell::Result(result) => Some(warp.modelled(result)),
+            Cell::Failed => None,
+            Cell::Blank => continue,
+        };
+        let round = round_after(study, told);
+        told += 1;
+        if is_replayed && round > 0 {
+            learner.ask(Brief { round, tau, reference: references.replace(&promised), true_shift: None })?;
+        }
+        let action = study.actions.locate(&trial.action);
+        let (Some(context), Some(nearest_context)) = (&trial.context, nearest_context) else {
+            learner.tell_failure(action);
+            continue;
+        };
+        let terms = (round > 0).then_some(Terms { tau, promised: &promised });
+        let tried =
+            Tried { round, action, context: study.contexts.locate(context), nearest_context, observation, terms };
+        let outcome = if is_replayed { learner.tell(tried).map(drop) } else { learner.tell_in_bulk(tried) };
+        outcome.map_err(|error| {
+            error.within(format_args!("{}, line {}", study.observations.path().display(), trial.line))
+        })?;
+    }
+    for trial in sheet.pending() {
+        learner.tell_pending(&trial.action, trial.context.as_deref());
+    }
+    learner.prepare(next_round)?;
+    Ok((learner, seen.reference(study)?))
+}
+
+/// What an empirical reference follows.
+#[derive(Default)]
+struct SeenContexts {
+    listed: Vec<usize>,
+    counts: ContextCounts,
+}
+
+impl SeenContexts {
+    /// Returns the listed context that stands for it.
+    fn record(&mut self, study: &Study, row: usize, context: &[f64]) -> usize {
+        let nearest = study.model().contexts.nearest(context);
+        // As in an experiment, declared initial samples say nothing of how often contexts come. An unlisted name has no nearest.
+        let is_listed =
+            study.contexts.dimensions().iter().zip(context).all(|(axis, x)| axis.levels.is_none() || *x <= axis.high);
+        if is_listed && row >= study.initial_samples.unwrap_or(0) {
+            self.listed.push(nearest);
+        }
+        nearest
+    }
+
+    fn reference(&mut self, study: &Study) -> Result<Vec<f64>> {
+        let mut weights = vec![0.0; study.contexts.count()];
+        match &study.reference {
+            Source::Weights(given) | Source::Tail { weights: given, .. } => weights.clone_from(given),
+            Source::Empirical(window) if !self.listed.is_empty() => {
+                self.counts.weights(&self.listed, *window, &mut weights)
+            }
+            _ => distribution::uniform(&study.contexts, &mut weights)?,
+        }
+        Ok(weights)
+    }
+}

@@ -1,0 +1,45 @@
+//! How much the results of one goal can say.
+
+use std::collections::HashSet;
+
+use super::options::ModelOptions;
+use crate::math::space::Space;
+use crate::math::{extremes, point_key};
+use crate::study::sheet::Observation;
+use crate::study::spec::Study;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Sufficiency {
+    pub results: usize,
+    pub actions: usize,
+    /// Whether the results tell how much a result can vary.
+    pub has_scale: bool,
+    /// Whether they would, but are all the same.
+    pub is_flat: bool,
+    /// Whether they also tell of the actions that were not tried.
+    pub is_enough: bool,
+}
+
+impl Sufficiency {
+    pub fn of(study: &Study, observations: &[Observation], options: ModelOptions) -> Self {
+        let results = observations.len();
+        let actions = distinct(observations.iter().map(|found| found.action));
+        let (low, high) = extremes(observations.iter().map(|found| found.result));
+        let is_given = !study.model().is_fitted() && results > 0;
+        let are_many = results >= options.fewest_results;
+        let has_scale = is_given || (are_many && low < high);
+        let is_enough = is_given || (has_scale && actions >= usual_start(&study.actions));
+        Self { results, actions, has_scale, is_flat: are_many && !has_scale, is_enough }
+    }
+}
+
+pub fn distinct<'a>(actions: impl Iterator<Item = &'a [f64]>) -> usize {
+    actions.map(point_key).collect::<HashSet<_>>().len()
+}
+
+/// Enough actions to fit a model to: two for each column that varies, and three for the mean, the signal and the noise.
+pub fn usual_start(actions: &Space) -> usize {
+    let free = actions.dimensions().iter().filter(|axis| axis.low < axis.high).count();
+    let mut seen = HashSet::new();
+    actions.points().filter(|action| seen.insert(point_key(action))).take(2 * free + 3).count()
+}

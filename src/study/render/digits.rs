@@ -1,0 +1,39 @@
+//! Figures, to the digits that they have.
+
+use crate::output::text::{significant, to_precision};
+use crate::study::decide::GoalSummary;
+use crate::study::model::{Estimate, Validation};
+
+/// The leading actions that JSON and the page show.
+pub const RANKED: usize = 10;
+
+/// Ten digits are more than any of these figures has, and leave no trace of binary rounding.
+pub fn ten_digits(number: f64) -> f64 {
+    format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0
+}
+
+pub fn chance_text(chance: f64) -> String {
+    match chance {
+        chance if chance > 0.99 => "over 99%".to_owned(),
+        chance if chance < 0.01 => "under 1%".to_owned(),
+        chance => format!("{:.0}%", 100.0 * chance),
+    }
+}
+
+pub fn fragility_text(fragility: f64) -> String {
+    if fragility.is_finite() { significant(fragility, 3) } else { "infinite".to_owned() }
+}
+
+pub fn explained_text(validation: Validation) -> String {
+    format!("{:.0}%", (100.0 * validation.explained.max(0.0)).floor())
+}
+
+/// A result, to the digits that the estimate's interval supports.
+pub fn result_text(summary: &GoalSummary, estimate: &Estimate, result: f64) -> String {
+    let [low, high] = estimate.interval;
+    if summary.goal.is_log || !summary.sufficiency.has_scale {
+        significant(result, 4)
+    } else {
+        to_precision(result, 0.5 * (high - low))
+    }
+}

@@ -1,0 +1,170 @@
+//! From the cells of a table to trials.
+
+use super::trials::{Cell, Sheet, Trial};
+use super::warning::{Warning, listing};
+use super::{checks, gathered};
+use crate::engine::{Value, level_index};
+use crate::error::{Result, ensure, nearest};
+use crate::input::Table;
+use crate::math::dimension::Dimension;
+use crate::math::space::Space;
+use crate::study::spec::{Goal, Study};
+
+const FAILED: &str = "failed";
+/// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
+const ROUNDING: f64 = 1e-6;
+
+impl Sheet {
+    pub fn read(study: &Study) -> Result<Self> {
+        let table = study.observations.table(&study.columns())?;
+        let mut sheet = Self { exists: table.is_some(), ..Self::default() };
+        if let Some(mut table) = table {
+            sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
+            let unmatched = study.filter.apply(&mut table)?;
+            sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
+            if table.names().next().is_some() {
+                sheet.add_rows(study, &table)?;
+                sheet.warnings.extend(study.gathered.iter().flat_map(|column| gathered::warnings(&table, column)));
+                sheet.warnings.extend(checks::percentages(study, &table));
+            }
+        }
+        sheet.warnings.extend(checks::warnings(study, &sheet));
+        Ok(sheet)
+    }
+
+    fn add_rows(&mut self, study: &Study, table: &Table) -> Result<()> {
+        let results = study.goals.iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
+        let actions = self.points(table, &study.actions)?;
+        let contexts = match study.has_contexts {
+            true => self.points(table, &study.contexts)?,
+            false => vec![Some(study.contexts.point(0).coordinates.to_vec()); table.rows()],
+        };
+        let mut incomplete = Vec::new();
+        for (row, (action, context)) in actions.into_iter().zip(contexts).enumerate() {
+            let cells: Vec<Cell> = results.iter().map(|column| column[row]).collect();
+            let lacks_context = context.is_none() && cells.iter().any(|cell| matches!(cell, Cell::Result(_)));
+            match action {
+                Some(action) if !lacks_context => {
+                    self.trials.push(Trial { line: table.line(row), action, context, cells })
+                }
+                _ => incomplete.push(row),
+            }
+        }
+        self.warnings.extend(incomplete_rows(study, table, incomplete)?);
+        Ok(())
+    }
+
+    /// Each row's point, unless one of its cells is blank.
+    fn points(&mut self, table: &Table, space: &Space) -> Result<Vec<Option<Vec<f64>>>> {
+        let mut columns = Vec::new();
+        for (axis, dimension) in space.dimensions().iter().enumerate() {
+            let steps = dimension.steps.as_deref().unwrap_or_default();
+            let listed = if space.is_continuous() { steps.to_vec() } else { space.values_of(axis) };
+            columns.push(if dimension.levels.is_some() {
+                self.names(table, dimension)?
+            } else {
+                numbers(table, dimension, &listed)?
+            });
+        }
+        Ok((0..table.rows()).map(|row| columns.iter().map(|column| column[row]).collect()).collect())
+    }
+
+    fn names(&mut self, table: &Table, dimension: &Dimension) -> Result<Vec<Option<f64>>> {
+        let (levels, column) = (dimension.levels.as_deref().unwrap_or_default(), &dimension.name);
+        let (mut others, labels) = (Vec::new(), table.labels(column)?);
+        let mut coordinate = |label: &String| {
+            let listed = Value::from(label.as_str()).coordinate(dimension);
+            listed.unwrap_or_else(|_| levels.len() as f64 + level_index(&mut others, label))
+        };
+        let coordinates: Vec<Option<f64>> = labels.iter().map(|label| label.as_ref().map(&mut coordinate)).collect();
+        for other in others {
+            let rows = (0..labels.len()).filter(|&row| labels[row].as_ref() == Some(&other));
+            let hint = nearest(&other, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));
+            let text = format!(
+                "the study lists no {other:?} for `{column}`. The model learns from it, and the advice leaves it out{}",
+                hint.unwrap_or_default()
+            );
+            self.warnings.push(Warning::new("unlisted_name", rows.map(|row| table.line(row)).collect(), &text));
+        }
+        Ok(coordinates)
+    }
+}
+
+fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<Option<f64>>> {
+    let snap = |(row, number): (usize, Option<f64>)| {
+        let Some(number) = number else { return Ok(None) };
+        ensure!(
+            number.abs() < 1e100,
+            "{}: {number:e} in `{}` is too large; keep numbers below 1e100",
+            table.place(row),
+            dimension.name
+        );
+        let above = listed.partition_point(|value| *value < number);
+        let mut beside = listed[above.saturating_sub(1)..listed.len().min(above + 1)].iter().rev();
+        // Measured against the value too, so that the small end of a list across decades stays apart.
+        let is_same = |value: &&f64| {
+            (*value - number).abs()
+                <= ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs())
+        };
+        Ok(Some(beside.find(is_same).copied().unwrap_or(number)))
+    };
+    table.numbers(&dimension.name)?.into_iter().enumerate().map(snap).collect()
+}
+
+fn incomplete_rows(study: &Study, table: &Table, mut rows: Vec<usize>) -> Result<Option<Warning>> {
+    let columns = study.columns().into_iter().map(|name| table.labels(name)).collect::<Result<Vec<_>>>()?;
+    // A row that only holds a remark is no trial at all.
+    rows.retain(|&row| columns.iter().any(|cells| cells[row].is_some()));
+    if rows.is_empty() {
+        return Ok(None);
+    }
+    let blank = study.setting_columns().zip(&columns).filter(|(_, cells)| rows.iter().any(|&row| cells[row].is_none()));
+    let names = listing(blank.map(|(name, _)| format!("`{name}`")), " or ");
+    let text = format!(
+        "{} has no value, so the trial is left out. Enter it to have the trial count",
+        if names.is_empty() { "a column" } else { &names }
+    );
+    Ok(Some(Warning::new("incomplete_row", rows.iter().map(|&row| table.line(row)).collect(), &text)))
+}
+
+fn cells(goal: &Goal, table: &Table) -> Result<Vec<Cell>> {
+    let column = &goal.column;
+    let labels = table.labels(column)?;
+    let cell = |(row, result): (usize, Option<f64>)| match result {
+        Some(result) => {
+            ensure!(
+                result.abs() < 1e100,
+                "{}: {result:e} in `{column}` is too large; keep results below 1e100",
+                table.place(row)
+            );
+            ensure!(
+                result > 0.0 || !goal.is_log,
+                "{}: {result} in `{column}` has no logarithm; enter the least that could be measured, write `{FAILED}`, or remove `transform`",
+                table.place(row)
+            );
+            Ok(Cell::Result(result))
+        }
+        None if labels[row].as_ref().is_some_and(|label| label.eq_ignore_ascii_case(FAILED)) => Ok(Cell::Failed),
+        None => Ok(Cell::Blank),
+    };
+    table.numbers_besides(column, Some(FAILED))?.into_iter().enumerate().map(cell).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::tests::Lab;
+
+    #[test]
+    fn a_row_has_one_state_and_a_cell_for_each_goal() {
+        let study = "actions: { x: [1, 2, 3, 4, 5] }\ncontexts: { c: [0, 1] }\ngoals: { y: { at_least: 1 }, z: { near: 2, within: 1 } }";
+        let lab = Lab::new(study, "x,c,y,z\n1,0,5,6\n2,0,,7\n3,,,\n4,,failed,\n5,,,8\n");
+        let sheet = Sheet::read(&lab.study).unwrap();
+        let lines = |goal: usize| sheet.observations(goal).map(|found| found.line).collect::<Vec<_>>();
+        assert_eq!((lines(0), lines(1)), (vec![2], vec![2, 3]));
+        assert_eq!(Sheet::lines(sheet.pending()), [4]);
+        assert_eq!(Sheet::lines(sheet.failed()), [5]);
+        let warnings: Vec<_> = sheet.warnings.iter().map(|warning| (warning.kind, &warning.lines[..])).collect();
+        assert_eq!(warnings, [("incomplete_row", &[6][..])]);
+    }
+}

@@ -1,0 +1,136 @@
+//! A study's policy and model, whose defaults differ from an experiment's.
+
+use super::goal::{Goal, are_one_reward};
+use crate::engine::{Exploration, Fields, Measure, Model, PolicySettings, Registry, Score, Value};
+use crate::error::{Error, Result, ensure};
+use crate::math::distance::References;
+use crate::math::space::Space;
+
+/// A study is judged by the action adopted in the end, not by each trial, so it explores more than an experiment.
+const SEARCHING_BETA: f64 = 3.0;
+
+/// What a policy has to suit.
+pub struct Setting<'a> {
+    pub goals: &'a [Goal],
+    pub actions: &'a Space,
+    pub contexts: &'a Space,
+    pub has_contexts: bool,
+    /// False if only one context can come today.
+    pub can_shift: bool,
+    pub measure: &'a Measure,
+}
+
+impl Setting<'_> {
+    /// Also returns a score of the kind that the policy gives, if it gives any.
+    pub fn read_policy(&self, fields: Fields, registry: &Registry) -> Result<(PolicySettings, Option<Score>)> {
+        let model = fields.read("model", |given| self.read_model(given))?;
+        fields.read("policy", |given| {
+            let mut settings = self.with_defaults(given, registry)?;
+            let read = |settings: &Value| {
+                let policy = PolicySettings::read(settings, registry, &model, self.actions, self.contexts)?;
+                ensure!(
+                    !policy.sees_true_shift,
+                    "the true shift of a real experiment is unknown; give `radius`, not `radius_scale`"
+                );
+                policy.check_solvers(registry, self.measure)?;
+                let score = self.probe(&policy, registry)?;
+                Ok::<_, Error>((policy, score))
+            };
+            let (mut policy, mut score) = read(&settings)?;
+            self.check(&policy, score)?;
+            // With one context no action is fragile, and the least fragile would be the first that might pass.
+            if !self.can_shift && matches!(score, Some(Score::Fragility(_))) && policy.exploration == Exploration::Joint
+            {
+                let common = registry.common_settings(&policy.settings)?;
+                settings = Value::map([("name", "so".into())]);
+                for (key, value) in common.entries() {
+                    settings.set(key, value.clone());
+                }
+                (policy, score) = read(&settings)?;
+            }
+            let mean = &mut policy.model.fixed.mean;
+            *mean = mean.map(|mean| self.goals[0].direction().sign() * mean);
+            Ok((policy, score))
+        })
+    }
+
+    fn read_model(&self, given: &Value) -> Result<Model> {
+        let model = Model::read(&self.for_engine(given)?, self.actions, self.contexts)?;
+        if given.get("beta").is_none() && model.is_fitted() {
+            return model.changed(&Value::map([("beta", SEARCHING_BETA.into())]), self.actions, self.contexts);
+        }
+        Ok(model)
+    }
+
+    /// A model's lists have an entry for each column, and need one more for the context that stands for none.
+    fn for_engine(&self, model: &Value) -> Result<Value> {
+        let has_unit = |key: &&str| model.get(key).and_then(Value::as_number).is_some_and(|number| number != 0.0);
+        if let Some(key) = ["mean", "signal_std", "noise_std"].into_iter().find(has_unit)
+            && self.goals.len() > 1
+        {
+            return Err(
+                Error::new("each goal has units of its own, so no one number suits all; remove it").in_setting(key)
+            );
+        }
+        let mut model = model.clone();
+        for (key, idle) in [("lengthscale", Value::Number(1.0)), ("scale", Value::Null)] {
+            if let (Some(Value::List(items)), false) = (model.get(key), self.has_contexts) {
+                model.set(key, Value::List([&items[..], &[idle]].concat()));
+            }
+        }
+        Ok(model)
+    }
+
+    fn with_defaults(&self, given: &Value, registry: &Registry) -> Result<Value> {
+        let usual = if self.has_preference() { "so" } else { "robos" };
+        let mut settings = match given {
+            Value::Null => Value::map([("name", usual.into())]),
+            Value::Text(_) => Value::map([("name", given.clone())]),
+            _ => given.clone(),
+        };
+        if let Some(own) = settings.get("model") {
+            let own = self.for_engine(own).map_err(|error| error.in_setting("model"))?;
+            settings.set("model", own);
+        }
+        let (_, resolved) = registry.create_policy(&settings, 0)?;
+        if settings.get("exploration").is_none() && registry.common_settings(&resolved)?.get("exploration").is_some() {
+            settings.set("exploration", "joint".into());
+        }
+        Ok(settings)
+    }
+
+    fn has_preference(&self) -> bool {
+        self.goals.iter().any(|goal| goal.prefer.is_some())
+    }
+
+    fn probe(&self, policy: &PolicySettings, registry: &Registry) -> Result<Option<Score>> {
+        let count = self.contexts.count();
+        let mut references = References::new(&policy.measure.as_ref().unwrap_or(self.measure).distance);
+        let reference = references.replace(&vec![1.0 / count as f64; count]);
+        registry.create_policy(&policy.settings, 0)?.0.score(&vec![1.0; count], self.contexts, &reference, 0.0)
+    }
+
+    fn check(&self, policy: &PolicySettings, score: Option<Score>) -> Result<()> {
+        let (name, is_one_reward) = (&policy.label, are_one_reward(self.goals));
+        if self.has_preference() && matches!(score, Some(Score::Fragility(_))) {
+            ensure!(
+                is_one_reward && self.goals[0].threshold().is_some(),
+                "`{name}` seeks the least fragile way to meet bounds, and `prefer` the best result; use so, drbo, wrbo or cvar, or remove `prefer`"
+            );
+        }
+        if is_one_reward {
+            return Ok(());
+        }
+        let several = "several goals, or one with two sides";
+        ensure!(score.is_some(), "`{name}` has no meaning for {several}; use robos, so, drbo, wrbo or cvar");
+        ensure!(
+            policy.exploration != Exploration::Thompson,
+            "a sample has no meaning for {several}; set `exploration` to joint or ucb"
+        );
+        ensure!(
+            !policy.learns_reference,
+            "a learned reference is not open to {several}; give the study an empirical `reference`"
+        );
+        Ok(())
+    }
+}
