@@ -168,3 +168,30 @@ pub fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
 }
+
+/// A folder with a copy of one of `tests/data/cases`: `study.yaml` and `trials.csv`.
+pub fn case(name: &str) -> Folder {
+    let folder = Folder::new();
+    for path in files(project(&format!("tests/data/cases/{name}"))) {
+        folder.write(path.file_name().unwrap().to_str().unwrap(), fs::read(&path).unwrap());
+    }
+    folder
+}
+
+impl Folder {
+    /// The advice on its `study.yaml`.
+    #[track_caller]
+    pub fn advice(&self, flags: &[&str]) -> Json {
+        serde_json::from_str(&self.run(&[&["suggest", "study.yaml", "--json"], flags].concat()).succeeds().out).unwrap()
+    }
+
+    pub fn edit(&self, name: &str, old: &str, new: &str) -> &Self {
+        assert_contains(&self.text(name), &[old]);
+        self.write(name, self.text(name).replace(old, new))
+    }
+}
+
+#[track_caller]
+pub fn number(value: &Json) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+}

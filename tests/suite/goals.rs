@@ -1,5 +1,7 @@
 //! Several goals.
 
+use robos_lab::json;
+
 use crate::batches::asked;
 use crate::common::*;
 
@@ -23,7 +25,10 @@ fn one_goal_is_a_reward_and_a_tau() {
         ("{ y: {} }", "give `at_least`"),
         ("{ y: { at_least: 2, at_most: 1 } }", "below"),
         ("{ y: { at_least: 2 } }\ntau: 2", "for itself"),
-        ("{ y: { near: 2, within: 1 } }\npolicy: so", "`policy`"),
+        ("{ y: { near: 2, within: 1 } }\npolicy: ei", "`ei` has no meaning"),
+        ("{ y: { near: 2, within: 1 } }\npolicy: { name: so, exploration: thompson }", "joint or ucb"),
+        ("{ y: { prefer: high } }\npolicy: robos", "remove `prefer`"),
+        ("{ y: { prefer: most } }", "choose from: high, low"),
     ] {
         Folder::new().write("s.yaml", study("", goals)).run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:", problem]);
     }
@@ -47,7 +52,7 @@ fn the_best_action_meets_every_goal_and_a_blank_is_pending_only_if_all_are() {
         "{advice}"
     );
     assert_close(best["goals"]["cost"]["expected"].as_f64().unwrap(), 16.0, 0.5);
-    assert_eq!(advice["pending_lines"], robos_lab::json!([13]));
+    assert_eq!(advice["pending_lines"], json!([13]));
     let batch: Vec<i64> =
         advice["batch"].as_array().unwrap().iter().map(|trial| trial["action"]["x"].as_i64().unwrap()).collect();
     assert!(batch.len() == 3 && batch[0] == 4 && batch[1] != batch[2] && !batch.contains(&5), "{batch:?}");
@@ -57,10 +62,7 @@ fn the_best_action_meets_every_goal_and_a_blank_is_pending_only_if_all_are() {
 fn a_conflict_names_its_goals_and_how_far_each_must_give() {
     let goals = "{ ph: { at_least: 1 }, yield: { at_least: 75 }, cost: { at_most: 30 } }";
     let advice = asked(&study("", goals), &trade_off(), &[]);
-    assert!(
-        advice["conflict"]["goals"] == robos_lab::json!(["yield", "cost"]) && advice["tau_out_of_reach"] == true,
-        "{advice}"
-    );
+    assert!(advice["conflict"]["goals"] == json!(["yield", "cost"]) && advice["tau_out_of_reach"] == true, "{advice}");
     for (way_out, (x, expected)) in
         advice["conflict"]["ways_out"].as_array().unwrap().iter().zip([(5, 50.0), (8, 64.0)])
     {
@@ -111,4 +113,164 @@ fn an_action_that_never_worked_is_not_adopted_and_an_unmeasured_goal_is_named() 
         &asked(&goals, &sheet(|_| String::new()), &[])["warnings"].to_string(),
         &["goal_unmeasured", "`z`"],
     );
+}
+
+#[test]
+fn no_trial_is_likelier_to_meet_the_goals_than_the_adopted_action() {
+    let folder = case("good-trials-overlooked");
+    let advice = folder.advice(&[]);
+    assert!(advice["conflict"].is_null());
+    let cost = number(&advice["best"]["goals"]["cost"]["expected"]);
+    assert!(cost < 6666.0, "{cost}");
+
+    // The same model, asked about the trials alone.
+    folder.edit("study.yaml", "seed:", "candidates: trials.csv\nseed:");
+    let best_trial = number(&folder.advice(&[])["best"]["chance"]);
+    assert!(number(&advice["best"]["chance"]) >= best_trial - 0.01, "{best_trial} {advice}");
+}
+
+#[test]
+fn a_goal_is_not_given_up_while_its_interval_reaches_it() {
+    let folder = case("give-way");
+    let advice = folder.advice(&[]);
+    assert!(advice["conflict"].is_null());
+    assert_eq!(advice["tau_out_of_reach"], false);
+    assert!(!folder.run(&["suggest", "study.yaml"]).succeeds().out.contains("give way"));
+}
+
+#[test]
+fn it_keeps_the_goal_that_can_be_met_and_comes_nearest_on_the_other() {
+    for (wanted, is_out_of_reach) in
+        [("at_least: 100", true), ("prefer: high", false), ("prefer: high, at_least: 100", true)]
+    {
+        let advice = case("maximise-under-limit").edit("study.yaml", "at_least: 100", wanted).advice(&[]);
+        assert_eq!(advice["best"]["action"]["x"], 8, "{wanted}");
+        assert_eq!(advice["tau_out_of_reach"], is_out_of_reach, "{wanted}");
+    }
+}
+
+#[test]
+fn a_preference_alone_is_plain_optimisation() {
+    let sheet = "x,cost\n0,9\n2,5\n5,2\n7,4\n10,8\n";
+    let advice = asked(&study("", "{ cost: { prefer: low } }"), sheet, &["--count", "2"]);
+    let with_tau = asked(&study("", "{ cost: { at_most: -50 } }\npolicy: so"), sheet, &["--count", "2"]);
+    for key in ["best", "next"] {
+        assert_eq!(advice[key]["action"], with_tau[key]["action"]);
+        assert!(advice[key]["chance"].is_null());
+        assert!(advice[key]["fragility"].is_null());
+    }
+    assert_eq!(advice["best"]["action"]["x"], 5);
+}
+
+#[test]
+fn in_a_box_a_preference_goes_to_the_edge_of_what_is_assured() {
+    // The greatest a + b with a² + 2b² ≤ 0.6 is √0.9.
+    let row = |index: i32| {
+        let [a, b] = [0.618, 0.414].map(|step| (f64::from(index) * step).fract());
+        format!("{a},{b},{},{}\n", a + b, a * a + 2.0 * b * b)
+    };
+    let study = "observations: trials.csv\nactions: { a: { from: 0, to: 1 }, b: { from: 0, to: 1 } }\n\
+                 goals: { gain: { prefer: high }, load: { at_most: 0.6 } }";
+    let best = &asked(study, &format!("a,b,gain,load\n{}", (0..60).map(row).collect::<String>()), &[])["best"];
+    let [a, b] = ["a", "b"].map(|column| number(&best["action"][column]));
+    assert!(a * a + 2.0 * b * b <= 0.6, "{best}");
+    assert!(number(&best["chance"]) >= 0.975, "{best}");
+    assert!(a + b > 0.98 * 0.9_f64.sqrt(), "{best}");
+}
+
+#[test]
+fn a_trial_counts_for_both_sides_of_a_goal_or_for_neither() {
+    let advice = case("outlier-one-side").advice(&[]);
+    assert!(crate::suggest::warned(&advice, "outlier").is_none());
+    assert_eq!(advice["observations"], 12);
+    assert_eq!(advice["best"]["action"]["x"], 7);
+}
+
+#[test]
+fn an_action_that_has_only_failed_is_not_ranked() {
+    let folder = case("failed-ranked");
+    folder.advice(&["--ranking", "r.csv"]);
+    let ranked: Vec<String> =
+        folder.text("r.csv").lines().skip(1).map(|line| line.split(',').nth(1).unwrap().to_owned()).collect();
+    assert_eq!(ranked, ["9", "8", "7", "6", "5", "4", "3", "2", "1", "0"]);
+}
+
+#[test]
+fn a_logarithmic_goal_is_met_by_its_mean_and_not_by_its_median() {
+    // The results of `a` have a median of 1, and a mean of 1.39.
+    let row = |index: i32| {
+        let scatter = [-1.38, -0.67, -0.21, 0.21, 0.67, 1.38][index as usize / 2 % 6] * 0.905_f64;
+        let (name, median) = [("a", 1.0), ("b", 0.4)][index as usize % 2];
+        format!("{name},{},{}\n", median * scatter.exp(), 5 + index % 5)
+    };
+    let study = "observations: trials.csv\nactions: { x: [a, b] }\ngoals: { y: { at_least: 1.2, transform: log }, z: { at_least: 1 } }";
+    let advice = asked(study, &format!("x,y,z\n{}", (0..1200).map(row).collect::<String>()), &[]);
+    assert_eq!(advice["best"]["action"]["x"], "a");
+    assert!(number(&advice["best"]["chance"]) > 0.5, "{advice}");
+    assert!(advice["conflict"].is_null());
+}
+
+/// In the damp, `gain` falls from 10 + x to 10 − x. The waste is e^(x / 5) in any weather.
+fn weather() -> String {
+    let rows = (0..=10).map(|x| {
+        format!("{x},dry,{},{waste}\n{x},damp,{},{waste}\n", 10 + x, 10 - x, waste = (f64::from(x) / 5.0).exp())
+    });
+    format!("x,c,gain,waste\n{}", rows.collect::<String>())
+}
+
+#[test]
+fn a_policy_scores_each_goal_as_it_would_a_reward() {
+    let goals = "{ gain: { prefer: high }, waste: { at_most: 4.5, transform: log } }\nreference: { dry: 9, damp: 1 }";
+    for (policy, x) in [
+        ("so", 7),
+        ("wrbo", 0),
+        ("{ name: cvar, alpha: 0.1 }", 0),
+        ("{ name: drbo, radius: 0.3, distance: tv }", 7),
+        ("{ name: drbo, radius: 0.6, distance: tv }", 0),
+    ] {
+        let advice = asked(&study("{ c: [dry, damp] }", &format!("{goals}\npolicy: {policy}")), &weather(), &[]);
+        assert_eq!(advice["best"]["action"]["x"], x, "{policy}");
+        assert_eq!(advice["next"]["action"]["x"], x, "{policy}");
+    }
+}
+
+#[test]
+fn the_page_of_several_goals_gives_one_fragility_in_one_unit() {
+    let goals = "{ gain: { at_least: 13 }, waste: { at_most: 4.5, transform: log } }\nreference: { dry: 9, damp: 1 }\ndistance: tv";
+    let folder = Folder::new();
+    folder.write("study.yaml", study("{ c: [dry, damp] }", goals)).write("trials.csv", weather());
+    let out = folder.run(&["suggest", "study.yaml", "--report", "r.html"]).succeeds().out;
+    assert_contains(
+        &out,
+        &["x = 4", "equally likely, expect gain", "worst context for gain, c = damp", "weakest goal is gain."],
+    );
+    // All in the damp, x = 4 falls 7 short, after a shift of 0.9.
+    let said = out.split("is most likely ").nth(1).unwrap();
+    let (likely, pessimistic) = said.split_once(".\n").unwrap().0.split_once(", and pessimistically ").unwrap();
+    assert_close(likely.parse().unwrap(), 7.0 / 0.9, 0.1);
+    let page = folder.text("r.html");
+    assert_contains(&page, &out.lines().map(str::trim).collect::<Vec<_>>());
+    assert_contains(
+        &page,
+        &[&format!("fragility: {likely} in gain"), &format!("fragility in gain\">{pessimistic}<"), "waste by x"],
+    );
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let study =
+        "observations: trials.csv\ncandidates: listed.csv\nactions: { x: { table: names.csv } }\nreward: y\ntau: 1";
+    let folder = Folder::new();
+    folder
+        .write("study.yaml", study)
+        .write("trials.csv", "x,y\na,1\n")
+        .write("listed.csv", "x\na\nb\n")
+        .write("names.csv", "x\na\nb\n");
+    for (input, written) in
+        [("trials.csv", "trials.csv"), ("listed.csv", "./listed.csv"), ("names.csv", "new/../names.csv")]
+    {
+        let before = folder.text(input);
+        folder.run(&["suggest", "study.yaml", "--ranking", written]).fails_with(&["never written to"]);
+        assert_eq!(folder.text(input), before);
+    }
 }
