@@ -274,3 +274,27 @@ fn no_output_replaces_an_input() {
         assert_eq!(folder.text(input), before);
     }
 }
+
+#[test]
+fn a_policy_that_cannot_meet_all_goals_in_the_worst_case_gives_none_up() {
+    let goals = "{ gain: { at_least: 13 }, waste: { at_most: 2.5 } }\nreference: { dry: 9, damp: 1 }\npolicy: wrbo";
+    assert_eq!(asked(&study("{ c: [dry, damp] }", goals), &weather(), &[])["best"]["action"]["x"], 4);
+}
+
+#[test]
+fn every_goal_that_is_impossible_alone_is_named() {
+    let advice = asked(
+        &study("", "{ yield: { at_least: 150 }, ph: { at_least: 3 }, cost: { at_most: -40 } }"),
+        &trade_off(),
+        &[],
+    );
+    assert_eq!(advice["conflict"]["goals"], json!(["yield", "cost"]));
+}
+
+#[test]
+fn a_goal_that_was_barely_measured_speaks_only_for_where_it_was() {
+    let row = |x: i32| format!("{x},{x},{}\n", if x < 3 { x.to_string() } else { String::new() });
+    let sheet = format!("x,y,z\n{}", (0..=10).chain(0..3).map(row).collect::<String>());
+    let advice = asked(&study("", "{ y: { at_least: 7 }, z: { at_most: 5 } }"), &sheet, &[]);
+    assert_eq!(advice["best"]["action"]["x"], 2);
+}

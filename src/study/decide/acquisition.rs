@@ -65,7 +65,7 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], running: &[&[f64]]
             return Ok(seed.to_vec());
         }
         // The seeds are too sparse to find a small region that the trials have reached already.
-        let tried = tried(study, &fitted.sheet);
+        let tried = tried(study, fitted.sheet.measured_actions());
         let best_tried = confidence.best_of(&mut Measure::plain(fitted, &aim, 0.0), tried.iter().map(Vec::as_slice))?;
         let starts = [seed].into_iter().chain(best_tried);
         let mut found =
@@ -87,7 +87,7 @@ pub fn next_context(fitted: &Fitted, learners: &[Learner], action: &[f64]) -> us
         let (tau, sign) = terms(target);
         let prediction = learners[target.goal].fantasised(reference.weights()).process.predict(action);
         let margins = prediction.mean.iter().zip(&prediction.std).map(|(mean, std)| sign * (mean - tau) - WIDTH * std);
-        extremes(margins).0 / fitted.outcomes[target.goal].modelled_spread
+        extremes(margins).0 / fitted.outcomes[target.goal].spread
     };
     let weakest = match &targets[..] {
         // With no bound no context is dangerous.

@@ -6,7 +6,6 @@ use super::options::DecisionOptions;
 use crate::engine::Learner;
 use crate::math::point_key;
 use crate::math::space::Point;
-use crate::study::sheet::Sheet;
 use crate::study::spec::Study;
 
 /// False while it is set aside for failing any goal.
@@ -14,8 +13,8 @@ pub fn is_open(learners: &[Learner], action: Point) -> bool {
     learners.iter().all(|learner| learner.allows(action))
 }
 
-/// The study's actions that stand for those with a result, each once.
-pub fn tried(study: &Study, sheet: &Sheet) -> Vec<Vec<f64>> {
+/// The study's actions that stand for some that were tried, each once.
+pub fn tried<'a>(study: &Study, run: impl Iterator<Item = &'a [f64]>) -> Vec<Vec<f64>> {
     let actions = &study.model().actions;
     let listed: HashSet<Vec<u64>> =
         if actions.is_continuous() { HashSet::new() } else { actions.points().map(point_key).collect() };
@@ -31,11 +30,7 @@ pub fn tried(study: &Study, sheet: &Sheet) -> Vec<Vec<f64>> {
         actions.shares_names(nearest, tried).then(|| nearest.to_vec())
     };
     let mut seen = HashSet::new();
-    sheet
-        .measured()
-        .filter_map(|trial| stand_in(&trial.action))
-        .filter(|action| seen.insert(point_key(action)))
-        .collect()
+    run.filter_map(stand_in).filter(|action| seen.insert(point_key(action))).collect()
 }
 
 /// A continuous action with few enough digits to type in. With a fixed model it stays that of the run.

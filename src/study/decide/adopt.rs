@@ -3,6 +3,7 @@
 //! The fitted models alone pick a shortlist from all actions, and the fuller posterior ranks that. Then the actions
 //! that were tried, and the leader's neighbours, each get to challenge the leader.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 
 use rayon::prelude::*;
@@ -21,7 +22,7 @@ use crate::math::gp::Band;
 use crate::math::point_key;
 use crate::math::random::{Random, Stream};
 use crate::math::space::{Point, Space};
-use crate::study::model::{Fitted, WIDTH};
+use crate::study::model::{Depth, Fitted, WIDTH};
 
 /// What a search by the study's own policy found, where that needs its learner.
 #[derive(Default)]
@@ -107,17 +108,23 @@ impl<'a> Ranker<'a> {
             options,
         };
         ranker.open = (0..actions.count()).filter(|&index| ranker.may_adopt(actions.point(index))).collect();
-        ranker.tried = ranker.adoptable(tried(fitted.study, &fitted.sheet));
+        ranker.tried = ranker.adoptable(tried(fitted.study, fitted.sheet.measured_actions()));
         ranker
     }
 
     /// By the study's own rule, the best first. If it is to be `whole`, a list has every action that may be adopted.
-    pub fn rank_study(&mut self, consulted: Consulted, is_whole: bool) -> Result<Vec<Assessment>> {
+    /// The first `shown` different actions are worked out in full.
+    pub fn rank_study(&mut self, consulted: Consulted, is_whole: bool, shown: usize) -> Result<Vec<Assessment>> {
         let (fitted, aim) = (self.fitted, Aim::of(self.fitted));
         if !fitted.is_enough() {
-            // Too little is known to speak for an action that was not tried.
-            let mut ranked = Vec::new();
-            self.add(&mut ranked, self.tried.clone(), &aim)?;
+            // Too little is known to speak for an action that was not tried, or for a goal that it lacks.
+            let measured: Vec<Vec<Vec<f64>>> = (0..fitted.outcomes.len())
+                .map(|goal| tried(fitted.study, fitted.sheet.observations(goal).map(|found| found.action)))
+                .collect();
+            let (mut candidates, mut ranked) = (self.tried.clone(), Vec::new());
+            candidates.retain(|action| measured.iter().all(|actions| actions.contains(action)));
+            self.add(&mut ranked, candidates, &aim)?;
+            self.settle(&mut ranked, &aim, shown)?;
             return Ok(ranked);
         }
         let own = self.own_choice(consulted.own, &aim)?;
@@ -127,7 +134,9 @@ impl<'a> Ranker<'a> {
             candidates.extend(self.open.iter().map(|&index| self.actions().point(index).coordinates.to_vec()));
         }
         let mut ranked = self.rank(&aim, candidates)?;
+        self.settle(&mut ranked, &aim, shown)?;
         if let Some(position) = ranked.iter().position(|found| Some(&found.action) == own.as_ref()) {
+            ranked[position] = Assessment::new(fitted, &ranked[position].action, Depth::Full)?;
             ranked[..=position].rotate_right(1);
         }
         Ok(ranked)
@@ -246,31 +255,75 @@ impl<'a> Ranker<'a> {
         if found.is_none() || !actions.is_continuous() {
             let leader =
                 confidence.leaders(&mut measure, &self.open, 1)?.first().map(|&index| actions.point(index).coordinates);
-            if !actions.is_continuous() {
-                return Ok(leader.map(<[f64]>::to_vec));
-            }
-            found = self.refine(&confidence, &mut measure, leader)?;
+            found = if actions.is_continuous() {
+                self.refine(&confidence, &mut measure, leader)?
+            } else {
+                leader.map(<[f64]>::to_vec)
+            };
         }
-        let best = confidence.best_of(&mut measure, found.iter().chain(&self.tried).map(Vec::as_slice))?;
+        let rivals = if actions.is_continuous() { &self.tried[..] } else { &[] };
+        let best = confidence.best_of(&mut measure, found.iter().chain(rivals).map(Vec::as_slice))?;
+        // Where the policy sees no way to meet several goals, its choice might give up one that the reference allows.
+        if let Some(best) = best.filter(|_| !fitted.study.has_one_reward())
+            && !confidence.merit_at(&mut measure, best)?.meets_aim()
+        {
+            return Ok(None);
+        }
         Ok(best.map(<[f64]>::to_vec))
     }
 
     /// Assesses those of the actions that are new, and sorts all anew.
     fn add(&self, ranked: &mut Vec<Assessment>, actions: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
         let (fitted, actions) = (self.fitted, self.adoptable(unranked(ranked, actions)));
-        ranked.extend(actions.par_iter().map(|action| Assessment::new(fitted, action)).collect::<Result<Vec<_>>>()?);
-        let order = Order::new(fitted, aim, ranked);
-        ranked.sort_by(|a, b| {
-            order.compare(a, b).then(a.action.partial_cmp(&b.action).unwrap_or(std::cmp::Ordering::Equal))
-        });
-        Ok(())
+        ranked.extend(
+            actions
+                .par_iter()
+                .map(|action| Assessment::new(fitted, action, Depth::Interval))
+                .collect::<Result<Vec<_>>>()?,
+        );
+        self.settle(ranked, aim, 1)
+    }
+
+    /// Sorts them, and works out in full the safest and those that lead, until `count` different actions do.
+    /// The others could only fall further behind.
+    fn settle(&self, ranked: &mut [Assessment], aim: &Aim, count: usize) -> Result<()> {
+        let fitted = self.fitted;
+        loop {
+            let order = Order::new(fitted, aim, ranked);
+            ranked.sort_by(|a, b| order.compare(a, b).then(a.action.partial_cmp(&b.action).unwrap_or(Ordering::Equal)));
+            let leading =
+                apart(self.actions(), ranked).nth(count.saturating_sub(1)).map_or(ranked.len(), |last| last + 1);
+            let is_due = |position: usize, found: &Assessment| {
+                let matters = position < leading || order.is_safest(found);
+                matters
+                    && found.depth != Depth::Full
+                    && found
+                        .estimates
+                        .iter()
+                        .flat_map(|estimate| &estimate.bounds)
+                        .any(|against| against.fragility.pessimistic.is_finite())
+            };
+            let due: Vec<&mut Assessment> = ranked
+                .iter_mut()
+                .enumerate()
+                .filter(|(position, found)| is_due(*position, found))
+                .map(|(_, found)| found)
+                .collect();
+            if due.is_empty() {
+                return Ok(());
+            }
+            due.into_par_iter()
+                .try_for_each(|found| Assessment::new(fitted, &found.action, Depth::Full).map(|full| *found = full))?;
+        }
     }
 
     /// Adds the challengers that might change who leads, the most promising first, until none might.
     fn challenge(&self, ranked: &mut Vec<Assessment>, challengers: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
         let (fitted, challengers) = (self.fitted, unranked(ranked, challengers));
-        let mut rest =
-            challengers.par_iter().map(|action| Assessment::at_best(fitted, action)).collect::<Result<Vec<_>>>()?;
+        let mut rest = challengers
+            .par_iter()
+            .map(|action| Assessment::new(fitted, action, Depth::Means))
+            .collect::<Result<Vec<_>>>()?;
         loop {
             let order = Order::new(fitted, aim, ranked);
             let matters =
@@ -325,18 +378,15 @@ fn unranked(ranked: &[Assessment], mut actions: Vec<Vec<f64>>) -> Vec<Vec<f64>> 
     actions
 }
 
-/// Without those that only repeat a better one.
-pub fn apart(actions: &Space, ranked: Vec<Assessment>) -> Vec<Assessment> {
-    if !actions.is_continuous() {
-        return ranked;
-    }
-    let mut kept: Vec<Assessment> = Vec::new();
-    for found in ranked {
-        if !kept.iter().any(|better| actions.is_same_action(&better.action, &found.action)) {
-            kept.push(found);
-        }
-    }
-    kept
+/// The positions of those that do not just repeat a better one.
+pub fn apart(actions: &Space, ranked: &[Assessment]) -> impl Iterator<Item = usize> {
+    let mut kept: Vec<&[f64]> = Vec::new();
+    (0..ranked.len()).filter(move |&position| {
+        let action = &ranked[position].action[..];
+        let is_new = !actions.is_continuous() || !kept.iter().any(|better| actions.is_same_action(better, action));
+        kept.extend(is_new.then_some(action));
+        is_new
+    })
 }
 
 #[cfg(test)]
@@ -363,8 +413,9 @@ mod tests {
                 Lab::new(&format!("actions: {actions}\ncontexts: {{ c: [0, 1, 2] }}\ngoals: {{ {goals} }}"), &sheet);
             let (fitted, learners) = lab.fitted();
             let options = DecisionOptions { shortlist: 1, ..DecisionOptions::default() };
-            let rank =
-                |is_whole| Ranker::new(&fitted, &learners, options).rank_study(Consulted::default(), is_whole).unwrap();
+            let rank = |is_whole| {
+                Ranker::new(&fitted, &learners, options).rank_study(Consulted::default(), is_whole, 1).unwrap()
+            };
             let (few, all) = (rank(false), rank(true));
             assert_eq!(all.len(), 625);
             assert!(few.len() < 300);

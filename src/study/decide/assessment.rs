@@ -1,9 +1,11 @@
 //! One action against all goals.
 
 use super::aim::Target;
-use crate::engine::{FragilitySolver, Value};
+use crate::engine::Value;
 use crate::error::Result;
-use crate::study::model::{AgainstBound, Estimate, Fitted, Outcome, Readings};
+use crate::math::extremes;
+use crate::study::model::{AgainstBound, Depth, Estimate, Fitted, Readings};
+use crate::study::spec::Bound;
 
 #[derive(Debug, Clone)]
 pub struct Assessment {
@@ -12,45 +14,41 @@ pub struct Assessment {
     pub estimates: Vec<Estimate>,
     /// That it meets all goals, if their errors are independent.
     pub chance: f64,
-    /// The greatest of the goals'. Where there are several, each is taken in the spread of its results.
+    /// The greatest of the goals'. Where there are several, each is taken in the spread of its results, as that is near its bound.
     pub fragility: Readings,
     /// Of the goals with a bound, the most fragile, and then the least likely to be met.
     pub weakest: Option<usize>,
+    pub(super) depth: Depth,
 }
 
 impl Assessment {
-    pub fn new(fitted: &Fitted, action: &[f64]) -> Result<Self> {
-        Self::by(fitted, action, |outcome, solver| outcome.estimate(action, &fitted.reference(), solver))
-    }
-
-    /// No worse in any figure than the true one, and far cheaper.
-    pub fn at_best(fitted: &Fitted, action: &[f64]) -> Result<Self> {
-        Self::by(fitted, action, |outcome, solver| outcome.estimate_at_best(action, &fitted.reference(), solver))
-    }
-
-    fn by(
-        fitted: &Fitted,
-        action: &[f64],
-        estimate: impl Fn(&Outcome, &mut dyn FragilitySolver) -> Result<Estimate>,
-    ) -> Result<Self> {
+    pub fn new(fitted: &Fitted, action: &[f64], depth: Depth) -> Result<Self> {
         crate::stop::check()?;
         let (outcomes, mut solver) = (&fitted.outcomes, fitted.registry.create_solver(&Value::Null)?);
-        let estimates = outcomes.iter().map(|outcome| estimate(outcome, &mut *solver)).collect::<Result<Vec<_>>>()?;
-        let unit = |goal: usize| if outcomes.len() > 1 { outcomes[goal].spread } else { 1.0 };
+        let estimates = outcomes
+            .iter()
+            .map(|outcome| outcome.estimate(action, &fitted.reference(), depth, &mut *solver))
+            .collect::<Result<Vec<_>>>()?;
+        let unit = |goal: usize, bound: Bound| if outcomes.len() > 1 { outcomes[goal].spread_at(bound) } else { 1.0 };
+        let fragility_of = |goal: usize| {
+            let against = outcomes[goal].goal.bounds.iter().zip(&estimates[goal].bounds);
+            against.fold(Readings::all(0.0), |greatest, (bound, against)| {
+                greatest.max(against.fragility, unit(goal, *bound))
+            })
+        };
         let bounded = || (0..outcomes.len()).filter(|&goal| !estimates[goal].bounds.is_empty());
         let weakness = |goal: usize| {
-            let (estimate, bounds) = (&estimates[goal], &outcomes[goal].goal.bounds);
-            let shortfall =
-                bounds.iter().map(|bound| -bound.margin(estimate.expected)).fold(f64::NEG_INFINITY, f64::max);
-            [estimate.fragility().pessimistic / unit(goal), -estimate.chance(), shortfall / unit(goal)]
+            let margins =
+                outcomes[goal].goal.bounds.iter().map(|bound| outcomes[goal].margin(*bound, estimates[goal].expected));
+            [fragility_of(goal).pessimistic, -estimates[goal].chance(), -extremes(margins).0]
         };
         Ok(Self {
             action: action.to_vec(),
             chance: estimates.iter().map(Estimate::chance).product(),
-            fragility: bounded()
-                .fold(Readings::all(0.0), |greatest, goal| greatest.max(estimates[goal].fragility(), unit(goal))),
+            fragility: bounded().fold(Readings::all(0.0), |greatest, goal| greatest.max(fragility_of(goal), 1.0)),
             weakest: bounded().reduce(|weakest, goal| if weakness(goal) > weakness(weakest) { goal } else { weakest }),
             estimates,
+            depth,
         })
     }
 

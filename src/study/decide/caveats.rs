@@ -75,8 +75,10 @@ impl Caveats<'_> {
     fn goal_unmeasured(&self, goal: usize) -> Option<Warning> {
         let (outcomes, own) = (&self.fitted.outcomes, self.fitted.outcomes[goal].sufficiency);
         let is_behind = !own.is_enough && !own.is_flat && outcomes.iter().any(|other| other.sufficiency.is_enough);
-        let text =
-            format!("`{}` has too few results to decide by; measure it in the next trials", outcomes[goal].goal.column);
+        let text = format!(
+            "`{}` has been measured at too few actions to decide by; measure it in the next trials",
+            outcomes[goal].goal.column
+        );
         is_behind.then(|| Warning::new("goal_unmeasured", Vec::new(), &text))
     }
 

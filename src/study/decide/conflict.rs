@@ -30,11 +30,18 @@ pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment]) -> Res
     if !are_ruled_out(&bounded)? {
         return Ok(None);
     }
-    let mut goals = bounded.clone();
-    for spared in bounded {
-        let others: Vec<usize> = goals.iter().copied().filter(|goal| *goal != spared).collect();
-        if !others.is_empty() && are_ruled_out(&others)? {
-            goals = others;
+    let mut goals = Vec::new();
+    for &goal in &bounded {
+        goals.extend((bounded.len() == 1 || are_ruled_out(&[goal])?).then_some(goal));
+    }
+    let is_each_impossible = !goals.is_empty();
+    if !is_each_impossible {
+        goals.clone_from(&bounded);
+        for spared in bounded {
+            let others: Vec<usize> = goals.iter().copied().filter(|goal| *goal != spared).collect();
+            if others.len() > 1 && are_ruled_out(&others)? {
+                goals = others;
+            }
         }
     }
     let mut ways_out = Vec::new();
@@ -45,5 +52,5 @@ pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment]) -> Res
         let keeps_others = |found: &Assessment| aim.required.iter().all(|target| found.is_expected_to_meet(*target));
         ways_out.extend(nearest.filter(keeps_others).map(|found| (goal, found)));
     }
-    Ok(Some(Conflict { goals, ways_out }))
+    Ok(Some(Conflict { goals, is_each_impossible, ways_out }))
 }

@@ -18,6 +18,10 @@ pub struct Merit {
 impl Merit {
     pub const LEAST: Self = Self { goals_met: 0, nearness: f64::NEG_INFINITY, safety: 0.0, preference: 0.0 };
     const GREATEST: Self = Self { goals_met: usize::MAX, ..Self::LEAST };
+
+    pub fn meets_aim(self) -> bool {
+        self.nearness == 0.0
+    }
 }
 
 /// One action's expectation for one goal, as modelled, with how far it moves for each deviation.
@@ -85,10 +89,10 @@ impl<'a> Measure<'a> {
         let required = self.margins(&aim.required, bands, self.width)?;
         let preferred = self.margins(&aim.preferred, bands, self.preferred_width)?;
         let mut merit = self.of_margins(|index| required[index], |index| preferred[index]);
-        if merit.nearness == 0.0 && matches!(self.criterion, Criterion::Fragility(_)) {
+        if merit.meets_aim() && matches!(self.criterion, Criterion::Fragility(_)) {
             for target in &aim.required {
                 if let Some(Score::Fragility(fragility)) = self.score(target, &bands[target.goal], self.width)? {
-                    merit.safety = merit.safety.min(-fragility / self.fitted.outcomes[target.goal].modelled_spread);
+                    merit.safety = merit.safety.min(-fragility / self.fitted.outcomes[target.goal].spread);
                 }
             }
         }
@@ -141,6 +145,6 @@ impl<'a> Measure<'a> {
 
     /// In spreads.
     fn margin(&self, target: &Target, reward: f64) -> f64 {
-        (reward - self.tau(target)) / self.fitted.outcomes[target.goal].modelled_spread
+        (reward - self.tau(target)) / self.fitted.outcomes[target.goal].spread
     }
 }

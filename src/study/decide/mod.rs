@@ -20,4 +20,4 @@ mod start;
 
 pub use assessment::Assessment;
 pub use recommend::{Extras, Figures, Progress, recommend};
-pub use recommendation::{GoalSummary, Line, Profile, Proposed, Recommendation, ShiftCurves, ThresholdCurves};
+pub use recommendation::{GoalSummary, Line, Profile, Proposed, RANKED, Recommendation, ShiftCurves, ThresholdCurves};

@@ -57,9 +57,13 @@ impl<'a> Order<'a> {
         self.compare(challenger, leader).is_lt() || challenger.fragility.pessimistic < self.safest
     }
 
+    pub fn is_safest(&self, found: &Assessment) -> bool {
+        found.fragility.pessimistic == self.safest
+    }
+
     fn standing(&self, found: &Assessment) -> Standing {
         let margin = |target: &Target| {
-            target.bound.margin(found.estimates[target.goal].expected) / self.fitted.outcomes[target.goal].spread
+            self.fitted.outcomes[target.goal].margin(target.bound, found.estimates[target.goal].expected)
         };
         let is_assured = |target: &Target| found.against(self.fitted, *target).fragility.pessimistic.is_finite();
         let (preference, _) = extremes(self.aim.preferred.iter().map(margin));

@@ -7,14 +7,14 @@ use super::assessment::Assessment;
 use super::batch::{self, Proposal};
 use super::caveats::Caveats;
 use super::options::DecisionOptions;
-use super::recommendation::{Evidence, GoalSummary, Proposed, Recommendation, SheetSummary};
+use super::recommendation::{Evidence, GoalSummary, Proposed, RANKED, Recommendation, SheetSummary};
 use super::{conflict, evidence, robustness, start};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::gp::Hyperparameters;
-use crate::study::model::{Fitted, Outcome, Readings};
+use crate::study::model::{Depth, Fitted, Outcome, Readings};
 use crate::study::sheet::Sheet;
 use crate::study::spec::Study;
 
@@ -55,12 +55,14 @@ pub fn recommend(
     let batch = batch::fill(&fitted, &mut learners, &start, count, options)?;
 
     let (mut ranking, mut conflict) = (Vec::new(), None);
+    // The figures also show the best action on average, whatever its rank.
+    let shown = if extras.ranks_all || extras.figures != Figures::None { usize::MAX } else { RANKED };
     let can_rule_out = conflict::can_rule_out(&fitted);
     if fitted.outcomes.iter().all(|outcome| outcome.sufficiency.results > 0) {
         progress("ranking the actions");
         let consulted = consult(&fitted, &mut learners, options)?;
         let mut ranker = Ranker::new(&fitted, &learners, options);
-        ranking = ranker.rank_study(consulted, extras.ranks_all)?;
+        ranking = ranker.rank_study(consulted, extras.ranks_all, shown)?;
         if can_rule_out && !study.has_one_reward() && !ranking.is_empty() {
             conflict = conflict::find(&fitted, &mut ranker, &ranking)?;
         }
@@ -68,7 +70,8 @@ pub fn recommend(
     let reach = reach(&fitted, &ranking);
     let is_beyond_reach =
         reach.zip(study.goals[0].threshold()).is_some_and(|(reach, bound)| !bound.is_met_by(reach.optimistic));
-    let ranking = apart(&study.model().actions, ranking);
+    let ranking: Vec<Assessment> =
+        apart(&study.model().actions, &ranking).take(shown).map(|position| ranking[position].clone()).collect();
 
     let evidence = match extras.figures {
         _ if ranking.is_empty() => Evidence::default(),
@@ -104,7 +107,7 @@ pub fn recommend(
 }
 
 fn assessed(fitted: &Fitted, Proposal { action, context }: Proposal) -> Result<Proposed> {
-    let assessment = fitted.is_enough().then(|| Assessment::new(fitted, &action)).transpose()?;
+    let assessment = fitted.is_enough().then(|| Assessment::new(fitted, &action, Depth::Interval)).transpose()?;
     Ok(Proposed { action, context, assessment })
 }
 

@@ -10,6 +10,9 @@ use crate::study::model::{Readings, Sufficiency, Validation};
 use crate::study::sheet::Warning;
 use crate::study::spec::{Bound, Direction, Goal};
 
+/// The leading actions that JSON and the page show.
+pub const RANKED: usize = 10;
+
 pub struct Recommendation {
     pub actions: Space,
     pub contexts: Space,
@@ -99,8 +102,10 @@ pub struct Proposed {
 }
 
 pub struct Conflict {
-    /// No action can meet all of these, and none of them can be left out of that statement.
+    /// No action can meet all of these.
     pub goals: Vec<usize>,
+    /// Whether none of them can be met even alone. Otherwise none of them can be left out of the conflict.
+    pub is_each_impossible: bool,
     /// For each of them that can resolve it alone: the action that comes nearest while it meets all the others.
     pub ways_out: Vec<(usize, Assessment)>,
 }

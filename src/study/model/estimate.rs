@@ -65,6 +65,16 @@ impl Estimate {
     }
 }
 
+/// How far an estimate is worked out. A shallower one is cheaper, and no worse in any chance or fragility.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Depth {
+    /// The expectation alone is right.
+    Means,
+    /// All is right but the size of a finite pessimistic fragility.
+    Interval,
+    Full,
+}
+
 /// One action's modelled values as its expectation under some weights turns out better or worse.
 struct Swing {
     /// How far each context's value moves for each deviation of the expectation.
@@ -89,16 +99,19 @@ impl Outcome<'_> {
         &self,
         action: &[f64],
         reference: &Reference,
+        depth: Depth,
         solver: &mut dyn FragilitySolver,
     ) -> Result<Estimate> {
+        if depth == Depth::Means {
+            return self.estimate_at_best(action, reference, solver);
+        }
         let (weights, predictive) = (reference.weights(), self.ensemble.at(action));
         let swing = self.swing(&predictive, weights);
         let [low, likely, high] = [-WIDTH, 0.0, WIDTH].map(|deviations| self.results(&predictive, &swing, deviations));
         let expected = weighted_sum(weights, &likely);
         let mut bounds = Vec::new();
         for &bound in &self.goal.bounds {
-            let margin =
-                bound.sign() * self.warp.sign * (self.warp.modelled(expected) - self.warp.modelled(bound.limit));
+            let margin = self.margin(bound, expected) * self.spread;
             let chance = match swing.std > 0.0 {
                 true => 0.5 * libm::erfc(-margin / (swing.std * std::f64::consts::SQRT_2)),
                 false => f64::from(margin >= 0.0),
@@ -106,8 +119,10 @@ impl Outcome<'_> {
             let (worse, better) = if bound.sign() > 0.0 { (&low, &high) } else { (&high, &low) };
             let (likely, _) = fragility(solver, reference, bound, &likely)?;
             let (optimistic, _) = fragility(solver, reference, bound, better)?;
-            let (worst, pessimistic) =
-                self.pessimistic_fragility(solver, reference, bound, &predictive, worse.clone())?;
+            let (worst, pessimistic) = match depth {
+                Depth::Full => self.pessimistic_fragility(solver, reference, bound, &predictive, worse.clone())?,
+                _ => (fragility(solver, reference, bound, worse)?.0, worse.clone()),
+            };
             let fragility = Readings { pessimistic: worst.max(likely), likely, optimistic: optimistic.min(likely) };
             bounds.push(AgainstBound { chance, fragility, pessimistic });
         }
@@ -116,7 +131,7 @@ impl Outcome<'_> {
     }
 
     /// The same expectation, with as good a chance and fragility as any doubt would allow. It costs far less.
-    pub fn estimate_at_best(
+    fn estimate_at_best(
         &self,
         action: &[f64],
         reference: &Reference,
@@ -157,7 +172,7 @@ impl Outcome<'_> {
         mut results: Vec<f64>,
     ) -> Result<(f64, Vec<f64>)> {
         let (mut worst, witness) = fragility(solver, reference, bound, &results)?;
-        if worst.is_infinite() {
+        if worst.is_infinite() || results.len() == 1 {
             return Ok((worst, results));
         }
         let towards_worse = -bound.sign() * self.warp.sign * WIDTH * self.options.stretch;
@@ -219,7 +234,8 @@ mod tests {
             let lab = Lab::new(&study, "x,y\na,8\n");
             let (fitted, _) = lab.fitted();
             let mut solver = lab.registry.create_solver(&Value::Null).unwrap();
-            let estimate = fitted.outcomes[0].estimate(&[0.0], &fitted.reference(), &mut *solver).unwrap();
+            let estimate =
+                fitted.outcomes[0].estimate(&[0.0], &fitted.reference(), super::Depth::Full, &mut *solver).unwrap();
             // The posterior is normal, about 4 with a variance of 2.
             let std = fitted.outcomes[0].options.stretch * 2.0_f64.sqrt();
             let below = |limit: f64| 0.5 * libm::erfc((4.0 - limit) / std / 2.0_f64.sqrt());

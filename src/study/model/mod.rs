@@ -10,7 +10,7 @@ mod sufficiency;
 mod validation;
 mod warp;
 
-pub use estimate::{AgainstBound, Estimate, Readings};
+pub use estimate::{AgainstBound, Depth, Estimate, Readings};
 pub use fitted::Fitted;
 pub use learn::next_round;
 pub use options::WIDTH;

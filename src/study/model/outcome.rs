@@ -21,9 +21,8 @@ pub struct Outcome<'a> {
     pub validation: Option<Validation>,
     /// What the other trials predict of each result.
     pub left_out: Vec<Predictive>,
-    /// The unit in which goals are compared: the deviation of their results, in the user's units and as modelled.
+    /// The unit in which goals are compared: the deviation of their results, as modelled.
     pub spread: f64,
-    pub modelled_spread: f64,
     pub options: ModelOptions,
     /// The posterior, with the doubt in its hyperparameters.
     pub(super) ensemble: Ensemble,
@@ -72,12 +71,21 @@ impl<'a> Outcome<'a> {
             hyperparameters: mode.clone(),
             validation,
             left_out,
-            spread: spread(&results, aspiration.limit),
-            modelled_spread: spread(&values, warp.modelled(aspiration.limit)),
+            spread: spread(&values, warp.modelled(aspiration.limit)),
             options,
             ensemble: Ensemble::new(draws, process),
             nugget: options.nugget_share * validation.map_or(0.0, |found| found.nugget),
         }
+    }
+
+    /// By how many spreads a result meets a bound.
+    pub fn margin(&self, bound: Bound, result: f64) -> f64 {
+        bound.sign() * self.warp.sign * (self.warp.modelled(result) - self.warp.modelled(bound.limit)) / self.spread
+    }
+
+    /// The spread in the user's units, as it is near a bound.
+    pub fn spread_at(&self, bound: Bound) -> f64 {
+        self.spread * if self.warp.is_log { bound.limit } else { 1.0 }
     }
 
     /// The modelled value of the expected result, from the modelled values by context.

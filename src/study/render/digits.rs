@@ -4,9 +4,6 @@ use crate::output::text::{significant, to_precision};
 use crate::study::decide::GoalSummary;
 use crate::study::model::{Estimate, Validation};
 
-/// The leading actions that JSON and the page show.
-pub const RANKED: usize = 10;
-
 /// Ten digits are more than any of these figures has, and leave no trace of binary rounding.
 pub fn ten_digits(number: f64) -> f64 {
     format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0

@@ -1,12 +1,12 @@
 //! A page for someone who did not run the study.
 
-use super::digits::{RANKED, chance_text, fragility_text, result_text};
+use super::digits::{chance_text, fragility_text, result_text};
 use super::figures;
 use super::prose::{self, Role};
 use crate::figure::Chart;
 use crate::output::html::Page;
 use crate::output::text::point_text;
-use crate::study::decide::{GoalSummary, Recommendation, ThresholdCurves};
+use crate::study::decide::{GoalSummary, RANKED, Recommendation, ThresholdCurves};
 use crate::study::model::Estimate;
 
 pub fn page(advice: &Recommendation) -> String {

@@ -2,10 +2,10 @@
 
 use serde_json::{Value as Json, json};
 
-use super::digits::{RANKED, ten_digits};
+use super::digits::ten_digits;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
-use crate::study::decide::{Assessment, GoalSummary, Proposed, Recommendation};
+use crate::study::decide::{Assessment, GoalSummary, Proposed, RANKED, Recommendation};
 use crate::study::model::{Estimate, Readings};
 use crate::study::sheet::Warning;
 

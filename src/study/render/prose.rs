@@ -230,15 +230,12 @@ impl Writer<'_> {
             }
             return;
         };
-        match conflict.goals[..] {
-            [only] if self.has_several_goals() => {
-                self.detail(format!("No action looks able to meet the goal for {}, even alone.", column(only)))
-            }
-            [only] => self.detail(format!("No action looks able to meet the goal for {}.", column(only))),
-            ref goals => {
-                let names: Vec<&str> = goals.iter().map(|goal| column(*goal)).collect();
-                self.detail(format!("No action looks able to meet all goals: {} conflict.", names.join(" and ")));
-            }
+        let names = conflict.goals.iter().map(|goal| column(*goal)).collect::<Vec<_>>();
+        if conflict.is_each_impossible {
+            let alone = if self.has_several_goals() { ", even alone" } else { "" };
+            self.detail(format!("No action looks able to meet the goal for {}{alone}.", names.join(" or for ")));
+        } else {
+            self.detail(format!("No action looks able to meet all goals: {} conflict.", names.join(" and ")));
         }
         for (goal, found) in &conflict.ways_out {
             let estimate = &found.estimates[*goal];
@@ -250,7 +247,9 @@ impl Writer<'_> {
             self.detail(format!("{purpose} {} must give way to about {expected}, at {action}.", column(*goal)));
         }
         if conflict.ways_out.is_empty() {
-            self.detail("More than one goal must give way.");
+            self.detail(
+                "More than one goal must give way. The action above keeps the most, and comes nearest on the rest.",
+            );
         }
     }
 

@@ -76,6 +76,10 @@ impl Sheet {
         self.trials.iter().filter(|trial| trial.has_result())
     }
 
+    pub fn measured_actions(&self) -> impl Iterator<Item = &[f64]> {
+        self.measured().map(|trial| &trial.action[..])
+    }
+
     pub fn lines<'a>(trials: impl Iterator<Item = &'a Trial>) -> Vec<usize> {
         trials.map(|trial| trial.line).collect()
     }
