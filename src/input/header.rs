@@ -9,14 +9,17 @@ const SEARCHED_ROWS: usize = 50;
 
 /// Headers match whatever their letter case and spacing.
 pub fn same_name(a: &str, b: &str) -> bool {
-    let plain =
-        |name: &str| name.nfc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
     plain(a) == plain(b)
+}
+
+fn plain(name: &str) -> String {
+    name.nfc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 /// How many of the `wanted` columns a row names.
 pub fn matches(row: &Row, wanted: &[&str]) -> usize {
-    wanted.iter().filter(|name| row.cells.iter().any(|cell| same_name(&cell.label(), name))).count()
+    let names: Vec<String> = row.cells.iter().map(|cell| plain(&cell.label())).collect();
+    wanted.iter().filter(|name| names.contains(&plain(name))).count()
 }
 
 /// The first row that names the most wanted columns. If none names any, the first row as full as
