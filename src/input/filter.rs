@@ -1,12 +1,24 @@
 //! The `where` setting: which rows of a table count.
 
 use super::cell::{Cell, Reading, as_in_a_cell};
+use super::date::{Date, read_date};
 use super::table::Table;
-use crate::engine::{Value, are_alike};
-use crate::error::{Error, Result};
+use crate::engine::{Range, Value, are_alike};
+use crate::error::{Error, Result, ensure};
 
 #[derive(Default)]
-pub struct Filter(Vec<Condition>);
+pub struct Filter {
+    conditions: Vec<Condition>,
+    spans: Vec<Span>,
+}
+
+/// The rows from one number or date to another, both included.
+struct Span {
+    column: String,
+    /// A date is held as the number that its digits make, such as 20260131.
+    ends: [f64; 2],
+    is_of_dates: bool,
+}
 
 struct Condition {
     column: String,
@@ -26,16 +38,22 @@ impl Filter {
                 }));
             }
         };
-        let condition = |(column, given): &(String, Value)| {
-            Condition::read(column, given).map_err(|error| error.in_setting(column))
-        };
-        entries.iter().map(condition).collect::<Result<_>>().map(Self)
+        let mut filter = Self::default();
+        for (column, given) in entries {
+            let blame = |error: Error| error.in_setting(column);
+            if given.get("from").or(given.get("to")).is_some() {
+                filter.spans.push(Span::read(column, given).map_err(blame)?);
+            } else {
+                filter.conditions.push(Condition::read(column, given).map_err(blame)?);
+            }
+        }
+        Ok(filter)
     }
 
     /// Returns a warning for each value that no row holds, which may be misspelt.
     pub fn apply(&self, table: &mut Table) -> Result<Vec<String>> {
         let (mut kept, mut warnings) = (vec![true; table.rows()], Vec::new());
-        for Condition { column, values, excludes } in self.0.iter().filter(|_| table.rows() > 0) {
+        for Condition { column, values, excludes } in self.conditions.iter().filter(|_| table.rows() > 0) {
             let labels: Vec<String> = table.labels(column)?.into_iter().map(Option::unwrap_or_default).collect();
             // Versions such as 1.1 and 1.10 are two names, where the column holds both.
             let versions: Vec<&String> = values.iter().filter(|value| is_version(value, &labels)).collect();
@@ -54,9 +72,57 @@ impl Filter {
                 ));
             }
         }
+        for span in self.spans.iter().filter(|_| table.rows() > 0) {
+            warnings.extend(span.apply(table, &mut kept)?);
+        }
         table.keep_rows(&kept);
         Ok(warnings)
     }
+}
+
+impl Span {
+    fn read(column: &str, given: &Value) -> Result<Self> {
+        let fields = given.fields(&["from", "to"])?;
+        let is_of_dates = given.entries().iter().any(|(_, end)| end.text().is_ok());
+        let end = |given: &Value| match is_of_dates {
+            true => read_date(&given.label())
+                .map(as_number)
+                .ok_or_else(|| given.expected("a date such as 2026-01-31, or numbers at both ends")),
+            false => given.number(Range::Any),
+        };
+        let ends = [
+            fields.optional("from", end)?.unwrap_or(f64::NEG_INFINITY),
+            fields.optional("to", end)?.unwrap_or(f64::INFINITY),
+        ];
+        ensure!(ends[0] <= ends[1], "`from` lies after `to`; swap them");
+        Ok(Self { column: as_in_a_cell(column), ends, is_of_dates })
+    }
+
+    /// Returns a warning if it loses rows for being blank, or loses all.
+    fn apply(&self, table: &Table, kept: &mut [bool]) -> Result<Option<String>> {
+        let column = &self.column;
+        let cells = match self.is_of_dates {
+            true => table.dates(column)?.into_iter().map(|date| date.map(as_number)).collect(),
+            false => table.numbers(column)?,
+        };
+        let is_within = |cell: &Option<f64>| cell.is_some_and(|cell| (self.ends[0]..=self.ends[1]).contains(&cell));
+        let blank = (0..cells.len()).find(|&row| kept[row] && cells[row].is_none());
+        kept.iter_mut().zip(&cells).for_each(|(kept, cell)| *kept &= is_within(cell));
+        Ok(match blank {
+            _ if !cells.iter().any(is_within) => {
+                Some(format!("`where` leaves no row of {}; check its range for `{column}`", table.path().display()))
+            }
+            Some(row) => Some(format!(
+                "{}: `{column}` is blank, so `where` leaves out this row and any like it",
+                table.place(row)
+            )),
+            None => None,
+        })
+    }
+}
+
+fn as_number([year, month, day]: Date) -> f64 {
+    f64::from(year) * 1e4 + f64::from(month) * 1e2 + f64::from(day)
 }
 
 impl Condition {
@@ -64,7 +130,7 @@ impl Condition {
         let excludes = matches!(given, Value::Map(_));
         let listed = match excludes {
             true => given
-                .fields(&["not"])
+                .fields(&["not", "from", "to"])
                 .and(given.get("not").ok_or_else(|| Error::new("the map is empty; give `not`")))?,
             false => given,
         };

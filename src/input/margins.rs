@@ -40,8 +40,8 @@ pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
         if cell.is_blank() || text.trim_matches(['-', '–', '[', ']', '(', ')']).is_empty() {
             continue;
         }
-        let is_figure =
-            text.trim_start_matches(['-', '+', '<', '>', '~']).starts_with(char::is_numeric) && !text.starts_with("1/");
+        let is_figure = text.trim_start_matches(['-', '+', '<', '>', '≤', '≥', '=', '~']).starts_with(char::is_numeric)
+            && !text.starts_with("1/");
         if is_figure || is_failure(cell) || below.clone().any(|other| other == cell) {
             return false;
         }

@@ -1,6 +1,7 @@
 //! Reads the text, YAML and tables that users bring: one reader for each.
 
 mod cell;
+mod date;
 mod delimited;
 mod filter;
 mod header;
@@ -12,6 +13,7 @@ mod workbook;
 mod yaml;
 
 pub use cell::as_in_a_cell;
+pub use date::{Date, date_text};
 pub use filter::Filter;
 pub use parquet::read_frame;
 pub use table::{Column, Table};
