@@ -16,11 +16,13 @@ pub mod kernel;
 pub mod kernel_family;
 pub mod matrix;
 pub mod minimise;
+pub mod normal;
 pub mod random;
 pub mod region;
 pub mod simd;
 pub mod space;
 pub mod statistics;
+pub mod warp;
 
 /// The sum of products of two plain slices, in index order.
 pub fn weighted_sum(weights: &[f64], values: &[f64]) -> f64 {
