@@ -7,7 +7,7 @@ mod run;
 mod settings;
 mod value;
 
-pub use learner::{Learner, Setup, Terms, Tried};
+pub use learner::{Learner, Setup, Terms, Tried, check_size};
 pub use plugin::{
     Adoption, Brief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
     FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Score,
@@ -18,8 +18,8 @@ pub use run::{
     workload,
 };
 pub use settings::{
-    Answer, BuiltSpace, ContextCounts, Exploration, Measure, Model, Plan, PolicySettings, Question, Role, Shifter,
-    Shifts, Source, action_index, asks_many, level_index, read_bounds, read_choice, read_scale, read_space,
-    read_spaces, read_values, usual_seeds, write_choice,
+    Answer, BuiltSpace, ContextCounts, Exploration, Measure, Model, Plan, PolicySettings, Question, Role, Scaling,
+    Shifter, Shifts, Source, action_index, asks_many, check_free_scale, level_index, read_bounds, read_choice,
+    read_scale, read_space, read_spaces, read_values, usual_seeds, write_choice,
 };
 pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike};

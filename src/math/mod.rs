@@ -19,6 +19,7 @@ pub mod minimise;
 pub mod normal;
 pub mod random;
 pub mod region;
+pub mod regression;
 pub mod simd;
 pub mod space;
 pub mod statistics;

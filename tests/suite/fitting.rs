@@ -158,3 +158,21 @@ fn a_list_that_steps_by_ratios_is_modelled_as_its_logarithms_would_be() {
     }
     assert_contains(&study("[0, 0.001, 0.01, 0.1]", "x", "#{}").err, &["log scale"]);
 }
+
+#[test]
+fn a_learned_scale_finds_the_low_of_a_cost_that_spans_decades() {
+    let script = r#"
+        let costs = environment("function", #{ actions: linspace(0, 10, 201), contexts: [0],
+            reward: |x, c| -exp(0.4 * (x - 6.2) * (x - 6.2)) });
+        let policies = [policy("so"), policy("so", #{ label: "warped", model: #{ transform: "auto" } })];
+        let study = #{ environment: costs, policies: policies, tau: -1.1, rounds: 20, initial_samples: 10, runs: 20 };
+        experiment(study).save("costs.parquet");
+    "#;
+    let folder = Folder::new();
+    folder.script(script).succeeds();
+    let regrets = finals(&folder.results("results/costs.parquet"), "lenient_regret");
+    let met = |runs: &[f64]| runs.iter().filter(|regret| **regret == 0.0).count();
+    assert!(met(&regrets[20..]) > met(&regrets[..20]), "{regrets:?}");
+    let fixed = script.replace(r#"transform: "auto""#, r#"transform: "auto", signal_std: 1"#);
+    folder.script(&fixed).fails_with(&["`signal_std` holds on one scale only"]);
+}

@@ -4,10 +4,11 @@ use std::sync::{Arc, Mutex};
 
 use super::failures::{FailureOptions, Failures};
 use crate::engine::plugin::{Belief, Brief, Contenders, History};
-use crate::math::gp::{Band, Grid, Hyperparameters, Sampler, Screen, Slice, Weighting};
+use crate::math::gp::{Band, Grid, Hyperparameters, Process, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
+use crate::math::warp::Link;
 use crate::math::{extremes, first_greatest};
 use crate::sync::lock;
 
@@ -21,9 +22,12 @@ pub struct Pending {
 #[derive(Clone)]
 pub struct Knowledge {
     pub grid: Grid,
+    pub link: Link,
+    /// Under a warp, the mean reward that goes with the values.
+    means: Matrix,
     pub history: History,
     pub failures: Failures,
-    /// The actions under way, which are not to be proposed again.
+    /// The actions under way or avoided, which are not to be proposed again.
     running: Vec<Vec<f64>>,
     /// If there are any, all other listed actions are closed.
     pub leaders: Vec<usize>,
@@ -54,6 +58,8 @@ impl Knowledge {
         grid.reserve(trials);
         Self {
             grid,
+            link: Link::default(),
+            means: Matrix::default(),
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions, FailureOptions::default()),
             running: Vec::new(),
@@ -64,8 +70,8 @@ impl Knowledge {
         }
     }
 
-    pub fn set_hyperparameters(&mut self, hyperparameters: Hyperparameters) {
-        self.grid = Grid::new(self.grid.process.with_hyperparameters(hyperparameters));
+    pub fn set_model(&mut self, link: Link, process: Process) {
+        (self.link, self.grid) = (link, Grid::new(process));
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
@@ -74,17 +80,16 @@ impl Knowledge {
     pub fn record_failure(&mut self, action: Point) {
         // Successes are only counted once something has failed.
         if !self.failures.any() {
-            let sites = &self.grid.process.sites;
-            for (&slot, &count) in sites.actions.of_site.iter().zip(&sites.counts) {
-                self.failures.record_successes(sites.actions.at(slot), count as usize);
+            for trial in self.history.iter().filter(|trial| trial.observation.is_some()) {
+                self.failures.record_successes(trial.x, 1);
             }
         }
         self.failures.record_failure(action.coordinates);
     }
 
     /// As it would be if the pending trials came out just as expected: no wiser, but less in doubt around them.
-    /// Their actions are closed, unless no other is open.
-    pub fn fantasising(&self, pending: &[Pending], reference: &[f64]) -> Self {
+    /// Their actions are closed, and so are the `avoided`, unless no other is open.
+    pub fn fantasising(&self, pending: &[Pending], avoided: &[Vec<f64>], reference: &[f64]) -> Self {
         let mut fantasised = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
         let (actions, contexts) = (self.grid.actions(), self.grid.contexts());
         for Pending { action, context } in pending {
@@ -97,6 +102,7 @@ impl Knowledge {
             fantasised.grid.fantasise(actions.locate(action), contexts.locate(&context));
             fantasised.running.push(action.clone());
         }
+        fantasised.running.extend_from_slice(avoided);
         if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
             fantasised.running.clear();
         }
@@ -117,7 +123,8 @@ impl Knowledge {
         let is_at_hand = matches!(band, Band::Pointwise(_)) && grid.has_variance();
         let is_small = grid.actions().count() * grid.process.sites.len() < grid.process.crossovers.screened_from;
         let is_open = |action| self.is_open(action);
-        let screen = |level| grid.screened(band, Screen { weights, level, leaders: 1, is_open: &is_open });
+        let screen =
+            |level| grid.screened(band, Screen { weights, link: self.link, level, leaders: 1, is_open: &is_open });
         let screened = match contenders {
             _ if is_at_hand || is_small => None,
             Contenders::All => None,
@@ -145,8 +152,24 @@ impl Knowledge {
         }
     }
 
+    /// Makes the values what policies are shown: rewards, with those of closed actions sunk.
+    pub fn present(&mut self, tau: f64) {
+        self.unwarp();
+        if !self.link.is_identity() {
+            self.means = self.grid.mean.clone();
+            (0..self.means.rows()).for_each(|row| self.link.apply(self.means.row_mut(row)));
+        }
+        self.sink_closed_actions(tau);
+    }
+
+    pub fn unwarp(&mut self) {
+        if !self.link.is_identity() {
+            (0..self.values.rows()).for_each(|row| self.link.apply(self.values.row_mut(row)));
+        }
+    }
+
     /// Puts the actions that are set aside far below all others, and below the threshold.
-    pub fn sink_closed_actions(&mut self, tau: f64) {
+    fn sink_closed_actions(&mut self, tau: f64) {
         if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.grid.process.hyperparameters.signal_std;
@@ -161,6 +184,14 @@ impl Knowledge {
 impl Belief for Knowledge {
     fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn means(&self) -> &Matrix {
+        if self.link.is_identity() { &self.grid.mean } else { &self.means }
     }
 
     fn history(&self) -> &History {
@@ -180,9 +211,15 @@ impl Belief for Knowledge {
             }
             Origin::Sample(sampler) => sampler.values(&self.grid.process, action, out),
         }
+        if !self.link.is_identity() {
+            slice.slopes = out.iter().map(|value| self.link.slope(*value)).collect();
+            self.link.apply(out);
+        }
     }
 
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
+        let chained: Vec<f64> = weights.iter().zip(&slice.slopes).map(|(weight, slope)| weight * slope).collect();
+        let weights = if self.link.is_identity() { weights } else { &chained };
         match &self.origin {
             Origin::Bound { width } => slice.add_gradient(&self.grid.process, *width, weights, gradient),
             Origin::Joint { width, weighting } => {
@@ -199,6 +236,7 @@ impl Belief for Knowledge {
             random,
             &mut sample,
         );
+        (0..sample.rows()).for_each(|row| self.link.apply(sample.row_mut(row)));
         sample
     }
 

@@ -12,15 +12,17 @@ use std::sync::Arc;
 
 use self::knowledge::{Knowledge, Pending};
 use self::mixture::{Mixture, MixtureOptions};
-use self::schedule::{BetaDecay, BetaSchedule, FitSchedule, ScheduleOptions};
+use self::schedule::{BetaDecay, BetaSchedule, FitSchedule, Refit, ScheduleOptions};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
-use crate::engine::settings::{Beta, Exploration, Model, PolicySettings};
+use crate::engine::settings::{Beta, Exploration, Model, PolicySettings, Scaling};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{self, Band, Grid, Hyperparameters, Predictive, Sites};
+use crate::math::gp::{self, Band, Grid, Hyperparameters, Predictive, Process, Sites};
 use crate::math::random::{Random, Stream};
+use crate::math::regression::{Datum, Regression, Transform};
 use crate::math::space::Point;
+use crate::math::warp::{Link, Warp};
 use crate::math::{extremes, simd};
 
 /// What a learner is made from.
@@ -59,6 +61,7 @@ pub struct Learner<'a> {
     /// Shared with the views that a policy keeps, and copied before a change only then.
     knowledge: Arc<Knowledge>,
     pending: Vec<Pending>,
+    avoided: Vec<Vec<f64>>,
     chooser: Chooser,
     /// The hyperparameters in force, given or fitted.
     hyperparameters: Hyperparameters,
@@ -67,8 +70,6 @@ pub struct Learner<'a> {
     fitting: Random,
     beta_schedule: BetaSchedule,
     observations: usize,
-    /// Whether the posterior lacks the latest prior or trials.
-    is_behind: bool,
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
@@ -100,7 +101,10 @@ impl<'a> Learner<'a> {
         let mut fitting = Random::new(setup.seed, setup.run, Stream::Fit);
         let hyperparameters = match model.fixed.complete() {
             Some(given) => given,
-            None => gp::fit(&model.fixed, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?,
+            None => {
+                gp::fit(&model.fixed, &Sites::new(actions, contexts), (actions, contexts), None, 0, &mut fitting)?
+                    .hyperparameters
+            }
         };
         let knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
         let decay =
@@ -109,13 +113,13 @@ impl<'a> Learner<'a> {
             setup,
             knowledge: Arc::new(knowledge),
             pending: Vec::new(),
+            avoided: Vec::new(),
             chooser: Chooser::new(&setup, setup.run)?,
             hyperparameters,
             fits: model.is_fitted().then(|| FitSchedule::new(ScheduleOptions::default())),
             fitting,
             beta_schedule: BetaSchedule::new(decay, ScheduleOptions::default()),
             observations: 0,
-            is_behind: false,
             asked: 0,
             beta: 0.0,
             mixture: setup
@@ -129,30 +133,50 @@ impl<'a> Learner<'a> {
 
     /// Learns from a trial, and returns what the model had expected of it, unless it failed.
     pub fn tell(&mut self, trial: Tried) -> Result<Option<Predictive>> {
-        self.catch_up();
         let Some(reward) = self.note(trial)? else { return Ok(None) };
-        let before = Arc::make_mut(&mut self.knowledge).grid.observe(trial.action, trial.context, reward);
-        Ok(Some(before.with_noise(self.hyperparameters.noise_std)))
+        let Knowledge { grid, link, .. } = Arc::make_mut(&mut self.knowledge);
+        check_size(grid.process.sites.len() + 1)?;
+        let before = grid.observe(trial.action, trial.context, link.warp.modelled(reward));
+        let Predictive { mean, std } = before.with_noise(self.hyperparameters.noise_std);
+        let (mean, slope) = link.warp.mean_and_slope(mean, std);
+        Ok(Some(Predictive { mean, std: slope * std }))
     }
 
-    /// Learns from one of many trials. The model takes them all in at once, when a round is next prepared.
-    pub fn tell_in_bulk(&mut self, trial: Tried) -> Result<()> {
-        if let Some(reward) = self.note(trial)? {
-            Arc::make_mut(&mut self.knowledge).grid.process.sites.record(trial.action, trial.context, reward);
-            self.is_behind = true;
+    /// Takes a model that was fitted elsewhere, to all the trials that have been [noted](Self::note), and fits no more.
+    pub fn keep_model(&mut self, warp: Warp, process: Process) {
+        self.fits = None;
+        self.set_model(warp, process);
+    }
+
+    fn set_model(&mut self, warp: Warp, process: Process) {
+        self.hyperparameters = process.hyperparameters.clone();
+        let regularised = regularised(&self.setup.policy.model, &self.hyperparameters);
+        let process =
+            if regularised == process.hyperparameters { process } else { process.with_hyperparameters(regularised) };
+        Arc::make_mut(&mut self.knowledge).set_model(Link { warp, noise_std: self.hyperparameters.noise_std }, process);
+    }
+
+    fn refit(&mut self, due: Refit) -> Result<()> {
+        let Model { fixed, actions, contexts, transform, .. } = &self.setup.policy.model;
+        let (spaces, process) = ((actions, contexts), &self.knowledge.grid.process);
+        if *transform == Some(Scaling::Auto) {
+            let trials = self.knowledge.history.iter();
+            let data = trials.filter_map(|trial| {
+                Some(Datum::plain(actions.locate(trial.x), contexts.locate(trial.c), trial.observation?))
+            });
+            let regression = Regression { fixed, spaces, transform: Transform::Auto, restarts: due.restarts };
+            let fit = regression.fit(&data.collect::<Vec<_>>(), &mut self.fitting)?;
+            self.set_model(fit.warp, fit.process);
+        } else {
+            let previous = due.is_warm.then_some(&self.hyperparameters);
+            let mode = gp::fit(fixed, &process.sites, spaces, previous, due.restarts, &mut self.fitting)?;
+            self.set_model(Warp::None, process.with_hyperparameters(mode.hyperparameters));
         }
         Ok(())
     }
 
-    fn catch_up(&mut self) {
-        if std::mem::take(&mut self.is_behind) {
-            Arc::make_mut(&mut self.knowledge)
-                .set_hyperparameters(regularised(&self.setup.policy.model, &self.hyperparameters));
-        }
-    }
-
     /// Records all of a trial but what the model makes of it. Returns its reward, unless it failed.
-    fn note(&mut self, trial: Tried) -> Result<Option<f64>> {
+    pub fn note(&mut self, trial: Tried) -> Result<Option<f64>> {
         crate::stop::check()?;
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.history.push(Record {
@@ -171,11 +195,6 @@ impl<'a> Learner<'a> {
             return Ok(None);
         };
         ensure!(reward.abs() < 1e100, "the reward {reward:e} is too large; scale rewards to below 1e100");
-        ensure!(
-            knowledge.grid.process.sites.len() < limits::DISTINCT_POINTS,
-            "the model has reached its limit of {} distinct points; use fewer rounds or a coarser grid",
-            limits::DISTINCT_POINTS
-        );
         if knowledge.failures.any() {
             knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
@@ -194,6 +213,11 @@ impl<'a> Learner<'a> {
         self.pending.push(Pending { action: action.to_vec(), context: context.map(<[f64]>::to_vec) });
     }
 
+    /// From now on this action is asked for only if no other is open.
+    pub fn avoid(&mut self, action: &[f64]) {
+        self.avoided.push(action.to_vec());
+    }
+
     /// Forgets the trials under way, whose results are about to be told.
     pub fn clear_pending(&mut self) {
         self.pending.clear();
@@ -203,11 +227,12 @@ impl<'a> Learner<'a> {
     pub fn fantasised(&self, reference: &[f64]) -> Cow<'_, Grid> {
         match self.pending.is_empty() {
             true => Cow::Borrowed(&self.knowledge.grid),
-            false => Cow::Owned(self.knowledge.fantasising(&self.pending, reference).grid),
+            false => Cow::Owned(self.knowledge.fantasising(&self.pending, &[], reference).grid),
         }
     }
 
-    /// The listed context in which a trial of this action best settles how fragile it is. `sign` is −1 if τ is a ceiling.
+    /// The listed context in which a trial of this action best settles how fragile it is. τ is on the model's scale,
+    /// and `sign` is −1 if it is a ceiling.
     pub fn ask_context(&self, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> usize {
         context::most_telling(&self.fantasised(reference.weights()).process, action, reference, tau, sign)
     }
@@ -219,7 +244,7 @@ impl<'a> Learner<'a> {
             // Rounds that were told but never asked drew nothing. Without new streams, all would get the same draws.
             self.chooser = Chooser::new(&self.setup, brief.round)?;
         }
-        let is_next_round = self.asked > 0 && self.pending.is_empty();
+        let is_next_round = self.asked > 0 && self.pending.is_empty() && self.avoided.is_empty();
         self.asked = brief.round;
         let (promised, own_distance) = (brief.reference, self.setup.policy.measure.as_ref().map(|own| &own.distance));
         let learned = self.mixture.as_mut().map(|mixture| mixture.forecast(promised.weights()));
@@ -231,8 +256,8 @@ impl<'a> Learner<'a> {
             }
         };
         let brief = Brief { reference, ..brief };
-        let mut fantasised = (!self.pending.is_empty())
-            .then(|| Arc::new(self.knowledge.fantasising(&self.pending, reference.weights())));
+        let mut fantasised = (!self.pending.is_empty() || !self.avoided.is_empty())
+            .then(|| Arc::new(self.knowledge.fantasising(&self.pending, &self.avoided, reference.weights())));
         let shared = fantasised.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);
         let contenders = self.chooser.policy.contenders();
@@ -243,7 +268,7 @@ impl<'a> Learner<'a> {
             Exploration::Joint => knowledge.use_band(Band::Joint(self.beta), brief, contenders),
             Exploration::Thompson => knowledge.use_sample(&mut self.chooser.sampling),
         }
-        knowledge.sink_closed_actions(brief.tau);
+        knowledge.present(brief.tau);
         let belief: Arc<dyn Belief> = shared.clone();
         self.chooser.policy.choose(&View::new(&belief, brief, promised.weights(), self.beta), &mut self.chooser.random)
     }
@@ -262,7 +287,7 @@ impl<'a> Learner<'a> {
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.leaders = leaders.to_vec();
         knowledge.use_band(band, brief, policy.contenders());
-        knowledge.sink_closed_actions(brief.tau);
+        knowledge.present(brief.tau);
         let belief: Arc<dyn Belief> = self.knowledge.clone();
         let choice = policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random);
         drop(belief);
@@ -273,15 +298,10 @@ impl<'a> Learner<'a> {
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.
     pub fn prepare(&mut self, round: usize) -> Result<()> {
         crate::stop::check()?;
-        let model @ Model { actions, contexts, .. } = &self.setup.policy.model;
-        if let Some(fit) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
-            let (sites, previous) = (&self.knowledge.grid.process.sites, fit.is_warm.then_some(&self.hyperparameters));
-            self.hyperparameters =
-                gp::fit(&model.fixed, sites, (actions, contexts), previous, fit.restarts, &mut self.fitting)?;
-            self.is_behind = true;
+        if let Some(due) = self.fits.as_mut().and_then(|fits| fits.take_due(self.observations)) {
+            self.refit(due)?;
         }
-        self.catch_up();
-        self.beta = match model.beta {
+        self.beta = match self.setup.policy.model.beta {
             Beta::Fixed(beta) => beta,
             Beta::Narrowing => self.beta_schedule.beta(round),
             Beta::Lemma { delta, norm_bound } => {
@@ -298,7 +318,9 @@ impl<'a> Learner<'a> {
     /// The greatest expectation of the lower confidence bound, in a round that has been prepared.
     pub fn best_lower_expectation(&mut self, reference: &Reference) -> f64 {
         let width = self.confidence_width();
-        Arc::make_mut(&mut self.knowledge).use_bound(-width);
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.use_bound(-width);
+        knowledge.unwarp();
         let values = self.knowledge.values();
         let open = (0..values.rows()).filter(|&row| self.knowledge.is_open(row));
         let (_, greatest) = extremes(open.map(|row| simd::dot(values.blocks(row), reference.blocks)));
@@ -320,8 +342,17 @@ impl<'a> Learner<'a> {
         action.index.map_or_else(|| self.knowledge.allows(action.coordinates), |index| self.knowledge.is_open(index))
     }
 
+    pub fn modelled(&self, reward: f64) -> f64 {
+        self.knowledge.link.warp.modelled(reward)
+    }
+
     pub fn beta(&self) -> f64 {
         self.beta
+    }
+
+    /// The deviation of the signal in the reward's unit, as it is around the model's mean.
+    pub fn signal_std(&self) -> f64 {
+        self.hyperparameters.signal_std * self.knowledge.link.slope(self.hyperparameters.mean)
     }
 
     pub fn hyperparameters(&self) -> &Hyperparameters {
@@ -337,6 +368,15 @@ impl<'a> Learner<'a> {
         let history = &self.knowledge.history;
         history.record(history.len() - 1)
     }
+}
+
+pub fn check_size(distinct_points: usize) -> Result<()> {
+    ensure!(
+        distinct_points <= limits::DISTINCT_POINTS,
+        "the model has reached its limit of {} distinct points; use fewer rounds or a coarser grid",
+        limits::DISTINCT_POINTS
+    );
+    Ok(())
 }
 
 /// Lemma 1 holds for the posterior with λ = 1, that is, with noise as large as the signal.

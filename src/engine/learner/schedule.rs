@@ -43,7 +43,7 @@ pub struct FitSchedule {
 }
 
 /// A fit that is due.
-pub struct Fit {
+pub struct Refit {
     /// Whether there is an earlier fit to data to start from.
     pub is_warm: bool,
     pub restarts: usize,
@@ -55,11 +55,11 @@ impl FitSchedule {
     }
 
     /// The fit that is due after this many observations, if one is. It then counts as done.
-    pub fn take_due(&mut self, observations: usize) -> Option<Fit> {
+    pub fn take_due(&mut self, observations: usize) -> Option<Refit> {
         if observations < self.due {
             return None;
         }
-        let mut fit = Fit { is_warm: self.due > 1, restarts: 0 };
+        let mut fit = Refit { is_warm: self.due > 1, restarts: 0 };
         self.due = observations + 1 + observations / self.options.growth_divisor;
         if observations >= self.restarts_due {
             fit.restarts = self.options.restarts;

@@ -161,7 +161,13 @@ impl Refiner {
                 let start = if is_better && view.round % 2 == 1 { previous } else { first };
                 view.descend([Some(start), None], ROUTINE_EFFORT, &mut cost)?;
             }
-            previous => view.descend([Some(first), previous], 1.0, &mut cost)?,
+            previous => {
+                // The seeds are too sparse to lie near a peak that the trials have climbed already.
+                let observed = view.history.iter().filter_map(|trial| Some((trial.observation?, trial.x)));
+                let best_trial = || observed.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, x)| x.to_vec());
+                let is_inside = |x: &Vec<f64>| view.actions.spans(x) && view.actions.admits(x);
+                view.descend([Some(first), previous.or_else(|| best_trial().filter(is_inside))], 1.0, &mut cost)?
+            }
         }
         self.previous = Some(choice.point(view.actions)?.coordinates.to_vec());
         Ok(choice)

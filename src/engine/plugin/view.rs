@@ -6,15 +6,19 @@ use super::History;
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{Grid, Prediction, Slice};
+use crate::math::gp::{Grid, Hyperparameters, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::Space;
+use crate::math::warp::Link;
 use crate::math::{distribution, misses};
 
 /// What a learner knows in a round. A [`View`] is its public face.
 pub trait Belief: Send + Sync {
     fn grid(&self) -> &Grid;
+    fn link(&self) -> Link;
+    /// The mean reward, by action and context.
+    fn means(&self) -> &Matrix;
     fn history(&self) -> &History;
     /// What policies optimise, at the listed actions.
     fn values(&self) -> &Matrix;
@@ -74,8 +78,9 @@ impl<'a> View<'a> {
     pub(crate) fn new(belief: &'a Arc<dyn Belief>, brief: Brief<'a>, promised: &'a [f64], beta: f64) -> Self {
         let Brief { round, tau, reference, true_shift } = brief;
         let grid = belief.grid();
+        let Hyperparameters { mean, noise_std, .. } = grid.process.hyperparameters;
         Self {
-            noise_std: grid.process.hyperparameters.noise_std,
+            noise_std: noise_std * belief.link().slope(mean),
             round,
             tau,
             beta,
@@ -83,7 +88,7 @@ impl<'a> View<'a> {
             promised,
             true_shift,
             values: belief.values(),
-            mean: &grid.mean,
+            mean: belief.means(),
             actions: grid.actions(),
             contexts: grid.contexts(),
             history: belief.history(),
@@ -94,13 +99,14 @@ impl<'a> View<'a> {
 
     /// The posterior standard deviation of the noise-free reward.
     pub fn std(&self, action: usize, context: usize) -> f64 {
-        self.grid.std(action, context)
+        self.grid.std(action, context) * self.belief.link().slope(self.grid.mean.row(action)[context])
     }
 
     /// `mean + width · std` by context, but the row of an action that is set aside stays below all others.
     pub(crate) fn bounds(&self, action: usize, width: f64) -> Vec<f64> {
-        let means = self.mean.row(action).iter().enumerate();
-        let bounds = means.map(|(context, mean)| mean + width * self.std(action, context));
+        let means = self.grid.mean.row(action).iter().enumerate();
+        let bounds =
+            means.map(|(context, mean)| self.belief.link().mean(mean + width * self.grid.std(action, context)));
         if self.is_open(action) { bounds.collect() } else { self.values.row(action).to_vec() }
     }
 
@@ -122,14 +128,24 @@ impl<'a> View<'a> {
     /// The posterior by context at any action, listed or not. A name's coordinate is its index.
     pub fn predict(&self, action: &[f64]) -> Result<Prediction> {
         self.actions.check_point(action)?;
-        Ok(self.grid.process.predict(action))
+        let (mut prediction, link) = (self.grid.process.predict(action), self.belief.link());
+        prediction.std.iter_mut().zip(&prediction.mean).for_each(|(std, mean)| *std *= link.slope(*mean));
+        link.apply(&mut prediction.mean);
+        Ok(prediction)
     }
 
     /// The posterior covariance of two listed actions, which may be the same: a row for each context at
     /// `first`, and a column for each at `second`.
     pub fn covariance(&self, first: usize, second: usize) -> Result<Matrix> {
-        let (first, second) = (self.actions.listed_action(first)?, self.actions.listed_action(second)?);
-        Ok(self.grid.process.covariance(first.coordinates, second.coordinates))
+        let points = (self.actions.listed_action(first)?, self.actions.listed_action(second)?);
+        let mut covariance = self.grid.process.covariance(points.0.coordinates, points.1.coordinates);
+        let [left, right] = [first, second].map(|action| {
+            self.grid.mean.row(action).iter().map(|mean| self.belief.link().slope(*mean)).collect::<Vec<_>>()
+        });
+        for (row, left) in left.iter().enumerate() {
+            covariance.row_mut(row).iter_mut().zip(&right).for_each(|(entry, right)| *entry *= left * right);
+        }
+        Ok(covariance)
     }
 
     /// A joint draw of the noise-free reward, by action and context.

@@ -145,7 +145,9 @@ impl<'a> Runner<'a> {
         let choice = self.learner.ask(brief)?;
         let choice = self.paid_choice(round, &choice).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
-        let context = plan.chooses_contexts.then(|| self.learner.ask_context(action, &brief.reference, brief.tau, 1.0));
+        let context = plan
+            .chooses_contexts
+            .then(|| self.learner.ask_context(action, &brief.reference, self.learner.modelled(brief.tau), 1.0));
         if plan.batch > 1 {
             self.learner.tell_pending(action, context.map(|context| plan.contexts().point(context).coordinates));
         }
@@ -233,8 +235,7 @@ impl<'a> Runner<'a> {
         if let Threshold::Adaptive(margin) = plan.threshold {
             self.learner.prepare(round)?;
             let reference = self.scenario.references.get(conditions.reference);
-            conditions.tau =
-                self.learner.best_lower_expectation(&reference) - margin * self.learner.hyperparameters().signal_std;
+            conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.signal_std();
             if let Some(truth) = &self.scenario.truth {
                 conditions.true_fragility =
                     truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;

@@ -13,7 +13,7 @@ mod threshold;
 
 pub use choice::{action_index, read_choice, write_choice};
 pub use measure::Measure;
-pub use model::{Beta, Model, read_scale};
+pub use model::{Beta, Model, Scaling, check_free_scale, read_scale};
 pub use plan::Plan;
 pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, asks_many, read_values};

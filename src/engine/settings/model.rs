@@ -1,18 +1,20 @@
 //! The `model` setting.
 
 use crate::engine::value::{Range, Value};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, bail, ensure};
 use crate::math::dimension::{Dimension, Scale};
 use crate::math::gp::FixedHyperparameters;
 use crate::math::kernel::KernelFamily;
 use crate::math::space::Space;
 
-const KEYS: [&str; 7] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta", "scale"];
+const KEYS: [&str; 8] = ["kernel", "lengthscale", "mean", "signal_std", "noise_std", "beta", "scale", "transform"];
 
 #[derive(Clone)]
 pub struct Model {
     pub fixed: FixedHyperparameters,
     pub beta: Beta,
+    /// Where the user gave one.
+    pub transform: Option<Scaling>,
     /// The spaces, with each dimension on the scale that it is modelled on.
     pub actions: Space,
     pub contexts: Space,
@@ -20,6 +22,13 @@ pub struct Model {
     found_logarithmic: Vec<String>,
     /// What the user wrote.
     given: Value,
+}
+
+/// Whether the scale of the rewards is learned.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scaling {
+    None,
+    Auto,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +88,15 @@ impl Model {
         };
         let (actions, contexts) =
             (rescale(actions, for_actions, "action")?, rescale(contexts, for_contexts, "context")?);
+        let transform = fields.optional("transform", |name| {
+            let scaling = name.choice("transform", &[("none", Scaling::None), ("auto", Scaling::Auto)])?;
+            if scaling == Scaling::Auto {
+                check_free_scale(&fixed)?;
+            }
+            Ok(scaling)
+        })?;
         Ok(Self {
+            transform,
             fixed,
             actions,
             contexts,
@@ -132,7 +149,25 @@ impl Model {
             let names = scales().map(|scale| if scale.is_log() { "log" } else { "linear" }.into());
             settings.set("scale", Value::List(names.collect()));
         }
+        if self.transform == Some(Scaling::Auto) {
+            settings.set("transform", "auto".into());
+        }
         settings
+    }
+}
+
+/// Refuses a model whose numbers tie it to the rewards' own scale.
+pub fn check_free_scale(fixed: &FixedHyperparameters) -> Result<()> {
+    let given = [
+        ("mean", fixed.mean),
+        ("signal_std", fixed.signal_std),
+        ("noise_std", fixed.noise_std.filter(|std| *std > 0.0)),
+    ];
+    match given.iter().find(|(_, value)| value.is_some()) {
+        Some((key, _)) => {
+            bail!("the model's `{key}` holds on one scale only; leave it out, or set `transform` to \"none\"")
+        }
+        None => Ok(()),
     }
 }
 

@@ -1,5 +1,7 @@
 //! The posterior with the doubt in its hyperparameters: an even mixture of one posterior for each draw of them.
 
+use std::cell::OnceCell;
+
 use rayon::prelude::*;
 
 use super::{Hyperparameters, Process, Weighting};
@@ -18,10 +20,11 @@ pub struct JointPredictive<'a> {
     offsets: Vec<Vector>,
     /// Of a lone member, where it is worth having.
     covariance: Option<Matrix>,
+    rough_stds: OnceCell<Vec<f64>>,
 }
 
 impl Ensemble {
-    /// The priors are all to be applied to the observations of `known`.
+    /// The draws are all to be applied to the observations of `known`.
     pub fn new(draws: Vec<Hyperparameters>, known: &Process) -> Self {
         let member = |hyperparameters: Hyperparameters| match hyperparameters == known.hyperparameters {
             true => known.clone(),
@@ -48,7 +51,7 @@ impl Ensemble {
             && self.0[0].sites.len() > crossovers.whole_covariance_sites
             && mean.len() <= crossovers.whole_covariance_contexts;
         let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
-        JointPredictive { ensemble: self, action, mean, offsets, covariance }
+        JointPredictive { ensemble: self, action, mean, offsets, covariance, rough_stds: OnceCell::new() }
     }
 }
 
@@ -60,27 +63,31 @@ fn average(means: &[Vector]) -> Vec<f64> {
 
 impl JointPredictive<'_> {
     /// The covariance of each context's reward with the expectation under `weights`: the members' own on
-    /// average, and that of their disagreement.
-    pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
+    /// average, and that of their disagreement. Also returns that of the first member alone.
+    pub fn covariances(&self, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         if let Some(covariance) = &self.covariance {
-            return (0..weights.len()).map(|context| weighted_sum(weights, covariance.row(context))).collect();
+            let own: Vec<f64> =
+                (0..weights.len()).map(|context| weighted_sum(weights, covariance.row(context))).collect();
+            return (own.clone(), own);
         }
         let (mut total, share) = (vec![0.0; weights.len()], 1.0 / self.offsets.len() as f64);
+        let mut first = None;
         for (member, offsets) in self.ensemble.0.iter().zip(&self.offsets) {
             let own = member.covariances_with(&Weighting::new(member, weights), self.action);
             let disagreement = weighted_sum(weights, offsets);
             for ((total, own), offset) in total.iter_mut().zip(&*own).zip(&**offsets) {
                 *total += share * (own + offset * disagreement);
             }
+            first.get_or_insert_with(|| own.to_vec());
         }
-        total
+        (total, first.unwrap_or_default())
     }
 
-    /// The standard deviation by context under one member alone, which is far cheaper than under all.
-    pub fn rough_stds(&self) -> Vec<f64> {
-        match &self.covariance {
+    /// The standard deviation by context under the first member alone, which is far cheaper than under all.
+    pub fn rough_stds(&self) -> &[f64] {
+        self.rough_stds.get_or_init(|| match &self.covariance {
             Some(covariance) => (0..self.mean.len()).map(|context| covariance.row(context)[context].sqrt()).collect(),
             None => self.ensemble.0[0].predict(self.action).std,
-        }
+        })
     }
 }

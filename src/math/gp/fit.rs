@@ -100,6 +100,9 @@ impl Scaling {
     fn standardised(&self, mut sites: Sites) -> Sites {
         sites.means.iter_mut().for_each(|mean| *mean = (*mean - self.centre) / self.unit);
         sites.scatters.iter_mut().for_each(|scatter| *scatter /= self.unit * self.unit);
+        for (precision, _) in sites.counts.iter_mut().zip(&sites.has_known_noise).filter(|(_, is_known)| **is_known) {
+            *precision *= self.unit * self.unit;
+        }
         sites
     }
 
@@ -239,6 +242,13 @@ impl<'a> Problem<'a> {
     }
 }
 
+/// The likeliest hyperparameters.
+pub struct Mode {
+    pub hyperparameters: Hyperparameters,
+    /// Of them and the observations that the fit looked at, up to a constant.
+    pub log_density: f64,
+}
+
 /// Searches from `previous`, or else from the hyperpriors' centre, and from `restarts` draws of the hyperpriors.
 pub fn fit(
     fixed: &FixedHyperparameters,
@@ -247,13 +257,13 @@ pub fn fit(
     previous: Option<&Hyperparameters>,
     restarts: usize,
     random: &mut Random,
-) -> Result<Hyperparameters> {
+) -> Result<Mode> {
     let mut problem = Problem::new(fixed, sites, spaces, FitOptions::default());
     let hyperpriors = problem.hyperpriors.clone();
     let centre: Vec<f64> = hyperpriors.iter().map(|hyperprior| hyperprior.centre).collect();
     let mut best = Minimum { point: centre.clone(), cost: f64::INFINITY };
     // Fewer than three observations say nothing that the scaling has not used.
-    if sites.counts.iter().sum::<f64>() >= 3.0 {
+    if sites.len() as f64 + sites.repeats() >= 3.0 {
         let mut starts = vec![previous.map_or(centre, |hyperparameters| problem.values_of(hyperparameters))];
         let mut draw =
             || hyperpriors.iter().map(|hyperprior| hyperprior.centre + hyperprior.spread * random.normal()).collect();
@@ -275,7 +285,10 @@ pub fn fit(
             best = search.descend(&best.point, &mut |values, gradient| Ok(cost(values, gradient)))?;
         }
     }
-    Ok(problem.hyperparameters(&best.point))
+    // Each observation's density is in the standardised unit. Without noise, a repeat has none of its own.
+    let count = |part: &Sites| part.len() as f64 + if fixed.noise_std == Some(0.0) { 0.0 } else { part.repeats() };
+    let standardising = problem.parts.iter().map(count).sum::<f64>() * log(problem.scaling.unit);
+    Ok(Mode { hyperparameters: problem.hyperparameters(&best.point), log_density: -best.cost - standardising })
 }
 
 fn all_of(hyperparameters: &Hyperparameters) -> FixedHyperparameters {

@@ -1,43 +1,53 @@
 //! What the other observations say of each one: leave-one-out, in closed form (Rasmussen and Williams, 2006, 5.4.2).
 
+use super::hyperparameters::{Hyperparameters, NOISE_FLOOR};
 use super::{Predictive, Process};
 use crate::math::matrix::Vector;
 use crate::math::simd;
 
+/// One observation, as a process holds it.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry {
+    pub site: usize,
+    pub value: f64,
+    /// The variance of its noise, unless that is fitted.
+    pub noise: Option<f64>,
+}
+
 impl Process {
-    /// For each observation, given as its site and its value, what all the others predict of it, noise included.
-    pub fn left_out(&self, observations: &[(usize, f64)]) -> Vec<Predictive> {
+    /// For each observation, what all the others predict of its noise-free value.
+    pub fn left_out(&self, entries: &[Entry]) -> Vec<Predictive> {
         let (sites, hyperparameters, inverse) = (&self.sites, &self.hyperparameters, self.factor.inverse_diagonal());
-        let expected = |&(site, value): &(usize, f64)| {
+        let predict = |&Entry { site, value, noise }: &Entry| {
             // First without the whole site, then with its other replicates.
-            let count = sites.counts[site];
+            let (count, own) = (sites.counts[site], noise.map_or(1.0, f64::recip));
             let mut mean = sites.means[site] - self.alpha[site] / inverse[site];
-            let mut variance = (1.0 / inverse[site] - hyperparameters.noise_of(count)).max(0.0);
-            if count > 1.0 {
-                let others = (count * sites.means[site] - value) / (count - 1.0);
-                let gain = variance / (variance + hyperparameters.noise_of(count - 1.0));
+            let mut variance = (1.0 / inverse[site] - sites.noise_at(site, count, hyperparameters)).max(0.0);
+            if count - own > 1e-9 * count {
+                let others = (count * sites.means[site] - own * value) / (count - own);
+                let gain = variance / (variance + sites.noise_at(site, count - own, hyperparameters));
                 mean += gain * (others - mean);
                 variance *= 1.0 - gain;
             }
-            self.with_noise(mean, variance)
+            Predictive { mean, std: hyperparameters.signal_std * variance.sqrt() }
         };
-        observations.iter().map(expected).collect()
+        entries.iter().map(predict).collect()
     }
 
-    /// What is predicted of a new observation at any point, noise included.
+    /// The deviation of an observation's noise, whose variance may be known. It is never quite 0.
+    pub fn noise_std(&self, known: Option<f64>) -> f64 {
+        let hyperparameters = &self.hyperparameters;
+        known.map_or(hyperparameters.noise_std, f64::sqrt).max(hyperparameters.signal_std * NOISE_FLOOR.sqrt())
+    }
+
+    /// What is predicted of the noise-free value at any point.
     pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
         let to_actions = self.correlations_with(action);
         let to_contexts = self.contexts.kernel.correlations(context, &self.contexts.seen);
         let mut column = Vector::default();
         column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&column, &mut Vector::default())).max(0.0);
-        self.with_noise(self.hyperparameters.mean + simd::dot(column.blocks(), self.alpha.blocks()), variance)
-    }
-
-    fn with_noise(&self, mean: f64, variance: f64) -> Predictive {
-        Predictive {
-            mean,
-            std: self.hyperparameters.signal_std * (variance + self.hyperparameters.noise_of(1.0)).sqrt(),
-        }
+        let Hyperparameters { mean, signal_std, .. } = self.hyperparameters;
+        Predictive { mean: mean + simd::dot(column.blocks(), self.alpha.blocks()), std: signal_std * variance.sqrt() }
     }
 }

@@ -70,7 +70,7 @@ impl<'a> Likelihood<'a> {
         let (action_kernel, context_kernel) = hyperparameters.kernels(self.spaces.0, self.spaces.1);
         self.actions.fill(&action_kernel, &sites.actions);
         self.contexts.fill(&context_kernel, &sites.contexts);
-        let noises: Vec<f64> = sites.counts.iter().map(|count| hyperparameters.noise_of(*count)).collect();
+        let noises = sites.noises(hyperparameters);
         let factor = Factor::of(&noises, |site, row| {
             let factors = self.actions.rows[site].correlations.iter().zip(&*self.contexts.rows[site].correlations);
             row.iter_mut().zip(factors).for_each(|(entry, (by_action, by_context))| *entry = by_action * by_context);
@@ -80,7 +80,7 @@ impl<'a> Likelihood<'a> {
         let misfit = factor.solve(&scratch, &mut alpha);
         factor.invert(&mut self.inverse);
 
-        let mut by_noise = 0.0;
+        let (mut by_noise, mut by_known_noise) = (0.0, 0.0);
         for (site, &noise) in noises.iter().enumerate() {
             let influence = &mut self.inverse.row_mut(site)[..=site];
             let own = alpha[site];
@@ -88,7 +88,8 @@ impl<'a> Likelihood<'a> {
             self.actions.add_slopes(&action_kernel, site, influence, &self.contexts, &mut scratch);
             self.contexts.add_slopes(&context_kernel, site, influence, &self.actions, &mut scratch);
             if noise > NOISE_FLOOR {
-                by_noise += noise * influence[site];
+                let total = if sites.has_known_noise[site] { &mut by_known_noise } else { &mut by_noise };
+                *total += noise * influence[site];
             }
         }
 
@@ -99,14 +100,14 @@ impl<'a> Likelihood<'a> {
         self.actions.add_gradient(by_actions, first);
         self.contexts.add_gradient(by_contexts, second);
         let count = sites.len() as f64;
-        rest[0] += count - misfit - by_noise;
+        rest[0] += count - misfit - by_noise - by_known_noise;
         rest[1] += by_noise;
         rest[2] -= alpha.iter().sum::<f64>() / hyperparameters.signal_std;
         let mut cost = 0.5 * (misfit + factor.log_determinant()) + count * libm::log(hyperparameters.signal_std);
 
         // Repeats tell of the noise alone.
         if hyperparameters.noise_std > 0.0 {
-            let repeats = sites.counts.iter().sum::<f64>() - count;
+            let repeats = sites.repeats();
             let scatter = sites.scatters.iter().sum::<f64>() / (hyperparameters.noise_std * hyperparameters.noise_std);
             cost += repeats * libm::log(hyperparameters.noise_std) + 0.5 * scatter;
             rest[1] += repeats - scatter;

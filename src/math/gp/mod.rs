@@ -18,11 +18,12 @@ mod sites;
 mod slice;
 
 pub use ensemble::{Ensemble, JointPredictive};
-pub use fit::{FixedHyperparameters, fit};
+pub use fit::{FixedHyperparameters, Mode, fit};
 pub use grid::{Band, Grid, Sampler, Screen};
 pub use hmc::{HmcOptions, sample_hyperparameters};
 pub use hyperparameters::Hyperparameters;
 pub use joint::Weighting;
+pub use left_out::Entry;
 pub use predict::Prediction;
 pub use process::{Predictive, Process};
 pub use sites::Sites;

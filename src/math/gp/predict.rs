@@ -1,6 +1,8 @@
 //! The joint posterior over the listed contexts, at any actions.
 
 use super::Process;
+use super::axis::Axis;
+use super::sites::Slots;
 use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
@@ -28,7 +30,20 @@ impl Process {
         self.actions.kernel.correlations(action, &self.actions.seen)
     }
 
-    /// The same, with what a gradient needs.
+    pub fn correlation_of_sites(&self, a: usize, b: usize) -> f64 {
+        let factor = |axis: &Axis, slots: &Slots| {
+            axis.kernel.correlation(slots.at(slots.of_site[a]), slots.at(slots.of_site[b]))
+        };
+        factor(&self.actions, &self.sites.actions) * factor(&self.contexts, &self.sites.contexts)
+    }
+
+    /// The correlation of an action with that of each site.
+    pub fn correlations_by_site(&self, action: &[f64]) -> Vec<f64> {
+        let by_slot = self.correlations_with(action);
+        self.sites.actions.of_site.iter().map(|&slot| by_slot[slot]).collect()
+    }
+
+    /// Its correlation with each action observed, with what a gradient needs.
     pub(super) fn nearness(&self, action: &[f64]) -> Nearness {
         self.actions.kernel.nearness(action, &self.actions.seen)
     }

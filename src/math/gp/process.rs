@@ -64,7 +64,7 @@ impl Process {
         let mut listed_contexts = Listing::new(&contexts);
         listed_contexts.keep_columns(&contexts);
 
-        let noises: Vec<f64> = sites.counts.iter().map(|count| hyperparameters.noise_of(*count)).collect();
+        let noises = sites.noises(&hyperparameters);
         let sides = [(&actions, &sites.actions), (&contexts, &sites.contexts)];
         let sides = sides.map(|(axis, slots)| (&axis.kernel, axis.seen.picked(slots.of_site.iter().copied())));
         let factor = Factor::of(&noises, |site, row| {

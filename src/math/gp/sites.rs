@@ -1,5 +1,6 @@
 //! Observations, merged by point.
 
+use super::hyperparameters::{Hyperparameters, NOISE_FLOOR};
 use crate::math::space::{Point, Space};
 use crate::math::{extremes, first_greatest};
 
@@ -49,6 +50,8 @@ impl Slots {
 }
 
 /// A site is a distinct pair of action and context, with the count, mean and scatter of its observations.
+///
+/// Observations whose noise is known make a site apart. Its count is their total precision, and it has no scatter.
 #[derive(Debug, Clone)]
 pub struct Sites {
     pub actions: Slots,
@@ -57,6 +60,7 @@ pub struct Sites {
     pub means: Vec<f64>,
     /// The sum of squared deviations from the site's mean.
     pub scatters: Vec<f64>,
+    pub has_known_noise: Vec<bool>,
     /// For each action slot, its sites.
     by_action: Vec<Vec<usize>>,
 }
@@ -64,7 +68,15 @@ pub struct Sites {
 impl Sites {
     pub fn new(actions: &Space, contexts: &Space) -> Self {
         let (actions, contexts) = (Slots::new(actions), Slots::new(contexts));
-        Self { actions, contexts, counts: Vec::new(), means: Vec::new(), scatters: Vec::new(), by_action: Vec::new() }
+        Self {
+            actions,
+            contexts,
+            counts: Vec::new(),
+            means: Vec::new(),
+            scatters: Vec::new(),
+            has_known_noise: Vec::new(),
+            by_action: Vec::new(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -87,13 +99,43 @@ impl Sites {
 
     /// Returns the observation's site, and how far that site's mean moved.
     pub fn record(&mut self, action: Point, context: Point, value: f64) -> (usize, f64) {
-        let site = self.site(action, context);
+        let site = self.site(action, context, false);
         let deviation = value - self.means[site];
         self.counts[site] += 1.0;
         let change = deviation / self.counts[site];
         self.means[site] += change;
         self.scatters[site] += deviation * (value - self.means[site]);
         (site, change)
+    }
+
+    /// Returns the observation's site.
+    pub fn record_with_noise(&mut self, action: Point, context: Point, value: f64, variance: f64) -> usize {
+        let site = self.site(action, context, true);
+        self.counts[site] += 1.0 / variance;
+        self.means[site] += (value - self.means[site]) * (1.0 / variance / self.counts[site]);
+        site
+    }
+
+    /// The noise variance of the mean of a site's observations if they had this count, as a share of the signal's.
+    pub(super) fn noise_at(&self, site: usize, count: f64, hyperparameters: &Hyperparameters) -> f64 {
+        match self.has_known_noise[site] {
+            true => (1.0 / (count * hyperparameters.signal_std.powi(2))).max(NOISE_FLOOR),
+            false => hyperparameters.noise_of(count),
+        }
+    }
+
+    /// The same of every site as it is.
+    pub(super) fn noises(&self, hyperparameters: &Hyperparameters) -> Vec<f64> {
+        (0..self.len()).map(|site| self.noise_at(site, self.counts[site], hyperparameters)).collect()
+    }
+
+    /// The observations beyond the first of their site, which tell of the fitted noise alone.
+    pub fn repeats(&self) -> f64 {
+        self.counts
+            .iter()
+            .zip(&self.has_known_noise)
+            .map(|(count, is_known)| if *is_known { 0.0 } else { count - 1.0 })
+            .sum()
     }
 
     /// At most `most` sites, evenly spread over the order in which they came.
@@ -136,7 +178,8 @@ impl Sites {
         let mut picked = Self::new(actions, contexts);
         for source in sites {
             let action = Point::unlisted(self.actions.at(self.actions.of_site[source]));
-            let site = picked.site(action, Point::unlisted(self.contexts.at(self.contexts.of_site[source])));
+            let context = Point::unlisted(self.contexts.at(self.contexts.of_site[source]));
+            let site = picked.site(action, context, self.has_known_noise[source]);
             picked.counts[site] = self.counts[source];
             picked.means[site] = self.means[source];
             picked.scatters[site] = self.scatters[source];
@@ -144,15 +187,18 @@ impl Sites {
         picked
     }
 
-    fn site(&mut self, action: Point, context: Point) -> usize {
+    fn site(&mut self, action: Point, context: Point, has_known_noise: bool) -> usize {
         let (action, context) = (self.actions.slot(action), self.contexts.slot(context));
         if action == self.by_action.len() {
             self.by_action.push(Vec::new());
         }
-        if let Some(&site) = self.by_action[action].iter().find(|&&site| self.contexts.of_site[site] == context) {
+        let is_same =
+            |site: &&usize| self.contexts.of_site[**site] == context && self.has_known_noise[**site] == has_known_noise;
+        if let Some(&site) = self.by_action[action].iter().find(is_same) {
             return site;
         }
         self.by_action[action].push(self.counts.len());
+        self.has_known_noise.push(has_known_noise);
         self.actions.of_site.push(action);
         self.contexts.of_site.push(context);
         for column in [&mut self.counts, &mut self.means, &mut self.scatters] {

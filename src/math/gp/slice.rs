@@ -14,6 +14,8 @@ pub struct Slice {
     stds: Vector,
     /// In place of all that, for a joint band.
     pub joint: Solved,
+    /// Under a warp, how fast each context's reward rises with its value.
+    pub slopes: Vec<f64>,
 }
 
 impl Slice {

@@ -7,6 +7,7 @@ use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::{Random, Stream};
 use crate::math::space::{Point, Space};
 use crate::math::space::{linspace, product};
+use crate::math::warp::Link;
 use crate::math::weighted_sum;
 
 type Observation = (Vec<f64>, Vec<f64>, f64);
@@ -262,17 +263,50 @@ fn the_joint_bound_off_the_grid_has_the_gradient_of_its_differences() {
 fn leaving_one_out_matches_a_direct_solve_without_it() {
     let (spaces, data, hyperparameters) = (spaces(), observations(60), hyperparameters(KernelFamily::Matern32, 0.3));
     let mut sites = Sites::new(&spaces.0, &spaces.1);
-    let record = |(x, c, value): &Observation| (sites.record(spaces.0.locate(x), spaces.1.locate(c), *value).0, *value);
-    let recorded: Vec<(usize, f64)> = data.iter().map(record).collect();
-    let posterior = Process::new(hyperparameters.clone(), sites, &spaces.0, &spaces.1);
-    for (row, ours) in posterior.left_out(&recorded).into_iter().enumerate() {
+    // Every other observation states the noise that the rest are given, which must come to the same.
+    let record = |(row, (x, c, value)): (usize, &Observation)| {
+        let (action, context, noise) = (spaces.0.locate(x), spaces.1.locate(c), (row % 2 == 0).then_some(0.09));
+        let site = match noise {
+            Some(variance) => sites.record_with_noise(action, context, *value, variance),
+            None => sites.record(action, context, *value).0,
+        };
+        Entry { site, value: *value, noise }
+    };
+    let entries: Vec<Entry> = data.iter().enumerate().map(record).collect();
+    let process = Process::new(hyperparameters.clone(), sites, &spaces.0, &spaces.1);
+    for (row, ours) in process.left_out(&entries).into_iter().enumerate() {
         let others = [&data[..row], &data[row + 1..]].concat();
         let (mean, covariance) = direct(&hyperparameters, &others, &data[row..=row]);
         let anew = conditioned(&hyperparameters, &spaces, &others).process.predictive_at(&data[row].0, &data[row].1);
         for ours in [ours, anew] {
-            assert!((ours.mean - mean[0]).abs() < 1e-8 && (ours.std.powi(2) - covariance[(0, 0)] - 0.09).abs() < 1e-8);
+            assert!((ours.mean - mean[0]).abs() < 1e-8);
+            assert!((ours.std.powi(2) - covariance[(0, 0)]).abs() < 1e-8);
         }
     }
+}
+
+#[test]
+fn the_likelihood_has_its_gradient_where_some_noise_is_known() {
+    let (spaces, at) = (spaces(), [0.1, -0.2, 0.3, 0.2, -0.7, 0.4]);
+    let mut sites =
+        conditioned(&hyperparameters(KernelFamily::Matern52, 0.1), &spaces, &observations(20)).process.sites;
+    for (row, (x, c, value)) in observations(30).iter().enumerate() {
+        sites.record_with_noise(spaces.0.locate(x), spaces.1.locate(c), -value, 0.1 + row as f64 / 20.0);
+    }
+    let cost = |p: &[f64], gradient: &mut [f64]| {
+        let lengthscales = p[..3].iter().map(|log| log.exp()).collect();
+        let hyperparameters = Hyperparameters {
+            family: KernelFamily::Matern52,
+            lengthscales,
+            signal_std: p[3].exp(),
+            noise_std: p[4].exp(),
+            mean: p[5],
+        };
+        Likelihood::new(&sites, &spaces.0, &spaces.1).cost(&hyperparameters, gradient)
+    };
+    let mut gradient = [0.0; 6];
+    cost(&at, &mut gradient);
+    assert_gradient(&at, &gradient, |p| cost(p, &mut [0.0; 6]));
 }
 
 #[test]
@@ -289,7 +323,7 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
     let expected = ((first_covariance + second_covariance) / 2.0 + &half_gap * half_gap.transpose()) * &weights;
     let ensemble = Ensemble::new(draws.clone(), &conditioned(&draws[0], &spaces, &data).process);
     let outlook = ensemble.at(&[0.4, 0.3]);
-    assert!((DVector::from(outlook.covariances(weights.as_slice())) - expected).amax() < 1e-8);
+    assert!((DVector::from(outlook.covariances(weights.as_slice()).0) - expected).amax() < 1e-8);
     assert!((DVector::from(outlook.mean) - (first + second) / 2.0).amax() < 1e-8);
 }
 
@@ -313,7 +347,7 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
     let weigh = |values: Vec<f64>| ((-cost(&values, &mut [0.0; 2])).exp(), problem.hyperparameters(&values));
     let grid: Vec<(f64, Hyperparameters)> =
         product(&nodes.collect::<Vec<_>>(), 20_000).unwrap().into_iter().map(weigh).collect();
-    let mode = fit(&fixed, &sites, spaces, None, 2, &mut random).unwrap();
+    let mode = fit(&fixed, &sites, spaces, None, 2, &mut random).unwrap().hyperparameters;
     let draws: Vec<(f64, Hyperparameters)> = sample_hyperparameters(
         &fixed,
         &sites,
@@ -397,7 +431,8 @@ fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others(
             Band::Pointwise(width) => posterior.bound(width, &mut whole),
         }
         for (level, leaders) in [(f64::INFINITY, 1), (f64::INFINITY, 40), (1.5, 1)] {
-            let screened = posterior.screened(band, Screen { weights: &weights, level, leaders, is_open: &is_open });
+            let screened = posterior
+                .screened(band, Screen { weights: &weights, link: Link::default(), level, leaders, is_open: &is_open });
             let matter = |values: &Matrix| {
                 let expectation = |action: usize| weighted_sum(&weights, values.row(action));
                 let mut open: Vec<usize> = (0..900).filter(|&action| is_open(action)).collect();
@@ -455,9 +490,11 @@ fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
         let groups = sites.neighbourhoods(125, &actions, &contexts);
         assert!(groups.iter().all(|group| group.len() <= 125) && groups.concat().len() == 1500);
         for (error, sites) in errors.iter_mut().zip([sites.thinned(250, &actions, &contexts), sites]) {
-            *error +=
-                libm::log(fit(&fixed, &sites, (&actions, &contexts), None, 0, &mut random).unwrap().noise_std / 0.05)
-                    .abs();
+            *error += libm::log(
+                fit(&fixed, &sites, (&actions, &contexts), None, 0, &mut random).unwrap().hyperparameters.noise_std
+                    / 0.05,
+            )
+            .abs();
         }
     }
     assert!(errors[1] < errors[0], "{errors:?}");

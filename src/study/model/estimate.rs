@@ -204,7 +204,7 @@ impl Outcome<'_> {
             let total: f64 = weights.iter().sum();
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
-        let mut covariances = predictive.covariances(&weights);
+        let mut covariances = predictive.covariances(&weights).0;
         covariances.iter_mut().zip(&weights).for_each(|(covariance, weight)| *covariance += self.nugget * weight);
         let (std, stretch) = (weighted_sum(&weights, &covariances).max(0.0).sqrt(), self.options.stretch);
         let moves = covariances.iter().map(|covariance| if std > 0.0 { stretch * covariance / std } else { 0.0 });

@@ -69,7 +69,7 @@ pub fn learn<'a>(
         let terms = (round > 0).then_some(Terms { tau, promised: &promised });
         let tried =
             Tried { round, action, context: study.contexts.locate(context), nearest_context, observation, terms };
-        let outcome = if is_replayed { learner.tell(tried).map(drop) } else { learner.tell_in_bulk(tried) };
+        let outcome = learner.tell(tried).map(drop);
         outcome.map_err(|error| {
             error.within(format_args!("{}, line {}", study.observations.path().display(), trial.line))
         })?;

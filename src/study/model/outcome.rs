@@ -104,8 +104,8 @@ impl<'a> Outcome<'a> {
 pub fn left_out(study: &Study, warp: Warp, observations: &[Observation], learner: &Learner) -> Vec<Predictive> {
     let (sample, process) = (Sample::new(study, warp, observations), &learner.grid().process);
     match process.hyperparameters == *learner.hyperparameters() {
-        true => process.left_out(&sample.values),
-        false => sample.process(study, learner.hyperparameters().clone()).left_out(&sample.values),
+        true => sample.left_out(process),
+        false => sample.left_out(&sample.process(study, learner.hyperparameters().clone())),
     }
 }
 

@@ -144,7 +144,7 @@ impl<'a> Search<'a> {
         }
         let process = Sample::new(self.study, self.warp, &others).fit(self.study)?;
         let outlier = |suspect: &Observation<'a>| {
-            let predicted = process.predictive_at(suspect.action, suspect.context);
+            let predicted = process.predictive_at(suspect.action, suspect.context).with_noise(process.noise_std(None));
             let outlier = Outlier { found: *suspect, expected: self.warp.result(predicted.mean) };
             self.is_outlier(suspect, predicted, &others, kept).then_some(outlier)
         };
@@ -158,7 +158,7 @@ impl<'a> Search<'a> {
             return Ok(None);
         }
         let sample = Sample::new(self.study, self.warp, kept);
-        let left_out = sample.fit(self.study)?.left_out(&sample.values);
+        let left_out = sample.left_out(&sample.fit(self.study)?);
         let misses: Vec<f64> =
             kept.iter().zip(left_out).map(|(found, predicted)| miss(self.value(found), predicted)).collect();
         let worst = first_greatest(&misses);

@@ -67,8 +67,13 @@ impl Sample {
     pub fn fit(&self, study: &Study) -> Result<Process> {
         let model = study.model();
         let random = &mut Random::new(study.seed, 0, Stream::Fit);
-        let fit = || gp::fit(&model.fixed, &self.sites, (&model.actions, &model.contexts), None, 0, random);
+        let fit = || gp::fit(&model.fixed, &self.sites, (&model.actions, &model.contexts), None, 0, random).map(|mode| mode.hyperparameters);
         Ok(self.process(study, model.fixed.complete().map_or_else(fit, Ok)?))
+    }
+
+    pub fn left_out(&self, process: &Process) -> Vec<Predictive> {
+        let entries: Vec<_> = self.values.iter().map(|&(site, value)| gp::Entry { site, value, noise: None }).collect();
+        process.left_out(&entries).into_iter().map(|found| found.with_noise(process.noise_std(None))).collect()
     }
 
     pub fn process(&self, study: &Study, hyperparameters: Hyperparameters) -> Process {

@@ -95,8 +95,9 @@ impl Sampler {
                     simd::dot(self.scratch.blocks(), self.contexts.at_slots[context].blocks())
                 }
             };
-            let noise =
-                hyperparameters.signal_std * hyperparameters.noise_of(sites.counts[site]).sqrt() * random.normal();
+            let noise = hyperparameters.signal_std
+                * sites.noise_at(site, sites.counts[site], hyperparameters).sqrt()
+                * random.normal();
             self.misfit[site] = sites.means[site] - hyperparameters.mean - drawn - noise;
         }
         by_pivot.iter_mut().for_each(|by_feature| actions.weigh_pivots(by_feature));

@@ -7,7 +7,7 @@ use super::Grid;
 use crate::math::factor::PANEL;
 use crate::math::gp::Weighting;
 use crate::math::matrix::Matrix;
-use crate::math::weighted_sum;
+use crate::math::warp::Link;
 
 /// A bound must fall short by this share of the signal, which is far above its rounding.
 const SLACK: f64 = 1e-6;
@@ -23,6 +23,8 @@ pub enum Band {
 #[derive(Clone, Copy)]
 pub struct Screen<'a> {
     pub weights: &'a [f64],
+    /// Under a warp, a bound takes an action's doubt as even over its contexts, and so is approximate.
+    pub link: Link,
     /// All that reach this level matter, and so many of the greatest.
     pub level: f64,
     pub leaders: usize,
@@ -66,8 +68,12 @@ impl Grid {
             return self.mean.clone();
         }
         let candidate = |action| {
-            let mean = weighted_sum(screen.weights, self.mean.row(action));
-            Candidate { action, mean, bound: mean + width.max(0.0) * self.process.hyperparameters.signal_std }
+            let raised = |shift| screen.link.expectation(screen.weights, self.mean.row(action), shift);
+            Candidate {
+                action,
+                mean: raised(0.0),
+                bound: raised(width.max(0.0) * self.process.hyperparameters.signal_std),
+            }
         };
         let mut rest: Vec<Candidate> =
             (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).map(candidate).collect();
@@ -107,7 +113,7 @@ impl Screening<'_> {
         };
         for (position, &action) in actions.iter().enumerate() {
             self.values.row_mut(action).copy_from_slice(rows.row(position));
-            self.greatest.push(weighted_sum(self.screen.weights, rows.row(position)));
+            self.greatest.push(self.screen.link.expectation(self.screen.weights, rows.row(position), 0.0));
         }
         self.greatest.sort_by(|a, b| b.total_cmp(a));
         self.greatest.truncate(self.screen.leaders);
@@ -128,7 +134,8 @@ impl Screening<'_> {
         let weighting = matches!(self.band, Band::Joint(_)).then_some(&self.weighting);
         let doubts = self.grid.doubts(self.screen.weights, weighting, &actions, sites);
         for (candidate, doubt) in unsure.iter_mut().zip(doubts) {
-            candidate.bound = candidate.mean + width * doubt;
+            candidate.bound =
+                self.screen.link.expectation(self.screen.weights, self.grid.mean.row(candidate.action), width * doubt);
         }
     }
 }

@@ -1,0 +1,68 @@
+//! A noise for each repeated point: its own scatter, shrunk towards the others' by empirical Bayes (Smyth, 2004).
+
+use libm::{exp, lgamma, log};
+
+use crate::math::extremes;
+use crate::math::gp::Sites;
+use crate::math::space::linspace;
+
+/// The degrees of freedom that the variances' common distribution may have. The last is as good as even noise.
+const FREEDOMS: [f64; 6] = [1.0, 2.0, 4.0, 8.0, 16.0, 1e4];
+/// What uneven noise must gain over even noise, in log likelihood.
+const LEAST_GAIN: f64 = 3.0;
+const NODES: usize = 60;
+
+/// By site, the variance of one observation where it was repeated. None if even noise explains the replicates.
+pub fn variances(sites: &Sites) -> Option<Vec<Option<f64>>> {
+    let group = |site: usize| {
+        let is_repeated = !sites.has_known_noise[site] && sites.counts[site] > 1.0;
+        is_repeated.then(|| (sites.counts[site] - 1.0, sites.scatters[site]))
+    };
+    // Replicates that agree exactly were rounded, and have no density to weigh.
+    let groups: Vec<(f64, f64)> = (0..sites.len()).filter_map(group).filter(|(_, scatter)| *scatter > 0.0).collect();
+    if groups.len() < 2 {
+        return None;
+    }
+    let (least, greatest) = extremes(groups.iter().map(|(freedom, scatter)| log(scatter / freedom)));
+    let likeliest = |prior: f64| {
+        let likelihood = |typical: f64| {
+            let of_group = |(freedom, scatter): &(f64, f64)| {
+                let total = prior + freedom;
+                lgamma(0.5 * total) - lgamma(0.5 * prior)
+                    + 0.5 * (prior * log(prior * typical) - total * log(prior * typical + scatter))
+            };
+            (groups.iter().map(of_group).sum::<f64>(), prior, typical)
+        };
+        linspace(least, greatest, NODES).into_iter().map(exp).map(likelihood).max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let fits: Vec<(f64, f64, f64)> = FREEDOMS.into_iter().filter_map(likeliest).collect();
+    let (even, ..) = *fits.last()?;
+    let (best, prior, typical) = *fits.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    // The posterior mean, which allows for how little a few replicates tell.
+    let variance = |(freedom, scatter): (f64, f64)| (prior * typical + scatter) / (prior + freedom - 2.0).max(1.0);
+    (best > even + LEAST_GAIN).then(|| (0..sites.len()).map(|site| group(site).map(variance)).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::{Random, Stream};
+    use crate::math::space::Space;
+
+    #[test]
+    fn replicates_reveal_uneven_noise_and_seldom_invent_it() {
+        let points = Space::new(&["x"], (0..8).map(|x| [f64::from(x)])).unwrap();
+        let found = |seed: u64, loud: f64| {
+            let (mut sites, mut random) = (Sites::new(&points, &points), Random::new(seed, 0, Stream::Noise));
+            for trial in 0..48 {
+                let std = if trial % 8 == 0 { loud } else { 1.0 };
+                sites.record(points.point(trial % 8), points.point(0), std * random.normal());
+            }
+            variances(&sites)
+        };
+        assert!((0..200).filter(|&seed| found(seed, 1.0).is_some()).count() <= 10);
+        let variances = found(1, 20.0).unwrap();
+        assert!(variances[0].unwrap() > 50.0);
+        assert!(variances[1..].iter().all(|variance| variance.unwrap() < 6.0));
+    }
+}
