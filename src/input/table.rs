@@ -244,13 +244,17 @@ impl Table {
     }
 
     pub fn numbers(&self, name: &str) -> Result<Vec<Option<f64>>> {
-        self.numbers_besides(name, None)
+        self.read_numbers(name, self.cells(name)?, "")
     }
 
-    /// As [`Self::numbers`], but a cell that is this word, in any case, counts as blank.
-    pub fn numbers_besides(&self, name: &str, word: Option<&str>) -> Result<Vec<Option<f64>>> {
-        let has_percent = self.cells(name)?.any(|cell| cell.before_percent_sign().is_some());
-        let cells = self.cells(name)?;
+    /// `cells` stand for the column's. `remedy` is added to that for a cell that is no number.
+    pub(super) fn read_numbers<'a>(
+        &self,
+        name: &str,
+        cells: impl Iterator<Item = &'a Cell> + Clone,
+        remedy: &str,
+    ) -> Result<Vec<Option<f64>>> {
+        let has_percent = cells.clone().any(|cell| cell.before_percent_sign().is_some());
         let reading = |cell: &Cell| {
             if has_percent { cell.before_percent_sign().as_ref().unwrap_or(cell).reading() } else { cell.reading() }
         };
@@ -275,7 +279,6 @@ impl Table {
                     "is ambiguous: others are percentages, and this may be a share of 1; write it with % too"
                 }
                 Reading::Missing => return Ok(None),
-                Reading::Other if word.is_some_and(|word| cell.label().eq_ignore_ascii_case(word)) => return Ok(None),
                 Reading::Point { is_clear: false, .. } if self.has_clear_comma => {
                     "is ambiguous: other cells have decimal commas, so its point may separate thousands; use one mark"
                 }
@@ -297,9 +300,7 @@ impl Table {
                     "is not a plain number; write one without unit or thousands separator, or leave it blank"
                 }
             };
-            let other = word
-                .filter(|_| cell.reading() == Reading::Other)
-                .map_or(String::new(), |word| format!(", or write `{word}`"));
+            let other = if cell.reading() == Reading::Other { remedy } else { "" };
             bail!("{}: {:?} in `{name}` {problem}{other}", self.place(row), cell.label())
         };
         cells.enumerate().map(number).collect()
@@ -329,7 +330,7 @@ impl Table {
     })
     }
 
-    fn cells(&self, name: &str) -> Result<impl Iterator<Item = &Cell> + Clone> {
+    pub(super) fn cells(&self, name: &str) -> Result<impl Iterator<Item = &Cell> + Clone> {
         let matching = |is_same: fn(&str, &str) -> bool| {
             (0..self.names.len()).filter(|&at| is_same(&self.names[at], name)).collect::<Vec<_>>()
         };

@@ -18,7 +18,7 @@ fn under_a_known_model_the_interval_is_that_of_the_expectation() {
     let study = study_of("{ x: [a, b] }", "{ c: [dry, wet] }", 1.0)
         + "reference: uniform\nmodel: { lengthscale: 0.01, mean: 0, signal_std: 2, noise_std: 2 }";
     let best = &advice(&study, "x,c,y\na,dry,8\n")["best"];
-    let std = 1.3 * (0.25_f64 * 2.0 + 0.25 * 4.0).sqrt();
+    let std = (0.25_f64 * 2.0 + 0.25 * 4.0).sqrt();
     assert!(best["action"]["x"] == "a" && figure(best, "expected_reward") == 2.0);
     assert_close(numbers(&best["interval"])[1], 2.0 + 1.96 * std, 1e-8);
     assert_close(figure(best, "chance"), 0.5 * libm::erfc(-1.0 / std / 2.0_f64.sqrt()), 1e-8);
@@ -121,12 +121,12 @@ fn ratios_are_modelled_on_a_log_scale_unless_that_is_refused() {
         assert_close(advice["best"]["action"]["x"].as_f64().unwrap(), 1e-3, 1e-4);
         assert!(
             (figure(&advice["best"], "expected_reward") - 85.0).abs() < 4.0
-                && advice["notes"].as_array().unwrap().len() == notes,
+                && advice["notes"].to_string().matches("log scale").count() == notes,
             "{advice}"
         );
     }
     let refused = ask(&format!("{{ values: {list}, scale: linear }}"));
-    assert!(refused["notes"] == json!([]) && refused["model"] != ask(list)["model"]);
+    assert!(!refused["notes"].to_string().contains("log scale") && refused["model"] != ask(list)["model"]);
 }
 
 #[test]
@@ -229,10 +229,15 @@ fn advice_that_rests_on_a_doubtful_sheet_says_so() {
     let coarse = |contexts| kinds(study_of("{ x: [1] }", contexts, 9.0), format!("x,c,y\n{slope}"));
     assert!(coarse("{ c: [0, 5, 10] }").contains("coarse_contexts"));
     assert!(!coarse("{ c: { from: 0, to: 10, count: 101 } }").contains("coarse_contexts"));
+}
 
+#[test]
+fn rare_huge_costs_count_in_full_under_a_logarithm() {
     let spiky = "a,0.2\na,0.25\na,0.3\na,0.2\na,30\n".repeat(8) + "b,2.45\nb,2.55\n".repeat(20).as_str();
     let costs = study_of("{ x: [a, b] }", "", 3.0) + "minimize: true\ntransform: log";
-    assert_contains(&kinds(costs, format!("x,y\n{spiky}")), &["skewed_results", "6.19"]);
+    let ranking = &advice(&costs, &format!("x,y\n{spiky}"))["ranking"];
+    // The costs of a average 6.19, though their logarithms are the lower.
+    assert!(ranking[0]["action"]["x"] == "b" && numbers(&ranking[1]["interval"])[1] > 6.19, "{ranking}");
 }
 
 #[test]

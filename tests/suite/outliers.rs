@@ -36,7 +36,7 @@ fn what_other_trials_confirm_survives() {
 }
 
 #[test]
-fn a_search_that_stops_at_its_limit_says_so() {
+fn every_typo_of_a_large_sheet_is_found() {
     let study = crate::suggest::study_of("{ x: { from: 0, to: 1, count: 11 } }", "{ c: [dry] }", 0.5);
     let advice = |typos: usize| {
         let trial = |index: usize| {
@@ -45,6 +45,7 @@ fn a_search_that_stops_at_its_limit_says_so() {
         };
         crate::suggest::advice(&study, &format!("x,c,y\n{}", (0..400).map(trial).collect::<String>()))
     };
-    let is_limited = |typos| crate::suggest::warned(&advice(typos), "more_outliers").is_some();
-    assert!(is_limited(7) && !is_limited(3));
+    for typos in [0, 3, 7] {
+        assert_eq!(advice(typos)["observations"], 400 - typos);
+    }
 }

@@ -17,12 +17,7 @@ use crate::study::model::{Fitted, WIDTH, next_round};
 pub fn brief<'a>(fitted: &'a Fitted, ahead: usize) -> Brief<'a> {
     let outcome = &fitted.outcomes[0];
     let round = next_round(fitted.study, &fitted.sheet, 0) + ahead;
-    Brief {
-        round,
-        tau: outcome.warp.modelled(outcome.aspiration.limit),
-        reference: fitted.reference(),
-        true_shift: None,
-    }
+    Brief { round, tau: outcome.aspiration.tau(), reference: fitted.reference(), true_shift: None }
 }
 
 /// How the study's policy scores an action.
@@ -36,8 +31,8 @@ pub fn criterion(fitted: &Fitted) -> Result<Criterion> {
     })
 }
 
-/// The action that could turn out best. The learners have been told the trials that are `running`.
-pub fn next_action(fitted: &Fitted, learners: &mut [Learner], running: &[&[f64]], ahead: usize) -> Result<Vec<f64>> {
+/// The action that could turn out best. The learners have been told of those that are `closed`.
+pub fn next_action(fitted: &Fitted, learners: &mut [Learner], closed: &[&[f64]], ahead: usize) -> Result<Vec<f64>> {
     let study = fitted.study;
     if study.has_one_reward() {
         return Ok(learners[0].ask(brief(fitted, ahead))?.point(&study.actions)?.coordinates.to_vec());
@@ -53,8 +48,8 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], running: &[&[f64]]
         keeps_goals: true,
         ..Measure::plain(fitted, &aim, learners[0].beta())
     };
-    // A trial that is running is repeated only if nothing else is open.
-    for avoided in [running, &[]] {
+    // A closed action is repeated only if nothing else is open.
+    for avoided in [closed, &[]] {
         let is_free = |action: Point| {
             is_open(learners, action) && !avoided.iter().any(|other| actions.is_same_action(other, action.coordinates))
         };
@@ -80,8 +75,8 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], running: &[&[f64]]
 pub fn next_context(fitted: &Fitted, learners: &[Learner], action: &[f64]) -> usize {
     let (reference, targets) = (fitted.reference(), targets(fitted, |_| true));
     let terms = |target: &Target| {
-        let warp = fitted.outcomes[target.goal].warp;
-        (warp.modelled(target.bound.limit), target.bound.sign() * warp.sign)
+        let scale = fitted.outcomes[target.goal].scale;
+        (scale.modelled(target.bound.limit), target.bound.sign() * scale.sign)
     };
     let margin = |target: &Target| {
         let (tau, sign) = terms(target);

@@ -1,11 +1,12 @@
 //! The actions that a decision may name.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::options::DecisionOptions;
 use crate::engine::Learner;
 use crate::math::point_key;
 use crate::math::space::Point;
+use crate::study::model::Fitted;
 use crate::study::spec::Study;
 
 /// False while it is set aside for failing any goal.
@@ -40,4 +41,28 @@ pub fn rounded(study: &Study, action: &[f64], options: DecisionOptions) -> Vec<f
         return action.to_vec();
     }
     actions.settle(action, Some(options.resolution)).unwrap_or_else(|| action.to_vec())
+}
+
+/// The actions whose every result is known: they had no noise, and have met every context. A fixed model has none,
+/// since it proposes what an experiment would.
+pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
+    let Fitted { study, sheet, outcomes, .. } = fitted;
+    if !study.model().is_fitted()
+        || !outcomes.iter().all(|outcome| outcome.is_noise_free || outcome.sufficiency.is_flat)
+        || !fitted.is_enough()
+    {
+        return Vec::new();
+    }
+    let mut met: HashMap<Vec<u64>, HashSet<(usize, usize)>> = HashMap::new();
+    for goal in 0..outcomes.len() {
+        for found in sheet.observations(goal) {
+            met.entry(point_key(found.action))
+                .or_default()
+                .extend(study.contexts.locate(found.context).index.map(|context| (goal, context)));
+        }
+    }
+    let mut is_spent = |action: &&[f64]| {
+        met.remove(&point_key(action)).is_some_and(|met| met.len() == outcomes.len() * study.contexts.count())
+    };
+    sheet.measured_actions().filter(|action| is_spent(action)).collect()
 }

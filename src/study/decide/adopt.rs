@@ -51,11 +51,6 @@ pub struct Ranker<'a> {
     options: DecisionOptions,
 }
 
-/// The deviations of a fitted model that an interval reaches to.
-pub fn interval_width(fitted: &Fitted) -> f64 {
-    WIDTH * fitted.outcomes[0].options.stretch
-}
-
 fn adopts_own_choice(fitted: &Fitted) -> bool {
     fitted.study.policy.adoption == Adoption::OwnChoice && fitted.study.contexts.count() > 1
 }
@@ -81,13 +76,12 @@ pub fn consult(fitted: &Fitted, learners: &mut [Learner], options: DecisionOptio
         adopts_own_choice(fitted).then(|| ask(&study.policy.settings, Band::Pointwise(-WIDTH), &[])).transpose()?;
     let mut candidates = Vec::new();
     if study.actions.is_continuous() {
-        let width = interval_width(fitted);
         for (policy, band) in [
-            ("robos", Band::Pointwise(-width)),
-            ("robos", Band::Joint(-width)),
-            ("so", Band::Joint(-width)),
+            ("robos", Band::Pointwise(-WIDTH)),
+            ("robos", Band::Joint(-WIDTH)),
+            ("so", Band::Joint(-WIDTH)),
             ("so", Band::Joint(0.0)),
-            ("so", Band::Joint(width)),
+            ("so", Band::Joint(WIDTH)),
         ] {
             candidates.push(ask(&policy.into(), band, &starts)?);
         }
@@ -169,8 +163,7 @@ impl<'a> Ranker<'a> {
 
     /// The actions that come nearest to an aim at the better end of their intervals.
     pub fn optimists(&mut self, aim: &Aim) -> Result<Vec<Assessment>> {
-        let Found { listed, refined } =
-            self.search(&mut Measure::plain(self.fitted, aim, interval_width(self.fitted)))?;
+        let Found { listed, refined } = self.search(&mut Measure::plain(self.fitted, aim, WIDTH))?;
         let mut ranked = Vec::new();
         self.add(&mut ranked, listed.into_iter().chain(refined).collect(), aim)?;
         Ok(ranked)
@@ -197,15 +190,15 @@ impl<'a> Ranker<'a> {
     where
         'a: 'm,
     {
-        let (fitted, width) = (self.fitted, interval_width(self.fitted));
+        let fitted = self.fitted;
         let criterion = if aim.weighs_fragility {
             Criterion::Fragility(fitted.registry.policy("robos")?)
         } else {
             Criterion::Expectation
         };
         let mut measures =
-            vec![Measure { criterion, preferred_width: 0.0, keeps_goals: true, ..Measure::plain(fitted, aim, -width) }];
-        measures.extend([-width, 0.0, width].map(|width| Measure::plain(fitted, aim, width)));
+            vec![Measure { criterion, preferred_width: 0.0, keeps_goals: true, ..Measure::plain(fitted, aim, -WIDTH) }];
+        measures.extend([-WIDTH, 0.0, WIDTH].map(|width| Measure::plain(fitted, aim, width)));
         if aim.goals().count() > 1 {
             measures.push(Measure { keeps_goals: true, ..Measure::plain(fitted, aim, 0.0) });
         }

@@ -33,7 +33,7 @@ impl Aim {
         }
         let preferred = required.clone();
         let weighs_fragility = study.contexts.count() > 1 && study.policy.adoption != Adoption::GreatestExpectation;
-        if !weighs_fragility && study.has_one_reward() {
+        if study.policy.adoption != Adoption::LeastFragile && !weighs_fragility && study.has_one_reward() {
             required.clear();
         }
         Self { required, preferred, weighs_fragility }

@@ -61,8 +61,8 @@ impl Assessment {
         target.bound.is_met_by(self.estimates[target.goal].expected)
     }
 
-    /// Whether some of its interval meets the bound.
+    /// Whether it cannot be ruled out that it meets the bound.
     pub(super) fn could_meet(&self, target: Target) -> bool {
-        self.estimates[target.goal].interval.iter().any(|end| target.bound.is_met_by(*end))
+        self.estimates[target.goal].reach.iter().any(|end| target.bound.is_met_by(*end))
     }
 }

@@ -25,16 +25,19 @@ impl Proposal {
 }
 
 /// Up to `count` different trials: what remains of the start, and then those that could turn out best. It ends early
-/// once every trial is taken.
+/// once every trial is taken, running or `spent`.
 pub fn fill(
     fitted: &Fitted,
     learners: &mut [Learner],
     start: &[Vec<f64>],
+    spent: &[&[f64]],
     count: usize,
     options: DecisionOptions,
 ) -> Result<Vec<Proposal>> {
     let Fitted { study, sheet, .. } = fitted;
     let mut batch: Vec<Proposal> = Vec::new();
+    let mut avoided = if study.actions.is_continuous() { Vec::new() } else { spent.to_vec() };
+    avoided.iter().for_each(|action| learners[0].avoid(action));
     while batch.len() < count {
         let started = start.get(batch.len());
         let action = match started {
@@ -42,7 +45,17 @@ pub fn fill(
             None => {
                 let pending = sheet.pending().map(|trial| &trial.action[..]);
                 let running: Vec<&[f64]> = pending.chain(batch.iter().map(|proposal| &proposal.action[..])).collect();
-                rounded(study, &next_action(fitted, learners, &running, batch.len() - start.len())?, options)
+                loop {
+                    let closed = [&running[..], &avoided].concat();
+                    let action =
+                        rounded(study, &next_action(fitted, learners, &closed, batch.len() - start.len())?, options);
+                    // In a box, only the spent action that a search ends on closes its surroundings.
+                    let Some(&repeat) = spent.iter().find(|spent| **spent == action && !avoided.contains(spent)) else {
+                        break action;
+                    };
+                    learners[0].avoid(repeat);
+                    avoided.push(repeat);
+                }
             }
         };
         let context = study.chooses_contexts.then(|| {
@@ -51,7 +64,9 @@ pub fn fill(
             study.contexts.point(index).coordinates.to_vec()
         });
         let proposal = Proposal { action, context };
-        if !batch.is_empty() && (batch.contains(&proposal) || proposal.is_running(sheet)) {
+        if !batch.is_empty()
+            && (batch.contains(&proposal) || spent.contains(&&proposal.action[..]) || proposal.is_running(sheet))
+        {
             break;
         }
         learners.iter_mut().for_each(|learner| learner.tell_pending(&proposal.action, proposal.context.as_deref()));

@@ -5,6 +5,7 @@ use super::assessment::Assessment;
 use super::batch::Proposal;
 use super::options::DecisionOptions;
 use crate::engine::{Learner, Source};
+use crate::input::date_text;
 use crate::output::text::{point_text, significant};
 use crate::study::model::{Fitted, Validation};
 use crate::study::sheet::{Observation, Sheet, Warning, listing};
@@ -15,6 +16,8 @@ pub struct Caveats<'a> {
     pub batch: &'a [Proposal],
     /// The trials that were asked for.
     pub count: usize,
+    /// Whether the first only repeats a trial that had no noise.
+    pub is_exhausted: bool,
     pub best: Option<&'a Assessment>,
     pub options: DecisionOptions,
 }
@@ -24,14 +27,13 @@ impl Caveats<'_> {
     pub fn all(&self) -> Vec<Warning> {
         let goals = 0..self.fitted.outcomes.len();
         let mut warnings = self.fitted.sheet.warnings.clone();
-        warnings.extend([self.set_aside(), self.all_running(), self.short_batch()].into_iter().flatten());
+        warnings
+            .extend([self.set_aside(), self.all_running(), self.all_tried(), self.short_batch()].into_iter().flatten());
         warnings.extend(goals.clone().filter_map(|goal| self.poor_fit(goal)));
         warnings.extend(self.best_failed());
         for goal in goals {
             warnings.extend(
-                [self.coarse_contexts(goal), self.skewed_results(goal), self.goal_unmeasured(goal)]
-                    .into_iter()
-                    .flatten(),
+                [self.drift(goal), self.coarse_contexts(goal), self.goal_unmeasured(goal)].into_iter().flatten(),
             );
         }
         for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
@@ -61,6 +63,35 @@ impl Caveats<'_> {
         let sheet = &self.fitted.sheet;
         let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
         self.batch[0].is_running(sheet).then(|| Warning::new("all_running", Sheet::lines(sheet.pending()), text))
+    }
+
+    fn all_tried(&self) -> Option<Warning> {
+        let text = "the results show no noise, and every open action has been tried. No trial is left that could teach anything: the next only repeats one";
+        self.is_exhausted.then(|| Warning::new("all_tried", Vec::new(), text))
+    }
+
+    fn drift(&self, goal: usize) -> Option<Warning> {
+        let outcome = &self.fitted.outcomes[goal];
+        let steady = self.fitted.steady_share(goal)?;
+        let remedy = match &self.fitted.sheet.dates {
+            // As JSON, the name is a key that both YAML and Python take.
+            Some((column, dates)) => {
+                let key = if column.chars().all(char::is_alphabetic) {
+                    column.clone()
+                } else {
+                    serde_json::json!(column).to_string()
+                };
+                let first = dates[((1.0 - steady) * dates.len() as f64) as usize];
+                format!("`where: {{ {key}: {{ from: {} }} }}` keeps the latest trials", date_text(first))
+            }
+            None => "add a column of dates, and keep the later trials as in `where: { date: { from: 2026-01-31 } }`"
+                .to_owned(),
+        };
+        let text = format!(
+            "`{}` drifts with the order of the rows, and the advice averages over that. If the cause can come again, make it a context. Otherwise {remedy}",
+            outcome.goal.column
+        );
+        Some(Warning::new("drift", Vec::new(), &text))
     }
 
     fn short_batch(&self) -> Option<Warning> {
@@ -122,7 +153,7 @@ impl Caveats<'_> {
             return None;
         }
         let process = &self.learners[goal].grid().process;
-        let result = |context: &[f64]| outcome.warp.result(process.predictive_at(&best.action, context).mean);
+        let result = |context: &[f64]| outcome.scale.result(process.predictive_at(&best.action, context).mean);
         let moved = |found: Observation| {
             let nearest = contexts.point(contexts.nearest(found.context)).coordinates;
             if nearest == found.context { 0.0 } else { result(found.context) - result(nearest) }
@@ -135,28 +166,5 @@ impl Caveats<'_> {
             significant(error.abs(), 2)
         );
         (error.abs() > 0.5 * (high - low)).then(|| Warning::new("coarse_contexts", Vec::new(), &text))
-    }
-
-    /// Logarithms hide rare huge results, which may make up most of a mean.
-    fn skewed_results(&self, goal: usize) -> Option<Warning> {
-        let Fitted { study, sheet, outcomes, .. } = self.fitted;
-        let (best, outcome) = (self.best?, &outcomes[goal]);
-        let estimate = &best.estimates[goal];
-        let own: Vec<Observation> = sheet.observations(goal).filter(|found| found.action == best.action).collect();
-        let miss =
-            |found: &Observation| found.result - estimate.by_context[study.model().contexts.nearest(found.context)];
-        let measured = estimate.expected + own.iter().map(miss).sum::<f64>() / own.len() as f64;
-        let is_refuted = outcome.goal.bounds.iter().any(|bound| {
-            !bound.is_met_by(measured)
-                && estimate.interval.iter().all(|end| bound.margin(measured) < bound.margin(*end))
-        });
-        (outcome.warp.is_log && own.len() >= self.options.enough_repeats && is_refuted).then(|| {
-            let text = format!(
-                "the best action's own results for `{}` average about {}, which misses the goal and lies outside its interval. They do not scatter evenly in ratios, so remove `transform`",
-                outcome.goal.column,
-                significant(measured, 3)
-            );
-            Warning::new("skewed_results", Vec::new(), &text)
-        })
     }
 }

@@ -24,10 +24,10 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
             .by_context
             .extend(varying(&model.contexts, options).map(|axis| by_context(fitted, goal, best, axis, options)));
         if outcome.validation.is_some() {
-            let pairs = fitted.sheet.observations(goal).zip(&outcome.left_out);
+            let results: Vec<f64> = fitted.sheet.observations(goal).map(|found| found.result).collect();
             evidence.left_out.push((
                 goal,
-                pairs.map(|(found, predicted)| [outcome.warp.result(predicted.mean), found.result]).collect(),
+                outcome.checks.iter().map(|check| [outcome.predicted(check), results[check.index]]).collect(),
             ));
         }
         if model.contexts.count() > 1 {

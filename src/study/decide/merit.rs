@@ -136,11 +136,11 @@ impl<'a> Measure<'a> {
 
     /// Turns its goal's modelled values into rewards for this bound.
     fn sign(&self, target: &Target) -> f64 {
-        target.bound.sign() * self.fitted.outcomes[target.goal].warp.sign
+        target.bound.sign() * self.fitted.outcomes[target.goal].scale.sign
     }
 
     fn tau(&self, target: &Target) -> f64 {
-        self.sign(target) * self.fitted.outcomes[target.goal].warp.modelled(target.bound.limit)
+        self.sign(target) * self.fitted.outcomes[target.goal].scale.modelled(target.bound.limit)
     }
 
     /// In spreads.

@@ -14,8 +14,6 @@ pub struct DecisionOptions {
     pub resolution: f64,
     /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
     pub too_often_outside: f64,
-    /// So many results of one action have a mean worth holding against the model's.
-    pub enough_repeats: usize,
     /// The points of a curve.
     pub marks: usize,
     /// The columns that get a figure each, and the actions that get a curve.
@@ -34,7 +32,6 @@ impl Default for DecisionOptions {
             bisections: 6,
             resolution: 1e-3,
             too_often_outside: 0.3,
-            enough_repeats: 5,
             marks: 41,
             drawn_columns: 12,
             drawn_leaders: 4,

@@ -66,7 +66,10 @@ impl<'a> Order<'a> {
             self.fitted.outcomes[target.goal].margin(target.bound, found.estimates[target.goal].expected)
         };
         let is_assured = |target: &Target| found.against(self.fitted, *target).fragility.pessimistic.is_finite();
-        let (preference, _) = extremes(self.aim.preferred.iter().map(margin));
+        let preferred = |target: &Target| {
+            self.fitted.outcomes[target.goal].margin(target.bound, found.estimates[target.goal].unbounded)
+        };
+        let (preference, _) = extremes(self.aim.preferred.iter().map(preferred));
         if self.aim.required.iter().all(is_assured) {
             let safety =
                 if self.aim.weighs_fragility { -found.fragility.pessimistic.max(self.safe_enough) } else { 0.0 };

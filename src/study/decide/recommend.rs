@@ -8,13 +8,13 @@ use super::batch::{self, Proposal};
 use super::caveats::Caveats;
 use super::options::DecisionOptions;
 use super::recommendation::{Evidence, GoalSummary, Proposed, RANKED, Recommendation, SheetSummary};
-use super::{conflict, evidence, robustness, start};
+use super::{actions, conflict, evidence, robustness, start};
 use crate::engine::Registry;
 use crate::error::Result;
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::gp::Hyperparameters;
-use crate::study::model::{Depth, Fitted, Outcome, Readings};
+use crate::study::model::{Depth, Estimate, Fitted, Outcome, Readings};
 use crate::study::sheet::Sheet;
 use crate::study::spec::Study;
 
@@ -52,7 +52,9 @@ pub fn recommend(
 
     progress("choosing the next trial");
     let start = start::start(&fitted, &learners, count, options);
-    let batch = batch::fill(&fitted, &mut learners, &start, count, options)?;
+    let spent = actions::spent(&fitted);
+    let batch = batch::fill(&fitted, &mut learners, &start, &spent, count, options)?;
+    let is_exhausted = spent.contains(&&batch[0].action[..]);
 
     let (mut ranking, mut conflict) = (Vec::new(), None);
     // The figures also show the best action on average, whatever its rank.
@@ -81,8 +83,15 @@ pub fn recommend(
         }
         Figures::All => evidence::gather(&fitted, &ranking, options)?,
     };
-    let caveats =
-        Caveats { fitted: &fitted, learners: &learners, batch: &batch, count, best: ranking.first(), options };
+    let caveats = Caveats {
+        fitted: &fitted,
+        learners: &learners,
+        batch: &batch,
+        count,
+        is_exhausted,
+        best: ranking.first(),
+        options,
+    };
     Ok(Recommendation {
         actions: study.model().actions.clone(),
         contexts: study.model().contexts.clone(),
@@ -94,8 +103,9 @@ pub fn recommend(
         sheet: sheet_summary(&fitted),
         is_enough: fitted.is_enough(),
         is_all_running: batch[0].is_running(&fitted.sheet),
+        is_exhausted,
         is_out_of_reach: conflict.is_some() || (can_rule_out && is_beyond_reach),
-        notes: study.model().notes().collect(),
+        notes: study.model().notes().chain(fitted.notes.clone()).collect(),
         warnings: caveats.all(),
         batch: batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?,
         start,
@@ -116,27 +126,28 @@ fn reach(fitted: &Fitted, ranking: &[Assessment]) -> Option<Readings> {
         return None;
     }
     let sign = fitted.study.goals[0].direction().sign();
-    let rewards = || {
-        ranking
-            .iter()
-            .map(|found| &found.estimates[0])
-            .map(|found| (sign * found.expected, extremes(found.interval.map(|end| sign * end))))
+    let best = |reading: &dyn Fn(&Estimate) -> f64| {
+        sign * extremes(ranking.iter().map(|found| sign * reading(&found.estimates[0]))).1
     };
+    let better = usize::from(sign > 0.0);
     Some(Readings {
-        pessimistic: sign * extremes(rewards().map(|(_, (low, _))| low)).1,
-        likely: sign * extremes(rewards().map(|(expected, _)| expected)).1,
-        optimistic: sign * extremes(rewards().map(|(_, (_, high))| high)).1,
+        pessimistic: best(&|found| found.interval[1 - better]),
+        likely: best(&|found| found.expected),
+        optimistic: best(&|found| found.reach[better]),
     })
 }
 
 fn goal_summary(study: &Study, outcome: &Outcome) -> GoalSummary {
-    let mut hyperparameters =
-        Hyperparameters { mean: outcome.warp.sign * outcome.hyperparameters.mean, ..outcome.hyperparameters.clone() };
+    let mut hyperparameters = Hyperparameters {
+        mean: outcome.scale.sign * outcome.fit.process.hyperparameters.mean,
+        ..outcome.fit.process.hyperparameters.clone()
+    };
     hyperparameters.lengthscales.truncate(study.setting_columns().count());
     GoalSummary {
         goal: outcome.goal.clone(),
         sufficiency: outcome.sufficiency,
         validation: outcome.validation,
+        transform: outcome.scale.name(),
         hyperparameters: (outcome.sufficiency.results > 0).then_some(hyperparameters),
     }
 }

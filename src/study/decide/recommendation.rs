@@ -34,6 +34,8 @@ pub struct Recommendation {
     pub batch: Vec<Proposed>,
     /// Whether the first only repeats one that is running.
     pub is_all_running: bool,
+    /// Whether it only repeats one that had no noise.
+    pub is_exhausted: bool,
     /// The action to adopt comes first. It is empty until every goal has a result.
     pub ranking: Vec<Assessment>,
     /// With one reward, the best expectation of any action, where the sheet can speak for all.
@@ -68,6 +70,8 @@ pub struct GoalSummary {
     pub goal: Goal,
     pub sufficiency: Sufficiency,
     pub validation: Option<Validation>,
+    /// The name of the scale that it is modelled on.
+    pub transform: &'static str,
     /// On the model's scale, with the mean in the result's own sign. There are none before the first result.
     pub hyperparameters: Option<Hyperparameters>,
 }

@@ -2,10 +2,10 @@
 
 use super::options::WIDTH;
 use super::outcome::Outcome;
+use super::predictive::Predictive;
 use crate::engine::{FragilitySolver, Question};
 use crate::error::Result;
 use crate::math::distance::Reference;
-use crate::math::gp::JointPredictive;
 use crate::math::{first_greatest, weighted_sum};
 use crate::study::spec::Bound;
 
@@ -37,8 +37,12 @@ pub struct Estimate {
     pub by_context: Vec<f64>,
     /// Under the reference.
     pub expected: f64,
+    /// The same but for the goal's `range`, which tells apart actions that lie at its end.
+    pub unbounded: f64,
     /// Of 95%, the lower end first.
     pub interval: [f64; 2],
+    /// What cannot be ruled out. It holds the interval.
+    pub reach: [f64; 2],
     /// By bound of the goal.
     pub bounds: Vec<AgainstBound>,
 }
@@ -75,13 +79,6 @@ pub enum Depth {
     Full,
 }
 
-/// One action's modelled values as its expectation under some weights turns out better or worse.
-struct Swing {
-    /// How far each context's value moves for each deviation of the expectation.
-    moves: Vec<f64>,
-    std: f64,
-}
-
 /// The fragility of results against a bound, and its witness.
 fn fragility(
     solver: &mut dyn FragilitySolver,
@@ -105,17 +102,13 @@ impl Outcome<'_> {
         if depth == Depth::Means {
             return self.estimate_at_best(action, reference, solver);
         }
-        let (weights, predictive) = (reference.weights(), self.ensemble.at(action));
-        let swing = self.swing(&predictive, weights);
-        let [low, likely, high] = [-WIDTH, 0.0, WIDTH].map(|deviations| self.results(&predictive, &swing, deviations));
-        let expected = weighted_sum(weights, &likely);
+        let (weights, predictive) = (reference.weights(), Predictive::new(self, action));
+        let swing = predictive.swing(weights);
+        let means = predictive.means(&swing);
+        let (unbounded, likely) = (weighted_sum(weights, &means), self.possible(means));
+        let [low, high] = [-WIDTH, WIDTH].map(|deviations| predictive.results(&swing, deviations));
         let mut bounds = Vec::new();
         for &bound in &self.goal.bounds {
-            let margin = self.margin(bound, expected) * self.spread;
-            let chance = match swing.std > 0.0 {
-                true => 0.5 * libm::erfc(-margin / (swing.std * std::f64::consts::SQRT_2)),
-                false => f64::from(margin >= 0.0),
-            };
             let (worse, better) = if bound.sign() > 0.0 { (&low, &high) } else { (&high, &low) };
             let (likely, _) = fragility(solver, reference, bound, &likely)?;
             let (optimistic, _) = fragility(solver, reference, bound, better)?;
@@ -124,21 +117,39 @@ impl Outcome<'_> {
                 _ => (fragility(solver, reference, bound, worse)?.0, worse.clone()),
             };
             let fragility = Readings { pessimistic: worst.max(likely), likely, optimistic: optimistic.min(likely) };
-            bounds.push(AgainstBound { chance, fragility, pessimistic });
+            bounds.push(AgainstBound { chance: predictive.chance(&swing, weights, bound), fragility, pessimistic });
         }
-        let interval = [weighted_sum(weights, &low), weighted_sum(weights, &high)];
-        Ok(Estimate { by_context: likely, expected, interval, bounds })
+        let [low, expected, high] = [&low, &likely, &high].map(|results| self.expectation(weights, results));
+        // A long tail can draw the mean past a quantile.
+        let (low, high) = (low.min(expected), high.max(expected));
+        // A scale that was chosen is tight just past the best result, which is no evidence against going further.
+        let plain = WIDTH * swing.std * self.average_slope;
+        let reach = self.possible(vec![low.min(expected - plain), high.max(expected + plain)]);
+        Ok(Estimate {
+            by_context: likely,
+            expected,
+            unbounded,
+            interval: [low, high],
+            reach: [reach[0], reach[1]],
+            bounds,
+        })
     }
 
-    /// The same expectation, with as good a chance and fragility as any doubt would allow. It costs far less.
+    /// About the same expectation, with as good a chance and fragility as any doubt would allow. It costs far less.
     fn estimate_at_best(
         &self,
         action: &[f64],
         reference: &Reference,
         solver: &mut dyn FragilitySolver,
     ) -> Result<Estimate> {
-        let by_context: Vec<f64> =
-            self.ensemble.mean_at(action).into_iter().map(|mean| self.mean_result(mean)).collect();
+        // Under a warp, doubt moves the mean too. That of a typical trial stands in, wherever it would help.
+        let noise_std = self.fit.process.hyperparameters.noise_std;
+        let result = |mean: f64| {
+            let results = [noise_std, self.typical_std].map(|std| self.scale.sign * self.scale.mean_result(mean, std));
+            self.scale.sign * results[0].max(results[1])
+        };
+        let means: Vec<f64> = self.ensemble.mean_at(action).into_iter().map(result).collect();
+        let (unbounded, by_context) = (reference.expectation(&means), self.possible(means));
         let expected = reference.expectation(&by_context);
         let mut against = |&bound: &Bound| {
             let (likely, _) = fragility(solver, reference, bound, &by_context)?;
@@ -146,17 +157,27 @@ impl Outcome<'_> {
             Ok(AgainstBound { chance, fragility: Readings::all(likely), pessimistic: Vec::new() })
         };
         let bounds = self.goal.bounds.iter().map(&mut against).collect::<Result<_>>()?;
-        Ok(Estimate { by_context, expected, interval: [expected; 2], bounds })
+        Ok(Estimate { by_context, expected, unbounded, interval: [expected; 2], reach: [expected; 2], bounds })
     }
 
     /// An action's expectation under each of several distributions, between the ends of its interval.
     pub fn expectations(&self, action: &[f64], distributions: &[&[f64]]) -> Vec<[f64; 3]> {
-        let predictive = self.ensemble.at(action);
+        let predictive = Predictive::new(self, action);
         let under = |weights: &&[f64]| {
-            let swing = self.swing(&predictive, weights);
-            [-WIDTH, 0.0, WIDTH].map(|deviations| weighted_sum(weights, &self.results(&predictive, &swing, deviations)))
+            let swing = predictive.swing(weights);
+            let readings = [
+                predictive.results(&swing, -WIDTH),
+                self.possible(predictive.means(&swing)),
+                predictive.results(&swing, WIDTH),
+            ];
+            readings.map(|results| self.expectation(weights, &results))
         };
         distributions.iter().map(under).collect()
+    }
+
+    /// Rounding must not take it out of the goal's `range`.
+    fn expectation(&self, weights: &[f64], results: &[f64]) -> f64 {
+        weighted_sum(weights, results).clamp(self.goal.range[0], self.goal.range[1])
     }
 
     /// The fragility if each shifted expectation lay at the worse end of its own interval, with the results that give it.
@@ -168,24 +189,24 @@ impl Outcome<'_> {
         solver: &mut dyn FragilitySolver,
         reference: &Reference,
         bound: Bound,
-        predictive: &JointPredictive,
+        predictive: &Predictive,
         mut results: Vec<f64>,
     ) -> Result<(f64, Vec<f64>)> {
         let (mut worst, witness) = fragility(solver, reference, bound, &results)?;
         if worst.is_infinite() || results.len() == 1 {
             return Ok((worst, results));
         }
-        let towards_worse = -bound.sign() * self.warp.sign * WIDTH * self.options.stretch;
-        let danger = |(context, std): (usize, &f64)| {
+        let danger = |(context, worse): (usize, f64)| {
             let reach = reference.reach(context);
-            let worse = self.warp.result(predictive.mean[context] + towards_worse * (std * std + self.nugget).sqrt());
             if reach > 0.0 && reach.is_finite() { -bound.margin(worse) / reach } else { f64::NEG_INFINITY }
         };
+        let dangers: Vec<f64> =
+            predictive.pointwise(-bound.sign() * WIDTH).into_iter().enumerate().map(danger).collect();
         let mut vertex = vec![0.0; results.len()];
-        vertex[first_greatest(&predictive.rough_stds().iter().enumerate().map(danger).collect::<Vec<_>>())] = 1.0;
+        vertex[first_greatest(&dangers)] = 1.0;
         for mut shift in [witness, vertex] {
             for _ in 0..self.options.shift_steps {
-                let worse = self.results(predictive, &self.swing(predictive, &shift), -bound.sign() * WIDTH);
+                let worse = predictive.results(&predictive.swing(&shift), -bound.sign() * WIDTH);
                 let (found, witness) = fragility(solver, reference, bound, &worse)?;
                 if found <= worst {
                     break;
@@ -194,28 +215,6 @@ impl Outcome<'_> {
             }
         }
         Ok((worst, results))
-    }
-
-    fn swing(&self, predictive: &JointPredictive, weights: &[f64]) -> Swing {
-        let mut weights = weights.to_vec();
-        if self.warp.is_log {
-            // The logarithm of an expectation moves with each context by that context's share of it.
-            weights.iter_mut().zip(&predictive.mean).for_each(|(weight, mean)| *weight *= self.warp.result(*mean));
-            let total: f64 = weights.iter().sum();
-            weights.iter_mut().for_each(|weight| *weight /= total);
-        }
-        let mut covariances = predictive.covariances(&weights).0;
-        covariances.iter_mut().zip(&weights).for_each(|(covariance, weight)| *covariance += self.nugget * weight);
-        let (std, stretch) = (weighted_sum(&weights, &covariances).max(0.0).sqrt(), self.options.stretch);
-        let moves = covariances.iter().map(|covariance| if std > 0.0 { stretch * covariance / std } else { 0.0 });
-        Swing { moves: moves.collect(), std: stretch * std }
-    }
-
-    /// By context, if the expected result is so many deviations higher.
-    fn results(&self, predictive: &JointPredictive, swing: &Swing, deviations: f64) -> Vec<f64> {
-        let modelled =
-            predictive.mean.iter().zip(&swing.moves).map(|(mean, moves)| mean + self.warp.sign * deviations * moves);
-        modelled.map(|value| self.mean_result(value)).collect()
     }
 }
 
@@ -237,7 +236,7 @@ mod tests {
             let estimate =
                 fitted.outcomes[0].estimate(&[0.0], &fitted.reference(), super::Depth::Full, &mut *solver).unwrap();
             // The posterior is normal, about 4 with a variance of 2.
-            let std = fitted.outcomes[0].options.stretch * 2.0_f64.sqrt();
+            let std = 2.0_f64.sqrt();
             let below = |limit: f64| 0.5 * libm::erfc((4.0 - limit) / std / 2.0_f64.sqrt());
             assert!((estimate.chance() - (below(6.0) - below(3.0))).abs() < 1e-9);
             assert!((estimate.interval[0] - (4.0 - 1.96 * std)).abs() < 1e-9);

@@ -1,15 +1,17 @@
 //! A study with its sheet and the model of each result.
 
+use super::fitter::Fitter;
 use super::learn::learn;
 use super::options::ModelOptions;
-use super::outcome::{Outcome, left_out};
+use super::outcome::Outcome;
 use super::outliers::Search;
-use super::warp::Warp;
+use super::scale::Scale;
 use crate::engine::{Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
+use crate::math::regression::drift;
 use crate::study::sheet::{Observation, Sheet};
-use crate::study::spec::Study;
+use crate::study::spec::{Study, Transform};
 
 pub struct Fitted<'a> {
     pub study: &'a Study,
@@ -18,6 +20,8 @@ pub struct Fitted<'a> {
     pub sheet: Sheet,
     /// By goal.
     pub outcomes: Vec<Outcome<'a>>,
+    /// What the user should know of how the results are modelled.
+    pub notes: Vec<String>,
     references: References,
 }
 
@@ -25,30 +29,40 @@ impl<'a> Fitted<'a> {
     /// Each goal's learner comes apart, since asking changes it, while threads share the rest.
     pub fn new(study: &'a Study, registry: &'a Registry, mut sheet: Sheet) -> Result<(Self, Vec<Learner<'a>>)> {
         let options = ModelOptions::default();
+        let (mut fits, mut notes) = (Vec::new(), Vec::new());
+        for (index, goal) in study.goals.iter().enumerate() {
+            let fitter = Fitter::new(study, &sheet, index, options.restarts);
+            let observations: Vec<Observation> = sheet.observations(index).collect();
+            let mut fit;
+            if study.keeps_outliers {
+                fit = fitter.fit(&observations)?;
+            } else {
+                let findings = Search::new(study, goal, fitter, options).run(&observations)?;
+                sheet.warnings.extend(findings.warnings);
+                sheet.leave_out(index, &findings.lines);
+                fit = findings.fit;
+            }
+            if study.transform(goal) == Transform::Auto {
+                notes.extend(Scale { sign: fitter.sign, warp: fit.warp }.note(&goal.column));
+            }
+            if let Some(uneven) = fitter.with_uneven_noise(&sheet.observations(index).collect::<Vec<_>>(), &fit)? {
+                notes.push(format!(
+                    "repeats of `{}` scatter far more in some places than in others, so each has a noise of its own",
+                    goal.column
+                ));
+                fit = uneven;
+            }
+            fits.push(fit);
+        }
         let (mut outcomes, mut learners) = (Vec::new(), Vec::new());
         let mut references = References::new(&study.measure.distance);
-        for (index, goal) in study.goals.iter().enumerate() {
-            let fit = |sheet: &Sheet| {
-                let (learner, reference) = learn(study, registry, sheet, index, options)?;
-                let left_out =
-                    left_out(study, Warp::of(goal), &sheet.observations(index).collect::<Vec<_>>(), &learner);
-                Ok::<_, crate::Error>((learner, reference, left_out))
-            };
-            let (mut learner, mut reference, mut left_out) = fit(&sheet)?;
-            if !study.keeps_outliers {
-                let observations: Vec<Observation> = sheet.observations(index).collect();
-                let findings = Search::new(study, goal, &observations, options).run(&left_out)?;
-                sheet.warnings.extend(findings.warnings);
-                if !findings.lines.is_empty() {
-                    sheet.leave_out(index, &findings.lines);
-                    (learner, reference, left_out) = fit(&sheet)?;
-                }
-            }
+        for (index, fit) in fits.into_iter().enumerate() {
+            let (learner, reference) = learn(study, registry, &sheet, index, &fit, options)?;
             references.replace(&reference);
-            outcomes.push(Outcome::new(study, &sheet, index, &learner, left_out, options));
+            outcomes.push(Outcome::new(study, &sheet, index, fit, options));
             learners.push(learner);
         }
-        Ok((Self { study, registry, sheet, outcomes, references }, learners))
+        Ok((Self { study, registry, sheet, outcomes, notes, references }, learners))
     }
 
     pub fn reference(&self) -> Reference<'_> {
@@ -60,6 +74,23 @@ impl<'a> Fitted<'a> {
     pub fn is_enough(&self) -> bool {
         let all = || self.outcomes.iter().map(|outcome| outcome.sufficiency);
         all().any(|found| found.is_enough) && all().all(|found| found.is_enough || found.is_flat)
+    }
+
+    /// None unless a goal's results drift. It is then the share of them, from the end, that shows no sign of it.
+    pub fn steady_share(&self, goal: usize) -> Option<f64> {
+        let Outcome { fit, options, .. } = &self.outcomes[goal];
+        if drift(fit) < options.clear_drift {
+            return None;
+        }
+        let (fitter, all) = (Fitter::new(self.study, &self.sheet, goal, 0), self.sheet.observations(goal));
+        let all: Vec<Observation> = all.collect();
+        let drifts =
+            |count: usize| fitter.fit(&all[all.len() - count..]).is_ok_and(|fit| drift(&fit) > options.faint_drift);
+        let mut count = all.len() / 2;
+        while count / 2 > options.fewest_others && drifts(count) {
+            count /= 2;
+        }
+        Some(count as f64 / all.len() as f64)
     }
 
     /// Whether any trial met a context beyond those of the study.

@@ -2,10 +2,11 @@
 
 use super::options::ModelOptions;
 use super::sufficiency::usual_start;
-use super::warp::Warp;
 use crate::engine::{Brief, ContextCounts, Learner, Registry, Setup, Source, Terms, Tried};
 use crate::error::Result;
 use crate::math::distance::References;
+use crate::math::gp::{Process, Sites};
+use crate::math::regression::Fit;
 use crate::math::{distribution, extremes};
 use crate::study::sheet::{Cell, Sheet};
 use crate::study::spec::{Bound, Study};
@@ -37,14 +38,24 @@ pub fn learn<'a>(
     registry: &'a Registry,
     sheet: &Sheet,
     goal: usize,
+    fit: &Fit,
     options: ModelOptions,
 ) -> Result<(Learner<'a>, Vec<f64>)> {
-    let warp = Warp::of(&study.goals[goal]);
-    let tau = warp.modelled(aspiration(study, sheet, goal).limit);
+    let aspiration = aspiration(study, sheet, goal);
+    let tau = aspiration.tau();
     let next_round = next_round(study, sheet, goal);
-    let is_replayed = study.has_one_reward() && !study.model().is_fitted() && next_round <= options.replayed_rounds + 1;
+    let is_replayed = study.has_one_reward()
+        && !study.model().is_fitted()
+        && fit.entries.iter().all(|entry| entry.noise.is_none())
+        && next_round <= options.replayed_rounds + 1;
     let mut learner =
         Learner::new(Setup { registry, policy: &study.policy, seed: study.seed, run: 0 }, sheet.trials.len())?;
+    if is_replayed {
+        let (model, hyperparameters) = (study.model(), fit.process.hyperparameters.clone());
+        let prior =
+            Process::new(hyperparameters, Sites::new(&model.actions, &model.contexts), &model.actions, &model.contexts);
+        learner.keep_model(fit.warp, prior);
+    }
     let mut seen = SeenContexts::default();
     let mut references = References::new(&study.measure.distance);
     let mut told = 0;
@@ -52,7 +63,7 @@ pub fn learn<'a>(
         let promised = seen.reference(study)?;
         let nearest_context = trial.context.as_ref().map(|context| seen.record(study, row, context));
         let observation = match trial.cells[goal] {
-            Cell::Result(result) => Some(warp.modelled(result)),
+            Cell::Result(measured) => Some(aspiration.sign() * measured.result),
             Cell::Failed => None,
             Cell::Blank => continue,
         };
@@ -69,10 +80,13 @@ pub fn learn<'a>(
         let terms = (round > 0).then_some(Terms { tau, promised: &promised });
         let tried =
             Tried { round, action, context: study.contexts.locate(context), nearest_context, observation, terms };
-        let outcome = learner.tell(tried).map(drop);
+        let outcome = if is_replayed { learner.tell(tried).map(drop) } else { learner.note(tried).map(drop) };
         outcome.map_err(|error| {
             error.within(format_args!("{}, line {}", study.observations.path().display(), trial.line))
         })?;
+    }
+    if !is_replayed {
+        learner.keep_model(fit.warp, fit.process.clone());
     }
     for trial in sheet.pending() {
         learner.tell_pending(&trial.action, trial.context.as_deref());

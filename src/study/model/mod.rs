@@ -1,14 +1,17 @@
 //! One fitted model for each result column: its scale, its outliers, its checks and its estimates.
 
+mod calibration;
 mod estimate;
 mod fitted;
+mod fitter;
 mod learn;
 mod options;
 mod outcome;
 mod outliers;
+mod predictive;
+mod scale;
 mod sufficiency;
 mod validation;
-mod warp;
 
 pub use estimate::{AgainstBound, Depth, Estimate, Readings};
 pub use fitted::Fitted;

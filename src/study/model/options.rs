@@ -9,12 +9,16 @@ pub struct ModelOptions {
     pub fewest_results: usize,
     /// Fewer other results than this are too few to judge one by.
     pub fewest_others: usize,
-    /// The action that comes out on top is partly the one whose errors flatter it most. A true model would allow for
-    /// that by itself. This one is only near the truth, so its deviations are widened.
-    pub stretch: f64,
-    /// Real results have cliffs that a smooth model glides over, even between trials that it fits well. So each cell
-    /// keeps this share of the variance that the model fails to predict: a third, as a deviation.
-    pub nugget_share: f64,
+    /// Searches for the hyperparameters from random starts, besides the usual one.
+    pub restarts: usize,
+    /// In calibration, the model's own doubt counts as so many trials.
+    pub trust: f64,
+    /// Noise below this share of the results' spread is taken as none, until a repeat shows otherwise.
+    pub negligible_noise: f64,
+    /// Drift by so many deviations of chance is warned of. With none, that comes once in 500 sheets at most.
+    pub clear_drift: f64,
+    /// Once drift is known of, so many are enough to show that it goes on.
+    pub faint_drift: f64,
     /// A large sheet leaves little doubt in the hyperparameters, so past these sizes the fitted ones serve alone.
     pub most_sampled_sites: usize,
     pub most_sampled_contexts: usize,
@@ -30,8 +34,11 @@ impl Default for ModelOptions {
         Self {
             fewest_results: 5,
             fewest_others: 7,
-            stretch: 1.3,
-            nugget_share: 1.0 / 9.0,
+            restarts: 2,
+            trust: 4.0,
+            negligible_noise: 0.01,
+            clear_drift: 6.0,
+            faint_drift: WIDTH,
             most_sampled_sites: 500,
             most_sampled_contexts: 300,
             shift_steps: 3,

@@ -1,112 +1,148 @@
 //! The fitted model of one result column.
 
+use std::collections::HashMap;
+
+use super::calibration::Calibration;
 use super::learn::aspiration;
 use super::options::ModelOptions;
+use super::scale::Scale;
 use super::sufficiency::Sufficiency;
-use super::validation::{Sample, Validation, validate};
-use super::warp::Warp;
-use crate::engine::Learner;
-use crate::math::extremes;
-use crate::math::gp::{self, Ensemble, HmcOptions, Hyperparameters, Predictive};
+use super::validation::{Check, Validation, checks, validate};
+use crate::math::gp::{self, Ensemble, HmcOptions};
 use crate::math::random::{Random, Stream};
+use crate::math::regression::Fit;
+use crate::math::warp::Warp;
+use crate::math::{extremes, point_key};
 use crate::study::sheet::{Observation, Sheet};
-use crate::study::spec::{Bound, Goal, Study};
+use crate::study::spec::{Bound, Goal, Study, Transform};
 
 pub struct Outcome<'a> {
     pub goal: &'a Goal,
-    pub warp: Warp,
+    pub fit: Fit,
+    pub scale: Scale,
     pub aspiration: Bound,
     pub sufficiency: Sufficiency,
-    pub hyperparameters: Hyperparameters,
     pub validation: Option<Validation>,
-    /// What the other trials predict of each result.
-    pub left_out: Vec<Predictive>,
+    pub checks: Vec<Check>,
     /// The unit in which goals are compared: the deviation of their results, as modelled.
     pub spread: f64,
+    /// Whether a repeat of a trial would give the same result, by the user's word or by the sheet's.
+    pub is_noise_free: bool,
     pub options: ModelOptions,
     /// The posterior, with the doubt in its hyperparameters.
     pub(super) ensemble: Ensemble,
-    /// The variance that each cell keeps, apart from all others, however sure the model is.
-    pub(super) nugget: f64,
+    pub(super) calibration: Calibration,
+    /// By action, the listed contexts whose results were declared free of noise, with those results.
+    pub(super) exact: HashMap<Vec<u64>, Vec<(usize, f64)>>,
+    /// Under a scale that was chosen, how fast results rise with their values on average. Otherwise it is 0.
+    pub(super) average_slope: f64,
+    /// The deviation that the other trials leave a typical one, with its noise.
+    pub(super) typical_std: f64,
 }
 
 impl<'a> Outcome<'a> {
-    /// `learner` has been told the goal's results.
-    pub fn new(
-        study: &'a Study,
-        sheet: &Sheet,
-        index: usize,
-        learner: &Learner,
-        left_out: Vec<Predictive>,
-        options: ModelOptions,
-    ) -> Self {
+    /// `fit` is of the goal's results on the sheet.
+    pub fn new(study: &'a Study, sheet: &Sheet, index: usize, fit: Fit, options: ModelOptions) -> Self {
         let (goal, model) = (&study.goals[index], study.model());
-        let (mode, process) = (learner.hyperparameters(), &learner.grid().process);
         let observations: Vec<Observation> = sheet.observations(index).collect();
-        let warp = Warp::of(goal);
-        let results: Vec<f64> = observations.iter().map(|found| found.result).collect();
-        let values: Vec<f64> = results.iter().map(|result| warp.modelled(*result)).collect();
+        let scale = Scale { sign: goal.direction().sign(), warp: fit.warp };
+        let (mode, sites) = (&fit.process.hyperparameters, &fit.process.sites);
 
         let mut draws = vec![mode.clone()];
-        let is_small = process.sites.len() <= options.most_sampled_sites
-            && model.contexts.count() <= options.most_sampled_contexts;
-        if model.is_fitted() && is_small && !results.is_empty() {
+        let is_small =
+            sites.len() <= options.most_sampled_sites && model.contexts.count() <= options.most_sampled_contexts;
+        if fit.fixed.complete().is_none() && is_small && !observations.is_empty() {
             let (spaces, random) = ((&model.actions, &model.contexts), &mut Random::new(study.seed, 0, Stream::Doubt));
-            draws.extend(gp::sample_hyperparameters(
-                &model.fixed,
-                &process.sites,
-                spaces,
-                mode,
-                HmcOptions::default(),
-                random,
-            ));
+            draws.extend(gp::sample_hyperparameters(&fit.fixed, sites, spaces, mode, HmcOptions::default(), random));
         }
-        let validation = validate(&values, &left_out, mode.noise_std, options);
+        let checks = checks(&fit, &observations, scale.sign);
         let aspiration = aspiration(study, sheet, index);
+        let is_pass_or_fail = matches!(fit.warp, Warp::Step { .. });
+        let values: Vec<f64> = observations.iter().map(|found| scale.modelled(found.result)).collect();
+        let spread = if is_pass_or_fail { 1.0 } else { spread(&values, scale.modelled(aspiration.limit)) };
+        let is_chosen = matches!(fit.warp, Warp::Curve(_)) && study.transform(goal) == Transform::Auto;
+        let (low, high) = extremes(values);
+        let variances = checks.iter().map(|check| check.predicted.std.powi(2));
+        let typical_std = (variances.sum::<f64>() / checks.len().max(1) as f64).sqrt().max(mode.noise_std);
         Self {
             goal,
-            warp,
+            scale,
             aspiration,
-            sufficiency: Sufficiency::of(study, &observations, options),
-            hyperparameters: mode.clone(),
-            validation,
-            left_out,
-            spread: spread(&values, warp.modelled(aspiration.limit)),
+            sufficiency: Sufficiency::of(study, &observations, is_pass_or_fail, options),
+            validation: validate(&checks, options),
+            spread,
+            is_noise_free: is_noise_free(&fit, options.negligible_noise * spread),
             options,
-            ensemble: Ensemble::new(draws, process),
-            nugget: options.nugget_share * validation.map_or(0.0, |found| found.nugget),
+            ensemble: Ensemble::new(draws, &fit.process),
+            calibration: if model.is_fitted() && !is_pass_or_fail {
+                Calibration::new(fit.warp, &checks, |check| fit.entries[check.index].site, options.trust)
+            } else {
+                Calibration::default()
+            },
+            exact: exact_results(study, &observations),
+            average_slope: if is_chosen { (fit.warp.reward(high) - fit.warp.reward(low)) / (high - low) } else { 0.0 },
+            typical_std,
+            checks,
+            fit,
         }
     }
 
     /// By how many spreads a result meets a bound.
     pub fn margin(&self, bound: Bound, result: f64) -> f64 {
-        bound.sign() * self.warp.sign * (self.warp.modelled(result) - self.warp.modelled(bound.limit)) / self.spread
+        bound.sign() * self.scale.sign * (self.scale.modelled(result) - self.scale.modelled(bound.limit)) / self.spread
     }
 
     /// The spread in the user's units, as it is near a bound.
     pub fn spread_at(&self, bound: Bound) -> f64 {
-        self.spread * if self.warp.is_log { bound.limit } else { 1.0 }
+        self.spread * self.scale.warp.slope(self.scale.modelled(bound.limit))
     }
 
     /// The modelled value of the expected result, from the modelled values by context.
     pub fn modelled_expectation(&self, values: &[f64], weights: &[f64]) -> f64 {
-        let results = values.iter().zip(weights).map(|(value, weight)| weight * self.mean_result(*value));
-        self.warp.modelled(results.sum())
+        self.scale.warp.modelled(self.fit.link().expectation(weights, values, 0.0))
     }
 
-    /// The mean result at a point with this modelled value.
-    pub fn mean_result(&self, modelled: f64) -> f64 {
-        self.warp.mean_result(modelled, self.hyperparameters.noise_std)
+    /// Kept within the goal's `range`.
+    pub fn possible(&self, mut results: Vec<f64>) -> Vec<f64> {
+        results.iter_mut().for_each(|result| *result = result.clamp(self.goal.range[0], self.goal.range[1]));
+        results
+    }
+
+    /// What the other trials predict of a result.
+    pub fn predicted(&self, check: &Check) -> f64 {
+        if matches!(self.scale.warp, Warp::Step { .. }) {
+            self.scale.sign * check.predicted.mean
+        } else {
+            self.scale.result(check.predicted.mean)
+        }
     }
 }
 
-/// What all other trials predict of each, from a learner that has been told just these.
-pub fn left_out(study: &Study, warp: Warp, observations: &[Observation], learner: &Learner) -> Vec<Predictive> {
-    let (sample, process) = (Sample::new(study, warp, observations), &learner.grid().process);
-    match process.hyperparameters == *learner.hyperparameters() {
-        true => sample.left_out(process),
-        false => sample.left_out(&sample.process(study, learner.hyperparameters().clone())),
+fn is_noise_free(fit: &Fit, negligible: f64) -> bool {
+    let sites = &fit.process.sites;
+    match fit.fixed.noise_std {
+        Some(given) => given == 0.0,
+        None if sites.repeats() > 0.0 => sites.scatters.iter().all(|scatter| *scatter == 0.0),
+        None => sites.len() > 0 && fit.process.hyperparameters.noise_std < negligible,
     }
+}
+
+fn exact_results(study: &Study, observations: &[Observation]) -> HashMap<Vec<u64>, Vec<(usize, f64)>> {
+    let mut exact: HashMap<_, Vec<_>> = HashMap::new();
+    for found in observations
+        .iter()
+        .filter(|found| found.side.is_eq() && found.noise_std.or(study.model().fixed.noise_std) == Some(0.0))
+    {
+        if let Some(context) = study.contexts.locate(found.context).index {
+            exact.entry(point_key(found.action)).or_default().push((context, found.result));
+        }
+    }
+    // Results that contradict one another are left to the model, which averages them.
+    for results in exact.values_mut() {
+        let all = results.clone();
+        results.retain(|(context, result)| all.iter().all(|other| other.0 != *context || other.1 == *result));
+    }
+    exact
 }
 
 fn spread(values: &[f64], limit: f64) -> f64 {

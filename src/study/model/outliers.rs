@@ -1,50 +1,41 @@
 //! Results that the other trials cannot explain.
 //!
-//! A wild result widens the fitted model until it looks plausible, and several hide one another. So suspects
-//! are first taken out together, and each is judged by a model that has seen none of them.
+//! A wild result widens the fitted model, and bends its scale, until it looks plausible. So suspects are taken out
+//! together, and judged by a model that has seen none of them: against the errors that it makes on the other trials.
 
+use super::fitter::Fitter;
 use super::options::ModelOptions;
-use super::validation::{Sample, miss};
-use super::warp::Warp;
+use super::scale::Scale;
+use super::validation::{Check, checks};
 use crate::error::Result;
-use crate::math::gp::Predictive;
+use crate::math::extremes;
+use crate::math::regression::Fit;
 use crate::math::space::SAME_ACTION;
-use crate::math::{extremes, first_greatest};
+use crate::math::statistics::tail_chance;
+use crate::math::warp::Warp;
 use crate::output::text::significant;
 use crate::study::sheet::{Observation, Warning};
 use crate::study::spec::{Goal, Study};
 
 #[derive(Debug, Clone, Copy)]
 pub struct OutlierOptions {
-    /// Measured results have heavier tails than the model's, so only a miss by this many deviations counts.
-    pub wild: f64,
-    /// A model that has seen the result is wider, so a miss by this many is enough to judge it again without.
+    /// A model that has seen the result is wider, so a miss by this many deviations is enough to judge it again without.
     pub suspect: f64,
+    /// Only a miss by this many then counts.
+    pub wild: f64,
     /// A miss by less than this share of the other results' range could hardly decide anything.
     pub harmless: f64,
-    /// Beyond the bulk of the results by this many times its width, a result is suspect whatever the model says.
+    /// A result goes if fewer than this share of clean sheets would hold such a miss.
+    pub false_alarms: f64,
+    /// Beyond the other results by this many times their range, a result is far.
     pub far: f64,
-    /// So many results at either end, as a share of all, are not counted among the bulk.
-    pub tail: f64,
-    /// Each further outlier within the bulk costs a fit. So one is sought for each so many trials, within these limits.
-    pub trials_per_outlier: usize,
-    pub within_bulk: [usize; 2],
-    /// One of more results than this hardly moves a fit, so the study's own model can tell whether any is in doubt.
+    /// One of more results than this hardly moves a fit, so a second fit is only worth its time if the first misses it wildly.
     pub many: usize,
 }
 
 impl Default for OutlierOptions {
     fn default() -> Self {
-        Self {
-            wild: 6.0,
-            suspect: 2.5,
-            harmless: 0.5,
-            far: 2.0,
-            tail: 0.15,
-            trials_per_outlier: 100,
-            within_bulk: [5, 20],
-            many: 250,
-        }
+        Self { suspect: 2.5, wild: 6.0, harmless: 0.5, false_alarms: 0.01, far: 2.0, many: 250 }
     }
 }
 
@@ -52,147 +43,140 @@ impl Default for OutlierOptions {
 pub struct Search<'a> {
     study: &'a Study,
     goal: &'a Goal,
-    warp: Warp,
-    all: &'a [Observation<'a>],
+    fitter: Fitter<'a>,
     model: ModelOptions,
     options: OutlierOptions,
 }
 
-#[derive(Default)]
 pub struct Findings {
+    /// Of the results that stay, with even noise.
+    pub fit: Fit,
     /// The lines of the outliers.
     pub lines: Vec<usize>,
     pub warnings: Vec<Warning>,
 }
 
-struct Outlier<'a> {
+/// A result that a model without it misses wildly.
+struct Stray<'a> {
     found: Observation<'a>,
     expected: f64,
+    is_outlier: bool,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(study: &'a Study, goal: &'a Goal, all: &'a [Observation], model: ModelOptions) -> Self {
-        Self { study, goal, warp: Warp::of(goal), all, model, options: OutlierOptions::default() }
+    pub fn new(study: &'a Study, goal: &'a Goal, fitter: Fitter<'a>, model: ModelOptions) -> Self {
+        Self { study, goal, fitter, model, options: OutlierOptions::default() }
     }
 
-    /// `left_out` is what all other trials predict of each.
-    pub fn run(&self, left_out: &[Predictive]) -> Result<Findings> {
-        let far = self.far_from_bulk();
-        if far.is_empty() && self.all.len() > self.options.many && !self.is_any_suspect(left_out) {
-            return Ok(Findings::default());
+    pub fn run(&self, all: &[Observation]) -> Result<Findings> {
+        let others = self.range(all.iter().map(|found| found.result).filter(|result| !is_code(*result)), |limit| limit);
+        let is_marker =
+            |found: &Observation| is_code(found.result) && found.side.is_eq() && self.is_far(found.result, others);
+        let (codes, mut kept): (Vec<Observation>, Vec<Observation>) = all.iter().partition(|found| is_marker(found));
+        let mut warnings: Vec<Warning> =
+            codes.iter().map(|code| self.outlier(code, "which looks like a code for a missing result")).collect();
+        loop {
+            let fit = self.fitter.fit(&kept)?;
+            let (outliers, doubts): (Vec<Stray>, Vec<Stray>) =
+                self.strays(&fit, &kept)?.into_iter().partition(|stray| stray.is_outlier);
+            if outliers.is_empty() {
+                warnings.sort_by_key(|warning| warning.lines[0]);
+                let lines = warnings.iter().map(|warning| warning.lines[0]).collect();
+                warnings.extend(self.doubt(&doubts, &kept));
+                return Ok(Findings { fit, lines, warnings });
+            }
+            kept.retain(|found| outliers.iter().all(|outlier| outlier.found.line != found.line));
+            for Stray { found, expected, .. } in outliers {
+                warnings.push(
+                    self.outlier(&found, &format!("where the other trials say about {}", significant(expected, 3))),
+                );
+            }
         }
-        let mut kept = self.all.to_vec();
-        let mut outliers = self.judge(&far, &mut kept)?;
-        let [fewest, most] = self.options.within_bulk;
-        let limit = outliers.len() + (self.all.len() / self.options.trials_per_outlier).clamp(fewest, most);
-        // A model that the user fixed may be too narrow, which is no fault of the results.
-        while self.study.model().is_fitted() && outliers.len() < limit {
-            let Some(suspect) = self.worst_miss(&kept)? else { break };
-            let Some(outlier) = self.judge(&[suspect], &mut kept)?.pop() else { break };
-            outliers.push(outlier);
-        }
-        outliers.sort_by_key(|outlier| outlier.found.line);
-        let mut warnings: Vec<Warning> = outliers.iter().map(|outlier| self.warning(outlier)).collect();
-        if outliers.len() == limit {
-            let text = "the search for outliers stopped at its limit, so there may be more. Correct those above, and ask again";
-            warnings.push(Warning::new("more_outliers", Vec::new(), text));
-        }
-        if outliers.is_empty() {
-            warnings.extend(self.unchecked_result());
-        }
-        Ok(Findings { lines: outliers.iter().map(|outlier| outlier.found.line).collect(), warnings })
     }
 
-    fn value(&self, found: &Observation) -> f64 {
-        self.warp.modelled(found.result)
-    }
-
-    /// The least and the greatest of these values and the nearest bound, which says something of the scale
-    /// where the results say little.
-    fn range(&self, values: impl Iterator<Item = f64>) -> (f64, f64) {
+    /// The least and the greatest of these values and the nearest bound, which says something of the scale where the
+    /// results say little.
+    fn range(&self, values: impl Iterator<Item = f64>, value_of: impl Fn(f64) -> f64) -> (f64, f64) {
         let (low, high) = extremes(values);
-        let with_bounds = self
-            .goal
-            .bounds
-            .iter()
-            .map(|bound| self.warp.modelled(bound.limit))
-            .map(|limit| (low.min(limit), high.max(limit)));
+        let with_bounds =
+            self.goal.bounds.iter().map(|bound| value_of(bound.limit)).map(|limit| (low.min(limit), high.max(limit)));
         with_bounds.min_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0))).unwrap_or((low, high))
     }
 
-    fn is_far(&self, found: &Observation, (low, high): (f64, f64)) -> bool {
+    fn is_far(&self, value: f64, (low, high): (f64, f64)) -> bool {
         let reach = self.options.far * (high - low);
-        self.value(found) < low - reach || self.value(found) > high + reach
+        low <= high && (value < low - reach || value > high + reach)
     }
 
-    fn is_any_suspect(&self, left_out: &[Predictive]) -> bool {
-        let values = || self.all.iter().map(|found| self.value(found));
-        let (low, high) = extremes(values());
-        // Well within both limits, since the result itself has widened the range and the model.
-        values().zip(left_out).any(|(value, predicted)| {
-            miss(value, *predicted) > 0.75 * self.options.wild
-                && (value - predicted.mean).abs() > 0.5 * self.options.harmless * (high - low)
-        })
+    fn suspects(&self, fit: &Fit, checks: &[Check], kept: &[Observation]) -> Vec<usize> {
+        let (low, high) = extremes(checks.iter().map(|check| check.value));
+        let mut results: Vec<f64> = kept.iter().map(|found| found.result).collect();
+        results.sort_by(f64::total_cmp);
+        let tail = results.len() * 3 / 20;
+        let bulk = self.range(results[tail..results.len() - tail].iter().copied(), |limit| limit);
+        let is_suspect = |check: &&Check| {
+            // Well within both limits, since the result itself has widened the range and the model.
+            let is_harmful = (check.value - check.predicted.mean).abs() > 0.5 * self.options.harmless * (high - low);
+            let is_far = self.is_far(kept[check.index].result, bulk);
+            // A model that the user fixed may be too narrow, which is no fault of the results.
+            let is_fitted = fit.fixed.complete().is_none();
+            (is_far && check.miss() > 0.8 * self.options.suspect)
+                || (is_fitted && is_harmful && check.miss() > self.options.suspect)
+        };
+        checks.iter().filter(is_suspect).map(|check| check.index).collect()
     }
 
-    /// Takes those suspects that are outliers out of `kept`.
-    fn judge(&self, suspects: &[Observation<'a>], kept: &mut Vec<Observation<'a>>) -> Result<Vec<Outlier<'a>>> {
-        let others: Vec<Observation> =
-            kept.iter().copied().filter(|found| suspects.iter().all(|suspect| suspect.line != found.line)).collect();
-        if suspects.is_empty() || others.is_empty() {
+    fn strays<'o>(&self, fit: &Fit, kept: &[Observation<'o>]) -> Result<Vec<Stray<'o>>> {
+        if matches!(fit.warp, Warp::Step { .. }) {
             return Ok(Vec::new());
         }
-        let process = Sample::new(self.study, self.warp, &others).fit(self.study)?;
-        let outlier = |suspect: &Observation<'a>| {
-            let predicted = process.predictive_at(suspect.action, suspect.context).with_noise(process.noise_std(None));
-            let outlier = Outlier { found: *suspect, expected: self.warp.result(predicted.mean) };
-            self.is_outlier(suspect, predicted, &others, kept).then_some(outlier)
+        let sign = self.fitter.sign;
+        let own_checks = checks(fit, kept, sign);
+        let suspects = self.suspects(fit, &own_checks, kept);
+        let others: Vec<Observation> =
+            (0..kept.len()).filter(|index| !suspects.contains(index)).map(|index| kept[index]).collect();
+        if suspects.is_empty() || others.len() < self.model.fewest_others {
+            return Ok(Vec::new());
+        }
+        let is_wild = |check: &Check| check.miss() > self.options.wild && suspects.contains(&check.index);
+        if kept.len() > self.options.many && !own_checks.iter().any(is_wild) {
+            return Ok(Vec::new());
+        }
+        let judge = self.fitter.quick().fit(&others)?;
+        // The scale is given the benefit of the doubt beyond the results that it was chosen on.
+        let warp = if let Warp::Curve(curve) = judge.warp { Warp::Curve(curve.extended()) } else { judge.warp };
+        let check = |&index: &usize| {
+            let found = &kept[index];
+            let value = warp.modelled(sign * found.result);
+            let noise_std = judge.process.noise_std(found.noise_std.map(|std| (std / warp.slope(value)).powi(2)));
+            let predicted = judge.process.predictive_at(found.action, found.context).with_noise(noise_std);
+            Check { index, value, predicted }
         };
-        let outliers: Vec<Outlier> = suspects.iter().filter_map(outlier).collect();
-        kept.retain(|found| outliers.iter().all(|outlier| outlier.found.line != found.line));
-        Ok(outliers)
-    }
-
-    fn worst_miss(&self, kept: &[Observation<'a>]) -> Result<Option<Observation<'a>>> {
-        if kept.len() <= self.model.fewest_others {
-            return Ok(None);
+        let (mut suspected, cleared) = (suspects.iter().map(check).collect::<Vec<_>>(), checks(&judge, &others, sign));
+        let scale = Scale { sign, warp };
+        let range = self.range(others.iter().map(|found| scale.modelled(found.result)), |limit| scale.modelled(limit));
+        let (mut errors, mut strays): (Vec<f64>, _) = (cleared.iter().map(Check::miss).collect(), Vec::new());
+        // Each that stays makes the next more believable.
+        suspected.sort_by(|a, b| a.miss().total_cmp(&b.miss()));
+        for check in suspected {
+            let found = kept[check.index];
+            let is_wild = check.miss() > self.options.wild
+                && (check.value - check.predicted.mean).abs() > self.options.harmless * (range.1 - range.0);
+            let is_breakthrough = self.is_sought(&found, &others)
+                && (2.0 * range.0 - range.1..=2.0 * range.1 - range.0).contains(&check.value);
+            let mut is_outlier = false;
+            if is_wild && !is_breakthrough && !self.is_confirmed(&found, &check, scale, kept) {
+                // Results that are all alike show no errors to hold it against.
+                let has_errors = others.iter().any(|other| other.result != others[0].result);
+                is_outlier =
+                    has_errors && kept.len() as f64 * tail_chance(&errors, check.miss()) < self.options.false_alarms;
+                strays.push(Stray { found, expected: scale.result(check.predicted.mean), is_outlier });
+            }
+            if !is_outlier {
+                errors.push(check.miss());
+            }
         }
-        let sample = Sample::new(self.study, self.warp, kept);
-        let left_out = sample.left_out(&sample.fit(self.study)?);
-        let misses: Vec<f64> =
-            kept.iter().zip(left_out).map(|(found, predicted)| miss(self.value(found), predicted)).collect();
-        let worst = first_greatest(&misses);
-        Ok((misses[worst] > self.options.suspect).then_some(kept[worst]))
-    }
-
-    fn far_from_bulk(&self) -> Vec<Observation<'a>> {
-        let mut values: Vec<f64> =
-            self.all.iter().filter(|found| !is_code(found.result)).map(|found| self.value(found)).collect();
-        values.sort_by(f64::total_cmp);
-        let tail = (self.options.tail * values.len() as f64) as usize;
-        let bulk = self.range(values[tail..values.len() - tail].iter().copied());
-        self.all.iter().copied().filter(|found| self.is_far(found, bulk)).collect()
-    }
-
-    fn is_outlier(
-        &self,
-        suspect: &Observation,
-        predicted: Predictive,
-        others: &[Observation],
-        kept: &[Observation],
-    ) -> bool {
-        let (low, high) = self.range(others.iter().map(|found| self.value(found)));
-        if is_code(suspect.result) && self.is_far(suspect, (low, high)) {
-            return true;
-        }
-        let (span, value) = (high - low, self.value(suspect));
-        let deviation = value - predicted.mean;
-        let is_wild = miss(value, predicted) > self.options.wild && deviation.abs() > self.options.harmless * span;
-        let is_breakthrough = self.is_sought(suspect, others) && (low - span..=high + span).contains(&value);
-        others.len() >= self.model.fewest_others
-            && is_wild
-            && !is_breakthrough
-            && !self.is_confirmed(suspect, deviation, kept)
+        Ok(strays)
     }
 
     /// Whether it leads all others towards a bound that none of them meets, or in the preferred direction.
@@ -203,10 +187,12 @@ impl<'a> Search<'a> {
     }
 
     /// Whether another trial of its action, or most trials in its context, came out nearer to it than to what was expected.
-    fn is_confirmed(&self, suspect: &Observation, deviation: f64, kept: &[Observation]) -> bool {
+    fn is_confirmed(&self, suspect: &Observation, check: &Check, scale: Scale, kept: &[Observation]) -> bool {
         let (actions, contexts) = (&self.study.model().actions, &self.study.model().contexts);
         let others = || kept.iter().filter(|other| other.line != suspect.line);
-        let agrees = |other: &&Observation| (self.value(other) - self.value(suspect)).abs() < 0.5 * deviation.abs();
+        let agrees = |other: &&Observation| {
+            (scale.modelled(other.result) - check.value).abs() < 0.5 * (check.value - check.predicted.mean).abs()
+        };
         let is_replicated = others()
             .filter(|other| actions.scaled_distance(other.action, suspect.action) <= SAME_ACTION)
             .any(|other| agrees(&other));
@@ -216,26 +202,31 @@ impl<'a> Search<'a> {
         is_replicated || (is_unheard_of && 2 * beside.iter().copied().filter(agrees).count() > beside.len())
     }
 
-    /// A small sheet has no model to find a typo by, but one result may still stand far from all others.
-    fn unchecked_result(&self) -> Option<Warning> {
-        if !(self.model.fewest_results..=self.model.fewest_others).contains(&self.all.len()) {
-            return None;
+    /// The results that stay in doubt. A small sheet has no model to find a typo by, but one may stand far from all others.
+    fn doubt(&self, strays: &[Stray], kept: &[Observation]) -> Option<Warning> {
+        let mut lines: Vec<usize> = strays.iter().map(|stray| stray.found.line).collect();
+        if (self.model.fewest_results..=self.model.fewest_others).contains(&kept.len()) {
+            let others = |line: usize| {
+                self.range(kept.iter().filter(|other| other.line != line).map(|other| other.result), |limit| limit)
+            };
+            lines.extend(
+                kept.iter().filter(|found| self.is_far(found.result, others(found.line))).map(|found| found.line),
+            );
         }
-        let far = self.all.iter().find(|found| {
-            let others = self.all.iter().filter(|other| other.line != found.line);
-            self.is_far(found, self.range(others.map(|other| self.value(other))))
-        })?;
-        let text = "this result lies far beyond all others, which are too few to judge it by, so it counts. Check it for a typo";
-        Some(Warning::new("unchecked_result", vec![far.line], text))
+        lines.sort_unstable();
+        let text = format!(
+            "`{}` lies far from what the other trials suggest, but they cannot rule it out, so it counts. Check it for a typo",
+            self.goal.column
+        );
+        (!lines.is_empty()).then(|| Warning::new("unchecked_result", lines, &text))
     }
 
-    fn warning(&self, Outlier { found, expected }: &Outlier) -> Warning {
+    fn outlier(&self, found: &Observation, reason: &str) -> Warning {
         let text = format!(
-            "`{}` is {}, where the other trials say about {}, so it is left out. Correct it, or write `failed`. \
+            "`{}` is {}, {reason}, so it is left out. Correct it, or write `failed`. \
              If it is real, repeat the trial to confirm it, or set `outliers: keep`",
             self.goal.column,
-            significant(found.result, 10),
-            significant(*expected, 3)
+            significant(found.result, 10)
         );
         Warning::new("outlier", vec![found.line], &text)
     }

@@ -14,22 +14,23 @@ pub struct Sufficiency {
     pub actions: usize,
     /// Whether the results tell how much a result can vary.
     pub has_scale: bool,
-    /// Whether they would, but are all the same.
+    /// Whether there are some, and all are the same.
     pub is_flat: bool,
     /// Whether they also tell of the actions that were not tried.
     pub is_enough: bool,
 }
 
 impl Sufficiency {
-    pub fn of(study: &Study, observations: &[Observation], options: ModelOptions) -> Self {
+    pub fn of(study: &Study, observations: &[Observation], is_pass_or_fail: bool, options: ModelOptions) -> Self {
         let results = observations.len();
         let actions = distinct(observations.iter().map(|found| found.action));
         let (low, high) = extremes(observations.iter().map(|found| found.result));
         let is_given = !study.model().is_fitted() && results > 0;
         let are_many = results >= options.fewest_results;
-        let has_scale = is_given || (are_many && low < high);
-        let is_enough = is_given || (has_scale && actions >= usual_start(&study.actions));
-        Self { results, actions, has_scale, is_flat: are_many && !has_scale, is_enough }
+        let has_scale = is_given || (are_many && (low < high || is_pass_or_fail));
+        let is_flat = are_many && !is_given && low == high;
+        let is_enough = is_given || (has_scale && !is_flat && actions >= usual_start(&study.actions));
+        Self { results, actions, has_scale, is_flat, is_enough }
     }
 }
 

@@ -28,9 +28,11 @@ pub fn explained_text(validation: Validation) -> String {
 /// A result, to the digits that the estimate's interval supports.
 pub fn result_text(summary: &GoalSummary, estimate: &Estimate, result: f64) -> String {
     let [low, high] = estimate.interval;
-    if summary.goal.is_log || !summary.sufficiency.has_scale {
-        significant(result, 4)
-    } else {
-        to_precision(result, 0.5 * (high - low))
+    // A lopsided interval needs the digits of its shorter side.
+    let sides = [estimate.expected - low, high - estimate.expected].into_iter().filter(|side| *side > 0.0);
+    match sides.reduce(f64::min).filter(|_| summary.sufficiency.has_scale && !summary.goal.is_log()) {
+        Some(doubt) => to_precision(result, doubt),
+        None if low == high && summary.sufficiency.has_scale => significant(result, 10),
+        None => significant(result, 4),
     }
 }

@@ -17,7 +17,7 @@ pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     let places: Vec<f64> = profile.curve.iter().map(|(x, _)| *x).collect();
     let position = |x: f64| position(dimension, &places, x);
     let mut chart = along(dimension, &places, &goal.column);
-    chart.y.is_log = goal.is_log;
+    chart.y.is_log = goal.is_log();
     chart.y_rules = goal.bounds.iter().copied().map(tau_rule).collect();
     chart.x_rule = profile.best.map(|x| Rule { value: position(x), label: "best".to_owned() });
     let near = match profile.best {
@@ -53,7 +53,7 @@ pub fn left_out(advice: &Recommendation, (goal, pairs): &(usize, Vec<[f64; 2]>))
     let column = &summary.goal.column;
     let (low, high) = extremes(pairs.iter().flatten().copied());
     let mut chart = Chart::new(&format!("predicted {column}"), &format!("measured {column}"));
-    (chart.x.is_log, chart.y.is_log) = (summary.goal.is_log, summary.goal.is_log);
+    (chart.x.is_log, chart.y.is_log) = (summary.goal.is_log(), summary.goal.is_log());
     let diagonal = Series::curve(
         "a perfect prediction",
         marks(&[[low, low], [high, high]]),

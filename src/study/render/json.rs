@@ -63,6 +63,7 @@ fn model(summary: &GoalSummary) -> Option<Json> {
         "mean": ten_digits(fitted.mean),
         "signal_std": ten_digits(fitted.signal_std),
         "noise_std": ten_digits(fitted.noise_std),
+        "transform": summary.transform,
     }))
 }
 

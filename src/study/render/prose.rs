@@ -62,6 +62,9 @@ impl Writer<'_> {
 
     fn next(&mut self) {
         let advice = self.advice;
+        if advice.is_exhausted {
+            return self.say(Role::Trial, "No trial is left that could teach anything.");
+        }
         let count = advice.batch.len();
         for (trial, position) in advice.batch.iter().zip(1..) {
             let number = if count > 1 { format!(" {position} of {count}") } else { String::new() };

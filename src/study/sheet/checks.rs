@@ -48,7 +48,10 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
 /// Rows that were pasted twice would show that there is no noise at all.
 fn repeated_rows(study: &Study, sheet: &Sheet, goal: usize) -> Option<Warning> {
     let (mut first_results, mut lines) = (HashMap::new(), Vec::new());
-    for trial in sheet.observations(goal) {
+    // Limits, and results that can only pass or fail, repeat by their nature.
+    let is_binary = sheet.observations(goal).all(|found| found.result == 0.0 || found.result == 1.0);
+    for trial in sheet.observations(goal).filter(|found| found.side.is_eq() && found.noise_std.is_none() && !is_binary)
+    {
         match first_results.insert((point_key(trial.action), point_key(trial.context)), trial.result) {
             Some(earlier) if earlier != trial.result => return None,
             Some(_) => lines.push(trial.line),

@@ -1,23 +1,23 @@
 //! From the cells of a table to trials.
 
-use super::trials::{Cell, Sheet, Trial};
+use super::trials::{Cell, Measured, Sheet, Trial};
 use super::warning::{Warning, listing};
 use super::{checks, gathered};
 use crate::engine::{Value, level_index};
-use crate::error::{Result, ensure, nearest};
-use crate::input::Table;
+use crate::error::{Result, bail, ensure, nearest};
+use crate::input::{Date, Measurement, Table};
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
-use crate::study::spec::{Goal, Study};
+use crate::study::spec::{Goal, Noise, Study};
 
-const FAILED: &str = "failed";
 /// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
 const ROUNDING: f64 = 1e-6;
 
 impl Sheet {
     pub fn read(study: &Study) -> Result<Self> {
         let table = study.observations.table(&study.columns())?;
-        let mut sheet = Self { exists: table.is_some(), ..Self::default() };
+        let mut sheet =
+            Self { exists: table.is_some(), has_verdicts: vec![false; study.goals.len()], ..Self::default() };
         if let Some(mut table) = table {
             sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
             let unmatched = study.filter.apply(&mut table)?;
@@ -34,6 +34,8 @@ impl Sheet {
 
     fn add_rows(&mut self, study: &Study, table: &Table) -> Result<()> {
         let results = study.goals.iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
+        self.has_verdicts = results.iter().map(|(_, are_verdicts)| *are_verdicts).collect();
+        self.dates = dates(study, table);
         let actions = self.points(table, &study.actions)?;
         let contexts = match study.has_contexts {
             true => self.points(table, &study.contexts)?,
@@ -41,7 +43,7 @@ impl Sheet {
         };
         let mut incomplete = Vec::new();
         for (row, (action, context)) in actions.into_iter().zip(contexts).enumerate() {
-            let cells: Vec<Cell> = results.iter().map(|column| column[row]).collect();
+            let cells: Vec<Cell> = results.iter().map(|(column, _)| column[row]).collect();
             let lacks_context = context.is_none() && cells.iter().any(|cell| matches!(cell, Cell::Result(_)));
             match action {
                 Some(action) if !lacks_context => {
@@ -127,27 +129,47 @@ fn incomplete_rows(study: &Study, table: &Table, mut rows: Vec<usize>) -> Result
     Ok(Some(Warning::new("incomplete_row", rows.iter().map(|&row| table.line(row)).collect(), &text)))
 }
 
-fn cells(goal: &Goal, table: &Table) -> Result<Vec<Cell>> {
-    let column = &goal.column;
-    let labels = table.labels(column)?;
-    let cell = |(row, result): (usize, Option<f64>)| match result {
-        Some(result) => {
+fn dates(study: &Study, table: &Table) -> Option<(String, Vec<Date>)> {
+    let used = study.columns();
+    table.names().filter(|name| !used.contains(&name.as_str())).find_map(|name| {
+        let mut dates: Vec<Date> = table.dates(name).ok()?.into_iter().flatten().collect();
+        dates.sort_unstable();
+        (dates.first() != dates.last()).then(|| (name.clone(), dates))
+    })
+}
+
+/// Also returns whether they are words for pass and fail.
+fn cells(goal: &Goal, table: &Table) -> Result<(Vec<Cell>, bool)> {
+    let (column, measurements) = (&goal.column, table.measurements(&goal.column)?);
+    let noises = match &goal.noise {
+        Some(Noise::Column(name)) => table.numbers(name)?,
+        Some(Noise::Constant(std)) => vec![Some(*std); table.rows()],
+        None => vec![None; table.rows()],
+    };
+    let cell = |(row, measurement): (usize, Measurement)| match measurement {
+        Measurement::Number(result, side) => {
             ensure!(
                 result.abs() < 1e100,
                 "{}: {result:e} in `{column}` is too large; keep results below 1e100",
                 table.place(row)
             );
             ensure!(
-                result > 0.0 || !goal.is_log,
-                "{}: {result} in `{column}` has no logarithm; enter the least that could be measured, write `{FAILED}`, or remove `transform`",
+                result > 0.0 || !goal.is_log(),
+                "{}: {result} in `{column}` has no logarithm; write the least that could be measured as in <0.1, or `failed`, or remove `transform`",
                 table.place(row)
             );
-            Ok(Cell::Result(result))
+            if let Some(std) = noises[row].filter(|std| !(0.0..1e100).contains(std)) {
+                bail!(
+                    "{}: the noise of `{column}` is {std}; give a standard deviation from 0 to 1e100, or leave it blank",
+                    table.place(row)
+                );
+            }
+            Ok(Cell::Result(Measured { result, side, noise_std: noises[row] }))
         }
-        None if labels[row].as_ref().is_some_and(|label| label.eq_ignore_ascii_case(FAILED)) => Ok(Cell::Failed),
-        None => Ok(Cell::Blank),
+        Measurement::Failed => Ok(Cell::Failed),
+        Measurement::Blank => Ok(Cell::Blank),
     };
-    table.numbers_besides(column, Some(FAILED))?.into_iter().enumerate().map(cell).collect()
+    Ok((measurements.by_row.into_iter().enumerate().map(cell).collect::<Result<_>>()?, measurements.are_verdicts))
 }
 
 #[cfg(test)]

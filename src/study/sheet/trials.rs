@@ -1,11 +1,23 @@
 //! The trials of a sheet.
 
+use std::cmp::Ordering;
+
 use super::warning::Warning;
+use crate::input::Date;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Measured {
+    pub result: f64,
+    /// `Less` if the result is only known to be at most that, as in `<0.1`.
+    pub side: Ordering,
+    /// Where the user knows it.
+    pub noise_std: Option<f64>,
+}
 
 /// What a trial gave for one goal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cell {
-    Result(f64),
+    Result(Measured),
     Failed,
     Blank,
 }
@@ -42,6 +54,8 @@ pub struct Observation<'a> {
     pub action: &'a [f64],
     pub context: &'a [f64],
     pub result: f64,
+    pub side: Ordering,
+    pub noise_std: Option<f64>,
 }
 
 #[derive(Default)]
@@ -49,14 +63,18 @@ pub struct Sheet {
     /// False if there is no such file yet.
     pub exists: bool,
     pub trials: Vec<Trial>,
+    /// By goal, whether its results are words for pass and fail.
+    pub has_verdicts: Vec<bool>,
+    /// The first column that dates every row, with those dates in order.
+    pub dates: Option<(String, Vec<Date>)>,
     pub warnings: Vec<Warning>,
 }
 
 impl Sheet {
     pub fn observations(&self, goal: usize) -> impl Iterator<Item = Observation<'_>> + Clone {
         self.trials.iter().filter_map(move |trial| match (trial.cells[goal], &trial.context) {
-            (Cell::Result(result), Some(context)) => {
-                Some(Observation { line: trial.line, action: &trial.action, context, result })
+            (Cell::Result(Measured { result, side, noise_std }), Some(context)) => {
+                Some(Observation { line: trial.line, action: &trial.action, context, result, side, noise_std })
             }
             _ => None,
         })

@@ -49,6 +49,20 @@ impl Bound {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Transform {
+    Auto,
+    None,
+    Log,
+}
+
+/// The standard deviation of a result, where the user knows it.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Noise {
+    Column(String),
+    Constant(f64),
+}
+
 /// It has a bound, or a preference, or both.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Goal {
@@ -56,7 +70,11 @@ pub struct Goal {
     /// The floor comes before the ceiling.
     pub bounds: Vec<Bound>,
     pub prefer: Option<Direction>,
-    pub is_log: bool,
+    /// None leaves it to the study's `model`.
+    pub transform: Option<Transform>,
+    /// The least and the greatest result that is possible.
+    pub range: [f64; 2],
+    pub noise: Option<Noise>,
 }
 
 impl Goal {
@@ -68,7 +86,9 @@ impl Goal {
             let bound = Bound { direction, limit: fields.number("tau", Range::Any)? };
             return Ok(vec![Self::new(fields, column, vec![("tau", bound)])?]);
         }
-        if let Some(key) = ["reward", "tau", "minimize", "transform"].into_iter().find(|key| fields.has(key)) {
+        if let Some(key) =
+            ["reward", "tau", "minimize", "transform", "range", "noise"].into_iter().find(|key| fields.has(key))
+        {
             return Err(Error::new("each of the `goals` says this for itself; remove it").in_setting(key));
         }
         fields.read("goals", Self::read_map)
@@ -82,6 +102,14 @@ impl Goal {
     /// The bound that lies in that direction.
     pub fn threshold(&self) -> Option<Bound> {
         self.bounds.iter().copied().find(|bound| bound.direction == self.direction())
+    }
+
+    pub fn is_log(&self) -> bool {
+        self.transform == Some(Transform::Log)
+    }
+
+    pub fn noise_column(&self) -> Option<&str> {
+        if let Some(Noise::Column(name)) = &self.noise { Some(name) } else { None }
     }
 
     fn read_map(given: &Value) -> Result<Vec<Self>> {
@@ -109,7 +137,8 @@ impl Goal {
     }
 
     fn read(column: String, given: &Value) -> Result<Self> {
-        let fields = given.fields(&["at_least", "at_most", "near", "within", "prefer", "transform"])?;
+        let fields =
+            given.fields(&["at_least", "at_most", "near", "within", "prefer", "transform", "range", "noise"])?;
         let mut limits =
             [("at_least", Direction::High), ("at_most", Direction::Low)].map(|(key, direction)| (key, direction, None));
         if fields.has("near") || fields.has("within") {
@@ -144,14 +173,45 @@ impl Goal {
     fn new(fields: Fields, column: String, bounds: Vec<(&str, Bound)>) -> Result<Self> {
         let directions = [("high", Direction::High), ("low", Direction::Low)];
         let prefer = fields.optional("prefer", |word| word.choice("preference", &directions))?;
-        let transforms = [("none", false), ("log", true)];
-        let is_log = fields.optional("transform", |name| name.choice("transform", &transforms))?.unwrap_or(false);
-        if let Some((key, _)) = bounds.iter().find(|(_, bound)| is_log && bound.limit <= 0.0) {
-            return Err(Error::new("under `transform: log` all results are above 0, so keep the goal above 0 too")
-                .in_setting(key));
+        let transforms = [("auto", Transform::Auto), ("none", Transform::None), ("log", Transform::Log)];
+        let transform = fields.optional("transform", |name| name.choice("transform", &transforms))?;
+        let range = fields.optional("range", read_range)?.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        let noise = fields.optional("noise", |given| match given {
+            Value::Text(name) => Ok(Noise::Column(as_in_a_cell(name))),
+            _ if given.as_number().is_some() => given.number(Range::NotNegative).map(Noise::Constant),
+            _ => Err(given.expected("the name of a column of standard deviations, or one number")),
+        })?;
+        for (key, Bound { direction, limit }) in &bounds {
+            let best = range[usize::from(*direction == Direction::High)];
+            let problem = if transform == Some(Transform::Log) && *limit <= 0.0 {
+                "under `transform: log` all results are above 0, so keep the goal above 0 too".to_owned()
+            } else if direction.sign() * (limit - best) > 0.0 {
+                format!("`range` ends at {best}, so no result can reach {limit}; change one of them")
+            } else {
+                continue;
+            };
+            return Err(Error::new(problem).in_setting(key));
         }
-        Ok(Self { column, bounds: bounds.into_iter().map(|(_, bound)| bound).collect(), prefer, is_log })
+        Ok(Self {
+            column,
+            bounds: bounds.into_iter().map(|(_, bound)| bound).collect(),
+            prefer,
+            transform,
+            range,
+            noise,
+        })
     }
+}
+
+/// Null stands for an open end.
+fn read_range(given: &Value) -> Result<[f64; 2]> {
+    let Ok([low, high]) = given.list() else { return Err(given.expected("two ends, such as [0, 100] or [0, null]")) };
+    let end = |end: &Value, open: f64| {
+        if matches!(end, Value::Null) || end.as_number() == Some(open) { Ok(open) } else { end.number(Range::Any) }
+    };
+    let range = [end(low, f64::NEG_INFINITY)?, end(high, f64::INFINITY)?];
+    ensure!(range[0] < range[1], "give the lower end first");
+    Ok(range)
 }
 
 /// Whether the goals are one result that is wanted in one direction, which any policy can take for its reward.

@@ -7,5 +7,5 @@ mod source;
 mod spaces;
 mod study;
 
-pub use goal::{Bound, Direction, Goal};
+pub use goal::{Bound, Direction, Goal, Noise, Transform};
 pub use study::{Draft, Study};

@@ -7,7 +7,7 @@ use crate::math::distance::References;
 use crate::math::space::Space;
 
 /// A study is judged by the action adopted in the end, not by each trial, so it explores more than an experiment.
-const SEARCHING_BETA: f64 = 3.0;
+const SEARCHING_BETA: f64 = 2.0;
 
 /// What a policy has to suit.
 pub struct Setting<'a> {
@@ -42,11 +42,13 @@ impl Setting<'_> {
             if !self.can_shift && matches!(score, Some(Score::Fragility(_))) && policy.exploration == Exploration::Joint
             {
                 let common = registry.common_settings(&policy.settings)?;
+                let adoption = policy.adoption;
                 settings = Value::map([("name", "so".into())]);
                 for (key, value) in common.entries() {
                     settings.set(key, value.clone());
                 }
                 (policy, score) = read(&settings)?;
+                policy.adoption = adoption;
             }
             let mean = &mut policy.model.fixed.mean;
             *mean = mean.map(|mean| self.goals[0].direction().sign() * mean);

@@ -4,18 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::given::Given;
-use super::goal::{Goal, are_one_reward};
+use super::goal::{Goal, Transform, are_one_reward};
 use super::policy::Setting;
 use super::source::Observations;
 use super::spaces;
 use crate::dialect::Dialect;
-use crate::engine::{Fields, Measure, Model, PolicySettings, Registry, Score, Source, Value, check_spaces};
+use crate::engine::{
+    Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
+};
 use crate::error::{Error, Result, ensure};
 use crate::input::{Filter, Table, read_yaml};
 use crate::limits;
 use crate::math::space::Space;
 
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 22] = [
     "observations",
     "sheet",
     "where",
@@ -29,6 +31,8 @@ const KEYS: [&str; 20] = [
     "tau",
     "minimize",
     "transform",
+    "range",
+    "noise",
     "outliers",
     "reference",
     "policy",
@@ -107,6 +111,12 @@ impl Study {
         are_one_reward(&self.goals)
     }
 
+    /// By default the scale of a result is learned, unless the model's numbers tie it down.
+    pub fn transform(&self, goal: &Goal) -> Transform {
+        let is_free = self.model().transform != Some(Scaling::None) && check_free_scale(&self.model().fixed).is_ok();
+        goal.transform.unwrap_or(if is_free { Transform::Auto } else { Transform::None })
+    }
+
     /// The sheet's columns that say what was tried.
     pub fn setting_columns(&self) -> impl Iterator<Item = &str> {
         let contexts = if self.has_contexts { self.contexts.dimensions() } else { &[] };
@@ -115,7 +125,15 @@ impl Study {
 
     /// All columns that the sheet needs.
     pub fn columns(&self) -> Vec<&str> {
-        self.setting_columns().chain(self.goals.iter().map(|goal| goal.column.as_str())).collect()
+        let mut columns: Vec<&str> =
+            self.setting_columns().chain(self.goals.iter().map(|goal| goal.column.as_str())).collect();
+        let roles = columns.len();
+        for noise in self.goals.iter().filter_map(Goal::noise_column) {
+            if !columns[roles..].contains(&noise) {
+                columns.push(noise);
+            }
+        }
+        columns
     }
 
     fn read(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
@@ -166,6 +184,7 @@ impl Study {
             study.check_chosen_contexts().map_err(|error| error.in_setting("choose_contexts"))?;
         }
         study.check_roles()?;
+        study.check_transforms()?;
         match given {
             Some(given) => study.narrowed(&given),
             None => Ok(study),
@@ -181,12 +200,21 @@ impl Study {
         self.policy.check_chosen_contexts()
     }
 
+    fn check_transforms(&self) -> Result<()> {
+        if self.goals.iter().any(|goal| goal.transform == Some(Transform::Auto)) {
+            check_free_scale(&self.model().fixed).map_err(|error| error.at_key("model"))?;
+        }
+        Ok(())
+    }
+
     fn check_roles(&self) -> Result<()> {
         let mut names = self.columns();
         names.sort_unstable();
         let Some([twice, _]) = names.windows(2).find(|pair| pair[0] == pair[1]) else { return Ok(()) };
-        Err(Error::new(format!("the column `{twice}` has two roles; make it an action, a context or the reward"))
-            .at_key(twice))
+        Err(Error::new(format!(
+            "the column `{twice}` has two roles; make it an action, a context, a result or its noise"
+        ))
+        .at_key(twice))
     }
 
     fn narrowed(mut self, given: &Given) -> Result<Self> {

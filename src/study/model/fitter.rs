@@ -1,0 +1,70 @@
+//! Fits a process to one goal's results.
+
+use std::cmp::Ordering;
+
+use super::scale::warping;
+use crate::engine::check_size;
+use crate::error::Result;
+use crate::math::point_key;
+use crate::math::random::{Random, Stream};
+use crate::math::regression::{Censoring, Datum, Fit, Regression};
+use crate::math::space::Point;
+use crate::study::sheet::{Observation, Sheet};
+use crate::study::spec::Study;
+
+#[derive(Clone, Copy)]
+pub struct Fitter<'a> {
+    study: &'a Study,
+    /// Turns a result into a reward.
+    pub sign: f64,
+    regression: Regression<'a>,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(study: &'a Study, sheet: &Sheet, goal: usize, restarts: usize) -> Self {
+        let model = study.model();
+        let regression = Regression {
+            fixed: &model.fixed,
+            spaces: (&model.actions, &model.contexts),
+            transform: warping(study, sheet, goal),
+            restarts,
+        };
+        Self { study, sign: study.goals[goal].direction().sign(), regression }
+    }
+
+    /// For a fit that only has to judge other results.
+    pub fn quick(self) -> Self {
+        Self { regression: Regression { restarts: 0, ..self.regression }, ..self }
+    }
+
+    pub fn fit(&self, observations: &[Observation]) -> Result<Fit> {
+        let points = observations.iter().map(|found| (point_key(found.action), point_key(found.context)));
+        let size = check_size(points.collect::<std::collections::HashSet<_>>().len());
+        size.map_err(|error| error.within(self.study.observations.path().display()))?;
+        self.regression.fit(&self.data(observations), &mut self.random())
+    }
+
+    /// None unless replicates show that the noise is uneven.
+    pub fn with_uneven_noise(&self, observations: &[Observation], even: &Fit) -> Result<Option<Fit>> {
+        self.regression.with_uneven_noise(&self.data(observations), even, &mut self.random())
+    }
+
+    fn random(&self) -> Random {
+        Random::new(self.study.seed, 0, Stream::Fit)
+    }
+
+    fn data<'o>(&self, observations: &[Observation<'o>]) -> Vec<Datum<'o>> {
+        let datum = |found: &Observation<'o>| Datum {
+            action: Point::unlisted(found.action),
+            context: self.study.contexts.locate(found.context),
+            reward: self.sign * found.result,
+            censoring: match if self.sign > 0.0 { found.side } else { found.side.reverse() } {
+                Ordering::Less => Some(Censoring::AtMost),
+                Ordering::Greater => Some(Censoring::AtLeast),
+                Ordering::Equal => None,
+            },
+            noise_std: found.noise_std,
+        };
+        observations.iter().map(datum).collect()
+    }
+}
