@@ -17,6 +17,7 @@ mod fitting;
 mod goals;
 mod imports;
 mod journal;
+mod kinds;
 mod language;
 mod layout;
 mod learned;
