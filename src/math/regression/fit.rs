@@ -5,6 +5,7 @@ use super::data::{Censoring, Datum, Fit, Noisy, merged};
 use super::scale::{self, ScaleOptions};
 use super::uneven;
 use crate::error::Result;
+use crate::math::extremes;
 use crate::math::gp::{self, FixedHyperparameters, Hyperparameters, Process};
 use crate::math::random::Random;
 use crate::math::space::Space;
@@ -16,6 +17,8 @@ const LEAST_VARIANCE: f64 = 1e-250;
 /// each of a fit and so many sweeps.
 const ROUNDS: usize = 3;
 const SWEEPS: usize = 4;
+/// The deviation of a limit's first stand-in, as a share of the range of all values.
+const FIRST_DOUBT: f64 = 0.25;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Transform {
@@ -75,7 +78,9 @@ impl Regression<'_> {
         random: &mut Random,
     ) -> Result<Fit> {
         let mut fixed = self.fixed.clone();
-        let mut known: Vec<f64> = values.iter().filter_map(|(_, noise)| *noise).collect();
+        let mut own_noises: Vec<Option<f64>> = values.iter().map(|(_, noise)| *noise).collect();
+        censored.iter().for_each(|one| own_noises[one.index] = one.noise);
+        let mut known: Vec<f64> = own_noises.iter().flatten().copied().collect();
         if matches!(warp, Warp::Step { .. }) {
             fixed.noise_std = Some(1.0);
         } else if !known.is_empty() && known.len() == values.len() {
@@ -107,8 +112,7 @@ impl Regression<'_> {
             let hyperparameters = if is_fit_due { refit(&values, Some(&hyperparameters))? } else { hyperparameters };
             fit = self.conditioned(data, warp, &values, &fixed, hyperparameters);
         }
-        censored.iter().for_each(|one| fit.own_noises[one.index] = one.noise);
-        Ok(fit)
+        Ok(Fit { own_noises, ..fit })
     }
 
     fn conditioned(
@@ -145,6 +149,12 @@ fn modelled(data: &[Datum], warp: Warp) -> (Vec<Noisy>, Vec<Censored>) {
         let noise = datum.noise_std.map(|std| (std / warp.slope(value)).powi(2).max(LEAST_VARIANCE));
         censored.extend(datum.censoring.map(|side| Censored { index, side, limit: value, noise }));
         values.push((value, noise));
+    }
+    // A limit taken at its word would pass for a flat stretch without noise, and the fit would never leave it.
+    let (low, high) = extremes(values.iter().map(|(value, _)| *value));
+    for one in censored.iter().filter(|one| data[one.index].censoring.is_some()) {
+        let reach = [high - low, one.limit.abs()].into_iter().find(|reach| *reach > 0.0).unwrap_or(1.0);
+        values[one.index].1 = Some((FIRST_DOUBT * reach).powi(2));
     }
     (values, censored)
 }
