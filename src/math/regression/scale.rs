@@ -17,9 +17,6 @@ pub struct ScaleOptions {
     pub widths: [f64; 5],
     /// What a curve must gain over the plain scale, in log likelihood.
     pub least_gain: f64,
-    /// Rewards that tie at a floor have no density, and would draw the curve ever tighter around it. So its width is
-    /// at least this share of the range, times the share of the rewards that tie there.
-    pub width_for_ties: f64,
     /// The best rewards decide the choice of an action, and must stay apart. So a curve that squeezes them is at least
     /// this share of the range wide.
     pub width_for_high_rewards: f64,
@@ -34,7 +31,6 @@ impl Default for ScaleOptions {
         Self {
             widths: [3.0, 0.5, 0.08, 0.012, 0.002],
             least_gain: 2.0,
-            width_for_ties: 0.2,
             width_for_high_rewards: 0.1,
             fewest_rewards: 8,
             most_rewards: 120,
@@ -78,7 +74,8 @@ pub fn choose(
         let values: Vec<Noisy> = subset.iter().map(|datum| (warp.modelled(datum.reward), None)).collect();
         let summary = Estimate::of(values.iter().map(|(value, _)| *value));
         let moments = (summary.mean, summary.error);
-        let start = from.map(|from| rescaled(from, moments));
+        // The plain fit is worst just where a curve is needed, and so is no start for one.
+        let start = from.filter(|from| from.warp != Warp::None).map(|from| rescaled(from, moments));
         let (sites, _) = merged(&subset, &values, spaces);
         let mut mode =
             gp::fit(fixed, &sites, spaces, start.as_ref(), if from.is_some() { 0 } else { restarts }, random)?;
@@ -90,11 +87,11 @@ pub fn choose(
     let (low, median, high) = (different[0], different[different.len() / 2], different[different.len() - 1]);
     let mut best: Option<Candidate> = None;
     for (anchor, end) in [(high, low), (low, high)] {
-        let ties = rewards.iter().filter(|reward| **reward == anchor).count() - 1;
-        let least_width = options.width_for_ties * (high - low) * ties as f64 / rewards.len() as f64;
-        let least_width =
-            least_width.max(if anchor == low { options.width_for_high_rewards * (high - low) } else { 0.0 });
-        let mut widths = options.widths.map(|multiple| (multiple * (median - anchor).abs()).max(least_width)).to_vec();
+        // Rewards that tie at the anchor have no density, and would draw the curve ever tighter around it.
+        let ties = (rewards.iter().filter(|reward| **reward == anchor).count() - 1) as f64 / rewards.len() as f64;
+        let least = if anchor == low { options.width_for_high_rewards * (high - low) } else { 0.0 };
+        let width = |multiple: f64| (multiple.max(ties) * (median - anchor).abs()).max(least);
+        let mut widths = options.widths.map(width).to_vec();
         widths.dedup();
         // The likelihood has one peak along the widths, so the walk ends when it falls.
         for width in widths {
