@@ -57,7 +57,12 @@ impl Table {
             }
         };
         let (cells, sides): (Vec<Cell>, Vec<Ordering>) = self.cells(name)?.zip(&words).map(plain).unzip();
-        let numbers = self.read_numbers(name, cells.iter(), ", or write `failed`, or a limit such as <0.1")?;
+        let remedy = if has(&PASSES) || has(&FAILS) || !cells.iter().any(Cell::is_number) {
+            ", or write `failed`. For verdicts, the whole column must hold pass and fail, yes and no, TRUE and FALSE, or 1 and 0"
+        } else {
+            ", or write `failed`, or a limit such as <0.1"
+        };
+        let numbers = self.read_numbers(name, cells.iter(), remedy)?;
         let measurement = |row: usize| match numbers[row] {
             Some(number) => Measurement::Number(number, sides[row]),
             None if words[row] == FAILED => Measurement::Failed,

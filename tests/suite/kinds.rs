@@ -139,3 +139,23 @@ fn drift_is_warned_of_with_a_remedy_that_works() {
     let advice = folder.write("study.yaml", folder.text("study.yaml") + remedy.unwrap()).advice(&[]);
     assert!(kinds(&advice).is_empty() && (7.0..=9.0).contains(&number(&advice["best"]["action"]["x"])), "{advice}");
 }
+
+#[test]
+fn limits_stay_limits_where_there_is_no_noise() {
+    let study = "observations: trials.csv\nactions: { x: { from: 0, to: 10, step: 1 } }\nreward: y\ntau: 600\nnoise: 0";
+    let rows: String =
+        (0..=10).map(|x| if x > 5 { format!("{x},>500\n") } else { format!("{x},{}\n", 100 * x) }).collect();
+    let best = &asked(study, &format!("x,y\n{rows}"), &[])["best"];
+    assert!(number(&best["expected_reward"]) > 550.0 && width(best) > 50.0, "{best}");
+}
+
+#[test]
+fn a_slip_changes_neither_the_kind_of_a_result_nor_what_is_possible() {
+    let folder = case("pass-fail-outlier");
+    let (clean, sheet) = (folder.advice(&[]), folder.text("trials.csv"));
+    for slip in [-999, 11] {
+        assert_eq!(folder.write("trials.csv", format!("{sheet}B,{slip}\n")).advice(&[])["best"], clean["best"]);
+    }
+    folder.write("study.yaml", folder.text("study.yaml") + "range: [0, 1]");
+    folder.run(&["suggest", "study.yaml"]).fails_with(&["line 32", "far outside its `range`"]);
+}

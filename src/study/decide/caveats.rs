@@ -84,7 +84,7 @@ impl Caveats<'_> {
                 let first = dates[((1.0 - steady) * dates.len() as f64) as usize];
                 format!("`where: {{ {key}: {{ from: {} }} }}` keeps the latest trials", date_text(first))
             }
-            None => "add a column of dates, and keep the later trials as in `where: { date: { from: 2026-01-31 } }`"
+            None => "keep the later trials by a column of dates or of numbers, as in `where: { date: { from: 2026-01-31 } }`"
                 .to_owned(),
         };
         let text = format!(

@@ -10,43 +10,49 @@ use crate::math::random::{Random, Stream};
 use crate::math::regression::{Censoring, Datum, Fit, Regression};
 use crate::math::space::Point;
 use crate::study::sheet::{Observation, Sheet};
-use crate::study::spec::Study;
+use crate::study::spec::{Goal, Study};
 
 #[derive(Clone, Copy)]
 pub struct Fitter<'a> {
     study: &'a Study,
     /// Turns a result into a reward.
     pub sign: f64,
-    regression: Regression<'a>,
+    goal: &'a Goal,
+    has_verdicts: bool,
+    restarts: usize,
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(study: &'a Study, sheet: &Sheet, goal: usize, restarts: usize) -> Self {
-        let model = study.model();
-        let regression = Regression {
-            fixed: &model.fixed,
-            spaces: (&model.actions, &model.contexts),
-            transform: warping(study, sheet, goal),
-            restarts,
-        };
-        Self { study, sign: study.goals[goal].direction().sign(), regression }
+    pub fn new(study: &'a Study, sheet: &Sheet, index: usize, restarts: usize) -> Self {
+        let goal = &study.goals[index];
+        Self { study, sign: goal.direction().sign(), goal, has_verdicts: sheet.has_verdicts[index], restarts }
     }
 
     /// For a fit that only has to judge other results.
     pub fn quick(self) -> Self {
-        Self { regression: Regression { restarts: 0, ..self.regression }, ..self }
+        Self { restarts: 0, ..self }
     }
 
     pub fn fit(&self, observations: &[Observation]) -> Result<Fit> {
         let points = observations.iter().map(|found| (point_key(found.action), point_key(found.context)));
         let size = check_size(points.collect::<std::collections::HashSet<_>>().len());
         size.map_err(|error| error.within(self.study.observations.path().display()))?;
-        self.regression.fit(&self.data(observations), &mut self.random())
+        self.regression(observations).fit(&self.data(observations), &mut self.random())
     }
 
     /// None unless replicates show that the noise is uneven.
     pub fn with_uneven_noise(&self, observations: &[Observation], even: &Fit) -> Result<Option<Fit>> {
-        self.regression.with_uneven_noise(&self.data(observations), even, &mut self.random())
+        self.regression(observations).with_uneven_noise(&self.data(observations), even, &mut self.random())
+    }
+
+    fn regression(&self, observations: &[Observation]) -> Regression<'a> {
+        let model = self.study.model();
+        Regression {
+            fixed: &model.fixed,
+            spaces: (&model.actions, &model.contexts),
+            transform: warping(self.study, self.goal, observations, self.has_verdicts),
+            restarts: self.restarts,
+        }
     }
 
     fn random(&self) -> Random {

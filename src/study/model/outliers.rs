@@ -59,7 +59,8 @@ pub struct Findings {
 /// A result that a model without it misses wildly.
 struct Stray<'a> {
     found: Observation<'a>,
-    expected: f64,
+    /// None among passes and fails.
+    expected: Option<f64>,
     is_outlier: bool,
 }
 
@@ -87,9 +88,9 @@ impl<'a> Search<'a> {
             }
             kept.retain(|found| outliers.iter().all(|outlier| outlier.found.line != found.line));
             for Stray { found, expected, .. } in outliers {
-                warnings.push(
-                    self.outlier(&found, &format!("where the other trials say about {}", significant(expected, 3))),
-                );
+                let expected =
+                    expected.map_or("0 or 1".to_owned(), |result| format!("about {}", significant(result, 3)));
+                warnings.push(self.outlier(&found, &format!("where the other trials say {expected}")));
             }
         }
     }
@@ -133,8 +134,9 @@ impl<'a> Search<'a> {
         let sign = self.fitter.sign;
         let own_checks = checks(fit, kept, sign);
         let suspects = self.suspects(fit, &own_checks, kept);
+        let unsure = [&suspects[..], &self.far_limits(kept)].concat();
         let others: Vec<Observation> =
-            (0..kept.len()).filter(|index| !suspects.contains(index)).map(|index| kept[index]).collect();
+            (0..kept.len()).filter(|index| !unsure.contains(index)).map(|index| kept[index]).collect();
         if suspects.is_empty() || others.len() < self.model.fewest_others {
             return Ok(Vec::new());
         }
@@ -143,6 +145,11 @@ impl<'a> Search<'a> {
             return Ok(Vec::new());
         }
         let judge = self.fitter.quick().fit(&others)?;
+        if matches!(judge.warp, Warp::Step { .. }) {
+            // The others pass or fail, so only a number far from both can be a slip.
+            let slips = suspects.iter().map(|&index| kept[index]).filter(|found| self.is_far(found.result, (0.0, 1.0)));
+            return Ok(slips.map(|found| Stray { found, expected: None, is_outlier: true }).collect());
+        }
         // The scale is given the benefit of the doubt beyond the results that it was chosen on.
         let warp = if let Warp::Curve(curve) = judge.warp { Warp::Curve(curve.extended()) } else { judge.warp };
         let check = |&index: &usize| {
@@ -170,7 +177,7 @@ impl<'a> Search<'a> {
                 let has_errors = others.iter().any(|other| other.result != others[0].result);
                 is_outlier =
                     has_errors && kept.len() as f64 * tail_chance(&errors, check.miss()) < self.options.false_alarms;
-                strays.push(Stray { found, expected: scale.result(check.predicted.mean), is_outlier });
+                strays.push(Stray { found, expected: Some(scale.result(check.predicted.mean)), is_outlier });
             }
             if !is_outlier {
                 errors.push(check.miss());
@@ -202,6 +209,19 @@ impl<'a> Search<'a> {
         is_replicated || (is_unheard_of && 2 * beside.iter().copied().filter(agrees).count() > beside.len())
     }
 
+    /// A limit has no value to judge. But one that lies far beyond all values may be a slip, and must judge no other.
+    fn far_limits(&self, kept: &[Observation]) -> Vec<usize> {
+        let values = kept.iter().filter(|found| found.side.is_eq()).map(|found| found.result);
+        if values.clone().count() < self.model.fewest_results {
+            return Vec::new();
+        }
+        let range = self.range(values, |limit| limit);
+        let is_far = |found: &Observation| {
+            found.side.is_ne() && found.side.is_gt() == (found.result > range.1) && self.is_far(found.result, range)
+        };
+        (0..kept.len()).filter(|&index| is_far(&kept[index])).collect()
+    }
+
     /// The results that stay in doubt. A small sheet has no model to find a typo by, but one may stand far from all others.
     fn doubt(&self, strays: &[Stray], kept: &[Observation]) -> Option<Warning> {
         let mut lines: Vec<usize> = strays.iter().map(|stray| stray.found.line).collect();
@@ -213,7 +233,9 @@ impl<'a> Search<'a> {
                 kept.iter().filter(|found| self.is_far(found.result, others(found.line))).map(|found| found.line),
             );
         }
+        lines.extend(self.far_limits(kept).into_iter().map(|index| kept[index].line));
         lines.sort_unstable();
+        lines.dedup();
         let text = format!(
             "`{}` lies far from what the other trials suggest, but they cannot rule it out, so it counts. Check it for a typo",
             self.goal.column

@@ -3,8 +3,8 @@
 use crate::math::regression::Transform as Warping;
 use crate::math::warp::{Curve, Warp};
 use crate::output::text::significant;
-use crate::study::sheet::Sheet;
-use crate::study::spec::{Study, Transform};
+use crate::study::sheet::Observation;
+use crate::study::spec::{Goal, Study, Transform};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Scale {
@@ -59,24 +59,25 @@ impl Scale {
     }
 }
 
-/// What the fit of a goal's results is told of their scale.
-pub fn warping(study: &Study, sheet: &Sheet, index: usize) -> Warping {
-    let goal = &study.goals[index];
+/// What the fit of these results is told of their scale.
+pub fn warping(study: &Study, goal: &Goal, observations: &[Observation], are_words: bool) -> Warping {
     let sign = goal.direction().sign();
     match study.transform(goal) {
         Transform::None => Warping::Given(Warp::None),
         Transform::Log => Warping::Given(Warp::Curve(Curve::logarithm(sign))),
-        Transform::Auto if is_pass_or_fail(study, sheet, index) => Warping::Given(Warp::Step { low: sign.min(0.0) }),
+        Transform::Auto if is_pass_or_fail(study, goal, observations, are_words) => {
+            Warping::Given(Warp::Step { low: sign.min(0.0) })
+        }
         Transform::Auto => Warping::Auto,
     }
 }
 
 /// Numbers count as such if they are 0 and 1 alone, and the goal can be a share.
-fn is_pass_or_fail(study: &Study, sheet: &Sheet, index: usize) -> bool {
-    let observations = || sheet.observations(index);
+fn is_pass_or_fail(study: &Study, goal: &Goal, observations: &[Observation], are_words: bool) -> bool {
+    let observations = || observations.iter();
     let is_binary = observations()
         .all(|found| [0.0, 1.0].contains(&found.result) && found.side.is_eq() && found.noise_std.is_none());
     let has_both = [0.0, 1.0].iter().all(|verdict| observations().any(|found| found.result == *verdict));
-    let is_share = study.goals[index].bounds.iter().all(|bound| (0.0..=1.0).contains(&bound.limit));
-    is_binary && study.model().fixed.noise_std.is_none() && (sheet.has_verdicts[index] || (has_both && is_share))
+    let is_share = goal.bounds.iter().all(|bound| (0.0..=1.0).contains(&bound.limit));
+    is_binary && study.model().fixed.noise_std.is_none() && (are_words || (has_both && is_share))
 }

@@ -13,6 +13,9 @@ use crate::study::spec::{Goal, Noise, Study};
 /// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
 const ROUNDING: f64 = 1e-6;
 
+/// Noise can carry a result past its `range`, but not by this share of it.
+const PAST_RANGE: f64 = 0.5;
+
 impl Sheet {
     pub fn read(study: &Study) -> Result<Self> {
         let table = study.observations.table(&study.columns())?;
@@ -146,6 +149,11 @@ fn cells(goal: &Goal, table: &Table) -> Result<(Vec<Cell>, bool)> {
         Some(Noise::Constant(std)) => vec![Some(*std); table.rows()],
         None => vec![None; table.rows()],
     };
+    ensure!(
+        !measurements.are_verdicts || goal.noise.is_none(),
+        "`{column}` holds passes and fails, whose noise follows from their share; remove `noise`"
+    );
+    check_range(goal, table, &measurements.by_row)?;
     let cell = |(row, measurement): (usize, Measurement)| match measurement {
         Measurement::Number(result, side) => {
             ensure!(
@@ -170,6 +178,23 @@ fn cells(goal: &Goal, table: &Table) -> Result<(Vec<Cell>, bool)> {
         Measurement::Blank => Ok(Cell::Blank),
     };
     Ok((measurements.by_row.into_iter().enumerate().map(cell).collect::<Result<_>>()?, measurements.are_verdicts))
+}
+
+/// The model would follow an impossible result, and `range` would then cut its doubt away.
+fn check_range(goal: &Goal, table: &Table, measurements: &[Measurement]) -> Result<()> {
+    let [least, most] = goal.range;
+    let slack = PAST_RANGE * (most - least);
+    for (row, measurement) in measurements.iter().enumerate() {
+        if let Measurement::Number(result, _) = measurement {
+            ensure!(
+                (least - slack..=most + slack).contains(result),
+                "{}: {result} in `{}` lies far outside its `range` of {least} to {most}; correct it, or write `failed`, or widen `range`",
+                table.place(row),
+                goal.column
+            );
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]
