@@ -6,8 +6,10 @@ use crate::error::{Error, Result, ensure};
 use crate::math::distance::References;
 use crate::math::space::Space;
 
-/// A study is judged by the action adopted in the end, not by each trial, so it explores more than an experiment.
+/// A study is judged by the action adopted in the end, not by each trial, so its band never narrows.
 const SEARCHING_BETA: f64 = 2.0;
+/// Where a trial shows one context of several, a few unlucky ones can bury the best action.
+const SEARCHING_BETA_WITH_CONTEXTS: f64 = 3.0;
 
 /// What a policy has to suit.
 pub struct Setting<'a> {
@@ -59,7 +61,8 @@ impl Setting<'_> {
     fn read_model(&self, given: &Value) -> Result<Model> {
         let model = Model::read(&self.for_engine(given)?, self.actions, self.contexts)?;
         if given.get("beta").is_none() && model.is_fitted() {
-            return model.changed(&Value::map([("beta", SEARCHING_BETA.into())]), self.actions, self.contexts);
+            let beta = if self.can_shift { SEARCHING_BETA_WITH_CONTEXTS } else { SEARCHING_BETA };
+            return model.changed(&Value::map([("beta", beta.into())]), self.actions, self.contexts);
         }
         Ok(model)
     }
