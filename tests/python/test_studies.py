@@ -119,3 +119,13 @@ def test_an_error_is_worded_for_python_and_leaves_the_users_words_alone():
         rl.Study(actions={"closure": {"from": 0, "to": [1]}}, reward="y", tau=1)
     with pytest.raises(ValueError, match="`given` dry=1"):
         told(TRIALS).ask(given={"dry": 1})
+
+
+def test_verdicts_limits_and_known_noise_can_be_told():
+    goals = {"impurity": {"at_most": 0.3, "range": [0, None], "noise": "error"}, "sealed": {"at_least": 0.5}}
+    study = rl.Study(actions={"washes": list(range(8))}, goals=goals)
+    impurities = [2.4, 1.5, 0.8, 0.35, 0.14, "<0.1", "<0.1", "<0.1"]
+    study.tell([{"washes": x, "impurity": y, "error": 0.05, "sealed": x < 6} for x, y in enumerate(impurities)])
+    advice = study.ask(pending=[{"washes": 4}]).to_dict()
+    assert advice["best"]["action"]["washes"] in (4, 5)
+    assert (advice["observations"], advice["pending"]) == (8, 1)
