@@ -32,13 +32,6 @@ pub struct Consulted {
     candidates: Vec<Vec<f64>>,
 }
 
-/// The candidates by one measure.
-struct Found {
-    listed: Vec<Vec<f64>>,
-    /// In a box, where a search from the best ended, unless a policy has searched.
-    refined: Option<Vec<f64>>,
-}
-
 pub struct Ranker<'a> {
     fitted: &'a Fitted<'a>,
     learners: &'a [Learner<'a>],
@@ -140,9 +133,12 @@ impl<'a> Ranker<'a> {
     pub fn rank(&mut self, aim: &Aim, mut candidates: Vec<Vec<f64>>) -> Result<Vec<Assessment>> {
         let mut refined = Vec::new();
         for mut measure in self.measures(aim)? {
-            let found = self.search(&mut measure)?;
-            candidates.extend(found.listed);
-            refined.extend(found.refined);
+            let leaders = self.leaders(&mut measure)?;
+            // Doubt is what makes a search dear, and only the rule's own search needs it.
+            if measure.keeps_goals || !measure.needs_doubt() {
+                refined.extend(self.searched(&mut measure, &leaders)?);
+            }
+            candidates.extend(leaders);
         }
         let mut ranked = Vec::new();
         self.add(&mut ranked, candidates.into_iter().chain(refined.clone()).collect(), aim)?;
@@ -163,9 +159,11 @@ impl<'a> Ranker<'a> {
 
     /// The actions that come nearest to an aim at the better end of their intervals.
     pub fn optimists(&mut self, aim: &Aim) -> Result<Vec<Assessment>> {
-        let Found { listed, refined } = self.search(&mut Measure::plain(self.fitted, aim, WIDTH))?;
+        let mut measure = Measure::plain(self.fitted, aim, WIDTH);
+        let mut leaders = self.leaders(&mut measure)?;
+        leaders.extend(self.searched(&mut measure, &leaders)?);
         let mut ranked = Vec::new();
-        self.add(&mut ranked, listed.into_iter().chain(refined).collect(), aim)?;
+        self.add(&mut ranked, leaders, aim)?;
         Ok(ranked)
     }
 
@@ -213,15 +211,18 @@ impl<'a> Ranker<'a> {
         Ok(leaders)
     }
 
-    fn search(&mut self, measure: &mut Measure) -> Result<Found> {
-        let (study, actions) = (self.fitted.study, self.actions());
+    fn leaders(&mut self, measure: &mut Measure) -> Result<Vec<Vec<f64>>> {
         let leaders = self.confidence.leaders(measure, &self.open, self.options.shortlist)?;
-        let leaders: Vec<&[f64]> = leaders.into_iter().map(|index| actions.point(index).coordinates).collect();
-        let mut refined = None;
-        if actions.is_continuous() && !study.has_one_reward() {
-            refined = self.refine(&self.confidence, measure, leaders.first().copied())?;
+        let action = |index| rounded(self.fitted.study, self.actions().point(index).coordinates, self.options);
+        Ok(leaders.into_iter().map(action).collect())
+    }
+
+    /// In a box, where a search from the first of the `leaders` ends, unless a policy has searched.
+    fn searched(&self, measure: &mut Measure, leaders: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
+        if !self.actions().is_continuous() || self.fitted.study.has_one_reward() {
+            return Ok(None);
         }
-        Ok(Found { listed: leaders.into_iter().map(|action| rounded(study, action, self.options)).collect(), refined })
+        self.refine(&self.confidence, measure, leaders.first().map(Vec::as_slice))
     }
 
     /// Searches a box from the better of `seed` and the best tried action.
