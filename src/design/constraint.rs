@@ -11,9 +11,9 @@ use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope, Token};
 use super::traps;
 use crate::error::{Error, Result, ensure};
 use crate::limits;
-use crate::math::dimension::Dimension;
+use crate::math::dimension::{Dimension, Rule};
 use crate::math::random::{Random, Stream};
-use crate::math::region::{Equality, Region};
+use crate::math::region::{Formula, Region, Relation};
 use crate::math::weighted_sum;
 
 /// The points on which an expression is tried before it is trusted.
@@ -75,6 +75,11 @@ pub struct Constraint {
     form: Form,
 }
 
+struct Equality {
+    weights: Vec<f64>,
+    total: f64,
+}
+
 enum Form {
     Rule(Arc<Expression>),
     Linear(Equality),
@@ -92,17 +97,19 @@ impl Constraint {
         Ok(Self { text: text.to_owned(), form })
     }
 
-    pub fn narrow(&self, region: &mut Region) {
-        match &self.form {
-            Form::Linear(equality) => region.equalities.push(equality.clone()),
+    pub fn narrow(&self, region: Region) -> Region {
+        let formula = match &self.form {
+            Form::Linear(Equality { weights, total }) => {
+                let terms = weights.iter().copied().enumerate().filter(|(_, weight)| *weight != 0.0);
+                Formula::atom(terms.collect(), Relation::Equal, *total)
+            }
             Form::Rule(expression) => {
                 // Where it cannot be evaluated, it is not known to hold.
                 let expression = expression.clone();
-                region
-                    .rules
-                    .push(Arc::new(move |point| expression.at(point).is_ok_and(|value| value.as_bool() == Ok(true))));
+                Formula::Test(Rule::new(move |at| expression.at(at).is_ok_and(|value| value.as_bool() == Ok(true))))
             }
-        }
+        };
+        region.narrowed(formula.clone(), Rule::new(move |point| formula.holds(point)))
     }
 }
 

@@ -96,9 +96,7 @@ impl Design {
     /// What `build` makes of all the constraints. If that is nothing, the first one that leaves nothing is named.
     fn meeting_constraints(&self, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
         let region = |count: usize| {
-            let mut region = Region::default();
-            self.constraints[..count].iter().for_each(|constraint| constraint.narrow(&mut region));
-            region
+            self.constraints[..count].iter().fold(Region::whole(&self.dimensions()), |region, own| own.narrow(region))
         };
         let all = self.constraints.len();
         build(region(all)).ok_or_else(|| {

@@ -59,19 +59,20 @@ fn moved(axis: &Dimension, x: f64, share: f64) -> f64 {
     steps[if share < 0.0 { here.saturating_sub(1) } else { (here + 1).min(steps.len() - 1) }]
 }
 
-/// The point with one coordinate changed. If a constraint forbids that, the ways in which one other can make room:
-/// the best action often lies against a constraint, and can only be reached along it.
+/// The point with one coordinate changed, and the others making room: the best action often lies against a
+/// constraint, and can only be reached along it. One that is not linear shows no way, so each other column is tried.
 fn allowed_with(space: &Space, point: &[f64], index: usize, x: f64, stride: f64) -> Vec<Vec<f64>> {
-    let mut changed = point.to_vec();
+    let (region, mut changed) = (space.region(), point.to_vec());
     changed[index] = x;
-    if let Some(settled) = space.settle(&changed, None) {
-        return vec![settled];
+    let settled = region.settle(&changed, &[index]);
+    if settled.is_some() || !region.has_tests() {
+        return Vec::from_iter(settled);
     }
     let make_room = |(other, axis): (usize, &Dimension)| {
         [0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0].into_iter().find_map(|strides| {
             let mut both = changed.clone();
             both[other] = moved(axis, point[other], strides * stride);
-            space.settle(&both, None)
+            region.settle(&both, &[index])
         })
     };
     let others = space.dimensions().iter().enumerate().filter(|(other, axis)| *other != index && axis.levels.is_none());

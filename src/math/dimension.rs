@@ -1,5 +1,6 @@
 //! One coordinate of a space, and the scale on which its differences are measured.
 
+use std::fmt;
 use std::sync::Arc;
 
 /// A list is only taken for logarithmic if its ends are this many times apart: a decade and a half.
@@ -51,6 +52,28 @@ impl Scale {
     }
 }
 
+/// A test of a whole point.
+#[derive(Clone)]
+pub struct Rule(Arc<Test>);
+
+type Test = dyn Fn(&[f64]) -> bool + Send + Sync;
+
+impl Rule {
+    pub fn new(test: impl Fn(&[f64]) -> bool + Send + Sync + 'static) -> Self {
+        Self(Arc::new(test))
+    }
+
+    pub fn holds(&self, point: &[f64]) -> bool {
+        self.0(point)
+    }
+}
+
+impl fmt::Debug for Rule {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("Rule")
+    }
+}
+
 /// One coordinate of a space.
 #[derive(Debug, Clone)]
 pub struct Dimension {
@@ -64,6 +87,8 @@ pub struct Dimension {
     pub steps: Option<Arc<[f64]>>,
     /// Numbers that describe the names: for each descriptor, a value from 0 to 1 for each name.
     pub descriptors: Vec<Arc<[f64]>>,
+    /// Where this fails, the dimension is switched off.
+    pub when: Option<Rule>,
 }
 
 impl Dimension {
@@ -77,7 +102,33 @@ impl Dimension {
             scale: Scale::Unstated,
             steps: None,
             descriptors: Vec::new(),
+            when: None,
         }
+    }
+
+    /// Its coordinate while it is off: 0, or the index of no name.
+    pub fn off(&self) -> f64 {
+        if self.levels.is_some() { -1.0 } else { 0.0 }
+    }
+
+    #[inline]
+    pub fn is_off(&self, point: &[f64]) -> bool {
+        self.when.as_ref().is_some_and(|when| !when.holds(point))
+    }
+
+    /// Widened to take that coordinate too, if it can be off.
+    pub fn with_off(&self) -> Self {
+        if self.when.is_none() {
+            return self.clone();
+        }
+        let off = self.off();
+        let steps = self.steps.as_deref().map(|steps| {
+            let mut steps = [steps, &[off]].concat();
+            steps.sort_by(f64::total_cmp);
+            steps.dedup();
+            steps.into()
+        });
+        Self { low: self.low.min(off), high: self.high.max(off), steps, ..self.clone() }
     }
 
     /// The nearest coordinate that it takes.
@@ -120,7 +171,7 @@ impl Dimension {
     }
 
     pub fn level(&self, coordinate: f64) -> Option<&str> {
-        Some(self.levels.as_ref()?.get(coordinate as usize)?)
+        Some(self.levels.as_ref().filter(|_| coordinate >= 0.0)?.get(coordinate as usize)?)
     }
 }
 

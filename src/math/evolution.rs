@@ -41,7 +41,7 @@ pub fn descend<C: PartialOrd>(
             moved[index] = axis.unwarp(axis.scale.warp(best[index]) + step * share * axis.span());
         }
         let mut has_gained = false;
-        if let Some(moved) = space.settle(&moved, None) {
+        if let Some(moved) = space.region().settle(&moved, &[]) {
             let found = cost(&moved)?;
             has_gained = found < least;
             if has_gained {

@@ -1,19 +1,16 @@
 //! The actions or the contexts of a problem: a list of points, which may stand for a box.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::dimension::{Dimension, Scale};
 use super::random::Random;
 use super::region::Region;
-use super::{extremes, first_least, point_key};
+use super::{extremes, first_least};
 use crate::error::{Result, ensure};
 use crate::limits;
 
 /// Points this near, as a share of the space, count as the same.
 pub const SAME_ACTION: f64 = 0.02;
-/// All that the generator has.
-const SOBOL_POINTS: usize = 1 << 16;
 
 #[derive(Debug, Clone, PartialEq)]
 enum Kind {
@@ -110,16 +107,13 @@ impl Space {
     /// The box of these dimensions, with a scrambled Sobol set of `count` points.
     pub(crate) fn seeded(dimensions: Vec<Dimension>, count: usize) -> Self {
         let coordinates = (0..count).flat_map(|index| sobol_point(&dimensions, index)).collect();
-        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded, region: Arc::default(), is_keyed: false }
+        let region = Region::whole(&dimensions).into();
+        Self { coordinates, dimensions: dimensions.into(), kind: Kind::Seeded, region, is_keyed: false }
     }
 
     /// The same box within a region, with up to `count` points that lie in it. None if no such point is found.
     pub(crate) fn seeded_within(dimensions: Vec<Dimension>, region: Region, count: usize) -> Option<Self> {
-        let mut seen = HashSet::new();
-        let points =
-            (0..SOBOL_POINTS).filter_map(|index| region.settle(&dimensions, &sobol_point(&dimensions, index), None));
-        let points = points.filter(|point| seen.insert(point_key(point)));
-        let coordinates: Arc<[f64]> = points.take(count).flatten().collect();
+        let coordinates: Arc<[f64]> = region.sample(count, 0).concat().into();
         (!coordinates.is_empty()).then(|| Self {
             coordinates,
             dimensions: dimensions.into(),
@@ -154,11 +148,6 @@ impl Space {
     /// Whether a point of a box lies within its bounds, on its steps and within its constraints.
     pub(crate) fn admits(&self, point: &[f64]) -> bool {
         self.dimensions.iter().zip(point).all(|(axis, x)| axis.snap(*x) == *x) && self.region.holds(point)
-    }
-
-    /// A point near this one that a box admits, rounded to a share of each range if that is given.
-    pub(crate) fn settle(&self, point: &[f64], resolution: Option<f64>) -> Option<Vec<f64>> {
-        self.region.settle(&self.dimensions, point, resolution)
     }
 
     /// A box, with `nodes` evenly spaced points a side.

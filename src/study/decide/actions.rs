@@ -40,7 +40,7 @@ pub fn rounded(study: &Study, action: &[f64], options: DecisionOptions) -> Vec<f
     if !actions.is_continuous() || !study.model().is_fitted() {
         return action.to_vec();
     }
-    actions.settle(action, Some(options.resolution)).unwrap_or_else(|| action.to_vec())
+    actions.region().rounded(action, options.resolution)
 }
 
 /// The actions whose every result is known: they had no noise, and have met every context. A fixed model has none,

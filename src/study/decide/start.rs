@@ -37,7 +37,7 @@ pub fn start(fitted: &Fitted, learners: &[Learner], least: usize, options: Decis
             .map(|axis| axis.unwarp(0.5 * axis.warped_bounds().iter().sum::<f64>()))
             .collect();
         let listed = || actions.point(actions.nearest(&centre)).coordinates.to_vec();
-        let first = actions.settle(&centre, None).filter(|_| actions.is_continuous()).unwrap_or_else(listed);
+        let first = actions.region().settle(&centre, &[]).filter(|_| actions.is_continuous()).unwrap_or_else(listed);
         start.push(rounded(study, &first, options));
         take(&mut room, &start[0]);
     }

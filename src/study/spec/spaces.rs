@@ -23,7 +23,7 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations) -> Resul
     sheets.extend(candidates.clone());
     let mut design = fields
         .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
-    fields.read("constraints", |constraints| design.constrain(constraints))?;
+    fields.read("constraints", |constraints| design.constrain(constraints, None))?;
     let actions = match candidates {
         Some(table) => design.candidates(&table).map_err(|error| error.at_key("candidates"))?,
         None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,

@@ -1,0 +1,87 @@
+//! A region, and the way back into it.
+
+use std::sync::Arc;
+
+use super::branch::Branch;
+use super::formula::{Formula, Relation};
+use super::search::Node;
+use crate::math::dimension::{Dimension, Rule};
+use crate::math::random::{Random, Stream};
+
+/// The nodes of one search for a point near another. A chain of choices needs one for each column and alternative.
+pub(super) const NODES_TO_SETTLE: usize = 600;
+
+#[derive(Debug, Clone, Default)]
+pub struct Region {
+    /// With every coordinate that each can take, that of being off included.
+    pub(super) columns: Arc<[Dimension]>,
+    pub(super) formula: Formula,
+    /// The constraints as they were written, which have the last word.
+    rules: Vec<Rule>,
+}
+
+impl Region {
+    pub fn whole(columns: &[Dimension]) -> Self {
+        Self { columns: columns.iter().map(Dimension::with_off).collect(), ..Self::default() }
+    }
+
+    /// `formula` says what `rule` does, in a form that can be searched.
+    pub fn narrowed(mut self, formula: Formula, rule: Rule) -> Self {
+        self.formula = Formula::all([self.formula, formula]);
+        self.rules.push(rule);
+        self
+    }
+
+    pub fn fixing(self, axis: usize, x: f64) -> Self {
+        self.narrowed(Formula::fixing(axis, x), Rule::new(move |point| point[axis] == x))
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.rules.is_empty()
+    }
+
+    /// Whether some of it is not linear, so that a search finds its edge only by running into it.
+    pub fn has_tests(&self) -> bool {
+        self.formula.has_tests()
+    }
+
+    pub fn alternatives(&self) -> Vec<&Formula> {
+        self.formula.alternatives()
+    }
+
+    pub fn holds(&self, point: &[f64]) -> bool {
+        self.rules.iter().all(|rule| rule.holds(point))
+    }
+
+    /// An allowed point near this one, with the same coordinates in the `held` columns, if one is found.
+    pub fn settle(&self, point: &[f64], held: &[usize]) -> Option<Vec<f64>> {
+        self.settle_within(point, held, &mut { NODES_TO_SETTLE })
+    }
+
+    pub(super) fn settle_within(&self, point: &[f64], held: &[usize], budget: &mut usize) -> Option<Vec<f64>> {
+        let snapped: Vec<f64> = self.columns.iter().zip(point).map(|(column, x)| column.snap(*x)).collect();
+        if self.holds(&snapped) {
+            return Some(snapped);
+        }
+        self.root(&snapped, held)?.settle(point, budget).filter(|found| self.holds(found))
+    }
+
+    /// The point, if the constraints leave its `blank` columns only one way to be filled in.
+    pub fn implied(&self, point: &[f64], blank: &[usize]) -> Option<Vec<f64>> {
+        let held: Vec<usize> = (0..point.len()).filter(|axis| !blank.contains(axis)).collect();
+        let found = self.settle(point, &held)?;
+        let past = |axis: usize, sign: f64| Formula::atom(vec![(axis, sign)], Relation::Below, sign * found[axis]);
+        let elsewhere = Formula::any(blank.iter().flat_map(|&axis| [past(axis, 1.0), past(axis, -1.0)]));
+        let (root, mut budget) = (self.root(&found, &held)?, NODES_TO_SETTLE);
+        // A branch that only fails a test at one point may hold at another.
+        let mut random = Random::new(0, 0, Stream::Initial);
+        let other = root.require(&elsewhere).and_then(|node| node.draw_branch(&mut random, &mut budget));
+        (other.is_none() && budget > 0 && held.iter().all(|&axis| found[axis] == point[axis])).then_some(found)
+    }
+
+    pub(super) fn root(&self, point: &[f64], held: &[usize]) -> Option<Node<'_>> {
+        let mut branch = Branch::whole(&self.columns);
+        held.iter().try_for_each(|&axis| branch.restrict(axis, point[axis], point[axis]))?;
+        Node::new(branch).require(&self.formula)
+    }
+}

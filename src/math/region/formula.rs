@@ -1,0 +1,156 @@
+//! Linear atoms, and the ways to join them.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use crate::math::dimension::{Dimension, Rule};
+
+/// Two sides are equal if they differ by no more than this share of their terms, which is their rounding.
+const ROUNDING: f64 = 1e-11;
+
+/// How a difference lies against 0, where the terms behind it add up to `size`.
+pub fn compare(difference: f64, size: f64) -> Option<Ordering> {
+    if size.is_finite() && difference.abs() <= ROUNDING * size {
+        Some(Ordering::Equal)
+    } else {
+        difference.partial_cmp(&0.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Relation {
+    Below,
+    AtMost,
+    Equal,
+}
+
+/// A weighted sum of columns, against a limit.
+#[derive(Debug, Clone)]
+pub struct Atom {
+    /// Each column with its weight, which is not 0.
+    pub terms: Vec<(usize, f64)>,
+    pub relation: Relation,
+    pub limit: f64,
+}
+
+impl Atom {
+    pub fn holds(&self, point: &[f64]) -> bool {
+        let size =
+            self.limit.abs() + self.terms.iter().map(|&(axis, weight)| (weight * point[axis]).abs()).sum::<f64>();
+        compare(self.excess(point), size).is_some_and(|order| match self.relation {
+            Relation::Below => order.is_lt(),
+            Relation::AtMost => order.is_le(),
+            Relation::Equal => order.is_eq(),
+        })
+    }
+
+    fn excess(&self, point: &[f64]) -> f64 {
+        self.terms.iter().map(|&(axis, weight)| weight * point[axis]).sum::<f64>() - self.limit
+    }
+}
+
+#[derive(Debug, Clone)]
+pub enum Formula {
+    Atom(Arc<Atom>),
+    /// What is not linear can only be tried.
+    Test(Rule),
+    /// So many of the parts hold: all of them for "and", and one for "or".
+    AtLeast(usize, Vec<Formula>),
+}
+
+impl Default for Formula {
+    fn default() -> Self {
+        Self::constant(true)
+    }
+}
+
+impl Formula {
+    pub fn constant(holds: bool) -> Self {
+        Self::AtLeast(usize::from(!holds), Vec::new())
+    }
+
+    pub fn atom(terms: Vec<(usize, f64)>, relation: Relation, limit: f64) -> Self {
+        Self::Atom(Arc::new(Atom { terms, relation, limit }))
+    }
+
+    pub fn fixing(axis: usize, x: f64) -> Self {
+        Self::atom(vec![(axis, 1.0)], Relation::Equal, x)
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        let opened = |part| match part {
+            Self::AtLeast(count, inner) if count == inner.len() => inner,
+            other => vec![other],
+        };
+        let parts: Vec<Self> = parts.into_iter().flat_map(opened).collect();
+        Self::at_least(parts.len(), parts)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        let opened = |part| match part {
+            Self::AtLeast(1, inner) => inner,
+            other => vec![other],
+        };
+        Self::at_least(1, parts.into_iter().flat_map(opened).collect())
+    }
+
+    /// Parts that are constant are counted out.
+    pub fn at_least(count: usize, mut parts: Vec<Self>) -> Self {
+        let count = count.saturating_sub(parts.iter().filter(|part| part.as_constant() == Some(true)).count());
+        parts.retain(|part| part.as_constant().is_none());
+        match parts.len() {
+            length if count == 0 || count > length => Self::constant(count == 0),
+            1 => parts.remove(0),
+            _ => Self::AtLeast(count, parts),
+        }
+    }
+
+    pub fn as_constant(&self) -> Option<bool> {
+        match self {
+            Self::AtLeast(count, parts) if parts.is_empty() => Some(*count == 0),
+            _ => None,
+        }
+    }
+
+    pub fn holds(&self, point: &[f64]) -> bool {
+        match self {
+            Self::Atom(atom) => atom.holds(point),
+            Self::Test(rule) => rule.holds(point),
+            Self::AtLeast(count, parts) => parts.iter().filter(|part| part.holds(point)).take(*count).count() == *count,
+        }
+    }
+
+    /// About how far a point must move to meet it, in shares of the columns. Another name is a whole one away.
+    pub fn distance(&self, columns: &[Dimension], point: &[f64]) -> f64 {
+        match self {
+            _ if self.holds(point) => 0.0,
+            Self::Atom(atom) if columns[atom.terms[0].0].levels.is_some() => 1.0,
+            Self::Atom(atom) => {
+                let slope =
+                    |&(axis, weight): &(usize, f64)| (weight * (columns[axis].high - columns[axis].low)).powi(2);
+                (atom.excess(point).abs() / atom.terms.iter().map(slope).sum::<f64>().sqrt()).max(f64::MIN_POSITIVE)
+            }
+            Self::Test(_) => f64::INFINITY,
+            Self::AtLeast(count, parts) => {
+                let mut distances: Vec<f64> = parts.iter().map(|part| part.distance(columns, point)).collect();
+                distances.sort_by(f64::total_cmp);
+                distances.iter().take(*count).sum()
+            }
+        }
+    }
+
+    pub fn has_tests(&self) -> bool {
+        match self {
+            Self::Atom(_) => false,
+            Self::Test(_) => true,
+            Self::AtLeast(_, parts) => parts.iter().any(Self::has_tests),
+        }
+    }
+
+    /// The parts that may hold or not.
+    pub fn alternatives(&self) -> Vec<&Self> {
+        let Self::AtLeast(count, parts) = self else { return Vec::new() };
+        let own = if *count < parts.len() { &parts[..] } else { &[] };
+        own.iter().chain(parts.iter().flat_map(Self::alternatives)).collect()
+    }
+}

@@ -1,0 +1,117 @@
+//! A depth-first search through the alternatives of a formula, and then through the steps of its columns.
+
+use super::branch::Branch;
+use super::formula::{Formula, compare};
+use crate::math::random::Random;
+
+/// A branch that is not finished.
+#[derive(Clone)]
+pub struct Node<'a> {
+    pub branch: Branch<'a>,
+    /// The choices that are still open: so many of these parts must hold.
+    choices: Vec<(usize, Vec<&'a Formula>)>,
+}
+
+impl<'a> Node<'a> {
+    pub fn new(branch: Branch<'a>) -> Self {
+        Self { branch, choices: Vec::new() }
+    }
+
+    /// None if it is plain that nothing is left.
+    pub fn require(mut self, formula: &'a Formula) -> Option<Self> {
+        match formula {
+            Formula::Atom(atom) => self.branch.add(atom)?,
+            Formula::Test(rule) => self.branch.tests.push(rule),
+            Formula::AtLeast(count, parts) => return self.require_some(*count, parts.iter().collect()),
+        }
+        Some(self)
+    }
+
+    fn require_some(mut self, count: usize, parts: Vec<&'a Formula>) -> Option<Self> {
+        if count == parts.len() {
+            return parts.into_iter().try_fold(self, Self::require);
+        }
+        (count < parts.len()).then_some(())?;
+        if count > 0 {
+            self.choices.push((count, parts));
+        }
+        Some(self)
+    }
+
+    /// Without one part of a choice, and with it. A stack takes the last first.
+    fn split(mut self, choice: usize, part: usize) -> impl Iterator<Item = Self> {
+        let (count, mut parts) = self.choices.swap_remove(choice);
+        let part = parts.swap_remove(part);
+        let without = self.clone().require_some(count, parts.clone());
+        [without, self.require(part).and_then(|node| node.require_some(count - 1, parts))].into_iter().flatten()
+    }
+
+    /// With a column past the step that is nearest to `x`, on either side, and then on that step.
+    fn split_steps(self, axis: usize, x: f64) -> impl Iterator<Item = Self> {
+        let column = self.branch.column(axis);
+        let (step, steps) = (column.snap(x), column.steps.unwrap_or_default());
+        let at = steps.partition_point(|other| *other < step);
+        let below = at.checked_sub(1).map(|below| (column.low, steps[below]));
+        let above = steps.get(at + 1).map(|above| (*above, column.high));
+        let ranges = if x < step { [above, below, Some((step, step))] } else { [below, above, Some((step, step))] };
+        ranges.into_iter().flatten().filter_map(move |(from, to)| {
+            let mut node = self.clone();
+            node.branch.restrict(axis, from, to).map(|()| node)
+        })
+    }
+
+    /// An allowed point near the target, by the alternatives that lie nearest. Each node takes one from the `budget`.
+    pub fn settle(self, target: &[f64], budget: &mut usize) -> Option<Vec<f64>> {
+        let (columns, mut stack) = (self.branch.columns, vec![self]);
+        while let Some(node) = stack.pop() {
+            *budget = budget.checked_sub(1)?;
+            let Some(mut point) = node.branch.nearest(target) else { continue };
+            let between_steps = put_on_steps(&node.branch, &mut point);
+            let is_broken = |(count, parts): &(usize, Vec<&Formula>)| {
+                parts.iter().filter(|part| part.holds(&point)).count() < *count
+            };
+            if let Some(choice) = node.choices.iter().position(is_broken) {
+                let distances = node.choices[choice].1.iter().map(|part| part.distance(columns, &point));
+                let (nearest, _) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
+                stack.extend(node.split(choice, nearest));
+            } else if let Some(axis) = between_steps {
+                stack.extend(node.split_steps(axis, point[axis]));
+            } else if node.branch.tests.iter().all(|test| test.holds(&point)) {
+                return Some(point);
+            }
+        }
+        None
+    }
+
+    /// A branch that is not empty, with every choice made at random.
+    pub fn draw_branch(self, random: &mut Random, budget: &mut usize) -> Option<Branch<'a>> {
+        let middle: Vec<f64> = self.branch.bounds.iter().map(|[low, high]| 0.5 * (low + high)).collect();
+        let mut stack = vec![self];
+        while let Some(node) = stack.pop() {
+            *budget = budget.checked_sub(1)?;
+            if node.branch.nearest(&middle).is_none() {
+                continue;
+            }
+            let Some((_, parts)) = node.choices.last() else { return Some(node.branch) };
+            let (choice, part) = (node.choices.len() - 1, random.index(parts.len()));
+            stack.extend(node.split(choice, part));
+        }
+        None
+    }
+}
+
+/// Moves onto its step each column that can go there by itself. Returns the first of the others.
+fn put_on_steps(branch: &Branch, point: &mut [f64]) -> Option<usize> {
+    let (coupled, mut first) = (branch.coupled(), None);
+    for (axis, column) in branch.columns.iter().enumerate().filter(|(_, column)| column.steps.is_some()) {
+        let step = column.snap(point[axis]);
+        let is_on_step =
+            compare(point[axis] - step, 0.1 * (column.high - column.low)).is_some_and(|order| order.is_eq());
+        if is_on_step || !coupled.contains(&axis) {
+            point[axis] = step;
+        } else {
+            first.get_or_insert(axis);
+        }
+    }
+    first
+}
