@@ -5,7 +5,7 @@ pub const CONTEXTS: usize = 5_000;
 /// Actions times contexts.
 pub const GRID: usize = 10_000_000;
 pub const DIMENSIONS: usize = 100;
-pub const CONTINUOUS_DIMENSIONS: usize = 10;
+pub const CONTINUOUS_DIMENSIONS: usize = 30;
 /// Thompson sampling factors the actions' kernel matrix.
 pub const THOMPSON_ACTIONS: usize = 5_000;
 /// The model keeps a triangular matrix of this order.

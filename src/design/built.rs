@@ -11,7 +11,7 @@ use crate::limits;
 /// Its tables are found from `folder`.
 pub fn build_space(columns: Value, constraints: Value, folder: &Path) -> Result<BuiltSpace> {
     let mut design = Design::read(&columns, Role::Actions, Files { folder, sheets: &[] })?;
-    design.constrain(&constraints)?;
+    design.constrain(&constraints, None)?;
     let space = design.space(limits::ACTIONS)?.keyed();
     // What was read from tables is recorded too, so that a change in one makes journalled runs stale.
     let described = space

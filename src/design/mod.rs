@@ -5,6 +5,8 @@ mod column;
 mod constraint;
 mod files;
 mod space;
+#[cfg(test)]
+mod tests;
 pub mod traps;
 
 pub use built::build_space;

@@ -49,9 +49,9 @@ impl Design {
     }
 
     /// `value` is one expression, or a list of them.
-    pub fn constrain(&mut self, value: &Value) -> Result<()> {
+    pub fn constrain(&mut self, value: &Value, contexts: Option<&Space>) -> Result<()> {
         let dimensions = self.dimensions();
-        let read = |text: &Value| Constraint::read(text.text()?, &dimensions);
+        let read = |text: &Value| Constraint::read(text.text()?, &dimensions, contexts);
         self.constraints = if let Value::Null = value { Vec::new() } else { value.each(read)? };
         Ok(())
     }
@@ -93,22 +93,32 @@ impl Design {
         self.meeting_constraints(|region| Space::seeded_within(dimensions.clone(), region, seeds))
     }
 
-    /// What `build` makes of all the constraints. If that is nothing, the first one that leaves nothing is named.
+    /// What `build` makes of all the constraints. If that is nothing, some that conflict are named, none of which
+    /// could be spared.
     fn meeting_constraints(&self, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
-        let region = |count: usize| {
-            self.constraints[..count].iter().fold(Region::whole(&self.dimensions()), |region, own| own.narrow(region))
+        let dimensions = self.dimensions();
+        let region = |constraints: &[&Constraint]| {
+            constraints.iter().fold(Region::whole(&dimensions), |region, own| own.narrow(region, &dimensions))
         };
-        let all = self.constraints.len();
-        build(region(all)).ok_or_else(|| {
-            let count = (1..all).find(|&count| build(region(count)).is_none()).unwrap_or(all);
-            let Some(last) = self.constraints[..count].last() else { return Error::new("there are no points; give numbers below 1e150") };
-            let company = if count > 1 { " together with those before it" } else { "" };
-            let message = format!(
-                "no action was found that meets `{}`{company}; loosen it, or fit the columns' ranges to it. An equality of continuous columns must be linear, and a constraint of its own",
-                last.text
-            );
-            Error::new(message).in_setting("constraints")
-        })
+        let mut conflict: Vec<&Constraint> = self.constraints.iter().collect();
+        if let Some(space) = build(region(&conflict)) {
+            return Ok(space);
+        }
+        for position in (0..conflict.len()).rev() {
+            let spared = conflict.remove(position);
+            if build(region(&conflict)).is_some() {
+                conflict.insert(position, spared);
+            }
+        }
+        ensure!(!conflict.is_empty(), "there are no points; give numbers below 1e150");
+        let texts = conflict.iter().map(|own| own.quoted()).collect::<Vec<_>>().join(" together with ");
+        let which = if conflict.len() > 1 { "one of them" } else { "it" };
+        let mut message = format!("no action was found that meets {texts}; loosen {which}, or widen the columns");
+        if region(&conflict).has_tests() && self.columns.iter().any(|column| column.values.is_none()) {
+            message +=
+                ". An equality of continuous columns must be linear, and any other condition must leave them some room";
+        }
+        Err(Error::new(message).in_setting("constraints"))
     }
 
     /// As in a box, where a listed column has steps.

@@ -9,6 +9,7 @@ mod built_in_policies;
 mod closures;
 mod command;
 mod common;
+mod constraints;
 mod continuous;
 mod docs;
 mod errors;

@@ -1,0 +1,151 @@
+//! Rhai parses a constraint, and evaluates the parts of it that are not read, such as `sqrt(x)`.
+//!
+//! This engine has arithmetic, logic and arrays alone, so a study from a stranger can reach no file or program.
+
+use std::any::TypeId;
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::sync::LazyLock;
+
+use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
+use rhai::{AST, ASTNode, Dynamic, Engine, EvalAltResult, Expr, Module, OptimizationLevel, Scope, Stmt, Token};
+
+use crate::design::traps;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::math::dimension::Dimension;
+use crate::math::region::compare;
+
+const MOST_OPERATIONS: u64 = 2_000;
+const VARIABLE: &str = "column_";
+
+pub const CHAINED: &str = "a condition is compared with a number; write 1 < x && x < 2 for a range";
+pub const NAMED: &str = "a column that holds names is compared with a number; put the name in double quotes";
+pub const FLAGGED: &str = "a name is compared with a condition; write the name in double quotes";
+
+/// Each comparison, with the orders of its sides that it accepts.
+pub const COMPARISONS: [(&str, &[Ordering]); 6] = [
+    ("<", &[Less]),
+    ("<=", &[Less, Equal]),
+    ("==", &[Equal]),
+    (">=", &[Greater, Equal]),
+    (">", &[Greater]),
+    ("!=", &[Less, Greater]),
+];
+
+static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
+    let mut engine = Engine::new_raw();
+    engine.register_global_module(ArithmeticPackage::new().as_shared_module());
+    engine.register_global_module(LogicPackage::new().as_shared_module());
+    engine.register_global_module(BasicMathPackage::new().as_shared_module());
+    engine.register_global_module(BasicArrayPackage::new().as_shared_module());
+    engine
+        .disable_symbol("eval")
+        .set_optimization_level(OptimizationLevel::None)
+        .set_max_operations(MOST_OPERATIONS)
+        .set_max_expr_depths(3 * limits::NESTING, limits::NESTING);
+    engine.set_max_array_size(limits::CONTEXTS).set_max_string_size(limits::CONTEXTS);
+    // Rhai's own comparisons take all numbers below 1e-16 for equal, and unlike things for different.
+    engine.set_fast_operators(false);
+    for (name, accepted) in COMPARISONS {
+        let accepts =
+            move |a: f64, b: f64| compare(a - b, a.abs() + b.abs()).is_some_and(|order| accepted.contains(&order));
+        engine.register_fn(name, accepts);
+        engine
+            .register_fn(name, |_: bool, _: f64| refuse(CHAINED))
+            .register_fn(name, |_: f64, _: bool| refuse(CHAINED));
+        engine.register_fn(name, |_: &str, _: f64| refuse(NAMED)).register_fn(name, |_: f64, _: &str| refuse(NAMED));
+        engine
+            .register_fn(name, |_: &str, _: bool| refuse(FLAGGED))
+            .register_fn(name, |_: bool, _: &str| refuse(FLAGGED));
+    }
+    for count in 1..=limits::DIMENSIONS {
+        engine.register_raw_fn("nonzero", vec![TypeId::of::<f64>(); count], |_, numbers| {
+            Ok(numbers.iter().filter(|number| number.as_float() != Ok(0.0)).count() as f64)
+        });
+    }
+    // Every column is a float, and 1/3 must be a third.
+    #[allow(deprecated)] // Rhai marks this hook as volatile, and its version is pinned.
+    engine.on_parse_token(|token, _, _| match token {
+        Token::IntegerConstant(whole) => {
+            Token::FloatConstant(Box::new(((whole as f64).into(), whole.to_string().into())))
+        }
+        other => other,
+    });
+    engine
+});
+
+fn refuse(reason: &str) -> Result<bool, Box<EvalAltResult>> {
+    Err(reason.into())
+}
+
+/// What Rhai calls a column.
+pub fn variable(axis: usize) -> String {
+    format!("{VARIABLE}{axis}")
+}
+
+/// The column that an expression is, if it is one.
+pub fn column_of(expression: &Expr) -> Option<usize> {
+    let Expr::Variable(variable, ..) = expression else { return None };
+    variable.1.strip_prefix(VARIABLE)?.parse().ok()
+}
+
+/// `code` calls the columns by their variables.
+pub fn parse(code: &str) -> Result<Expr> {
+    let inputs = [code];
+    let tokens = ENGINE.lex(&inputs).0.map(|(token, _)| token);
+    let tokens: Vec<Token> = tokens.take_while(|token| !matches!(token, Token::EOF | Token::LexError(_))).collect();
+    if let Some((_, trap)) = traps::find(&tokens, &vec![1; tokens.len()]).first() {
+        return Err(Error::new(trap));
+    }
+    let remedy =
+        "write one comparison, with == for equality, names in double quotes, and a column with spaces in `backticks`";
+    let tree =
+        ENGINE.compile_expression(code).map_err(|cause| Error::new(format!("{}; {remedy}", cause.err_type())))?;
+    value_of(tree.statements()).ok_or_else(|| Error::new(format!("it says nothing; {remedy}")))
+}
+
+/// The one expression that a block holds.
+pub fn value_of(block: &[Stmt]) -> Option<Expr> {
+    match block {
+        [Stmt::Expr(expression)] => Some((**expression).clone()),
+        [Stmt::FnCall(call, position)] => Some(Expr::FnCall(call.clone(), *position)),
+        [Stmt::Block(inner)] => value_of(inner.statements()),
+        [only] => Some(Expr::Stmt(Box::new(only.clone().into()))),
+        _ => None,
+    }
+}
+
+/// A part of a constraint that Rhai evaluates.
+pub struct Fragment {
+    tree: AST,
+    /// The columns that it reads.
+    pub columns: Vec<(usize, Dimension)>,
+}
+
+impl Fragment {
+    pub fn new(expression: &Expr, columns: &[Dimension]) -> Self {
+        let mut axes = Vec::new();
+        expression.walk(&mut Vec::new(), &mut |path| {
+            if let Some(ASTNode::Expr(inner)) = path.last() {
+                axes.extend(column_of(inner));
+            }
+            true
+        });
+        axes.sort_unstable();
+        axes.dedup();
+        let tree = AST::new([Stmt::Expr(Box::new(expression.clone()))], Module::new());
+        Self { tree, columns: axes.into_iter().map(|axis| (axis, columns[axis].clone())).collect() }
+    }
+
+    pub fn at(&self, point: &[f64]) -> Result<Dynamic, Box<EvalAltResult>> {
+        let mut scope = Scope::new();
+        for (axis, column) in &self.columns {
+            let value = match column.levels.is_some().then(|| column.level(point[*axis]).unwrap_or_default()) {
+                Some(name) => name.parse::<bool>().map_or_else(|_| name.into(), Dynamic::from_bool),
+                None => Dynamic::from_float(point[*axis]),
+            };
+            scope.push_constant_dynamic(variable(*axis), value);
+        }
+        ENGINE.eval_ast_with_scope(&mut scope, &self.tree)
+    }
+}

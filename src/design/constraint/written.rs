@@ -1,0 +1,88 @@
+//! One constraint, and the region that it leaves.
+
+use std::cmp::Ordering::{Equal, Greater, Less};
+use std::collections::HashSet;
+
+use super::condition::{Condition, Number};
+use super::linear::Lineariser;
+use super::syntax::Reader;
+use super::{engine, names};
+use crate::error::Result;
+use crate::math::dimension::{Dimension, Rule};
+use crate::math::point_key;
+use crate::math::region::{Formula, Region};
+use crate::math::space::Space;
+
+#[derive(Clone)]
+pub struct Constraint {
+    pub text: String,
+    /// The columns that it reads. Those of the contexts come after the actions'.
+    pub reads: Vec<usize>,
+    condition: Condition,
+    /// For each context that it can tell from the others, the coordinates. It must hold in all.
+    contexts: Vec<Vec<f64>>,
+}
+
+impl Constraint {
+    pub fn read(text: &str, actions: &[Dimension], contexts: Option<&Space>) -> Result<Self> {
+        let columns = [actions, contexts.map_or(&[], Space::dimensions)].concat();
+        let read = || {
+            let (code, reads) = names::resolve(text, &columns)?;
+            Ok((Reader { columns: &columns }.condition(&engine::parse(&code)?)?, reads))
+        };
+        let (condition, reads) = read().map_err(|error: crate::Error| error.within(quoted(text)))?;
+        let of_contexts: Vec<usize> = reads.iter().filter_map(|axis| axis.checked_sub(actions.len())).collect();
+        let mut seen = HashSet::new();
+        let is_new = |context: &&[f64]| {
+            seen.insert(point_key(&of_contexts.iter().map(|&axis| context[axis]).collect::<Vec<_>>()))
+        };
+        let contexts = match contexts.filter(|_| !of_contexts.is_empty()) {
+            Some(contexts) => contexts.points().filter(is_new).map(<[f64]>::to_vec).collect(),
+            None => vec![Vec::new()],
+        };
+        Ok(Self { text: text.to_owned(), reads, condition, contexts })
+    }
+
+    /// That a column lies within its range where this holds, and is off elsewhere.
+    pub fn switching(&self, axis: usize, column: &Dimension) -> Self {
+        let against = |limit: f64, accepted| Number::Column(axis).against(Number::Constant(limit), accepted);
+        let is_on =
+            Condition::All([against(column.low, &[Greater, Equal]), against(column.high, &[Less, Equal])].into());
+        let condition = Condition::If([self.condition.clone(), is_on, against(column.off(), &[Equal])].into());
+        Self { condition, ..self.clone() }
+    }
+
+    pub fn quoted(&self) -> String {
+        quoted(&self.text)
+    }
+
+    /// Whether it is read in more than one context.
+    pub fn spans_contexts(&self) -> bool {
+        self.contexts.len() > 1
+    }
+
+    /// Where it cannot be evaluated, it is not known to hold.
+    pub fn rule(&self) -> Rule {
+        let Self { condition, contexts, .. } = self.clone();
+        Rule::new(move |point| {
+            let at = |context: &Vec<f64>| {
+                if context.is_empty() { condition.at(point) } else { condition.at(&[point, context].concat()) }
+            };
+            contexts.iter().all(|context| at(context) == Some(true))
+        })
+    }
+
+    pub fn formula(&self, actions: &[Dimension]) -> Formula {
+        Formula::all(
+            self.contexts.iter().map(|context| Lineariser::new(actions, context).formula(&self.condition, true)),
+        )
+    }
+
+    pub fn narrow(&self, region: Region, actions: &[Dimension]) -> Region {
+        region.narrowed(self.formula(actions), self.rule())
+    }
+}
+
+fn quoted(text: &str) -> String {
+    if text.contains('`') { format!("'{text}'") } else { format!("`{text}`") }
+}

@@ -1,0 +1,140 @@
+//! Constraints: how they are read, and that they hold.
+
+use robos_lab::{Json, json};
+
+use crate::batches::asked;
+use crate::common::*;
+use crate::spaces::at;
+use crate::suggest::*;
+
+/// The actions of the batch.
+pub fn batch(advice: &Json) -> Vec<Json> {
+    advice["batch"].as_array().unwrap().iter().map(|trial| trial["action"].clone()).collect()
+}
+
+pub fn values(action: &Json) -> Vec<f64> {
+    action.as_object().unwrap().values().map(number).collect()
+}
+
+fn decimals(number: f64) -> usize {
+    number.to_string().split_once('.').map_or(0, |(_, digits)| digits.len())
+}
+
+fn shares(count: usize, constraints: &[String]) -> String {
+    let columns: Vec<String> = (0..count).map(|axis| format!("x{axis}: {{ from: 0, to: 1 }}")).collect();
+    study_of(&format!("{{ {} }}", columns.join(", ")), "", 1.0)
+        + format!("constraints: {}", json!(constraints)).as_str()
+}
+
+#[test]
+fn an_equality_that_is_not_linear_holds() {
+    assert_eq!(values(&case("product-equality").advice(&[])["best"]["action"]).iter().sum::<f64>(), 7.0);
+    let blends = batch(&asked(&shares(3, &["x0 * x1 * x2 == 0".into()]), "", &["--count", "6"]));
+    assert!(blends.iter().all(|blend| values(blend).contains(&0.0)), "{blends:?}");
+}
+
+#[test]
+fn a_flag_is_a_flag_however_it_is_written() {
+    let folder = case("flag-as-text");
+    let actions = batch(&folder.advice(&["--count", "4"]));
+    assert_eq!(actions.len(), 3);
+    assert!(!actions.contains(&json!({ "stirred": true, "heat": 2 })));
+    folder.edit("study.yaml", "[true, false]", "['yes', 'no']").edit("study.yaml", "\"true\"", "true");
+    folder.run(&["suggest", "study.yaml"]).fails_with(&["study.yaml:3", "`stirred`", "yes, no"]);
+}
+
+#[test]
+fn what_would_be_misread_is_refused() {
+    case("floor-division").run(&["suggest", "study.yaml"]).fails_with(&["study.yaml:3", "floor(a / b)"]);
+    let columns = "{ a: [1, 2], kind: [p, q], base: [r, s], conc_α: [0, 1], conc_β: [0, 1], Hold (bar): [1, 2] }";
+    for (constraint, problem) in [
+        ("conc__ < 1", "`conc_α` or `conc_β`"),
+        ("a > 0 || kind == \"r\"", "choose from: p, q"),
+        ("a > 0 || a == \"p\"", "a number is compared with the name"),
+        ("a > 0 || sqr(a) < 2", "sqr"),
+        ("kind + 1 < 2", "no arithmetic"),
+        ("kind == base", "no name in common"),
+        ("kind == p", "write \"p\""),
+        ("a in [\"p\"]", "a number is compared"),
+        ("Hold (bar) < 2", "`Hold (bar)` between backticks"),
+        ("\"Hold (bar)\" < 2", "`Hold (bar)` between backticks"),
+        ("`Hold (Bar)` < 2", "the nearest is `Hold (bar)`"),
+        ("a /* half */ < 2", "comment"),
+        ("if a > 1 { kind == \"p\" }", "else"),
+    ] {
+        let study = study_of(columns, "", 1.0) + format!("constraints: {}", json!([constraint])).as_str();
+        Folder::new().write("s.yaml", study).run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:6", problem]);
+    }
+}
+
+#[test]
+fn a_constraint_binds_the_column_that_it_names() {
+    let actions = batch(&case("same-variable").advice(&["--count", "9"]));
+    assert_eq!(actions.len(), 3);
+    assert!(actions.iter().all(|action| action["dose_1"] == 0));
+    let study = study_of("{ conc_α: [0, 1], conc_β: [0, 1], Hold (bar): [1, 2], for: [3, 4] }", "", 1.0)
+        + "constraints: ['conc_α < conc_β', '`Hold (bar)` > 1', 'Hold__bar_ + for == 5']";
+    assert_eq!(advice(&study, "")["start"], json!([{ "conc_α": 0, "conc_β": 1, "Hold (bar)": 2, "for": 3 }]));
+}
+
+#[test]
+fn blends_meet_several_equalities_with_few_digits() {
+    // With a price of 8, most blends of three decimals in two columns have endless ones in the others.
+    for price in [9.0, 8.0] {
+        let folder = case("two-equalities");
+        let blends = batch(&folder.edit("study.yaml", "9*c", &format!("{price}*c")).advice(&["--count", "6"]));
+        assert_eq!(blends.len(), 6);
+        for blend in blends.iter().map(values) {
+            assert_close(blend.iter().sum(), 1.0, 1e-12);
+            assert_close(dot(&blend, &[2.0, 5.0, price, 1.0]), 4.0, 1e-12);
+            assert!(blend.iter().all(|share| decimals(*share) <= 6), "{blend:?}");
+        }
+    }
+}
+
+#[test]
+fn a_thin_region_gets_a_full_start_with_few_digits() {
+    let total = (0..10).map(|axis| format!("x{axis}")).collect::<Vec<_>>().join(" + ");
+    let rising: Vec<String> = (1..9).map(|axis| format!("x{} < x{axis}", axis - 1)).collect();
+    let start = |study: String| advice(&study, "")["start"].as_array().unwrap().iter().map(values).collect::<Vec<_>>();
+    let (blends, ramps) = (start(shares(10, &[format!("{total} <= 1")])), start(shares(9, &rising)));
+    assert_eq!((blends.len(), ramps.len()), (23, 21));
+    assert!(blends.iter().all(|blend| blend.iter().sum::<f64>() <= 1.0 + 1e-12));
+    assert!(ramps.iter().all(|ramp| ramp.is_sorted_by(|a, b| a < b)));
+    assert!(blends.iter().chain(&ramps).flatten().all(|x| decimals(*x) <= 4));
+}
+
+#[test]
+fn steps_too_many_to_list_meet_an_equality() {
+    let total = (0..8).map(|axis| format!("{} * x{axis}", axis + 2)).collect::<Vec<_>>().join(" + ");
+    let study = shares(8, &[format!("{total} == 7.35")]).replace("to: 1 }", "to: 1, step: 0.05 }");
+    for blend in batch(&asked(&study, "", &["--count", "10"])).iter().map(values) {
+        assert_close(dot(&blend, &[2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0]), 7.35, 1e-12);
+        assert!(blend.iter().all(|share| (20.0 * share).round() / 20.0 == *share));
+    }
+}
+
+#[test]
+fn a_blend_has_no_more_ingredients_than_nonzero_allows() {
+    let folder = case("choose-3-of-5");
+    for _ in 0..2 {
+        let blends = batch(&folder.advice(&["--count", "8"]));
+        assert_eq!(blends.len(), 8);
+        for blend in blends.iter().map(values) {
+            assert_close(blend.iter().sum(), 1.0, 1e-12);
+            assert!(blend.iter().filter(|share| **share != 0.0).count() <= 3, "{blend:?}");
+        }
+        assert!(["a", "b", "c", "d", "e"].iter().all(|column| blends.iter().any(|blend| at(blend, column) > 0.0)));
+        let counted = "constraints: ['a + b + c + d + e == 1', 'nonzero(a, b, c, d, e) <= 3']\n#";
+        folder.write("study.yaml", folder.text("study.yaml").replace("constraints:", counted));
+    }
+}
+
+#[test]
+fn an_empty_region_names_the_constraints_that_conflict() {
+    let constraints = ["x0 + x1 >= 1.5", "x2 < x0", "x1 + x3 == 0.4", "x2 > 0.1"].map(str::to_owned);
+    for study in [shares(4, &constraints), shares(4, &constraints).replace("to: 1 }", "to: 1, step: 0.2 }")] {
+        let printed = Folder::new().write("s.yaml", study).run(&["suggest", "s.yaml"]);
+        printed.fails_with(&["meets `x0 + x1 >= 1.5` together with `x1 + x3 == 0.4`; loosen"]);
+    }
+}
