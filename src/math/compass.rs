@@ -23,6 +23,9 @@ pub fn descend<C: PartialOrd + Copy>(
     while stride >= LAST_STRIDE && spent < EVALUATIONS_PER_DIMENSION * axes.len() {
         let before = least;
         for (index, axis) in axes.iter().enumerate() {
+            if axis.is_off(&best) {
+                continue;
+            }
             for x in moves(axis, best[index], stride, sweep) {
                 for point in allowed_with(space, &best, index, x, stride) {
                     let found = cost(&point)?;

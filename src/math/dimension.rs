@@ -180,3 +180,14 @@ pub fn to_decimal_place(number: f64, unit: f64) -> f64 {
     let power = libm::log10(unit).floor();
     format!("{}e{power}", (number / libm::exp10(power)).round()).parse().unwrap_or(number) + 0.0
 }
+
+/// The point with each dimension that is off at its coordinate for that.
+pub fn switched(dimensions: &[Dimension], given: &[f64]) -> Vec<f64> {
+    let mut point = given.to_vec();
+    // One may depend on another, but never on itself, so each pass settles one more at least.
+    for _ in dimensions.iter().filter(|axis| axis.when.is_some()) {
+        point =
+            dimensions.iter().zip(given).map(|(axis, x)| if axis.is_off(&point) { axis.off() } else { *x }).collect();
+    }
+    point
+}

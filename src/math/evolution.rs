@@ -23,7 +23,9 @@ pub fn descend<C: PartialOrd>(
     cost: &mut dyn FnMut(&[f64]) -> Result<C>,
 ) -> Result<Vec<f64>> {
     let axes = space.dimensions();
-    let is_free = |index: &usize| axes[*index].steps.is_none() && axes[*index].low < axes[*index].high;
+    let is_free = |index: &usize| {
+        axes[*index].steps.is_none() && axes[*index].low < axes[*index].high && !axes[*index].is_off(start)
+    };
     let free: Vec<usize> = (0..axes.len()).filter(is_free).collect();
     let count = free.len() as f64;
     let (path_rate, covariance_rate) = (2.0 / (count + 2.0), 2.0 / (count * count + 6.0));

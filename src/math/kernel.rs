@@ -65,17 +65,17 @@ impl Kernel {
     /// What it compares of a point. This does not depend on the lengthscales.
     #[inline]
     pub fn features(&self, point: &[f64]) -> impl Iterator<Item = f64> {
-        let own = self
-            .dimensions
-            .iter()
-            .zip(point)
-            .map(|(axis, x)| if axis.levels.is_some() { *x } else { axis.scale.warp(*x) });
-        // A sheet may hold a name that is not described.
-        own.chain(
-            self.descriptors
-                .iter()
-                .map(|descriptor| descriptor.values.get(point[descriptor.axis] as usize).copied().unwrap_or(0.5)),
-        )
+        let own = self.dimensions.iter().zip(point).map(|(axis, x)| match axis.levels {
+            Some(_) => *x,
+            // A number that is off counts for nothing, so all such points share the middle.
+            None if axis.is_off(point) => 0.5 * axis.warped_bounds().iter().sum::<f64>(),
+            None => axis.scale.warp(*x),
+        });
+        // A name may be off, and a sheet may hold one that is not described.
+        own.chain(self.descriptors.iter().map(|descriptor| {
+            let index = Some(point[descriptor.axis]).filter(|index| *index >= 0.0);
+            index.and_then(|index| descriptor.values.get(index as usize)).copied().unwrap_or(0.5)
+        }))
     }
 
     pub fn cloud<'a>(&self, points: impl Iterator<Item = &'a [f64]>) -> Cloud {

@@ -147,7 +147,8 @@ impl Space {
 
     /// Whether a point of a box lies within its bounds, on its steps and within its constraints.
     pub(crate) fn admits(&self, point: &[f64]) -> bool {
-        self.dimensions.iter().zip(point).all(|(axis, x)| axis.snap(*x) == *x) && self.region.holds(point)
+        self.dimensions.iter().zip(point).all(|(axis, x)| axis.snap(*x) == *x || axis.is_off(point))
+            && self.region.holds(point)
     }
 
     /// A box, with `nodes` evenly spaced points a side.
@@ -185,12 +186,19 @@ impl Space {
         self
     }
 
-    /// The coordinates that the listed points take in one dimension, in ascending order.
+    /// The coordinates that the listed points take in one dimension while it is on, in ascending order.
     pub(crate) fn values_of(&self, axis: usize) -> Vec<f64> {
-        let mut values: Vec<f64> = self.points().map(|point| point[axis]).collect();
+        let mut values: Vec<f64> =
+            self.points().filter(|point| !self.dimensions[axis].is_off(point)).map(|point| point[axis]).collect();
         values.sort_unstable_by(f64::total_cmp);
         values.dedup();
         values
+    }
+
+    /// One dimension alone.
+    pub(crate) fn marginal(&self, axis: usize) -> Result<Self> {
+        let points: Vec<Vec<f64>> = self.values_of(axis).into_iter().map(|x| vec![x]).collect();
+        Ok(Self { kind: self.kind.clone(), ..Self::listed(vec![self.dimensions[axis].clone()], &points)? })
     }
 
     pub(crate) fn shared_dimensions(&self) -> Arc<[Dimension]> {
@@ -231,7 +239,11 @@ impl Space {
         for (axis, &x) in self.dimensions.iter().zip(coordinates) {
             ensure!(x.abs() < 1e150, "the point is {coordinates:?}; give finite numbers");
             let is_name = x >= 0.0 && x.fract() == 0.0 && axis.level(x).is_some();
-            ensure!(is_name || axis.levels.is_none(), "`{}` holds names, and {x} is the index of none", axis.name);
+            ensure!(
+                is_name || axis.levels.is_none() || axis.is_off(coordinates),
+                "`{}` holds names, and {x} is the index of none",
+                axis.name
+            );
         }
         Ok(())
     }
@@ -254,7 +266,7 @@ impl Space {
 
     /// Whether a point lies within the declared ranges and names.
     pub(crate) fn spans(&self, point: &[f64]) -> bool {
-        self.dimensions.iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x))
+        self.dimensions.iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x) || axis.is_off(point))
     }
 
     pub(crate) fn shares_names(&self, a: &[f64], b: &[f64]) -> bool {
@@ -296,6 +308,7 @@ impl Space {
     /// A point as a person would write it.
     pub(crate) fn describe(&self, point: &[f64]) -> String {
         let part = |(axis, x): (&Dimension, &f64)| match axis.level(*x) {
+            _ if axis.is_off(point) => "off".to_owned(),
             Some(level) => level.to_owned(),
             None => x.to_string(),
         };

@@ -56,7 +56,14 @@ pub fn point_text(space: &Space, point: &[f64]) -> String {
         let number = || if *x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
         format!("{} = {}", axis.name, axis.level(*x).map_or_else(number, str::to_owned))
     };
-    space.dimensions().iter().zip(point).map(part).collect::<Vec<_>>().join(", ")
+    space
+        .dimensions()
+        .iter()
+        .zip(point)
+        .filter(|(axis, _)| !axis.is_off(point))
+        .map(part)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Aligns the first `left` columns to the left, and the rest to the right.

@@ -116,7 +116,8 @@ fn column(field: &engine::Column, values: Vec<f64>) -> Result<Column> {
         Kind::Number => numbers(&field.name, values),
         Kind::Index => integers(&field.name, values),
         Kind::Name(names) => {
-            texts(&field.name, values.len(), values.iter().map(|code| names.get(*code as usize).map(String::as_str)))
+            let name = |code: &f64| names.get(*code as usize).filter(|_| !code.is_nan()).map(String::as_str);
+            texts(&field.name, values.len(), values.iter().map(name))
         }
         Kind::List(width) => {
             let firsts: Vec<f64> = values.iter().step_by(*width).copied().collect();

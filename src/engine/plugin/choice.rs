@@ -56,10 +56,8 @@ impl Choice {
             Action::Listed(index) => actions.listed_action(*index),
             Action::Free(coordinates) => {
                 ensure!(actions.is_continuous(), "the actions are a list, so choose one by its index");
-                let axes = actions.dimensions();
-                let inside = axes.iter().zip(coordinates).all(|(axis, x)| (axis.low..=axis.high).contains(x));
                 ensure!(
-                    inside && axes.len() == coordinates.len(),
+                    actions.dimensions().len() == coordinates.len() && actions.spans(coordinates),
                     "action {coordinates:?} is out of range; stay within {:?}",
                     actions.bounds()
                 );

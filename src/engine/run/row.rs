@@ -61,7 +61,9 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
     ];
     let first_coordinate = columns.len();
     for (axis, dimension) in actions.iter().enumerate() {
-        columns.push(Column::coordinate("x", dimension, move |row| row.trial.x[axis]));
+        let own = dimension.clone();
+        let value = move |row: &Row| if own.is_off(row.trial.x) { f64::NAN } else { row.trial.x[axis] };
+        columns.push(Column::coordinate("x", dimension, value));
     }
     for (axis, dimension) in contexts.iter().enumerate() {
         columns.push(Column::coordinate("c", dimension, move |row| row.trial.c[axis]));

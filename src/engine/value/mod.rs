@@ -11,7 +11,7 @@ use serde_json::{Value as Json, json};
 pub use self::fields::Fields;
 use crate::dialect::Dialect;
 use crate::error::{Error, Result, bail, ensure};
-use crate::math::dimension::Dimension;
+use crate::math::dimension::{Dimension, switched};
 use crate::math::random::Random;
 use crate::math::space::Space;
 
@@ -80,8 +80,9 @@ impl Value {
     /// A point as users write it: a number or a name, or an array of them in several dimensions. In a
     /// space of named columns it is a map.
     pub fn point(space: &Space, coordinates: &[f64]) -> Self {
-        let part = |axis: usize| {
-            space.dimensions()[axis].level(coordinates[axis]).map_or(coordinates[axis].into(), Self::from)
+        let part = |axis: usize| match &space.dimensions()[axis] {
+            dimension if dimension.is_off(coordinates) => Self::Null,
+            dimension => dimension.level(coordinates[axis]).map_or(coordinates[axis].into(), Self::from),
         };
         if space.is_keyed() {
             return Self::Map(
@@ -253,11 +254,15 @@ impl Value {
     pub fn coordinates(&self, space: &Space) -> Result<Vec<f64>> {
         if matches!(self, Self::Map(_)) && space.is_keyed() {
             let fields = self.fields(&space.dimensions().iter().map(|axis| &axis.name).collect::<Vec<_>>())?;
-            return space
-                .dimensions()
-                .iter()
-                .map(|axis| fields.required(&axis.name, |part| part.coordinate(axis)))
-                .collect();
+            let part = |axis: &Dimension| match axis.when {
+                Some(_) => Ok(fields.optional(&axis.name, |part| part.coordinate(axis))?.unwrap_or(f64::NAN)),
+                None => fields.required(&axis.name, |part| part.coordinate(axis)),
+            };
+            let point = switched(space.dimensions(), &space.dimensions().iter().map(part).collect::<Result<Vec<_>>>()?);
+            if let Some(axis) = point.iter().position(|x| x.is_nan()) {
+                bail!("`{}` is missing, and is not off here; give it a value", space.dimensions()[axis].name);
+            }
+            return Ok(point);
         }
         let (parts, width) = (self.items(), space.dimensions().len());
         ensure!(parts.len() == width, "a point has {} coordinates, where {width} are needed", parts.len());

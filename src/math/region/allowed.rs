@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::branch::Branch;
 use super::formula::{Formula, Relation};
 use super::search::Node;
-use crate::math::dimension::{Dimension, Rule};
+use crate::math::dimension::{Dimension, Rule, to_decimal_place};
 use crate::math::random::{Random, Stream};
 
 /// The nodes of one search for a point near another. A chain of choices needs one for each column and alternative.
@@ -69,14 +69,19 @@ impl Region {
     /// The point, if the constraints leave its `blank` columns only one way to be filled in.
     pub fn implied(&self, point: &[f64], blank: &[usize]) -> Option<Vec<f64>> {
         let held: Vec<usize> = (0..point.len()).filter(|axis| !blank.contains(axis)).collect();
-        let found = self.settle(point, &held)?;
+        let guess = |(column, x): (&Dimension, &f64)| if x.is_nan() { column.low } else { *x };
+        let guess: Vec<f64> = self.columns.iter().zip(point).map(guess).collect();
+        let mut found = self.root(&guess, &held)?.settle(&guess, &mut { NODES_TO_SETTLE })?;
+        blank.iter().for_each(|&axis| {
+            found[axis] = to_decimal_place(found[axis], 1e-12 * self.columns[axis].span().max(found[axis].abs()))
+        });
         let past = |axis: usize, sign: f64| Formula::atom(vec![(axis, sign)], Relation::Below, sign * found[axis]);
         let elsewhere = Formula::any(blank.iter().flat_map(|&axis| [past(axis, 1.0), past(axis, -1.0)]));
         let (root, mut budget) = (self.root(&found, &held)?, NODES_TO_SETTLE);
         // A branch that only fails a test at one point may hold at another.
         let mut random = Random::new(0, 0, Stream::Initial);
         let other = root.require(&elsewhere).and_then(|node| node.draw_branch(&mut random, &mut budget));
-        (other.is_none() && budget > 0 && held.iter().all(|&axis| found[axis] == point[axis])).then_some(found)
+        (other.is_none() && budget > 0 && self.holds(&found)).then_some(found)
     }
 
     pub(super) fn root(&self, point: &[f64], held: &[usize]) -> Option<Node<'_>> {

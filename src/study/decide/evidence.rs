@@ -7,9 +7,10 @@ use super::options::DecisionOptions;
 use super::recommendation::{Evidence, Profile};
 use super::robustness;
 use crate::error::Result;
-use crate::math::dimension::Dimension;
+use crate::math::dimension::{Dimension, switched};
 use crate::math::space::{Space, linspace};
 use crate::study::model::Fitted;
+use crate::study::sheet::Observation;
 
 /// `ranking` is not empty.
 pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions) -> Result<Evidence> {
@@ -17,9 +18,8 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
     let mut evidence = Evidence::default();
     // Until the results say enough, a curve through them would be the prior's.
     for (goal, outcome) in fitted.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.sufficiency.is_enough) {
-        evidence
-            .by_action
-            .extend(varying(&model.actions, options).map(|axis| by_action(fitted, goal, best, axis, options)));
+        let on = varying(&model.actions, options).filter(|&axis| !model.actions.dimensions()[axis].is_off(best));
+        evidence.by_action.extend(on.map(|axis| by_action(fitted, goal, best, axis, options)));
         evidence
             .by_context
             .extend(varying(&model.contexts, options).map(|axis| by_context(fitted, goal, best, axis, options)));
@@ -44,12 +44,15 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
 fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Profile {
     let (actions, weights) = (&fitted.study.model().actions, fitted.reference().weights());
     let moved = |x: f64| {
-        let mut action = best.to_vec();
+        // A column that this switches on takes its middle.
+        let on = |(own, x): (&Dimension, &f64)| if own.is_off(best) { own.at_share(0.5) } else { *x };
+        let mut action: Vec<f64> = actions.dimensions().iter().zip(best).map(on).collect();
         action[axis] = x;
-        action
+        switched(actions.dimensions(), &action)
     };
     let at = |x: f64| (x, fitted.outcomes[goal].expectations(&moved(x), &[weights])[0]);
-    let trials = fitted.sheet.observations(goal).map(|found| {
+    let is_on = |found: &Observation| !actions.dimensions()[axis].is_off(found.action);
+    let trials = fitted.sheet.observations(goal).filter(is_on).map(|found| {
         let x = found.action[axis];
         ([x, found.result], actions.scaled_distance(found.action, &moved(x)) <= options.drawn_as_near)
     });

@@ -21,6 +21,7 @@ pub fn ranking(advice: &Recommendation) -> Result<Results> {
     let mut columns = vec![ours(("rank".to_owned(), (1..=advice.ranking.len()).map(Value::from).collect()))];
     for (index, axis) in axes.iter().enumerate() {
         let cell = |found: &Assessment| match (axis.level(found.action[index]), found.action[index]) {
+            _ if axis.is_off(&found.action) => Value::Null,
             (Some(name), _) => name.into(),
             (None, x) if x.fract() == 0.0 && x.abs() < 1e15 => Value::Integer(x as i64),
             (None, x) => x.into(),

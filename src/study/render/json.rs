@@ -48,6 +48,7 @@ pub fn json(advice: &Recommendation) -> Json {
 
 fn point(space: &Space, point: &[f64]) -> Json {
     let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
+        _ if axis.is_off(point) => (axis.name.clone(), Json::Null),
         Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
         None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
         None => (axis.name.clone(), json!(x)),

@@ -76,7 +76,8 @@ fn check_ranges(
         space.dimensions().iter().enumerate().filter(|(_, axis)| axis.levels.is_none())
     {
         let matching = |is_wanted: &dyn Fn(f64) -> bool| -> (Vec<usize>, Vec<f64>) {
-            let cells = sheet.trials.iter().filter_map(|trial| Some((trial.line, point(trial)?[axis])));
+            let on = |trial| point(trial).filter(|point| !space.dimensions()[axis].is_off(point));
+            let cells = sheet.trials.iter().filter_map(|trial| Some((trial.line, on(trial)?[axis])));
             cells.filter(|(_, x)| is_wanted(*x)).unzip()
         };
         let (lines, values) = matching(&|x| x < *low || x > *high);
