@@ -42,7 +42,7 @@ impl Source {
             }
             Value::Text(name) => (name, &Value::Null),
             Value::Map(entries) if is_by_name(entries, contexts) => {
-                return by_name(value, entries, contexts).map(Self::Weights);
+                return by_name(value, entries, contexts);
             }
             Value::Map(entries) if entries.len() == 1 => (&entries[0].0, &entries[0].1),
             _ => return Err(value.expected_worded(forms)),
@@ -154,28 +154,52 @@ fn is_by_name(entries: &[(String, Value)], contexts: &Space) -> bool {
     }
 }
 
-/// A weight for each value of the one dimension, or else such a map for each of some dimensions, which then multiply.
-fn by_name(value: &Value, entries: &[(String, Value)], contexts: &Space) -> Result<Vec<f64>> {
-    let (axes, mut weights) = (contexts.dimensions(), vec![1.0; contexts.count()]);
+/// A weight for each value of the one dimension, or else a distribution for each of some dimensions, which then multiply.
+fn by_name(value: &Value, entries: &[(String, Value)], contexts: &Space) -> Result<Source> {
+    let (axes, mut weights, mut warning) = (contexts.dimensions(), vec![1.0; contexts.count()], None);
     let mut multiply = |axis: usize, given: &Value| {
         let listed = contexts.values_of(axis);
-        let factors = weights_of(given, &axes[axis], &listed)?;
+        let factors = match given {
+            Value::Map(entries) if !is_kind(entries) => weights_of(given, &axes[axis], &listed)?,
+            _ => match Source::read(given, &contexts.marginal(axis)?)? {
+                Source::Weights(weights) => weights,
+                Source::Tail { weights, warning: own } => {
+                    warning = Some(own);
+                    weights
+                }
+                _ => bail!("one column alone has no history; give it weights, a normal or uniform"),
+            },
+        };
         for (weight, point) in weights.iter_mut().zip(contexts.points()) {
             *weight *= factors[listed.partition_point(|value| *value < point[axis])];
         }
         Ok(())
     };
-    if axes.len() == 1 && entries.iter().all(|(_, weight)| !matches!(weight, Value::Map(_))) {
+    if axes.len() == 1
+        && entries.iter().all(|(key, weight)| {
+            !matches!(weight, Value::Map(_)) && (*key != axes[0].name || weight.as_number().is_some())
+        })
+    {
         multiply(0, value)?;
     } else {
         let names: Vec<&str> = axes.iter().map(|axis| axis.name.as_str()).collect();
         let fields = value.fields(&names)?;
         for (axis, name) in names.iter().enumerate() {
-            fields.optional(name, |given| multiply(axis, given))?;
+            fields.optional(name, |given| {
+                ensure!(!matches!(given, Value::List(_)), "give each weight its value, as in {{ A: 7, B: 3 }}");
+                multiply(axis, given)
+            })?;
         }
     }
     distribution::normalise(&mut weights)?;
-    Ok(weights)
+    Ok(match warning {
+        Some(warning) => Source::Tail { weights, warning },
+        None => Source::Weights(weights),
+    })
+}
+
+fn is_kind(entries: &[(String, Value)]) -> bool {
+    matches!(entries, [(key, details)] if KINDS.contains(&key.as_str()) && details.as_number().is_none())
 }
 
 /// The weight of each of a dimension's `listed` coordinates.
