@@ -1,5 +1,6 @@
 //! One column of a space, and its values.
 
+use super::descriptors::described;
 use super::files::Files;
 use crate::engine::{Range, Role, Value, level_index, read_scale};
 use crate::error::{Error, Result, bail, ensure};
@@ -13,25 +14,31 @@ pub struct Column {
     pub dimension: Dimension,
     /// None for a continuous column.
     pub values: Option<Vec<f64>>,
+    pub notes: Vec<String>,
 }
 
-pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
-    if matches!(given, Value::Text(word) if word == "from_sheet") {
-        return listed(name, &files.values_in_sheets(name)?);
+impl Column {
+    fn new(dimension: Dimension, values: Option<Vec<f64>>) -> Self {
+        Self { dimension, values, notes: Vec::new() }
     }
+}
+
+/// Its `when` is left to the design, which knows the other columns.
+pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
+    ensure!(role == Role::Actions || given.get("when").is_none(), "only an action can be switched off; remove `when`");
     if !matches!(given, Value::Map(_)) {
-        return listed(name, given);
+        return listed_or_gathered(name, given, files);
     }
     if given.get("table").or(given.get("descriptors")).is_some() {
-        let dimension = files.described(name, given)?;
+        let (dimension, notes) = described(name, given, files.folder)?;
         let values = (0..=dimension.high as usize).map(|level| level as f64).collect();
-        return Ok(Column { dimension, values: Some(values) });
+        return Ok(Column { dimension, values: Some(values), notes });
     }
-    let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale"])?;
+    let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale", "when"])?;
     let is_log = fields.optional("scale", read_scale)?;
     if fields.has("values") {
-        given.fields(&["values", "scale"])?;
-        let mut column = fields.read("values", |values| listed(name, values))?;
+        given.fields(&["values", "scale", "when"])?;
+        let mut column = fields.read("values", |values| listed_or_gathered(name, values, files))?;
         ensure!(column.dimension.levels.is_none() || is_log.is_none(), "names have no scale; remove it");
         column.dimension.scale = scale(is_log, column.values.as_deref().unwrap_or_default())?;
         return Ok(column);
@@ -53,10 +60,10 @@ pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Col
             bail!("`count` is missing; add the number of points that the reference lives on, such as 20")
         }
         None if from > to => bail!("`from` is {from}, above `to`; swap them"),
-        None => return Ok(Column { dimension, values: None }),
+        None => return Ok(Column::new(dimension, None)),
     };
     let (low, high) = extremes(values.iter().copied());
-    Ok(Column { dimension: Dimension { low, high, ..dimension }, values: Some(values) })
+    Ok(Column::new(Dimension { low, high, ..dimension }, Some(values)))
 }
 
 fn scale(is_log: Option<bool>, values: &[f64]) -> Result<Scale> {
@@ -66,6 +73,15 @@ fn scale(is_log: Option<bool>, values: &[f64]) -> Result<Scale> {
         Some(true) => Scale::logarithmic(values)
             .ok_or_else(|| Error::new("a log scale needs numbers above 0; remove it").in_setting("scale")),
     }
+}
+
+/// Whether a column takes its values from the sheets.
+pub fn is_gathered(given: &Value) -> bool {
+    matches!(given.get("values").unwrap_or(given), Value::Text(word) if word == "from_sheet")
+}
+
+fn listed_or_gathered(name: &str, given: &Value, files: Files) -> Result<Column> {
+    if is_gathered(given) { listed(name, &files.values_in_sheets(name)?) } else { listed(name, given) }
 }
 
 /// A list of numbers or of names, or one alone, which fixes the column.
@@ -85,7 +101,7 @@ fn listed(name: &str, given: &Value) -> Result<Column> {
         (_, None) => item.number(Range::Any),
     })?;
     let (low, high) = extremes(values.iter().copied());
-    Ok(Column { dimension: Dimension { levels, ..Dimension::new(name, low, high) }, values: Some(values) })
+    Ok(Column::new(Dimension { levels, ..Dimension::new(name, low, high) }, Some(values)))
 }
 
 /// From `low` on, for as long as they stay within `high`.

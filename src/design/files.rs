@@ -1,14 +1,11 @@
-//! Columns and actions that come from the user's tables.
+//! The user's tables, and the columns that take their values from them.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::engine::Value;
-use crate::error::{Cause, Error, Result, ensure};
+use crate::error::{Cause, Error, Result};
 use crate::input::{Column, Table};
-use crate::limits;
 use crate::math::dimension::Dimension;
-use crate::math::extremes;
 
 /// Where a design finds its tables.
 #[derive(Clone, Copy)]
@@ -39,39 +36,6 @@ impl Files<'_> {
             return Err(Error::new(message).caused_by(Cause::NoTrials));
         }
         Ok(Value::List(values))
-    }
-
-    /// The names in a table's column, with the numbers that describe them.
-    pub(super) fn described(&self, name: &str, given: &Value) -> Result<Dimension> {
-        let fields = given.fields(&["table", "descriptors"])?;
-        let descriptors = fields.optional("descriptors", Value::names)?.unwrap_or_default();
-        ensure!(
-            descriptors.len() <= limits::DIMENSIONS,
-            "{} descriptors pass the limit of {}",
-            descriptors.len(),
-            limits::DIMENSIONS
-        );
-        let wanted: Vec<&str> = descriptors.iter().map(String::as_str).chain([name]).collect();
-        let table = Table::read(&self.folder.join(fields.required("table", Value::text)?), None, &wanted)?;
-        let rows = table.rows();
-        ensure!(
-            (1..=limits::CONTEXTS).contains(&rows),
-            "{} has {rows} rows; give from 1 to {} names",
-            table.path().display(),
-            limits::CONTEXTS
-        );
-        let levels = filled(&table, name, table.labels(name)?)?;
-        if let Some(row) = (0..rows).find(|&row| levels[..row].contains(&levels[row])) {
-            return Err(Error::new(format!("{}: {:?} is listed twice; keep one row", table.place(row), levels[row])));
-        }
-        let scaled = |descriptor: &String| -> Result<Arc<[f64]>> {
-            let values = filled(&table, descriptor, table.numbers(descriptor)?)?;
-            let (low, high) = extremes(values.iter().copied());
-            ensure!((high - low).is_finite(), "`{descriptor}` holds numbers that are too large; scale them");
-            Ok(values.iter().map(|value| if high > low { (value - low) / (high - low) } else { 0.5 }).collect())
-        };
-        let descriptors = descriptors.iter().map(scaled).collect::<Result<_>>()?;
-        Ok(Dimension { levels: Some(levels), descriptors, ..Dimension::new(name, 0.0, (rows - 1) as f64) })
     }
 }
 

@@ -3,6 +3,7 @@
 mod built;
 mod column;
 mod constraint;
+mod descriptors;
 mod files;
 mod space;
 #[cfg(test)]

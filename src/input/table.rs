@@ -234,6 +234,12 @@ impl Table {
         self.numbers(name).map(Column::Numbers)
     }
 
+    /// Whether numbers outweigh the other cells that are filled.
+    pub fn is_mostly_numbers(&self, name: &str) -> bool {
+        let vote = |cell: &Cell| if cell.is_number() { 1 } else { -i64::from(cell.reading() == Reading::Other) };
+        self.cells(name).is_ok_and(|cells| cells.map(vote).sum::<i64>() > 0)
+    }
+
     pub fn labels(&self, name: &str) -> Result<Vec<Option<String>>> {
         let label = |cell: &Cell| {
             let label = cell.label();

@@ -1,0 +1,133 @@
+//! A column of names from a table, with the numbers that describe them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::engine::Value;
+use crate::error::{Error, Result, ensure};
+use crate::input::{Table, lines_text, listing};
+use crate::limits;
+use crate::math::components::principal_components;
+use crate::math::dimension::Dimension;
+use crate::math::extremes;
+
+/// Each gets a lengthscale, and a sheet of some dozen trials can settle no more.
+const MOST_COMPONENTS: usize = 8;
+
+/// Also returns what the user should know of the table.
+pub fn described(name: &str, given: &Value, folder: &Path) -> Result<(Dimension, Vec<String>)> {
+    let fields = given.fields(&["table", "descriptors", "when"])?;
+    let path = folder.join(fields.required("table", Value::text)?);
+    let takes_all = matches!(given.get("descriptors"), Some(Value::Text(word)) if word == "all");
+    let named = if takes_all { None } else { fields.optional("descriptors", Value::names)? };
+    // A row of units is known by the columns that are wanted.
+    let headers: Vec<String> = match &named {
+        Some(named) => named.iter().cloned().chain([name.to_owned()]).collect(),
+        None => Table::read(&path, None, &[name])?.names().cloned().collect(),
+    };
+    let table = Table::read(&path, None, &headers.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let mut described = Described { notes: Vec::from_iter(table.warning()), rows: Vec::new(), table };
+    let levels = described.names(name)?;
+    let numeric = || headers.iter().filter(|own| described.is_descriptor(own, name)).cloned().collect::<Vec<_>>();
+    let wanted = match &named {
+        Some(named) => named.clone(),
+        None if takes_all => numeric(),
+        None => {
+            let offer = format!(
+                "the numbers in {} are not used; `descriptors: all` predicts an untried `{name}` from them",
+                path.display()
+            );
+            let has_numbers = !numeric().is_empty();
+            described.notes.extend(has_numbers.then_some(offer));
+            Vec::new()
+        }
+    };
+    ensure!(
+        !takes_all || !wanted.is_empty(),
+        "{} has no column of numbers; add one, or remove `descriptors`",
+        path.display()
+    );
+    let mut descriptors = described.scaled(&wanted)?;
+    if descriptors.len() > if takes_all { MOST_COMPONENTS } else { limits::DIMENSIONS } {
+        descriptors = described.reduced(name, &descriptors);
+    }
+    let (descriptors, last) = (descriptors.into_iter().map(Arc::from).collect(), (levels.len() - 1) as f64);
+    Ok((Dimension { levels: Some(levels), descriptors, ..Dimension::new(name, 0.0, last) }, described.notes))
+}
+
+struct Described {
+    table: Table,
+    /// Those that have a name.
+    rows: Vec<usize>,
+    notes: Vec<String>,
+}
+
+impl Described {
+    fn names(&mut self, column: &str) -> Result<Vec<String>> {
+        let (table, path) = (&self.table, self.table.path().display());
+        let (mut names, mut nameless) = (Vec::new(), Vec::new());
+        for (row, name) in table.labels(column)?.into_iter().enumerate() {
+            let Some(name) = name else {
+                nameless.push(table.line(row));
+                continue;
+            };
+            ensure!(!names.contains(&name), "{}: {name:?} is listed twice; keep one row", table.place(row));
+            ensure!(names.len() < limits::CONTEXTS, "{path} has over {} names; give fewer", limits::CONTEXTS);
+            names.push(name);
+            self.rows.push(row);
+        }
+        ensure!(!names.is_empty(), "{path} has no name in `{column}`; give at least one");
+        if !nameless.is_empty() {
+            self.notes
+                .push(format!("{path}, {}: `{column}` is blank, so the row is passed over", lines_text(&nameless)));
+        }
+        Ok(names)
+    }
+
+    /// A column with a stray word among its numbers is one too, so that the word is refused and not the column dropped.
+    fn is_descriptor(&self, header: &str, name: &str) -> bool {
+        self.table.is_mostly_numbers(header) && self.table.labels(header).ok() != self.table.labels(name).ok()
+    }
+
+    /// Each from 0 to 1, with its mean for a blank.
+    fn scaled(&mut self, headers: &[String]) -> Result<Vec<Vec<f64>>> {
+        let (mut all, mut with_blanks) = (Vec::new(), Vec::new());
+        for header in headers {
+            let cells = self.table.numbers(header)?;
+            let cells: Vec<Option<f64>> = self.rows.iter().map(|&row| cells[row]).collect();
+            let (low, high) = extremes(cells.iter().flatten().copied());
+            let blame = |problem: &str| Error::new(format!("{}: `{header}` {problem}", self.table.path().display()));
+            if !(high - low).is_finite() {
+                return Err(blame(if low > high {
+                    "is blank; fill it in, or leave it out"
+                } else {
+                    "holds numbers that are too large; scale them"
+                }));
+            }
+            let scaled = |value: &f64| if high > low { (value - low) / (high - low) } else { 0.5 };
+            let count = cells.iter().flatten().count();
+            let mean = cells.iter().flatten().map(scaled).sum::<f64>() / count as f64;
+            with_blanks.extend((count < cells.len()).then(|| format!("`{header}`")));
+            all.push(cells.iter().map(|cell| cell.as_ref().map_or(mean, scaled)).collect());
+        }
+        if !with_blanks.is_empty() {
+            let (path, headers) = (self.table.path().display(), listing(with_blanks.into_iter(), ", "));
+            self.notes.push(format!("{path} has blanks in {headers}; each counts as its column's mean"));
+        }
+        Ok(all)
+    }
+
+    /// The leading principal components. They share one scale, so that a minor one stays minor.
+    fn reduced(&mut self, name: &str, descriptors: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (components, share) = principal_components(descriptors, MOST_COMPONENTS);
+        let ranges = components.iter().map(|own| extremes(own.iter().copied())).map(|(low, high)| (high - low).powi(2));
+        let unit = (ranges.sum::<f64>() / components.len() as f64).sqrt();
+        self.notes.push(format!(
+            "the {} descriptors of `{name}` are reduced to {} principal components, which keep {:.0}% of their variance",
+            descriptors.len(),
+            components.len(),
+            100.0 * share
+        ));
+        components.iter().map(|own| own.iter().map(|score| 0.5 + score / unit).collect()).collect()
+    }
+}
