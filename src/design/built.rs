@@ -25,5 +25,5 @@ pub fn build_space(columns: Value, constraints: Value, folder: &Path) -> Result<
     });
     let tables = Value::Map(tables.collect());
     let settings = Value::map([("columns", columns), ("constraints", constraints), ("tables", tables)]);
-    Ok(BuiltSpace { space, settings })
+    Ok(BuiltSpace { notes: design.notes(&space), space, settings })
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 use crate::engine::Value;
 use crate::error::{Cause, Error, Result};
 use crate::input::{Column, Table};
-use crate::math::dimension::Dimension;
 
 /// Where a design finds its tables.
 #[derive(Clone, Copy)]
@@ -37,24 +36,4 @@ impl Files<'_> {
         }
         Ok(Value::List(values))
     }
-}
-
-fn filled<T>(table: &Table, name: &str, cells: Vec<Option<T>>) -> Result<Vec<T>> {
-    let blank = |row: usize| Error::new(format!("{}: `{name}` is blank; enter it or remove the row", table.place(row)));
-    cells.into_iter().enumerate().map(|(row, cell)| cell.ok_or_else(|| blank(row))).collect()
-}
-
-/// The table's rows as points. Every row needs every column.
-pub fn candidates(table: &Table, dimensions: &[Dimension]) -> Result<Vec<Vec<f64>>> {
-    let mut points = vec![Vec::new(); table.rows()];
-    for axis in dimensions {
-        let cells: Vec<Option<Value>> = match axis.levels {
-            Some(_) => table.labels(&axis.name)?.into_iter().map(|cell| cell.map(Value::Text)).collect(),
-            None => table.numbers(&axis.name)?.into_iter().map(|cell| cell.map(Value::Number)).collect(),
-        };
-        for (row, cell) in filled(table, &axis.name, cells)?.into_iter().enumerate() {
-            points[row].push(cell.coordinate(axis).map_err(|error| error.within(table.place(row)))? + 0.0);
-        }
-    }
-    Ok(points)
 }

@@ -1,15 +1,19 @@
 //! Spaces from named columns and constraints, for studies and scripts alike.
 
 mod built;
+mod candidates;
 mod column;
 mod constraint;
 mod descriptors;
 mod files;
+mod rows;
 mod space;
 #[cfg(test)]
 mod tests;
 pub mod traps;
 
 pub use built::build_space;
+pub use column::is_gathered;
 pub use files::Files;
+pub use rows::{Rows, Unlisted};
 pub use space::Design;

@@ -1,21 +1,24 @@
 //! From columns to a space: a list where that is small enough, and otherwise a box.
 
+use super::candidates::Candidates;
 use super::column::{Column, column};
 use super::constraint::Constraint;
-use super::files::{self, Files};
+use super::files::Files;
 use crate::engine::{Role, Value, usual_seeds};
 use crate::error::{Error, Result, ensure};
-use crate::input::{Table, as_in_a_cell};
+use crate::input::{Table, as_in_a_cell, listing};
 use crate::limits;
 use crate::math::dimension::Dimension;
-use crate::math::point_key;
 use crate::math::region::Region;
 use crate::math::space::{Space, product};
 
 pub struct Design {
     columns: Vec<Column>,
+    /// One for each column that can be off.
+    switches: Vec<Constraint>,
     constraints: Vec<Constraint>,
     role: Role,
+    notes: Vec<String>,
 }
 
 impl Design {
@@ -45,7 +48,26 @@ impl Design {
         let (free, limit) =
             (columns.iter().filter(|column| column.values.is_none()).count(), limits::CONTINUOUS_DIMENSIONS);
         ensure!(free <= limit, "{free} continuous columns pass the limit of {limit}; fix some, or give them a `step`");
-        Ok(Self { columns, constraints: Vec::new(), role })
+        let notes = columns.iter().flat_map(|column| column.notes.clone()).collect();
+        let mut design = Self { columns, switches: Vec::new(), constraints: Vec::new(), role, notes };
+        design.read_switches(entries)?;
+        Ok(design)
+    }
+
+    fn read_switches(&mut self, entries: &[(String, Value)]) -> Result<()> {
+        let (dimensions, mut reads) = (self.dimensions(), vec![Vec::new(); entries.len()]);
+        for (axis, (name, given)) in entries.iter().enumerate() {
+            let Some(text) = given.get("when").filter(|text| !matches!(text, Value::Null)) else { continue };
+            let blame = |error: Error| error.in_setting("when").in_setting(name);
+            let when = text.text().and_then(|text| Constraint::read(text, &dimensions, None)).map_err(blame)?;
+            reads[axis].clone_from(&when.reads);
+            if depends_on_itself(axis, &reads) {
+                return Err(blame(Error::new("it depends on this very column; use `constraints` for that")));
+            }
+            self.columns[axis].dimension.when = Some(when.rule());
+            self.switches.push(when.switching(axis, &dimensions[axis]));
+        }
+        Ok(())
     }
 
     /// `value` is one expression, or a list of them.
@@ -58,7 +80,12 @@ impl Design {
 
     /// Actions with more than `most_listed` combinations become a box.
     pub fn space(&self, most_listed: usize) -> Result<Space> {
-        let lists = self.columns.iter().map(|column| column.values.clone()).collect::<Option<Vec<_>>>();
+        let values = |Column { dimension, values, .. }: &Column| {
+            let (mut values, off) = (values.clone()?, dimension.off());
+            values.extend((dimension.when.is_some() && !values.contains(&off)).then_some(off));
+            Some(values)
+        };
+        let lists = self.columns.iter().map(values).collect::<Option<Vec<_>>>();
         let count = |lists: &[Vec<f64>]| lists.iter().map(|list| list.len() as f64).product::<f64>();
         match lists.filter(|lists| self.role == Role::Contexts || count(lists) <= most_listed as f64) {
             Some(lists) => self.listed(&product(&lists, most_listed)?),
@@ -67,16 +94,27 @@ impl Design {
     }
 
     /// The table's rows, but for those that the columns or the constraints rule out.
-    pub fn candidates(&self, table: &Table) -> Result<Space> {
-        let dimensions = self.dimensions();
-        let mut points = files::candidates(table, &dimensions)?;
-        let mut seen = std::collections::HashSet::new();
-        points.retain(|point| seen.insert(point_key(point)));
-        points.retain(|point| {
-            dimensions.iter().zip(point).all(|(axis, x)| axis.gap(axis.snap(*x), *x).abs() <= 1e-9 * axis.span())
-        });
-        ensure!(!points.is_empty(), "{} has no row within `actions`; add one, or widen them", table.path().display());
+    pub fn candidates(&mut self, table: &Table) -> Result<Space> {
+        let region = self.region(&self.constraints.iter().collect::<Vec<_>>());
+        let Candidates { points, notes } = Candidates::read(table, &self.dimensions(), &region, &self.constraints)?;
+        let why = notes.last().map_or_else(|| table.path().display().to_string(), String::clone);
+        ensure!(!points.is_empty(), "{why}; no candidate is left, so add one, or widen `actions`");
+        self.notes.extend(notes);
         self.listed(&points)
+    }
+
+    /// What the user should know of the tables, and of the space that was made.
+    pub fn notes(&self, space: &Space) -> Vec<String> {
+        let across = self.constraints.iter().filter(|own| own.spans_contexts()).map(|own| {
+            format!("{} reads a context that is not given, so an action must meet it in every context", own.quoted())
+        });
+        let unreachable = (0..self.columns.len()).filter_map(|axis| unreachable(space, axis));
+        self.notes.iter().cloned().chain(across).chain(unreachable).collect()
+    }
+
+    fn region(&self, constraints: &[&Constraint]) -> Region {
+        let (dimensions, all) = (self.dimensions(), self.switches.iter().chain(constraints.iter().copied()));
+        all.fold(Region::whole(&dimensions), |region, own| own.narrow(region, &dimensions))
     }
 
     fn listed(&self, points: &[Vec<f64>]) -> Result<Space> {
@@ -96,17 +134,13 @@ impl Design {
     /// What `build` makes of all the constraints. If that is nothing, some that conflict are named, none of which
     /// could be spared.
     fn meeting_constraints(&self, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
-        let dimensions = self.dimensions();
-        let region = |constraints: &[&Constraint]| {
-            constraints.iter().fold(Region::whole(&dimensions), |region, own| own.narrow(region, &dimensions))
-        };
         let mut conflict: Vec<&Constraint> = self.constraints.iter().collect();
-        if let Some(space) = build(region(&conflict)) {
+        if let Some(space) = build(self.region(&conflict)) {
             return Ok(space);
         }
         for position in (0..conflict.len()).rev() {
             let spared = conflict.remove(position);
-            if build(region(&conflict)).is_some() {
+            if build(self.region(&conflict)).is_some() {
                 conflict.insert(position, spared);
             }
         }
@@ -114,7 +148,10 @@ impl Design {
         let texts = conflict.iter().map(|own| own.quoted()).collect::<Vec<_>>().join(" together with ");
         let which = if conflict.len() > 1 { "one of them" } else { "it" };
         let mut message = format!("no action was found that meets {texts}; loosen {which}, or widen the columns");
-        if region(&conflict).has_tests() && self.columns.iter().any(|column| column.values.is_none()) {
+        if conflict.iter().any(|own| own.spans_contexts()) {
+            message += ". An action must meet it in every context that is not given";
+        }
+        if self.region(&conflict).has_tests() && self.columns.iter().any(|column| column.values.is_none()) {
             message +=
                 ". An equality of continuous columns must be linear, and any other condition must leave them some room";
         }
@@ -124,12 +161,43 @@ impl Design {
     /// As in a box, where a listed column has steps.
     fn dimensions(&self) -> Vec<Dimension> {
         let stepped = |column: &Column| {
-            let steps = column.values.clone().filter(|values| values.len() > 1).map(|mut values| {
-                values.sort_by(f64::total_cmp);
-                values.into()
-            });
+            let steps = column.values.clone().filter(|values| values.len() > 1 || column.dimension.when.is_some()).map(
+                |mut values| {
+                    values.sort_by(f64::total_cmp);
+                    values.into()
+                },
+            );
             Dimension { steps, ..column.dimension.clone() }
         };
         self.columns.iter().map(stepped).collect()
     }
+}
+
+/// `reads` has the columns that each column's `when` reads.
+fn depends_on_itself(axis: usize, reads: &[Vec<usize>]) -> bool {
+    let (mut reached, mut open) = (vec![false; reads.len()], reads[axis].clone());
+    while let Some(next) = open.pop() {
+        if !std::mem::replace(&mut reached[next], true) {
+            open.extend(&reads[next]);
+        }
+    }
+    reached[axis]
+}
+
+/// A note of the names that no action has, or of a column that is always off.
+fn unreachable(space: &Space, axis: usize) -> Option<String> {
+    let (column, taken) = (&space.dimensions()[axis], space.values_of(axis));
+    if taken.is_empty() && !space.is_continuous() {
+        return Some(format!("`{}` is off in every action, and so is never proposed", column.name));
+    }
+    let names = column.levels.iter().flatten().zip(0..).filter(|(_, index)| !taken.contains(&f64::from(*index)));
+    let is_forbidden = |index: u32| {
+        let (region, mut point) = (space.region(), space.point(0).coordinates.to_vec());
+        point[axis] = index.into();
+        !space.is_continuous()
+            || region.settle(&point, &[axis]).or_else(|| region.point_with(axis, point[axis])).is_none()
+    };
+    let names = listing(names.filter(|(_, index)| is_forbidden(*index)).map(|(name, _)| format!("{name:?}")), ", ");
+    (!names.is_empty())
+        .then(|| format!("no allowed action has {names} for `{}`, so that is never proposed", column.name))
 }

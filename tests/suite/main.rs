@@ -37,6 +37,7 @@ mod solvers;
 mod spaces;
 mod studies;
 mod suggest;
+mod switches;
 mod tables;
 mod toolbox;
 mod view;

@@ -122,9 +122,15 @@ fn only_candidates_are_proposed_and_names_come_from_the_sheets() {
     folder.write("s.yaml", study).write("stock.csv", "base,heat\nKOH,10\nDBU,20\nDBU,7\nDBU,60\nkoh,10\n");
     folder.run(&["suggest", "s.yaml"]).fails_with(&["s.yaml:3", "`lot`", "finds no trials"]);
     folder.write("trials.csv", "base,heat,lot,y\nNaH,30,a,1\n");
-    let out = folder.run(&["suggest", "s.yaml", "--count", "5"]).succeeds().out;
+    let Printed { out, err, .. } = folder.run(&["suggest", "s.yaml", "--count", "5"]).succeeds();
+    assert_contains(&err, &["stock.csv, line 4: `heat != 7` does not hold", "line 5: `actions` has no such `heat`"]);
     assert_contains(&out, &["base = KOH, heat = 10", "base = DBU, heat = 20"]);
     assert_eq!(out.matches("base = ").count(), 2, "{out}");
+    folder.write("stock.csv", "base,heat\n,°C\nKOH,\nKOH,20\nDBU,30\n");
+    assert_contains(
+        &folder.run(&["suggest", "s.yaml"]).succeeds().err,
+        &["line 2: this row looks like units", "line 3: `heat` is blank"],
+    );
     folder
         .write("stock.csv", "base,heat\nKOH,\n")
         .run(&["suggest", "s.yaml"])
@@ -188,4 +194,62 @@ fn a_constraint_forgives_rounding_but_tells_tiny_numbers_apart() {
         let study = format!("{}constraints: {constraint}", study_of(&format!("{{ x: {column} }}"), "", 1.0));
         assert_eq!(advice(&study, "")["start"], robos_lab::json!([{ "x": only }]));
     }
+}
+
+#[test]
+fn a_table_whose_numbers_are_not_used_offers_them() {
+    let folder = case("descriptors-unlisted");
+    let plain = folder.advice(&[]);
+    assert_contains(plain["notes"][0].as_str().unwrap(), &["ligands.csv", "`descriptors: all`"]);
+    let all = folder.edit("study.yaml", "ligands.csv", "ligands.csv, descriptors: all").advice(&[]);
+    assert_eq!(all, folder.edit("study.yaml", "all", "[d0, d1, d2]").advice(&[]));
+    assert!(number(&all["leave_one_out"]["explained"]) > 0.9 && number(&plain["leave_one_out"]["explained"]) < 0.1);
+}
+
+#[test]
+fn hundreds_of_descriptors_with_blanks_and_units_predict_an_untried_name() {
+    let factors = |ligand: i32| [0.618, 0.414, 0.777].map(|step| (f64::from(ligand) * step).fract());
+    let cell = |ligand: i32, column: i32| match (7 * ligand + 3 * column) % 41 {
+        0 => String::new(),
+        _ => dot(&factors(ligand), &[1.0, 2.0, 3.0].map(|turn| (turn * f64::from(column)).sin())).tanh().to_string(),
+    };
+    let line = |name: String, cell: &dyn Fn(i32) -> String| {
+        format!("{name},{}\n", (1..=300).map(cell).collect::<Vec<_>>().join(","))
+    };
+    let mut table =
+        line("ligand,smiles".into(), &|column| format!("d{column}")) + line(",".into(), &|_| "eV".into()).as_str();
+    table.extend((0..60).map(|ligand| line(format!("L{ligand},CP{ligand}"), &|column| cell(ligand, column))));
+    let yield_of =
+        |ligand: i32| 90.0 - 100.0 * (factors(ligand)[0] - 0.5).powi(2) - 60.0 * (factors(ligand)[1] - 0.3).powi(2);
+    let folder = Folder::new();
+    folder
+        .write("ligands.csv", &table)
+        .write("study.yaml", study_of("{ ligand: { table: ligands.csv, descriptors: all } }", "", 95.0));
+    folder.write(
+        "trials.csv",
+        format!("ligand,y\n{}", (0..30).map(|ligand| format!("L{ligand},{}\n", yield_of(ligand))).collect::<String>()),
+    );
+    let advice = folder.advice(&[]);
+    assert!(number(&advice["leave_one_out"]["explained"]) > 0.8, "{advice}");
+    assert_contains(
+        &advice["notes"].to_string(),
+        &["looks like units", "column's mean", "300 descriptors of `ligand` are reduced to 8"],
+    );
+    folder.write("ligands.csv", table.replacen(&cell(5, 9), "big", 1));
+    folder.run(&["suggest", "study.yaml"]).fails_with(&["ligands.csv, line 8", "\"big\" in `d9`"]);
+}
+
+#[test]
+fn a_reference_takes_a_distribution_for_each_column() {
+    let folder = case("reference-by-column");
+    folder.write("trials.csv", case("fixed-column").bytes("trials.csv"));
+    let expected = || number(&folder.advice(&[])["best"]["goals"]["Strength (MPa)"]["expected"]);
+    let by_normal = expected();
+    let weight = |step: i32| {
+        format!("{:.2}: {}", 0.02 + 0.04 * f64::from(step), (-0.5 * (0.8 * f64::from(step - 2)).powi(2)).exp())
+    };
+    folder.edit("study.yaml", "normal: { mean: 0.10, std: 0.05 }", &(0..8).map(weight).collect::<Vec<_>>().join(", "));
+    assert_close(by_normal, expected(), 1e-6);
+    folder.edit("study.yaml", "A: 7, B: 3", "normal: { mean: 0, std: 1 }");
+    folder.run(&["suggest", "study.yaml"]).fails_with(&["`Resin lot`", "give weights"]);
 }

@@ -107,10 +107,12 @@ pub fn run(
 #[pyfunction]
 #[pyo3(signature = (columns, constraints=None))]
 pub fn space(columns: &Object, constraints: Option<Object>) -> PyResult<Space> {
-    let mut columns = data(columns)?;
+    let (py, mut columns) = (columns.py(), data(columns)?);
     if let Value::Map(entries) = &mut columns {
         entries.sort_by(|a, b| a.0.cmp(&b.0));
     }
     let constraints = constraints.as_ref().map(data).transpose()?.unwrap_or_default();
-    Ok(Space(Arc::new(build_space(columns, constraints, Path::new("")).map_err(bad_input)?)))
+    let space = build_space(columns, constraints, Path::new("")).map_err(bad_input)?;
+    space.notes.iter().try_for_each(|note| super::console::write_line(py, "stderr", &format!("note: {note}")))?;
+    Ok(Space(Arc::new(space)))
 }

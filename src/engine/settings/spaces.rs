@@ -17,6 +17,8 @@ pub enum Role {
 pub struct BuiltSpace {
     pub space: Space,
     pub settings: Value,
+    /// What the user should know of it.
+    pub notes: Vec<String>,
 }
 
 impl Built for BuiltSpace {

@@ -62,7 +62,9 @@ fn environment(session: &Session, name: &str, settings: Map) -> Scripted<Arc<Con
 
 fn space(session: &Session, columns: Map, constraints: Dynamic) -> Scripted<Arc<BuiltSpace>> {
     let (columns, constraints) = (session.host.value(&columns.into())?, session.host.value(&constraints)?);
-    Ok(Arc::new(build_space(columns, constraints, session.options.folder())?))
+    let space = build_space(columns, constraints, session.options.folder())?;
+    space.notes.iter().for_each(|note| session.conductor.say_once(Remark::Note, note));
+    Ok(Arc::new(space))
 }
 
 /// A policy stays a map. It is tried here, so that an error points at this call.

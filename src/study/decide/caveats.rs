@@ -5,10 +5,10 @@ use super::assessment::Assessment;
 use super::batch::Proposal;
 use super::options::DecisionOptions;
 use crate::engine::{Learner, Source};
-use crate::input::date_text;
+use crate::input::{date_text, listing};
 use crate::output::text::{point_text, significant};
 use crate::study::model::{Fitted, Validation};
-use crate::study::sheet::{Observation, Sheet, Warning, listing};
+use crate::study::sheet::{Observation, Sheet, Warning};
 
 pub struct Caveats<'a> {
     pub fitted: &'a Fitted<'a>,

@@ -105,7 +105,7 @@ pub fn recommend(
         is_all_running: batch[0].is_running(&fitted.sheet),
         is_exhausted,
         is_out_of_reach: conflict.is_some() || (can_rule_out && is_beyond_reach),
-        notes: study.model().notes().chain(fitted.notes.clone()).collect(),
+        notes: study.notes.iter().cloned().chain(study.model().notes()).chain(fitted.notes.clone()).collect(),
         warnings: caveats.all(),
         batch: batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?,
         start,

@@ -1,11 +1,11 @@
 //! The advice in plain words, which the terminal and the page both set. The decision comes first.
 
 use super::digits::{chance_text, explained_text, fragility_text, result_text};
+use crate::input::{lines_text, listing};
 use crate::math::{extremes, first_least};
 use crate::output::text::{point_text, significant};
 use crate::study::decide::{Assessment, GoalSummary, Recommendation};
 use crate::study::model::Estimate;
-use crate::study::sheet::{lines_text, listing};
 use crate::study::spec::{Direction, Goal};
 
 /// The share of all cases that moves in the shift that is pictured.

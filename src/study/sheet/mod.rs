@@ -7,4 +7,4 @@ mod trials;
 mod warning;
 
 pub use trials::{Cell, Observation, Sheet};
-pub use warning::{Warning, lines_text, listing};
+pub use warning::Warning;

@@ -1,17 +1,13 @@
 //! From the cells of a table to trials.
 
 use super::trials::{Cell, Measured, Sheet, Trial};
-use super::warning::{Warning, listing};
+use super::warning::Warning;
 use super::{checks, gathered};
-use crate::engine::{Value, level_index};
+use crate::design::{Rows, Unlisted};
 use crate::error::{Result, bail, ensure, nearest};
-use crate::input::{Date, Measurement, Table};
-use crate::math::dimension::Dimension;
+use crate::input::{Date, Measurement, Table, listing};
 use crate::math::space::Space;
 use crate::study::spec::{Goal, Noise, Study};
-
-/// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
-const ROUNDING: f64 = 1e-6;
 
 /// Noise can carry a result past its `range`, but not by this share of it.
 const PAST_RANGE: f64 = 0.5;
@@ -39,9 +35,10 @@ impl Sheet {
         let results = study.goals.iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
         self.has_verdicts = results.iter().map(|(_, are_verdicts)| *are_verdicts).collect();
         self.dates = dates(study, table);
-        let actions = self.points(table, &study.actions)?;
+        let mut blank = Vec::new();
+        let actions = self.points(table, &study.actions, &mut blank)?;
         let contexts = match study.has_contexts {
-            true => self.points(table, &study.contexts)?,
+            true => self.points(table, &study.contexts, &mut blank)?,
             false => vec![Some(study.contexts.point(0).coordinates.to_vec()); table.rows()],
         };
         let mut incomplete = Vec::new();
@@ -55,80 +52,52 @@ impl Sheet {
                 _ => incomplete.push(row),
             }
         }
-        self.warnings.extend(incomplete_rows(study, table, incomplete)?);
+        self.warnings.extend(incomplete_rows(study, table, incomplete, &blank)?);
         Ok(())
     }
 
-    /// Each row's point, unless one of its cells is blank.
-    fn points(&mut self, table: &Table, space: &Space) -> Result<Vec<Option<Vec<f64>>>> {
-        let mut columns = Vec::new();
-        for (axis, dimension) in space.dimensions().iter().enumerate() {
-            let steps = dimension.steps.as_deref().unwrap_or_default();
-            let listed = if space.is_continuous() { steps.to_vec() } else { space.values_of(axis) };
-            columns.push(if dimension.levels.is_some() {
-                self.names(table, dimension)?
-            } else {
-                numbers(table, dimension, &listed)?
-            });
-        }
-        Ok((0..table.rows()).map(|row| columns.iter().map(|column| column[row]).collect()).collect())
-    }
-
-    fn names(&mut self, table: &Table, dimension: &Dimension) -> Result<Vec<Option<f64>>> {
-        let (levels, column) = (dimension.levels.as_deref().unwrap_or_default(), &dimension.name);
-        let (mut others, labels) = (Vec::new(), table.labels(column)?);
-        let mut coordinate = |label: &String| {
-            let listed = Value::from(label.as_str()).coordinate(dimension);
-            listed.unwrap_or_else(|_| levels.len() as f64 + level_index(&mut others, label))
+    /// Each row's point, unless it lacks a value. The columns that do are added to `blank`, with their rows.
+    fn points<'a>(
+        &mut self,
+        table: &Table,
+        space: &'a Space,
+        blank: &mut Vec<(&'a str, Vec<usize>)>,
+    ) -> Result<Vec<Option<Vec<f64>>>> {
+        let dimensions = space.dimensions();
+        let listed = |axis: usize| match space.is_continuous() {
+            true => dimensions[axis].steps.as_deref().unwrap_or_default().to_vec(),
+            false => space.values_of(axis),
         };
-        let coordinates: Vec<Option<f64>> = labels.iter().map(|label| label.as_ref().map(&mut coordinate)).collect();
-        for other in others {
-            let rows = (0..labels.len()).filter(|&row| labels[row].as_ref() == Some(&other));
-            let hint = nearest(&other, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));
+        let rows = Rows::read(table, dimensions, space.region(), listed)?;
+        for Unlisted { axis, name, rows } in rows.unlisted {
+            let (column, levels) = (&dimensions[axis].name, dimensions[axis].levels.as_deref().unwrap_or_default());
+            let hint = nearest(&name, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));
             let text = format!(
-                "the study lists no {other:?} for `{column}`. The model learns from it, and the advice leaves it out{}",
+                "the study lists no {name:?} for `{column}`. The model learns from it, and the advice leaves it out{}",
                 hint.unwrap_or_default()
             );
-            self.warnings.push(Warning::new("unlisted_name", rows.map(|row| table.line(row)).collect(), &text));
+            self.warnings.push(Warning::new("unlisted_name", rows.iter().map(|&row| table.line(row)).collect(), &text));
         }
-        Ok(coordinates)
+        blank.extend(rows.blank.into_iter().map(|(axis, rows)| (dimensions[axis].name.as_str(), rows)));
+        Ok(rows.points)
     }
 }
 
-fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<Option<f64>>> {
-    let snap = |(row, number): (usize, Option<f64>)| {
-        let Some(number) = number else { return Ok(None) };
-        ensure!(
-            number.abs() < 1e100,
-            "{}: {number:e} in `{}` is too large; keep numbers below 1e100",
-            table.place(row),
-            dimension.name
-        );
-        let above = listed.partition_point(|value| *value < number);
-        let mut beside = listed[above.saturating_sub(1)..listed.len().min(above + 1)].iter().rev();
-        // Measured against the value too, so that the small end of a list across decades stays apart.
-        let is_same = |value: &&f64| {
-            (*value - number).abs()
-                <= ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs())
-        };
-        Ok(Some(beside.find(is_same).copied().unwrap_or(number)))
-    };
-    table.numbers(&dimension.name)?.into_iter().enumerate().map(snap).collect()
-}
-
-fn incomplete_rows(study: &Study, table: &Table, mut rows: Vec<usize>) -> Result<Option<Warning>> {
+fn incomplete_rows(
+    study: &Study,
+    table: &Table,
+    mut rows: Vec<usize>,
+    blank: &[(&str, Vec<usize>)],
+) -> Result<Option<Warning>> {
     let columns = study.columns().into_iter().map(|name| table.labels(name)).collect::<Result<Vec<_>>>()?;
     // A row that only holds a remark is no trial at all.
     rows.retain(|&row| columns.iter().any(|cells| cells[row].is_some()));
     if rows.is_empty() {
         return Ok(None);
     }
-    let blank = study.setting_columns().zip(&columns).filter(|(_, cells)| rows.iter().any(|&row| cells[row].is_none()));
-    let names = listing(blank.map(|(name, _)| format!("`{name}`")), " or ");
-    let text = format!(
-        "{} has no value, so the trial is left out. Enter it to have the trial count",
-        if names.is_empty() { "a column" } else { &names }
-    );
+    let lacking = blank.iter().filter(|(_, own)| own.iter().any(|row| rows.binary_search(row).is_ok()));
+    let names = listing(lacking.map(|(name, _)| format!("`{name}`")), " or ");
+    let text = format!("{names} has no value, so the trial is left out. Enter it to have the trial count");
     Ok(Some(Warning::new("incomplete_row", rows.iter().map(|&row| table.line(row)).collect(), &text)))
 }
 

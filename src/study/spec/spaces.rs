@@ -2,39 +2,53 @@
 
 use std::path::Path;
 
+use super::given::Given;
 use super::source::Observations;
-use crate::design::{Design, Files};
+use crate::design::{Design, Files, is_gathered};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
 use crate::input::{Filter, Table};
 use crate::limits;
 use crate::math::space::Space;
 
-/// The actions, and the contexts if there are any.
-pub fn read(fields: Fields, folder: &Path, observations: &Observations) -> Result<(Space, Option<Space>)> {
+pub struct Spaces {
+    pub actions: Space,
+    /// As they are declared, if they are.
+    pub contexts: Option<Space>,
+    pub given: Option<Given>,
+    pub notes: Vec<String>,
+}
+
+/// `given` are the contexts that are known today, which constraints may read.
+pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &[String]) -> Result<Spaces> {
     let action_columns = columns(fields, "actions")?;
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
     let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
     let needs_trials = !gathered(fields)?.is_empty();
     let mut sheets = Vec::from_iter(if needs_trials { trials(fields, observations, &names)? } else { None });
+    let mut notes = Vec::new();
     let contexts = fields.optional("contexts", |columns| {
-        Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?.space(limits::CONTEXTS)
+        let design = Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?;
+        design.space(limits::CONTEXTS).inspect(|space| notes = design.notes(space))
     })?;
+    let given = Given::read(given, contexts.as_ref())?;
+    let today = given.as_ref().zip(contexts.as_ref()).map(|(given, contexts)| given.narrow(contexts)).transpose()?;
     sheets.extend(candidates.clone());
     let mut design = fields
         .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
-    fields.read("constraints", |constraints| design.constrain(constraints, None))?;
+    fields.read("constraints", |constraints| design.constrain(constraints, today.as_ref().or(contexts.as_ref())))?;
     let actions = match candidates {
         Some(table) => design.candidates(&table).map_err(|error| error.at_key("candidates"))?,
         None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
     };
-    Ok((actions, contexts))
+    notes.extend(design.notes(&actions));
+    Ok(Spaces { actions, contexts, given, notes })
 }
 
 /// The columns whose values are those of the sheet.
 pub fn gathered(fields: Fields) -> Result<Vec<String>> {
     let all = columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?);
-    Ok(all.filter(|(_, given)| given.label() == "from_sheet").map(|(name, _)| name.clone()).collect())
+    Ok(all.filter(|(_, given)| is_gathered(given)).map(|(name, _)| name.clone()).collect())
 }
 
 /// The tables of candidates and descriptors, as they are written.

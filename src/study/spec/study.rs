@@ -7,7 +7,7 @@ use super::given::Given;
 use super::goal::{Goal, Transform, are_one_reward};
 use super::policy::Setting;
 use super::source::Observations;
-use super::spaces;
+use super::spaces::{self, Spaces};
 use crate::dialect::Dialect;
 use crate::engine::{
     Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
@@ -99,6 +99,8 @@ pub struct Study {
     pub initial_samples: Option<usize>,
     /// Every file that it reads.
     pub inputs: Vec<PathBuf>,
+    /// What the user should know of its spaces.
+    pub notes: Vec<String>,
 }
 
 impl Study {
@@ -140,8 +142,7 @@ impl Study {
         let (fields, folder) = (draft.settings.fields(&KEYS)?, draft.folder());
         let goals = Goal::read_all(fields)?;
         let observations = Observations::read(fields, &folder, draft.told.clone())?;
-        let (actions, contexts) = spaces::read(fields, &folder, &observations)?;
-        let given = Given::read(given, contexts.as_ref())?;
+        let Spaces { actions, contexts, given, notes } = spaces::read(fields, &folder, &observations, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
@@ -179,6 +180,7 @@ impl Study {
             policy,
             score,
             inputs,
+            notes,
         };
         if study.chooses_contexts {
             study.check_chosen_contexts().map_err(|error| error.in_setting("choose_contexts"))?;
