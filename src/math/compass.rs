@@ -11,10 +11,11 @@ const EVALUATIONS_PER_DIMENSION: usize = 40;
 /// A longer list of names is tried this many at a time.
 const NAMES_PER_SWEEP: usize = 8;
 
-/// Moves along one dimension at a time while that lowers the cost, which only ever sees allowed points.
+/// Moves along one of these dimensions at a time while that lowers the cost, which only ever sees allowed points.
 pub fn descend<C: PartialOrd + Copy>(
     space: &Space,
     start: &[f64],
+    is_moved: impl Fn(&Dimension) -> bool,
     cost: &mut dyn FnMut(&[f64]) -> Result<C>,
 ) -> Result<Vec<f64>> {
     let axes = space.dimensions();
@@ -23,7 +24,7 @@ pub fn descend<C: PartialOrd + Copy>(
     while stride >= LAST_STRIDE && spent < EVALUATIONS_PER_DIMENSION * axes.len() {
         let before = least;
         for (index, axis) in axes.iter().enumerate() {
-            if axis.is_off(&best) {
+            if !is_moved(axis) || axis.is_off(&best) {
                 continue;
             }
             for x in moves(axis, best[index], stride, sweep) {

@@ -6,12 +6,14 @@ use crate::math::dimension::Dimension;
 use crate::math::gp::Slice;
 use crate::math::matrix::Vector;
 use crate::math::minimise::{Objective, Search};
-use crate::math::{compass, first_greatest};
+use crate::math::{compass, first_greatest, projected};
 
 /// A search gets this many evaluations, and this many more for each dimension. It need not converge,
 /// because the next round goes on from where it ended.
 const LEAST_EVALUATIONS: usize = 6;
 const EVALUATIONS_PER_DIMENSION: usize = 3;
+/// Within constraints, steps that fail take more.
+const CONSTRAINED_EVALUATIONS: usize = 20;
 /// The share of those evaluations that a search gets if it only follows up the last round's.
 const ROUTINE_EFFORT: f64 = 0.3;
 /// A search ends once a step gains less than this share of what the first gained.
@@ -41,7 +43,7 @@ impl View<'_> {
         }
         let first = choice.point(self.actions)?.coordinates.to_vec();
         let last = self.history.iter().next_back().map(|trial| trial.x.to_vec()).filter(|last| *last != first);
-        self.descend([Some(first), last], 1.0, &mut |action, gradient| {
+        self.descend([Some(first), last], 1.0, Gradients::ByDifferences, &mut |action, gradient| {
             let here = checked(score(action)?)?;
             if here > choice.score {
                 (choice.action, choice.score) = (Action::Free(action.to_vec()), here);
@@ -62,14 +64,16 @@ impl View<'_> {
     }
 
     /// Lowers a cost from each start, keeping away from where evaluations fail. The search, and the
-    /// gradient, are on each dimension's own scale. A box with steps or constraints asks for an empty gradient.
-    fn descend(&self, starts: [Option<Vec<f64>>; 2], effort: f64, cost: &mut Objective) -> Result<()> {
+    /// gradient, are on each dimension's own scale. An empty gradient asks for none.
+    fn descend(
+        &self,
+        starts: [Option<Vec<f64>>; 2],
+        effort: f64,
+        gradients: Gradients,
+        cost: &mut Objective,
+    ) -> Result<()> {
         if !self.actions.is_plain() {
-            let mut cost = |action: &[f64]| if self.allows(action) { cost(action, &mut []) } else { Ok(f64::INFINITY) };
-            return starts
-                .iter()
-                .flatten()
-                .try_for_each(|start| compass::descend(self.actions, start, &mut cost).map(drop));
+            return starts.iter().flatten().try_for_each(|start| self.descend_within(start, gradients, cost));
         }
         let axes = self.actions.dimensions();
         let bounds: Vec<[f64; 2]> = axes.iter().map(Dimension::warped_bounds).collect();
@@ -87,6 +91,32 @@ impl View<'_> {
         }
         Ok(())
     }
+
+    /// In a box with names, steps or constraints.
+    fn descend_within(&self, start: &[f64], gradients: Gradients, cost: &mut Objective) -> Result<()> {
+        let actions = self.actions;
+        let mut cost = |action: &[f64], gradient: &mut [f64]| {
+            if self.allows(action) { cost(action, gradient) } else { Ok(f64::INFINITY) }
+        };
+        // A difference would step out of the region, and a test shows no way along its edge.
+        if gradients == Gradients::ByDifferences || actions.region().has_tests() {
+            return compass::descend(actions, start, |_| true, &mut |action| cost(action, &mut [])).map(drop);
+        }
+        let budget = CONSTRAINED_EVALUATIONS + EVALUATIONS_PER_DIMENSION * actions.dimensions().len();
+        let slid = projected::descend(actions, start, budget, &mut cost)?;
+        let stepped =
+            compass::descend(actions, &slid, |axis| axis.steps.is_some(), &mut |action| cost(action, &mut []))?;
+        if stepped != slid {
+            projected::descend(actions, &stepped, budget, &mut cost)?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Gradients {
+    Exact,
+    ByDifferences,
 }
 
 fn checked(score: f64) -> Result<f64> {
@@ -159,14 +189,19 @@ impl Refiner {
                 let is_better = view.allows(&previous) && cost(&previous, &mut [])? < seed_cost;
                 // Every other round starts from the seed, whose own peak may be the higher.
                 let start = if is_better && view.round % 2 == 1 { previous } else { first };
-                view.descend([Some(start), None], ROUTINE_EFFORT, &mut cost)?;
+                view.descend([Some(start), None], ROUTINE_EFFORT, Gradients::Exact, &mut cost)?;
             }
             previous => {
                 // The seeds are too sparse to lie near a peak that the trials have climbed already.
                 let observed = view.history.iter().filter_map(|trial| Some((trial.observation?, trial.x)));
                 let best_trial = || observed.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, x)| x.to_vec());
                 let is_inside = |x: &Vec<f64>| view.actions.spans(x) && view.actions.admits(x);
-                view.descend([Some(first), previous.or_else(|| best_trial().filter(is_inside))], 1.0, &mut cost)?
+                view.descend(
+                    [Some(first), previous.or_else(|| best_trial().filter(is_inside))],
+                    1.0,
+                    Gradients::Exact,
+                    &mut cost,
+                )?
             }
         }
         self.previous = Some(choice.point(view.actions)?.coordinates.to_vec());

@@ -114,7 +114,7 @@ impl Truth {
             Ok(-1.0 / fragility.max(1e-100))
         };
         if !plan.actions().is_plain() {
-            compass::descend(plan.actions(), start, &mut |action| rank(action, &mut []))?;
+            compass::descend(plan.actions(), start, |_| true, &mut |action| rank(action, &mut []))?;
             return Ok(least);
         }
         let bounds = plan.actions().bounds();

@@ -137,7 +137,7 @@ impl<'a> Confidence<'a> {
             Ok(Reverse(if is_open(Point::unlisted(action)) { self.merit_at(measure, action)? } else { Merit::LEAST }))
         };
         let has_steps = actions.dimensions().iter().any(|axis| axis.steps.is_some());
-        let start = if has_steps { compass::descend(actions, start, &mut cost)? } else { start.to_vec() };
+        let start = if has_steps { compass::descend(actions, start, |_| true, &mut cost)? } else { start.to_vec() };
         evolution::descend(
             actions,
             &start,
