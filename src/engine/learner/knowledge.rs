@@ -3,21 +3,15 @@
 use std::sync::{Arc, Mutex};
 
 use super::failures::{FailureOptions, Failures};
+use super::fantasy::Pending;
 use crate::engine::plugin::{Belief, Brief, Contenders, History};
+use crate::math::extremes;
 use crate::math::gp::{Band, Grid, Hyperparameters, Process, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
 use crate::math::warp::Link;
-use crate::math::{extremes, first_greatest};
 use crate::sync::lock;
-
-/// A trial that has been started, in a context that may not be known yet.
-#[derive(Clone)]
-pub struct Pending {
-    pub action: Vec<f64>,
-    pub context: Option<Vec<f64>>,
-}
 
 #[derive(Clone)]
 pub struct Knowledge {
@@ -87,21 +81,13 @@ impl Knowledge {
         self.failures.record_failure(action.coordinates);
     }
 
-    /// As it would be if the pending trials came out just as expected: no wiser, but less in doubt around them.
-    /// Their actions are closed, and so are the `avoided`, unless no other is open.
-    pub fn fantasising(&self, pending: &[Pending], avoided: &[Vec<f64>], reference: &[f64]) -> Self {
-        let mut fantasised = Self { origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
-        let (actions, contexts) = (self.grid.actions(), self.grid.contexts());
-        for Pending { action, context } in pending {
-            let context = context.clone().unwrap_or_else(|| {
-                let stds = fantasised.grid.process.predict(action).std;
-                let doubts: Vec<f64> = stds.iter().zip(reference).map(|(std, weight)| std * weight).collect();
-                contexts.point(first_greatest(&doubts)).coordinates.to_vec()
-            });
-
-            fantasised.grid.fantasise(actions.locate(action), contexts.locate(&context));
-            fantasised.running.push(action.clone());
-        }
+    /// With a grid that has fantasised the pending trials. Their actions are closed, and so are the
+    /// `avoided`, unless no other is open.
+    pub fn fantasising(&self, grid: Grid, pending: &[Pending], avoided: &[Vec<f64>]) -> Self {
+        let mut fantasised =
+            Self { grid, origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
+        let actions = self.grid.actions();
+        fantasised.running.extend(pending.iter().map(|trial| trial.action.clone()));
         fantasised.running.extend_from_slice(avoided);
         if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
             fantasised.running.clear();

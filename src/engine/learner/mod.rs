@@ -2,15 +2,17 @@
 
 mod context;
 mod failures;
+mod fantasy;
 mod forecasts;
 mod knowledge;
 mod mixture;
 mod schedule;
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use self::knowledge::{Knowledge, Pending};
+use self::fantasy::{Fantasy, Pending};
+use self::knowledge::Knowledge;
 use self::mixture::{Mixture, MixtureOptions};
 use self::schedule::{BetaDecay, BetaSchedule, FitSchedule, Refit, ScheduleOptions};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
@@ -24,6 +26,7 @@ use crate::math::regression::{Datum, Regression, Transform};
 use crate::math::space::Point;
 use crate::math::warp::{Link, Warp};
 use crate::math::{extremes, simd};
+use crate::sync::lock;
 
 /// What a learner is made from.
 #[derive(Clone, Copy)]
@@ -61,6 +64,7 @@ pub struct Learner<'a> {
     /// Shared with the views that a policy keeps, and copied before a change only then.
     knowledge: Arc<Knowledge>,
     pending: Vec<Pending>,
+    fantasy: Mutex<Option<Fantasy>>,
     avoided: Vec<Vec<f64>>,
     chooser: Chooser,
     /// The hyperparameters in force, given or fitted.
@@ -73,6 +77,8 @@ pub struct Learner<'a> {
     /// The last round that was asked for.
     asked: usize,
     beta: f64,
+    /// What β is multiplied by when it asks.
+    widening: f64,
     /// Learns the reference, if the policy asked for that.
     mixture: Option<Mixture>,
     /// The reference as the policy sees it, where it is learned or under a distance of its own.
@@ -113,6 +119,7 @@ impl<'a> Learner<'a> {
             setup,
             knowledge: Arc::new(knowledge),
             pending: Vec::new(),
+            fantasy: Mutex::default(),
             avoided: Vec::new(),
             chooser: Chooser::new(&setup, setup.run)?,
             hyperparameters,
@@ -122,6 +129,7 @@ impl<'a> Learner<'a> {
             observations: 0,
             asked: 0,
             beta: 0.0,
+            widening: 1.0,
             mixture: setup
                 .policy
                 .learns_reference
@@ -149,6 +157,7 @@ impl<'a> Learner<'a> {
     }
 
     fn set_model(&mut self, warp: Warp, process: Process) {
+        self.fantasy = Mutex::default();
         self.hyperparameters = process.hyperparameters.clone();
         let regularised = regularised(&self.setup.policy.model, &self.hyperparameters);
         let process =
@@ -178,6 +187,7 @@ impl<'a> Learner<'a> {
     /// Records all of a trial but what the model makes of it. Returns its reward, unless it failed.
     pub fn note(&mut self, trial: Tried) -> Result<Option<f64>> {
         crate::stop::check()?;
+        self.fantasy = Mutex::default();
         let knowledge = Arc::make_mut(&mut self.knowledge);
         knowledge.history.push(Record {
             round: trial.round,
@@ -218,17 +228,21 @@ impl<'a> Learner<'a> {
         self.avoided.push(action.to_vec());
     }
 
+    /// From now on β is so many times its own.
+    pub fn widen(&mut self, factor: f64) {
+        self.beta *= factor / self.widening;
+        self.widening = factor;
+    }
+
     /// Forgets the trials under way, whose results are about to be told.
     pub fn clear_pending(&mut self) {
         self.pending.clear();
+        self.fantasy = Mutex::default();
     }
 
     /// The posterior as it would be if the pending trials came out as expected.
     pub fn fantasised(&self, reference: &[f64]) -> Cow<'_, Grid> {
-        match self.pending.is_empty() {
-            true => Cow::Borrowed(&self.knowledge.grid),
-            false => Cow::Owned(self.knowledge.fantasising(&self.pending, &[], reference).grid),
-        }
+        fantasised(&self.knowledge.grid, &self.fantasy, &self.pending, reference)
     }
 
     /// The listed context in which a trial of this action best settles how fragile it is. τ is on the model's scale,
@@ -256,8 +270,10 @@ impl<'a> Learner<'a> {
             }
         };
         let brief = Brief { reference, ..brief };
-        let mut fantasised = (!self.pending.is_empty() || !self.avoided.is_empty())
-            .then(|| Arc::new(self.knowledge.fantasising(&self.pending, &self.avoided, reference.weights())));
+        let mut fantasised = (!self.pending.is_empty() || !self.avoided.is_empty()).then(|| {
+            let grid = fantasised(&self.knowledge.grid, &self.fantasy, &self.pending, reference.weights());
+            Arc::new(self.knowledge.fantasising(grid.into_owned(), &self.pending, &self.avoided))
+        });
         let shared = fantasised.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);
         let contenders = self.chooser.policy.contenders();
@@ -309,6 +325,7 @@ impl<'a> Learner<'a> {
                 norm_bound + self.hyperparameters.noise_std / self.hyperparameters.signal_std * surprise.sqrt()
             }
         };
+        self.beta *= self.widening;
         if self.knowledge.failures.any() {
             Arc::make_mut(&mut self.knowledge).failures.review(round);
         }
@@ -368,6 +385,22 @@ impl<'a> Learner<'a> {
         let history = &self.knowledge.history;
         history.record(history.len() - 1)
     }
+}
+
+fn fantasised<'a>(
+    grid: &'a Grid,
+    kept: &Mutex<Option<Fantasy>>,
+    pending: &[Pending],
+    reference: &[f64],
+) -> Cow<'a, Grid> {
+    if pending.is_empty() {
+        return Cow::Borrowed(grid);
+    }
+    let mut kept = lock(kept);
+    kept.take_if(|fantasy| fantasy.reference != reference);
+    let fantasy = kept.get_or_insert_with(|| Fantasy::new(grid, reference));
+    fantasy.catch_up(pending);
+    Cow::Owned(fantasy.grid.clone())
 }
 
 pub fn check_size(distinct_points: usize) -> Result<()> {
