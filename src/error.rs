@@ -32,8 +32,8 @@ pub(crate) enum Cause {
     Other,
     /// An exception of a Python callback lies behind it. All later callbacks then fail too.
     Raised,
-    /// A column takes its values from the trials, and there are none yet.
-    NoTrials,
+    /// The study needs what comes later: trials to take a column's values from, or today's context.
+    TooEarly,
 }
 
 impl Display for Error {

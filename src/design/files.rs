@@ -11,7 +11,7 @@ use crate::input::{Column, Table};
 pub struct Files<'a> {
     pub folder: &'a Path,
     /// What `from_sheet` reads: the trials, and the candidates.
-    pub sheets: &'a [Table],
+    pub sheets: &'a [&'a Table],
 }
 
 impl Files<'_> {
@@ -32,7 +32,7 @@ impl Files<'_> {
             names.into_iter().map(Value::Text).chain(numbers.into_iter().map(Value::Number)).collect();
         if values.is_empty() {
             let message = "`from_sheet` finds no trials with this column; add some, or list its values";
-            return Err(Error::new(message).caused_by(Cause::NoTrials));
+            return Err(Error::new(message).caused_by(Cause::TooEarly));
         }
         Ok(Value::List(values))
     }

@@ -5,7 +5,7 @@ use super::column::{Column, column};
 use super::constraint::Constraint;
 use super::files::Files;
 use crate::engine::{Role, Value, usual_seeds};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Cause, Error, Result, ensure};
 use crate::input::{Table, as_in_a_cell, listing};
 use crate::limits;
 use crate::math::dimension::Dimension;
@@ -148,14 +148,19 @@ impl Design {
         let texts = conflict.iter().map(|own| own.quoted()).collect::<Vec<_>>().join(" together with ");
         let which = if conflict.len() > 1 { "one of them" } else { "it" };
         let mut message = format!("no action was found that meets {texts}; loosen {which}, or widen the columns");
-        if conflict.iter().any(|own| own.spans_contexts()) {
+        let needs_context = conflict.iter().any(|own| own.spans_contexts());
+        if needs_context {
             message += ". An action must meet it in every context that is not given";
         }
         if self.region(&conflict).has_tests() && self.columns.iter().any(|column| column.values.is_none()) {
             message +=
                 ". An equality of continuous columns must be linear, and any other condition must leave them some room";
         }
-        Err(Error::new(message).in_setting("constraints"))
+        Err(Error::new(message).in_setting("constraints").caused_by(if needs_context {
+            Cause::TooEarly
+        } else {
+            Cause::Other
+        }))
     }
 
     /// As in a box, where a listed column has steps.

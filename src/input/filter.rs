@@ -6,13 +6,14 @@ use super::table::Table;
 use crate::engine::{Range, Value, are_alike};
 use crate::error::{Error, Result, ensure};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Filter {
     conditions: Vec<Condition>,
     spans: Vec<Span>,
 }
 
 /// The rows from one number or date to another, both included.
+#[derive(Clone)]
 struct Span {
     column: String,
     /// A date is held as the number that its digits make, such as 20260131.
@@ -20,6 +21,7 @@ struct Span {
     is_of_dates: bool,
 }
 
+#[derive(Clone)]
 struct Condition {
     column: String,
     /// The empty text stands for a blank cell.

@@ -38,6 +38,14 @@ impl Scale {
         (last >= LEAST_RATIO * first && widest_step(scale) <= EVENING * widest_step(Self::Linear)).then_some(scale)
     }
 
+    /// With its floor below these ascending values too.
+    pub fn reaching(self, values: &[f64]) -> Self {
+        match (self, values.iter().find(|value| **value > 0.0)) {
+            (Self::Log { floor }, Some(&least)) if least < floor => Self::Log { floor: least / 10.0 },
+            _ => self,
+        }
+    }
+
     pub fn is_log(self) -> bool {
         matches!(self, Self::Log { .. })
     }
@@ -89,6 +97,9 @@ pub struct Dimension {
     pub descriptors: Vec<Arc<[f64]>>,
     /// Where this fails, the dimension is switched off.
     pub when: Option<Rule>,
+    /// In a study, the numbers that its model is measured against, in ascending order. They are the sheet's, so that
+    /// the range which is declared changes only what is proposed.
+    pub observed: Arc<[f64]>,
 }
 
 impl Dimension {
@@ -103,6 +114,7 @@ impl Dimension {
             steps: None,
             descriptors: Vec::new(),
             when: None,
+            observed: Arc::default(),
         }
     }
 
@@ -161,6 +173,20 @@ impl Dimension {
     /// The extent of the coordinates, or 1 where there is none to scale by.
     pub fn span(&self) -> f64 {
         let [low, high] = self.warped_bounds();
+        if self.levels.is_none() && high > low { high - low } else { 1.0 }
+    }
+
+    /// Its bounds as a model sees them, on its scale.
+    pub fn modelled_bounds(&self) -> [f64; 2] {
+        match self.observed[..] {
+            [low, .., high] if self.scale.warp(low) < self.scale.warp(high) => [low, high].map(|x| self.scale.warp(x)),
+            _ => self.warped_bounds(),
+        }
+    }
+
+    /// What a lengthscale is measured against.
+    pub fn modelled_span(&self) -> f64 {
+        let [low, high] = self.modelled_bounds();
         if self.levels.is_none() && high > low { high - low } else { 1.0 }
     }
 

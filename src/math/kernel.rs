@@ -68,7 +68,7 @@ impl Kernel {
         let own = self.dimensions.iter().zip(point).map(|(axis, x)| match axis.levels {
             Some(_) => *x,
             // A number that is off counts for nothing, so all such points share the middle.
-            None if axis.is_off(point) => 0.5 * axis.warped_bounds().iter().sum::<f64>(),
+            None if axis.is_off(point) => 0.5 * axis.modelled_bounds().iter().sum::<f64>(),
             None => axis.scale.warp(*x),
         });
         // A name may be off, and a sheet may hold one that is not described.

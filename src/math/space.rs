@@ -123,6 +123,21 @@ impl Space {
         })
     }
 
+    /// The part of it that agrees with one of its points in these dimensions.
+    pub(crate) fn holding(&self, axes: &[usize], point: &[f64]) -> Self {
+        let region = axes.iter().fold((*self.region).clone(), |region, &axis| region.fixing(axis, point[axis]));
+        let coordinates: Vec<f64> = match self.kind {
+            Kind::Seeded => [region.sample(self.count(), 0).concat(), point.to_vec()].concat(),
+            _ => self
+                .points()
+                .filter(|own| axes.iter().all(|&axis| own[axis] == point[axis]))
+                .flatten()
+                .copied()
+                .collect(),
+        };
+        Self { coordinates: coordinates.into(), region: region.into(), ..self.clone() }
+    }
+
     /// For a list whose points all lie in the region.
     pub(crate) fn within(self, region: Region) -> Self {
         Self { region: region.into(), ..self }
@@ -175,6 +190,16 @@ impl Space {
             .iter_mut()
             .zip(levels)
             .for_each(|(dimension, levels)| dimension.levels = levels);
+        self
+    }
+
+    /// `observed` gives each dimension's numbers.
+    pub(crate) fn with_observed(mut self, observed: Vec<Vec<f64>>) -> Self {
+        for (dimension, mut values) in Arc::make_mut(&mut self.dimensions).iter_mut().zip(observed) {
+            values.sort_by(f64::total_cmp);
+            values.dedup();
+            dimension.observed = values.into();
+        }
         self
     }
 

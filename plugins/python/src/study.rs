@@ -48,7 +48,7 @@ impl Inputs {
 
     /// Rows that only have a blank result where they name none.
     fn add_pending(&mut self, mut records: Vec<Record>) -> Result<()> {
-        let study = self.draft.study(&[], &callbacks::registry(&self.plugins)?)?;
+        let study = self.draft.study(&self.given, &callbacks::registry(&self.plugins)?)?;
         for record in &mut records {
             record.retain(|(name, _)| study.goals.iter().all(|goal| goal.column != *name));
             for column in study.columns().into_iter().skip(study.actions.dimensions().len()) {
@@ -64,8 +64,7 @@ impl Inputs {
     fn checked(self, py: Python) -> PyResult<Self> {
         work::run(py, Some(1), move || {
             match self.draft.study(&[], &callbacks::registry(&self.plugins)?) {
-                // Its values will come with the first trials.
-                Err(error) if error.cause == Cause::NoTrials => {}
+                Err(error) if error.cause == Cause::TooEarly => {}
                 study => check_sheet(&study?)?,
             }
             Ok(self)

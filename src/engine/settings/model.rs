@@ -3,6 +3,7 @@
 use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::dimension::{Dimension, Scale};
+use crate::math::extremes;
 use crate::math::gp::FixedHyperparameters;
 use crate::math::kernel::KernelFamily;
 use crate::math::space::Space;
@@ -68,20 +69,23 @@ impl Model {
         let (for_actions, for_contexts) = asked.split_at(actions.dimensions().len());
         let mut found_logarithmic = Vec::new();
         let mut rescale = |space: &Space, asked: &[Option<bool>], side: &str| {
-            let scale = |(axis, dimension): (usize, &Dimension)| match (asked[axis], dimension.scale) {
-                _ if dimension.levels.is_some() || dimension.low == dimension.high => Ok(dimension.scale),
-                (Some(false), _) => Ok(Scale::Linear),
-                (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale")),
-                (None, Scale::Unstated)
-                    if fixed.lengthscales.is_none() && (!space.is_continuous() || dimension.steps.is_some()) =>
-                {
-                    let found = Scale::found_in(
-                        &dimension.steps.as_deref().map_or_else(|| space.values_of(axis), <[f64]>::to_vec),
-                    );
-                    found_logarithmic.extend(found.map(|_| format!("{side} `{}`", dimension.name)));
-                    Ok(found.unwrap_or(Scale::Unstated))
-                }
-                (None, stated) => Ok(stated),
+            let scale = |(axis, dimension): (usize, &Dimension)| {
+                let is_listed = !space.is_continuous() || dimension.steps.is_some() || dimension.low == dimension.high;
+                let scale = match (asked[axis], dimension.scale) {
+                    _ if dimension.levels.is_some() => dimension.scale,
+                    (Some(true), _) if dimension.low == dimension.high => {
+                        Scale::logarithmic(&values(space, axis)).unwrap_or(dimension.scale)
+                    }
+                    (Some(true), _) => log_scale(space, axis).map_err(|error| error.in_setting("scale"))?,
+                    (Some(false), _) => Scale::Linear,
+                    (None, Scale::Unstated) if fixed.lengthscales.is_none() && is_listed => {
+                        let found = Scale::found_in(&values(space, axis));
+                        found_logarithmic.extend(found.map(|_| format!("{side} `{}`", dimension.name)));
+                        found.unwrap_or(Scale::Unstated)
+                    }
+                    (None, stated) => stated,
+                };
+                Ok(scale.reaching(&dimension.observed))
             };
             let scales = space.dimensions().iter().enumerate().map(scale).collect::<Result<Vec<_>>>()?;
             Ok::<_, Error>(space.clone().with_scales(scales))
@@ -188,6 +192,16 @@ fn read_scales(value: &Value, dimensions: usize) -> Result<Vec<Option<bool>>> {
         scales.len()
     );
     Ok(scales)
+}
+
+/// Those that are listed, and those that were observed beyond them, in ascending order.
+fn values(space: &Space, axis: usize) -> Vec<f64> {
+    let dimension = &space.dimensions()[axis];
+    let mut values = dimension.steps.as_deref().map_or_else(|| space.values_of(axis), <[f64]>::to_vec);
+    let (low, high) = extremes(values.iter().copied());
+    values.extend(dimension.observed.iter().filter(|x| !(low..=high).contains(x)));
+    values.sort_by(f64::total_cmp);
+    values
 }
 
 fn log_scale(space: &Space, axis: usize) -> Result<Scale> {

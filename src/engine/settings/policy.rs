@@ -23,6 +23,7 @@ impl Exploration {
 }
 
 /// A policy as it enters an experiment.
+#[derive(Clone)]
 pub struct PolicySettings {
     pub label: String,
     /// Its name and all its settings, from which each run makes its own instance.

@@ -166,7 +166,7 @@ impl<'a> Problem<'a> {
     ) -> Self {
         let (actions, contexts) = spaces;
         let mut spans: Vec<f64> =
-            actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.span()).collect();
+            actions.dimensions().iter().chain(contexts.dimensions()).map(|axis| axis.modelled_span()).collect();
         if fixed.lengthscales.is_none() {
             spans.resize(spans.len() + actions.descriptor_count() + contexts.descriptor_count(), 1.0);
         }

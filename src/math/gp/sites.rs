@@ -138,6 +138,12 @@ impl Sites {
             .sum()
     }
 
+    /// For another list of actions. None of its own may be known by an index.
+    pub fn with_actions(mut self, actions: &Space) -> Self {
+        self.actions.of_listed = vec![None; actions.count()];
+        self
+    }
+
     /// At most `most` sites, evenly spread over the order in which they came.
     pub fn thinned(&self, most: usize, actions: &Space, contexts: &Space) -> Self {
         let count = most.min(self.len());
@@ -150,7 +156,7 @@ impl Sites {
             let axes = actions.dimensions().iter().zip(self.actions.at(action));
             let axes = axes.chain(contexts.dimensions().iter().zip(self.contexts.at(context)));
             axes.map(|(axis, x)| {
-                axis.scale.warp(*x) / if axis.levels.is_some() { axis.high.max(1.0) } else { axis.span() }
+                axis.scale.warp(*x) / if axis.levels.is_some() { axis.high.max(1.0) } else { axis.modelled_span() }
             })
             .collect()
         };

@@ -31,7 +31,7 @@ impl Region {
             let mut left = allowed;
             points.extend(self.settle_within(&drawn, &[], &mut left).filter(|point| seen.insert(point_key(point))));
             budget -= allowed - left;
-            if points.len() == count || budget < NODES_TO_SETTLE {
+            if points.len() >= count || budget < NODES_TO_SETTLE {
                 break;
             }
         }

@@ -63,6 +63,23 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// For other listed actions of the same dimensions.
+    pub fn with_actions(&self, actions: &Space) -> Self {
+        let Process { hyperparameters, sites, .. } = &self.process;
+        Self {
+            warp: self.warp,
+            process: Process::new(
+                hyperparameters.clone(),
+                sites.clone().with_actions(actions),
+                actions,
+                self.process.contexts(),
+            ),
+            fixed: self.fixed.clone(),
+            entries: self.entries.clone(),
+            own_noises: self.own_noises.clone(),
+        }
+    }
+
     pub fn link(&self) -> Link {
         Link { warp: self.warp, noise_std: self.process.hyperparameters.noise_std }
     }

@@ -14,7 +14,7 @@ const PAST_RANGE: f64 = 0.5;
 
 impl Sheet {
     pub fn read(study: &Study) -> Result<Self> {
-        let table = study.observations.table(&study.columns())?;
+        let table = study.observations.table()?;
         let mut sheet =
             Self { exists: table.is_some(), has_verdicts: vec![false; study.goals.len()], ..Self::default() };
         if let Some(mut table) = table {

@@ -58,7 +58,7 @@ pub struct Observation<'a> {
     pub noise_std: Option<f64>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sheet {
     /// False if there is no such file yet.
     pub exists: bool,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::given::Given;
 use super::source::Observations;
-use crate::design::{Design, Files, is_gathered};
+use crate::design::{Design, Files, Rows, is_gathered};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
 use crate::input::{Filter, Table};
@@ -24,8 +24,12 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
     let action_columns = columns(fields, "actions")?;
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
     let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
-    let needs_trials = !gathered(fields)?.is_empty();
-    let mut sheets = Vec::from_iter(if needs_trials { trials(fields, observations, &names)? } else { None });
+    let trials = match trials(fields, observations) {
+        // The sheet's own faults are told when it is read for its results.
+        Err(_) if gathered(fields)?.is_empty() => None,
+        read => read?,
+    };
+    let mut sheets: Vec<&Table> = trials.iter().collect();
     let mut notes = Vec::new();
     let contexts = fields.optional("contexts", |columns| {
         let design = Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?;
@@ -33,16 +37,37 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
     })?;
     let given = Given::read(given, contexts.as_ref())?;
     let today = given.as_ref().zip(contexts.as_ref()).map(|(given, contexts)| given.narrow(contexts)).transpose()?;
-    sheets.extend(candidates.clone());
+    sheets.extend(&candidates);
     let mut design = fields
         .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
     fields.read("constraints", |constraints| design.constrain(constraints, today.as_ref().or(contexts.as_ref())))?;
-    let actions = match candidates {
-        Some(table) => design.candidates(&table).map_err(|error| error.at_key("candidates"))?,
+    let actions = match &candidates {
+        Some(table) => design.candidates(table).map_err(|error| error.at_key("candidates"))?,
         None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
     };
     notes.extend(design.notes(&actions));
-    Ok(Spaces { actions, contexts, given, notes })
+    let observing = |space: Space, role| match &trials {
+        Some(table) => observing(space, table, role),
+        None => space,
+    };
+    let contexts = contexts.map(|contexts| observing(contexts, Role::Contexts));
+    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, notes })
+}
+
+/// With the numbers that the trials have. A context can come whether or not it has, so its own ends count too.
+fn observing(space: Space, table: &Table, role: Role) -> Space {
+    let Ok(rows) = Rows::read(table, space.dimensions(), space.region(), |_| Vec::new()) else { return space };
+    let observed = space.dimensions().iter().enumerate().map(|(axis, dimension)| {
+        let tried = rows.points.iter().flatten().filter(|point| !dimension.is_off(point)).map(|point| point[axis]);
+        let ends = if role == Role::Contexts { vec![dimension.low, dimension.high] } else { Vec::new() };
+        tried.chain(ends).filter(|_| dimension.levels.is_none()).collect()
+    });
+    space.clone().with_observed(observed.collect())
+}
+
+/// The names of all action and context columns.
+pub fn names(fields: Fields) -> Result<Vec<String>> {
+    Ok(columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?).map(|(name, _)| name.clone()).collect())
 }
 
 /// The columns whose values are those of the sheet.
@@ -62,8 +87,8 @@ fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {
     fields.read(key, |given| Ok(given.entries()))
 }
 
-fn trials(fields: Fields, observations: &Observations, wanted: &[&str]) -> Result<Option<Table>> {
-    let Some(mut table) = observations.table(wanted)? else { return Ok(None) };
+fn trials(fields: Fields, observations: &Observations) -> Result<Option<Table>> {
+    let Some(mut table) = observations.table()? else { return Ok(None) };
     fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
     Ok(Some(table))
 }

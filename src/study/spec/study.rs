@@ -13,17 +13,18 @@ use crate::engine::{
     Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
 };
 use crate::error::{Error, Result, ensure};
-use crate::input::{Filter, Table, read_yaml};
+use crate::input::{Filter, Table, as_in_a_cell, read_yaml};
 use crate::limits;
 use crate::math::space::Space;
 
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 23] = [
     "observations",
     "sheet",
     "where",
     "actions",
     "constraints",
     "candidates",
+    "same_in_batch",
     "contexts",
     "choose_contexts",
     "goals",
@@ -74,10 +75,13 @@ impl Draft {
     }
 }
 
+#[derive(Clone)]
 pub struct Study {
     pub observations: Observations,
     pub filter: Filter,
     pub actions: Space,
+    /// The action columns that all trials of a batch share.
+    pub same_in_batch: Vec<usize>,
     /// One point, which no column holds, if the study has no contexts.
     pub contexts: Space,
     pub has_contexts: bool,
@@ -138,10 +142,20 @@ impl Study {
         columns
     }
 
+    /// With other actions of the same columns.
+    pub fn with_actions(&self, actions: Space) -> Self {
+        let mut study = Self { actions, ..self.clone() };
+        let scales = self.model().actions.dimensions().iter().map(|axis| axis.scale);
+        study.policy.model.actions = study.actions.clone().with_scales(scales);
+        study
+    }
+
     fn read(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
         let (fields, folder) = (draft.settings.fields(&KEYS)?, draft.folder());
         let goals = Goal::read_all(fields)?;
-        let observations = Observations::read(fields, &folder, draft.told.clone())?;
+        let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
+        let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
+        let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
         let Spaces { actions, contexts, given, notes } = spaces::read(fields, &folder, &observations, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
@@ -172,6 +186,7 @@ impl Study {
             measure: policy.measure.clone().unwrap_or(measure),
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             initial_samples: fields.optional("initial_samples", |count| count.count(0, limits::DISTINCT_POINTS))?,
+            same_in_batch: fields.optional("same_in_batch", |names| read_columns(names, &actions))?.unwrap_or_default(),
             given: Vec::new(),
             actions,
             contexts,
@@ -228,6 +243,15 @@ impl Study {
         self.policy.measure = self.policy.measure.map(|_| self.measure.clone());
         Ok(self)
     }
+}
+
+fn read_columns(names: &Value, actions: &Space) -> Result<Vec<usize>> {
+    let axes = actions.dimensions();
+    names.each(|name| {
+        let name = as_in_a_cell(&name.label());
+        let found = axes.iter().position(|axis| axis.name == name);
+        found.ok_or_else(|| Error::unknown("action column", &name, axes.iter().map(|axis| &axis.name)))
+    })
 }
 
 fn read_reference(fields: Fields, contexts: &Space) -> Result<Source> {
