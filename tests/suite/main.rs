@@ -11,6 +11,7 @@ mod command;
 mod common;
 mod constraints;
 mod continuous;
+mod designs;
 mod docs;
 mod errors;
 mod figures;

@@ -30,7 +30,9 @@ fn a_pending_trial_steers_the_next_elsewhere_and_changes_nothing_else() {
 
 #[test]
 fn it_proposes_nothing_twice_and_says_when_everything_is_running() {
-    assert_eq!(advice(&three(), "x,c,y\nB,,\n")["start"], json!([{ "x": "A" }, { "x": "C" }]));
+    let mut start = advice(&three(), "x,c,y\nB,,\n")["start"].as_array().unwrap().clone();
+    start.sort_by_key(ToString::to_string);
+    assert_eq!(start, [json!({ "x": "A" }), json!({ "x": "C" })]);
     assert_eq!(advice(&(three() + "initial_samples: 9"), "")["start"].as_array().unwrap().len(), 3);
     for sheet in ["x,c,y\n", THREE].map(|rows| format!("{rows}A,,\nB,,\nC,,\n")) {
         assert_eq!(warned(&advice(&three(), &sheet), "all_running").unwrap().len(), 3);

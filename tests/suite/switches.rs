@@ -37,7 +37,8 @@ fn a_column_that_is_off_is_null_and_reads_back_from_a_blank() {
                     90.0 - 8.0 * action["amount"].as_f64().unwrap_or(0.0) - (at(&action, "heat") - 50.0).abs() / 5.0;
                 let cells = ["grade", "additive", "amount", "heat"]
                     .map(|column| action[column].to_string().replace("null", ""));
-                sheet += &format!("{},{y}\n", cells.join(","));
+                let noise = 0.3 * (sheet.len() as f64).sin();
+                sheet += &format!("{},{:.2}\n", cells.join(","), y + noise);
             }
         }
         let folder = Folder::new();

@@ -1,12 +1,17 @@
 //! Several trials at once. Each is pending for those after it.
 
+use rayon::prelude::*;
+
 use super::acquisition::{next_action, next_context};
 use super::actions::rounded;
 use super::options::DecisionOptions;
+use super::start::spread;
 use crate::engine::Learner;
 use crate::error::Result;
+use crate::limits;
 use crate::math::first_greatest;
-use crate::study::model::Fitted;
+use crate::math::space::Space;
+use crate::study::model::{Fitted, usual_start};
 use crate::study::sheet::Sheet;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -24,55 +29,132 @@ impl Proposal {
     }
 }
 
-/// Up to `count` different trials: what remains of the start, and then those that could turn out best. It ends early
+/// Up to `count` different trials: what remains of the `start`, and then those that could turn out best. It ends early
 /// once every trial is taken, running or `spent`.
 pub fn fill(
     fitted: &Fitted,
     learners: &mut [Learner],
-    start: &[Vec<f64>],
+    start: &mut Vec<Vec<f64>>,
     spent: &[&[f64]],
     count: usize,
     options: DecisionOptions,
 ) -> Result<Vec<Proposal>> {
-    let Fitted { study, sheet, .. } = fitted;
-    let mut batch: Vec<Proposal> = Vec::new();
-    let mut avoided = if study.actions.is_continuous() { Vec::new() } else { spent.to_vec() };
-    avoided.iter().for_each(|action| learners[0].avoid(action));
-    while batch.len() < count {
-        let started = start.get(batch.len());
-        let action = match started {
-            Some(action) => action.clone(),
-            None => {
-                let pending = sheet.pending().map(|trial| &trial.action[..]);
-                let running: Vec<&[f64]> = pending.chain(batch.iter().map(|proposal| &proposal.action[..])).collect();
-                loop {
-                    let closed = [&running[..], &avoided].concat();
-                    let action =
-                        rounded(study, &next_action(fitted, learners, &closed, batch.len() - start.len())?, options);
-                    // In a box, only the spent action that a search ends on closes its surroundings.
-                    let Some(&repeat) = spent.iter().find(|spent| **spent == action && !avoided.contains(spent)) else {
-                        break action;
-                    };
-                    learners[0].avoid(repeat);
-                    avoided.push(repeat);
-                }
-            }
-        };
-        let context = study.chooses_contexts.then(|| {
-            let index =
-                if started.is_some() { least_tried(fitted, &batch) } else { next_context(fitted, learners, &action) };
-            study.contexts.point(index).coordinates.to_vec()
-        });
-        let proposal = Proposal { action, context };
-        if !batch.is_empty()
-            && (batch.contains(&proposal) || spent.contains(&&proposal.action[..]) || proposal.is_running(sheet))
-        {
-            break;
-        }
-        learners.iter_mut().for_each(|learner| learner.tell_pending(&proposal.action, proposal.context.as_deref()));
-        batch.push(proposal);
+    let study = fitted.study;
+    let mut batch = Batch { proposals: Vec::new(), count, start, spent, avoided: Vec::new(), widenings: 0, options };
+    if study.same_in_batch.is_empty() || count == 1 {
+        batch.complete(fitted, learners)?;
+        return Ok(batch.proposals);
     }
-    Ok(batch)
+    // The first trial sets the columns that all must share.
+    batch.extend(fitted, learners, 1)?;
+    let first = batch.proposals[0].action.clone();
+    let held = study.with_actions(study.actions.holding(&study.same_in_batch, &first));
+    let (held, mut learners) = fitted.with_actions_of(&held)?;
+    batch.tell(&mut learners);
+    if !batch.start.is_empty() {
+        let taken: Vec<&[f64]> = held.sheet.trials.iter().map(|trial| &trial.action[..]).chain([&first[..]]).collect();
+        let rest = spread(&held, &learners, &taken, batch.start.len().min(count) - 1, options);
+        batch.start.splice(1.., rest);
+    }
+    batch.complete(&held, &mut learners)?;
+    Ok(batch.proposals)
+}
+
+struct Batch<'a> {
+    proposals: Vec<Proposal>,
+    count: usize,
+    start: &'a mut Vec<Vec<f64>>,
+    spent: &'a [&'a [f64]],
+    /// Those of the spent actions that the search keeps away from.
+    avoided: Vec<&'a [f64]>,
+    /// How often the band has been widened.
+    widenings: i32,
+    options: DecisionOptions,
+}
+
+impl Batch<'_> {
+    /// A search ends on the faces of a box as often as not, where the doubt is greatest. The first trials may, but a
+    /// plate would waste half its wells there. So the rest are picked from points that are spread evenly.
+    fn complete(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<()> {
+        let study = fitted.study;
+        let searched = match study.actions.is_continuous() && study.model().is_fitted() {
+            true => usual_start(&study.actions).max(self.start.len()).min(self.count),
+            false => self.count,
+        };
+        self.extend(fitted, learners, searched)?;
+        if searched == self.count {
+            return Ok(());
+        }
+        let size = self.options.plate_pool.min(limits::GRID / study.contexts.count());
+        let drawn =
+            study.actions.region().sample(size, (study.seed as u32).wrapping_add(fitted.sheet.trials.len() as u32));
+        let points: Vec<Vec<f64>> = drawn.par_iter().map(|point| rounded(study, point, self.options)).collect();
+        let pool = study.with_actions(Space::listed(study.actions.dimensions().to_vec(), &points)?);
+        let (pool, mut learners) = fitted.with_actions_of(&pool)?;
+        self.tell(&mut learners);
+        self.extend(&pool, &mut learners, self.count)
+    }
+
+    fn tell(&self, learners: &mut [Learner]) {
+        for Proposal { action, context } in &self.proposals {
+            learners.iter_mut().for_each(|learner| learner.tell_pending(action, context.as_deref()));
+        }
+    }
+
+    fn extend(&mut self, fitted: &Fitted, learners: &mut [Learner], count: usize) -> Result<()> {
+        let Fitted { study, sheet, .. } = fitted;
+        if !study.actions.is_continuous() {
+            self.avoided = self.spent.to_vec();
+        }
+        self.avoided.iter().for_each(|action| learners[0].avoid(action));
+        while self.proposals.len() < count {
+            let is_started = self.proposals.len() < self.start.len();
+            let action =
+                if is_started { self.start[self.proposals.len()].clone() } else { self.next_action(fitted, learners)? };
+            let context = study.chooses_contexts.then(|| {
+                let index = if is_started {
+                    least_tried(fitted, &self.proposals)
+                } else {
+                    next_context(fitted, learners, &action)
+                };
+                study.contexts.point(index).coordinates.to_vec()
+            });
+            let proposal = Proposal { action, context };
+            let is_repeat = self.proposals.contains(&proposal)
+                || self.spent.contains(&&proposal.action[..])
+                || proposal.is_running(sheet);
+            if is_repeat && !self.proposals.is_empty() {
+                break;
+            }
+            learners.iter_mut().for_each(|learner| learner.tell_pending(&proposal.action, proposal.context.as_deref()));
+            self.proposals.push(proposal);
+        }
+        learners[0].widen(1.0);
+        Ok(())
+    }
+
+    /// Fantasies lower the doubt but cannot move the mean, so a long batch would pile up where that is highest. When it
+    /// begins to, the band widens, as in GP-BUCB (Desautels, Krause and Burdick, 2014).
+    fn next_action(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<Vec<f64>> {
+        let (study, options, ahead) = (fitted.study, self.options, self.proposals.len() - self.start.len());
+        let pending = fitted.sheet.pending().map(|trial| &trial.action[..]);
+        let running: Vec<&[f64]> = pending.chain(self.proposals.iter().map(|proposal| &proposal.action[..])).collect();
+        loop {
+            learners[0].widen(options.widening.powi(self.widenings));
+            let closed = [&running[..], &self.avoided].concat();
+            let action = rounded(study, &next_action(fitted, learners, &closed, ahead)?, options);
+            let is_near = |other: &&[f64]| study.model().actions.scaled_distance(other, &action) < options.too_near;
+            // In a box, only the spent action that a search ends on closes its surroundings.
+            if let Some(&repeat) = self.spent.iter().find(|spent| **spent == action && !self.avoided.contains(spent)) {
+                learners[0].avoid(repeat);
+                self.avoided.push(repeat);
+            } else if study.model().is_fitted() && self.widenings < options.widenings && running.iter().any(is_near) {
+                self.widenings += 1;
+            } else {
+                return Ok(action);
+            }
+        }
+    }
 }
 
 /// The start spreads its contexts too: to the one that is least crowded by those taken.

@@ -1,5 +1,7 @@
 //! The tuning of the decisions.
 
+use crate::math::space::SAME_ACTION;
+
 #[derive(Debug, Clone, Copy)]
 pub struct DecisionOptions {
     /// The leaders by each measure of the fitted model, which the fuller posterior then compares.
@@ -12,6 +14,17 @@ pub struct DecisionOptions {
     pub bisections: usize,
     /// A continuous action is given to this share of its range, which is finer than a model can tell.
     pub resolution: f64,
+    /// The points of a box that the start chooses from: more than the largest batch.
+    pub start_pool: usize,
+    /// The seed shortens each point's distance from the others by up to this share, which gives another start.
+    pub start_luck: f64,
+    /// A trial this near to one that is running, as a share of the space, would only say the same again.
+    pub too_near: f64,
+    /// To find one that is not, the band grows by this factor, up to so often.
+    pub widening: f64,
+    pub widenings: i32,
+    /// The points of a box that the later trials of a long batch are picked from.
+    pub plate_pool: usize,
     /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
     pub too_often_outside: f64,
     /// The points of a curve.
@@ -31,6 +44,12 @@ impl Default for DecisionOptions {
             many_sites: 500,
             bisections: 6,
             resolution: 1e-3,
+            start_pool: 1024,
+            start_luck: 0.25,
+            too_near: 2.0 * SAME_ACTION,
+            widening: 1.3,
+            widenings: 16,
+            plate_pool: 2048,
             too_often_outside: 0.3,
             marks: 41,
             drawn_columns: 12,

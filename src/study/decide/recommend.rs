@@ -10,7 +10,7 @@ use super::options::DecisionOptions;
 use super::recommendation::{Evidence, GoalSummary, Proposed, RANKED, Recommendation, SheetSummary};
 use super::{actions, conflict, evidence, robustness, start};
 use crate::engine::Registry;
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::math::gp::Hyperparameters;
@@ -51,9 +51,9 @@ pub fn recommend(
     let (fitted, mut learners) = Fitted::new(study, registry, sheet)?;
 
     progress("choosing the next trial");
-    let start = start::start(&fitted, &learners, count, options);
+    let mut start = start::start(&fitted, &learners, count, options);
     let spent = actions::spent(&fitted);
-    let batch = batch::fill(&fitted, &mut learners, &start, &spent, count, options)?;
+    let batch = batch::fill(&fitted, &mut learners, &mut start, &spent, count, options)?;
     let is_exhausted = spent.contains(&&batch[0].action[..]);
 
     let (mut ranking, mut conflict) = (Vec::new(), None);
@@ -74,6 +74,9 @@ pub fn recommend(
         reach.zip(study.goals[0].threshold()).is_some_and(|(reach, bound)| !bound.is_met_by(reach.optimistic));
     let ranking: Vec<Assessment> =
         apart(&study.model().actions, &ranking).take(shown).map(|position| ranking[position].clone()).collect();
+
+    let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
+    check_allowed(study, named)?;
 
     let evidence = match extras.figures {
         _ if ranking.is_empty() => Evidence::default(),
@@ -114,6 +117,17 @@ pub fn recommend(
         conflict,
         evidence,
     })
+}
+
+/// The constraints as they were written have the last word.
+fn check_allowed<'a>(study: &Study, mut actions: impl Iterator<Item = &'a Vec<f64>>) -> Result<()> {
+    match actions.find(|action| !study.actions.region().holds(action)) {
+        Some(action) => bail!(
+            "the policy chose {}, which breaks a constraint; use another `policy`",
+            study.actions.describe(action)
+        ),
+        None => Ok(()),
+    }
 }
 
 fn assessed(fitted: &Fitted, Proposal { action, context }: Proposal) -> Result<Proposed> {

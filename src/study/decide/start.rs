@@ -1,9 +1,17 @@
 //! The spread-out start, which lasts until the results are enough to steer by.
+//!
+//! It is a Latin hypercube, grown one trial at a time from allowed points, so that it suits any region and any trials
+//! that the sheet already has.
+
+use std::cmp::Reverse;
 
 use super::actions::{is_open, rounded};
 use super::options::DecisionOptions;
 use crate::engine::Learner;
-use crate::math::first_greatest;
+use crate::math::first_least;
+use crate::math::random::{Random, Stream};
+use crate::math::region::Formula;
+use crate::math::space::{Point, Space};
 use crate::study::model::{Fitted, distinct, usual_start};
 
 /// What remains of it, grown to fill a batch of `least`. It is empty once it is over, or every action is taken.
@@ -15,42 +23,163 @@ pub fn start(fitted: &Fitted, learners: &[Learner], least: usize, options: Decis
         None if fitted.is_enough() => 0,
         None => usual_start(&study.actions).saturating_sub(distinct(underway)).max(least),
     };
+    let taken: Vec<&[f64]> = sheet.trials.iter().map(|trial| &trial.action[..]).collect();
+    spread(fitted, learners, &taken, count, options)
+}
+
+/// Up to `count` actions that complete the design that those `taken` have begun.
+pub fn spread(
+    fitted: &Fitted,
+    learners: &[Learner],
+    taken: &[&[f64]],
+    count: usize,
+    options: DecisionOptions,
+) -> Vec<Vec<f64>> {
     if count == 0 {
         return Vec::new();
     }
-    let actions = &study.model().actions;
-    // Each listed action's distance from all that are taken. One that is set aside has no room.
-    let mut room: Vec<f64> = (0..actions.count())
-        .map(|index| if is_open(learners, actions.point(index)) { f64::INFINITY } else { 0.0 })
-        .collect();
-    let take = |room: &mut [f64], taken: &[f64]| {
-        room.iter_mut()
-            .zip(actions.points())
-            .for_each(|(room, point)| *room = room.min(actions.scaled_distance(point, taken)));
+    let (study, actions) = (fitted.study, &fitted.study.model().actions);
+    let mut random = Random::new(study.seed, 0, Stream::Initial);
+    let drawn = if actions.is_continuous() {
+        actions.region().sample(options.start_pool, random.seed() as u32)
+    } else {
+        Vec::new()
     };
-    sheet.trials.iter().for_each(|trial| take(&mut room, &trial.action));
+    let pool: Vec<Point> = match drawn.is_empty() {
+        true => (0..actions.count()).map(|index| actions.point(index)).collect(),
+        false => drawn.iter().map(|point| Point::unlisted(point)).collect(),
+    };
+    let pool: Vec<&[f64]> =
+        pool.into_iter().filter(|point| is_open(learners, *point)).map(|point| point.coordinates).collect();
+    let mut design = Design::new(actions, &pool, taken.len() + count, &mut random, options);
+    taken.iter().for_each(|action| design.take(action));
     let mut start = Vec::new();
-    if sheet.trials.is_empty() {
-        let centre: Vec<f64> = actions
-            .dimensions()
-            .iter()
-            .map(|axis| axis.unwarp(0.5 * axis.warped_bounds().iter().sum::<f64>()))
-            .collect();
-        let listed = || actions.point(actions.nearest(&centre)).coordinates.to_vec();
-        let first = actions.region().settle(&centre, &[]).filter(|_| actions.is_continuous()).unwrap_or_else(listed);
-        start.push(rounded(study, &first, options));
-        take(&mut room, &start[0]);
-    }
-    while start.len() < count {
-        let index = first_greatest(&room);
-        if room[index] == 0.0 {
-            break;
-        }
-        take(&mut room, actions.point(index).coordinates);
-        let action = rounded(study, actions.point(index).coordinates, options);
-        if !start.contains(&action) {
+    let mut next = if taken.is_empty() { Some(centre(actions, &pool)) } else { design.next() };
+    while let Some(action) = next.filter(|_| start.len() < count) {
+        design.take(&action);
+        let action = rounded(study, &action, options);
+        if !start.contains(&action) && !taken.contains(&&action[..]) {
             start.push(action);
         }
+        next = design.next();
     }
     start
+}
+
+/// The middle of all columns, or the allowed point that is nearest to it.
+fn centre(actions: &Space, pool: &[&[f64]]) -> Vec<f64> {
+    let axes = actions.dimensions();
+    let middle: Vec<f64> =
+        axes.iter().map(|axis| axis.snap(axis.unwarp(0.5 * axis.warped_bounds().iter().sum::<f64>()))).collect();
+    if actions.is_continuous() && actions.admits(&middle) {
+        return middle;
+    }
+    pool[first_least(pool.iter().map(|point| actions.scaled_distance(point, &middle)))].to_vec()
+}
+
+struct Design<'a> {
+    actions: &'a Space,
+    pool: &'a [&'a [f64]],
+    /// By column.
+    strata: Vec<Strata>,
+    /// The alternatives of the constraints that no trial has taken yet.
+    unvisited: Vec<(&'a Formula, Vec<bool>)>,
+    /// By point of the pool, its distance from all that are taken, and what the seed makes of that.
+    room: Vec<f64>,
+    luck: Vec<f64>,
+}
+
+/// The parts of one column that should each get their share of the trials.
+struct Strata {
+    /// The least coordinate of each.
+    floors: Vec<f64>,
+    quotas: Vec<usize>,
+    counts: Vec<usize>,
+    /// By point of the pool.
+    members: Vec<usize>,
+}
+
+impl Strata {
+    /// A name is a stratum. Numbers have up to one for each trial, with equal shares of the pool as far as ties allow.
+    fn new(coordinates: &[f64], is_named: bool, trials: usize) -> Self {
+        let mut sorted = coordinates.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let mut floors = if is_named {
+            sorted.clone()
+        } else {
+            (0..trials).filter_map(|rank| sorted.get(rank * sorted.len() / trials).copied()).collect()
+        };
+        floors.dedup();
+        let mut strata =
+            Self { quotas: vec![1; floors.len()], counts: vec![0; floors.len()], floors, members: Vec::new() };
+        strata.members = coordinates.iter().map(|x| strata.of(*x)).collect();
+        if !is_named {
+            let mut sizes = vec![0; strata.floors.len()];
+            strata.members.iter().for_each(|&stratum| sizes[stratum] += 1);
+            strata.quotas = sizes.iter().map(|size| (size * trials / sorted.len()).max(1)).collect();
+        }
+        strata
+    }
+
+    fn of(&self, x: f64) -> usize {
+        self.floors.partition_point(|floor| *floor <= x).saturating_sub(1)
+    }
+
+    /// How often the stratum of a point of the pool has had its share.
+    fn crowding(&self, point: usize) -> usize {
+        self.counts[self.members[point]] / self.quotas[self.members[point]]
+    }
+}
+
+impl<'a> Design<'a> {
+    fn new(
+        actions: &'a Space,
+        pool: &'a [&'a [f64]],
+        trials: usize,
+        random: &mut Random,
+        options: DecisionOptions,
+    ) -> Self {
+        let strata = actions.dimensions().iter().enumerate().map(|(axis, dimension)| {
+            Strata::new(&pool.iter().map(|point| point[axis]).collect::<Vec<_>>(), dimension.levels.is_some(), trials)
+        });
+        let alternatives = actions.region().alternatives().into_iter().take(trials);
+        Self {
+            actions,
+            pool,
+            strata: strata.collect(),
+            unvisited: alternatives.map(|own| (own, pool.iter().map(|point| own.holds(point)).collect())).collect(),
+            room: vec![f64::INFINITY; pool.len()],
+            luck: pool.iter().map(|_| random.between(1.0 - options.start_luck, 1.0)).collect(),
+        }
+    }
+
+    fn take(&mut self, action: &[f64]) {
+        for ((strata, axis), x) in self.strata.iter_mut().zip(self.actions.dimensions()).zip(action) {
+            let stratum = strata.of(*x);
+            if strata.floors.get(stratum).is_some_and(|floor| axis.levels.is_none() || floor == x) {
+                strata.counts[stratum] += 1;
+            }
+        }
+        self.unvisited.retain(|(alternative, _)| !alternative.holds(action));
+        for (room, point) in self.room.iter_mut().zip(self.pool) {
+            *room = room.min(self.actions.scaled_distance(point, action));
+        }
+    }
+
+    /// A new alternative counts first, then the rarest names, then the emptiest strata, and then the distance.
+    fn next(&self) -> Option<Vec<f64>> {
+        let merit = |point: usize| {
+            let crowding = |is_named: bool| {
+                let columns = self.strata.iter().zip(self.actions.dimensions());
+                columns
+                    .filter(|(_, axis)| axis.levels.is_some() == is_named)
+                    .map(|(strata, _)| strata.crowding(point))
+                    .sum::<usize>()
+            };
+            let is_new = self.unvisited.iter().any(|(_, takes)| takes[point]);
+            ((is_new, Reverse(crowding(true)), Reverse(crowding(false))), self.room[point] * self.luck[point], point)
+        };
+        let open = (0..self.pool.len()).filter(|&point| self.room[point] > 0.0).map(merit);
+        open.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., point)| self.pool[point].to_vec())
+    }
 }

@@ -9,7 +9,7 @@ use super::scale::Scale;
 use crate::engine::{Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
-use crate::math::regression::drift;
+use crate::math::regression::{Fit, drift};
 use crate::study::sheet::{Observation, Sheet};
 use crate::study::spec::{Study, Transform};
 
@@ -54,6 +54,26 @@ impl<'a> Fitted<'a> {
             }
             fits.push(fit);
         }
+        Self::of_fits(study, registry, sheet, fits, notes)
+    }
+
+    /// The same models, for a study that differs only in the actions that it allows.
+    pub fn with_actions_of<'b>(&self, study: &'b Study) -> Result<(Fitted<'b>, Vec<Learner<'b>>)>
+    where
+        'a: 'b,
+    {
+        let fits = self.outcomes.iter().map(|outcome| outcome.fit.with_actions(&study.model().actions));
+        Fitted::of_fits(study, self.registry, self.sheet.clone(), fits.collect(), Vec::new())
+    }
+
+    fn of_fits(
+        study: &'a Study,
+        registry: &'a Registry,
+        sheet: Sheet,
+        fits: Vec<Fit>,
+        notes: Vec<String>,
+    ) -> Result<(Self, Vec<Learner<'a>>)> {
+        let options = ModelOptions::default();
         let (mut outcomes, mut learners) = (Vec::new(), Vec::new());
         let mut references = References::new(&study.measure.distance);
         for (index, fit) in fits.into_iter().enumerate() {
