@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::constraint::Constraint;
+use super::implied::Implied;
 use super::rows::Rows;
 use crate::error::Result;
 use crate::input::{Table, lines_text};
 use crate::math::dimension::Dimension;
 use crate::math::point_key;
-use crate::math::region::Region;
 
 pub struct Candidates {
     /// Those that the columns allow, each once.
@@ -18,14 +18,19 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    pub fn read(table: &Table, dimensions: &[Dimension], region: &Region, constraints: &[Constraint]) -> Result<Self> {
+    pub fn read(
+        table: &Table,
+        dimensions: &[Dimension],
+        implied: &Implied,
+        constraints: &[Constraint],
+    ) -> Result<Self> {
         let steps = |axis: usize| {
             dimensions[axis]
                 .steps
                 .as_deref()
                 .map_or_else(|| vec![dimensions[axis].low, dimensions[axis].high], <[f64]>::to_vec)
         };
-        let rows = Rows::read(table, dimensions, region, steps)?;
+        let rows = Rows::read(table, dimensions, implied, steps)?;
         let mut reasons: BTreeMap<usize, String> = BTreeMap::new();
         for (axis, blank) in &rows.blank {
             reasons.extend(blank.iter().map(|&row| (row, format!("`{}` is blank", dimensions[*axis].name))));

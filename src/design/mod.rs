@@ -6,6 +6,7 @@ mod column;
 mod constraint;
 mod descriptors;
 mod files;
+mod implied;
 mod rows;
 mod space;
 #[cfg(test)]
@@ -15,5 +16,6 @@ pub mod traps;
 pub use built::build_space;
 pub use column::is_gathered;
 pub use files::Files;
+pub use implied::Implied;
 pub use rows::{Rows, Unlisted};
 pub use space::Design;

@@ -1,10 +1,10 @@
 //! The rows of a table as points. Sheets of trials and tables of candidates are read alike.
 
+use super::implied::Implied;
 use crate::engine::{Value, level_index};
 use crate::error::{Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
-use crate::math::region::Region;
 
 /// A number this near to a listed one, as a share of the column's range, is that one with fewer digits.
 const ROUNDING: f64 = 1e-6;
@@ -25,12 +25,12 @@ pub struct Unlisted {
 }
 
 impl Rows {
-    /// `listed` gives a column's own numbers in ascending order. A cell may be blank if its column is off, or if the
-    /// constraints leave it only one value.
+    /// `listed` gives a column's own numbers in ascending order. A cell may be blank if its column is off, or if a
+    /// constraint leaves it only one value.
     pub fn read(
         table: &Table,
         dimensions: &[Dimension],
-        region: &Region,
+        implied: &Implied,
         listed: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Self> {
         let (mut columns, mut others) = (Vec::new(), vec![Vec::new(); dimensions.len()]);
@@ -41,12 +41,9 @@ impl Rows {
             });
         }
         let point = |row: usize| {
-            let point = switched(dimensions, &columns.iter().map(|column| column[row]).collect::<Vec<_>>());
-            let blank: Vec<usize> = (0..point.len()).filter(|&axis| point[axis].is_nan()).collect();
-            let could_follow = (1..point.len()).contains(&blank.len())
-                && !region.is_everything()
-                && blank.iter().all(|&axis| dimensions[axis].low < dimensions[axis].high);
-            could_follow.then(|| region.implied(&point, &blank)).flatten().unwrap_or(point)
+            let mut point = switched(dimensions, &columns.iter().map(|column| column[row]).collect::<Vec<_>>());
+            implied.fill(&mut point);
+            point
         };
         let points: Vec<Vec<f64>> = (0..table.rows()).map(point).collect();
         let rows_where = |axis: usize, is_wanted: &dyn Fn(f64) -> bool| -> Vec<usize> {
@@ -95,5 +92,10 @@ fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<f
         };
         Ok(beside.find(is_same).copied().unwrap_or(number) + 0.0)
     };
-    table.numbers(&dimension.name)?.into_iter().enumerate().map(snap).collect()
+    let cells = if dimension.when.is_some() {
+        table.numbers_or_dashes(&dimension.name)?
+    } else {
+        table.numbers(&dimension.name)?
+    };
+    cells.into_iter().enumerate().map(snap).collect()
 }

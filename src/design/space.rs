@@ -4,6 +4,7 @@ use super::candidates::Candidates;
 use super::column::{Column, column};
 use super::constraint::Constraint;
 use super::files::Files;
+use super::implied::Implied;
 use crate::engine::{Role, Value, usual_seeds};
 use crate::error::{Cause, Error, Result, ensure};
 use crate::input::{Table, as_in_a_cell, listing};
@@ -95,8 +96,8 @@ impl Design {
 
     /// The table's rows, but for those that the columns or the constraints rule out.
     pub fn candidates(&mut self, table: &Table) -> Result<Space> {
-        let region = self.region(&self.constraints.iter().collect::<Vec<_>>());
-        let Candidates { points, notes } = Candidates::read(table, &self.dimensions(), &region, &self.constraints)?;
+        let Candidates { points, notes } =
+            Candidates::read(table, &self.dimensions(), &self.implied(), &self.constraints)?;
         let why = notes.last().map_or_else(|| table.path().display().to_string(), String::clone);
         ensure!(!points.is_empty(), "{why}; no candidate is left, so add one, or widen `actions`");
         self.notes.extend(notes);
@@ -112,6 +113,10 @@ impl Design {
         self.notes.iter().cloned().chain(across).chain(unreachable).collect()
     }
 
+    pub fn implied(&self) -> Implied {
+        Implied::new(&self.constraints, &self.dimensions())
+    }
+
     fn region(&self, constraints: &[&Constraint]) -> Region {
         let (dimensions, all) = (self.dimensions(), self.switches.iter().chain(constraints.iter().copied()));
         all.fold(Region::whole(&dimensions), |region, own| own.narrow(region, &dimensions))
@@ -119,7 +124,7 @@ impl Design {
 
     fn listed(&self, points: &[Vec<f64>]) -> Result<Space> {
         let plain = |column: &Column| column.dimension.clone();
-        self.meeting_constraints(|region| {
+        self.meeting_constraints(true, |region| {
             let allowed: Vec<Vec<f64>> = points.iter().filter(|point| region.holds(point)).cloned().collect();
             Some(Space::listed(self.columns.iter().map(plain).collect(), &allowed).ok()?.within(region))
         })
@@ -128,24 +133,30 @@ impl Design {
     fn boxed(&self) -> Result<Space> {
         let dimensions = self.dimensions();
         let seeds = usual_seeds(dimensions.iter().filter(|axis| axis.low < axis.high).count());
-        self.meeting_constraints(|region| Space::seeded_within(dimensions.clone(), region, seeds))
+        self.meeting_constraints(false, |region| Space::seeded_within(dimensions.clone(), region, seeds))
     }
 
     /// What `build` makes of all the constraints. If that is nothing, some that conflict are named, none of which
     /// could be spared.
-    fn meeting_constraints(&self, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
+    fn meeting_constraints(&self, is_listed: bool, build: impl Fn(Region) -> Option<Space>) -> Result<Space> {
         let mut conflict: Vec<&Constraint> = self.constraints.iter().collect();
         if let Some(space) = build(self.region(&conflict)) {
             return Ok(space);
         }
+        let is_undecided = |constraints: &[&Constraint]| !is_listed && self.region(constraints).is_undecided();
+        if is_undecided(&conflict) {
+            let message = "the search gave up before it found an action that meets them all, though there may be one; \
+                           use fewer alternatives, or leave out some column's `step`";
+            return Err(Error::new(message).in_setting("constraints"));
+        }
         for position in (0..conflict.len()).rev() {
             let spared = conflict.remove(position);
-            if build(self.region(&conflict)).is_some() {
+            if build(self.region(&conflict)).is_some() || is_undecided(&conflict) {
                 conflict.insert(position, spared);
             }
         }
         ensure!(!conflict.is_empty(), "there are no points; give numbers below 1e150");
-        let texts = conflict.iter().map(|own| own.quoted()).collect::<Vec<_>>().join(" together with ");
+        let texts = listing(conflict.iter().map(|own| own.quoted()), " together with ");
         let which = if conflict.len() > 1 { "one of them" } else { "it" };
         let mut message = format!("no action was found that meets {texts}; loosen {which}, or widen the columns");
         let needs_context = conflict.iter().any(|own| own.spans_contexts());

@@ -253,6 +253,12 @@ impl Table {
         self.read_numbers(name, self.cells(name)?, "")
     }
 
+    /// For a column that does not always apply, where people write a dash for that.
+    pub fn numbers_or_dashes(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        let is_dash = |cell: &Cell| ["-", "–", "—"].contains(&cell.label().as_str());
+        self.read_numbers(name, self.cells(name)?.map(|cell| if is_dash(cell) { &Cell::Blank } else { cell }), "")
+    }
+
     /// `cells` stand for the column's. `remedy` is added to that for a cell that is no number.
     pub(super) fn read_numbers<'a>(
         &self,

@@ -87,7 +87,10 @@ fn check_output(study: &Study, advice: &Recommendation, path: &Path, option: &st
     }
     if advice.ranking.is_empty() {
         return Err(Error::worded(|dialect| {
-            format!("no action has a result for every goal yet; add a trial, or leave out {}", dialect.option(option))
+            format!(
+                "no action that the study allows has a result for every goal yet; add a trial, or leave out {}",
+                dialect.option(option)
+            )
         }));
     }
     Ok(())

@@ -59,6 +59,9 @@ fn what_would_be_misread_is_refused() {
         ("Hold (bar) < 2", "`Hold (bar)` between backticks"),
         ("\"Hold (bar)\" < 2", "`Hold (bar)` between backticks"),
         ("`Hold (Bar)` < 2", "the nearest is `Hold (bar)`"),
+        ("a > 1 and a < 2", "write &&"),
+        ("a ≤ 1", "write <="),
+        ("kind || a < 2", "as in == \"p\""),
         ("a /* half */ < 2", "comment"),
         ("if a > 1 { kind == \"p\" }", "else"),
     ] {
@@ -137,4 +140,38 @@ fn an_empty_region_names_the_constraints_that_conflict() {
         let printed = Folder::new().write("s.yaml", study).run(&["suggest", "s.yaml"]);
         printed.fails_with(&["meets `x0 + x1 >= 1.5` together with `x1 + x3 == 0.4`; loosen"]);
     }
+}
+
+#[test]
+fn many_alternatives_are_decided_in_any_order() {
+    let columns: Vec<String> = (0..24).map(|axis| format!("x{axis}")).collect();
+    let mut constraints =
+        vec![format!("{} == 1.5", columns.join(" + ")), format!("nonzero({}) <= 3", columns.join(", "))];
+    constraints.extend(columns.iter().map(|column| format!("{column} == 0 || {column} >= 0.02")));
+    for _ in 0..2 {
+        for blend in batch(&asked(&shares(24, &constraints), "", &["--count", "4"])).iter().map(values) {
+            assert_close(blend.iter().sum(), 1.5, 1e-12);
+            assert!(
+                blend.iter().filter(|share| **share != 0.0).count() <= 3
+                    && blend.iter().all(|share| *share == 0.0 || *share >= 0.02)
+            );
+        }
+        constraints.reverse();
+    }
+}
+
+#[test]
+fn a_search_that_gives_up_blames_no_constraint() {
+    // Even numbers have no odd sum, which no bound on a column shows.
+    let total = (0..12).map(|axis| format!("2 * x{axis}")).collect::<Vec<_>>().join(" + ");
+    let study = shares(12, &[format!("{total} == 51")]).replace("to: 1 }", "to: 9, step: 1 }");
+    Folder::new().write("s.yaml", study).run(&["suggest", "s.yaml"]).fails_with(&["gave up"]);
+}
+
+#[test]
+fn awkward_weights_still_give_amounts_that_can_be_weighed() {
+    let constraints = ["x0 + x1 + x2 + x3 == 1", "0.45 * x0 + 0.62 * x1 + 0.98 * x2 == 0.55", "max(x0, x1, x3) <= 0.9"]
+        .map(str::to_owned);
+    let blends = batch(&asked(&shares(4, &constraints), "", &["--count", "24"]));
+    assert!(blends.iter().flat_map(values).all(|share| decimals(share) <= 7), "{blends:?}");
 }

@@ -52,6 +52,7 @@ fn a_column_that_is_off_is_null_and_reads_back_from_a_blank() {
         // Whatever stands in a cell that is off counts for nothing.
         let filled = sheet.replace(",\"none\",,", "coarse,\"none\",4.5,");
         assert_ne!(filled, sheet);
+        assert_eq!(folder.write("trials.csv", sheet.replace("\"none\",,", "\"none\",-,")).advice(&[]), advice);
         assert_eq!(folder.write("trials.csv", filled).advice(&[]), advice);
     }
 }
@@ -124,4 +125,22 @@ fn a_constraint_holds_in_the_given_context_or_else_in_all() {
     folder.edit("study.yaml", "heat >= ambient + 20", "heat == ambient + 20");
     assert_eq!(least(&["--given", "ambient=20"]), (40.0, false));
     folder.run(&["suggest", "study.yaml"]).fails_with(&["every context that is not given"]);
+}
+
+#[test]
+fn a_blank_filler_counts_however_the_study_is_narrowed() {
+    let row = |index: i32| format!("{},{},,{}\n", 5 * index, 3 * (index % 4), 50 + index);
+    let sheet = format!("a,b,filler,y\n{}", (0..12).map(row).collect::<String>());
+    let model = |a: &str, filler: &str, further: &str| {
+        let columns = format!("{{ a: {a}, b: {{ from: 0, to: 9 }}, filler: {{ from: {filler}, to: 100 }} }}");
+        let advice = advice(
+            &(study_of(&columns, "", 1.0) + format!("constraints: [a + b + filler == 100, {further}]").as_str()),
+            &sheet,
+        );
+        assert_eq!(advice["observations"], 12);
+        advice["model"].clone()
+    };
+    let whole = model("{ from: 0, to: 60 }", "0", "");
+    assert_eq!(model("10", "0", ""), whole);
+    assert_eq!(model("{ from: 0, to: 60 }", "80", "a <= 10"), whole);
 }

@@ -8,12 +8,19 @@ use crate::math::dimension::Dimension;
 /// The words that mean what Rhai means by them, whatever the columns are called.
 const KEYWORDS: [&str; 8] = ["true", "false", "if", "else", "in", "switch", "_", "eval"];
 
+/// What people write, and what Rhai has for it.
+const SIGNS: [(char, &str); 5] = [('≤', "<="), ('≥', ">="), ('≠', "!="), ('×', "*"), ('−', "-")];
+const WORDS: [(&str, &str); 3] = [("and", "&&"), ("or", "||"), ("not", "!, as in !(a > 1) or x !in [1, 2]")];
+
 /// The text with each column's variable in its place, and the columns that it reads.
 pub fn resolve(text: &str, columns: &[Dimension]) -> Result<(String, Vec<usize>)> {
     let (mut code, mut read, mut rest) = (String::new(), Vec::new(), text);
     while let Some(first) = rest.chars().next() {
         ensure!(!rest.starts_with("//"), "`//` starts a comment in Rhai; write floor(a / b) to round a quotient down");
         ensure!(!rest.starts_with("/*"), "`/*` starts a comment in Rhai; remove it");
+        if let Some((_, written)) = SIGNS.iter().find(|(sign, _)| *sign == first) {
+            bail!("{first} is not known; write {written}");
+        }
         let length = match first {
             '"' | '`' => quoted_length(rest, first),
             _ if is_of_word(first) => rest.find(|character| !is_of_word(character)).unwrap_or(rest.len()),
@@ -60,6 +67,9 @@ fn quoted_length(text: &str, quote: char) -> usize {
 fn bare(word: &str, columns: &[Dimension]) -> Result<usize> {
     if let Some(axis) = columns.iter().position(|column| column.name == word) {
         return Ok(axis);
+    }
+    if let Some((_, written)) = WORDS.iter().find(|(own, _)| word.eq_ignore_ascii_case(own)) {
+        bail!("`{word}` is not known; write {written}");
     }
     let is_spelt_so = |axis: &usize| columns[*axis].name.replace(|own: char| !own.is_ascii_alphanumeric(), "_") == word;
     match (0..columns.len()).filter(is_spelt_so).collect::<Vec<_>>()[..] {

@@ -31,8 +31,15 @@ pub struct Reader<'a> {
 
 impl Reader<'_> {
     pub fn condition(&self, expression: &Expr) -> Result<Condition> {
-        self.as_condition(self.term(expression)?)
-            .ok_or_else(|| Error::new("this is no condition; compare with <=, >=, == or !="))
+        match self.term(expression)? {
+            Term::Named(axis) if !self.holds_flags(axis) => {
+                let (column, name) = (&self.columns[axis].name, &self.names(axis)[0]);
+                bail!("`{column}` holds names, and so is no condition; compare it, as in == {name:?}")
+            }
+            term => {
+                self.as_condition(term).ok_or_else(|| Error::new("this is no condition; compare with <=, >=, == or !="))
+            }
+        }
     }
 
     fn as_condition(&self, term: Term) -> Option<Condition> {
@@ -100,10 +107,10 @@ impl Reader<'_> {
             ("-", [a, b]) => Number::Sum(Arc::new([self.number(a)?, self.number(b)?.negated()])),
             ("*", [a, b]) => Number::Product(pair(a, b)?),
             ("/", [a, b]) => Number::Quotient(pair(a, b)?),
-            ("min" | "max", [a, b]) => {
-                let pair = pair(a, b)?;
+            ("min" | "max", [first, rest @ ..]) if !rest.is_empty() => {
                 let first_wins = if name == "min" { &[Less, Equal] } else { &[Greater, Equal] };
-                Number::If(Arc::new(Condition::Compare(pair.clone(), first_wins)), pair)
+                let numbers = [first].into_iter().chain(rest).map(|argument| self.number(argument));
+                extreme(&numbers.collect::<Result<Vec<_>>>()?, first_wins)
             }
             ("abs", [only]) => {
                 let inner = self.number(only)?;
@@ -222,4 +229,14 @@ impl Reader<'_> {
             },
         }
     }
+}
+
+/// By halves, since each level evaluates its parts twice.
+fn extreme(numbers: &[Number], first_wins: &'static [Ordering]) -> Number {
+    if let [only] = numbers {
+        return only.clone();
+    }
+    let (left, right) = numbers.split_at(numbers.len() / 2);
+    let pair = Arc::new([extreme(left, first_wins), extreme(right, first_wins)]);
+    Number::If(Arc::new(Condition::Compare(pair.clone(), first_wins)), pair)
 }

@@ -66,22 +66,19 @@ impl Region {
         self.root(&snapped, held)?.settle(point, budget).filter(|found| self.holds(found))
     }
 
-    /// The point, if the constraints leave its `blank` columns only one way to be filled in.
-    pub fn implied(&self, point: &[f64], blank: &[usize]) -> Option<Vec<f64>> {
-        let held: Vec<usize> = (0..point.len()).filter(|axis| !blank.contains(axis)).collect();
-        let guess = |(column, x): (&Dimension, &f64)| if x.is_nan() { column.low } else { *x };
-        let guess: Vec<f64> = self.columns.iter().zip(point).map(guess).collect();
-        let mut found = self.root(&guess, &held)?.settle(&guess, &mut { NODES_TO_SETTLE })?;
-        blank.iter().for_each(|&axis| {
-            found[axis] = to_decimal_place(found[axis], 1e-12 * self.columns[axis].span().max(found[axis].abs()))
-        });
-        let past = |axis: usize, sign: f64| Formula::atom(vec![(axis, sign)], Relation::Below, sign * found[axis]);
-        let elsewhere = Formula::any(blank.iter().flat_map(|&axis| [past(axis, 1.0), past(axis, -1.0)]));
-        let (root, mut budget) = (self.root(&found, &held)?, NODES_TO_SETTLE);
-        // A branch that only fails a test at one point may hold at another.
-        let mut random = Random::new(0, 0, Stream::Initial);
-        let other = root.require(&elsewhere).and_then(|node| node.draw_branch(&mut random, &mut budget));
-        (other.is_none() && budget > 0 && self.holds(&found)).then_some(found)
+    /// The one value that a column can have beside the others, if there is just one. Other blanks must play no part.
+    pub fn implied(&self, point: &[f64], axis: usize) -> Option<f64> {
+        let held: Vec<usize> = (0..point.len()).filter(|other| *other != axis).collect();
+        let guess: Vec<f64> = point.iter().map(|x| if x.is_nan() { 0.0 } else { *x }).collect();
+        let root = self.root(&guess, &held)?;
+        let found = root.clone().settle(&guess, &mut { NODES_TO_SETTLE })?[axis];
+        let past = |sign: f64| Formula::atom(vec![(axis, sign)], Relation::Below, sign * found);
+        let (elsewhere, mut budget) = (Formula::any([past(1.0), past(-1.0)]), NODES_TO_SETTLE);
+        // A branch that fails a test at one point may pass it at another, so any branch is doubt enough.
+        let other = root
+            .require(&elsewhere)
+            .and_then(|node| node.draw_branch(&mut Random::new(0, 0, Stream::Initial), &mut budget));
+        (other.is_none() && budget > 0).then(|| to_decimal_place(found, 1e-13 * self.columns[axis].span()))
     }
 
     pub(super) fn root(&self, point: &[f64], held: &[usize]) -> Option<Node<'_>> {

@@ -27,31 +27,45 @@ impl<'a> Branch<'a> {
 
     /// None if that leaves nothing of a column.
     pub fn add(&mut self, atom: &'a Atom) -> Option<()> {
-        let [(axis, weight)] = atom.terms[..] else {
-            self.rows.push(atom);
-            return Some(());
-        };
-        let end = self.closed_limit(atom) / weight;
-        match atom.relation {
-            Relation::Equal => self.restrict(axis, end, end),
-            _ if weight > 0.0 => self.restrict(axis, f64::NEG_INFINITY, end),
-            _ => self.restrict(axis, end, f64::INFINITY),
+        match self.range_of(atom) {
+            Some((axis, from, to)) => self.restrict(axis, from, to)?,
+            None => self.rows.push(atom),
         }
+        Some(())
     }
 
-    /// None if that leaves nothing of the column. The bounds of a column with steps are steps.
+    /// Only an atom of one column is judged.
+    pub fn has_room_for(&self, atom: &Atom) -> bool {
+        self.range_of(atom).is_none_or(|(axis, from, to)| self.restricted(axis, from, to).is_some())
+    }
+
+    /// None if that leaves nothing of the column.
     pub fn restrict(&mut self, axis: usize, from: f64, to: f64) -> Option<()> {
+        self.restricted(axis, from, to).map(|bounds| self.bounds[axis] = bounds)
+    }
+
+    fn range_of(&self, atom: &Atom) -> Option<(usize, f64, f64)> {
+        let [(axis, weight)] = atom.terms[..] else { return None };
+        let end = self.closed_limit(atom) / weight;
+        Some(match atom.relation {
+            Relation::Equal => (axis, end, end),
+            _ if weight > 0.0 => (axis, f64::NEG_INFINITY, end),
+            _ => (axis, end, f64::INFINITY),
+        })
+    }
+
+    /// The bounds of a column with steps are steps.
+    fn restricted(&self, axis: usize, from: f64, to: f64) -> Option<[f64; 2]> {
         let [low, high] = self.bounds[axis];
         let (least, most) = (from - TOLERANCE * from.abs(), to + TOLERANCE * to.abs());
-        self.bounds[axis] = match &self.columns[axis].steps {
+        match &self.columns[axis].steps {
             Some(steps) => {
                 let kept = within(steps, [low.max(least), high.min(most)]);
-                [*kept.first()?, *kept.last()?]
+                Some([*kept.first()?, *kept.last()?])
             }
-            None if least > high || most < low => return None,
-            None => [from.clamp(low, high) + 0.0, to.clamp(low, high) + 0.0],
-        };
-        Some(())
+            None if least > high || most < low => None,
+            None => Some([from.clamp(low, high) + 0.0, to.clamp(low, high) + 0.0]),
+        }
     }
 
     /// A column as the branch leaves it.

@@ -7,8 +7,9 @@ use crate::math::dimension::to_decimal_place;
 const SPARE_DIGITS: i32 = 4;
 /// Rounding one column may move no other by more than this many of its units.
 const REACH: f64 = 100.0;
-/// Where equalities leave a column endless digits, others try this many units on either side.
-const NUDGES: i32 = 9;
+/// Where equalities leave a column endless digits, another tries this many units on either side, with up to so many more digits.
+const NUDGES: i32 = 5;
+const NUDGED_DIGITS: i32 = 2;
 
 impl Region {
     /// An allowed point near an allowed one, on multiples of a power of ten that is at most `resolution` of each
@@ -41,16 +42,44 @@ impl Region {
             return point;
         }
         // The last columns that were free to be rounded decide whether the division comes out even.
-        let pivots = held.iter().rev().filter(|axis| open.contains(axis)).take(3);
-        let nudges = (1..=NUDGES).flat_map(|size| [size, -size]);
-        let nudged = |(nudge, &pivot): (i32, &usize)| {
-            let mut moved = point.clone();
-            moved[pivot] = on_multiple(point[pivot] + f64::from(nudge) * units[pivot], units[pivot]);
-            let moved = self.settle(&moved, &held).filter(|moved| is_near(moved, &point, &units))?;
-            self.all_rounded(&moved, &endless, &units, SPARE_DIGITS)
+        let mut pivots = held.iter().rev().filter(|axis| open.contains(axis)).take(3);
+        let even = pivots.find_map(|&pivot| self.nudged(&point, pivot, (&held, &endless), &units));
+        even.or_else(|| (8..=11).find_map(|digits| self.all_rounded(&point, &endless, &units, digits))).unwrap_or(point)
+    }
+
+    /// With one of the held columns moved a little, so that the `endless` ones, which follow it in proportion, end.
+    fn nudged(
+        &self,
+        point: &[f64],
+        pivot: usize,
+        (held, endless): (&[usize], &[usize]),
+        units: &[f64],
+    ) -> Option<Vec<f64>> {
+        let step = |sign: f64| {
+            let mut moved = point.to_vec();
+            moved[pivot] += sign * units[pivot];
+            let moved = self.settle(&moved, held).filter(|moved| is_near(moved, point, units))?;
+            Some(moved.iter().zip(point).map(|(to, from)| to - from).collect::<Vec<f64>>())
         };
-        let even = nudges.flat_map(|nudge| pivots.clone().map(move |pivot| (nudge, pivot))).find_map(nudged);
-        even.or_else(|| self.all_rounded(&point, &endless, &units, 9)).unwrap_or(point)
+        let rates = step(1.0).or_else(|| step(-1.0)).filter(|rates| rates[pivot] != 0.0)?;
+        for digits in 0..=NUDGED_DIGITS {
+            let parts = 10_i32.pow(digits as u32);
+            for nudge in (1..=NUDGES * parts).flat_map(|size| [size, -size]) {
+                let at = |axis: usize| point[axis] + f64::from(nudge) / f64::from(parts) * rates[axis];
+                let ends = |&axis: &usize| {
+                    let multiples = at(axis) / units[axis] * 10_f64.powi(SPARE_DIGITS);
+                    (multiples - multiples.round()).abs() < 1e-4
+                };
+                if endless.iter().all(ends) {
+                    let moved: Vec<f64> = (0..point.len()).map(at).collect();
+                    let found = self.all_rounded(&moved, &[endless, &[pivot]].concat(), units, SPARE_DIGITS);
+                    if found.is_some() {
+                        return found;
+                    }
+                }
+            }
+        }
+        None
     }
 
     fn all_rounded(&self, point: &[f64], axes: &[usize], units: &[f64], digits: i32) -> Option<Vec<f64>> {

@@ -13,6 +13,7 @@ const SOBOL_POINTS: usize = 1 << 16;
 const BRANCH_DRAWS: usize = 256;
 /// The nodes of all searches for branches, and of all for steps. Deciding a formula is hard in general, so it must end.
 const NODES: usize = 100_000;
+const NODES_TO_DRAW: usize = 4_000;
 
 impl Region {
     /// Up to `count` different points. Each branch gets its turn, however small it is.
@@ -38,6 +39,12 @@ impl Region {
         points
     }
 
+    /// Whether the search ends with neither a point nor the proof that there is none.
+    pub fn is_undecided(&self) -> bool {
+        let (corner, mut budget): (Vec<f64>, _) = (self.columns.iter().map(|column| column.low).collect(), NODES / 4);
+        self.root(&[], &[]).and_then(|root| root.settle(&corner, &mut budget)).is_none() && budget == 0
+    }
+
     /// Some point with this coordinate.
     pub fn point_with(&self, axis: usize, x: f64) -> Option<Vec<f64>> {
         self.clone().fixing(axis, x).sample(1, 0).pop()
@@ -48,7 +55,16 @@ impl Region {
         let draws = if self.alternatives().is_empty() { 1 } else { BRANCH_DRAWS };
         let (mut walks, mut seen, mut budget) = (Vec::new(), HashSet::new(), NODES);
         for _ in 0..draws {
-            let Some(branch) = root.clone().draw_branch(random, &mut budget) else { break };
+            // A search that has gone astray is better begun anew than continued.
+            let allowed = budget.min(NODES_TO_DRAW);
+            let mut left = allowed;
+            let drawn = root.clone().draw_branch(random, &mut left);
+            budget -= allowed - left;
+            let branch = match drawn {
+                Some(branch) => branch,
+                None if left > 0 || budget == 0 => break,
+                None => continue,
+            };
             let rows = branch.rows.iter().map(|row| std::ptr::from_ref(*row).addr());
             let mut parts: Vec<usize> =
                 rows.chain(branch.tests.iter().map(|test| std::ptr::from_ref(*test).addr())).collect();

@@ -38,6 +38,20 @@ impl<'a> Node<'a> {
         Some(self)
     }
 
+    /// Drops the parts that the bounds rule out, and takes those that leaves no choice about, until nothing changes.
+    fn propagated(mut self) -> Option<Self> {
+        loop {
+            for (_, parts) in &mut self.choices {
+                parts.retain(|part| could_hold(&self.branch, part));
+            }
+            let Some(forced) = self.choices.iter().position(|(count, parts)| *count >= parts.len()) else {
+                return Some(self);
+            };
+            let (count, parts) = self.choices.swap_remove(forced);
+            self = self.require_some(count, parts)?;
+        }
+    }
+
     /// Without one part of a choice, and with it. A stack takes the last first.
     fn split(mut self, choice: usize, part: usize) -> impl Iterator<Item = Self> {
         let (count, mut parts) = self.choices.swap_remove(choice);
@@ -65,6 +79,7 @@ impl<'a> Node<'a> {
         let (columns, mut stack) = (self.branch.columns, vec![self]);
         while let Some(node) = stack.pop() {
             *budget = budget.checked_sub(1)?;
+            let Some(node) = node.propagated() else { continue };
             let Some(mut point) = node.branch.nearest(target) else { continue };
             let between_steps = put_on_steps(&node.branch, &mut point);
             let is_broken = |(count, parts): &(usize, Vec<&Formula>)| {
@@ -89,14 +104,21 @@ impl<'a> Node<'a> {
         let mut stack = vec![self];
         while let Some(node) = stack.pop() {
             *budget = budget.checked_sub(1)?;
-            if node.branch.nearest(&middle).is_none() {
-                continue;
-            }
+            let Some(node) = node.propagated().filter(|node| node.branch.nearest(&middle).is_some()) else { continue };
             let Some((_, parts)) = node.choices.last() else { return Some(node.branch) };
             let (choice, part) = (node.choices.len() - 1, random.index(parts.len()));
             stack.extend(node.split(choice, part));
         }
         None
+    }
+}
+
+/// False if the bounds of single columns rule it out.
+fn could_hold(branch: &Branch, formula: &Formula) -> bool {
+    match formula {
+        Formula::Atom(atom) => branch.has_room_for(atom),
+        Formula::Test(_) => true,
+        Formula::AtLeast(count, parts) => parts.iter().filter(|part| could_hold(branch, part)).count() >= *count,
     }
 }
 

@@ -96,9 +96,10 @@ impl Caveats<'_> {
 
     fn short_batch(&self) -> Option<Warning> {
         let text = format!(
-            "only {} of the {} trials are proposed, as any other would repeat one that is proposed or running",
+            "only {} of the {} trials are proposed, as any other would repeat one that is proposed or running{}",
             self.batch.len(),
-            self.count
+            self.count,
+            if self.fitted.study.same_in_batch.is_empty() { "" } else { ", or would break `same_in_batch`" }
         );
         (self.batch.len() < self.count).then(|| Warning::new("short_batch", Vec::new(), &text))
     }

@@ -3,7 +3,7 @@
 use super::trials::{Cell, Measured, Sheet, Trial};
 use super::warning::Warning;
 use super::{checks, gathered};
-use crate::design::{Rows, Unlisted};
+use crate::design::{Implied, Rows, Unlisted};
 use crate::error::{Result, bail, ensure, nearest};
 use crate::input::{Date, Measurement, Table, listing};
 use crate::math::space::Space;
@@ -36,9 +36,9 @@ impl Sheet {
         self.has_verdicts = results.iter().map(|(_, are_verdicts)| *are_verdicts).collect();
         self.dates = dates(study, table);
         let mut blank = Vec::new();
-        let actions = self.points(table, &study.actions, &mut blank)?;
+        let actions = self.points(table, &study.actions, &study.implied, &mut blank)?;
         let contexts = match study.has_contexts {
-            true => self.points(table, &study.contexts, &mut blank)?,
+            true => self.points(table, &study.contexts, &Implied::default(), &mut blank)?,
             false => vec![Some(study.contexts.point(0).coordinates.to_vec()); table.rows()],
         };
         let mut incomplete = Vec::new();
@@ -61,6 +61,7 @@ impl Sheet {
         &mut self,
         table: &Table,
         space: &'a Space,
+        implied: &Implied,
         blank: &mut Vec<(&'a str, Vec<usize>)>,
     ) -> Result<Vec<Option<Vec<f64>>>> {
         let dimensions = space.dimensions();
@@ -68,7 +69,7 @@ impl Sheet {
             true => dimensions[axis].steps.as_deref().unwrap_or_default().to_vec(),
             false => space.values_of(axis),
         };
-        let rows = Rows::read(table, dimensions, space.region(), listed)?;
+        let rows = Rows::read(table, dimensions, implied, listed)?;
         for Unlisted { axis, name, rows } in rows.unlisted {
             let (column, levels) = (&dimensions[axis].name, dimensions[axis].levels.as_deref().unwrap_or_default());
             let hint = nearest(&name, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));

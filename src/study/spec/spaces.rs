@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::given::Given;
 use super::source::Observations;
-use crate::design::{Design, Files, Rows, is_gathered};
+use crate::design::{Design, Files, Implied, Rows, is_gathered};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
 use crate::input::{Filter, Table};
@@ -16,6 +16,7 @@ pub struct Spaces {
     /// As they are declared, if they are.
     pub contexts: Option<Space>,
     pub given: Option<Given>,
+    pub implied: Implied,
     pub notes: Vec<String>,
 }
 
@@ -46,17 +47,19 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
         None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
     };
     notes.extend(design.notes(&actions));
+    let implied = design.implied();
     let observing = |space: Space, role| match &trials {
-        Some(table) => observing(space, table, role),
+        Some(table) => observing(space, table, role, &implied),
         None => space,
     };
     let contexts = contexts.map(|contexts| observing(contexts, Role::Contexts));
-    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, notes })
+    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, implied, notes })
 }
 
 /// With the numbers that the trials have. A context can come whether or not it has, so its own ends count too.
-fn observing(space: Space, table: &Table, role: Role) -> Space {
-    let Ok(rows) = Rows::read(table, space.dimensions(), space.region(), |_| Vec::new()) else { return space };
+fn observing(space: Space, table: &Table, role: Role, implied: &Implied) -> Space {
+    let implied = if role == Role::Actions { implied } else { &Implied::default() };
+    let Ok(rows) = Rows::read(table, space.dimensions(), implied, |_| Vec::new()) else { return space };
     let observed = space.dimensions().iter().enumerate().map(|(axis, dimension)| {
         let tried = rows.points.iter().flatten().filter(|point| !dimension.is_off(point)).map(|point| point[axis]);
         let ends = if role == Role::Contexts { vec![dimension.low, dimension.high] } else { Vec::new() };

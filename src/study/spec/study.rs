@@ -8,6 +8,7 @@ use super::goal::{Goal, Transform, are_one_reward};
 use super::policy::Setting;
 use super::source::Observations;
 use super::spaces::{self, Spaces};
+use crate::design::Implied;
 use crate::dialect::Dialect;
 use crate::engine::{
     Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
@@ -80,6 +81,7 @@ pub struct Study {
     pub observations: Observations,
     pub filter: Filter,
     pub actions: Space,
+    pub implied: Implied,
     /// The action columns that all trials of a batch share.
     pub same_in_batch: Vec<usize>,
     /// One point, which no column holds, if the study has no contexts.
@@ -156,7 +158,7 @@ impl Study {
         let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
         let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
-        let Spaces { actions, contexts, given, notes } = spaces::read(fields, &folder, &observations, given)?;
+        let Spaces { actions, contexts, given, implied, notes } = spaces::read(fields, &folder, &observations, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
@@ -195,6 +197,7 @@ impl Study {
             policy,
             score,
             inputs,
+            implied,
             notes,
         };
         if study.chooses_contexts {
