@@ -14,8 +14,8 @@ pub use plugin::{
     Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
-    CheckpointStore, Column, Evaluation, Kind, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute, row_width,
-    workload,
+    CheckpointStore, Column, Evaluation, Kind, Layout, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute,
+    layout, row_width, workload,
 };
 pub use settings::{
     Answer, BuiltSpace, ContextCounts, Exploration, Measure, Model, Plan, PolicySettings, Question, Role, Scaling,

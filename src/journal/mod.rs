@@ -18,7 +18,7 @@ use serde_json::{Value as Json, json};
 use self::part::Writer;
 use self::record::Entry;
 use crate::dialect::Dialect;
-use crate::engine::{CheckpointStore, Evaluation, Plan, Rows, Task};
+use crate::engine::{CheckpointStore, Evaluation, Layout, Plan, Rows, Task, layout};
 use crate::error::{Error, Result};
 use crate::input::digest;
 use crate::math::point_key;
@@ -38,7 +38,8 @@ pub struct Shard {
 #[derive(Default)]
 struct Stored {
     manifest: Json,
-    finished: HashMap<Task, Rows>,
+    /// Each with the layout that its file gave. The first releases gave none, and had the usual one.
+    finished: HashMap<Task, (Rows, Option<Layout>)>,
     evaluations: HashMap<Task, Vec<Evaluation>>,
 }
 
@@ -126,7 +127,14 @@ impl Journal {
             }
             match entry {
                 Entry::Manifest(manifest) => stored.manifest = manifest,
-                Entry::Rows(task, rows) => _ = stored.finished.entry(task).or_insert(rows),
+                // A file has its manifest before its rows, and of two runs the one with more columns is kept.
+                Entry::Rows(task, rows) => {
+                    let layout: Option<Layout> = serde_json::from_value(stored.manifest["columns"].clone()).ok();
+                    let count = |layout: &Option<Layout>| layout.as_ref().map(Vec::len);
+                    if stored.finished.get(&task).is_none_or(|(_, kept)| count(kept) < count(&layout)) {
+                        stored.finished.insert(task, (rows, layout));
+                    }
+                }
                 Entry::Evaluation(task, evaluation) => {
                     stored.evaluations.entry(task).or_default().push(evaluation);
                     *self.evaluations.get_mut() += 1;
@@ -155,6 +163,7 @@ impl Journal {
         self.is_costly |= plan.configured.environment.is_costly();
         let manifest = json!({
             "experiment": self.experiments.len(), "script": digest(script), "identity": identity, "knows_scales": true,
+            "columns": layout(plan),
         });
         let mut note = self.note(plan, &manifest, self.stored.get(&key));
         let mut stored = Stored::default();
@@ -352,8 +361,9 @@ impl CheckpointStore for Section<'_> {
             .is_none_or(|shard| (run + self.journal.experiments.len() - 1) % shard.count == shard.index - 1)
     }
 
-    fn take_rows(&self, task: Task) -> Option<Rows> {
-        lock(&self.stored).finished.remove(&task)
+    fn take_rows(&self, task: Task, layout: &Layout) -> Option<Rows> {
+        let (rows, kept) = lock(&self.stored).finished.remove(&task)?;
+        rows.rearranged(kept.as_ref().unwrap_or(layout), layout)
     }
 
     fn evaluations(&self, task: Task) -> Vec<Evaluation> {

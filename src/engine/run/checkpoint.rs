@@ -1,6 +1,6 @@
 //! Work that is kept as it is done, so that an experiment can be resumed or shared out.
 
-use super::rows::Rows;
+use super::rows::{Layout, Rows};
 use crate::error::Result;
 
 /// One policy's run.
@@ -30,7 +30,8 @@ pub trait CheckpointStore: Sync {
         true
     }
 
-    fn take_rows(&self, _task: Task) -> Option<Rows> {
+    /// With these columns, if the rows that were kept have them all.
+    fn take_rows(&self, _task: Task, _layout: &Layout) -> Option<Rows> {
         None
     }
 

@@ -9,7 +9,7 @@ use super::checkpoint::{CheckpointStore, Task};
 use super::noise_free::NoiseFree;
 use super::progress::Progress;
 use super::row::{self, Column};
-use super::rows::Rows;
+use super::rows::{Rows, layout};
 use super::runner::{self, Shared};
 use super::scenario::Scenario;
 use crate::engine::plugin::Rewards;
@@ -111,7 +111,7 @@ impl Executor<'_> {
         let Shared { plan, checkpoints, progress, .. } = &self.shared;
         let mut missing = Vec::new();
         for task in (0..plan.policies.len()).map(|policy| Task { run, policy }) {
-            match checkpoints.take_rows(task).filter(|rows| rows.fit(plan.rows_per_run(), &self.shared.columns)) {
+            match checkpoints.take_rows(task, &layout(plan)).filter(|rows| rows.fit(plan.rows_per_run(), &self.shared.columns)) {
                 Some(rows) => {
                     self.slot(task).get_or_init(|| rows);
                     progress.advance(plan.initial_samples + plan.rounds);

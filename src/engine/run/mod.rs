@@ -12,4 +12,4 @@ mod scenario;
 pub use checkpoint::{CheckpointStore, Evaluation, NoCheckpoints, Task};
 pub use execute::{Outcome, Surface, execute, workload};
 pub use row::{Column, Kind};
-pub use rows::{Logged, Rows, row_width};
+pub use rows::{Layout, Logged, Rows, layout, row_width};

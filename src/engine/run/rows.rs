@@ -1,6 +1,7 @@
 //! The rows of one policy's run, which are the unit of the journal.
 
-use super::row::{Column, Row};
+use super::row::{Column, Row, columns};
+use crate::engine::settings::Plan;
 use crate::error::{Result, bail, ensure};
 use crate::limits;
 
@@ -19,7 +20,32 @@ pub struct Logged {
     pub values: Vec<f64>,
 }
 
+/// Each column's name, and how many numbers it takes of a row.
+pub type Layout = Vec<(String, usize)>;
+
+pub fn layout(plan: &Plan) -> Layout {
+    columns(plan).iter().map(|column| (column.name.clone(), column.width())).collect()
+}
+
 impl Rows {
+    /// The same rows in another layout, unless that has a column which they lack.
+    pub fn rearranged(self, from: &Layout, to: &Layout) -> Option<Self> {
+        if from == to {
+            return Some(self);
+        }
+        let width = |columns: &[(String, usize)]| columns.iter().map(|(_, width)| width).sum::<usize>();
+        let span = |column: &(String, usize)| {
+            from.iter().position(|own| own == column).map(|at| (width(&from[..at]), column.1))
+        };
+        let spans = to.iter().map(span).collect::<Option<Vec<_>>>()?;
+        let rows = self.cells.chunks_exact(width(from).max(1));
+        let cells = rows
+            .flat_map(|row| spans.iter().flat_map(move |&(start, width)| &row[start..][..width]))
+            .copied()
+            .collect();
+        Some(Self { cells, ..self })
+    }
+
     pub fn with_capacity(rows: usize, columns: &[Column]) -> Self {
         Self { cells: Vec::with_capacity(rows * row_width(columns)), log: Vec::new() }
     }
@@ -69,4 +95,22 @@ impl Rows {
 
 pub fn row_width(columns: &[Column]) -> usize {
     columns.iter().map(Column::width).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_found_by_the_names_of_their_columns() {
+        let layout = |columns: &[(&str, usize)]| {
+            columns.iter().map(|(name, width)| (name.to_string(), *width)).collect::<Layout>()
+        };
+        let (rows, kept) =
+            (Rows { cells: (0..8).map(f64::from).collect(), log: Vec::new() }, layout(&[("a", 1), ("b", 2), ("c", 1)]));
+        let cells = |wanted: &[(&str, usize)]| rows.clone().rearranged(&kept, &layout(wanted)).map(|rows| rows.cells);
+        assert_eq!(cells(&[("c", 1), ("b", 2)]), Some(vec![3.0, 1.0, 2.0, 7.0, 5.0, 6.0]));
+        assert_eq!(cells(&[("a", 1), ("d", 1)]), None);
+        assert_eq!(cells(&[("b", 3)]), None);
+    }
 }
