@@ -13,9 +13,9 @@ pub struct Group {
     pub runs: Vec<(f64, Range<usize>)>,
 }
 
-/// How a column becomes one number for a run: a running total by its last value, any other by its mean.
+/// How a column becomes one number for a run: a running total or a simple regret by its last value, any other by its mean.
 pub fn per_run(name: &str, values: &[f64]) -> f64 {
-    if is_running_total(name) {
+    if is_final(name) {
         return values.iter().rev().copied().find(|value| !value.is_nan()).unwrap_or(f64::NAN);
     }
     let known = values.iter().filter(|value| !value.is_nan());
@@ -23,8 +23,11 @@ pub fn per_run(name: &str, values: &[f64]) -> f64 {
     total / count
 }
 
-pub fn is_running_total(name: &str) -> bool {
-    let is_total = name.starts_with("cum_") || name.ends_with("_bound") || name.ends_with("information_gain");
+pub fn is_final(name: &str) -> bool {
+    let is_total = name.starts_with("cum_")
+        || name.ends_with("_bound")
+        || name.ends_with("information_gain")
+        || name == "simple_regret";
     is_total && !name.starts_with("log_")
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Results;
-use super::groups::{Group, is_running_total};
+use super::groups::{Group, is_final};
 use super::palette::Palette;
 use crate::engine::Value;
 use crate::error::Result;
@@ -36,7 +36,7 @@ impl Results {
             keys.push("policy");
         }
         let y_label = match names {
-            [only] if x == "round" || is_running_total(only) || !self.has("round") => heading(only),
+            [only] if x == "round" || is_final(only) || !self.has("round") => heading(only),
             [only] => format!("mean {}", heading(only)),
             _ => names.iter().map(|name| heading(name)).collect::<Vec<_>>().join(", "),
         };

@@ -17,9 +17,27 @@ use crate::output::text::significant;
 /// A sound model leaves 5% of observations outside this many predictive deviations.
 const BAND: f64 = 1.96;
 
-const WITH_REGRETS: [(&str, &str); 3] =
-    [("cum_lenient_regret", "lenient regret"), ("cum_rs_regret", "RS regret"), ("expected_reward", "expected reward")];
-const WITHOUT_REGRETS: [(&str, &str); 1] = [("observation", "observed reward")];
+/// Each regret's column, its heading, the column that says whether a round's is known, and what it is.
+/// The first that the results have ranks the policies.
+const REGRETS: [(&str, &str, &str, &str); 5] = [
+    ("cum_lenient_regret", "lenient regret", "lenient_regret", "Lenient regret is the shortfall from τ"),
+    ("cum_rs_regret", "RS regret", "lenient_regret", "RS regret is the part of it that the shift does not excuse"),
+    ("cum_regret", "regret", "regret", "Regret is the shortfall from the best action under the actual distribution"),
+    (
+        "cum_robust_regret",
+        "robust regret",
+        "robust_regret",
+        "Robust regret is the shortfall from the best worst case in a ball",
+    ),
+    (
+        "simple_regret",
+        "simple regret",
+        "simple_regret",
+        "Simple regret is no total: it is that of the action to adopt after the last round",
+    ),
+];
+const EXPECTED: (&str, &str) = ("expected_reward", "expected reward");
+const OBSERVED: (&str, &str) = ("observation", "observed reward");
 
 impl Results {
     /// Summarises each policy, within each step of a sweep.
@@ -30,21 +48,34 @@ impl Results {
         }
     }
 
+    /// Whether the user gave no number of this policy's model.
+    fn fits_all_for(&self, label: &str) -> bool {
+        self.experiments().iter().map(|experiment| &experiment["settings"]).all(|settings| {
+            let own = settings["policies"].as_array().into_iter().flatten().find(|policy| policy["label"] == label);
+            let model = own.and_then(|policy| policy.get("model")).unwrap_or(&settings["model"]);
+            own.is_none() || ["lengthscale", "mean", "signal_std", "noise_std"].iter().all(|key| model[key] == "fitted")
+        })
+    }
+
     fn summarise_policies(&self) -> Result<Summary> {
         let groups = self.by_policy()?;
-        let [observed, predicted, spread, regret] =
-            ["observation", "predicted_mean", "predicted_std", "rs_regret"].map(|name| self.numbers_or_nulls(name));
-        let (observed, predicted, spread, regret) = (observed?, predicted?, spread?, regret?);
-        let shift = self.numbers_or_nulls("shift")?;
-        let lenient = self.numbers_or_nulls("lenient_regret")?;
-        let has_regrets = lenient.iter().any(|regret| !regret.is_nan());
-        let measures: &[_] = if has_regrets { &WITH_REGRETS } else { &WITHOUT_REGRETS };
+        let [observed, predicted, spread, shift] =
+            ["observation", "predicted_mean", "predicted_std", "shift"].map(|name| self.numbers_or_nulls(name));
+        let (observed, predicted, spread, shift) = (observed?, predicted?, spread?, shift?);
+        let is_known =
+            |name: &str| self.numbers_or_nulls(name).is_ok_and(|values| values.iter().any(|value| !value.is_nan()));
+        let regrets: Vec<_> = REGRETS.into_iter().filter(|regret| is_known(regret.2)).collect();
+        let mut measures: Vec<_> = regrets.iter().map(|regret| (regret.0, regret.1)).collect();
+        measures.push(if is_known(EXPECTED.0) { EXPECTED } else { OBSERVED });
+        let by_round = regrets.iter().map(|regret| self.numbers_or_nulls(regret.0.trim_start_matches("cum_")));
+        let by_round = by_round.collect::<Result<Vec<_>>>()?;
         let columns = measures.iter().map(|measure| Ok((measure.0, self.cells(measure.0)?.into_numbers(measure.0)?)));
         let columns = columns.collect::<Result<Vec<_>>>()?;
         let statuses = if let Cells::Texts(statuses) = self.cells("status")? { statuses } else { Vec::new() };
         let line = |group: &Group| {
             let mut line = Line {
                 estimates: columns.iter().map(|(name, values)| group.estimate(name, values)).collect(),
+                is_fitted: self.fits_all_for(&group.policy()),
                 ..Line::default()
             };
             for row in group.rows() {
@@ -53,25 +84,28 @@ impl Results {
                 line.infeasible += usize::from(statuses.get(row) == Some(&Some("infeasible")));
                 line.inexact += usize::from(statuses.get(row) == Some(&Some("inexact")));
                 line.infinite_shifts += usize::from(shift[row] == f64::INFINITY);
-                line.without_regret += usize::from(has_regrets && regret[row].is_nan());
+                line.without_regret += usize::from(by_round.iter().any(|regret| regret[row].is_nan()));
                 line.calibration.observations += usize::from(!(observed[row] - predicted[row]).is_nan());
                 // With no noise, a miss by rounding is none.
                 let allowed = BAND * spread[row] + 1e-9 * observed[row].abs();
                 line.calibration.outside += usize::from((observed[row] - predicted[row]).abs() > allowed);
             }
             // A total of nothing but unknowns is no regret of 0.
-            if has_regrets && group.rows().all(|row| lenient[row].is_nan()) {
-                line.estimates.fill(Estimate::of([].into_iter()));
+            for (estimate, regret) in line.estimates.iter_mut().zip(&by_round) {
+                if group.rows().all(|row| regret[row].is_nan()) {
+                    *estimate = Estimate::of([].into_iter());
+                }
             }
             line
         };
         let lines: Vec<Line> = groups.par_iter().map(line).collect();
         let (low, high) = extremes(self.numbers_or_nulls("tau")?.iter().copied());
         let tau = if low == high { format!(" = {}", significant(low, 6)) } else { String::new() };
+        let definition = |(column, .., text): &(&str, &str, &str, &str)| {
+            format!("{text}{}.", if *column == REGRETS[0].0 { &tau } else { "" })
+        };
         let mut summary = Summary {
-            definitions: format!(
-                "Lenient regret is the shortfall from τ{tau}. RS regret is the part of it that the shift does not excuse."
-            ),
+            definitions: regrets.iter().map(definition).collect::<Vec<_>>().join(" "),
             keys: self.keys().into_iter().map(str::to_owned).collect(),
             groups,
             measures,

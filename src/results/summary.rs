@@ -17,9 +17,9 @@ pub struct Summary {
     pub(super) keys: Vec<String>,
     pub(super) groups: Vec<Group>,
     /// Each measure's column and heading.
-    pub(super) measures: &'static [(&'static str, &'static str)],
+    pub(super) measures: Vec<(&'static str, &'static str)>,
     pub(super) lines: Vec<Line>,
-    /// Of both regrets, with the threshold.
+    /// Of its regrets, with the threshold.
     pub(super) definitions: String,
     pub(super) notes: Vec<String>,
 }
@@ -34,6 +34,8 @@ pub struct Line {
     pub without_regret: usize,
     pub infinite_shifts: usize,
     pub calibration: Calibration,
+    /// Whether all of the policy's model was fitted.
+    pub is_fitted: bool,
 }
 
 #[derive(Default, Clone, Copy)]
@@ -59,10 +61,17 @@ impl Summary {
     pub fn calibration_warning(&self) -> Option<String> {
         let poor = self.groups.iter().zip(&self.lines).filter(|(_, line)| line.calibration.is_poor());
         let (group, line) = poor.max_by(|a, b| a.1.calibration.share().total_cmp(&b.1.calibration.share()))?;
+        let remedy = match line.is_fitted {
+            true => {
+                "The reward may have kinks or span decades: try the model's `transform` \"auto\", the `kernel` \"matern32\", or more `initial_samples`"
+            }
+            false => {
+                "In `model`, set `mean` near the typical reward, raise `signal_std` or `noise_std`, or shorten `lengthscale`; \
+                      or leave them out to have them fitted"
+            }
+        };
         Some(format!(
-            "the model is poorly calibrated: {:.0}% of the observations of `{}` fell outside its 95% predictive band. \
-             In `model`, set `mean` near the typical reward, raise `signal_std` or `noise_std`, or shorten `lengthscale`; \
-             or leave them out to have them fitted",
+            "the model is poorly calibrated: {:.0}% of the observations of `{}` fell outside its 95% predictive band. {remedy}",
             100.0 * line.calibration.share(),
             group.policy(),
         ))
@@ -90,7 +99,9 @@ impl Summary {
         if settings().any(|settings| settings["tau"].get("adaptive").is_some()) {
             notes.push("τ follows each policy's own posterior, so regrets do not compare across policies.".to_owned());
         }
-        if !self.has_regrets() {
+        if self.measures[0].0 == "expected_reward" {
+            notes.push("There is no τ, and no other regret was asked for; see `record`.".to_owned());
+        } else if !self.has_regrets() {
             notes.push("There is no noise-free reward, so there are no regrets.".to_owned());
         }
         let total = |pick: fn(&Line) -> usize| self.lines.iter().map(pick).sum::<usize>();

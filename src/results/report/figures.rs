@@ -14,7 +14,7 @@ use crate::math::space::linspace;
 use crate::output::html::Page;
 use crate::output::text::significant;
 use crate::results::cells::Cells;
-use crate::results::groups::{Group, is_running_total};
+use crate::results::groups::{Group, is_final};
 use crate::results::palette::Palette;
 use crate::results::plot::{by_round, heading};
 use crate::results::summary::Summary;
@@ -84,15 +84,22 @@ fn captioned(step: &Step, caption: &str) -> String {
 
 fn curves(source @ Source { results, summary, rounds, is_full, .. }: &Source) -> Result<Vec<Figure>> {
     let mut curves = Vec::new();
-    for (name, label) in summary.measures {
+    for (name, label) in &summary.measures {
         let mut values = results.numbers_or_nulls(name)?;
-        for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs).filter(|_| !is_running_total(name)) {
+        for (_, rows) in summary.groups.iter().flat_map(|group| &group.runs).filter(|_| !is_final(name)) {
             values.to_mut()[rows.clone()].iter_mut().fold(0.0, |total, reward| {
                 *reward = if reward.is_nan() { total } else { total + *reward };
                 *reward
             });
         }
-        curves.push((format!("cumulative {label}"), values));
+        curves.push((
+            if name.starts_with("cum_") || !is_final(name) {
+                format!("cumulative {label}")
+            } else {
+                (*label).to_owned()
+            },
+            values,
+        ));
     }
     let jobs: Vec<_> = source.shown().iter().flat_map(|step| curves.iter().map(move |curve| (step, curve))).collect();
     let draw = |(step, (label, values)): &(&Step, &(String, Cow<[f64]>))| {
@@ -216,8 +223,9 @@ fn problem(surface: &Json, [action, context]: [String; 2]) -> Result<Vec<Figure>
     }
     // No policy has these colours.
     for (index, (key, colour)) in [("reference", Colour::FAINT), ("actual", Colour::AXIS)].into_iter().enumerate() {
-        let marks = positions.iter().zip(numbers(&surface[key])).map(|(x, weight)| Mark::exact(*x, weight)).collect();
-        chart.series.push(Series::curve(key, marks, Style { colour, pattern: index }));
+        let marks: Vec<Mark> =
+            positions.iter().zip(numbers(&surface[key])).map(|(x, weight)| Mark::exact(*x, weight)).collect();
+        chart.series.extend((!marks.is_empty()).then(|| Series::curve(key, marks, Style { colour, pattern: index })));
     }
     let values: Vec<Vec<f64>> = items(&surface["rewards"]).iter().map(numbers).collect();
     let mut figures = vec![("reference and actual distribution".to_owned(), chart.scene().svg())];

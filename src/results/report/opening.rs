@@ -17,7 +17,14 @@ const LISTED: usize = 6;
 pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
     page.text("p class=\"lead\"", &finding(results, summary, steps)?);
     page.text("p", &subject(results, summary, steps)?);
-    if !summary.has_regrets() {
+    if summary
+        .measures
+        .iter()
+        .any(|measure| !["cum_lenient_regret", "cum_rs_regret"].contains(&measure.0) && measure.0.ends_with("regret"))
+    {
+        page.text("p", &summary.definitions);
+    }
+    if summary.measures[0].0 != "cum_lenient_regret" {
         return Ok(());
     }
     page.text(
@@ -88,10 +95,14 @@ fn subject(results: &Results, summary: &Summary, steps: &[Step]) -> Result<Strin
     } else {
         significant(low, 6)
     };
+    let aim = if low <= high {
+        format!(" The aim was an expected reward of at least the threshold τ, which was {tau}.")
+    } else {
+        String::new()
+    };
     Ok(format!(
         "{who} tried on {problems}, in {runs} of {}{sweep}. In each round a policy chose an action{}. The context{} then came \
-         from a distribution that could be shifted from the promised one. The aim was an expected reward of at least the \
-         threshold τ, which was {tau}.",
+         from a distribution that could be shifted from the promised one.{aim}",
         counted(extremes(rounds), "round"),
         columns("x_"),
         columns("c_"),
