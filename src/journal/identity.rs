@@ -58,7 +58,7 @@ pub fn without_scales(identity: &Json) -> Json {
 /// Without the settings that change none of a policy's evaluations.
 fn essence(identity: &Json, operational: &[&str]) -> Json {
     let mut essence = identity.as_object().cloned().unwrap_or_default();
-    essence.retain(|key, _| !["rounds", "trace", "bounds", "policies"].contains(&key.as_str()));
+    essence.retain(|key, _| !["rounds", "record", "trace", "bounds", "policies"].contains(&key.as_str()));
     if let Some(Json::Object(environment)) = essence.get_mut("environment") {
         environment.retain(|key, _| !operational.contains(&key.as_str()));
     }

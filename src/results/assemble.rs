@@ -189,5 +189,5 @@ fn describe(plan: &Plan, surface: &Surface) -> Json {
             .map(|&row| columns.iter().map(|&column| table.row(row)[column]).collect())
             .collect::<Vec<Vec<f64>>>()
     });
-    json!({ "actions": actions, "contexts": contexts, "rewards": rewards, "reference": binned(&surface.reference), "actual": binned(&surface.actual) })
+    json!({ "actions": actions, "contexts": contexts, "rewards": rewards, "reference": binned(&surface.reference), "actual": surface.actual.as_deref().map(binned) })
 }

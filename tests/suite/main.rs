@@ -30,6 +30,7 @@ mod outliers;
 mod paper;
 mod plugins;
 mod policies;
+mod regrets;
 mod results;
 mod scripts;
 mod sheets;

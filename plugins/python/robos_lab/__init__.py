@@ -20,7 +20,18 @@ from ._engine import (
     space,
     worst_case,
 )
-from ._forms import adaptive, bounds, empirical, environment, fraction_of_optimum, normal, policy, replay, uniform
+from ._forms import (
+    adaptive,
+    adversary,
+    bounds,
+    empirical,
+    environment,
+    fraction_of_optimum,
+    normal,
+    policy,
+    replay,
+    uniform,
+)
 
 __all__ = [
     "Advice",
@@ -33,6 +44,7 @@ __all__ = [
     "View",
     "__version__",
     "adaptive",
+    "adversary",
     "bounds",
     "empirical",
     "environment",

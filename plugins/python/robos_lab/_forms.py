@@ -33,6 +33,11 @@ def empirical(window: int | None = None) -> dict[str, Any]:
     return {"empirical": {} if window is None else {"window": window}}
 
 
+def adversary(radius: float) -> dict[str, Any]:
+    """For `actual`: the distribution within this distance of the reference that is worst for the policy's action."""
+    return {"adversary": radius}
+
+
 def replay(series: Any, stride: int = 0) -> dict[str, Any]:
     """Recorded contexts as the actual ones. Each run starts `stride` later than the one before."""
     return {"replay": {"series": series, "stride": stride}}

@@ -26,14 +26,7 @@ struct Callback {
 
 /// Keyword arguments as settings. A policy may be given by its callable alone.
 pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Value> {
-    let wrap = |object: &Object| {
-        let name = name_of(object)?;
-        Ok(Value::Function(Arc::new(Callback {
-            object: Arc::new(object.clone().unbind()),
-            name,
-            version: version.to_owned(),
-        })))
-    };
+    let wrap = |object: &Object| wrapped(object, version);
     let mut settings = keywords.map_or(Ok(Value::map([])), |keywords| values::value(keywords, &wrap))?;
     if let Some(policies) = settings.get("policies").filter(|given| !matches!(given, Value::Null)) {
         settings.set("policies", Value::List(policies.items().iter().map(as_policy).collect()));
@@ -42,6 +35,15 @@ pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Val
         settings.set("policy", as_policy(policy));
     }
     Ok(settings)
+}
+
+fn wrapped(object: &Object, version: &str) -> PyResult<Value> {
+    let name = name_of(object)?;
+    Ok(Value::Function(Arc::new(Callback {
+        object: Arc::new(object.clone().unbind()),
+        name,
+        version: version.to_owned(),
+    })))
 }
 
 /// A bound method goes by its class too, since most are called `choose`.
@@ -98,6 +100,7 @@ impl Function for Callback {
         let callback = self.clone();
         Box::new(move |call| match call {
             Call::Threshold { round } => callback.call(move |tau| tau.call1((round,))),
+            Call::Respond { action } => callback.call(move |actual| actual.call1((point(actual.py(), &action)?,))),
             Call::Reward { action, context } => {
                 callback.call(move |reward| reward.call1((point(reward.py(), &action)?, point(reward.py(), &context)?)))
             }
@@ -107,7 +110,11 @@ impl Function for Callback {
             Call::Shift { round, random } => {
                 let generator = Generator::new(random);
                 let rng = Rng(generator.clone());
-                let shift = callback.call(move |shift| shift.call1((round, rng)));
+                // What it returns may hold a callable that answers the action.
+                let object = callback.object.clone();
+                let shift = call_home(move |py| {
+                    values::value(&object.bind(py).call1((round, rng))?, &|inner| wrapped(inner, ""))
+                });
                 *random = generator.state();
                 shift
             }
@@ -156,6 +163,10 @@ impl Policy for PythonPolicy {
         check_index(&returned)
             .and_then(|()| read_choice(&returned, view))
             .map_err(|error| error.within("the result of `choose`"))
+    }
+
+    fn needs_tau(&self) -> bool {
+        false
     }
 }
 

@@ -59,8 +59,8 @@ impl View {
 
     /// The threshold.
     #[getter]
-    fn tau(&self) -> f64 {
-        self.view().tau
+    fn tau(&self) -> PyResult<f64> {
+        self.view().required_tau().map_err(bad_input)
     }
 
     /// The width of the confidence bounds, in standard deviations.
@@ -232,7 +232,7 @@ impl View {
     /// The fragility of one action's values, or of each row of a matrix. `tau` is by default the round's.
     #[pyo3(signature = (values, tau=None, solver=None))]
     fn fragility(&self, values: &Object, tau: Option<f64>, solver: Option<&str>) -> PyResult<Answer> {
-        self.answer(values, Question::read("tau", &tau.unwrap_or(self.view().tau).into()), solver)
+        self.answer(values, Question::read("tau", &tau.map_or_else(|| self.tau(), Ok)?.into()), solver)
     }
 
     /// The least expectation within `radius` of the reference, of one action's values or of each row of a matrix.

@@ -65,6 +65,10 @@ impl Policy for Cvar {
         })
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, _: f64) -> Result<Option<Score>> {
         self.tail.prepare(reference.weights());
         self.weights.resize(values.len(), 0.0);

@@ -58,6 +58,10 @@ impl Policy for Drbo {
             .raise(view, choice, |values, witness| self.solver.worst_case(&view.reference, values, radius, witness))
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn sees_true_shift(&self) -> bool {
         matches!(self.radius, Radius::TimesShift(_))
     }

@@ -28,6 +28,10 @@ impl Policy for Improvement {
         Ok(choice)
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn contenders(&self) -> Contenders {
         Contenders::None
     }

@@ -22,6 +22,10 @@ impl Policy for Uniform {
         Ok(Choice::new(index, f64::NAN))
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn contenders(&self) -> Contenders {
         Contenders::None
     }

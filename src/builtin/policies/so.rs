@@ -27,6 +27,10 @@ impl Policy for So {
         })
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn contenders(&self) -> Contenders {
         Contenders::Greatest
     }

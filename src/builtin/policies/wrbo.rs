@@ -63,6 +63,10 @@ impl Policy for Wrbo {
         })
     }
 
+    fn needs_tau(&self) -> bool {
+        false
+    }
+
     fn score(&mut self, values: &[f64], contexts: &Space, _: &Reference, _: f64) -> Result<Option<Score>> {
         self.guard(contexts)?;
         Ok(Some(Score::Reward(worst(&self.guarded, values))))

@@ -6,6 +6,7 @@ mod fantasy;
 mod forecasts;
 mod knowledge;
 mod mixture;
+mod recommend;
 mod schedule;
 
 use std::borrow::Cow;
@@ -209,7 +210,7 @@ impl<'a> Learner<'a> {
             knowledge.failures.record_successes(trial.action.coordinates, 1);
         }
         self.observations += 1;
-        self.beta_schedule.record(trial.terms.map(|terms| reward - terms.tau));
+        self.beta_schedule.record(trial.terms.map(|terms| reward - terms.tau).filter(|surplus| !surplus.is_nan()));
         Ok(Some(reward))
     }
 

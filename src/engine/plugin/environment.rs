@@ -1,8 +1,10 @@
 //! What a problem provides.
 
+use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use crate::engine::value::{Built, Value};
+use crate::engine::value::{Built, Function, Value};
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::distribution;
@@ -67,6 +69,12 @@ pub trait Episode {
     /// Sets the round's reference and actual distribution. Rounds come in order.
     fn distributions(&mut self, round: &mut Round) -> Result<()>;
 
+    /// Sets the actual distribution of a round that [waits for its action](Round::wait_for_action). It arrives as
+    /// [`Self::distributions`] left it.
+    fn respond(&mut self, _round: usize, _action: Point, _actual: &mut [f64]) -> Result<()> {
+        Err(Error::new("the round waits for its action, and nothing answers it; implement `Episode::respond`"))
+    }
+
     /// The noisy reward. NaN or infinity says that this one evaluation failed; an error ends the experiment.
     fn evaluate(&mut self, trial: &Trial) -> Result<f64>;
 
@@ -110,6 +118,34 @@ pub struct Round<'a> {
     pub actual: &'a mut [f64],
     /// The exact context, where it is recorded instead of drawn.
     pub(crate) context: Option<Vec<f64>>,
+    pub(crate) response: Option<Response>,
+}
+
+impl Round<'_> {
+    /// The actual distribution will be the one within this distance of the reference that is worst for the policy's action.
+    pub fn set_adversary(&mut self, radius: f64) {
+        self.response = Some(Response::Adversary(radius));
+    }
+
+    /// The actual distribution will be [`Episode::respond`]'s answer to the policy's action. Each policy then has an
+    /// episode of its own for the distributions too.
+    pub fn wait_for_action(&mut self) {
+        self.response = Some(Response::Own);
+    }
+}
+
+/// How an actual distribution answers the action.
+#[derive(Clone)]
+pub enum Response {
+    Adversary(f64),
+    Closure(Arc<dyn Function>),
+    Own,
+}
+
+impl fmt::Debug for Response {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("Response")
+    }
 }
 
 /// One evaluation. Every policy of a run meets the same context, noise and seed in the same round.
@@ -162,6 +198,9 @@ impl Configured {
 /// Has the episode set the round's distributions, and checks them.
 pub fn set_distributions(episode: &mut dyn Episode, round: &mut Round) -> Result<()> {
     episode.distributions(round)?;
+    if let Some(Response::Adversary(radius)) = round.response {
+        ensure!(radius.is_finite() && radius >= 0.0, "the adversary's radius is {radius}; give a number of at least 0");
+    }
     distribution::check(round.reference).map_err(|error| error.within("the reference is no distribution"))?;
     distribution::check(round.actual).map_err(|error| error.within("the actual weights are no distribution"))
 }

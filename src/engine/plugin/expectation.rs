@@ -36,6 +36,7 @@ impl<'a> View<'a> {
         ensure!(found == count, "found {found} weights for {count} contexts; give one for each");
         let link = self.belief.link();
         let pivot = match link.is_identity() {
+            true if self.tau.is_nan() => 0.0,
             true => self.tau,
             false => {
                 let (low, high) = extremes(self.history.iter().filter_map(|trial| trial.observation));

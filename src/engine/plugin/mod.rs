@@ -13,7 +13,9 @@ mod view;
 
 pub use catalogue::{Declared, Plugin};
 pub use choice::{Action, Choice};
-pub use environment::{Configured, Environment, Episode, Rewards, Round, Run, Trial, check_spaces, set_distributions};
+pub use environment::{
+    Configured, Environment, Episode, Response, Rewards, Round, Run, Trial, check_spaces, set_distributions,
+};
 pub use expectation::{Expectation, Expectations};
 pub use history::{History, Record};
 pub use policy::{Adoption, Contenders, Policy, Score};

@@ -52,6 +52,11 @@ pub trait Policy {
         false
     }
 
+    /// Whether an experiment must have a threshold. Without one, [`View::tau`] is NaN.
+    fn needs_tau(&self) -> bool {
+        true
+    }
+
     /// Fewer contenders make a long list of actions cheap: the values of the others may then be their mean alone.
     fn contenders(&self) -> Contenders {
         Contenders::All

@@ -125,6 +125,12 @@ impl<'a> View<'a> {
         misses(expectation, self.tau)
     }
 
+    /// For languages in which a NaN would go unnoticed.
+    pub(crate) fn required_tau(&self) -> Result<f64> {
+        ensure!(!self.tau.is_nan(), "the experiment has no `tau`; add it");
+        Ok(self.tau)
+    }
+
     /// The posterior by context at any action, listed or not. A name's coordinate is its index.
     pub fn predict(&self, action: &[f64]) -> Result<Prediction> {
         self.actions.check_point(action)?;

@@ -6,5 +6,5 @@ mod tally;
 mod truth;
 
 pub use bounds::{Bounds, RegretBounds};
-pub use tally::{Regret, Totals, Yardstick};
-pub use truth::{Truth, mean_reward};
+pub use tally::{Best, Regret, Shortfalls, Totals, Yardstick};
+pub use truth::{Truth, mean_reward, worst_in_ball};

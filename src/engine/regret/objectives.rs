@@ -46,9 +46,20 @@ impl Configured {
         distribution::uniform(contexts, &mut weights)?;
         let (mut actual, mut witness, random) =
             (weights.clone(), weights.clone(), &mut Random::new(FIRST_RUN.seed, 0, Stream::Shift));
-        let mut round =
-            Round { number: 1, seen: &[], random, reference: &mut weights, actual: &mut actual, context: None };
+        let mut round = Round {
+            number: 1,
+            seen: &[],
+            random,
+            reference: &mut weights,
+            actual: &mut actual,
+            context: None,
+            response: None,
+        };
         set_distributions(&mut *episode, &mut round)?;
+        ensure!(
+            round.response.is_none(),
+            "this `actual` answers each action anew, so there is no one true shift; leave it out, and give `radius`"
+        );
         let mut references = References::new(&measure.distance);
         let reference = references.replace(&weights);
         let shift = reference.distance_to(&actual);

@@ -8,6 +8,34 @@ pub struct Yardstick {
     pub true_fragility: f64,
 }
 
+/// What the best actions of a round reach. What nobody asked for is NaN.
+#[derive(Debug, Clone, Copy)]
+pub struct Best {
+    /// Under the actual distribution.
+    pub expectation: f64,
+    /// In the ball of this radius.
+    pub worst_case: f64,
+    pub radius: f64,
+}
+
+impl Best {
+    pub const UNKNOWN: Self = Self { expectation: f64::NAN, worst_case: f64::NAN, radius: f64::NAN };
+
+    pub fn shortfalls(self, expectation: f64, worst_case: f64) -> Shortfalls {
+        Shortfalls {
+            ordinary: shortfall(self.expectation - expectation),
+            robust: shortfall(self.worst_case - worst_case),
+        }
+    }
+}
+
+/// The two regrets that need no threshold.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shortfalls {
+    pub ordinary: f64,
+    pub robust: f64,
+}
+
 /// The regrets of a round. What is unknown is NaN.
 #[derive(Debug, Clone, Copy)]
 pub struct Regret {
@@ -17,6 +45,8 @@ pub struct Regret {
     pub robust: f64,
     pub total_lenient: f64,
     pub total_robust: f64,
+    pub shortfalls: Shortfalls,
+    pub total_shortfalls: Shortfalls,
 }
 
 /// The totals of a run so far.
@@ -24,12 +54,18 @@ pub struct Regret {
 pub struct Totals {
     lenient: f64,
     robust: f64,
+    shortfalls: Shortfalls,
     pub shift: f64,
 }
 
 impl Totals {
     /// Adds a round whose action has this noise-free expectation under the actual distribution.
-    pub fn add(&mut self, expected_reward: f64, Yardstick { tau, shift, true_fragility }: Yardstick) -> Regret {
+    pub fn add(
+        &mut self,
+        expected_reward: f64,
+        Yardstick { tau, shift, true_fragility }: Yardstick,
+        shortfalls: Shortfalls,
+    ) -> Regret {
         // Nothing is promised under an infinite shift, even by an action of no fragility.
         let excused = if true_fragility == f64::INFINITY || shift == f64::INFINITY {
             f64::INFINITY
@@ -39,14 +75,19 @@ impl Totals {
         let (lenient, robust) = (shortfall(tau - expected_reward), shortfall(tau - excused - expected_reward));
         self.lenient += known_or_zero(lenient);
         self.robust += known_or_zero(robust);
+        self.shortfalls.ordinary += known_or_zero(shortfalls.ordinary);
+        self.shortfalls.robust += known_or_zero(shortfalls.robust);
         self.shift += shift;
+        let with_threshold = |total: f64| if tau.is_nan() { f64::NAN } else { total };
         Regret {
             expected_reward,
             true_fragility,
             lenient,
             robust,
-            total_lenient: self.lenient,
-            total_robust: self.robust,
+            total_lenient: with_threshold(self.lenient),
+            total_robust: with_threshold(self.robust),
+            shortfalls,
+            total_shortfalls: self.shortfalls,
         }
     }
 }

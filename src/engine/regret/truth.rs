@@ -6,10 +6,10 @@ use crate::engine::plugin::{Episode, FragilitySolver, Status};
 use crate::engine::settings::Plan;
 use crate::error::{Error, Result};
 use crate::math::distance::Reference;
-use crate::math::matrix::{Matrix, Vector};
+use crate::math::matrix::Matrix;
 use crate::math::minimise::Search;
 use crate::math::space::Point;
-use crate::math::{compass, first_greatest, simd, weighted_sum};
+use crate::math::{compass, extremes, first_greatest, simd, weighted_sum};
 
 pub struct Truth {
     /// By action and context; NaN where evaluations fail.
@@ -95,33 +95,100 @@ impl Truth {
             return Ok(solution.value.max(0.0));
         }
         let row = if solution.value.is_finite() { row } else { self.optimum(reference).map_or(row, |best| best.0) };
-        let start = plan.actions().point(self.whole.as_ref().map_or(row, |whole| whole.0[row])).coordinates;
-        let (mut values, mut witness) = (Vector::zeros(self.table.columns()), vec![0.0; self.table.columns()]);
-        let mut least = solution.value;
-        // Only the order of costs matters to the simplex. Infeasible actions rank by their shortfall, which
-        // is positive, and feasible ones ahead of them all.
-        let mut rank = |action: &[f64], _: &mut [f64]| {
-            for (context, value) in values.iter_mut().enumerate() {
-                *value = mean_reward(plan, episode, Point::unlisted(action), context)?;
+        let (mut witness, mut least) = (vec![0.0; self.table.columns()], solution.value);
+        // Infeasible actions rank by their shortfall, which is positive, and feasible ones ahead of them all.
+        self.search_box(plan, episode, row, |values| {
+            let shortfall = tau - weighted_sum(reference.weights(), values);
+            if shortfall > 0.0 {
+                return Ok(shortfall);
             }
-            let shortfall = tau - weighted_sum(reference.weights(), &values);
-            if shortfall.is_nan() || shortfall > 0.0 {
-                return Ok(if shortfall.is_nan() { f64::INFINITY } else { shortfall });
-            }
-            let found = solver.fragility(reference, &values, tau, &mut witness)?;
+            let found = solver.fragility(reference, values, tau, &mut witness)?;
             let fragility = if found.status == Status::Solved { found.value.max(0.0) } else { f64::INFINITY };
             least = least.min(fragility);
             Ok(-1.0 / fragility.max(1e-100))
+        })?;
+        Ok(least)
+    }
+
+    /// An action's rewards by context.
+    pub fn values(&self, plan: &Plan, episode: &mut dyn Episode, action: Point) -> Result<Vec<f64>> {
+        match action.index {
+            Some(index) => Ok(self.table.row(index).to_vec()),
+            None => (0..self.table.columns()).map(|context| mean_reward(plan, episode, action, context)).collect(),
+        }
+    }
+
+    pub fn best_expectation(&self, plan: &Plan, episode: &mut dyn Episode, weights: &[f64]) -> Result<f64> {
+        self.greatest(plan, episode, |values| Ok(weighted_sum(weights, values)))
+    }
+
+    pub fn best_worst_case(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        solver: &mut dyn FragilitySolver,
+        reference: &Reference,
+        radius: f64,
+    ) -> Result<f64> {
+        self.greatest(plan, episode, |values| worst_in_ball(solver, reference, values, radius))
+    }
+
+    /// Over the actions that never fail, or NaN if there are none. In a box it is a lower bound.
+    fn greatest(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        mut score: impl FnMut(&[f64]) -> Result<f64>,
+    ) -> Result<f64> {
+        let scores =
+            (0..self.candidates().rows()).map(|row| score(self.candidates().row(row))).collect::<Result<Vec<_>>>()?;
+        let row = first_greatest(&scores);
+        let Some(mut greatest) = scores.get(row).copied() else { return Ok(f64::NAN) };
+        if plan.actions().is_continuous() {
+            self.search_box(plan, episode, row, |values| {
+                score(values).inspect(|own| greatest = greatest.max(*own)).map(|own| -own)
+            })?;
+        }
+        Ok(greatest)
+    }
+
+    /// Lowers a cost of an action's rewards, from one of the candidates. Only the order of costs matters.
+    fn search_box(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        row: usize,
+        mut cost: impl FnMut(&[f64]) -> Result<f64>,
+    ) -> Result<()> {
+        let start = plan.actions().point(self.whole.as_ref().map_or(row, |whole| whole.0[row])).coordinates;
+        let mut cost = |action: &[f64], _: &mut [f64]| {
+            let values = self.values(plan, episode, Point::unlisted(action))?;
+            if values.iter().any(|value| value.is_nan()) { Ok(f64::INFINITY) } else { cost(&values) }
         };
         if !plan.actions().is_plain() {
-            compass::descend(plan.actions(), start, |_| true, &mut |action| rank(action, &mut []))?;
-            return Ok(least);
+            return compass::descend(plan.actions(), start, |_| true, &mut |action| cost(action, &mut [])).map(drop);
         }
         let bounds = plan.actions().bounds();
         let step = 0.5 * libm::pow(plan.actions().count() as f64, -1.0 / bounds.len() as f64);
-        Search { bounds: &bounds, step, budget: 50 * bounds.len(), tolerance: 0.0 }.probe(start, &mut rank)?;
-        Ok(least)
+        Search { bounds: &bounds, step, budget: 50 * bounds.len(), tolerance: 0.0 }.probe(start, &mut cost).map(drop)
     }
+}
+
+/// The least expectation within a distance of the reference. It is NaN if an evaluation can fail, or the solver did.
+pub fn worst_in_ball(
+    solver: &mut dyn FragilitySolver,
+    reference: &Reference,
+    values: &[f64],
+    radius: f64,
+) -> Result<f64> {
+    if values.iter().any(|value| value.is_nan()) {
+        return Ok(f64::NAN);
+    }
+    if radius == f64::INFINITY {
+        return Ok(extremes(values.iter().copied()).0);
+    }
+    let found = solver.worst_case(reference, values, radius, &mut vec![0.0; values.len()])?;
+    Ok(if found.status == Status::Inexact { f64::NAN } else { found.value })
 }
 
 pub fn mean_reward(plan: &Plan, episode: &mut dyn Episode, action: Point, context: usize) -> Result<f64> {

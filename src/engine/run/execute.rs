@@ -9,9 +9,10 @@ use super::checkpoint::{CheckpointStore, Task};
 use super::noise_free::NoiseFree;
 use super::progress::Progress;
 use super::row::{self, Column};
-use super::rows::{Rows, layout};
+use super::rows::{Layout, Rows, layout};
 use super::runner::{self, Shared};
 use super::scenario::Scenario;
+use super::stage::Stage;
 use crate::engine::plugin::Rewards;
 use crate::engine::regret::{Bounds, Truth};
 use crate::engine::settings::Plan;
@@ -32,7 +33,8 @@ pub struct Outcome {
 pub struct Surface {
     pub rewards: Option<Matrix>,
     pub reference: Vec<f64>,
-    pub actual: Vec<f64>,
+    /// None if it answers the action.
+    pub actual: Option<Vec<f64>>,
 }
 
 /// The evaluations that [`execute`] will report.
@@ -73,6 +75,7 @@ fn complete(
         truth: truth.map_err(|error| plan.configured.blame(error).within("run 0, round 0"))?.map(Arc::new),
         finished: (0..plan.policies.len() * plan.runs).map(|_| OnceLock::new()).collect(),
         surface: OnceLock::new(),
+        layout: layout(plan),
     };
     executor.complete_all();
     let Executor { shared, finished, surface, .. } = executor;
@@ -89,6 +92,7 @@ struct Executor<'a> {
     /// By policy, then run.
     finished: Vec<OnceLock<Rows>>,
     surface: OnceLock<Surface>,
+    layout: Layout,
 }
 
 impl Executor<'_> {
@@ -111,7 +115,10 @@ impl Executor<'_> {
         let Shared { plan, checkpoints, progress, .. } = &self.shared;
         let mut missing = Vec::new();
         for task in (0..plan.policies.len()).map(|policy| Task { run, policy }) {
-            match checkpoints.take_rows(task, &layout(plan)).filter(|rows| rows.fit(plan.rows_per_run(), &self.shared.columns)) {
+            match checkpoints
+                .take_rows(task, &self.layout)
+                .filter(|rows| rows.fit(plan.rows_per_run(), &self.shared.columns))
+            {
                 Some(rows) => {
                     self.slot(task).get_or_init(|| rows);
                     progress.advance(plan.initial_samples + plan.rounds);
@@ -122,15 +129,16 @@ impl Executor<'_> {
         if missing.is_empty() && run > 0 {
             return;
         }
-        let scenario = match Scenario::new(plan, run, self.truth.as_ref(), &self.shared.noise_free) {
-            Ok(scenario) => scenario,
-            Err(error) => return progress.fail(Task { run, policy: 0 }, error),
-        };
+        let scenario =
+            match Stage::new(plan, run, self.truth.as_ref(), &self.shared.noise_free).and_then(Stage::play_alone) {
+                Ok(scenario) => scenario,
+                Err(error) => return progress.fail(Task { run, policy: 0 }, error),
+            };
         if run == 0 {
             self.surface.get_or_init(|| Surface {
                 rewards: scenario.truth.as_ref().map(|truth| truth.table.clone()),
                 reference: scenario.references.get(0).weights().to_vec(),
-                actual: scenario.actuals.row(0).to_vec(),
+                actual: scenario.rounds[0].actual.map(|row| scenario.actuals.row(row).to_vec()),
             });
         }
         missing.into_par_iter().with_max_len(1).for_each(|task| {

@@ -8,6 +8,7 @@ mod row;
 mod rows;
 mod runner;
 mod scenario;
+mod stage;
 
 pub use checkpoint::{CheckpointStore, Evaluation, NoCheckpoints, Task};
 pub use execute::{Outcome, Surface, execute, workload};

@@ -116,6 +116,10 @@ impl Episode for Journalled<'_> {
         self.episode.distributions(round)
     }
 
+    fn respond(&mut self, round: usize, action: Point, actual: &mut [f64]) -> Result<()> {
+        self.episode.respond(round, action, actual)
+    }
+
     fn evaluate(&mut self, trial: &Trial) -> Result<f64> {
         self.episode.evaluate(trial)
     }

@@ -12,6 +12,9 @@ pub struct Row<'a> {
     /// None for an initial sample, as is all that follows.
     pub decision: Option<Decision>,
     pub regret: Option<Regret>,
+    /// The action that the policy would adopt, if that is recorded.
+    pub recommended: Option<&'a [f64]>,
+    pub simple_regret: Option<f64>,
     pub forecast: Option<Predictive>,
     pub information_gain: Option<f64>,
     /// The hyperparameters, if they were fitted.
@@ -39,6 +42,8 @@ impl<'a> Row<'a> {
             trial,
             decision: None,
             regret: None,
+            recommended: None,
+            simple_regret: None,
             forecast: None,
             information_gain: None,
             fit: None,
@@ -50,8 +55,7 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The columns of an experiment. Journals store rows in this order, so a new column comes last, and only
-/// under a setting that is new too.
+/// The columns of an experiment.
 pub fn columns(plan: &Plan) -> Vec<Column> {
     let (actions, contexts) = (plan.actions().dimensions(), plan.contexts().dimensions());
     let mut columns = vec![
@@ -61,12 +65,10 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
     ];
     let first_coordinate = columns.len();
     for (axis, dimension) in actions.iter().enumerate() {
-        let own = dimension.clone();
-        let value = move |row: &Row| if own.is_off(row.trial.x) { f64::NAN } else { row.trial.x[axis] };
-        columns.push(Column::coordinate("x", dimension, value));
+        columns.push(Column::coordinate("x", dimension, axis, |row| Some(row.trial.x)));
     }
     for (axis, dimension) in contexts.iter().enumerate() {
-        columns.push(Column::coordinate("c", dimension, move |row| row.trial.c[axis]));
+        columns.push(Column::coordinate("c", dimension, axis, |row| Some(row.trial.c)));
     }
     let coordinates: Vec<String> = columns[first_coordinate..].iter().map(|column| column.name.clone()).collect();
     columns.extend([
@@ -112,6 +114,20 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
     }
     if plan.policies.iter().any(|policy| policy.learns_reference) {
         columns.push(Column::number("promise_weight", |row| row.promise_weight));
+    }
+    if plan.record.regret {
+        columns.push(Column::number("regret", |row| Some(row.regret?.shortfalls.ordinary)));
+        columns.push(Column::number("cum_regret", |row| Some(row.regret?.total_shortfalls.ordinary)));
+    }
+    if plan.record.robust_regret {
+        columns.push(Column::number("robust_regret", |row| Some(row.regret?.shortfalls.robust)));
+        columns.push(Column::number("cum_robust_regret", |row| Some(row.regret?.total_shortfalls.robust)));
+    }
+    if plan.record.recommendation {
+        for (axis, dimension) in actions.iter().enumerate() {
+            columns.push(Column::coordinate("recommended", dimension, axis, |row| row.recommended));
+        }
+        columns.push(Column::number("simple_regret", |row| row.simple_regret));
     }
     columns
 }
@@ -166,9 +182,15 @@ impl Column {
         Self { kind: Kind::Index, ..Self::number(name, move |row| Some(value(row)? as f64)) }
     }
 
-    fn coordinate(prefix: &str, dimension: &Dimension, value: impl Fn(&Row) -> f64 + Send + Sync + 'static) -> Self {
-        let kind = dimension.levels.clone().map_or(Kind::Number, Kind::Name);
-        Self { kind, ..Self::number(&format!("{prefix}_{}", dimension.name), move |row| Some(value(row))) }
+    fn coordinate(
+        prefix: &str,
+        dimension: &Dimension,
+        axis: usize,
+        point: for<'a> fn(&Row<'a>) -> Option<&'a [f64]>,
+    ) -> Self {
+        let (kind, own) = (dimension.levels.clone().map_or(Kind::Number, Kind::Name), dimension.clone());
+        let value = move |row: &Row| point(row).filter(|point| !own.is_off(point)).map(|point| point[axis]);
+        Self { kind, ..Self::number(&format!("{prefix}_{}", dimension.name), value) }
     }
 
     fn status() -> Self {

@@ -1,6 +1,7 @@
 //! The one run loop: a learner meets a scenario, round by round.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
@@ -10,9 +11,10 @@ use super::progress::Progress;
 use super::row::{Column, Decision, Row};
 use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
+use super::stage::Stage;
 use crate::engine::learner::{Learner, Setup, Terms, Tried};
 use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial};
-use crate::engine::regret::{Bounds, Regret, Totals, Truth, Yardstick};
+use crate::engine::regret::{Bounds, Shortfalls, Totals, Truth, Yardstick, worst_in_ball};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result};
@@ -42,12 +44,19 @@ pub fn run(shared: &Shared, scenario: &Scenario, task: Task) -> Result<Option<Ro
         error.within(format_args!("policy `{}`, run {}, round {round}", settings.label, task.run))
     };
     let mut runner = Runner::new(shared, scenario, task).map_err(|error| place(error, 0))?;
+    let own = scenario.is_waiting().then(|| Stage::new(plan, task.run, scenario.truth.as_ref(), &shared.noise_free));
+    let mut own = own.transpose()?;
     for step in 0..plan.initial_samples + plan.rounds {
         if shared.progress.should_stop(task) {
             return Ok(None);
         }
         let round = (step + 1).saturating_sub(plan.initial_samples);
-        let done = if round == 0 { runner.initial_sample(step) } else { runner.round(step, round) };
+        let done = match round {
+            0 => runner.initial_sample(scenario, step),
+            _ => runner.next_decision(scenario, own.as_mut(), round).and_then(|decided| {
+                runner.round(own.as_ref().map_or(scenario, |own| &own.scenario), step, round, decided)
+            }),
+        };
         done.map_err(|error| place(error, round))?;
         runner.unreported += 1;
         if runner.unreported >= runner.report_every {
@@ -69,7 +78,9 @@ struct OwnShift {
 
 /// A round that has been chosen, and not yet tried.
 struct Decided {
-    conditions: Conditions,
+    tau: f64,
+    true_fragility: f64,
+    true_shift: Option<f64>,
     choice: Choice,
     /// The listed context, if the learner chose it.
     context: Option<usize>,
@@ -79,7 +90,6 @@ struct Decided {
 
 struct Runner<'a> {
     shared: &'a Shared<'a>,
-    scenario: &'a Scenario<'a>,
     task: Task,
     settings: &'a PolicySettings,
     episode: Box<dyn Episode + 'a>,
@@ -99,7 +109,7 @@ struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    fn new(shared: &'a Shared, scenario: &'a Scenario, task: Task) -> Result<Self> {
+    fn new(shared: &'a Shared, scenario: &Scenario, task: Task) -> Result<Self> {
         let (plan, settings) = (shared.plan, &shared.plan.policies[task.policy]);
         let run = Run { index: task.run, policy: Some(&settings.label), seed: plan.seed };
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
@@ -119,40 +129,42 @@ impl<'a> Runner<'a> {
             unreported: 0,
             report_every: PROGRESS_STEP,
             shared,
-            scenario,
             task,
             settings,
         })
     }
 
-    fn initial_sample(&mut self, step: usize) -> Result<()> {
-        self.try_action(step, self.scenario.initial_action(step), None, None)?;
+    fn initial_sample(&mut self, scenario: &Scenario, step: usize) -> Result<()> {
+        self.try_action(scenario, step, scenario.initial_action(step), None, None)?;
         if self.shared.plan.trace {
             self.rows.push(&Row::initial(self.learner.last_trial()), &self.shared.columns);
         }
         Ok(())
     }
 
-    fn decide(&mut self, round: usize) -> Result<Decided> {
-        let (plan, conditions) = (self.shared.plan, self.conditions(round)?);
-        let true_shift = self.settings.sees_true_shift.then(|| self.true_shift(&conditions));
-        let brief = Brief {
-            round,
-            tau: conditions.tau,
-            reference: self.scenario.references.get(conditions.reference),
-            true_shift,
-        };
+    fn decide(&mut self, scenario: &Scenario, round: usize) -> Result<Decided> {
+        let (plan, conditions) = (self.shared.plan, self.conditions(scenario, round)?);
+        let true_shift = if self.settings.sees_true_shift { self.true_shift(scenario, &conditions) } else { None };
+        let brief =
+            Brief { round, tau: conditions.tau, reference: scenario.references.get(conditions.reference), true_shift };
         let choice = self.learner.ask(brief)?;
         let choice = self.paid_choice(round, &choice).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
-        let context = plan
-            .chooses_contexts
-            .then(|| self.learner.ask_context(action, &brief.reference, self.learner.modelled(brief.tau), 1.0));
+        let context = plan.chooses_contexts.then(|| {
+            self.learner.ask_context(
+                action,
+                &brief.reference,
+                self.learner.modelled(brief.tau).max(f64::NEG_INFINITY),
+                1.0,
+            )
+        });
         if plan.batch > 1 {
             self.learner.tell_pending(action, context.map(|context| plan.contexts().point(context).coordinates));
         }
         Ok(Decided {
-            conditions,
+            tau: conditions.tau,
+            true_fragility: conditions.true_fragility,
+            true_shift,
             choice,
             context,
             beta: self.learner.beta(),
@@ -186,30 +198,50 @@ impl<'a> Runner<'a> {
         &later[..later.partition_point(|kept| kept.step == step)]
     }
 
-    /// The round's decision, which was taken with the rest of its batch.
-    fn next_decision(&mut self, round: usize) -> Result<Decided> {
+    /// The round's decision, which was taken with the rest of its batch. `own` is the stage on which the environment
+    /// answers this policy, if it does.
+    fn next_decision(&mut self, shared: &Scenario, mut own: Option<&mut Stage>, round: usize) -> Result<Decided> {
         let plan = self.shared.plan;
         if let Some(decided) = self.batch.pop_front() {
             return Ok(decided);
         }
-        let first = self.decide(round)?;
+        let mut decide = |runner: &mut Self, round: usize| {
+            let Some(stage) = &mut own else { return runner.decide(shared, round) };
+            stage.open()?;
+            let decided = runner.decide(&stage.scenario, round)?;
+            stage.answer(decided.choice.point(plan.actions())?)?;
+            Ok(decided)
+        };
+        let first = decide(self, round)?;
         for later in round + 1..(round + plan.batch).min(plan.rounds + 1) {
-            let decided = self.decide(later)?;
+            let decided = decide(self, later)?;
             self.batch.push_back(decided);
         }
         self.learner.clear_pending();
         Ok(first)
     }
 
-    fn round(&mut self, step: usize, round: usize) -> Result<()> {
-        let (plan, scenario) = (self.shared.plan, self.scenario);
-        let Decided { conditions, choice, context, beta, promise_weight } = self.next_decision(round)?;
-        let (tau, reference) = (conditions.tau, scenario.references.get(conditions.reference));
+    fn round(&mut self, scenario: &Scenario, step: usize, round: usize, decided: Decided) -> Result<()> {
+        let (plan, Decided { tau, true_fragility, true_shift, choice, context, beta, promise_weight }) =
+            (self.shared.plan, decided);
+        let conditions = Conditions { tau, true_fragility, ..scenario.rounds[round - 1] };
+        let reference = scenario.references.get(conditions.reference);
+        let actual = conditions.actual.ok_or_else(|| Error::new("the environment has not answered the action"))?;
         let action = choice.point(plan.actions())?;
         let row_index = if plan.trace { step } else { round - 1 };
         self.rows.log(row_index, &choice.log).map_err(|error| error.within("`log`"))?;
-        let forecast = self.try_action(step, action, context, Some(Terms { tau, promised: reference.weights() }))?;
-        let regret = scenario.truth.as_ref().map(|truth| self.regret(truth, action, &conditions)).transpose()?;
+        let forecast =
+            self.try_action(scenario, step, action, context, Some(Terms { tau, promised: reference.weights() }))?;
+        let mut regret = None;
+        if let Some(expected) = self.expectation(scenario, action, actual)? {
+            let shortfalls = self.shortfalls(scenario, action, &conditions, expected)?;
+            regret =
+                Some(self.totals.add(expected, Yardstick { tau, shift: conditions.shift, true_fragility }, shortfalls));
+        }
+        let brief = Brief { round, tau, reference, true_shift };
+        let recommended = plan.record.recommendation.then(|| self.learner.recommend(brief)).transpose()?;
+        let simple_regret =
+            recommended.as_ref().map(|action| self.simple_regret(scenario, action, &conditions, actual)).transpose()?;
 
         let first_shift = scenario.rounds[0].shift;
         let bounds = self.shared.bounds.as_ref();
@@ -217,26 +249,28 @@ impl<'a> Runner<'a> {
             trial: self.learner.last_trial(),
             decision: Some(Decision { tau, beta, shift: conditions.shift, score: choice.score, status: choice.status }),
             regret,
+            recommended: recommended.as_deref(),
+            simple_regret,
             promise_weight,
             forecast,
             information_gain: Some(self.learner.grid().process.information_gain),
             fit: self.is_fitted.then(|| self.learner.hyperparameters()),
             bounds: bounds.map(|bounds| bounds.after(round, beta, self.sensitivity, first_shift, self.totals.shift)),
             reference: Some(reference.weights()),
-            actual: Some(scenario.actuals.row(conditions.actual)),
+            actual: Some(scenario.actuals.row(actual)),
         };
         self.rows.push(&row, &self.shared.columns);
         Ok(())
     }
 
     /// The scenario's conditions, with this policy's threshold if thresholds adapt.
-    fn conditions(&mut self, round: usize) -> Result<Conditions> {
-        let (plan, mut conditions) = (self.shared.plan, self.scenario.rounds[round - 1]);
+    fn conditions(&mut self, scenario: &Scenario, round: usize) -> Result<Conditions> {
+        let (plan, mut conditions) = (self.shared.plan, scenario.rounds[round - 1]);
         if let Threshold::Adaptive(margin) = plan.threshold {
             self.learner.prepare(round)?;
-            let reference = self.scenario.references.get(conditions.reference);
+            let reference = scenario.references.get(conditions.reference);
             conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.signal_std();
-            if let Some(truth) = &self.scenario.truth {
+            if let Some(truth) = &scenario.truth {
                 conditions.true_fragility =
                     truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;
             }
@@ -244,33 +278,36 @@ impl<'a> Runner<'a> {
         Ok(conditions)
     }
 
-    /// The round's shift under the policy's distance.
-    fn true_shift(&mut self, conditions: &Conditions) -> f64 {
-        let Some(measure) = &self.settings.measure else { return conditions.shift };
-        let (own, rows) = (&mut self.own_shift, Some((conditions.reference, conditions.actual)));
+    /// The round's shift under the policy's distance. Before an action is answered, only an adversary's radius is known.
+    fn true_shift(&mut self, scenario: &Scenario, conditions: &Conditions) -> Option<f64> {
+        let Some(actual) = conditions.actual else {
+            return conditions.adversary.filter(|_| self.settings.measure.is_none());
+        };
+        let Some(measure) = &self.settings.measure else { return Some(conditions.shift) };
+        let (own, rows) = (&mut self.own_shift, Some((conditions.reference, actual)));
         if own.rows != rows {
-            let reference = self.scenario.references.get(conditions.reference).weights();
-            own.shift =
-                measure.distance.between(reference, self.scenario.actuals.row(conditions.actual), &mut own.scratch);
+            let reference = scenario.references.get(conditions.reference).weights();
+            own.shift = measure.distance.between(reference, scenario.actuals.row(actual), &mut own.scratch);
             own.rows = rows;
         }
-        own.shift
+        Some(own.shift)
     }
 
     /// Evaluates an action, in the chosen context or else the one that comes, and tells the learner.
     fn try_action(
         &mut self,
+        scenario: &Scenario,
         step: usize,
         action: Point,
         chosen: Option<usize>,
         terms: Option<Terms>,
     ) -> Result<Option<Predictive>> {
-        let mut trial = self.scenario.trial(step, action);
+        let mut trial = scenario.trial(step, action);
         if let Some(context) = chosen {
             trial.context = self.shared.plan.contexts().point(context);
         }
         let observation = Some(self.evaluate(step, &trial)?).filter(|reward| reward.is_finite());
-        let nearest_context = chosen.unwrap_or(self.scenario.draws[step].context);
+        let nearest_context = chosen.unwrap_or(scenario.draws[step].context);
         self.learner.tell(Tried {
             round: trial.round,
             action,
@@ -296,10 +333,41 @@ impl<'a> Runner<'a> {
         Ok(reward)
     }
 
-    fn regret(&mut self, truth: &Truth, action: Point, conditions: &Conditions) -> Result<Regret> {
-        let Conditions { tau, shift, true_fragility, actual, .. } = *conditions;
-        let expected =
-            truth.expectation(self.shared.plan, &mut *self.episode, action, &self.scenario.actuals, actual)?;
-        Ok(self.totals.add(expected, Yardstick { tau, shift, true_fragility }))
+    /// Of an action whose expectation under the actual distribution is known.
+    fn shortfalls(
+        &mut self,
+        scenario: &Scenario,
+        action: Point,
+        conditions: &Conditions,
+        expected: f64,
+    ) -> Result<Shortfalls> {
+        let (best, mut worst_case) = (conditions.best, f64::NAN);
+        if let Some(truth) = scenario.truth.as_ref().filter(|_| !best.radius.is_nan()) {
+            let values = truth.values(self.shared.plan, &mut *self.episode, action)?;
+            worst_case =
+                worst_in_ball(&mut *self.solver, &scenario.references.get(conditions.reference), &values, best.radius)?;
+        }
+        Ok(best.shortfalls(expected, worst_case))
+    }
+
+    fn expectation(&mut self, scenario: &Scenario, action: Point, actual: usize) -> Result<Option<f64>> {
+        let expectation = |truth: &Arc<Truth>| {
+            truth.expectation(self.shared.plan, &mut *self.episode, action, &scenario.actuals, actual)
+        };
+        scenario.truth.as_ref().map(expectation).transpose()
+    }
+
+    /// An adversary would answer the adopted action anew, so against one its simple regret is its robust regret.
+    fn simple_regret(
+        &mut self,
+        scenario: &Scenario,
+        action: &[f64],
+        conditions: &Conditions,
+        actual: usize,
+    ) -> Result<f64> {
+        let action = self.shared.plan.actions().locate(action);
+        let Some(expected) = self.expectation(scenario, action, actual)? else { return Ok(f64::NAN) };
+        let shortfalls = self.shortfalls(scenario, action, conditions, expected)?;
+        Ok(if conditions.adversary.is_some() { shortfalls.robust } else { shortfalls.ordinary })
     }
 }

@@ -1,17 +1,13 @@
-//! All of a run that no policy can influence. It is worked out once, and every policy meets it.
+//! What a run's policies meet. It is worked out once for all of them, unless the environment answers their actions.
 
 use std::sync::Arc;
 
-use super::noise_free::NoiseFree;
-use crate::engine::plugin::{Episode, FragilitySolver, Rewards, Round, Run, Trial, set_distributions};
-use crate::engine::regret::Truth;
-use crate::engine::settings::{Plan, Threshold};
-use crate::engine::value::{Call, Instance, Range, Value};
-use crate::error::{Error, Result};
+use crate::engine::plugin::Trial;
+use crate::engine::regret::{Best, Truth};
+use crate::engine::settings::Plan;
 use crate::math::distance::References;
-use crate::math::distribution;
-use crate::math::matrix::{Matrix, Vector};
-use crate::math::random::{Random, Stream};
+use crate::math::matrix::Matrix;
+use crate::math::random::Random;
 use crate::math::space::Point;
 
 /// The chance behind one evaluation.
@@ -22,16 +18,19 @@ pub struct Draw {
     seed: u64,
 }
 
-/// What holds in one round, whichever policy meets it.
+/// What holds in one round.
 #[derive(Debug, Clone, Copy)]
 pub struct Conditions {
-    /// Rows of the scenario's references and actual distributions.
+    /// Rows of the scenario's references and actual distributions. There is no second while the round waits for its action.
     pub reference: usize,
-    pub actual: usize,
+    pub actual: Option<usize>,
+    /// Its radius, if there is one.
+    pub adversary: Option<f64>,
     pub shift: f64,
-    /// Both are NaN where the threshold is each policy's own.
+    /// Both are NaN where the threshold is each policy's own, or there is none.
     pub tau: f64,
     pub true_fragility: f64,
+    pub best: Best,
 }
 
 pub struct Scenario<'a> {
@@ -47,35 +46,9 @@ pub struct Scenario<'a> {
     initial_actions: Vec<f64>,
 }
 
-/// What building a scenario needs and its policies do not.
-struct Workspace<'a> {
-    episode: Box<dyn Episode + 'a>,
-    solver: Box<dyn FragilitySolver>,
-    threshold: Option<Instance>,
-    scratch: [Vector; 2],
-}
-
 impl<'a> Scenario<'a> {
-    pub fn new(plan: &'a Plan, run: usize, shared: Option<&Arc<Truth>>, noise_free: &NoiseFree) -> Result<Self> {
-        let place =
-            |error: Error, round: usize| plan.configured.blame(error).within(format_args!("run {run}, round {round}"));
-        let start = noise_free.start(&Run { index: run, policy: None, seed: plan.seed });
-        let mut workspace = Workspace {
-            episode: start.map_err(|error| place(error, 0))?,
-            solver: plan.registry.create_solver(&Value::Null)?,
-            threshold: if let Threshold::ByRound(function) = &plan.threshold {
-                Some(function.instance())
-            } else {
-                None
-            },
-            scratch: Default::default(),
-        };
-        let truth = match plan.rewards() {
-            Rewards::PerRun => {
-                Some(Arc::new(Truth::of_run(plan, &mut *workspace.episode).map_err(|error| place(error, 0))?))
-            }
-            _ => shared.cloned(),
-        };
+    /// With its initial samples alone.
+    pub fn new(plan: &'a Plan, truth: Option<Arc<Truth>>, uniform: &[f64], random: &mut Random) -> Self {
         let (contexts, steps) = (plan.contexts(), plan.initial_samples + plan.rounds);
         let mut scenario = Self {
             plan,
@@ -88,36 +61,23 @@ impl<'a> Scenario<'a> {
             initial_indices: Vec::new(),
             initial_actions: Vec::new(),
         };
-        let mut reference = vec![0.0; contexts.count()];
-        distribution::uniform(contexts, &mut reference)?;
-        scenario.draw_initial_samples(&reference, &mut Random::new(plan.seed, run, Stream::Initial));
+        scenario.draw_initial_samples(uniform, random);
+        scenario
+    }
 
-        let (mut actual, mut seen) = (reference.clone(), Vec::with_capacity(plan.rounds));
-        let [mut shifts, mut chance, mut noise] =
-            [Stream::Shift, Stream::Context, Stream::Noise].map(|stream| Random::new(plan.seed, run, stream));
-        for number in 1..=plan.rounds {
-            crate::stop::check()?;
-            let mut round = Round {
-                number,
-                seen: &seen,
-                random: &mut shifts,
-                reference: &mut reference,
-                actual: &mut actual,
-                context: None,
-            };
-            set_distributions(&mut *workspace.episode, &mut round).map_err(|error| place(error, number))?;
-            let context = chance.weighted(round.actual);
-            match round.context {
-                Some(recorded) if contexts.is_continuous() => scenario.exact_contexts.extend(recorded),
-                _ => contexts.draw_around(context, &mut chance, &mut scenario.exact_contexts),
-            }
-            seen.push(context);
-            scenario.draws.push(Draw { context, noise: noise.normal(), seed: noise.seed() });
-            scenario
-                .add_round(&reference, &actual, &mut workspace)
-                .map_err(|error| error.within(format_args!("run {run}, round {number}")))?;
+    /// Whether its last round waits for an action.
+    pub fn is_waiting(&self) -> bool {
+        self.rounds.last().is_some_and(|round| round.actual.is_none())
+    }
+
+    /// `recorded` is the exact context, where that is not to be drawn.
+    pub fn add_draw(&mut self, context: usize, recorded: Option<Vec<f64>>, chance: &mut Random, noise: &mut Random) {
+        let contexts = self.plan.contexts();
+        match recorded {
+            Some(recorded) if contexts.is_continuous() => self.exact_contexts.extend(recorded),
+            _ => contexts.draw_around(context, chance, &mut self.exact_contexts),
         }
-        Ok(scenario)
+        self.draws.push(Draw { context, noise: noise.normal(), seed: noise.seed() });
     }
 
     /// The trial of a step, where initial samples come first.
@@ -144,48 +104,5 @@ impl<'a> Scenario<'a> {
             self.plan.contexts().draw_around(context, random, &mut self.exact_contexts);
             self.draws.push(Draw { context, noise: random.normal(), seed: random.seed() });
         }
-    }
-
-    /// Adds a round, reusing what the round before shares with it.
-    fn add_round(&mut self, reference: &[f64], actual: &[f64], workspace: &mut Workspace) -> Result<()> {
-        let (plan, previous, round) = (self.plan, self.rounds.last().copied(), self.rounds.len() + 1);
-        if previous.is_none_or(|previous| self.actuals.row(previous.actual) != actual) {
-            self.actuals.push_row().copy_from_slice(actual);
-        }
-        let (index, row) = (self.references.push(reference), self.actuals.rows() - 1);
-        // What changes in the second round is likely to change in all.
-        if round == 2 {
-            self.references.reserve(index * plan.rounds);
-            self.actuals.reserve_rows(row * plan.rounds);
-        }
-        let prepared = self.references.get(index);
-        let same_reference = previous.filter(|previous| previous.reference == index);
-        let shift = match same_reference.filter(|previous| previous.actual == row) {
-            Some(previous) => previous.shift,
-            None => plan.measure.distance.between(reference, actual, &mut workspace.scratch),
-        };
-        let tau = match (&plan.threshold, &mut workspace.threshold, same_reference) {
-            (Threshold::Fixed(tau), ..) => *tau,
-            (_, Some(closure), _) => closure(Call::Threshold { round })
-                .and_then(|tau| tau.number(Range::Any))
-                .map_err(|error| error.within("`tau`"))?,
-            (Threshold::FractionOfOptimum(_), _, Some(previous)) => previous.tau,
-            (Threshold::FractionOfOptimum(fraction), ..) => {
-                let optimum = self.truth.as_ref().and_then(|truth| truth.optimum(&prepared));
-                let (_, optimum) = optimum
-                    .ok_or_else(|| Error::new("`tau`: every action can fail, so there is no optimum; give a number"))?;
-                optimum - (1.0 - fraction) * optimum.abs()
-            }
-            _ => f64::NAN,
-        };
-        let true_fragility = match (same_reference.filter(|previous| previous.tau == tau), &self.truth) {
-            (Some(previous), _) => previous.true_fragility,
-            (None, Some(truth)) if !tau.is_nan() => {
-                truth.fragility(plan, &mut *workspace.episode, &mut *workspace.solver, &prepared, tau)?
-            }
-            _ => f64::NAN,
-        };
-        self.rounds.push(Conditions { reference: index, actual: row, shift, tau, true_fragility });
-        Ok(())
     }
 }

@@ -6,6 +6,7 @@ mod model;
 mod plan;
 mod policy;
 mod question;
+mod record;
 mod shifts;
 mod source;
 mod spaces;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::record::Recorded;
 use super::threshold::Threshold;
 use super::{Beta, Measure, Model, PolicySettings};
 use crate::engine::plugin::{Configured, Registry, Rewards};
@@ -10,7 +11,7 @@ use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::space::Space;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "environment",
     "policies",
     "tau",
@@ -20,6 +21,7 @@ const KEYS: [&str; 13] = [
     "runs",
     "initial_samples",
     "seed",
+    "record",
     "trace",
     "bounds",
     "batch",
@@ -37,6 +39,7 @@ pub struct Plan {
     pub runs: usize,
     pub initial_samples: usize,
     pub seed: u64,
+    pub record: Recorded,
     pub trace: bool,
     pub bounds: bool,
     /// The rounds that are chosen before any of their results is known.
@@ -62,10 +65,11 @@ impl Plan {
             policies: fields.required("policies", |given| {
                 given.each(|policy| PolicySettings::read(policy, registry, &model, actions, contexts))
             })?,
-            threshold: fields.required("tau", Threshold::read)?,
+            threshold: fields.optional("tau", Threshold::read)?.unwrap_or(Threshold::None),
             tau: fields.read("tau", |tau| Ok(tau.clone()))?,
             model,
             measure: fields.read("distance", |distance| Measure::read(distance, contexts))?,
+            record: fields.read("record", Recorded::read)?,
             trace: fields.flag("trace")?,
             bounds: fields.flag("bounds")?,
             batch: count("batch", 1, limits::BATCH, 1)?,
@@ -81,6 +85,20 @@ impl Plan {
             fields.read("choose_contexts", |_| {
                 plan.policies.iter().try_for_each(PolicySettings::check_chosen_contexts)
             })?;
+        }
+        if matches!(plan.threshold, Threshold::None) {
+            let needing = plan.policies.iter().find(|policy| policy.needs_tau).map(|policy| policy.label.as_str());
+            if let Some(needing) = needing.or(plan.bounds.then_some("bounds")) {
+                return Err(Error::new(format!(
+                    "`tau` is missing, and `{needing}` needs it; add the expected reward that is good enough"
+                )));
+            }
+        }
+        if (plan.record.regret || plan.record.robust_regret) && plan.rewards() == Rewards::Unknown {
+            return Err(Error::new(
+                "a regret needs the noise-free reward; give the environment one, or record only \"recommendation\"",
+            )
+            .in_setting("record"));
         }
         fields.read("rounds", |_| plan.check_size())?;
         fields.optional("bounds", |_| if plan.bounds { plan.check_bounds() } else { Ok(()) })?;
@@ -132,6 +150,9 @@ impl Plan {
         // Left out unless they are used, so that the journals of the first release are still found.
         if self.batch > 1 {
             settings.set("batch", self.batch.into());
+        }
+        if self.record != Recorded::default() {
+            settings.set("record", self.record.settings());
         }
         if self.chooses_contexts {
             settings.set("choose_contexts", Value::Flag(true));

@@ -35,6 +35,7 @@ pub struct PolicySettings {
     /// The shared model, with its own changes.
     pub model: Model,
     pub sees_true_shift: bool,
+    pub needs_tau: bool,
     pub adoption: Adoption,
     /// The settings that were the engine's to read.
     common: Value,
@@ -68,6 +69,7 @@ impl PolicySettings {
             model,
             common,
             sees_true_shift: policy.sees_true_shift(),
+            needs_tau: policy.needs_tau(),
             adoption: policy.adoption(),
             settings,
         })

@@ -3,8 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use super::source::{ContextCounts, Source};
-use crate::engine::plugin::{Plugin, Round};
-use crate::engine::value::{Call, Fields, Function, Instance, Value};
+use crate::engine::plugin::{Plugin, Response, Round};
+use crate::engine::value::{Call, Fields, Function, Instance, Range, Value};
 use crate::error::{Error, Result, bail, ensure};
 use crate::math::distribution;
 use crate::math::space::Space;
@@ -13,17 +13,50 @@ use crate::math::space::Space;
 #[derive(Clone)]
 pub struct Shifts {
     reference: Option<Source>,
-    actual: Option<Source>,
+    actual: Option<Actual>,
     closure: Option<Arc<dyn Function>>,
     /// The first warning about a reference that the closure gave in the first run.
     noticed: Arc<OnceLock<String>>,
+}
+
+#[derive(Clone)]
+enum Actual {
+    Source(Source),
+    Response(Response),
+}
+
+impl Actual {
+    fn read(value: &Value, contexts: &Space) -> Result<Self> {
+        let is_context = || {
+            contexts
+                .dimensions()
+                .iter()
+                .any(|axis| axis.levels.iter().flatten().any(|name| name == "adversary") || axis.name == "adversary")
+        };
+        match value {
+            Value::Function(_) => Ok(Self::Response(Response::Closure(value.function("x")?))),
+            _ if value.get("adversary").is_some() && !is_context() => {
+                let radius = value.fields(&["adversary"])?.number("adversary", Range::NotNegative)?;
+                Ok(Self::Response(Response::Adversary(radius)))
+            }
+            _ => Source::read_actual(value, contexts).map(Self::Source),
+        }
+    }
+
+    fn source(&self) -> Option<&Source> {
+        if let Self::Source(source) = self { Some(source) } else { None }
+    }
 }
 
 impl Plugin {
     /// Declares the settings that [`Shifts`] reads.
     pub(crate) fn with_shifts(self) -> Self {
         self.setting("reference", (), "the distribution that policies are told")
-            .setting("actual", (), "the distribution that contexts come from")
+            .setting(
+                "actual",
+                (),
+                "the distribution that contexts come from, or adversary(radius), or |x| one that answers the action",
+            )
             .setting("shift", (), "|t, rng| #{ reference, actual }, where they change by round")
     }
 }
@@ -32,7 +65,7 @@ impl Shifts {
     pub fn read(fields: Fields, contexts: &Space) -> Result<Self> {
         Ok(Self {
             reference: fields.optional("reference", |value| Source::read_reference(value, contexts))?,
-            actual: fields.optional("actual", |value| Source::read_actual(value, contexts))?,
+            actual: fields.optional("actual", |value| Actual::read(value, contexts))?,
             closure: fields.optional("shift", |value| value.function("t, rng"))?,
             noticed: Arc::default(),
         })
@@ -44,14 +77,16 @@ impl Shifts {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let sources = [("the reference", &self.reference), ("the actual distribution", &self.actual)];
-        let fixed =
-            sources.into_iter().filter_map(|(name, source)| Some(format!("{name} {}", source.as_ref()?.warning()?)));
+        let sources = [
+            ("the reference", self.reference.as_ref()),
+            ("the actual distribution", self.actual.as_ref().and_then(Actual::source)),
+        ];
+        let fixed = sources.into_iter().filter_map(|(name, source)| Some(format!("{name} {}", source?.warning()?)));
         fixed.chain(self.noticed.get().cloned()).collect()
     }
 
     pub fn check(&self, runs: usize, rounds: usize) -> Result<()> {
-        if let Some(Source::Replay { series, stride }) = &self.actual {
+        if let Some(Actual::Source(Source::Replay { series, stride })) = &self.actual {
             let (needed, length) = ((runs - 1) * stride + rounds, series.len());
             ensure!(
                 needed <= length,
@@ -92,7 +127,13 @@ impl Shifter<'_> {
             None if is_set => {}
             _ => distribution::uniform(self.contexts, round.reference)?,
         }
-        match actual.as_ref().or(self.shifts.actual.as_ref()) {
+        let actual = actual.as_ref().or(self.shifts.actual.as_ref());
+        if let Some(Actual::Response(response)) = actual {
+            round.response = Some(response.clone());
+            round.actual.copy_from_slice(round.reference);
+            return Ok(());
+        }
+        match actual.and_then(Actual::source) {
             Some(Source::Weights(weights) | Source::Tail { weights, .. }) => round.actual.copy_from_slice(weights),
             Some(Source::Replay { series, stride }) => {
                 let recorded = series.get(self.run * stride + round.number - 1);
@@ -110,7 +151,7 @@ impl Shifter<'_> {
         Ok(())
     }
 
-    fn call_closure(&mut self, round: &mut Round) -> Result<(Option<Source>, Option<Source>)> {
+    fn call_closure(&mut self, round: &mut Round) -> Result<(Option<Source>, Option<Actual>)> {
         let Some(function) = &self.shifts.closure else { return Ok((None, None)) };
         let closure = self.closure.get_or_insert_with(|| function.instance());
         let given = closure(Call::Shift { round: round.number, random: round.random })?;
@@ -125,6 +166,6 @@ impl Shifter<'_> {
         }
         let fields = given.fields(&["reference", "actual"])?;
         let reference = fields.optional("reference", |value| Source::read_reference(value, self.contexts))?;
-        Ok((reference, fields.optional("actual", |value| Source::read_actual(value, self.contexts))?))
+        Ok((reference, fields.optional("actual", |value| Actual::read(value, self.contexts))?))
     }
 }

@@ -53,7 +53,7 @@ impl Source {
                 let (fields, axes) = (details.fields(&["mean", "std"])?, contexts.dimensions());
                 ensure!(
                     axes.iter().all(|axis| axis.levels.is_none()),
-                    "named contexts have no normal distribution; give weights"
+                    "named contexts have no normal distribution; give weights, or a distribution for each column by its name"
                 );
                 let mean = fields.required("mean", |mean| mean.per_dimension(axes.len(), Range::Any))?;
                 let std = fields.required("std", |std| std.per_dimension(axes.len(), Range::Positive))?;
@@ -74,6 +74,7 @@ impl Source {
                 let stride = fields.optional("stride", |stride| stride.count(0, limits::ITEMS))?.unwrap_or(0);
                 return Ok(Self::Replay { series, stride });
             }
+            "adversary" => bail!("an adversary answers a policy's action; give it as an environment's `actual`"),
             "learned" => bail!("it is a policy that learns its reference; give this setting to the policy"),
             _ => return Err(Error::unknown("distribution", name, KINDS)),
         }
@@ -147,7 +148,9 @@ fn is_by_name(entries: &[(String, Value)], contexts: &Space) -> bool {
     match entries {
         [] => false,
         [(key, details)] => {
-            details.as_number().is_some() && !KINDS.contains(&key.as_str())
+            details.as_number().is_some()
+                && !KINDS.contains(&key.as_str())
+                && (key != "adversary" || contexts.count() == 1)
                 || contexts.dimensions().iter().any(|axis| axis.name == *key)
         }
         _ => true,

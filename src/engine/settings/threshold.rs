@@ -7,6 +7,8 @@ use crate::error::{Error, Result};
 
 #[derive(Clone)]
 pub enum Threshold {
+    /// Nothing needs one.
+    None,
     Fixed(f64),
     ByRound(Arc<dyn Function>),
     /// `Z − (1 − fraction) · |Z|` for the stochastic optimum `Z`: below it whatever its sign.

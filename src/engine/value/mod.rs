@@ -54,6 +54,7 @@ pub type Instance = Box<dyn FnMut(Call) -> Result<Value>>;
 pub enum Call<'a> {
     Threshold { round: usize },
     Shift { round: usize, random: &'a mut Random },
+    Respond { action: Value },
     Reward { action: Value, context: Value },
     Simulate { action: Value, context: Value, seed: u64 },
 }

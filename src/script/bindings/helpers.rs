@@ -68,6 +68,10 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
     });
     bind("uniform", &[0], |_, _| Ok("uniform".into()));
     bind("empirical", &[0, 1], |_, given| tagged("empirical", &["window"], given));
+    bind("adversary", &[1], |_, given| {
+        given[0].number(Range::NotNegative).map_err(|error| error.within("the radius"))?;
+        Ok(dynamic(Value::map([("adversary", given[0].clone())])))
+    });
     bind("replay", &[1, 2], |_, given| tagged("replay", &["series", "stride"], given));
     bind("fraction_of_optimum", &[1], |_, given| Ok(dynamic(Value::map([("fraction_of_optimum", given[0].clone())]))));
     bind("adaptive", &[0, 1], |_, given| {

@@ -40,4 +40,8 @@ impl Policy for Scripting {
         }
         Ok(choice)
     }
+
+    fn needs_tau(&self) -> bool {
+        false
+    }
 }

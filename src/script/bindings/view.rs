@@ -40,9 +40,8 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
 
 fn bind_properties(engine: &mut Engine) {
     type Property = fn(&View) -> Dynamic;
-    let properties: [(&str, Property); 10] = [
+    let properties: [(&str, Property); 9] = [
         ("round", |view| (view.round as i64).into()),
-        ("tau", |view| view.tau.into()),
         ("beta", |view| view.beta.into()),
         ("noise_std", |view| view.noise_std.into()),
         ("reference", |view| convert::numbers(view.reference.weights().iter().copied())),
@@ -55,6 +54,7 @@ fn bind_properties(engine: &mut Engine) {
     for (name, property) in properties {
         engine.register_get(name, move |this: &mut ScriptView| property(&this.view()));
     }
+    engine.register_get("tau", |this: &mut ScriptView| -> Scripted<f64> { Ok(this.view().required_tau()?) });
     engine.register_get("rng", |this: &mut ScriptView| this.generator.clone());
 }
 
@@ -165,7 +165,7 @@ fn bind_reference(engine: &mut Engine, host: &Arc<Host>) {
         });
     }
     engine.register_fn("fragility", move |this: &mut ScriptView, values| {
-        solve(this, "tau", [values, this.view().tau.into(), Dynamic::UNIT])
+        solve(this, "tau", [values, this.view().required_tau()?.into(), Dynamic::UNIT])
     });
     engine.register_fn("expectation", |this: &mut ScriptView, values: Array| -> Scripted<f64> {
         let reference = this.view().reference;

@@ -1,0 +1,42 @@
+//! The `record` setting: further columns, each of which costs time.
+
+use crate::engine::value::{Range, Value};
+use crate::error::{Error, Result};
+
+const NAMES: [&str; 3] = ["regret", "robust_regret", "recommendation"];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Recorded {
+    pub regret: bool,
+    pub robust_regret: bool,
+    /// Of the ball in which robust regret is taken, if that is not the round's own.
+    pub radius: Option<f64>,
+    pub recommendation: bool,
+}
+
+impl Recorded {
+    pub fn read(value: &Value) -> Result<Self> {
+        let mut recorded = Self::default();
+        for item in if matches!(value, Value::Null) { &[] } else { value.items() } {
+            if let Value::Map(_) = item {
+                recorded.radius = Some(item.fields(&["robust_regret"])?.number("robust_regret", Range::NotNegative)?);
+                recorded.robust_regret = true;
+                continue;
+            }
+            match item.text()? {
+                "regret" => recorded.regret = true,
+                "robust_regret" => recorded.robust_regret = true,
+                "recommendation" => recorded.recommendation = true,
+                other => return Err(Error::unknown("record", other, NAMES)),
+            }
+        }
+        Ok(recorded)
+    }
+
+    pub fn settings(self) -> Value {
+        let robust = self.radius.map_or(NAMES[1].into(), |radius| Value::map([(NAMES[1], radius.into())]));
+        let all =
+            [(self.regret, NAMES[0].into()), (self.robust_regret, robust), (self.recommendation, NAMES[2].into())];
+        Value::List(all.into_iter().filter_map(|(is_recorded, item)| is_recorded.then_some(item)).collect())
+    }
+}
