@@ -80,8 +80,8 @@ struct Manual;
 pub use cli::main;
 pub use engine::{
     Adoption, Answer, Choice, Contenders, Environment, Episode, Expectation, Expectations, FragilitySolver, History,
-    Plugin, Policy, Range, Record, Refiner, Registry, Rewards, Round, Run, Score, Settings, Solution, Status, Trial,
-    View,
+    Plugin, Policy, Range, Record, Refiner, Registry, Rewards, Round, Run, Schedule, Score, Settings, Solution, Status,
+    Trial, View,
 };
 pub use error::{Error, Result};
 pub use math::distance::{DistanceKind, Reference};

@@ -10,8 +10,8 @@ mod value;
 pub use learner::{Learner, Setup, Terms, Tried, check_size};
 pub use plugin::{
     Adoption, Brief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
-    FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Score,
-    Settings, Solution, Status, Trial, View, check_spaces,
+    FragilitySolver, History, KeptView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, Run, Schedule,
+    Score, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Layout, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute,

@@ -207,3 +207,19 @@ fn an_environment_in_rust_answers_in_the_rounds_that_it_chooses() {
         json!({ "environment": "contrary", "policies": "random", "distance": "tv", "rounds": 4, "runs": 1 });
     assert_column(&registry.experiment(&plan).unwrap(), "expected_reward", &[0.5, 0.0, 0.25, 0.5]);
 }
+
+#[test]
+fn a_radius_may_change_by_round() {
+    let policies = r#"policies: [policy("drbo", #{ radius: |t| [0.0, 0.6, 1.0][(t - 1) % 3] })], initial_samples: 60"#;
+    assert_column(&study("", policies), "x_0", &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]);
+    Folder::new()
+        .script(&script("", r#"policies: [policy("drbo", #{ radius: |t| 2 - t })]"#))
+        .fails_with(&["round 3", "`radius`"]);
+}
+
+#[test]
+fn a_policy_may_choose_its_own_context() {
+    let policies = r#"policies: [policy("function", #{ choose: |view| #{ action: 1, context: view.round % 2 } })]"#;
+    assert_column(&study("", &format!("{policies}, choose_contexts: true")), "observation", &[4.0, 7.0, 4.0, 7.0]);
+    Folder::new().script(&script("", policies)).fails_with(&["set `choose_contexts`"]);
+}

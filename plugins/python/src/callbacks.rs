@@ -99,7 +99,7 @@ impl Function for Callback {
     fn instance(&self) -> Instance {
         let callback = self.clone();
         Box::new(move |call| match call {
-            Call::Threshold { round } => callback.call(move |tau| tau.call1((round,))),
+            Call::Round { round } => callback.call(move |tau| tau.call1((round,))),
             Call::Respond { action } => callback.call(move |actual| actual.call1((point(actual.py(), &action)?,))),
             Call::Reward { action, context } => {
                 callback.call(move |reward| reward.call1((point(reward.py(), &action)?, point(reward.py(), &context)?)))

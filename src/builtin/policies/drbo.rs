@@ -1,13 +1,13 @@
 //! DRBO (Kirschner et al., 2020): the best worst case in a ball around the reference, which is its score.
 
 use crate::{
-    Choice, Error, FragilitySolver, Plugin, Policy, Random, Range, Reference, Refiner, Registry, Result, Score,
-    Settings, Space, View,
+    Choice, Error, FragilitySolver, Plugin, Policy, Random, Range, Reference, Refiner, Registry, Result, Schedule,
+    Score, Settings, Space, View,
 };
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("drbo", "distributionally robust optimisation: the best worst case in a ball")
-        .setting("radius", (), "the ball's radius; give this or radius_scale")
+        .setting("radius", (), "the ball's radius, or |t| its radius by round; give this or radius_scale")
         .setting("radius_scale", (), "the radius as a multiple of the true shift, which only a simulation knows")
         .setting("solver", "exact", "the solver of worst cases");
     registry.add_policy(plugin, create)
@@ -20,18 +20,19 @@ fn create(settings: &Settings) -> Result<Box<dyn Policy>> {
         )
         .in_setting("radius_scale"));
     }
-    let radius =
-        match (settings.number_in("radius", Range::NotNegative)?, settings.number_in("radius_scale", Range::Positive)?)
-        {
-            (Some(radius), None) => Radius::Fixed(radius),
-            (None, Some(scale)) => Radius::TimesShift(scale),
-            _ => return Err(Error::new("give exactly one of `radius` and `radius_scale`")),
-        };
+    let radius = match (
+        settings.schedule("radius", Range::NotNegative)?,
+        settings.number_in("radius_scale", Range::Positive)?,
+    ) {
+        (Some(radius), None) => Radius::Given(radius),
+        (None, Some(scale)) => Radius::TimesShift(scale),
+        _ => return Err(Error::new("give exactly one of `radius` and `radius_scale`")),
+    };
     Ok(Box::new(Drbo { radius, solver: settings.solver("solver")?, refiner: Refiner::default() }))
 }
 
 enum Radius {
-    Fixed(f64),
+    Given(Schedule),
     TimesShift(f64),
 }
 
@@ -43,10 +44,10 @@ struct Drbo {
 
 impl Policy for Drbo {
     fn choose(&mut self, view: &View, _: &mut Random) -> Result<Choice> {
-        let radius = match self.radius {
-            Radius::Fixed(radius) => radius,
+        let radius = match &mut self.radius {
+            Radius::Given(radius) => radius.at(view.round)?,
             Radius::TimesShift(scale) => {
-                scale
+                *scale
                     * view
                         .true_shift
                         .ok_or_else(|| Error::new("the true shift is unknown here; give `radius` instead"))?
@@ -67,7 +68,8 @@ impl Policy for Drbo {
     }
 
     fn score(&mut self, values: &[f64], _: &Space, reference: &Reference, _: f64) -> Result<Option<Score>> {
-        let Radius::Fixed(radius) = self.radius else { return Ok(None) };
+        let Radius::Given(radius) = &self.radius else { return Ok(None) };
+        let Some(radius) = radius.constant() else { return Ok(None) };
         let solution = self.solver.worst_case(reference, values, radius, &mut vec![0.0; values.len()])?;
         Ok(Some(Score::Reward(solution.value)))
     }

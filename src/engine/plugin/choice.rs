@@ -19,24 +19,31 @@ pub struct Choice {
     pub score: f64,
     /// How the choice was reached.
     pub status: Status,
+    pub(crate) context: Option<usize>,
     pub(crate) log: Vec<(String, f64)>,
 }
 
 impl Choice {
     /// The listed action with this index.
     pub fn new(action: usize, score: f64) -> Self {
-        Self { action: Action::Listed(action), score, status: Status::Solved, log: Vec::new() }
+        Self { action: Action::Listed(action), score, status: Status::Solved, context: None, log: Vec::new() }
     }
 
     /// Any point within the bounds of continuous actions.
     pub fn at(coordinates: Vec<f64>, score: f64) -> Self {
-        Self { action: Action::Free(coordinates), score, status: Status::Solved, log: Vec::new() }
+        Self { action: Action::Free(coordinates), score, status: Status::Solved, context: None, log: Vec::new() }
     }
 
     /// The same choice with another status.
     #[must_use]
     pub fn with_status(self, status: Status) -> Self {
         Self { status, ..self }
+    }
+
+    /// The same choice, to be tried in the listed context with this index. That needs `choose_contexts`.
+    #[must_use]
+    pub fn with_context(self, context: usize) -> Self {
+        Self { context: Some(context), ..self }
     }
 
     /// The same choice, with a number for the results' column `log_NAME`. NaN is recorded as null.

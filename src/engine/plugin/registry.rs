@@ -173,6 +173,11 @@ impl<'a> Settings<'a> {
         self.fields().optional_number(key, range)
     }
 
+    /// The same, where the user may give a function of the round.
+    pub fn schedule(&self, key: &str, range: Range) -> Result<Option<super::Schedule>> {
+        self.fields().optional(key, |value| super::Schedule::read(value, key, range))
+    }
+
     /// Any setting, as JSON. It is null if it has no default and was not given.
     pub fn json(&self, key: &str) -> serde_json::Value {
         self.values.get(key).map_or(serde_json::Value::Null, Value::json)

@@ -17,7 +17,7 @@ use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial}
 use crate::engine::regret::{Bounds, Shortfalls, Totals, Truth, Yardstick, worst_in_ball};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::math::gp::Predictive;
 use crate::math::matrix::Vector;
 use crate::math::space::Point;
@@ -150,14 +150,19 @@ impl<'a> Runner<'a> {
         let choice = self.learner.ask(brief)?;
         let choice = self.paid_choice(round, &choice).unwrap_or(choice);
         let action = choice.point(plan.actions())?.coordinates;
-        let context = plan.chooses_contexts.then(|| {
-            self.learner.ask_context(
-                action,
-                &brief.reference,
-                self.learner.modelled(brief.tau).max(f64::NEG_INFINITY),
-                1.0,
-            )
-        });
+        if let Some(own) = choice.context {
+            ensure!(plan.chooses_contexts, "the policy chose a context; set `choose_contexts`, or leave it to chance");
+            ensure!(
+                own < plan.contexts().count(),
+                "context {own} is out of range; give an index below {}",
+                plan.contexts().count()
+            );
+        }
+        // With no threshold, no context is dangerous.
+        let tau = if brief.tau.is_nan() { f64::NEG_INFINITY } else { self.learner.modelled(brief.tau) };
+        let context = choice
+            .context
+            .or_else(|| plan.chooses_contexts.then(|| self.learner.ask_context(action, &brief.reference, tau, 1.0)));
         if plan.batch > 1 {
             self.learner.tell_pending(action, context.map(|context| plan.contexts().point(context).coordinates));
         }

@@ -149,7 +149,7 @@ impl<'a> Stage<'a> {
         let same_reference = scenario.rounds.last().filter(|previous| previous.reference == index);
         let tau = match (&plan.threshold, &mut self.threshold, same_reference) {
             (Threshold::Fixed(tau), ..) => *tau,
-            (_, Some(closure), _) => closure(Call::Threshold { round })
+            (_, Some(closure), _) => closure(Call::Round { round })
                 .and_then(|tau| tau.number(Range::Any))
                 .map_err(|error| error.within("`tau`"))?,
             (Threshold::FractionOfOptimum(_), _, Some(previous)) => previous.tau,

@@ -9,7 +9,7 @@ pub fn read_choice(returned: &Value, view: &View) -> Result<Choice> {
     if !matches!(returned, Value::Map(_)) {
         return Ok(Choice::new(index(returned)?, f64::NAN));
     }
-    let fields = returned.fields(&["action", "point", "score", "status", "log"])?;
+    let fields = returned.fields(&["action", "point", "context", "score", "status", "log"])?;
     let score = fields
         .optional("score", |score| score.as_number().ok_or_else(|| score.expected("a number")))?
         .unwrap_or(f64::NAN);
@@ -21,7 +21,8 @@ pub fn read_choice(returned: &Value, view: &View) -> Result<Choice> {
         (None, Some(point)) => Choice::at(point, score),
         _ => bail!("give exactly one of `action` and `point`"),
     };
-    Ok(Choice { status, log: fields.optional("log", read_log)?.unwrap_or_default(), ..choice })
+    let context = fields.optional("context", |index| index.count(0, view.contexts.count() - 1))?;
+    Ok(Choice { status, context, log: fields.optional("log", read_log)?.unwrap_or_default(), ..choice })
 }
 
 fn read_log(log: &Value) -> Result<Vec<(String, f64)>> {

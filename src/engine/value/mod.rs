@@ -52,7 +52,7 @@ pub trait Function: Any + Send + Sync {
 pub type Instance = Box<dyn FnMut(Call) -> Result<Value>>;
 
 pub enum Call<'a> {
-    Threshold { round: usize },
+    Round { round: usize },
     Shift { round: usize, random: &'a mut Random },
     Respond { action: Value },
     Reward { action: Value, context: Value },

@@ -63,7 +63,7 @@ impl Function for Closure {
         Box::new(move |call| {
             let running = running.get_or_insert_with(|| closure.start());
             let result = match call {
-                Call::Threshold { round } => running.call((round as i64,)),
+                Call::Round { round } => running.call((round as i64,)),
                 Call::Reward { action, context } => running.call((dynamic(action), dynamic(context))),
                 Call::Simulate { action, context, seed } => {
                     running.call((dynamic(action), dynamic(context), seed as i64))

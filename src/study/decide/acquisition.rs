@@ -7,7 +7,7 @@ use super::aim::{Aim, Target, targets};
 use super::confidence::Confidence;
 use super::merit::{Criterion, Measure};
 use crate::engine::{Adoption, Brief, Exploration, Learner, Score};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, ensure};
 use crate::math::gp::Grid;
 use crate::math::space::Point;
 use crate::math::{extremes, first_least};
@@ -35,7 +35,12 @@ pub fn criterion(fitted: &Fitted) -> Result<Criterion> {
 pub fn next_action(fitted: &Fitted, learners: &mut [Learner], closed: &[&[f64]], ahead: usize) -> Result<Vec<f64>> {
     let study = fitted.study;
     if study.has_one_reward() {
-        return Ok(learners[0].ask(brief(fitted, ahead))?.point(&study.actions)?.coordinates.to_vec());
+        let choice = learners[0].ask(brief(fitted, ahead))?;
+        ensure!(
+            choice.context.is_none(),
+            "a study chooses its contexts itself; leave `context` out of what the policy returns"
+        );
+        return Ok(choice.point(&study.actions)?.coordinates.to_vec());
     }
     let actions = &study.model().actions;
     let grids: Vec<Cow<Grid>> =
