@@ -5,6 +5,7 @@ pub mod files;
 pub mod html;
 mod streams;
 pub mod text;
+pub mod typeset;
 
 pub use console::{Console, Remark};
 pub use streams::{print, warn};

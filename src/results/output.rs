@@ -7,6 +7,7 @@ use super::{Results, csv, parquet, report};
 use crate::error::{Result, bail};
 use crate::output::files::{Durability, write_atomically, write_text};
 use crate::output::text::{aligned, show};
+use crate::output::typeset::{latex, markdown};
 
 const SHOWN_ROWS: usize = 40;
 
@@ -16,7 +17,7 @@ impl Results {
         parquet::read(path.as_ref())
     }
 
-    /// Writes Parquet or CSV, by the path's ending. The file appears whole or not at all.
+    /// Writes Parquet, CSV, LaTeX or Markdown, by the path's ending. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.write_table(path.as_ref(), Durability::Synced)
     }
@@ -25,7 +26,11 @@ impl Results {
         match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
             Some("parquet") => write_atomically(path, durability, |file| parquet::write(self, file)),
             Some("csv") => write_atomically(path, durability, |file| csv::write(self, file)),
-            _ => bail!("cannot tell the format of {}; end its name in .parquet or .csv", path.display()),
+            Some(ending @ ("tex" | "md")) => {
+                let (rows, left) = self.shown.clone().unwrap_or_else(|| (self.texts(usize::MAX), 1));
+                write_text(path, durability, &if ending == "tex" { latex(&rows, left) } else { markdown(&rows, left) })
+            }
+            _ => bail!("cannot tell the format of {}; end its name in .parquet or .csv, .tex or .md", path.display()),
         }
     }
 
@@ -38,6 +43,17 @@ impl Results {
         write_text(path, durability, &report::page(self, &path.file_stem().unwrap_or_default().to_string_lossy())?)
     }
 
+    /// The header, and up to so many rows.
+    fn texts(&self, most: usize) -> Vec<Vec<String>> {
+        let head = Self::new(self.frame.head(Some(most.min(self.frame.height()))), serde_json::Value::Null);
+        let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
+        let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
+        rows.extend(
+            (0..head.frame.height()).map(|row| columns.iter().map(|column| show(&column.1.value(row))).collect()),
+        );
+        rows
+    }
+
     /// Tells whether two results have the same rows.
     pub(crate) fn digest(&self) -> Result<String> {
         let mut text = Vec::new();
@@ -48,13 +64,7 @@ impl Results {
 
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let head = Self::new(self.frame.head(Some(SHOWN_ROWS)), serde_json::Value::Null);
-        let columns: Vec<_> = head.names().filter_map(|name| Some((name, head.cells(name).ok()?))).collect();
-        let mut rows = vec![columns.iter().map(|column| column.0.to_owned()).collect::<Vec<_>>()];
-        rows.extend(
-            (0..head.frame.height()).map(|row| columns.iter().map(|column| show(&column.1.value(row))).collect()),
-        );
-        write!(out, "{}", aligned(&rows, 1))?;
+        write!(out, "{}", aligned(&self.texts(SHOWN_ROWS), 1))?;
         if self.frame.height() > SHOWN_ROWS { write!(out, "\n… {} rows in all", self.frame.height()) } else { Ok(()) }
     }
 }

@@ -133,7 +133,12 @@ impl Summary {
         }
         columns.push(column("failed", &|line| line.failed.into()));
         columns.push(column("outside_band", &|line| line.calibration.share().into()));
-        Results::from_values(columns)
+        Ok(Results { shown: Some((self.rows(), keys.len())), ..Results::from_values(columns)? })
+    }
+
+    /// Writes it as [`Results::save`] does. LaTeX and Markdown have its figures as they print.
+    pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
+        self.table()?.save(path)
     }
 }
 

@@ -19,6 +19,8 @@ pub struct Results {
     pub(super) metadata: Json,
     /// The calibration check, the printed table and the report all need it.
     pub(super) summary: Arc<OnceLock<Summary>>,
+    /// If it is a summary, its rows as a reader sees them, and how many columns hold names.
+    pub(super) shown: Option<(Vec<Vec<String>>, usize)>,
 }
 
 impl Results {
@@ -38,7 +40,7 @@ impl Results {
     }
 
     pub(super) fn new(frame: DataFrame, metadata: Json) -> Self {
-        Self { frame, metadata, summary: Arc::default() }
+        Self { frame, metadata, summary: Arc::default(), shown: None }
     }
 
     /// Records how the results came about.
