@@ -12,7 +12,7 @@ for scale in [["ε/3", 1.0 / 3.0], ["ε", 1], ["3ε", 3]] {
 print(`RS picks x = ${known.rs.action}, with fragility ${known.rs.value}`);
 print(known.table);
 known.table.plot(["reference_mean", "actual_mean", "worst_case", "worst_context"], "objectives.svg",
-                 #{ x: "x_0", x_label: "action", y_label: "reward" });
+                 #{ panels: false, x: "x_0", x_label: "action", y_label: "reward" });
 
 // Policies that have to learn the reward settle on the same actions.
 let results = experiment(problem + #{

@@ -14,7 +14,7 @@ for setting in [["fixed", normal(0.5, 0.1)], ["data-driven", empirical()]] {
     }).with_column("reference_kind", setting[0]));
 }
 
-let style = #{ log_y: true, y_label: "regret" };
+let style = #{ panels: false, log_y: true, y_label: "regret" };
 parts[0].plot(["cum_rs_regret", "rs_regret_bound", "cum_lenient_regret", "lenient_regret_bound"], "regret_bounds.svg", style);
 parts[1].plot(["cum_lenient_regret", "data_driven_bound"], "regret_bounds_data_driven.svg", style);
 

@@ -21,6 +21,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "datasets/sand_point_wind.csv",
     "plugins/examples/newsvendor.c",
     "plugins/include/robos_plugin.h",
+    "scripts/adversary.rhai",
     "scripts/all_patients.rhai",
     "scripts/blend.rhai",
     "scripts/continuous.rhai",

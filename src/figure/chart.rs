@@ -139,6 +139,8 @@ impl Chart {
             place += f64::from(is_offset);
             self.draw(series, offset, &plot, &mut shapes);
         }
+        // No band may hide another curve's line.
+        shapes.sort_by_key(|shape| !matches!(shape, Shape::Area { is_faint: true, .. }));
         match self.x.limits.iter().chain(&self.y.limits).any(Option::is_some) {
             true => scene.shapes.push(Shape::Clipped { frame: plot.frame, shapes }),
             false => scene.shapes.extend(shapes),
@@ -157,7 +159,7 @@ impl Chart {
     }
 
     /// The title and the legend. Returns where they end.
-    fn write_head(&self, scene: &mut Scene) -> f64 {
+    pub(super) fn write_head(&self, scene: &mut Scene) -> f64 {
         let mut top = 4.0;
         let room = (scene.width - 20.0) * font::SIZE / TITLE_SIZE;
         for line in self.title.iter().flat_map(|title| font::wrapped(title, room, TITLE_LINES)) {

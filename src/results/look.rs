@@ -1,17 +1,93 @@
-//! The options of a plot that say how it looks.
+//! A plot with the options that say how it looks.
 
+use std::path::Path;
+
+use super::Results;
+use super::plot::{PlotOptions, heading};
 use crate::engine::{Fields, Range, Value};
 use crate::error::{Error, Result, ensure};
-use crate::figure::{Chart, Colour, Scale};
+use crate::figure::{Chart, Colour, Format, Panels, Scale, Scene};
+use crate::output::files::Durability;
 
-pub const KEYS: [&str; 10] =
-    ["title", "legend", "width", "height", "x_label", "y_label", "x_limits", "y_limits", "colours", "colors"];
+const KEYS: [&str; 15] = [
+    "x",
+    "log_x",
+    "log_y",
+    "panels",
+    "title",
+    "legend",
+    "width",
+    "height",
+    "font_size",
+    "x_label",
+    "y_label",
+    "x_limits",
+    "y_limits",
+    "colours",
+    "colors",
+];
 const LEAST_SIDE: usize = 160;
 const MOST_SIDE: usize = 4000;
+const FONT_SIZES: std::ops::RangeInclusive<f64> = 4.0..=24.0;
 
-pub fn apply(fields: Fields, chart: &mut Chart) -> Result<()> {
-    let side = |key| fields.optional(key, |length| Ok(length.count(LEAST_SIDE, MOST_SIDE)? as f64));
-    (chart.width, chart.height) = (side("width")?, side("height")?);
+impl Results {
+    /// Draws the means of columns as SVG, PNG or PDF, by the path's ending. The options are those of a script's `plot`.
+    pub fn plot(&self, columns: &[&str], path: impl AsRef<Path>, options: &serde_json::Value) -> Result<()> {
+        let (path, columns) = (path.as_ref(), columns.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>());
+        self.figure(&columns, &options.into())?.save(path, figure_format(path)?, Durability::Synced).map(drop)
+    }
+
+    /// With a panel for each column, unless the options say otherwise.
+    pub(crate) fn figure(&self, columns: &[String], options: &Value) -> Result<Scene> {
+        ensure!(!columns.is_empty(), "there is no column to draw; name one");
+        let fields = options.fields(&KEYS)?;
+        let x = fields.optional("x", Value::text)?.map(str::to_owned);
+        let options = PlotOptions { x, log_x: fields.optional("log_x", Value::flag)?, log_y: fields.flag("log_y")? };
+        let chart = |columns: &[String]| {
+            self.chart(columns, &options).and_then(|mut chart| apply(fields, &mut chart).map(|()| chart))
+        };
+        // One label for all panels would leave nothing to tell them apart by.
+        let panel = |column: &[String]| {
+            chart(column).map(|mut own| {
+                if columns.len() > 1 && fields.has("y_label") {
+                    own.y.label = format!("{}: {}", own.y.label, heading(&column[0]));
+                }
+                own
+            })
+        };
+        let apart = || columns.chunks(1).map(panel).collect::<Result<Vec<_>>>();
+        let mut charts = match fields.optional("panels", Value::flag)? {
+            Some(true) => apart()?,
+            Some(false) => vec![chart(columns)?],
+            // Colours may be given by the labels that curves have in one panel.
+            None => apart().or_else(|_| chart(columns).map(|chart| vec![chart]))?,
+        };
+        // A lone curve is named by its column, which a legend for all panels cannot be.
+        if let [first, second, ..] = &mut charts[..] {
+            first.hides_legend |=
+                !first.series.iter().map(|own| &own.label).eq(second.series.iter().map(|own| &own.label));
+        }
+        let side = |key| fields.optional(key, |length| Ok(length.count(LEAST_SIDE, MOST_SIDE)? as f64));
+        let font_size = fields.optional("font_size", |size| {
+            let points = size.number(Range::Any)?;
+            ensure!(
+                FONT_SIZES.contains(&points),
+                "{points} is out of range; give from {} to {} points",
+                FONT_SIZES.start(),
+                FONT_SIZES.end()
+            );
+            Ok(points)
+        })?;
+        Ok(Panels { charts, width: side("width")?, height: side("height")?, font_size }.scene())
+    }
+}
+
+pub fn figure_format(path: &Path) -> Result<Format> {
+    Format::of(path)
+        .ok_or_else(|| Error::new(format!("cannot tell the format of {path:?}; end it in .svg, .png or .pdf")))
+}
+
+fn apply(fields: Fields, chart: &mut Chart) -> Result<()> {
     chart.hides_legend = fields.optional("legend", Value::flag)? == Some(false);
     chart.title = fields.optional("title", Value::text)?.map(str::to_owned);
     for (scale, label, limits) in [(&mut chart.x, "x_label", "x_limits"), (&mut chart.y, "y_label", "y_limits")] {

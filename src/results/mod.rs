@@ -6,7 +6,7 @@ mod cells;
 pub mod conductor;
 mod csv;
 mod groups;
-pub mod look;
+mod look;
 mod output;
 mod palette;
 mod parquet;
@@ -19,6 +19,7 @@ mod summary;
 mod table;
 
 pub use apart::Numbering;
+pub use look::figure_format;
 pub use plot::PlotOptions;
 pub use summary::Summary;
 pub use table::Results;

@@ -28,6 +28,7 @@ mod method;
 mod odd_tables;
 mod outliers;
 mod paper;
+mod paper_figures;
 mod plugins;
 mod policies;
 mod regrets;

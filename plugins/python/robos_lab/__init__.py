@@ -6,6 +6,7 @@
 from ._engine import (
     Advice,
     Answer,
+    Figure,
     Results,
     Rng,
     RobosWarning,
@@ -36,6 +37,7 @@ from ._forms import (
 __all__ = [
     "Advice",
     "Answer",
+    "Figure",
     "Results",
     "Rng",
     "RobosWarning",

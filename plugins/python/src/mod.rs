@@ -39,7 +39,7 @@ mod _engine {
     #[pymodule_export]
     use super::main;
     #[pymodule_export]
-    use super::results::{Results, load_results};
+    use super::results::{Figure, Results, load_results};
     #[pymodule_export]
     use super::study::{Advice, Study};
     #[pymodule_export]

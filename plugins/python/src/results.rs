@@ -7,12 +7,16 @@ use polars_arrow::array::{Array, StructArray};
 use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_core::prelude::{CompatLevel, SchemaExt};
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyCapsule, PyDict};
 
 use super::arrays::{self, Object};
+use super::values::data;
 use super::work::{self, bad_input};
 use crate::engine::Value;
+use crate::figure::Scene;
+use crate::output::files::Durability;
 use crate::output::html::Page;
+use crate::results::figure_format;
 
 /// A table of results: a row for each policy, run and round, or else their summary.
 #[pyclass(frozen, module = "robos_lab")]
@@ -101,7 +105,7 @@ impl Results {
         Ok(Self { summarised, ..Self::new(self.shown()?.table().map_err(bad_input)?) })
     }
 
-    /// Writes Parquet or CSV, by the path's ending.
+    /// Writes Parquet, CSV, LaTeX or Markdown, by the path's ending.
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let table = self.table.clone();
         work::run(py, None, move || table.save(path))
@@ -111,6 +115,24 @@ impl Results {
     fn report(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let table = self.summarised.as_ref().unwrap_or(&self.table).clone();
         work::run(py, None, move || table.report(path))
+    }
+
+    /// The means of a column, or a panel for each of several. It shows in a notebook, and is saved if there is a `path`.
+    ///
+    /// The options are those of a script's `plot`, such as `x`, `log_y`, `title`, `width` and `font_size`.
+    #[pyo3(signature = (columns, path=None, **options))]
+    fn plot(
+        &self,
+        py: Python,
+        columns: &Object,
+        path: Option<PathBuf>,
+        options: Option<&Bound<PyDict>>,
+    ) -> PyResult<Figure> {
+        let (table, columns) = (self.summarised.as_ref().unwrap_or(&self.table).clone(), data(columns)?);
+        let options = options.map(|options| data(options)).transpose()?.unwrap_or_default();
+        let figure = Figure(Arc::new(work::run(py, None, move || table.figure(&columns.names()?, &options))?));
+        path.map(|path| figure.save(py, path)).transpose()?;
+        Ok(figure)
     }
 
     fn __len__(&self) -> usize {
@@ -129,6 +151,24 @@ impl Results {
             }
             Err(_) => page.text("pre", &self.table.to_string()),
         })
+    }
+}
+
+/// A plot of results.
+#[pyclass(frozen, module = "robos_lab")]
+pub struct Figure(Arc<Scene>);
+
+#[pymethods]
+impl Figure {
+    /// Writes SVG, PNG or PDF, by the path's ending.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let scene = self.0.clone();
+        let warning = work::run(py, Some(1), move || scene.save(&path, figure_format(&path)?, Durability::Synced))?;
+        warning.map_or(Ok(()), |warning| super::console::warn(py, &warning))
+    }
+
+    fn _repr_svg_(&self) -> String {
+        self.0.svg()
     }
 }
 

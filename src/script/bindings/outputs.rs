@@ -7,9 +7,8 @@ use rhai::{Array, Dynamic, Engine, Map, NativeCallContext};
 
 use crate::engine::Value;
 use crate::error::{Error, Result};
-use crate::figure::Format;
 use crate::output::Remark;
-use crate::results::{Numbering, PlotOptions, Results, look};
+use crate::results::{Numbering, Results, figure_format};
 use crate::script::language::scripted::Scripted;
 use crate::script::runtime::convert::dynamic;
 use crate::script::runtime::frame::{Frame, PENDING};
@@ -54,16 +53,9 @@ impl Frame {
 
     fn plot(&self, session: &Session, columns: &Dynamic, name: &str, options: Map) -> Scripted<String> {
         let (columns, options) = (session.host.value(columns)?.names()?, session.host.value(&options.into())?);
-        let fields = options.fields(&[&["x", "log_x", "log_y"][..], &look::KEYS].concat())?;
-        let x = fields.optional("x", Value::text)?.map(str::to_owned);
-        let options = PlotOptions { x, log_x: fields.optional("log_x", Value::flag)?, log_y: fields.flag("log_y")? };
-        let format = Format::of(Path::new(name));
-        let format = format
-            .ok_or_else(|| Error::new(format!("cannot tell the format of {name:?}; end it in .svg, .png or .pdf")))?;
+        let format = figure_format(Path::new(name))?;
         self.write(session, name, |results, path| {
-            let mut chart = results.chart(&columns, &options)?;
-            look::apply(fields, &mut chart)?;
-            if let Some(warning) = chart.scene().save(path, format, session.durability())? {
+            if let Some(warning) = results.figure(&columns, &options)?.save(path, format, session.durability())? {
                 session.conductor.say_once(Remark::Warning, &warning);
             }
             session.wrote(path);

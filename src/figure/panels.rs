@@ -1,0 +1,80 @@
+//! Several charts as one figure, with letters of any size.
+
+use super::chart::Chart;
+use super::font;
+use super::scene::{Frame, Scene, Shape, Spot};
+
+/// A panel has at least this width before the next goes beside it, in the lengths of letters of the usual size.
+const LEAST_WIDTH: f64 = 290.0;
+/// Its plot's height, as a share of its width, and at most.
+const ASPECT: f64 = 0.62;
+const MOST_HEIGHT: f64 = 290.0;
+
+/// Panels share the title and the legend of the first, and so must have the same series.
+pub struct Panels {
+    pub charts: Vec<Chart>,
+    pub width: Option<f64>,
+    pub height: Option<f64>,
+    /// In points.
+    pub font_size: Option<f64>,
+}
+
+impl Panels {
+    /// Larger letters are a smaller figure, magnified.
+    pub fn scene(self) -> Scene {
+        let zoom = self.font_size.map_or(1.0, |points| points * 96.0 / 72.0 / font::SIZE);
+        let (width, height) = (self.width.unwrap_or(Scene::WIDTH) / zoom, self.height.map(|height| height / zoom));
+        let whole = match &self.charts[..] {
+            [only] => Chart { width: Some(width), height, ..only.clone() }.scene(),
+            charts => arranged(charts, width, height),
+        };
+        let shapes = whole.shapes.into_iter().map(|shape| moved(shape, zoom, [0.0; 2])).collect();
+        Scene { width: zoom * whole.width, height: zoom * whole.height, shapes }
+    }
+}
+
+fn arranged(charts: &[Chart], width: f64, height: Option<f64>) -> Scene {
+    let mut scene = Scene { width, height: 0.0, shapes: Vec::new() };
+    let across = ((width / LEAST_WIDTH) as usize).clamp(1, charts.len());
+    let (own_width, rows) = (width / across as f64, charts.len().div_ceil(across));
+    scene.height = charts.first().map_or(0.0, |first| first.write_head(&mut scene));
+    let own_height = match height {
+        Some(height) => Some((height - scene.height) / rows as f64),
+        None => charts.iter().all(|chart| chart.categories.is_empty()).then(|| (ASPECT * own_width).min(MOST_HEIGHT)),
+    };
+    for row in charts.chunks(across) {
+        let top = scene.height;
+        for (place, chart) in row.iter().enumerate() {
+            let panel =
+                Chart { title: None, hides_legend: true, width: Some(own_width), height: own_height, ..chart.clone() }
+                    .scene();
+            scene.height = scene.height.max(top + panel.height);
+            scene
+                .shapes
+                .extend(panel.shapes.into_iter().map(|shape| moved(shape, 1.0, [place as f64 * own_width, top])));
+        }
+    }
+    scene
+}
+
+fn moved(mut shape: Shape, zoom: f64, offset: Spot) -> Shape {
+    let at = |[x, y]: Spot| [zoom * x + offset[0], zoom * y + offset[1]];
+    let framed = |frame: Frame| {
+        let ([left, top], [right, bottom]) = (at([frame.left, frame.top]), at([frame.right, frame.bottom]));
+        Frame { left, top, right, bottom }
+    };
+    match &mut shape {
+        Shape::Line { spots, width, .. } => {
+            spots.iter_mut().for_each(|spot| *spot = at(*spot));
+            *width *= zoom;
+        }
+        Shape::Area { spots, .. } => spots.iter_mut().for_each(|spot| *spot = at(*spot)),
+        Shape::Cell { frame, .. } => *frame = framed(*frame),
+        Shape::Text(label) => (label.spot, label.size) = (at(label.spot), zoom * label.size),
+        Shape::Clipped { frame, shapes } => {
+            *frame = framed(*frame);
+            *shapes = shapes.drain(..).map(|shape| moved(shape, zoom, offset)).collect();
+        }
+    }
+    shape
+}
