@@ -1,16 +1,15 @@
 //! Several trials at once. Each is pending for those after it.
 
-use rayon::prelude::*;
+use std::collections::VecDeque;
 
 use super::acquisition::{next_action, next_context};
 use super::actions::rounded;
 use super::options::DecisionOptions;
+use super::plate;
 use super::start::spread;
 use crate::engine::Learner;
 use crate::error::Result;
-use crate::limits;
 use crate::math::first_greatest;
-use crate::math::space::Space;
 use crate::study::model::{Fitted, usual_start};
 use crate::study::sheet::Sheet;
 
@@ -40,7 +39,16 @@ pub fn fill(
     options: DecisionOptions,
 ) -> Result<Vec<Proposal>> {
     let study = fitted.study;
-    let mut batch = Batch { proposals: Vec::new(), count, start, spent, avoided: Vec::new(), widenings: 0, options };
+    let mut batch = Batch {
+        proposals: Vec::new(),
+        count,
+        start,
+        wells: VecDeque::new(),
+        spent,
+        avoided: Vec::new(),
+        widenings: 0,
+        options,
+    };
     if study.same_in_batch.is_empty() || count == 1 {
         batch.complete(fitted, learners)?;
         return Ok(batch.proposals);
@@ -64,6 +72,7 @@ struct Batch<'a> {
     proposals: Vec<Proposal>,
     count: usize,
     start: &'a mut Vec<Vec<f64>>,
+    wells: VecDeque<Vec<f64>>,
     spent: &'a [&'a [f64]],
     /// Those of the spent actions that the search keeps away from.
     avoided: Vec<&'a [f64]>,
@@ -73,26 +82,18 @@ struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    /// A search ends on the faces of a box as often as not, where the doubt is greatest. The first trials may, but a
-    /// plate would waste half its wells there. So the rest are picked from points that are spread evenly.
+    /// In a box, as many trials as the start has are searched for, and the rest are the wells of a plate.
     fn complete(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<()> {
         let study = fitted.study;
-        let searched = match study.actions.is_continuous() && study.model().is_fitted() {
-            true => usual_start(&study.actions).max(self.start.len()).min(self.count),
-            false => self.count,
-        };
-        self.extend(fitted, learners, searched)?;
-        if searched == self.count {
-            return Ok(());
+        if study.actions.is_continuous() && study.model().is_fitted() {
+            let searched = usual_start(&study.actions).max(self.start.len());
+            if searched < self.count {
+                self.extend(fitted, learners, searched)?;
+                let proposed: Vec<_> = self.proposals.iter().map(|own| &own.action[..]).collect();
+                self.wells = plate::wells(fitted, &proposed, self.count - proposed.len(), self.options)?.into();
+            }
         }
-        let size = self.options.plate_pool.min(limits::GRID / study.contexts.count());
-        let drawn =
-            study.actions.region().sample(size, (study.seed as u32).wrapping_add(fitted.sheet.trials.len() as u32));
-        let points: Vec<Vec<f64>> = drawn.par_iter().map(|point| rounded(study, point, self.options)).collect();
-        let pool = study.with_actions(Space::listed(study.actions.dimensions().to_vec(), &points)?);
-        let (pool, mut learners) = fitted.with_actions_of(&pool)?;
-        self.tell(&mut learners);
-        self.extend(&pool, &mut learners, self.count)
+        self.extend(fitted, learners, self.count)
     }
 
     fn tell(&self, learners: &mut [Learner]) {
@@ -136,6 +137,9 @@ impl Batch<'_> {
     /// Fantasies lower the doubt but cannot move the mean, so a long batch would pile up where that is highest. When it
     /// begins to, the band widens, as in GP-BUCB (Desautels, Krause and Burdick, 2014).
     fn next_action(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<Vec<f64>> {
+        if let Some(well) = self.wells.pop_front() {
+            return Ok(well);
+        }
         let (study, options, ahead) = (fitted.study, self.options, self.proposals.len() - self.start.len());
         let pending = fitted.sheet.pending().map(|trial| &trial.action[..]);
         let running: Vec<&[f64]> = pending.chain(self.proposals.iter().map(|proposal| &proposal.action[..])).collect();

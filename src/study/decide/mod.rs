@@ -13,6 +13,7 @@ mod evidence;
 mod merit;
 mod options;
 mod order;
+mod plate;
 mod recommend;
 mod recommendation;
 mod robustness;

@@ -23,8 +23,9 @@ pub struct DecisionOptions {
     /// To find one that is not, the band grows by this factor, up to so often.
     pub widening: f64,
     pub widenings: i32,
-    /// The points of a box that the later trials of a long batch are picked from.
-    pub plate_pool: usize,
+    /// The points of a box that each well of a plate is picked from, and the share of them that a plate covers at most.
+    pub pool_per_well: usize,
+    pub hopeful_share: f64,
     /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
     pub too_often_outside: f64,
     /// The points of a curve.
@@ -49,7 +50,8 @@ impl Default for DecisionOptions {
             too_near: 2.0 * SAME_ACTION,
             widening: 1.3,
             widenings: 16,
-            plate_pool: 2048,
+            pool_per_well: 64,
+            hopeful_share: 1.0 / 16.0,
             too_often_outside: 0.3,
             marks: 41,
             drawn_columns: 12,
