@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
-use crate::input::{Table, lines_text, listing};
+use crate::input::{Table, is_summary, lines_text, listing};
 use crate::limits;
 use crate::math::components::principal_components;
 use crate::math::dimension::Dimension;
@@ -76,6 +76,12 @@ impl Described {
             names.push(name);
             self.rows.push(row);
         }
+        if let (Some(last), Some(&row)) = (names.last().filter(|last| is_summary(last)), self.rows.last()) {
+            self.notes.push(format!(
+                "{}: {last:?} counts as a `{column}`; if it sums up the rows above, remove it",
+                table.place(row)
+            ));
+        }
         ensure!(!names.is_empty(), "{path} has no name in `{column}`; give at least one");
         if !nameless.is_empty() {
             self.notes
@@ -93,7 +99,7 @@ impl Described {
     fn scaled(&mut self, headers: &[String]) -> Result<Vec<Vec<f64>>> {
         let (mut all, mut with_blanks) = (Vec::new(), Vec::new());
         for header in headers {
-            let cells = self.table.numbers(header)?;
+            let cells = self.table.numbers_or_dashes(header)?;
             let cells: Vec<Option<f64>> = self.rows.iter().map(|&row| cells[row]).collect();
             let (low, high) = extremes(cells.iter().flatten().copied());
             let blame = |problem: &str| Error::new(format!("{}: `{header}` {problem}", self.table.path().display()));

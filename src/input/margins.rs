@@ -3,6 +3,13 @@
 use super::cell::{Cell, Reading, Row};
 use super::header::same_name;
 
+const SUMMARIES: [&str; 10] = ["total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev", "sd"];
+
+/// Whether a row of this name may sum up those above it.
+pub fn is_summary(name: &str) -> bool {
+    SUMMARIES.contains(&name.trim_end_matches([':', '.']).to_lowercase().as_str())
+}
+
 /// Takes off cells that stand under no header. In text, a number right beside the table may be half of a
 /// decimal comma, and so stays, to be refused.
 pub fn drop_side_notes(header: &Row, rows: &mut Vec<Row>) {

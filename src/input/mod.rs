@@ -18,6 +18,7 @@ pub use cell::as_in_a_cell;
 pub use date::{Date, date_text};
 pub use filter::Filter;
 pub use listing::{lines_text, listing};
+pub use margins::is_summary;
 pub use measurement::Measurement;
 pub use parquet::read_frame;
 pub use table::{Column, Table};

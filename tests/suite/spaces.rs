@@ -203,6 +203,8 @@ fn a_table_whose_numbers_are_not_used_offers_them() {
     assert_contains(plain["notes"][0].as_str().unwrap(), &["ligands.csv", "`descriptors: all`"]);
     let all = folder.edit("study.yaml", "ligands.csv", "ligands.csv, descriptors: all").advice(&[]);
     assert_eq!(all, folder.edit("study.yaml", "all", "[d0, d1, d2]").advice(&[]));
+    folder.write("ligands.csv", folder.text("ligands.csv") + "Total,15,-,15\n");
+    assert_contains(&folder.advice(&[])["notes"].to_string(), &["line 32", "sums up", "blanks in `d1`"]);
     assert!(number(&all["leave_one_out"]["explained"]) > 0.9 && number(&plain["leave_one_out"]["explained"]) < 0.1);
 }
 

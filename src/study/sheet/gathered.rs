@@ -1,9 +1,7 @@
 //! Doubts about names that were taken `from_sheet`, which no list of the user's vouches for.
 
 use super::warning::Warning;
-use crate::input::Table;
-
-const SUMMARIES: [&str; 10] = ["total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev", "sd"];
+use crate::input::{Table, is_summary};
 
 pub fn warnings(table: &Table, column: &str) -> Vec<Warning> {
     let labels = table.labels(column).unwrap_or_default();
@@ -26,7 +24,6 @@ fn merged_names(names: &[(usize, &str)], column: &str) -> Option<Warning> {
 
 /// Such a word in the last rows alone.
 fn summary_rows(names: &[(usize, &str)], column: &str) -> Option<Warning> {
-    let is_summary = |name: &str| SUMMARIES.contains(&name.trim_end_matches([':', '.']).to_lowercase().as_str());
     let (body, foot) = names.split_at(names.iter().rposition(|(_, name)| !is_summary(name))? + 1);
     let (_, name) = foot.first().filter(|_| !body.iter().any(|(_, name)| is_summary(name)))?;
     let text = format!("{name:?} counts as a `{column}` like any other. If the row sums up those above, remove it");
