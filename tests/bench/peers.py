@@ -6,7 +6,6 @@ which for Optuna is its best trial. Optuna's runs are kept in CACHE, if one is g
 
 import json
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -181,7 +180,7 @@ def compare(program: str, costs: list[Cost], cache: Path | None) -> None:
         ratios.append((ours[0] / min(gp[0], tpe[0]), ours[1] / gp[1]))
         figures = " | ".join(f"{figure:.2g}" for figure in [ours[0], gp[0], tpe[0], *ratios[-1]])
         print(f"| {cost.name} | {cost.trials} | {figures} |", flush=True)
-    regret, seconds = (statistics.geometric_mean(column) for column in zip(*ratios, strict=True))
+    regret, seconds = (np.prod(column) ** (1 / len(column)) for column in zip(*ratios, strict=True))
     print(f"| Geometric mean | | | | | {regret:.2g} | {seconds:.2g} |\n")
 
 
