@@ -282,3 +282,49 @@ def test_the_command_submits_itself_and_fails_with_its_code(command):
         in command("submit", "s.rhai", "--tasks", "2", "--dry-run").stdout
     )
     assert command("none.rhai", check=False).returncode == 1
+
+
+def test_an_actual_distribution_answers_the_action():
+    def contexts(**environment):
+        results = rl.experiment(
+            environment=LINE | {"reward": lambda x, c: x - c} | environment,
+            policies=[lambda view: 4 * (view.round % 2)],
+            distance="tv",
+            record=["regret"],
+            rounds=4,
+            runs=1,
+        )
+        assert results.column("regret").tolist() == [0, 1, 0, 1]
+        return results.column("c_0").tolist()
+
+    assert contexts(actual=lambda x: [1 - x, 0, x]) == [1, 0, 1, 0]
+    assert contexts(shift=lambda t, rng: {"actual": lambda x: [t * (1 - x), 0, x]}) == [1, 0, 1, 0]
+    assert contexts(actual=rl.adversary(1)) == [1, 1, 1, 1]
+    with pytest.raises(ValueError, match="has no `tau`"):
+        rl.experiment(environment="synthetic", policies=[lambda view: view.tau])
+
+
+def test_a_plot_shows_in_a_notebook_and_saves():
+    results = rl.experiment(**SMALL)
+    figure = results.plot(["cum_lenient_regret", "cum_rs_regret"], "a.svg", font_size=7, y_limits=(0, None))
+    assert figure._repr_svg_() == Path("a.svg").read_text()
+    figure.save("a.pdf")
+    results.summary().save("t.tex")
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+    assert "lenient regret" in Path("t.tex").read_text()
+    with pytest.raises(ValueError, match="font_size"):
+        results.plot("tau", fontsize=7)
+
+
+def test_a_study_takes_columns_that_are_off_and_a_constraint_on_the_given_context():
+    study = rl.Study(
+        actions={"kind": ["none", "salt"], "amount": {"from": 1, "to": 5, "when": 'kind != "none"'}, "heat": [1, 2]},
+        contexts={"day": [1, 2]},
+        constraints=["heat == day"],
+        goals={"y": {"prefer": "high"}},
+    )
+    actions = [trial["action"] for trial in study.ask(4, given={"day": 2}).batch]
+    assert {action["heat"] for action in actions} == {2}
+    assert {(action["kind"], action["amount"] is None) for action in actions} == {("none", True), ("salt", False)}
+    study.tell([action | {"day": 2, "y": index} for index, action in enumerate(actions)])
+    assert study.ask(given={"day": 2}).to_dict()["observations"] == 4
