@@ -221,7 +221,7 @@ impl Chart {
             .iter()
             .enumerate()
             .map(|(index, name)| (index as f64, font::fitted(name, 0.35 * scene.width)));
-        let side_ticks = if is_listed { names.collect() } else { y.ticks(((bottom - top) / 36.0) as usize) };
+        let side_ticks = if is_listed { names.collect() } else { readable_ticks(y, (bottom - top) / 36.0) };
         let frame = Frame {
             left: 20.0 + LINE_HEIGHT * side_lines.len() as f64 + widest(&side_ticks),
             top,
@@ -229,7 +229,7 @@ impl Chart {
             bottom,
         };
 
-        let foot_ticks = across.ticks((frame.width() / (widest(&across.ticks(7)) + 14.0).max(55.0)) as usize);
+        let foot_ticks = readable_ticks(across, frame.width() / (widest(&across.ticks(7)) + 14.0).max(55.0));
 
         let plot = Plot { frame, x, y, is_listed };
         for (value, text) in foot_ticks {
@@ -315,6 +315,12 @@ impl Chart {
         let infinite = series.marks.iter().filter(|mark| mark.y.is_infinite() && plot.x.share(mark.x).is_finite());
         shapes.extend(infinite.map(|mark| arrow(place(mark, mark.y), colour)));
     }
+}
+
+/// About as many as there is `room` for, but one alone gives no scale.
+fn readable_ticks(axis: Axis, room: f64) -> Vec<(f64, String)> {
+    let mut denser = (room as usize..room as usize + 6).map(|count| axis.ticks(count));
+    denser.find(|ticks| ticks.len() > 1).unwrap_or_else(|| axis.ticks(room as usize))
 }
 
 fn dot(spot: Spot, style: Style) -> Shape {

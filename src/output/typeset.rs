@@ -5,13 +5,39 @@ const SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsil
     μ mu ν nu ξ xi π pi ρ rho σ sigma τ tau υ upsilon φ varphi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda \
     Ξ Xi Π Pi Σ Sigma Φ Phi Ψ Psi Ω Omega ± pm × times ≤ leq ≥ geq ≠ neq ≈ approx ∞ infty → to √ surd";
 
-/// For the package `booktabs`. The first row is the header, and the first `left` columns are set to the left.
-pub fn latex(rows: &[Vec<String>], left: usize) -> String {
-    let line = |row: &Vec<String>| row.iter().map(|cell| latex_text(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n";
-    let Some((header, body)) = rows.split_first() else { return String::new() };
-    let columns: String = (0..header.len()).map(|column| if column < left { 'l' } else { 'r' }).collect();
-    let (header, body) = (line(header), body.iter().map(line).collect::<String>());
-    format!("\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n{body}\\bottomrule\n\\end{{tabular}}\n")
+#[derive(Debug, Clone)]
+pub struct Table {
+    /// The first is the header.
+    pub rows: Vec<Vec<String>>,
+    /// So many columns are set to the left.
+    pub left: usize,
+    /// What a caption should say.
+    pub notes: Vec<String>,
+}
+
+impl Table {
+    /// For the package `booktabs`. The notes are comments.
+    pub fn latex(&self) -> String {
+        let line =
+            |row: &Vec<String>| row.iter().map(|cell| latex_text(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n";
+        let Some((header, body)) = self.rows.split_first() else { return String::new() };
+        let columns: String = (0..header.len()).map(|column| if column < self.left { 'l' } else { 'r' }).collect();
+        let (header, body) = (line(header), body.iter().map(line).collect::<String>());
+        let notes: String = self.notes.iter().map(|note| format!("% {}\n", latex_text(note))).collect();
+        format!(
+            "{notes}\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n{body}\\bottomrule\n\\end{{tabular}}\n"
+        )
+    }
+
+    pub fn markdown(&self) -> String {
+        let line = |row: &Vec<String>| {
+            format!("| {} |\n", row.iter().map(|cell| markdown_text(cell)).collect::<Vec<_>>().join(" | "))
+        };
+        let Some((header, body)) = self.rows.split_first() else { return String::new() };
+        let rule: String = (0..header.len()).map(|column| if column < self.left { "---|" } else { "--:|" }).collect();
+        let notes: String = self.notes.iter().map(|note| format!("\n{}\n", markdown_text(note))).collect();
+        format!("{}|{rule}\n{}{notes}", line(header), body.iter().map(line).collect::<String>())
+    }
 }
 
 fn latex_text(cell: &str) -> String {
@@ -33,15 +59,6 @@ fn latex_text(cell: &str) -> String {
         },
     };
     cell.char_indices().map(set).collect()
-}
-
-pub fn markdown(rows: &[Vec<String>], left: usize) -> String {
-    let line = |row: &Vec<String>| {
-        format!("| {} |\n", row.iter().map(|cell| markdown_text(cell)).collect::<Vec<_>>().join(" | "))
-    };
-    let Some((header, body)) = rows.split_first() else { return String::new() };
-    let rule: String = (0..header.len()).map(|column| if column < left { "---|" } else { "--:|" }).collect();
-    format!("{}|{rule}\n{}", line(header), body.iter().map(line).collect::<String>())
 }
 
 fn markdown_text(cell: &str) -> String {

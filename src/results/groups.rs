@@ -15,6 +15,10 @@ pub struct Group {
 
 /// How a column becomes one number for a run: a running total or a simple regret by its last value, any other by its mean.
 pub fn per_run(name: &str, values: &[f64]) -> f64 {
+    // An earlier one would be that of another action.
+    if name == "simple_regret" {
+        return values.last().copied().unwrap_or(f64::NAN);
+    }
     if is_final(name) {
         return values.iter().rev().copied().find(|value| !value.is_nan()).unwrap_or(f64::NAN);
     }

@@ -7,7 +7,7 @@ use super::{Results, csv, parquet, report};
 use crate::error::{Result, bail};
 use crate::output::files::{Durability, write_atomically, write_text};
 use crate::output::text::{aligned, show};
-use crate::output::typeset::{latex, markdown};
+use crate::output::typeset::Table;
 
 const SHOWN_ROWS: usize = 40;
 
@@ -27,8 +27,12 @@ impl Results {
             Some("parquet") => write_atomically(path, durability, |file| parquet::write(self, file)),
             Some("csv") => write_atomically(path, durability, |file| csv::write(self, file)),
             Some(ending @ ("tex" | "md")) => {
-                let (rows, left) = self.shown.clone().unwrap_or_else(|| (self.texts(usize::MAX), 1));
-                write_text(path, durability, &if ending == "tex" { latex(&rows, left) } else { markdown(&rows, left) })
+                let table = self.shown.clone().unwrap_or_else(|| Table {
+                    rows: self.texts(usize::MAX),
+                    left: 1,
+                    notes: Vec::new(),
+                });
+                write_text(path, durability, &if ending == "tex" { table.latex() } else { table.markdown() })
             }
             _ => bail!("cannot tell the format of {}; end its name in .parquet or .csv, .tex or .md", path.display()),
         }

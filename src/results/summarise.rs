@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::math::extremes;
 use crate::math::statistics::Estimate;
 use crate::output::text::significant;
+use crate::output::typeset::Table;
 
 /// A sound model leaves 5% of observations outside this many predictive deviations.
 const BAND: f64 = 1.96;
@@ -48,6 +49,12 @@ impl Results {
         }
     }
 
+    fn answers_actions(&self) -> bool {
+        self.experiments()
+            .iter()
+            .any(|experiment| experiment["surface"].get("actual").is_some_and(serde_json::Value::is_null))
+    }
+
     /// Whether the user gave no number of this policy's model.
     fn fits_all_for(&self, label: &str) -> bool {
         self.experiments().iter().map(|experiment| &experiment["settings"]).all(|settings| {
@@ -64,7 +71,10 @@ impl Results {
         let (observed, predicted, spread, shift) = (observed?, predicted?, spread?, shift?);
         let is_known =
             |name: &str| self.numbers_or_nulls(name).is_ok_and(|values| values.iter().any(|value| !value.is_nan()));
-        let regrets: Vec<_> = REGRETS.into_iter().filter(|regret| is_known(regret.2)).collect();
+        let mut regrets: Vec<_> = REGRETS.into_iter().filter(|regret| is_known(regret.2)).collect();
+        if self.answers_actions() {
+            regrets.sort_by_key(|regret| regret.0 == "cum_regret");
+        }
         let mut measures: Vec<_> = regrets.iter().map(|regret| (regret.0, regret.1)).collect();
         measures.push(if is_known(EXPECTED.0) { EXPECTED } else { OBSERVED });
         let by_round = regrets.iter().map(|regret| self.numbers_or_nulls(regret.0.trim_start_matches("cum_")));
@@ -84,7 +94,9 @@ impl Results {
                 line.infeasible += usize::from(statuses.get(row) == Some(&Some("infeasible")));
                 line.inexact += usize::from(statuses.get(row) == Some(&Some("inexact")));
                 line.infinite_shifts += usize::from(shift[row] == f64::INFINITY);
-                line.without_regret += usize::from(by_round.iter().any(|regret| regret[row].is_nan()));
+                // Where an experiment has no such regret, its total is null too.
+                let is_left_out = |at: usize| by_round[at][row].is_nan() && !columns[at].1[row].is_nan();
+                line.without_regret += usize::from((0..by_round.len()).any(is_left_out));
                 line.calibration.observations += usize::from(!(observed[row] - predicted[row]).is_nan());
                 // With no noise, a miss by rounding is none.
                 let allowed = BAND * spread[row] + 1e-9 * observed[row].abs();
@@ -113,6 +125,9 @@ impl Results {
             notes: Vec::new(),
         };
         summary.notes = summary.caveats(self.experiments());
+        if self.answers_actions() && is_known("regret") {
+            summary.notes.push("Each policy met a distribution that answered its own action, so plain regret does not compare across policies.".to_owned());
+        }
         Ok(summary)
     }
 }
@@ -133,7 +148,8 @@ impl Summary {
         }
         columns.push(column("failed", &|line| line.failed.into()));
         columns.push(column("outside_band", &|line| line.calibration.share().into()));
-        Ok(Results { shown: Some((self.rows(), keys.len())), ..Results::from_values(columns)? })
+        let shown = Table { rows: self.rows(), left: keys.len(), notes: self.legend().map(str::to_owned).collect() };
+        Ok(Results { shown: Some(shown), ..Results::from_values(columns)? })
     }
 
     /// Writes it as [`Results::save`] does. LaTeX and Markdown have its figures as they print.

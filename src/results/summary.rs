@@ -115,7 +115,9 @@ impl Summary {
                 .unwrap_or_default();
             notes.push(format!("{count} rounds have an unknown regret, which adds nothing to the totals and so flatters them. `{group}` has the most: {most}."));
         }
-        if let count @ 1.. = total(|line| line.infinite_shifts) {
+        if let count @ 1.. = total(|line| line.infinite_shifts)
+            && self.measures.iter().any(|measure| measure.0 == "cum_rs_regret")
+        {
             notes.push(format!("{count} rounds have an infinite shift, which excuses any shortfall from RS regret."));
         }
         if let count @ 1.. = total(|line| line.inexact) {

@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 
 use super::summary::Summary;
 use crate::error::Result;
+use crate::output::typeset::Table;
 
 /// The version of the Parquet layout that this program writes.
 pub const FORMAT_VERSION: u64 = 1;
@@ -19,8 +20,8 @@ pub struct Results {
     pub(super) metadata: Json,
     /// The calibration check, the printed table and the report all need it.
     pub(super) summary: Arc<OnceLock<Summary>>,
-    /// If it is a summary, its rows as a reader sees them, and how many columns hold names.
-    pub(super) shown: Option<(Vec<Vec<String>>, usize)>,
+    /// If it is a summary, how a reader sees it.
+    pub(super) shown: Option<Table>,
 }
 
 impl Results {

@@ -47,7 +47,7 @@ fn names_stay_text_in_latex_and_markdown() {
     let (latex, markdown) = (folder.text("t.tex"), folder.text("t.md"));
     let label = "\n{[}$\\varepsilon$/3] 50\\% a\\_b \\& \\textbackslash{}input\\{x\\} & 4 & ";
     assert_contains(&latex, &["\\begin{tabular}{lrrrr}\n\\toprule\npolicy & runs & lenient regret", label, " $\\pm$ "]);
-    assert!(latex.is_ascii());
+    assert!(latex.is_ascii() && latex.starts_with("% Mean $\\pm$ standard error"));
     assert_contains(&markdown, &["|---|--:|--:|--:|--:|\n", "\n| a\\|b \\<i\\>\\* | 4 | "]);
     let figure =
         results.summary().unwrap().to_string().lines().nth(1).unwrap().rsplit("   ").next().unwrap().trim().to_owned();

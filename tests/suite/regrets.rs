@@ -223,3 +223,20 @@ fn a_policy_may_choose_its_own_context() {
     assert_column(&study("", &format!("{policies}, choose_contexts: true")), "observation", &[4.0, 7.0, 4.0, 7.0]);
     Folder::new().script(&script("", policies)).fails_with(&["set `choose_contexts`"]);
 }
+
+#[test]
+fn a_summary_ranks_by_what_compares_and_shows_no_stale_regret() {
+    let out = Folder::new()
+        .script(&script("actual: adversary(0.6)", r#"record: ["regret", "robust_regret"]"#))
+        .succeeds()
+        .out;
+    assert_contains(&out, &["runs   robust regret   regret", "does not compare"]);
+
+    // Its recommendation turns to the last action, which can fail.
+    let settings = r#"record: "recommendation", initial_samples: 0, policies: [policy("function", #{ choose: |view| if view.round < 6 { 0 } else { 2 } })]"#;
+    let results = study("actual: [1, 1], reward: |x, c| if x == 2.0 && c == 1.0 { nan } else { x }", settings);
+    assert_column(&results, "simple_regret", &[1.0]);
+    let folder = Folder::new();
+    results.summary().unwrap().save(folder.path("s.parquet")).unwrap();
+    assert!(folder.results("s.parquet").numbers("simple_regret").unwrap()[0].is_nan());
+}

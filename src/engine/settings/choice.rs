@@ -21,7 +21,11 @@ pub fn read_choice(returned: &Value, view: &View) -> Result<Choice> {
         (None, Some(point)) => Choice::at(point, score),
         _ => bail!("give exactly one of `action` and `point`"),
     };
-    let context = fields.optional("context", |index| index.count(0, view.contexts.count() - 1))?;
+    let context = fields.optional("context", |index| match index {
+        // A context's own value, such as 1.0, must not pass for an index.
+        Value::Integer(_) => index.count(0, view.contexts.count() - 1),
+        _ => Err(index.expected("a context's index, as an integer")),
+    })?;
     Ok(Choice { status, context, log: fields.optional("log", read_log)?.unwrap_or_default(), ..choice })
 }
 

@@ -1,7 +1,7 @@
 //! The `record` setting: further columns, each of which costs time.
 
 use crate::engine::value::{Range, Value};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 
 const NAMES: [&str; 3] = ["regret", "robust_regret", "recommendation"];
 
@@ -19,6 +19,10 @@ impl Recorded {
         let mut recorded = Self::default();
         for item in if matches!(value, Value::Null) { &[] } else { value.items() } {
             if let Value::Map(_) = item {
+                ensure!(
+                    item.entries().len() == 1,
+                    "list what to record; only robust_regret takes a map, which gives its radius"
+                );
                 recorded.radius = Some(item.fields(&["robust_regret"])?.number("robust_regret", Range::NotNegative)?);
                 recorded.robust_regret = true;
                 continue;
@@ -26,7 +30,7 @@ impl Recorded {
             match item.text()? {
                 "regret" => recorded.regret = true,
                 "robust_regret" => recorded.robust_regret = true,
-                "recommendation" => recorded.recommendation = true,
+                "recommendation" | "simple_regret" => recorded.recommendation = true,
                 other => return Err(Error::unknown("record", other, NAMES)),
             }
         }

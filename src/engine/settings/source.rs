@@ -74,7 +74,9 @@ impl Source {
                 let stride = fields.optional("stride", |stride| stride.count(0, limits::ITEMS))?.unwrap_or(0);
                 return Ok(Self::Replay { series, stride });
             }
-            "adversary" => bail!("an adversary answers a policy's action; give it as an environment's `actual`"),
+            "adversary" => {
+                bail!("an adversary stands only as the whole of an environment's `actual`, as in adversary(0.3)")
+            }
             "learned" => bail!("it is a policy that learns its reference; give this setting to the policy"),
             _ => return Err(Error::unknown("distribution", name, KINDS)),
         }
