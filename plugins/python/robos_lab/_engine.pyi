@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 __all__ = [
     "Advice",
     "Answer",
+    "Figure",
     "Results",
     "Rng",
     "RobosWarning",
