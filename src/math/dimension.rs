@@ -172,8 +172,7 @@ impl Dimension {
 
     /// The extent of the coordinates, or 1 where there is none to scale by.
     pub fn span(&self) -> f64 {
-        let [low, high] = self.warped_bounds();
-        if self.levels.is_none() && high > low { high - low } else { 1.0 }
+        self.extent(self.warped_bounds())
     }
 
     /// Its bounds as a model sees them, on its scale.
@@ -186,7 +185,10 @@ impl Dimension {
 
     /// What a lengthscale is measured against.
     pub fn modelled_span(&self) -> f64 {
-        let [low, high] = self.modelled_bounds();
+        self.extent(self.modelled_bounds())
+    }
+
+    fn extent(&self, [low, high]: [f64; 2]) -> f64 {
         if self.levels.is_none() && high > low { high - low } else { 1.0 }
     }
 

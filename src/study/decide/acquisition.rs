@@ -20,15 +20,16 @@ pub fn brief<'a>(fitted: &'a Fitted, ahead: usize) -> Brief<'a> {
     Brief { round, tau: outcome.aspiration.tau(), reference: fitted.reference(), true_shift: None }
 }
 
-/// How the study's policy scores an action.
-pub fn criterion(fitted: &Fitted) -> Result<Criterion> {
+/// How the study's policy scores an action, on a band of this many deviations.
+pub fn policy_measure<'a>(fitted: &'a Fitted, aim: &'a Aim, width: f64) -> Result<Measure<'a>> {
     let study = fitted.study;
     let (policy, _) = fitted.registry.create_policy(&study.policy.settings, study.seed)?;
-    Ok(match study.score {
+    let criterion = match study.score {
         Some(Score::Fragility(_)) => Criterion::Fragility(policy),
         Some(Score::Reward(_)) if study.policy.adoption != Adoption::GreatestExpectation => Criterion::Reward(policy),
         _ => Criterion::Expectation,
-    })
+    };
+    Ok(Measure { criterion, keeps_goals: true, ..Measure::plain(fitted, aim, width) })
 }
 
 /// The action that could turn out best. The learners have been told of those that are `closed`.
@@ -48,11 +49,7 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], closed: &[&[f64]],
     let mut confidence =
         Confidence::new(fitted, grids.iter().map(Cow::as_ref), study.policy.exploration == Exploration::Joint);
     let aim = Aim::of(fitted);
-    let mut measure = Measure {
-        criterion: criterion(fitted)?,
-        keeps_goals: true,
-        ..Measure::plain(fitted, &aim, learners[0].beta())
-    };
+    let mut measure = policy_measure(fitted, &aim, learners[0].beta())?;
     // A closed action is repeated only if nothing else is open.
     for avoided in [closed, &[]] {
         let is_free = |action: Point| {

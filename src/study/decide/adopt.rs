@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
-use super::acquisition::{brief, criterion};
+use super::acquisition::{brief, policy_measure};
 use super::actions::{is_open, rounded, tried};
 use super::aim::Aim;
 use super::assessment::Assessment;
@@ -244,8 +244,7 @@ impl<'a> Ranker<'a> {
             return Ok(found);
         }
         let mut confidence = Confidence::new(fitted, self.learners.iter().map(Learner::grid), false);
-        let mut measure =
-            Measure { criterion: criterion(fitted)?, keeps_goals: true, ..Measure::plain(fitted, aim, -WIDTH) };
+        let mut measure = policy_measure(fitted, aim, -WIDTH)?;
         if found.is_none() || !actions.is_continuous() {
             let leader =
                 confidence.leaders(&mut measure, &self.open, 1)?.first().map(|&index| actions.point(index).coordinates);

@@ -5,11 +5,10 @@
 
 use std::borrow::Cow;
 
-use super::acquisition::criterion;
+use super::acquisition::policy_measure;
 use super::actions::{is_open, rounded};
 use super::aim::Aim;
 use super::confidence::Confidence;
-use super::merit::Measure;
 use super::options::DecisionOptions;
 use crate::engine::{Exploration, Learner};
 use crate::error::Result;
@@ -53,14 +52,8 @@ fn hopeful(
     let grids: Vec<Cow<Grid>> = learners.iter().map(|learner| learner.fantasised(pool.reference().weights())).collect();
     let mut confidence =
         Confidence::new(pool, grids.iter().map(Cow::as_ref), study.policy.exploration == Exploration::Joint);
-    let measure = |width: f64| {
-        Ok::<_, crate::Error>(Measure {
-            criterion: criterion(pool)?,
-            keeps_goals: true,
-            ..Measure::plain(pool, &aim, width)
-        })
-    };
-    let (mut at_best, mut at_worst) = (measure(learners[0].beta())?, measure(-learners[0].beta())?);
+    let mut at_best = policy_measure(pool, &aim, learners[0].beta())?;
+    let mut at_worst = policy_measure(pool, &aim, -learners[0].beta())?;
     let at = |index: usize| study.actions.point(index).coordinates;
 
     let Some(&safest) = confidence.leaders(&mut at_worst, &open, 1)?.first() else { return Ok(Default::default()) };
