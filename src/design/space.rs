@@ -202,7 +202,11 @@ fn depends_on_itself(axis: usize, reads: &[Vec<usize>]) -> bool {
 
 /// A note of the names that no action has, or of a column that is always off.
 fn unreachable(space: &Space, axis: usize) -> Option<String> {
-    let (column, taken) = (&space.dimensions()[axis], space.values_of(axis));
+    let column = &space.dimensions()[axis];
+    if column.levels.is_none() && column.when.is_none() {
+        return None;
+    }
+    let taken = space.values_of(axis);
     if taken.is_empty() && !space.is_continuous() {
         return Some(format!("`{}` is off in every action, and so is never proposed", column.name));
     }

@@ -84,11 +84,19 @@ impl Knowledge {
     /// With a grid that has fantasised the pending trials. Their actions are closed, and so are the
     /// `avoided`, unless no other is open.
     pub fn fantasising(&self, grid: Grid, pending: &[Pending], avoided: &[Vec<f64>]) -> Self {
-        let mut fantasised =
-            Self { grid, origin: Origin::Bound { width: 0.0 }, sampler: Arc::default(), ..self.clone() };
+        let mut fantasised = Self {
+            grid,
+            link: self.link,
+            means: self.means.clone(),
+            history: self.history.clone(),
+            failures: self.failures.clone(),
+            running: pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect(),
+            leaders: self.leaders.clone(),
+            values: self.values.clone(),
+            origin: Origin::Bound { width: 0.0 },
+            sampler: Arc::default(),
+        };
         let actions = self.grid.actions();
-        fantasised.running.extend(pending.iter().map(|trial| trial.action.clone()));
-        fantasised.running.extend_from_slice(avoided);
         if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
             fantasised.running.clear();
         }
