@@ -4,6 +4,8 @@ pub const ACTIONS: usize = 100_000;
 pub const CONTEXTS: usize = 5_000;
 /// Actions times contexts.
 pub const GRID: usize = 10_000_000;
+/// The distinct sums of a listed action and an offset. The model keeps a row of this length for each trial.
+pub const REACHED_POINTS: usize = 250_000;
 pub const DIMENSIONS: usize = 100;
 pub const CONTINUOUS_DIMENSIONS: usize = 30;
 /// Thompson sampling factors the actions' kernel matrix.

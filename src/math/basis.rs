@@ -28,7 +28,14 @@ pub struct Basis {
 
 impl Basis {
     pub fn new(kernel: &Kernel, space: &Space) -> Self {
+        Self::of_rank(kernel, space, usize::MAX)
+    }
+
+    /// With at most so many features, which leave out the finest detail.
+    pub fn of_rank(kernel: &Kernel, space: &Space, most: usize) -> Self {
+        let mut ranks = 0..most;
         Self::with_pivots(kernel, space, false, |unexplained| {
+            ranks.next()?;
             Some(first_greatest(unexplained)).filter(|&index| unexplained[index] > LISTED_TOLERANCE)
         })
     }
@@ -46,7 +53,7 @@ impl Basis {
         kernel: &Kernel,
         space: &Space,
         skips_explained: bool,
-        next: impl Fn(&[f64]) -> Option<usize>,
+        mut next: impl FnMut(&[f64]) -> Option<usize>,
     ) -> Self {
         let mut basis = Self {
             kernel: kernel.clone(),

@@ -82,6 +82,15 @@ impl fmt::Debug for Rule {
     }
 }
 
+/// What a context's coordinate does to an action's, if it is an offset.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Offset {
+    /// The dimension of the action.
+    pub axis: usize,
+    /// Whether it is a share of that coordinate, and not in its unit.
+    pub is_relative: bool,
+}
+
 /// One coordinate of a space.
 #[derive(Debug, Clone)]
 pub struct Dimension {
@@ -100,6 +109,7 @@ pub struct Dimension {
     /// In a study, the numbers that its model is measured against, in ascending order. They are the sheet's, so that
     /// the range which is declared changes only what is proposed.
     pub observed: Arc<[f64]>,
+    pub offset: Option<Offset>,
 }
 
 impl Dimension {
@@ -115,6 +125,7 @@ impl Dimension {
             descriptors: Vec::new(),
             when: None,
             observed: Arc::default(),
+            offset: None,
         }
     }
 

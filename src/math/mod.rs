@@ -18,6 +18,7 @@ pub mod kernel_family;
 pub mod matrix;
 pub mod minimise;
 pub mod normal;
+pub mod offsets;
 pub mod projected;
 pub mod random;
 pub mod region;

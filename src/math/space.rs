@@ -143,6 +143,15 @@ impl Space {
         Self { region: region.into(), ..self }
     }
 
+    pub(crate) fn with_dimensions(self, dimensions: Vec<Dimension>) -> Self {
+        Self { dimensions: dimensions.into(), ..self }
+    }
+
+    /// With other listed points, end to end.
+    pub(crate) fn with_points(&self, coordinates: Vec<f64>) -> Self {
+        Self { coordinates: coordinates.into(), ..self.clone() }
+    }
+
     pub(crate) fn keyed(self) -> Self {
         Self { is_keyed: true, ..self }
     }

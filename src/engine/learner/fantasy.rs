@@ -29,7 +29,8 @@ impl Fantasy {
             let context = context.clone().unwrap_or_else(|| {
                 let stds = self.grid.process.predict(action).std;
                 let doubts: Vec<f64> = stds.iter().zip(&self.reference).map(|(std, weight)| std * weight).collect();
-                contexts.point(first_greatest(&doubts)).coordinates.to_vec()
+                // An offset that is not known yet is expected to be none.
+                contexts.unmoved(contexts.point(first_greatest(&doubts)).coordinates)
             });
             self.grid.fantasise(actions.locate(action), contexts.locate(&context));
         }

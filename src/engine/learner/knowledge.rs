@@ -4,13 +4,13 @@ use std::sync::{Arc, Mutex};
 
 use super::failures::{FailureOptions, Failures};
 use super::fantasy::Pending;
-use crate::engine::plugin::{Belief, Brief, Contenders, History};
-use crate::math::extremes;
+use crate::engine::plugin::{Belief, Brief, Contenders, DIFFERENCE, History};
 use crate::math::gp::{Band, Grid, Hyperparameters, Process, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::space::{Point, Space};
 use crate::math::warp::Link;
+use crate::math::{extremes, weighted_sum};
 use crate::sync::lock;
 
 #[derive(Clone)]
@@ -162,6 +162,21 @@ impl Knowledge {
         }
     }
 
+    /// The gradient of `Σ weights · values` by finite differences, on each dimension's own scale.
+    fn add_differences(&self, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
+        let (mut slice, mut values) = (Slice::default(), Vector::default());
+        let mut total = |action: &[f64]| {
+            self.values_at(action, &mut slice, &mut values);
+            weighted_sum(weights, &values)
+        };
+        let (here, dimensions) = (total(action), self.grid.actions().dimensions());
+        for (axis, dimension) in dimensions.iter().enumerate().filter(|(_, axis)| axis.levels.is_none()) {
+            let (mut beside, step) = (action.to_vec(), DIFFERENCE * dimension.span());
+            beside[axis] = dimension.scale.unwarp(dimension.scale.warp(action[axis]) + step);
+            gradient[axis] += (total(&beside) - here) / step;
+        }
+    }
+
     /// Puts the actions that are set aside far below all others, and below the threshold.
     fn sink_closed_actions(&mut self, tau: f64) {
         if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
@@ -212,6 +227,9 @@ impl Belief for Knowledge {
     }
 
     fn add_gradient(&self, action: &[f64], slice: &Slice, weights: &[f64], gradient: &mut [f64]) {
+        if self.grid.process.offsets().is_some() {
+            return self.add_differences(action, weights, gradient);
+        }
         let chained: Vec<f64> = weights.iter().zip(&slice.slopes).map(|(weight, slope)| weight * slope).collect();
         let weights = if self.link.is_identity() { weights } else { &chained };
         match &self.origin {

@@ -8,6 +8,7 @@ use crate::engine::value::{Built, Function, Value};
 use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::math::distribution;
+use crate::math::offsets::Offsets;
 use crate::math::random::{Random, Stream};
 use crate::math::space::{Point, Space};
 
@@ -206,13 +207,26 @@ pub fn set_distributions(episode: &mut dyn Episode, round: &mut Round) -> Result
 }
 
 pub fn check_spaces(actions: &Space, contexts: &Space) -> Result<()> {
-    let (actions, contexts) = (actions.count(), contexts.count());
+    let cells = actions.count() * contexts.count();
     for (count, what, limit) in [
-        (actions, "actions", limits::ACTIONS),
-        (contexts, "contexts", limits::CONTEXTS),
-        (actions * contexts, "grid cells", limits::GRID),
+        (actions.count(), "actions", limits::ACTIONS),
+        (contexts.count(), "contexts", limits::CONTEXTS),
+        (cells, "grid cells", limits::GRID),
     ] {
         ensure!(count <= limit, "{count} {what} pass the limit of {limit}; use a coarser grid, or bounds");
+    }
+    let is_number = |axis: usize| actions.dimensions().get(axis).is_some_and(|own| own.levels.is_none());
+    ensure!(
+        contexts.dimensions().iter().filter_map(|axis| axis.offset).all(|offset| is_number(offset.axis)),
+        "the offsets were made for other actions; make them from the environment's own"
+    );
+    if let Some(offsets) = Offsets::new(actions, contexts).filter(|_| cells > limits::REACHED_POINTS) {
+        let (count, limit) = (offsets.reached().space.count(), limits::REACHED_POINTS);
+        ensure!(
+            count <= limit,
+            "actions and offsets add up to {count} different points, past the limit of {limit}; \
+             use fewer, or offsets that are whole steps of the actions' grid"
+        );
     }
     Ok(())
 }

@@ -19,7 +19,7 @@ const ROUTINE_EFFORT: f64 = 0.3;
 /// A search ends once a step gains less than this share of what the first gained.
 const TOLERANCE: f64 = 1e-3;
 /// The step of a finite difference, as a share of the box: far above the posterior's rounding.
-const DIFFERENCE: f64 = 1e-5;
+pub const DIFFERENCE: f64 = 1e-5;
 
 impl View<'_> {
     /// The open action whose [values](View::values) get the greatest `score`. In a box, it then

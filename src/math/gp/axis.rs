@@ -1,5 +1,6 @@
 //! One factor of the product kernel: at the points that were observed, and apart from that at the listed ones.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::sites::Slots;
@@ -57,10 +58,10 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn new(axis: &Axis) -> Self {
+    pub fn new(kernel: &Kernel, space: &Space) -> Self {
         Self {
-            columns: Matrix::zeros(0, axis.space.count()),
-            listed: Arc::new(axis.kernel.cloud(axis.space.points())),
+            columns: Matrix::zeros(0, space.count()),
+            listed: Arc::new(kernel.cloud(space.points())),
             between_listed: Arc::default(),
         }
     }
@@ -82,6 +83,14 @@ impl Listing {
             let features: Vec<f64> = axis.seen.at(slot).collect();
             axis.kernel.correlate(&features, &self.listed, self.listed.count, self.columns.blocks_mut(slot));
         }
+    }
+
+    /// Whether or not they have been kept.
+    pub fn all_columns(&self, axis: &Axis) -> Cow<'_, Matrix> {
+        if self.has_columns(axis) {
+            return Cow::Borrowed(&self.columns);
+        }
+        Cow::Owned(self.columns_of(axis, axis.seen.count, &(0..self.listed.count).collect::<Vec<_>>()))
     }
 
     /// For each slot, the weighted sum of its correlations with the listed points.

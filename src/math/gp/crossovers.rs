@@ -9,7 +9,7 @@ pub struct Crossovers {
     /// The variance follows the sites one by one where there are this many times more of them than distinct actions,
     /// or than distinct contexts.
     pub crowded: usize,
-    /// Each observed action's correlation with up to so many listed ones is kept from the start, which samples need.
+    /// Each observed action's correlation with up to so many listed ones is kept from the start.
     pub kept_columns: usize,
     /// Long runs repeat their points, so room for more sites than this would go unused.
     pub reserved_sites: usize,

@@ -124,7 +124,8 @@ fn hyperpriors(fixed: &FixedHyperparameters, actions: &Space, contexts: &Space) 
     let mut hyperpriors = Vec::new();
     for space in [actions, contexts] {
         // Points lie further apart in more dimensions, by the root of their number.
-        let median = 0.2 * (space.dimensions().len() as f64).sqrt();
+        let median =
+            0.2 * (space.dimensions().iter().filter(|axis| axis.offset.is_none()).count().max(1) as f64).sqrt();
         hyperpriors.extend(space.dimensions().iter().map(|axis| match axis.levels {
             Some(_) if !axis.descriptors.is_empty() => Hyperprior::logarithmic(2.0, 1.0, 0.05, 50.0),
             Some(_) => Hyperprior::logarithmic(1.0, 1.0, 0.05, 50.0),
@@ -172,7 +173,11 @@ impl<'a> Problem<'a> {
         }
         let scaling = Scaling::new(fixed, sites, spans);
         let parts = vec![scaling.standardised(sites.thinned(options.most_sites, actions, contexts))];
-        let (all_hyperpriors, given) = (hyperpriors(fixed, actions, contexts), scaling.parameters(fixed));
+        let (all_hyperpriors, mut given) = (hyperpriors(fixed, actions, contexts), scaling.parameters(fixed));
+        // An offset acts through its action, so its own lengthscale is idle.
+        for (given, axis) in given[actions.dimensions().len()..].iter_mut().zip(contexts.dimensions()) {
+            *given = given.or(axis.offset.map(|_| 0.0));
+        }
         let free: Vec<usize> = (0..given.len()).filter(|&index| given[index].is_none()).collect();
         let hyperpriors = free.iter().map(|&index| all_hyperpriors[index]).collect();
         Self { fixed, options, scaling, parts, spaces, given, free, hyperpriors }

@@ -5,28 +5,42 @@
 //! Neither needs `Σ` itself: one solve gives `Σr`. Variances are held as shares of the signal's.
 
 use super::Process;
-use crate::math::matrix::Vector;
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
 
 /// Weights over the contexts, with what the prior makes of them.
 #[derive(Debug, Clone, Default)]
 pub struct Weighting {
-    weights: Vector,
+    pub(super) weights: Vector,
     /// The prior correlation of the expectation with each listed context.
     pub(super) with_listed: Vector,
     /// The same with each context that was observed.
     pub(super) with_slots: Vec<f64>,
     /// The prior variance of the expectation.
     pub(super) variance: f64,
+    /// With offsets, in place of those three: each move's part in the first, and each slot's parts in the second.
+    pub(super) by_move: Matrix,
+    pub(super) moves_by_slot: Matrix,
 }
 
 impl Weighting {
     pub fn new(process: &Process, weights: &[f64]) -> Self {
         let weights = Vector::from(weights);
+        if let Some(offsets) = process.offsets() {
+            let mut table = Matrix::zeros(offsets.unmoved.count(), offsets.moves.len());
+            for (&(moved, rest), weight) in offsets.parts.iter().zip(&*weights) {
+                table.row_mut(rest)[moved] += weight;
+            }
+            let listing = &process.listed_contexts;
+            let by_move = simd::product_of(&table, listing.between_listed(&process.contexts));
+            let moves_by_slot = simd::product_of(&listing.columns.transposed(table.rows()), &table);
+            return Self { weights, by_move, moves_by_slot, ..Self::default() };
+        }
         let mut with_listed = Vector::zeros(weights.len());
         simd::row_dots(process.listed_contexts.between_listed(&process.contexts), weights.blocks(), &mut with_listed);
         let with_slots = process.listed_contexts.weighted_columns(&weights);
-        Self { variance: simd::dot(weights.blocks(), with_listed.blocks()), weights, with_listed, with_slots }
+        let variance = simd::dot(weights.blocks(), with_listed.blocks());
+        Self { variance, weights, with_listed, with_slots, ..Self::default() }
     }
 }
 
@@ -48,12 +62,22 @@ pub(super) fn luck(width: f64, signal_std: f64, variance: f64) -> f64 {
 impl Process {
     /// The posterior standard deviation of an action's expectation.
     pub fn expectation_std_at(&self, weighting: &Weighting, action: &[f64]) -> f64 {
-        self.hyperparameters.signal_std * self.solve_expectation(weighting, action).variance.sqrt()
+        let variance = match self.moved(action) {
+            Some(moved) => moved.expectation_variance(weighting, self.sites.len()),
+            None => self.solve_expectation(weighting, action).variance,
+        };
+        self.hyperparameters.signal_std * variance.sqrt()
     }
 
     /// `Σr` at any action, in the reward's own units.
     pub fn covariances_with(&self, weighting: &Weighting, action: &[f64]) -> Vector {
-        let (solved, signal) = (self.solve_expectation(weighting, action), self.hyperparameters.signal_std.powi(2));
+        let signal = self.hyperparameters.signal_std.powi(2);
+        if let Some(moved) = self.moved(action) {
+            let mut covariances = moved.covariances_with(weighting);
+            covariances.iter_mut().for_each(|share| *share *= signal);
+            return covariances;
+        }
+        let solved = self.solve_expectation(weighting, action);
         let mut covariances = Vector::default();
         covariances.assign(weighting.with_listed.iter().map(|correlation| signal * correlation));
         let sites = self.sites.actions.of_site.iter().zip(&*solved.by_site);
@@ -64,6 +88,15 @@ impl Process {
 
     /// The jointly optimistic values of an action. What it returns serves the gradient there.
     pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) -> Solved {
+        if let Some(moved) = self.moved(action) {
+            let covariances = moved.covariances_with(weighting);
+            let variance = simd::dot(covariances.blocks(), weighting.weights.blocks());
+            let (luck, rises) = (luck(width, self.hyperparameters.signal_std, variance), moved.combined(&self.alpha));
+            out.assign(
+                rises.iter().zip(&*covariances).map(|(rise, own)| self.hyperparameters.mean + rise + luck * own),
+            );
+            return Solved::default();
+        }
         let solved = self.solve_expectation(weighting, action);
         let luck = luck(width, self.hyperparameters.signal_std, solved.variance);
         out.assign(weighting.with_listed.iter().map(|correlation| self.hyperparameters.mean + luck * correlation));
@@ -74,7 +107,7 @@ impl Process {
         solved
     }
 
-    /// Adds the gradient of `Σ weights · joint bound` by the action.
+    /// Adds the gradient of `Σ weights · joint bound` by the action. There must be no offsets.
     pub fn add_joint_gradient(
         &self,
         weighting: &Weighting,

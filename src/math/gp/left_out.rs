@@ -42,8 +42,8 @@ impl Process {
 
     /// What is predicted of the noise-free value at any point.
     pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
-        let to_actions = self.correlations_with(action);
-        let to_contexts = self.contexts.kernel.correlations(context, &self.contexts.seen);
+        let to_actions = self.correlations_with(&self.actions().reached(action, self.contexts(), context));
+        let to_contexts = self.contexts.kernel.correlations(&self.contexts().unmoved(context), &self.contexts.seen);
         let mut column = Vector::default();
         column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_contexts[context]));
         let variance = (1.0 - self.factor.solve(&column, &mut Vector::default())).max(0.0);

@@ -12,6 +12,7 @@ mod hyperparameters;
 mod joint;
 mod left_out;
 mod likelihood;
+mod moved;
 mod predict;
 mod process;
 mod sites;

@@ -19,10 +19,9 @@ pub struct Prediction {
 
 impl Process {
     pub fn predict(&self, action: &[f64]) -> Prediction {
-        let to_actions = self.correlations_with(action);
         let std = |explained: &f64| self.hyperparameters.signal_std * (1.0 - explained).max(0.0).sqrt();
-        let std = simd::column_squares(&self.whitened(&to_actions)).iter().map(std).collect();
-        Prediction { mean: self.mean_near(&to_actions).to_vec(), std }
+        let std = simd::column_squares(&self.whitened_at(action)).iter().map(std).collect();
+        Prediction { mean: self.mean_at(action).to_vec(), std }
     }
 
     /// The correlation of an action with each action observed.
@@ -50,14 +49,17 @@ impl Process {
 
     /// The mean by context.
     pub fn mean_at(&self, action: &[f64]) -> Vector {
-        self.mean_near(&self.correlations_with(action))
+        let Some(moved) = self.moved(action) else { return self.mean_near(&self.correlations_with(action)) };
+        let mut mean = moved.combined(&self.alpha);
+        mean.iter_mut().for_each(|rise| *rise += self.hyperparameters.mean);
+        mean
     }
 
-    /// The same, from the action's correlation with each one observed.
+    /// The same without offsets, from the action's correlation with each one observed.
     pub(super) fn mean_near(&self, to_actions: &[f64]) -> Vector {
         let sites = self.sites.actions.of_site.iter().zip(&*self.alpha);
         let weights: Vec<f64> = sites.map(|(&slot, alpha)| to_actions[slot] * alpha).collect();
-        let mut mean = Vector::zeros(self.contexts().count());
+        let mut mean = Vector::zeros(self.contexts.space.count());
         mean.fill(self.hyperparameters.mean);
         simd::add_rows(&self.listed_contexts.columns, &self.sites.contexts.of_site, &weights, mean.blocks_mut());
         mean
@@ -65,12 +67,18 @@ impl Process {
 
     /// With a row for each context at `first`, and a column for each at `second`.
     pub fn covariance(&self, first: &[f64], second: &[f64]) -> Matrix {
-        let (between, signal) =
-            (self.listed_contexts.between_listed(&self.contexts), self.hyperparameters.signal_std.powi(2));
-        let scale = signal * self.actions.kernel.correlation(first, second);
+        let signal = self.hyperparameters.signal_std.powi(2);
+        let moved = self.moved(first).zip(self.moved(second)).map(|(first, second)| first.prior_with(&second));
+        let (between, scale) = match &moved {
+            Some(between) => (between, signal),
+            None => (
+                self.listed_contexts.between_listed(&self.contexts),
+                signal * self.actions.kernel.correlation(first, second),
+            ),
+        };
         let mut covariance = Matrix::from_fn(between.rows(), between.rows(), |i, j| scale * between.row(i)[j]);
-        let left = self.whitened(&self.correlations_with(first));
-        let right = (first != second).then(|| self.whitened(&self.correlations_with(second)));
+        let left = self.whitened_at(first);
+        let right = (first != second).then(|| self.whitened_at(second));
         simd::add_product(&left, right.as_ref().unwrap_or(&left), -signal, &mut covariance);
         if first == second {
             // Rounding must not leave a variance below zero.
@@ -83,9 +91,17 @@ impl Process {
     }
 
     /// The whitened correlations with the sites: a row for each site, and a column for each context.
+    fn whitened_at(&self, action: &[f64]) -> Matrix {
+        let Some(moved) = self.moved(action) else { return self.whitened(&self.correlations_with(action)) };
+        let mut columns = moved.with_sites();
+        self.factor.whiten(&mut columns);
+        columns
+    }
+
+    /// The same without offsets, from the action's correlation with each one observed.
     pub(super) fn whitened(&self, to_actions: &[f64]) -> Matrix {
         let weights: Vec<f64> = self.sites.actions.of_site.iter().map(|&slot| to_actions[slot]).collect();
-        let mut columns = Matrix::zeros(weights.len(), self.contexts().count());
+        let mut columns = Matrix::zeros(weights.len(), self.contexts.space.count());
         simd::pick_rows(&self.listed_contexts.columns, &self.sites.contexts.of_site, &weights, &mut columns);
         self.factor.whiten(&mut columns);
         columns

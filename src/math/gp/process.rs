@@ -7,6 +7,7 @@ use super::crossovers::Crossovers;
 use super::{Hyperparameters, Sites};
 use crate::math::factor::Factor;
 use crate::math::matrix::Vector;
+use crate::math::offsets::Offsets;
 use crate::math::simd;
 use crate::math::space::{Point, Space};
 
@@ -32,6 +33,7 @@ pub struct Process {
     pub information_gain: f64,
     pub crossovers: Crossovers,
     pub(super) actions: Axis,
+    /// Without their offsets.
     pub(super) contexts: Axis,
     /// Predictions are for one action in all listed contexts.
     pub(super) listed_contexts: Listing,
@@ -58,10 +60,10 @@ impl Process {
     pub fn new(hyperparameters: Hyperparameters, sites: Sites, actions: &Space, contexts: &Space) -> Self {
         let (action_kernel, context_kernel) = hyperparameters.kernels(actions, contexts);
         let mut actions = Axis::new(action_kernel, actions);
-        let mut contexts = Axis::new(context_kernel, contexts);
+        let mut contexts = Axis::new(context_kernel, sites.offsets.as_ref().map_or(contexts, |own| &own.unmoved));
         actions.cover(&sites.actions);
         contexts.cover(&sites.contexts);
-        let mut listed_contexts = Listing::new(&contexts);
+        let mut listed_contexts = Listing::new(&contexts.kernel, &contexts.space);
         listed_contexts.keep_columns(&contexts);
 
         let noises = sites.noises(&hyperparameters);
@@ -105,7 +107,16 @@ impl Process {
     }
 
     pub fn contexts(&self) -> &Space {
-        &self.contexts.space
+        self.offsets().map_or(&self.contexts.space, |offsets| &offsets.contexts)
+    }
+
+    /// The points that the listed actions end up at.
+    pub(super) fn reached(&self) -> &Space {
+        self.offsets().map_or(self.actions(), |offsets| &offsets.reached().space)
+    }
+
+    pub fn offsets(&self) -> Option<&Offsets> {
+        self.sites.offsets.as_deref()
     }
 
     pub(super) fn reserve(&mut self, sites: usize) {

@@ -1,6 +1,9 @@
 //! Observations, merged by point.
 
+use std::sync::Arc;
+
 use super::hyperparameters::{Hyperparameters, NOISE_FLOOR};
+use crate::math::offsets::Offsets;
 use crate::math::space::{Point, Space};
 use crate::math::{extremes, first_greatest};
 
@@ -31,6 +34,11 @@ impl Slots {
         &self.coordinates[slot * self.width..][..self.width]
     }
 
+    /// How many slots the first sites have.
+    pub fn among_first(&self, sites: usize) -> usize {
+        self.of_site[..sites].iter().max().map_or(0, |last| last + 1)
+    }
+
     fn slot(&mut self, point: Point) -> usize {
         if let Some(slot) = point.index.and_then(|index| self.of_listed[index]) {
             return slot as usize;
@@ -52,6 +60,7 @@ impl Slots {
 /// A site is a distinct pair of action and context, with the count, mean and scatter of its observations.
 ///
 /// Observations whose noise is known make a site apart. Its count is their total precision, and it has no scatter.
+/// With offsets, a site's action is the one that was reached, and its context is the rest.
 #[derive(Debug, Clone)]
 pub struct Sites {
     pub actions: Slots,
@@ -61,16 +70,17 @@ pub struct Sites {
     /// The sum of squared deviations from the site's mean.
     pub scatters: Vec<f64>,
     pub has_known_noise: Vec<bool>,
+    pub offsets: Option<Arc<Offsets>>,
     /// For each action slot, its sites.
     by_action: Vec<Vec<usize>>,
 }
 
 impl Sites {
     pub fn new(actions: &Space, contexts: &Space) -> Self {
-        let (actions, contexts) = (Slots::new(actions), Slots::new(contexts));
         Self {
-            actions,
-            contexts,
+            actions: Slots::new(actions),
+            contexts: Slots::new(contexts),
+            offsets: Offsets::new(actions, contexts).map(Arc::new),
             counts: Vec::new(),
             means: Vec::new(),
             scatters: Vec::new(),
@@ -141,6 +151,7 @@ impl Sites {
     /// For another list of actions. None of its own may be known by an index.
     pub fn with_actions(mut self, actions: &Space) -> Self {
         self.actions.of_listed = vec![None; actions.count()];
+        self.offsets = self.offsets.and_then(|own| Offsets::new(actions, &own.contexts)).map(Arc::new);
         self
     }
 
@@ -194,7 +205,15 @@ impl Sites {
     }
 
     fn site(&mut self, action: Point, context: Point, has_known_noise: bool) -> usize {
-        let (action, context) = (self.actions.slot(action), self.contexts.slot(context));
+        let (action, context) = match &self.offsets {
+            Some(offsets) => {
+                let reached = offsets.reach(action.coordinates, context.coordinates);
+                let rest = offsets.contexts.unmoved(context.coordinates);
+                let rest = Point { index: offsets.rest_of(context), coordinates: &rest };
+                (self.actions.slot(Point::unlisted(&reached)), self.contexts.slot(rest))
+            }
+            None => (self.actions.slot(action), self.contexts.slot(context)),
+        };
         if action == self.by_action.len() {
             self.by_action.push(Vec::new());
         }

@@ -1,7 +1,7 @@
 //! The posterior at one action off the grid, over every listed context, with gradients by the action.
 
-use super::Process;
 use super::joint::Solved;
+use super::{Prediction, Process};
 use crate::math::kernel::Nearness;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
@@ -21,6 +21,13 @@ pub struct Slice {
 impl Slice {
     /// Writes `mean + beta · std` for each context.
     pub fn bound(&mut self, process: &Process, action: &[f64], beta: f64, out: &mut [f64]) {
+        if process.offsets().is_some() {
+            let Prediction { mean, std } = process.predict(action);
+            return out
+                .iter_mut()
+                .zip(mean.iter().zip(std))
+                .for_each(|(value, (mean, std))| *value = mean + beta * std);
+        }
         self.near = process.nearness(action);
         let to_actions = &self.near.correlations;
         self.whitened = process.whitened(to_actions);
@@ -32,6 +39,7 @@ impl Slice {
     }
 
     /// Adds the gradient of `Σ weights · bound`, at the action and `beta` last given to [`Self::bound`].
+    /// There must be no offsets.
     pub fn add_gradient(&self, process: &Process, beta: f64, weights: &[f64], gradient: &mut [f64]) {
         let width = beta * process.hyperparameters.signal_std;
         // Only the contexts that have weight are solved for.

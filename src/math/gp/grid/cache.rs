@@ -17,14 +17,15 @@ pub struct Grid {
     pub mean: Matrix,
     /// As a share of the signal's. Once it has been asked for, it is kept up to date.
     pub(super) variance: OnceLock<Matrix>,
+    /// With offsets, of the points that they reach.
     pub(super) listed_actions: Listing,
     mixed: Matrix,
 }
 
 impl Grid {
     pub fn new(process: Process) -> Self {
-        let mut listed_actions = Listing::new(&process.actions);
-        if process.actions().count() <= process.crossovers.kept_columns {
+        let mut listed_actions = Listing::new(&process.actions.kernel, process.reached());
+        if process.reached().count() <= process.crossovers.kept_columns {
             listed_actions.keep_columns(&process.actions);
         }
         let mut grid = Self {
@@ -45,7 +46,7 @@ impl Grid {
         Self {
             mean: everywhere(process.hyperparameters.mean),
             variance: everywhere(1.0).into(),
-            listed_actions: Listing::new(&process.actions),
+            listed_actions: Listing::new(&process.actions.kernel, process.reached()),
             mixed: Matrix::default(),
             process,
         }
@@ -64,8 +65,9 @@ impl Grid {
         let (actions, contexts) = (self.mean.rows(), self.mean.columns());
         let sites = observations.min(actions * contexts).min(self.process.crossovers.reserved_sites);
         self.process.reserve(sites);
-        if actions <= self.process.crossovers.kept_columns {
-            self.listed_actions.columns.reserve_rows(sites.min(actions));
+        let reached = self.process.reached().count();
+        if reached <= self.process.crossovers.kept_columns {
+            self.listed_actions.columns.reserve_rows(sites.min(reached));
         }
     }
 
@@ -76,6 +78,19 @@ impl Grid {
         self.listed_actions.keep_columns(actions);
         let (left, right) =
             factors(sites, &self.listed_actions.columns, &listed_contexts.columns, weights, &mut self.mixed);
+        if let Some(offsets) = self.process.offsets() {
+            let changes = simd::product_of(left, right);
+            for action in 0..self.mean.rows() {
+                let mut variances = self.variance.get_mut().map_or(&mut [][..], |all| all.row_mut(action)).iter_mut();
+                for (mean, change) in self.mean.row_mut(action).iter_mut().zip(offsets.gather(action, &changes)) {
+                    *mean += gain * change;
+                    if let Some(variance) = variances.next() {
+                        *variance = (*variance - shrink * change * change).max(0.0);
+                    }
+                }
+            }
+            return before;
+        }
         match self.variance.get_mut() {
             Some(variance) => simd::condition(left, right, gain, shrink, &mut self.mean, variance),
             None => simd::add_product(left, right, gain, &mut self.mean),

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::cache::{Grid, factors};
 use crate::math::factor::PANEL;
 use crate::math::gp::joint::{Weighting, luck};
-use crate::math::matrix::Matrix;
+use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
 
 impl Grid {
@@ -42,7 +42,7 @@ impl Grid {
 
     pub(super) fn listed_means(&self) -> Matrix {
         let (sites, slots) = (&self.process.sites, self.process.actions.seen.count);
-        let mut mixed = Matrix::zeros(slots, self.contexts().count());
+        let mut mixed = Matrix::zeros(slots, self.process.contexts.space.count());
         simd::scatter_rows(
             &self.process.listed_contexts.columns,
             &sites.contexts.of_site,
@@ -50,7 +50,8 @@ impl Grid {
             &self.process.alpha,
             &mut mixed,
         );
-        self.stacked(&self.every_action(), slots * (mixed.columns() + PANEL), |batch| {
+        let reached: Vec<usize> = (0..self.process.reached().count()).collect();
+        let means = self.stacked(&reached, slots * (mixed.columns() + PANEL), |batch| {
             let mut means = Matrix::from_fn(batch.len(), mixed.columns(), |_, _| self.process.hyperparameters.mean);
             simd::add_product(
                 &self.listed_actions.columns_of(&self.process.actions, slots, batch),
@@ -59,13 +60,33 @@ impl Grid {
                 &mut means,
             );
             means
-        })
+        });
+        match self.process.offsets() {
+            Some(offsets) => offsets.gather_all(&means),
+            None => means,
+        }
     }
 
     /// A row for each of these actions, given only the first sites. Fewer sites leave more variance.
     pub fn variances(&self, actions: &[usize], sites: usize) -> Matrix {
-        let (distinct, contexts) =
-            (self.process.actions.seen.count.min(self.process.contexts.seen.count), self.contexts().count());
+        let Some(offsets) = self.process.offsets() else { return self.variances_at_reached(actions, sites) };
+        let mut reached: Vec<usize> =
+            actions.iter().flat_map(|&action| offsets.reached_by(action)).map(|&point| point as usize).collect();
+        reached.sort_unstable();
+        reached.dedup();
+        let variances = self.variances_at_reached(&reached, sites);
+        Matrix::from_fn(actions.len(), offsets.parts.len(), |row, context| {
+            let (moved, rest) = offsets.parts[context];
+            let point = offsets.reached_by(actions[row])[moved] as usize;
+            variances.row(reached.partition_point(|&other| other < point))[rest]
+        })
+    }
+
+    fn variances_at_reached(&self, actions: &[usize], sites: usize) -> Matrix {
+        let (distinct, contexts) = (
+            self.process.actions.seen.count.min(self.process.contexts.seen.count),
+            self.process.contexts.space.count(),
+        );
         match self.process.crossovers.crowded * distinct <= sites {
             true => self
                 .stacked(actions, sites * (sites + distinct * contexts), |batch| self.variances_by_site(batch, sites)),
@@ -75,17 +96,13 @@ impl Grid {
 
     /// The correlations of these actions with each action among the first sites.
     fn to_actions(&self, actions: &[usize], sites: usize) -> Matrix {
-        self.listed_actions.columns_of(
-            &self.process.actions,
-            self.process.sites.actions.of_site[..sites].iter().max().map_or(0, |last| last + 1),
-            actions,
-        )
+        self.listed_actions.columns_of(&self.process.actions, self.process.sites.actions.among_first(sites), actions)
     }
 
     /// Each row of the factor lowers all variances by one product over the distinct points of one side.
     fn variances_by_site(&self, actions: &[usize], sites: usize) -> Matrix {
         let (to_actions, mut mixed) = (self.to_actions(actions, sites), Matrix::default());
-        let mut variances = Matrix::from_fn(actions.len(), self.contexts().count(), |_, _| 1.0);
+        let mut variances = Matrix::from_fn(actions.len(), self.process.contexts.space.count(), |_, _| 1.0);
         let mut unused_means = variances.clone();
         for site in 0..sites {
             let (left, right) = factors(
@@ -102,7 +119,7 @@ impl Grid {
 
     fn variances_by_cell(&self, actions: &[usize], sites: usize) -> Matrix {
         let (to_actions, mut whitened) = (self.to_actions(actions, sites), Matrix::default());
-        let mut variances = Matrix::zeros(actions.len(), self.contexts().count());
+        let mut variances = Matrix::zeros(actions.len(), self.process.contexts.space.count());
         for context in 0..variances.columns() {
             self.whiten_scaled(
                 &to_actions,
@@ -134,7 +151,16 @@ impl Grid {
     /// The same of some, given only the first sites. Fewer sites leave more doubt.
     pub fn expectation_stds_of(&self, weighting: &Weighting, actions: &[usize], sites: usize) -> Vec<f64> {
         let variances = self.stacked(actions, sites * sites, |batch| {
-            let variances = self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default());
+            let moved = |&action: &usize| {
+                Some(
+                    self.process
+                        .moved(self.actions().point(action).coordinates)?
+                        .expectation_variance(weighting, sites),
+                )
+            };
+            let variances = batch.iter().map(moved).collect::<Option<Vec<f64>>>().unwrap_or_else(|| {
+                self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default())
+            });
             Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
         });
         variances.entries().map(|variance| self.process.hyperparameters.signal_std * variance.sqrt()).collect()
@@ -152,6 +178,14 @@ impl Grid {
     pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
         let sites = self.process.sites.len();
         self.stacked(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
+            if self.process.offsets().is_some() {
+                let (mut values, mut row) = (Matrix::zeros(0, self.mean.columns()), Vector::default());
+                for &action in batch {
+                    self.process.joint_bound_at(weighting, width, self.actions().point(action).coordinates, &mut row);
+                    values.push_row().copy_from_slice(&row);
+                }
+                return values;
+            }
             let (to_actions, mut solved) = (self.to_actions(batch, sites), Matrix::default());
             let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
             self.process.factor.finish_solving(&mut solved);

@@ -11,6 +11,9 @@ use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::simd;
 
+/// Offsets reach far more points than there are actions, so their prior sample has at most this rank.
+const RANK_WITH_OFFSETS: usize = 512;
+
 /// A basis, and its features at each slot.
 #[derive(Debug, Clone)]
 struct Side {
@@ -19,11 +22,13 @@ struct Side {
 }
 
 impl Side {
-    fn cover(&mut self, slots: &Slots) {
+    /// A basis that leaves detail out at the listed points must leave it out at the slots too.
+    fn cover(&mut self, slots: &Slots, may_grow: bool) {
         for slot in self.at_slots.len()..slots.listed.len() {
             self.at_slots.push(match slots.listed[slot] {
                 Some(index) => self.basis.at_listed(index),
-                None => self.basis.cover(slots.at(slot)),
+                None if may_grow => self.basis.cover(slots.at(slot)),
+                None => self.basis.at(slots.at(slot)),
             });
         }
     }
@@ -49,9 +54,13 @@ pub struct Sampler {
 impl Sampler {
     pub fn new(process: &Process) -> Self {
         let Process { actions, contexts, .. } = process;
-        let action_basis = if actions.space.is_continuous() { Basis::in_order } else { Basis::new };
+        let basis = match process.offsets() {
+            Some(_) => Basis::of_rank(&actions.kernel, process.reached(), RANK_WITH_OFFSETS),
+            None if actions.space.is_continuous() => Basis::in_order(&actions.kernel, &actions.space),
+            None => Basis::new(&actions.kernel, &actions.space),
+        };
         Self {
-            actions: Side { basis: action_basis(&actions.kernel, &actions.space), at_slots: Vec::new() },
+            actions: Side { basis, at_slots: Vec::new() },
             contexts: Side { basis: Basis::new(&contexts.kernel, &contexts.space), at_slots: Vec::new() },
             normals: Matrix::default(),
             by_context: Matrix::default(),
@@ -67,8 +76,8 @@ impl Sampler {
     pub fn draw(&mut self, grid: &Grid, random: &mut Random, out: &mut Matrix) {
         let process = &grid.process;
         let (sites, hyperparameters) = (&process.sites, &process.hyperparameters);
-        self.actions.cover(&sites.actions);
-        self.contexts.cover(&sites.contexts);
+        self.actions.cover(&sites.actions, process.offsets().is_none());
+        self.contexts.cover(&sites.contexts, true);
         let (actions, contexts) = (&self.actions.basis, &self.contexts.basis);
         self.normals.reset(contexts.len(), actions.len());
         for row in 0..contexts.len() {
@@ -103,22 +112,32 @@ impl Sampler {
         by_pivot.iter_mut().for_each(|by_feature| actions.weigh_pivots(by_feature));
         self.by_pivot = by_pivot.unwrap_or_default();
         process.factor.solve(&self.misfit, &mut self.correction);
-        let (left, right) = factors(
-            sites,
-            &grid.listed_actions.columns,
-            &process.listed_contexts.columns,
-            &self.correction,
-            &mut self.mixed,
-        );
+        let columns = grid.listed_actions.all_columns(&process.actions);
+        let (left, right) =
+            factors(sites, &columns, &process.listed_contexts.columns, &self.correction, &mut self.mixed);
         simd::add_product(left, right, 1.0, out);
         for row in 0..out.rows() {
             out.row_mut(row).iter_mut().for_each(|value| *value += hyperparameters.mean);
+        }
+        if let Some(offsets) = process.offsets() {
+            *out = offsets.gather_all(out);
         }
     }
 
     /// The last sample at any action of a box. Away from the listed and observed actions, its prior part is
     /// the kernel interpolant of its values at them.
     pub fn values(&self, process: &Process, action: &[f64], out: &mut Vector) {
+        let Some(offsets) = process.offsets() else { return self.values_at_reached(process, action, out) };
+        let at = |reached: Vec<f64>| {
+            let mut values = Vector::zeros(offsets.unmoved.count());
+            self.values_at_reached(process, &reached, &mut values);
+            values
+        };
+        let by_move: Vec<Vector> = offsets.around(action).map(at).collect();
+        out.assign(offsets.parts.iter().map(|&(moved, rest)| by_move[moved][rest]));
+    }
+
+    fn values_at_reached(&self, process: &Process, action: &[f64], out: &mut Vector) {
         simd::row_dots(&self.by_pivot, self.actions.basis.nearness(action).correlations.blocks(), out);
         out.iter_mut().for_each(|value| *value += process.hyperparameters.mean);
         let to_actions = process.correlations_with(action);
@@ -127,7 +146,7 @@ impl Sampler {
         simd::add_rows(&process.listed_contexts.columns, &process.sites.contexts.of_site, &weights, out.blocks_mut());
     }
 
-    /// Adds the gradient of `Σ weights · values` by the action.
+    /// Adds the gradient of `Σ weights · values` by the action. There must be no offsets.
     pub fn add_gradient(&self, process: &Process, action: &[f64], weights: &[f64], gradient: &mut [f64]) {
         let (basis, mut by_feature) = (&self.actions.basis, Vector::zeros(self.by_context.rows()));
         simd::add_rows(&self.by_pivot, &(0..weights.len()).collect::<Vec<_>>(), weights, by_feature.blocks_mut());

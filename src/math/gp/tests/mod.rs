@@ -1,3 +1,5 @@
+mod offsets;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::likelihood::Likelihood;

@@ -1,0 +1,117 @@
+//! The posterior at one action, where contexts move it. The kernel is then no product of the action's and the
+//! context's, so the correlations with the sites are worked out cell by cell.
+
+use super::{Process, Weighting};
+use crate::math::cloud::Cloud;
+use crate::math::matrix::{Matrix, Vector};
+use crate::math::offsets::Offsets;
+use crate::math::simd;
+
+/// One action under every offset.
+pub(super) struct Moved<'a> {
+    process: &'a Process,
+    offsets: &'a Offsets,
+    /// By move.
+    reached: Cloud,
+}
+
+impl Process {
+    /// None without offsets.
+    pub(super) fn moved(&self, action: &[f64]) -> Option<Moved<'_>> {
+        let offsets = self.offsets()?;
+        let points: Vec<Vec<f64>> = offsets.around(action).collect();
+        Some(Moved { process: self, offsets, reached: self.actions.kernel.cloud(points.iter().map(Vec::as_slice)) })
+    }
+}
+
+impl Moved<'_> {
+    /// A row for each of the first points of a cloud, and a column for each move.
+    fn correlations(&self, cloud: &Cloud, count: usize) -> Matrix {
+        let (mut correlations, mut features) = (Matrix::zeros(count, self.reached.count), Vec::new());
+        for point in 0..count {
+            features.clear();
+            features.extend(cloud.at(point));
+            let row = correlations.blocks_mut(point);
+            self.process.actions.kernel.correlate(&features, &self.reached, self.reached.count, row);
+        }
+        correlations
+    }
+
+    /// The correlations with the sites: a row for each site, and a column for each context.
+    pub fn with_sites(&self) -> Matrix {
+        let Process { sites, actions, listed_contexts, .. } = self.process;
+        let by_slot = self.correlations(&actions.seen, actions.seen.count);
+        let mut correlations = Matrix::zeros(sites.len(), self.offsets.parts.len());
+        for (site, (action, context)) in sites.slots().enumerate() {
+            let (by_move, by_rest) = (by_slot.row(action), listed_contexts.columns.row(context));
+            for (entry, &(moved, rest)) in correlations.row_mut(site).iter_mut().zip(&self.offsets.parts) {
+                *entry = by_move[moved] * by_rest[rest];
+            }
+        }
+        correlations
+    }
+
+    /// By context, the weighted sum of its correlations with the sites.
+    pub fn combined(&self, by_site: &[f64]) -> Vector {
+        let Process { sites, actions, listed_contexts, .. } = self.process;
+        let mut mixed = Matrix::zeros(actions.seen.count, listed_contexts.columns.columns());
+        simd::scatter_rows(
+            &listed_contexts.columns,
+            &sites.contexts.of_site,
+            &sites.actions.of_site,
+            by_site,
+            &mut mixed,
+        );
+        self.by_context(&simd::product_of(&self.correlations(&actions.seen, actions.seen.count), &mixed))
+    }
+
+    /// The prior correlations, with a row for each context here and a column for each at the other action.
+    pub fn prior_with(&self, other: &Self) -> Matrix {
+        let (by_move, parts) = (other.correlations(&self.reached, self.reached.count), &self.offsets.parts);
+        let by_rest = self.process.listed_contexts.between_listed(&self.process.contexts);
+        Matrix::from_fn(parts.len(), parts.len(), |i, j| {
+            by_move.row(parts[i].0)[parts[j].0] * by_rest.row(parts[i].1)[parts[j].1]
+        })
+    }
+
+    /// The prior correlation of each context with the expectation.
+    fn prior_with_expectation(&self, weighting: &Weighting) -> Vector {
+        self.by_context(&simd::product_of(&self.correlations(&self.reached, self.reached.count), &weighting.by_move))
+    }
+
+    /// The expectation's correlation with each of the first sites.
+    fn expectation_with_sites(&self, weighting: &Weighting, count: usize) -> Vector {
+        let Process { sites, actions, .. } = self.process;
+        let by_slot = self.correlations(&actions.seen, sites.actions.among_first(count));
+        let correlation =
+            |(action, context)| simd::dot(by_slot.blocks(action), weighting.moves_by_slot.blocks(context));
+        let mut column = Vector::default();
+        column.assign(sites.slots().take(count).map(correlation));
+        column
+    }
+
+    /// The expectation's variance given only the first sites, as a share of the signal's.
+    pub fn expectation_variance(&self, weighting: &Weighting, count: usize) -> f64 {
+        let prior = simd::dot(self.prior_with_expectation(weighting).blocks(), weighting.weights.blocks());
+        let column = self.expectation_with_sites(weighting, count);
+        let mut whitened = Matrix::from_fn(count, 1, |site, _| column[site]);
+        self.process.factor.whiten(&mut whitened);
+        (prior - simd::column_squares(&whitened)[0]).max(0.0)
+    }
+
+    /// `Σr`, as a share of the signal's variance.
+    pub fn covariances_with(&self, weighting: &Weighting) -> Vector {
+        let mut by_site = Vector::default();
+        self.process.factor.solve(&self.expectation_with_sites(weighting, self.process.sites.len()), &mut by_site);
+        let mut covariances = self.prior_with_expectation(weighting);
+        covariances.iter_mut().zip(&*self.combined(&by_site)).for_each(|(prior, explained)| *prior -= explained);
+        covariances
+    }
+
+    /// From a row for each move, and a column for each unmoved context.
+    fn by_context(&self, table: &Matrix) -> Vector {
+        let mut values = Vector::default();
+        values.assign(self.offsets.parts.iter().map(|&(moved, rest)| table.row(moved)[rest]));
+        values
+    }
+}
