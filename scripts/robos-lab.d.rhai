@@ -47,6 +47,8 @@ fn uniform() -> String;
 /// A reference that starts uniform, then follows the contexts seen, or the last `window` of them.
 fn empirical() -> Map;
 fn empirical(window: int) -> Map;
+/// For `contexts`: points that are added to the action. The reward is then `|x| …`, of that sum.
+fn offsets(points: ?) -> Map;
 /// For `actual`: the distribution within this distance of the reference that is worst for the policy's action.
 fn adversary(radius: float) -> Map;
 /// Recorded contexts as the actual ones. Each run starts `stride` later than the one before.

@@ -18,6 +18,11 @@ def bounds(box: Any, count: int | None = None) -> dict[str, Any]:
     return {"bounds": box, "count": count}
 
 
+def offsets(points: Any) -> dict[str, Any]:
+    """For `contexts`: points that are added to the action. The reward then takes that sum alone."""
+    return {"offsets": points}
+
+
 def normal(mean: Any, std: Any) -> dict[str, Any]:
     """The normal density at the contexts, normalised. Give lists for several dimensions."""
     return {"normal": {"mean": mean, "std": std}}

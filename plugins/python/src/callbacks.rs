@@ -100,7 +100,10 @@ impl Function for Callback {
         let callback = self.clone();
         Box::new(move |call| match call {
             Call::Round { round } => callback.call(move |tau| tau.call1((round,))),
-            Call::Respond { action } => callback.call(move |actual| actual.call1((point(actual.py(), &action)?,))),
+            Call::Action { action } => callback.call(move |function| function.call1((point(function.py(), &action)?,))),
+            Call::ActionAndSeed { action, seed } => {
+                callback.call(move |simulate| simulate.call1((point(simulate.py(), &action)?, seed)))
+            }
             Call::Reward { action, context } => {
                 callback.call(move |reward| reward.call1((point(reward.py(), &action)?, point(reward.py(), &context)?)))
             }

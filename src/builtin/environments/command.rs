@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 
 use super::child::{Child, Launch};
+use super::simulation::arguments;
 use crate::engine::{
     Environment, Episode, Plugin, Range, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value,
     read_spaces,
@@ -146,9 +147,10 @@ struct Conversation<'a> {
 
 impl Conversation<'_> {
     fn ask(&mut self, action: Point, context: Point, trial: Option<&Trial>) -> Result<f64> {
+        let (action, context) = arguments((&self.command.actions, &self.command.contexts), action, context);
         let request = json!({
-            "action": Value::point(&self.command.actions, action.coordinates).json(),
-            "context": Value::point(&self.command.contexts, context.coordinates).json(),
+            "action": action.json(),
+            "context": context.as_ref().map(Value::json),
             "noise_free": trial.is_none(),
             "seed": trial.map_or(0, |trial| trial.seed),
             "seed32": trial.map_or(0, Trial::short_seed),

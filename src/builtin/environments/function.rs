@@ -2,25 +2,27 @@
 
 use std::sync::Arc;
 
-use super::simulation::{Reward, RewardFn, TrialFn, simulation};
+use super::simulation::{Reward, RewardFn, TrialFn, arguments, simulation};
 use crate::engine::{Call, Function, Plugin, Registry, Rewards, Run, Value, read_spaces};
 use crate::error::{Result, ensure};
-use crate::math::space::{Point, Space};
+use crate::math::space::Space;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("function", "a reward written as a closure in the script")
-        .setting("reward", (), "|x, c| the noise-free reward; NaN where evaluation fails")
+        .setting("reward", (), "|x, c| the noise-free reward, or |x| with offsets; NaN where evaluation fails")
         .later_setting("simulate", "|x, c, seed| one noisy evaluation; without `reward` there are no regrets")
         .with_spaces()
         .noisy(0.0);
     registry.add_environment(plugin, |settings| {
         let fields = settings.fields();
+        let (actions, contexts) = read_spaces(fields)?;
+        let (of_reward, of_simulate) = if contexts.has_offsets() { ("x", "x, seed") } else { ("x, c", "x, c, seed") };
         let closures = Closures {
-            reward: fields.optional("reward", |reward| reward.function("x, c"))?,
-            simulate: fields.optional("simulate", |simulate| simulate.function("x, c, seed"))?,
+            reward: fields.optional("reward", |reward| reward.function(of_reward))?,
+            simulate: fields.optional("simulate", |simulate| simulate.function(of_simulate))?,
         };
         ensure!(closures.reward.is_some() || closures.simulate.is_some(), "`reward` is missing; add it, or `simulate`");
-        simulation(settings, read_spaces(fields)?, &serde_json::Value::Null, closures)
+        simulation(settings, (actions, contexts), &serde_json::Value::Null, closures)
     })
 }
 
@@ -39,24 +41,25 @@ impl Reward for Closures {
             return Box::new(|_, _| Ok(f64::NAN));
         };
         Box::new(move |action, context| {
-            number(
-                "reward",
-                &closure(Call::Reward { action: point(actions, action), context: point(contexts, context) })?,
-            )
+            let call = match arguments((actions, contexts), action, context) {
+                (action, Some(context)) => Call::Reward { action, context },
+                (action, None) => Call::Action { action },
+            };
+            number("reward", &closure(call)?)
         })
     }
 
     fn start_trials<'a>(&'a self, actions: &'a Space, contexts: &'a Space) -> Option<TrialFn<'a>> {
         let mut closure = self.simulate.as_ref()?.instance();
         Some(Box::new(move |trial| {
-            let (action, context) = (point(actions, trial.action), point(contexts, trial.context));
-            number("simulate", &closure(Call::Simulate { action, context, seed: trial.short_seed() })?)
+            let seed = trial.short_seed();
+            let call = match arguments((actions, contexts), trial.action, trial.context) {
+                (action, Some(context)) => Call::Simulate { action, context, seed },
+                (action, None) => Call::ActionAndSeed { action, seed },
+            };
+            number("simulate", &closure(call)?)
         }))
     }
-}
-
-fn point(space: &Space, point: Point) -> Value {
-    Value::point(space, point.coordinates)
 }
 
 fn number(key: &str, returned: &Value) -> Result<f64> {

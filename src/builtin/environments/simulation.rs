@@ -70,7 +70,7 @@ impl Plugin {
     /// Declares the settings of an environment whose points are the user's.
     pub(super) fn with_spaces(self) -> Self {
         self.setting("actions", (), "an array of points, or bounds([[low, high], …])")
-            .setting("contexts", (), "an array of points, or bounds([[low, high], …], count)")
+            .setting("contexts", (), "an array of points, or bounds([[low, high], …], count), or offsets(points)")
             .setting("action_names", (), "names for the results' x_ columns")
             .setting("context_names", (), "names for the results' c_ columns")
     }
@@ -94,6 +94,14 @@ pub fn spaces(settings: &Settings, defaults: [Json; 2], names: [&[&str]; 2]) -> 
     let (actions, contexts) = (read("actions", Role::Actions, 0)?, read("contexts", Role::Contexts, 1)?);
     check_spaces(&actions, &contexts)?;
     Ok((actions, contexts))
+}
+
+/// The action and the context as the user's code gets them. With offsets, it gets their sum alone.
+pub fn arguments((actions, contexts): (&Space, &Space), action: Point, context: Point) -> (Value, Option<Value>) {
+    if contexts.has_offsets() {
+        return (Value::point(actions, &actions.reached(action.coordinates, contexts, context.coordinates)), None);
+    }
+    (Value::point(actions, action.coordinates), Some(Value::point(contexts, context.coordinates)))
 }
 
 /// `defaults` is a map of `reference` and `actual`, or null.

@@ -126,7 +126,7 @@ impl<'a> Stage<'a> {
             }
             Response::Closure(function) => {
                 let given =
-                    function.instance()(Call::Respond { action: Value::point(plan.actions(), action.coordinates) })?;
+                    function.instance()(Call::Action { action: Value::point(plan.actions(), action.coordinates) })?;
                 actual = Source::read_weights(&given, plan.contexts())?;
             }
             Response::Own => {

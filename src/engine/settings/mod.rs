@@ -20,5 +20,5 @@ pub use policy::{Exploration, PolicySettings};
 pub use question::{Answer, Question, asks_many, read_values};
 pub use shifts::{Shifter, Shifts};
 pub use source::{ContextCounts, Source};
-pub use spaces::{BuiltSpace, Role, level_index, read_bounds, read_space, read_spaces, usual_seeds};
+pub use spaces::{BuiltSpace, Role, level_index, read_bounds, read_offsets, read_space, read_spaces, usual_seeds};
 pub use threshold::Threshold;

@@ -50,12 +50,16 @@ impl Model {
     pub fn read(value: &Value, actions: &Space, contexts: &Space) -> Result<Self> {
         let given = without_defaults(value);
         let fields = given.fields(&KEYS)?;
-        let dimensions = actions.dimensions().len() + contexts.dimensions().len();
+        // Offsets come last. They act through their action, and so take no settings.
+        let offsets = contexts.dimensions().iter().filter(|axis| axis.offset.is_some()).count();
+        let dimensions = actions.dimensions().len() + contexts.dimensions().len() - offsets;
+        let read_lengthscales =
+            |given: &Value| Ok([given.per_dimension(dimensions, Range::Positive)?, vec![1.0; offsets]].concat());
         let fixed = FixedHyperparameters {
             family: fields
                 .optional("kernel", |kernel| kernel.choice("kernel", &KernelFamily::NAMED))?
                 .unwrap_or(KernelFamily::Matern52),
-            lengthscales: fields.optional("lengthscale", |given| given.per_dimension(dimensions, Range::Positive))?,
+            lengthscales: fields.optional("lengthscale", read_lengthscales)?,
             mean: fields.optional_number("mean", Range::Any)?,
             signal_std: fields.optional_number("signal_std", Range::Positive)?,
             noise_std: fields.optional_number("noise_std", Range::NotNegative)?,
@@ -65,7 +69,8 @@ impl Model {
         } else {
             Beta::Narrowing
         };
-        let asked = fields.read("scale", |scale| read_scales(scale, dimensions))?;
+        let mut asked = fields.read("scale", |scale| read_scales(scale, dimensions))?;
+        asked.extend(vec![Some(false); offsets]);
         let (for_actions, for_contexts) = asked.split_at(actions.dimensions().len());
         let mut found_logarithmic = Vec::new();
         let mut rescale = |space: &Space, asked: &[Option<bool>], side: &str| {
@@ -139,16 +144,19 @@ impl Model {
                 Value::map([("delta", delta.into()), ("norm_bound", norm_bound.into())])
             }
         };
+        let axes =
+            || self.actions.dimensions().iter().chain(self.contexts.dimensions()).filter(|axis| axis.offset.is_none());
+        let lengthscales = self.fixed.lengthscales.as_ref().map(|all| Value::from(&all[..axes().count()]));
         let mut settings = Value::map([
             ("kernel", self.fixed.family.name().into()),
-            ("lengthscale", or_fitted(self.fixed.lengthscales.as_deref().map(Value::from))),
+            ("lengthscale", or_fitted(lengthscales)),
             ("mean", or_fitted(self.fixed.mean.map(Value::from))),
             ("signal_std", or_fitted(self.fixed.signal_std.map(Value::from))),
             ("noise_std", or_fitted(self.fixed.noise_std.map(Value::from))),
             ("beta", beta),
         ]);
         // Left out while all is linear, so that the journals of the first release are still found.
-        let scales = || self.actions.dimensions().iter().chain(self.contexts.dimensions()).map(|axis| axis.scale);
+        let scales = || axes().map(|axis| axis.scale);
         if scales().any(Scale::is_log) {
             let names = scales().map(|scale| if scale.is_log() { "log" } else { "linear" }.into());
             settings.set("scale", Value::List(names.collect()));

@@ -189,6 +189,7 @@ impl Plan {
             !self.actions().is_continuous() && !self.contexts().is_continuous(),
             "the bounds need listed actions and contexts"
         );
+        ensure!(!self.contexts().has_offsets(), "the bounds need a product kernel; give the offsets as plain contexts");
         ensure!(self.measure.distance.kernel.is_some(), "the bounds need the distance `mmd`");
         Ok(())
     }

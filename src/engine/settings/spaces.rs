@@ -33,19 +33,32 @@ impl Built for BuiltSpace {
 
 /// Reads `actions` and `contexts`, with their `action_names` and `context_names` if there are any.
 pub fn read_spaces(fields: Fields) -> Result<(Space, Space)> {
-    let read = |key, names, role| {
-        let space = fields.required(key, |value| read_space(value, role))?;
+    let named = |space: Space, names| {
         Ok::<_, crate::Error>(fields.optional(names, |names| space.clone().named(&names.names()?))?.unwrap_or(space))
     };
-    let spaces = (read("actions", "action_names", Role::Actions)?, read("contexts", "context_names", Role::Contexts)?);
-    check_spaces(&spaces.0, &spaces.1)?;
-    Ok(spaces)
+    let actions = named(fields.required("actions", |value| read_space(value, Role::Actions))?, "action_names")?;
+    let contexts = named(fields.required("contexts", |value| read_contexts(value, &actions))?, "context_names")?;
+    check_spaces(&actions, &contexts)?;
+    Ok((actions, contexts))
+}
+
+fn read_contexts(value: &Value, actions: &Space) -> Result<Space> {
+    if value.get("offsets").is_some() { read_offsets(value, actions) } else { read_space(value, Role::Contexts) }
+}
+
+/// For contexts that can only be offsets, so that the points may stand bare.
+pub fn read_offsets(value: &Value, actions: &Space) -> Result<Space> {
+    let read = |points: &Value| read_space(points, Role::Contexts)?.offsetting(actions);
+    if value.get("offsets").is_some() { value.fields(&["offsets"])?.required("offsets", read) } else { read(value) }
 }
 
 /// An array of points, or a map of `bounds` and `count`.
 pub fn read_space(value: &Value, role: Role) -> Result<Space> {
     let space = match (value, value.built::<BuiltSpace>()) {
         (Value::List(points), _) => listed(points)?,
+        _ if value.get("offsets").is_some() => bail!(
+            "offsets stand only as the `contexts` of an environment that adds them to its action, such as `function`; give plain points here"
+        ),
         (Value::Map(_), _) => bounded(value, role)?,
         (_, Some(built)) if role == Role::Contexts && built.space.is_continuous() => {
             bail!("contexts are a list; give each column of the space a `count` or a `step`")

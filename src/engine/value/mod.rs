@@ -54,7 +54,8 @@ pub type Instance = Box<dyn FnMut(Call) -> Result<Value>>;
 pub enum Call<'a> {
     Round { round: usize },
     Shift { round: usize, random: &'a mut Random },
-    Respond { action: Value },
+    Action { action: Value },
+    ActionAndSeed { action: Value, seed: u64 },
     Reward { action: Value, context: Value },
     Simulate { action: Value, context: Value, seed: u64 },
 }

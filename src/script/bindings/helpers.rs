@@ -61,6 +61,7 @@ pub fn bind(engine: &mut Engine, host: &Arc<Host>) {
         read_bounds(&given[0])?;
         Ok(dynamic(Value::map([("bounds", given[0].clone()), ("count", given.get(1).cloned().unwrap_or_default())])))
     });
+    bind("offsets", &[1], |_, given| Ok(dynamic(Value::map([("offsets", given[0].clone())]))));
     bind("normal", &[2], |_, given| {
         given[0].each(|mean| mean.number(Range::Any)).map_err(|error| error.within("the mean"))?;
         given[1].each(|std| std.number(Range::Positive)).map_err(|error| error.within("the std"))?;

@@ -68,7 +68,8 @@ impl Function for Closure {
                 Call::Simulate { action, context, seed } => {
                     running.call((dynamic(action), dynamic(context), seed as i64))
                 }
-                Call::Respond { action } => running.call((dynamic(action),)),
+                Call::Action { action } => running.call((dynamic(action),)),
+                Call::ActionAndSeed { action, seed } => running.call((dynamic(action), seed as i64)),
                 Call::Shift { round, random } => {
                     let generator = Generator::new(random);
                     let result = running.call((round as i64, generator.clone()));
