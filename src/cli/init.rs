@@ -34,6 +34,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "scripts/external.rhai",
     "scripts/kl_policy.rhai",
     "scripts/objectives.rhai",
+    "scripts/perturbed.rhai",
     "scripts/regret_bounds.rhai",
     "scripts/robos-lab.d.rhai",
     "scripts/sensitivity.rhai",

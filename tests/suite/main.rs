@@ -26,6 +26,7 @@ mod learned;
 mod log;
 mod method;
 mod odd_tables;
+mod offsets;
 mod outliers;
 mod paper;
 mod paper_figures;

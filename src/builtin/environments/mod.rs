@@ -8,6 +8,7 @@ pub mod glucose;
 mod gp_sample;
 mod hartmann;
 mod insulin;
+mod polynomial;
 mod simulation;
 mod synthetic;
 mod table;
@@ -24,6 +25,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         gp_sample::register,
         branin::register,
         hartmann::register,
+        polynomial::register,
         function::register,
         table::register,
         command::register,

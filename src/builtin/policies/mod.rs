@@ -3,6 +3,7 @@
 //! They use the public interface alone: a test compiles this folder outside the crate.
 
 mod auto;
+mod critical_radius;
 mod cvar;
 mod drbo;
 mod ei;
@@ -25,6 +26,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         so::register,
         satisficing::register,
         cvar::register,
+        critical_radius::register,
         auto::register,
         margin::register,
         ei::register,
