@@ -13,6 +13,8 @@ pub const ENVIRONMENT: i32 = 1;
 pub const POLICY: i32 = 2;
 pub const SOLVER: i32 = 3;
 
+pub const NEEDS_NO_TAU: u64 = 1;
+
 #[repr(C)]
 pub struct Error {
     pub text: [u8; 1024],
@@ -32,6 +34,16 @@ pub struct Round {
     pub seed: u64,
     pub contexts: Points,
     pub reference: *mut f64,
+    pub actual: *mut f64,
+}
+
+#[repr(C)]
+pub struct Response {
+    pub size: usize,
+    pub round: u64,
+    pub action: *const f64,
+    pub action_dimensions: usize,
+    pub contexts: Points,
     pub actual: *mut f64,
 }
 
@@ -121,6 +133,7 @@ pub struct Choice {
     pub point: *mut f64,
     pub score: f64,
     pub status: i32,
+    pub context: i64,
 }
 
 /// A call on an instance that reads one struct and writes another.
@@ -143,6 +156,8 @@ pub struct Entry {
     pub fragility: Method<Problem, Solution>,
     pub worst_case: Method<Problem, Solution>,
     pub distances: u64,
+    pub flags: u64,
+    pub respond: Option<unsafe extern "C" fn(*mut c_void, *const Response, *mut Error) -> i32>,
 }
 
 // SAFETY: an entry only points to constant text and to functions, which live for ever.

@@ -45,6 +45,8 @@ enum { ROBOS_ENVIRONMENT = 1, ROBOS_POLICY = 2, ROBOS_SOLVER = 3 };
 enum { ROBOS_SOLVED = 0, ROBOS_INFEASIBLE = 1, ROBOS_INEXACT = 2 };
 /* How distance is measured. A solver returns ROBOS_UNSUPPORTED for any that it does not know. */
 enum { ROBOS_MMD = 0, ROBOS_TV = 1, ROBOS_WASSERSTEIN = 2, ROBOS_KL = 3, ROBOS_CHI2 = 4 };
+/* What an entry's `flags` may say. */
+enum { ROBOS_NEEDS_NO_TAU = 1 }; /* a policy for experiments without a threshold too, where its view's tau is NaN */
 
 typedef struct robos_error {
     char text[1024];
@@ -68,6 +70,16 @@ typedef struct robos_round {
     double *reference; /* what policies are told */
     double *actual;    /* what the host draws the context from */
 } robos_round;
+
+/* A round whose actual distribution is to answer the action that a policy chose. */
+typedef struct robos_response {
+    size_t size;
+    uint64_t round;
+    const double *action;
+    size_t action_dimensions;
+    robos_points contexts;
+    double *actual; /* arrives as `distributions` left it */
+} robos_response;
 
 /* One evaluation. All policies of a run meet the same context, seed and noise in the same round. */
 typedef struct robos_trial {
@@ -113,6 +125,9 @@ typedef struct robos_choice {
     double *point;  /* the host's room for one action */
     double score;   /* the policy's own criterion; starts as NaN, which is recorded as null */
     int32_t status; /* starts as ROBOS_SOLVED */
+    /* Test ROBOS_HAS(choice, context) first. Under `choose_contexts`, the index of the context to try the action in.
+     * It starts as -1, which leaves that to the host. */
+    int64_t context;
 } robos_choice;
 
 /* The trials so far, oldest first, with initial samples and failed evaluations. These are the host's own
@@ -192,9 +207,11 @@ typedef struct robos_entry {
 
     /* Environment. `describe` returns JSON that stays valid until the next call on the instance:
      *   "actions", "contexts"            arrays of numbers, of names, or of arrays of them; or a box, as in
-     *                                    {"bounds": [[0, 1]]}, which for contexts needs a "count" of nodes a side
+     *                                    {"bounds": [[0, 1]]}, which for contexts needs a "count" of nodes a side.
+     *                                    Contexts may be {"offsets": POINTS}: add a trial's context to its action
      *   "action_names", "context_names"  optional: a name for each dimension
-     *   "reference", "actual"            optional: weights, "uniform", or {"normal": {"mean": 0, "std": 1}}
+     *   "reference", "actual"            optional: weights, "uniform", or {"normal": {"mean": 0, "std": 1}};
+     *                                    for "actual" also {"adversary": RADIUS}
      *   "fixed_reward"                   optional: true if mean_reward does not depend on the seed of `create` */
     const char *(*describe)(void *self, robos_error *error);
     /* Optional, for distributions that change by round. ROBOS_UNSUPPORTED is the same as leaving it NULL. */
@@ -213,6 +230,11 @@ typedef struct robos_entry {
     /* The distances that it has, as 1 << ROBOS_MMD | 1 << ROBOS_TV and so on. The host refuses the others before
      * an experiment starts. Left at 0, it is asked a small problem under each of the first three, and no other. */
     uint64_t distances;
+
+    uint64_t flags;
+    /* Environment, optional, in place of "actual": called in each round once a policy has chosen. Each policy then has an
+     * instance of its own for the distributions. ROBOS_UNSUPPORTED leaves them as they are. */
+    int32_t (*respond)(void *self, const robos_response *response, robos_error *error);
 } robos_entry;
 
 typedef struct robos_plugin {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::abi;
 use super::instance::{self, Instance, Offer};
 use crate::engine::{
-    Environment, Episode, Registry, Rewards, Role, Round, Run, Settings, Shifter, Shifts, Trial, Value, read_space,
-    read_spaces,
+    Environment, Episode, Registry, Rewards, Role, Round, Run, Settings, Shifter, Shifts, Trial, Value, read_offsets,
+    read_space, read_spaces,
 };
 use crate::error::{Error, Result, ensure};
 use crate::math::distribution;
@@ -48,20 +48,28 @@ fn create(offer: &Arc<Offer>, settings: &Settings) -> Result<Box<dyn Environment
     let described = description.fields(&DESCRIPTION).map_err(blame)?;
     let (actions, contexts) = read_spaces(described).map_err(blame)?;
 
-    let replace = |key, own: Space, role| {
+    let replace = |key, own: Space, read: &dyn Fn(&Value) -> Result<Space>| {
         let replacement = |value: &Value| {
             ensure!(
                 own.dimensions().iter().all(|axis| axis.levels.is_none()),
                 "the plugin's points have names, and cannot be replaced"
             );
-            read_space(value, role)?.named(&own.dimensions().iter().map(|axis| &axis.name).collect::<Vec<_>>())
+            read(value)?.named(&own.dimensions().iter().map(|axis| &axis.name).collect::<Vec<_>>())
         };
         Ok::<_, Error>(
             if declares(offer, key) { None } else { settings.fields().optional(key, replacement)? }.unwrap_or(own),
         )
     };
-    let (actions, contexts) =
-        (replace("actions", actions, Role::Actions)?, replace("contexts", contexts, Role::Contexts)?);
+    let are_offsets = contexts.has_offsets();
+    let actions = replace("actions", actions, &|value| read_space(value, Role::Actions))?;
+    let contexts = replace("contexts", contexts, &|value| {
+        if are_offsets { read_offsets(value, &actions) } else { read_space(value, Role::Contexts) }
+    })?;
+    if offer.entry.respond.is_some() && described.has("actual") {
+        return Err(blame(
+            Error::new("`respond` sets the actual distribution too; remove one of them").in_setting("actual"),
+        ));
+    }
     let shifts = Shifts::read(settings.fields(), &contexts)?.or(Shifts::read(described, &contexts).map_err(blame)?);
     let rewards = match (offer.entry.mean_reward, described.flag("fixed_reward").map_err(blame)?) {
         (None, _) => Rewards::Unknown,
@@ -135,6 +143,9 @@ impl Running<'_> {
 impl Episode for Running<'_> {
     fn distributions(&mut self, round: &mut Round) -> Result<()> {
         let offer = &self.loaded.offer;
+        if offer.entry.respond.is_some() {
+            round.wait_for_action();
+        }
         let Some(method) = offer.entry.distributions else { return self.shifter.apply(round, false) };
         let raw = abi::Round {
             size: size_of::<abi::Round>(),
@@ -150,6 +161,21 @@ impl Episode for Running<'_> {
         let checked = distribution::check(round.reference).and_then(|()| distribution::check(round.actual));
         checked.map_err(|error| offer.blame(error.within("its weights are no distribution")))?;
         self.shifter.apply(round, is_set)
+    }
+
+    fn respond(&mut self, round: usize, action: Point, actual: &mut [f64]) -> Result<()> {
+        let Some(method) = self.loaded.offer.entry.respond else { return Ok(()) };
+        let raw = abi::Response {
+            size: size_of::<abi::Response>(),
+            round: round as u64,
+            action: action.coordinates.as_ptr(),
+            action_dimensions: action.coordinates.len(),
+            contexts: instance::points(&self.loaded.contexts),
+            actual: actual.as_mut_ptr(),
+        };
+        // SAFETY: the instance is live, and the array has a weight for each context.
+        let code = unsafe { method(self.instance.pointer, &raw, &mut *self.instance.error) };
+        self.instance.outcome(code).map(drop)
     }
 
     fn evaluate(&mut self, trial: &Trial) -> Result<f64> {

@@ -78,6 +78,7 @@ impl Policy for Loaded {
             point: point.as_mut_ptr(),
             score: f64::NAN,
             status: 0,
+            context: -1,
         };
         if let Err(error) = self.instance.require("choose", self.instance.offer.entry.choose, &raw, &mut out) {
             let reason = host.failure.take();
@@ -100,9 +101,15 @@ impl Policy for Loaded {
         };
         let checked = choice.and_then(|choice| {
             choice.point(view.actions)?;
-            Ok(Choice { status: instance::status(out.status)?, log: host.log.take(), ..choice })
+            ensure!(out.context >= -1, "context {} is out of range; choose an index, or leave it at -1", out.context);
+            let context = usize::try_from(out.context).ok();
+            Ok(Choice { status: instance::status(out.status)?, context, log: host.log.take(), ..choice })
         });
         checked.map_err(|error| self.instance.offer.blame(error))
+    }
+
+    fn needs_tau(&self) -> bool {
+        self.instance.offer.entry.flags & abi::NEEDS_NO_TAU == 0
     }
 }
 

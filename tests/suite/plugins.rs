@@ -112,6 +112,16 @@ fn an_entry_that_lacks_later_fields_still_loads() {
     );
 }
 
+fn build_in_rust(folder: &Folder, name: &str, source: &str) {
+    let manifest = format!(
+        "[package]\nname = '{name}'\nedition = '2024'\n[lib]\ncrate-type = ['cdylib']\n[dependencies]\nrobos-plugin.path = {:?}",
+        project("plugins/sdk")
+    );
+    let build =
+        format!("'{}' build --offline --target-dir '{SCRATCH}' && cp '{SCRATCH}/debug/lib{name}.so' .", env!("CARGO"));
+    folder.write("Cargo.toml", manifest).write("src/lib.rs", source).shell(&build).succeeds();
+}
+
 #[test]
 fn a_panic_in_a_rust_plugin_becomes_an_error() {
     let folder = Folder::new();
@@ -119,17 +129,7 @@ fn a_panic_in_a_rust_plugin_becomes_an_error() {
         .unwrap()
         .replace("context[0]", "context[5]")
         .replace("//!", "//");
-    let manifest = format!(
-        "[package]\nname = 'bad'\nedition = '2024'\n[lib]\ncrate-type = ['cdylib']\n[dependencies]\nrobos-plugin.path = {:?}",
-        project("plugins/sdk")
-    );
-    folder.write("Cargo.toml", manifest).write("src/lib.rs", source + "robos_plugin::export!(environment: Reactor);");
-    folder
-        .shell(&format!(
-            "'{}' build --offline --target-dir '{SCRATCH}' && cp '{SCRATCH}/debug/libbad.so' .",
-            env!("CARGO")
-        ))
-        .succeeds();
+    build_in_rust(&folder, "bad", &(source + "robos_plugin::export!(environment: Reactor);"));
     let printed = folder.script(&STUDY.replace("newsvendor", "reactor"));
     assert_eq!(printed.code, Some(1));
     assert_contains(&printed.err, &["libbad.so", "`reactor`", "panicked at src/lib.rs", "index out of bounds"]);
@@ -157,14 +157,15 @@ fn the_header_and_the_rust_side_have_one_layout() {
         robos_error = Error { text }
         robos_points = Points { count, dimensions, coordinates }
         robos_round = Round { size, round, seed, contexts, reference, actual }
+        robos_response = Response { size, round, action, action_dimensions, contexts, actual }
         robos_trial = Trial { size, round, seed, noise, action, action_dimensions, context, context_dimensions }
         robos_problem = Problem { size, distance, contexts, reference, values, costs, stride, level }
         robos_solution = Solution { size, value, residual, status, witness }
         robos_view = View { size, round, seed, tau, beta, actions, contexts, bounds, reference, values, mean, std, open, host, fragility, worst_case,
             noise_std, promised, history, predict, covariance, sample, distance, maximise, log_value, failure }
         robos_history = History { size, count, round, action, context, x, c, observation }
-        robos_choice = Choice { size, action, point, score, status }
-        robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case, distances }
+        robos_choice = Choice { size, action, point, score, status, context }
+        robos_entry = Entry { size, kind, name, description, defaults, create, destroy, describe, distributions, evaluate, mean_reward, choose, fragility, worst_case, distances, flags, respond }
         robos_plugin = Plugin { abi_version, size, count, entries }
     };
     use robos_lab::{DistanceKind, Status};
@@ -176,6 +177,7 @@ fn the_header_and_the_rust_side_have_one_layout() {
         ("ENVIRONMENT", abi::ENVIRONMENT),
         ("POLICY", abi::POLICY),
         ("SOLVER", abi::SOLVER),
+        ("NEEDS_NO_TAU", abi::NEEDS_NO_TAU as i32),
         ("SOLVED", Status::Solved as i32),
         ("INFEASIBLE", Status::Infeasible as i32),
         ("INEXACT", Status::Inexact as i32),
@@ -347,4 +349,62 @@ fn a_solver_that_lacks_the_distance_is_refused_before_the_work_starts() {
     }
     study("coordinate", "mmd").fails_with(&["work began"]);
     study("newsvendor", "tv").fails_with(&["work began"]);
+}
+
+const CONTRARY: &str = r#"
+use robos_plugin::*;
+struct Both;
+impl Plugin for Both {
+    const NAME: &str = "both";
+    const DESCRIPTION: &str = "as contrary.c";
+    fn create(_: &Json, _: u64) -> Result<Self> { Ok(Both) }
+}
+impl Environment for Both {
+    const RESPONDS: bool = true;
+    fn describe(&self) -> Json { json!({ "actions": [0, 2], "contexts": { "offsets": [-0.5, 0.5] } }) }
+    fn respond(&mut self, _: u64, action: &[f64], actual: &mut [f64]) -> Result<()> {
+        Ok(actual.copy_from_slice(&[1.0 - action[0] / 2.0, action[0] / 2.0]))
+    }
+    fn evaluate(&mut self, trial: &Trial) -> Result<f64> { Ok(trial.action[0] + trial.context[0]) }
+}
+impl Policy for Both {
+    const NEEDS_TAU: bool = false;
+    fn choose(&mut self, view: &View) -> Result<Choice> {
+        let choice = Choice::new(view.round as usize % 2, 0.0);
+        Ok(if view.round > 2 { choice.with_context(0) } else { choice })
+    }
+}
+export!(environment: Both, policy: Both);"#;
+
+#[test]
+fn a_library_answers_the_action_chooses_a_context_and_needs_no_tau() {
+    let folder = Folder::new();
+    let observe = |environment: &str, settings: &str| {
+        folder.script(&format!(
+            r#"load_plugin("own"); print(experiment(#{{ environment: {environment}, runs: 1, {settings} }}).column("observation"));"#
+        ))
+    };
+    let compile = |context: i32| {
+        let (include, source) = (project("plugins/include"), project("tests/data/contrary.c"));
+        folder
+            .shell(&format!("cc -shared -fPIC -DCONTEXT={context} -I '{include}' '{source}' -o libown.so"))
+            .succeeds();
+    };
+    let turns = r#"policies: "turns", rounds: 2"#;
+    compile(-1);
+    assert_eq!(observe(r#""contrary""#, turns).succeeds().out, "[2.5, -0.5]\n");
+    let overruled = r#"environment("contrary", #{ actual: [1, 0], contexts: [-1, 1] })"#;
+    assert_eq!(observe(overruled, turns).succeeds().out, "[1.0, -1.0]\n");
+    let chosen = format!("{turns}, choose_contexts: true");
+    compile(1);
+    assert_eq!(observe(r#""contrary""#, &chosen).succeeds().out, "[2.5, 0.5]\n");
+    compile(2);
+    observe(r#""contrary""#, &chosen).fails_with(&["context 2"]);
+
+    build_in_rust(&folder, "own", CONTRARY);
+    assert_eq!(observe(r#""both""#, r#"policies: "both", rounds: 2"#).succeeds().out, "[2.5, -0.5]\n");
+    assert_contains(
+        &observe(r#""both""#, r#"policies: "both", rounds: 4, choose_contexts: true"#).succeeds().out,
+        &["1.5, -0.5]"],
+    );
 }

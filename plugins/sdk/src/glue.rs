@@ -31,6 +31,8 @@ impl abi::Entry {
         fragility: None,
         worst_case: None,
         distances: 0,
+        flags: 0,
+        respond: None,
     };
 }
 
@@ -65,12 +67,14 @@ pub fn environment<T: Environment>() -> abi::Entry {
         distributions: Some(distributions::<T>),
         evaluate: Some(evaluate::<T, false>),
         mean_reward: if T::HAS_MEAN_REWARD { Some(evaluate::<T, true>) } else { None },
+        respond: if T::RESPONDS { Some(respond::<T>) } else { None },
         ..entry::<T>(abi::ENVIRONMENT)
     }
 }
 
 pub fn policy<T: Policy>() -> abi::Entry {
-    abi::Entry { choose: Some(choose::<T>), ..entry::<T>(abi::POLICY) }
+    let flags = if T::NEEDS_TAU { 0 } else { abi::NEEDS_NO_TAU };
+    abi::Entry { choose: Some(choose::<T>), flags, ..entry::<T>(abi::POLICY) }
 }
 
 pub fn solver<T: Solver>() -> abi::Entry {
@@ -178,6 +182,20 @@ unsafe extern "C" fn distributions<T: Environment>(
     }
 }
 
+unsafe extern "C" fn respond<T: Environment>(
+    this: *mut c_void,
+    response: *const abi::Response,
+    error: *mut abi::Error,
+) -> i32 {
+    // SAFETY: the action has the stated dimensions, and the distribution a weight for each context.
+    unsafe {
+        let raw = &*response;
+        let action = from_raw_parts(raw.action, raw.action_dimensions);
+        let actual = from_raw_parts_mut(raw.actual, raw.contexts.count);
+        call(this, error, |plugin: &mut T| plugin.respond(raw.round, action, actual).map(|()| true))
+    }
+}
+
 unsafe extern "C" fn evaluate<T: Environment, const NOISE_FREE: bool>(
     this: *mut c_void,
     trial: *const abi::Trial,
@@ -203,9 +221,9 @@ unsafe extern "C" fn choose<T: Policy>(
     out: *mut abi::Choice,
     error: *mut abi::Error,
 ) -> i32 {
-    // SAFETY: the view is read no further than its size, which an older host states smaller. `point` has room for one action.
+    // SAFETY: neither struct is touched beyond its size, which an older host states smaller. `point` has room for one action.
     unsafe {
-        let (raw, out) = (abi::read_sized(view, view.cast::<usize>().read()), &mut *out);
+        let raw = abi::read_sized(view, view.cast::<usize>().read());
         let view = View::new(&raw);
         call(this, error, |plugin: &mut T| {
             let choice = plugin.choose(&view)?;
@@ -213,9 +231,15 @@ unsafe extern "C" fn choose<T: Policy>(
                 view.check_action(&choice.point)?;
             }
             choice.log.iter().try_for_each(|(name, value)| view.log(name, *value))?;
-            from_raw_parts_mut(out.point, choice.point.len()).copy_from_slice(&choice.point);
-            out.action = choice.index.map_or(-1, |index| i64::try_from(index).unwrap_or(i64::MAX));
-            (out.score, out.status) = (choice.score, choice.status as i32);
+            if let Some(context) = choice.context {
+                if (*out).size < std::mem::offset_of!(abi::Choice, context) + size_of::<i64>() {
+                    return Err("this robos-lab takes no context from a library; upgrade it".into());
+                }
+                (*out).context = i64::try_from(context).unwrap_or(i64::MAX);
+            }
+            from_raw_parts_mut((*out).point, choice.point.len()).copy_from_slice(&choice.point);
+            (*out).action = choice.index.map_or(-1, |index| i64::try_from(index).unwrap_or(i64::MAX));
+            ((*out).score, (*out).status) = (choice.score, choice.status as i32);
             Ok(true)
         })
     }

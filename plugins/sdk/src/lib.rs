@@ -61,6 +61,9 @@ pub trait Environment: Plugin {
     /// Whether [`Self::mean_reward`] is implemented. Without it the regrets are null.
     const HAS_MEAN_REWARD: bool = false;
 
+    /// Whether [`Self::respond`] is implemented, in place of an `actual` in the description.
+    const RESPONDS: bool = false;
+
     /// An object of `actions` and `contexts`, and optionally `action_names`, `context_names`,
     /// `reference`, `actual` and `fixed_reward`, as `robos_plugin.h` sets out.
     fn describe(&self) -> Json;
@@ -68,6 +71,11 @@ pub trait Environment: Plugin {
     /// Writes distributions that change by round, and returns whether it did.
     fn distributions(&mut self, _round: &mut Round) -> Result<bool> {
         Ok(false)
+    }
+
+    /// Writes the actual distribution of a round, once a policy has chosen its action.
+    fn respond(&mut self, _round: u64, _action: &[f64], _actual: &mut [f64]) -> Result<()> {
+        Err("RESPONDS is set, but respond is not implemented".into())
     }
 
     /// The noisy reward, or NaN if this one evaluation failed.
@@ -81,6 +89,9 @@ pub trait Environment: Plugin {
 
 /// A way to choose actions.
 pub trait Policy: Plugin {
+    /// Whether an experiment must have a threshold. Without one, the view's `tau` is NaN.
+    const NEEDS_TAU: bool = true;
+
     /// The action to try this round.
     fn choose(&mut self, view: &View) -> Result<Choice>;
 }

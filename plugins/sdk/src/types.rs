@@ -107,18 +107,25 @@ pub struct Choice {
     pub score: f64,
     /// How it was reached.
     pub status: Status,
+    pub(crate) context: Option<usize>,
     pub(crate) log: Vec<(String, f64)>,
 }
 
 impl Choice {
     /// The listed action with this index.
     pub fn new(action: usize, score: f64) -> Self {
-        Self { index: Some(action), point: Vec::new(), score, status: Status::Solved, log: Vec::new() }
+        Self { index: Some(action), point: Vec::new(), score, status: Status::Solved, context: None, log: Vec::new() }
     }
 
     /// Any point within the bounds of continuous actions.
     pub fn at(point: Vec<f64>, score: f64) -> Self {
-        Self { index: None, point, score, status: Status::Solved, log: Vec::new() }
+        Self { index: None, point, score, status: Status::Solved, context: None, log: Vec::new() }
+    }
+
+    /// The same choice, to be tried in the context with this index. That needs `choose_contexts`.
+    #[must_use]
+    pub fn with_context(self, context: usize) -> Self {
+        Self { context: Some(context), ..self }
     }
 
     /// The same choice, with a number for the results' column `log_NAME`. NaN is recorded as null.

@@ -154,8 +154,14 @@ impl<'a> View<'a> {
         let maximise = offered(self.raw.maximise)?;
         let mut criterion = Criterion { score: &mut score, contexts: self.contexts(), stopped: None };
         let mut point = vec![0.0; self.raw.actions.dimensions];
-        let mut best =
-            abi::Choice { size: size_of::<abi::Choice>(), action: 0, point: point.as_mut_ptr(), score: 0.0, status: 0 };
+        let mut best = abi::Choice {
+            size: size_of::<abi::Choice>(),
+            action: 0,
+            point: point.as_mut_ptr(),
+            score: 0.0,
+            status: 0,
+            context: -1,
+        };
         // SAFETY: the criterion and the point outlive the call.
         let code = unsafe { maximise(self.raw.host, Some(call_criterion), (&raw mut criterion).cast(), &mut best) };
         match criterion.stopped {

@@ -128,6 +128,10 @@ impl Shifter<'_> {
             _ => distribution::uniform(self.contexts, round.reference)?,
         }
         let actual = actual.as_ref().or(self.shifts.actual.as_ref());
+        if actual.is_some() {
+            // The user's word takes the place of the environment's own answer.
+            round.response = None;
+        }
         if let Some(Actual::Response(response)) = actual {
             round.response = Some(response.clone());
             round.actual.copy_from_slice(round.reference);
