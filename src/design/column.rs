@@ -2,7 +2,8 @@
 
 use super::descriptors::described;
 use super::files::Files;
-use crate::engine::{Range, Role, Value, level_index, read_scale};
+use super::tolerance::Tolerance;
+use crate::engine::{Fields, Range, Role, Value, level_index, read_scale};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::as_in_a_cell;
 use crate::limits;
@@ -14,17 +15,28 @@ pub struct Column {
     pub dimension: Dimension,
     /// None for a continuous column.
     pub values: Option<Vec<f64>>,
+    pub tolerance: Option<Tolerance>,
     pub notes: Vec<String>,
 }
 
 impl Column {
     fn new(dimension: Dimension, values: Option<Vec<f64>>) -> Self {
-        Self { dimension, values, notes: Vec::new() }
+        Self { dimension, values, tolerance: None, notes: Vec::new() }
     }
 }
 
 /// Its `when` is left to the design, which knows the other columns.
 pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
+    let column = values(name, given, role, files)?;
+    let tolerance = Fields::unchecked(given).optional("tolerance", |size| {
+        ensure!(role == Role::Actions, "only what is set can be missed; remove it");
+        ensure!(column.dimension.levels.is_none(), "a name cannot be missed by a little; remove it");
+        Tolerance::read(size)
+    })?;
+    Ok(Column { tolerance: tolerance.filter(|own| own.std > 0.0), ..column })
+}
+
+fn values(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
     ensure!(role == Role::Actions || given.get("when").is_none(), "only an action can be switched off; remove `when`");
     if !matches!(given, Value::Map(_)) {
         return listed_or_gathered(name, given, files);
@@ -32,12 +44,12 @@ pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Col
     if given.get("table").or(given.get("descriptors")).is_some() {
         let (dimension, notes) = described(name, given, files.folder)?;
         let values = (0..=dimension.high as usize).map(|level| level as f64).collect();
-        return Ok(Column { dimension, values: Some(values), notes });
+        return Ok(Column { notes, ..Column::new(dimension, Some(values)) });
     }
-    let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale", "when"])?;
+    let fields = given.fields(&["from", "to", "count", "step", "bounds", "values", "scale", "when", "tolerance"])?;
     let is_log = fields.optional("scale", read_scale)?;
     if fields.has("values") {
-        given.fields(&["values", "scale", "when"])?;
+        given.fields(&["values", "scale", "when", "tolerance"])?;
         let mut column = fields.read("values", |values| listed_or_gathered(name, values, files))?;
         ensure!(column.dimension.levels.is_none() || is_log.is_none(), "names have no scale; remove it");
         column.dimension.scale = scale(is_log, column.values.as_deref().unwrap_or_default())?;

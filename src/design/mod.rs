@@ -11,6 +11,7 @@ mod rows;
 mod space;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 pub mod traps;
 
 pub use built::build_space;
@@ -19,3 +20,4 @@ pub use files::Files;
 pub use implied::Implied;
 pub use rows::{Rows, Unlisted};
 pub use space::Design;
+pub use tolerance::{Tolerance, Tolerances};

@@ -5,6 +5,7 @@ use super::column::{Column, column};
 use super::constraint::Constraint;
 use super::files::Files;
 use super::implied::Implied;
+use super::tolerance::Tolerances;
 use crate::engine::{Role, Value, usual_seeds};
 use crate::error::{Cause, Error, Result, ensure};
 use crate::input::{Table, as_in_a_cell, listing};
@@ -111,6 +112,10 @@ impl Design {
         });
         let unreachable = (0..self.columns.len()).filter_map(|axis| unreachable(space, axis));
         self.notes.iter().cloned().chain(across).chain(unreachable).collect()
+    }
+
+    pub fn tolerances(&self) -> Tolerances {
+        Tolerances(self.columns.iter().map(|column| column.tolerance).collect())
     }
 
     pub fn implied(&self) -> Implied {

@@ -7,6 +7,7 @@ pub mod basis;
 pub mod cloud;
 pub mod compass;
 pub mod components;
+pub mod cubature;
 pub mod dimension;
 pub mod distance;
 pub mod distribution;

@@ -60,7 +60,8 @@ pub fn point_text(space: &Space, point: &[f64]) -> String {
         .dimensions()
         .iter()
         .zip(point)
-        .filter(|(axis, _)| !axis.is_off(point))
+        // The context that stands for none has no name.
+        .filter(|(axis, _)| !axis.is_off(point) && !axis.name.is_empty())
         .map(part)
         .collect::<Vec<_>>()
         .join(", ")

@@ -43,6 +43,7 @@ mod studies;
 mod suggest;
 mod switches;
 mod tables;
+mod tolerances;
 mod toolbox;
 mod view;
 

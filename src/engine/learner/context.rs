@@ -1,4 +1,4 @@
-//! The context to try an action in, where a lab can set it.
+//! The trial that tells most of an action: in which context, where a lab can set it, and with offsets, how far beside it.
 
 use crate::engine::settings::Beta;
 use crate::math::distance::Reference;
@@ -6,8 +6,8 @@ use crate::math::first_greatest;
 use crate::math::gp::{Process, Weighting};
 
 /// An action's fragility rests on its expectation, and once that seems to meet τ, on its most dangerous context too.
-/// This is the context whose result would most narrow the doubt in them. `sign` is −1 if τ is a ceiling.
-pub fn most_telling(process: &Process, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> usize {
+/// These weights hold both. `sign` is −1 if τ is a ceiling.
+pub fn decisive_weights(process: &Process, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> Vec<f64> {
     let (prediction, mut weights) = (process.predict(action), reference.weights().to_vec());
     let doubt = process.expectation_std_at(&Weighting::new(process, &weights), action);
     let danger = |context: usize| {
@@ -21,9 +21,14 @@ pub fn most_telling(process: &Process, action: &[f64], reference: &Reference, ta
         weights.iter_mut().for_each(|weight| *weight *= 0.5);
         weights[worst] += 0.5;
     }
-    let covariances = process.covariances_with(&Weighting::new(process, &weights), action);
+    weights
+}
+
+/// By context without its offset, how much a result at `tried` would lower the variance of an action's expectation.
+pub fn gains(process: &Process, action: &[f64], weighting: &Weighting, tried: &[f64]) -> Vec<f64> {
+    let (covariances, stds) = process.against_expectation(weighting, action, tried);
     // The least noise keeps a context that is known exactly from dividing nothing by nothing.
     let noise = process.hyperparameters.noise_std.max(1e-4 * process.hyperparameters.signal_std);
     let gain = |(covariance, std): (&f64, &f64)| covariance * covariance / (std * std + noise * noise);
-    first_greatest(&covariances.iter().zip(&prediction.std).map(gain).collect::<Vec<_>>())
+    covariances.iter().zip(&stds).map(gain).collect()
 }

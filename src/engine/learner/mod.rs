@@ -21,12 +21,12 @@ use crate::engine::settings::{Beta, Exploration, Model, PolicySettings, Scaling}
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::math::distance::{Reference, References};
-use crate::math::gp::{self, Band, Grid, Hyperparameters, Predictive, Process, Sites};
+use crate::math::gp::{self, Band, Grid, Hyperparameters, Predictive, Process, Sites, Weighting};
 use crate::math::random::{Random, Stream};
 use crate::math::regression::{Datum, Regression, Transform};
 use crate::math::space::Point;
 use crate::math::warp::{Link, Warp};
-use crate::math::{extremes, simd};
+use crate::math::{extremes, first_greatest, simd};
 use crate::sync::lock;
 
 /// What a learner is made from.
@@ -247,9 +247,27 @@ impl<'a> Learner<'a> {
     }
 
     /// The listed context in which a trial of this action best settles how fragile it is. τ is on the model's scale,
-    /// and `sign` is −1 if it is a ceiling.
+    /// and `sign` is −1 if it is a ceiling. With offsets, that is the one that ends up at the most telling point.
     pub fn ask_context(&self, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> usize {
-        context::most_telling(&self.fantasised(reference.weights()).process, action, reference, tau, sign)
+        let Some(offsets) = self.grid().process.offsets() else {
+            return first_greatest(&self.gains(action, &[action.to_vec()], reference, tau, sign)[0]);
+        };
+        let gains = self.gains(action, &offsets.around(action).collect::<Vec<_>>(), reference, tau, sign);
+        first_greatest(&offsets.parts.iter().map(|&(moved, rest)| gains[moved][rest]).collect::<Vec<_>>())
+    }
+
+    /// How well a result at each of the `trials` would settle that, by context without its offset.
+    pub fn gains(
+        &self,
+        action: &[f64],
+        trials: &[Vec<f64>],
+        reference: &Reference,
+        tau: f64,
+        sign: f64,
+    ) -> Vec<Vec<f64>> {
+        let process = &self.fantasised(reference.weights()).process;
+        let weighting = Weighting::new(process, &context::decisive_weights(process, action, reference, tau, sign));
+        trials.iter().map(|tried| context::gains(process, action, &weighting, tried)).collect()
     }
 
     /// The policy's action for a round.

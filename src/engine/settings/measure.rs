@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::value::{Range, Value};
 use crate::error::{Error, Result, bail, ensure};
+use crate::math::dimension::Dimension;
 use crate::math::distance::{Distance, DistanceKind};
 use crate::math::kernel::{Kernel, KernelFamily};
 use crate::math::matrix::Matrix;
@@ -17,6 +18,10 @@ pub struct Measure {
 }
 
 impl Measure {
+    pub fn usual_lengthscale(axis: &Dimension) -> f64 {
+        axis.span() / 4.0
+    }
+
     /// Reads a name or a map. What is left out follows from the contexts alone, never from
     /// observations, so that regrets compare across policies.
     pub fn read(value: &Value, contexts: &Space) -> Result<Self> {
@@ -55,7 +60,7 @@ impl Measure {
             .optional("kernel", |kernel| kernel.choice("kernel", &KernelFamily::NAMED))?
             .unwrap_or(KernelFamily::Matern52);
         let lengthscales = fields.optional("lengthscale", |given| given.per_dimension(axes.len(), Range::Positive))?;
-        let lengthscales = lengthscales.unwrap_or_else(|| axes.iter().map(|axis| axis.span() / 4.0).collect());
+        let lengthscales = lengthscales.unwrap_or_else(|| axes.iter().map(Self::usual_lengthscale).collect());
         Ok(Self {
             distance: Arc::new(Distance::mmd(Kernel::new(family, contexts, &lengthscales), contexts)),
             settings: Value::map([name, ("kernel", family.name().into()), ("lengthscale", lengthscales[..].into())]),

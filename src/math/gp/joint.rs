@@ -86,6 +86,17 @@ impl Process {
         covariances
     }
 
+    /// By context without its offset, the reward at `tried`: its covariance with an action's expectation, and its
+    /// deviation. Without offsets, `tried` is that action.
+    pub fn against_expectation(&self, weighting: &Weighting, action: &[f64], tried: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (to_actions, signal_std) = (self.correlations_with(tried), self.hyperparameters.signal_std);
+        let std = |explained: &f64| signal_std * (1.0 - explained).max(0.0).sqrt();
+        let stds = simd::column_squares(&self.whitened(&to_actions)).iter().map(std).collect();
+        let Some(moved) = self.moved(action) else { return (self.covariances_with(weighting, action).to_vec(), stds) };
+        let shares = moved.covariances_at(weighting, tried, &to_actions);
+        (shares.iter().map(|share| share * signal_std * signal_std).collect(), stds)
+    }
+
     /// The jointly optimistic values of an action. What it returns serves the gradient there.
     pub fn joint_bound_at(&self, weighting: &Weighting, width: f64, action: &[f64], out: &mut Vector) -> Solved {
         if let Some(moved) = self.moved(action) {

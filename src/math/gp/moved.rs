@@ -101,11 +101,34 @@ impl Moved<'_> {
 
     /// `Σr`, as a share of the signal's variance.
     pub fn covariances_with(&self, weighting: &Weighting) -> Vector {
-        let mut by_site = Vector::default();
-        self.process.factor.solve(&self.expectation_with_sites(weighting, self.process.sites.len()), &mut by_site);
-        let mut covariances = self.prior_with_expectation(weighting);
+        let (by_site, mut covariances) = (self.solved(weighting), self.prior_with_expectation(weighting));
         covariances.iter_mut().zip(&*self.combined(&by_site)).for_each(|(prior, explained)| *prior -= explained);
         covariances
+    }
+
+    /// The same at any point, by unmoved context. `to_actions` is its correlation with each action observed.
+    pub fn covariances_at(&self, weighting: &Weighting, point: &[f64], to_actions: &[f64]) -> Vector {
+        let Process { sites, actions, listed_contexts, .. } = self.process;
+        let moves: Vec<usize> = (0..self.reached.count).collect();
+        let mut covariances = Vector::zeros(weighting.by_move.columns());
+        simd::add_rows(
+            &weighting.by_move,
+            &moves,
+            &actions.kernel.correlations(point, &self.reached),
+            covariances.blocks_mut(),
+        );
+        let by_site = self.solved(weighting);
+        let weights: Vec<f64> =
+            sites.actions.of_site.iter().zip(&*by_site).map(|(&slot, own)| -to_actions[slot] * own).collect();
+        simd::add_rows(&listed_contexts.columns, &sites.contexts.of_site, &weights, covariances.blocks_mut());
+        covariances
+    }
+
+    /// `(K + noise)⁻¹` times the expectation's correlation with each site.
+    fn solved(&self, weighting: &Weighting) -> Vector {
+        let mut by_site = Vector::default();
+        self.process.factor.solve(&self.expectation_with_sites(weighting, self.process.sites.len()), &mut by_site);
+        by_site
     }
 
     /// From a row for each move, and a column for each unmoved context.

@@ -73,8 +73,8 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], closed: &[&[f64]],
     bail!("every action is set aside for failing some goal; remove the failed rows whose cause has been mended")
 }
 
-/// The listed context that is most telling for the bound that the action is nearest to missing.
-pub fn next_context(fitted: &Fitted, learners: &[Learner], action: &[f64]) -> usize {
+/// How much each of the `trials` would tell of an action, by declared context, for the bound that it is nearest to missing.
+pub fn gains(fitted: &Fitted, learners: &[Learner], action: &[f64], trials: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let (reference, targets) = (fitted.reference(), targets(fitted, |_| true));
     let terms = |target: &Target| {
         let scale = fitted.outcomes[target.goal].scale;
@@ -88,10 +88,10 @@ pub fn next_context(fitted: &Fitted, learners: &[Learner], action: &[f64]) -> us
     };
     let weakest = match &targets[..] {
         // With no bound no context is dangerous.
-        [] => return learners[0].ask_context(action, &reference, f64::NEG_INFINITY, 1.0),
+        [] => return learners[0].gains(action, trials, &reference, f64::NEG_INFINITY, 1.0),
         [only] => only,
         several => &several[first_least(several.iter().map(margin).collect::<Vec<_>>().into_iter())],
     };
     let (tau, sign) = terms(weakest);
-    learners[weakest.goal].ask_context(action, &reference, tau, sign)
+    learners[weakest.goal].gains(action, trials, &reference, tau, sign)
 }

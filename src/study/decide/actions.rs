@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::options::DecisionOptions;
 use crate::engine::Learner;
+use crate::math::dimension::Dimension;
 use crate::math::point_key;
 use crate::math::space::Point;
 use crate::study::model::Fitted;
@@ -43,6 +44,19 @@ pub fn rounded(study: &Study, action: &[f64], options: DecisionOptions) -> Vec<f
     actions.region().rounded(action, options.resolution)
 }
 
+/// The allowed action that lies nearest to a point, if there is one with its names.
+pub fn nearest_allowed(study: &Study, point: &[f64], options: DecisionOptions) -> Option<Vec<f64>> {
+    let actions = &study.model().actions;
+    let nearest = if actions.is_continuous() {
+        let within = |(axis, x): (&Dimension, &f64)| if axis.is_off(point) { *x } else { axis.snap(*x) };
+        let snapped: Vec<f64> = actions.dimensions().iter().zip(point).map(within).collect();
+        rounded(study, &actions.region().settle(&snapped, &[])?, options)
+    } else {
+        actions.point(actions.nearest(point)).coordinates.to_vec()
+    };
+    actions.shares_names(&nearest, point).then_some(nearest)
+}
+
 /// The actions whose every result is known: they had no noise, and have met every context. A fixed model has none,
 /// since it proposes what an experiment would.
 pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
@@ -62,7 +76,7 @@ pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
         }
     }
     let mut is_spent = |action: &&[f64]| {
-        met.remove(&point_key(action)).is_some_and(|met| met.len() == outcomes.len() * study.contexts.count())
+        met.remove(&point_key(action)).is_some_and(|met| met.len() == outcomes.len() * study.declared_contexts.count())
     };
     sheet.measured_actions().filter(|action| is_spent(action)).collect()
 }

@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::acquisition::{next_action, next_context};
-use super::actions::rounded;
+use super::acquisition::{gains, next_action};
+use super::actions::{is_open, nearest_allowed, rounded};
 use super::options::DecisionOptions;
 use super::plate;
 use super::start::spread;
 use crate::engine::Learner;
 use crate::error::Result;
-use crate::math::first_greatest;
+use crate::math::{first_greatest, weighted_sum};
 use crate::study::model::{Fitted, usual_start};
 use crate::study::sheet::Sheet;
 
@@ -112,14 +112,12 @@ impl Batch<'_> {
             let is_started = self.proposals.len() < self.start.len();
             let action =
                 if is_started { self.start[self.proposals.len()].clone() } else { self.next_action(fitted, learners)? };
-            let context = study.chooses_contexts.then(|| {
-                let index = if is_started {
-                    least_tried(fitted, &self.proposals)
-                } else {
-                    next_context(fitted, learners, &action)
-                };
-                study.contexts.point(index).coordinates.to_vec()
-            });
+            let (action, context) = if is_started {
+                (action, study.chooses_contexts.then(|| least_tried(fitted, &self.proposals)))
+            } else {
+                self.most_telling(fitted, learners, action)
+            };
+            let context = context.map(|index| study.unmissed(study.declared_contexts.point(index).coordinates));
             let proposal = Proposal { action, context };
             let is_repeat = self.proposals.contains(&proposal)
                 || self.spent.contains(&&proposal.action[..])
@@ -132,6 +130,32 @@ impl Batch<'_> {
         }
         learners[0].widen(1.0);
         Ok(())
+    }
+
+    /// The trial that tells most of an action, with its declared context where the lab sets that. Under a tolerance,
+    /// the action's worth rests on its surroundings too, so the trial may lie beside it.
+    fn most_telling(&self, fitted: &Fitted, learners: &[Learner], action: Vec<f64>) -> (Vec<f64>, Option<usize>) {
+        let study = fitted.study;
+        let mut trials = vec![action.clone()];
+        if let Some(offsets) = learners[0].grid().process.offsets() {
+            let taken =
+                fitted.sheet.pending().map(|trial| &trial.action).chain(self.proposals.iter().map(|own| &own.action));
+            let taken: Vec<&[f64]> = taken.map(Vec::as_slice).chain(self.spent.iter().copied()).collect();
+            let beside = offsets.around(&action).filter_map(|point| nearest_allowed(study, &point, self.options));
+            trials.extend(
+                beside.filter(|trial| !taken.contains(&&trial[..]) && is_open(learners, study.actions.locate(trial))),
+            );
+        } else if !study.chooses_contexts {
+            return (action, None);
+        }
+        let gains = gains(fitted, learners, &action, &trials);
+        let chances: Vec<f64> =
+            fitted.reference().weights().chunks(study.tolerances.count()).map(|own| own.iter().sum()).collect();
+        let worth = |gains: &Vec<f64>| {
+            if study.chooses_contexts { gains[first_greatest(gains)] } else { weighted_sum(&chances, gains) }
+        };
+        let best = first_greatest(&gains.iter().map(worth).collect::<Vec<_>>());
+        (trials.swap_remove(best), study.chooses_contexts.then(|| first_greatest(&gains[best])))
     }
 
     /// Fantasies lower the doubt but cannot move the mean, so a long batch would pile up where that is highest. When it
@@ -163,7 +187,7 @@ impl Batch<'_> {
 
 /// The start spreads its contexts too: to the one that is least crowded by those taken.
 fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
-    let contexts = &fitted.study.model().contexts;
+    let (study, contexts) = (fitted.study, &fitted.study.model().contexts);
     let taken = fitted
         .sheet
         .trials
@@ -174,5 +198,7 @@ fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
     let crowding = |context: &[f64]| {
         taken.clone().map(|other| (0.01 + contexts.scaled_distance(context, other)).powi(-2)).sum::<f64>()
     };
-    first_greatest(&contexts.points().map(|context| -crowding(context)).collect::<Vec<_>>())
+    first_greatest(
+        &study.declared_contexts.points().map(|context| -crowding(&study.unmissed(context))).collect::<Vec<_>>(),
+    )
 }

@@ -20,9 +20,9 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
     for (goal, outcome) in fitted.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.sufficiency.is_enough) {
         let on = varying(&model.actions, options).filter(|&axis| !model.actions.dimensions()[axis].is_off(best));
         evidence.by_action.extend(on.map(|axis| by_action(fitted, goal, best, axis, options)));
-        evidence
-            .by_context
-            .extend(varying(&model.contexts, options).map(|axis| by_context(fitted, goal, best, axis, options)));
+        evidence.by_context.extend(
+            varying(&fitted.study.declared_contexts, options).map(|axis| by_context(fitted, goal, best, axis, options)),
+        );
         if outcome.validation.is_some() {
             let results: Vec<f64> = fitted.sheet.observations(goal).map(|found| found.result).collect();
             evidence.left_out.push((
@@ -35,7 +35,8 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
         }
     }
     if !evidence.by_shift.is_empty() {
-        evidence.reference = varying(&model.contexts, options).map(|axis| marginal(fitted, axis)).collect();
+        evidence.reference =
+            varying(&fitted.study.declared_contexts, options).map(|axis| marginal(fitted, axis)).collect();
         evidence.by_threshold = robustness::by_threshold(fitted, ranking, options)?;
     }
     Ok(evidence)

@@ -97,6 +97,8 @@ pub fn recommend(
     };
     Ok(Recommendation {
         actions: study.model().actions.clone(),
+        declared_contexts: study.declared_contexts.clone(),
+        tolerances: study.tolerances.clone(),
         contexts: study.model().contexts.clone(),
         reference: fitted.reference().weights().to_vec(),
         distance: study.measure.distance.kind.name(),

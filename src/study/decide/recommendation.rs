@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::assessment::Assessment;
+use crate::design::Tolerances;
 use crate::math::dimension::Dimension;
 use crate::math::gp::Hyperparameters;
 use crate::math::space::Space;
@@ -15,6 +16,9 @@ pub const RANKED: usize = 10;
 
 pub struct Recommendation {
     pub actions: Space,
+    pub declared_contexts: Space,
+    pub tolerances: Tolerances,
+    /// With the tolerances' offsets.
     pub contexts: Space,
     /// The weight of each context.
     pub reference: Vec<f64>,

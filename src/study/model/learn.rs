@@ -124,6 +124,7 @@ impl SeenContexts {
             }
             _ => distribution::uniform(&study.contexts, &mut weights)?,
         }
+        study.tolerances.share_out(&mut weights);
         Ok(weights)
     }
 }

@@ -71,7 +71,7 @@ fn model(summary: &GoalSummary) -> Option<Json> {
 fn proposed(advice: &Recommendation, trial: &Proposed) -> Json {
     let mut json = assessed(advice, &trial.action, trial.assessment.as_ref(), |all| all.optimistic);
     if let Some(context) = &trial.context {
-        json["context"] = point(&advice.contexts, context);
+        json["context"] = point(&advice.declared_contexts, context);
     }
     json
 }

@@ -1,6 +1,7 @@
 //! The advice in plain words, which the terminal and the page both set. The decision comes first.
 
 use super::digits::{chance_text, explained_text, fragility_text, result_text};
+use crate::design::Tolerance;
 use crate::input::{lines_text, listing};
 use crate::math::{extremes, first_least};
 use crate::output::text::{point_text, significant};
@@ -68,8 +69,10 @@ impl Writer<'_> {
         let count = advice.batch.len();
         for (trial, position) in advice.batch.iter().zip(1..) {
             let number = if count > 1 { format!(" {position} of {count}") } else { String::new() };
-            let context =
-                trial.context.as_ref().map(|context| format!(", with {}", point_text(&advice.contexts, context)));
+            let context = trial
+                .context
+                .as_ref()
+                .map(|context| format!(", with {}", point_text(&advice.declared_contexts, context)));
             let action = point_text(&advice.actions, &trial.action);
             self.say(Role::Trial, format!("Next trial{number}: {action}{}", context.unwrap_or_default()));
             if let Some(found) = &trial.assessment {
@@ -269,6 +272,14 @@ impl Writer<'_> {
                 );
             }
             self.say(Role::Basis, words);
+        }
+        for (axis, Tolerance { std, is_relative }) in advice.tolerances.given() {
+            let size = if is_relative { format!("{}%", significant(100.0 * std, 6)) } else { std.to_string() };
+            let name = &advice.actions.dimensions()[axis].name;
+            self.say(
+                Role::Basis,
+                format!("All figures allow for misses in {name}, with a standard deviation of {size}."),
+            );
         }
         for (name, value) in &advice.given {
             self.say(Role::Condition, format!("Given: {name} = {value}. This advice holds only then."));

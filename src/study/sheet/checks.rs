@@ -12,8 +12,12 @@ use crate::study::spec::Study;
 
 /// Columns in percent, where the study's numbers suggest the other scale.
 pub fn percentages(study: &Study, table: &Table) -> Vec<Warning> {
-    let axes =
-        study.actions.dimensions().iter().chain(study.contexts.dimensions()).filter(|axis| axis.levels.is_none());
+    let axes = study
+        .actions
+        .dimensions()
+        .iter()
+        .chain(study.declared_contexts.dimensions())
+        .filter(|axis| axis.levels.is_none());
     let limits = study.goals.iter().filter_map(|goal| Some((&goal.column, goal.bounds.last()?.limit)));
     let declared = axes.map(|axis| (&axis.name, axis.high)).chain(limits);
     let doubts = declared.filter_map(|(name, number)| table.doubt_percentages(name, number));
@@ -25,6 +29,7 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     let beyond_actions = "The model learns from these trials, but nothing there is proposed or adopted";
     check_ranges(
         &study.actions,
+        &|axis, set| study.tolerances.slack(axis, set),
         sheet,
         |trial| Some(&trial.action),
         ("action_out_of_range", beyond_actions),
@@ -32,7 +37,8 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     );
     let beyond_contexts = "The advice does not guard against such contexts. If they can come again, widen `contexts`";
     check_ranges(
-        &study.contexts,
+        &study.declared_contexts,
+        &|_, _| 0.0,
         sheet,
         |trial| trial.context.as_ref(),
         ("context_out_of_range", beyond_contexts),
@@ -65,8 +71,10 @@ fn repeated_rows(study: &Study, sheet: &Sheet, goal: usize) -> Option<Warning> {
     is_doubtful.then(|| Warning::new("repeated_rows", lines, text))
 }
 
+/// `slack` is how far a column's value may miss one that was set.
 fn check_ranges(
     space: &Space,
+    slack: &dyn Fn(usize, f64) -> f64,
     sheet: &Sheet,
     point: fn(&Trial) -> Option<&Vec<f64>>,
     (kind, consequence): (&'static str, &str),
@@ -80,7 +88,8 @@ fn check_ranges(
             let cells = sheet.trials.iter().filter_map(|trial| Some((trial.line, on(trial)?[axis])));
             cells.filter(|(_, x)| is_wanted(*x)).unzip()
         };
-        let (lines, values) = matching(&|x| x < *low || x > *high);
+        let (near_low, near_high) = (slack(axis, *low), slack(axis, *high));
+        let (lines, values) = matching(&|x| x < low - near_low || x > high + near_high);
         if !lines.is_empty() {
             let text = format!(
                 "`{name}` is {}, and the study has {}. {consequence}",
@@ -89,7 +98,7 @@ fn check_ranges(
             );
             warnings.push(Warning::new(kind, lines, &text));
         }
-        let (lines, _) = matching(&|x| *low < x && x < *high);
+        let (lines, _) = matching(&|x| low + near_low < x && x < high - near_high);
         if !lines.is_empty() && !space.is_continuous() && space.values_of(axis) == [*low, *high] {
             let text = format!(
                 "`{name}` lies between {low} and {high}, but the study lists only those two values. \

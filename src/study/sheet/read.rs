@@ -38,12 +38,13 @@ impl Sheet {
         let mut blank = Vec::new();
         let actions = self.points(table, &study.actions, &study.implied, &mut blank)?;
         let contexts = match study.has_contexts {
-            true => self.points(table, &study.contexts, &Implied::default(), &mut blank)?,
-            false => vec![Some(study.contexts.point(0).coordinates.to_vec()); table.rows()],
+            true => self.points(table, &study.declared_contexts, &Implied::default(), &mut blank)?,
+            false => vec![Some(study.declared_contexts.point(0).coordinates.to_vec()); table.rows()],
         };
         let mut incomplete = Vec::new();
         for (row, (action, context)) in actions.into_iter().zip(contexts).enumerate() {
             let cells: Vec<Cell> = results.iter().map(|(column, _)| column[row]).collect();
+            let context = context.map(|declared| study.unmissed(&declared));
             let lacks_context = context.is_none() && cells.iter().any(|cell| matches!(cell, Cell::Result(_)));
             match action {
                 Some(action) if !lacks_context => {

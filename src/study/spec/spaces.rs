@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::given::Given;
 use super::source::Observations;
-use crate::design::{Design, Files, Implied, Rows, is_gathered};
+use crate::design::{Design, Files, Implied, Rows, Tolerances, is_gathered};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
 use crate::input::{Filter, Table};
@@ -17,6 +17,7 @@ pub struct Spaces {
     pub contexts: Option<Space>,
     pub given: Option<Given>,
     pub implied: Implied,
+    pub tolerances: Tolerances,
     pub notes: Vec<String>,
 }
 
@@ -42,9 +43,12 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
     let mut design = fields
         .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
     fields.read("constraints", |constraints| design.constrain(constraints, today.as_ref().or(contexts.as_ref())))?;
+    let tolerances = design.tolerances();
+    let cells = contexts.as_ref().map_or(1, Space::count) * tolerances.count();
+    let most_listed = limits::ACTIONS.min(limits::GRID / cells).min(limits::REACHED_POINTS / tolerances.count());
     let actions = match &candidates {
         Some(table) => design.candidates(table).map_err(|error| error.at_key("candidates"))?,
-        None => design.space(limits::ACTIONS.min(limits::GRID / contexts.as_ref().map_or(1, Space::count)))?,
+        None => design.space(most_listed)?,
     };
     notes.extend(design.notes(&actions));
     let implied = design.implied();
@@ -53,7 +57,7 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
         None => space,
     };
     let contexts = contexts.map(|contexts| observing(contexts, Role::Contexts));
-    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, implied, notes })
+    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, implied, tolerances, notes })
 }
 
 /// With the numbers that the trials have. A context can come whether or not it has, so its own ends count too.

@@ -8,7 +8,7 @@ use super::goal::{Goal, Transform, are_one_reward};
 use super::policy::Setting;
 use super::source::Observations;
 use super::spaces::{self, Spaces};
-use crate::design::Implied;
+use crate::design::{Implied, Tolerances};
 use crate::dialect::Dialect;
 use crate::engine::{
     Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
@@ -85,6 +85,9 @@ pub struct Study {
     /// The action columns that all trials of a batch share.
     pub same_in_batch: Vec<usize>,
     /// One point, which no column holds, if the study has no contexts.
+    pub declared_contexts: Space,
+    pub tolerances: Tolerances,
+    /// Each declared one with each offset that the tolerances give.
     pub contexts: Space,
     pub has_contexts: bool,
     pub chooses_contexts: bool,
@@ -127,7 +130,7 @@ impl Study {
 
     /// The sheet's columns that say what was tried.
     pub fn setting_columns(&self) -> impl Iterator<Item = &str> {
-        let contexts = if self.has_contexts { self.contexts.dimensions() } else { &[] };
+        let contexts = if self.has_contexts { self.declared_contexts.dimensions() } else { &[] };
         self.actions.dimensions().iter().chain(contexts).map(|axis| axis.name.as_str())
     }
 
@@ -158,12 +161,13 @@ impl Study {
         let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
         let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
-        let Spaces { actions, contexts, given, implied, notes } = spaces::read(fields, &folder, &observations, given)?;
+        let Spaces { actions, contexts, given, implied, tolerances, notes } =
+            spaces::read(fields, &folder, &observations, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
         let measure = fields.read("distance", |distance| Measure::read(distance, &contexts))?;
-        let can_shift = given.as_ref().map_or(contexts.count(), Given::count) > 1;
+        let can_shift = given.as_ref().map_or(contexts.count(), Given::count) > 1 || tolerances.any();
         let setting = Setting {
             goals: &goals,
             actions: &actions,
@@ -191,6 +195,8 @@ impl Study {
             same_in_batch: fields.optional("same_in_batch", |names| read_columns(names, &actions))?.unwrap_or_default(),
             given: Vec::new(),
             actions,
+            declared_contexts: contexts.clone(),
+            tolerances,
             contexts,
             has_contexts,
             goals,
@@ -205,10 +211,11 @@ impl Study {
         }
         study.check_roles()?;
         study.check_transforms()?;
-        match given {
-            Some(given) => study.narrowed(&given),
-            None => Ok(study),
-        }
+        let study = match given {
+            Some(given) => study.narrowed(&given)?,
+            None => study,
+        };
+        if study.tolerances.any() { study.widened() } else { Ok(study) }
     }
 
     fn check_chosen_contexts(&self) -> Result<()> {
@@ -240,11 +247,59 @@ impl Study {
     fn narrowed(mut self, given: &Given) -> Result<Self> {
         self.given = given.values(&self.contexts);
         self.contexts = given.narrow(&self.contexts)?;
+        self.declared_contexts = self.contexts.clone();
         self.policy.model.contexts = given.narrow(&self.policy.model.contexts)?;
         self.reference = given.condition(self.reference);
         self.measure = Measure::read(&given.distance(&self.measure.settings), &self.contexts)?;
         self.policy.measure = self.policy.measure.map(|_| self.measure.clone());
         Ok(self)
+    }
+
+    /// With the offsets of its tolerances among the contexts.
+    fn widened(mut self) -> Result<Self> {
+        let (count, declared) = (self.tolerances.count(), self.contexts.count());
+        if self.policy.learns_reference {
+            let remedy = "the sheet does not say by how much each `tolerance` was missed, so the reference cannot be learned; \
+                          use robos, or set the policy's `reference` to promised";
+            return Err(Error::new(remedy).in_setting("policy"));
+        }
+        if self.measure.settings.get("cost").is_some() {
+            return Err(
+                Error::new("a `cost` has no entries for a `tolerance`; remove one of them").in_setting("distance")
+            );
+        }
+        if declared * count > limits::CONTEXTS {
+            let most = limits::CONTEXTS / count;
+            let remedy = format!(
+                "each is tried with {count} misses of the `tolerance`, so {declared} are too many; give at most {most}"
+            );
+            return Err(Error::new(remedy).in_setting("contexts"));
+        }
+        self.contexts = self.tolerances.widen(&self.contexts, &self.actions)?;
+        check_spaces(&self.actions, &self.contexts).map_err(|error| error.at_key("actions"))?;
+        let offsets = &self.contexts.dimensions()[self.declared_contexts.dimensions().len()..];
+
+        let model = &mut self.policy.model;
+        model.contexts = self.tolerances.widen(&model.contexts, &self.actions)?;
+        model.fixed.lengthscales.iter_mut().for_each(|own| own.extend(vec![1.0; offsets.len()]));
+        if let Source::Weights(weights) | Source::Tail { weights, .. } = &mut self.reference {
+            *weights = weights.iter().flat_map(|weight| vec![weight / count as f64; count]).collect();
+        }
+        let mut distance = self.measure.settings.clone();
+        if let Some(own) = self.measure.settings.get("lengthscale") {
+            let usual = offsets.iter().map(|axis| Measure::usual_lengthscale(axis).into());
+            distance.set("lengthscale", Value::List(own.items().iter().cloned().chain(usual).collect()));
+        }
+        self.measure = Measure::read(&distance, &self.contexts)?;
+        self.policy.measure = self.policy.measure.map(|_| self.measure.clone());
+        Ok(self)
+    }
+
+    /// A declared context as one of all, with every action hit exactly.
+    pub fn unmissed(&self, declared: &[f64]) -> Vec<f64> {
+        let mut context = declared.to_vec();
+        context.resize(self.contexts.dimensions().len(), 0.0);
+        context
     }
 }
 

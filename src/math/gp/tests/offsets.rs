@@ -58,6 +58,11 @@ fn every_way_to_the_posterior_agrees_with_a_direct_solve() {
                 assert_near(prediction.std[context].powi(2), covariance[(cell, cell)]);
                 assert_near(with_first.row(context)[4], covariance[(cell, 4)]);
                 assert_near(process.covariances_with(&weighting, action)[context], along[context]);
+                let (tried, rest) =
+                    (reached(&(action.to_vec(), coordinates.to_vec(), 0.0)).0, usize::from(coordinates[0] > 0.0));
+                let (covariances, stds) = process.against_expectation(&weighting, action, &tried);
+                assert_near(covariances[rest], along[context]);
+                assert_near(stds[rest], prediction.std[context]);
                 assert_near(joint.row(index)[context], mean[cell] + 2.0 * along[context] / std);
             }
         }
