@@ -11,7 +11,10 @@ use crate::limits;
 /// Its tables are found from `folder`.
 pub fn build_space(columns: Value, constraints: Value, folder: &Path) -> Result<BuiltSpace> {
     let mut design = Design::read(&columns, Role::Actions, Files { folder, sheets: &[] })?;
-    ensure!(!design.tolerances().any(), "`tolerance` is for studies; give the environment `contexts: offsets(points)`");
+    ensure!(
+        !design.tolerances()?.any(),
+        "`tolerance` is for studies; give the environment `contexts: offsets(points)`"
+    );
     design.constrain(&constraints, None)?;
     let space = design.space(limits::ACTIONS)?.keyed();
     // What was read from tables is recorded too, so that a change in one makes journalled runs stale.

@@ -27,11 +27,16 @@ impl Column {
 
 /// Its `when` is left to the design, which knows the other columns.
 pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Column> {
-    let column = values(name, given, role, files)?;
+    let mut column = values(name, given, role, files)?;
     let tolerance = Fields::unchecked(given).optional("tolerance", |size| {
         ensure!(role == Role::Actions, "only what is set can be missed; remove it");
         ensure!(column.dimension.levels.is_none(), "a name cannot be missed by a little; remove it");
-        Tolerance::read(size)
+        let (tolerance, Dimension { low, scale, .. }) = (Tolerance::read(size)?, &mut column.dimension);
+        if tolerance.slack(*low) > low.max(0.0) {
+            ensure!(!scale.is_log(), "a miss of {low} could pass 0, which has no logarithm; give a share, such as 5%");
+            *scale = Scale::Linear;
+        }
+        Ok(tolerance)
     })?;
     Ok(Column { tolerance: tolerance.filter(|own| own.std > 0.0), ..column })
 }

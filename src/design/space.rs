@@ -114,8 +114,8 @@ impl Design {
         self.notes.iter().cloned().chain(across).chain(unreachable).collect()
     }
 
-    pub fn tolerances(&self) -> Tolerances {
-        Tolerances(self.columns.iter().map(|column| column.tolerance).collect())
+    pub fn tolerances(&self) -> Result<Tolerances> {
+        Tolerances::new(self.columns.iter().map(|column| column.tolerance).collect())
     }
 
     pub fn implied(&self) -> Implied {

@@ -2,8 +2,8 @@
 
 use crate::engine::{Range, Value};
 use crate::error::{Result, ensure};
-use crate::math::cubature;
-use crate::math::dimension::{Dimension, Offset, to_decimal_place};
+use crate::math::cubature::Cubature;
+use crate::math::dimension::{Dimension, Offset};
 use crate::math::extremes;
 use crate::math::space::Space;
 
@@ -11,6 +11,7 @@ use crate::math::space::Space;
 const GREATEST_PERCENT: f64 = 30.0;
 /// A value that lies this many deviations from the one set is no miss of it.
 const FARTHEST_MISS: f64 = 3.0;
+const MOST_COLUMNS: usize = 20;
 
 /// The standard deviation of a column's misses.
 #[derive(Debug, Clone, Copy)]
@@ -33,16 +34,30 @@ impl Tolerance {
         );
         Ok(Self { std: percent / 100.0, is_relative: true })
     }
+
+    /// How far from a value that was set the one reached can lie.
+    pub fn slack(self, set: f64) -> f64 {
+        FARTHEST_MISS * self.std * if self.is_relative { set.abs() } else { 1.0 }
+    }
 }
 
-/// By action column.
-#[derive(Debug, Clone, Default)]
-pub struct Tolerances(pub Vec<Option<Tolerance>>);
+#[derive(Debug, Clone)]
+pub struct Tolerances {
+    by_column: Vec<Option<Tolerance>>,
+    /// The misses that stand for all, in deviations.
+    misses: Cubature,
+}
 
 impl Tolerances {
+    pub fn new(by_column: Vec<Option<Tolerance>>) -> Result<Self> {
+        let count = by_column.iter().flatten().count();
+        ensure!(count <= MOST_COLUMNS, "{count} columns have a `tolerance`; keep the {MOST_COLUMNS} that matter most");
+        Ok(Self { by_column, misses: Cubature::normal(count) })
+    }
+
     /// Each with its column.
     pub fn given(&self) -> impl Iterator<Item = (usize, Tolerance)> {
-        self.0.iter().enumerate().filter_map(|(axis, own)| Some((axis, (*own)?)))
+        self.by_column.iter().enumerate().filter_map(|(axis, own)| Some((axis, (*own)?)))
     }
 
     pub fn any(&self) -> bool {
@@ -51,21 +66,17 @@ impl Tolerances {
 
     /// How many offsets stand for the misses.
     pub fn count(&self) -> usize {
-        if self.any() { cubature::size(self.given().count()) } else { 1 }
+        self.misses.points.len()
     }
 
-    /// How far from a value that was set the one reached can lie.
     pub fn slack(&self, axis: usize, set: f64) -> f64 {
-        self.0[axis].map_or(0.0, |own| FARTHEST_MISS * own.std * if own.is_relative { set.abs() } else { 1.0 })
+        self.by_column[axis].map_or(0.0, |own| own.slack(set))
     }
 
-    /// Each of the contexts with each offset, which varies fastest. All offsets are equally likely, and one is 0.
+    /// Each of the contexts with each offset, which varies fastest. One offset is 0.
     pub fn widen(&self, contexts: &Space, actions: &Space) -> Result<Space> {
-        // Three digits, since they are shown.
-        let scaled = |point: Vec<f64>| {
-            self.given().zip(point).map(|((_, own), z)| to_decimal_place(z * own.std, own.std / 100.0)).collect()
-        };
-        let offsets: Vec<Vec<f64>> = cubature::normal(self.given().count()).into_iter().map(scaled).collect();
+        let scaled = |point: &Vec<f64>| self.given().zip(point).map(|((_, own), z)| z * own.std).collect();
+        let offsets: Vec<Vec<f64>> = self.misses.points.iter().map(scaled).collect();
         let mut dimensions = contexts.dimensions().to_vec();
         for (position, (axis, Tolerance { is_relative, .. })) in self.given().enumerate() {
             let name =
@@ -78,11 +89,11 @@ impl Tolerances {
         Space::listed(dimensions, &points.collect::<Vec<_>>())
     }
 
-    /// Weights of the widened contexts, with each context's own shared evenly among its offsets.
+    /// Weights of the widened contexts, with each context's own shared among its offsets by their chances.
     pub fn share_out(&self, weights: &mut [f64]) {
         for own in weights.chunks_mut(self.count()) {
-            let share = own.iter().sum::<f64>() / own.len() as f64;
-            own.fill(share);
+            let total: f64 = own.iter().sum();
+            own.iter_mut().zip(&self.misses.weights).for_each(|(own, chance)| *own = total * chance);
         }
     }
 }

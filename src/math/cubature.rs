@@ -1,66 +1,123 @@
-//! A few equally likely points that stand for a standard normal distribution in any number of dimensions.
+//! A few weighted points that stand for a standard normal distribution in several dimensions.
 //!
-//! They are a centred lattice, so each coordinate takes every quantile once, and the points are symmetric about 0. They
-//! are then made exactly uncorrelated and of variance 1, which gives every cubic its true expectation.
+//! They are a centred lattice of the quantiles of a wider normal, weighted back, so that the tails have points too.
+//! They are symmetric, and are then made exactly uncorrelated and of variance 1, which gives every cubic its true
+//! expectation. Each dimension's stride is the one that best integrates smooth hills, by the kernel discrepancy.
 
+use libm::exp;
+
+use super::matrix::Matrix;
 use super::{first_least, normal, weighted_sum};
 
-/// The least prime from `6 d + 5` on: 11 points on a line, and 67 in ten dimensions.
-pub fn size(dimensions: usize) -> usize {
-    let is_prime = |number: &usize| (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor));
-    (6 * dimensions + 5..).find(is_prime).unwrap_or_default()
+/// The squared width of those hills.
+const HILL: f64 = 2.25;
+
+#[derive(Debug, Clone)]
+pub struct Cubature {
+    /// The middle one is 0.
+    pub points: Vec<Vec<f64>>,
+    pub weights: Vec<f64>,
 }
 
-/// The middle one is 0.
-pub fn normal(dimensions: usize) -> Vec<Vec<f64>> {
-    let (count, half) = (size(dimensions), size(dimensions) / 2);
-    let by_stride = |stride: usize| {
-        let rank = |point: usize| ((point + count - half) * stride + half) % count;
+impl Cubature {
+    /// It has the least prime above `10 d` for its size, or one point in no dimension.
+    pub fn normal(dimensions: usize) -> Self {
+        let is_prime = |number: &usize| (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor));
+        let count = (10 * dimensions + 1..).find(is_prime).unwrap_or(1);
+        // In many dimensions, a much wider normal would leave all the weight on a few points.
+        let (half, width) = (count / 2, 1.0 + 0.5 / (dimensions.max(1) as f64).sqrt());
         let quantile =
             |rank: usize| if rank == half { 0.0 } else { normal::quantile((rank as f64 + 0.5) / count as f64) };
-        (0..count).map(rank).map(quantile).collect::<Vec<f64>>()
-    };
-    let mut open: Vec<Vec<f64>> = (1..=half).map(by_stride).collect();
-    let mut columns: Vec<Vec<f64>> = Vec::new();
-    for _ in 0..dimensions {
-        let likeness = |column: &Vec<f64>| columns.iter().map(|own| weighted_sum(own, column).powi(2)).sum::<f64>();
-        let mut column = open.remove(first_least(open.iter().map(likeness)));
-        for earlier in &columns {
-            let part = weighted_sum(earlier, &column) / count as f64;
-            column.iter_mut().zip(earlier).for_each(|(own, earlier)| *own -= part * earlier);
+        let nodes: Vec<f64> = (0..count).map(|rank| width * quantile(rank)).collect();
+        let ratios: Vec<f64> = nodes.iter().map(|x| exp(0.5 * x * x * (1.0 / (width * width) - 1.0))).collect();
+        let pairs = Matrix::from_fn(count, count, |a, b| exp(-0.5 * (nodes[a] - nodes[b]).powi(2) / HILL));
+        let smoothed = |x: &f64| (HILL / (HILL + 1.0)).sqrt() * exp(-0.5 * x * x / (HILL + 1.0));
+        let means: Vec<f64> = nodes.iter().map(smoothed).collect();
+
+        let by_stride =
+            |stride: usize| (0..count).map(|point| ((point + count - half) * stride + half) % count).collect();
+        let mut open: Vec<Vec<usize>> = (1..=half).map(by_stride).collect();
+        let (mut weights, mut own_means) = (vec![1.0; count], vec![1.0; count]);
+        let (mut own_pairs, mut columns) = (Matrix::from_fn(count, count, |_, _| 1.0), Vec::new());
+        for _ in 0..dimensions {
+            let discrepancy = |ranks: &Vec<usize>| {
+                let weights = normalised(times(&weights, &ratios, ranks));
+                let with_all =
+                    |point: usize| weighted_sum(&weights, &times(own_pairs.row(point), pairs.row(ranks[point]), ranks));
+                let among_points = weighted_sum(&weights, &(0..count).map(with_all).collect::<Vec<_>>());
+                among_points - 2.0 * weighted_sum(&weights, &times(&own_means, &means, ranks))
+            };
+            let discrepancies: Vec<f64> = open.iter().map(discrepancy).collect();
+            let ranks = open.remove(first_least(discrepancies.iter().copied()));
+            (weights, own_means) = (normalised(times(&weights, &ratios, &ranks)), times(&own_means, &means, &ranks));
+            for point in 0..count {
+                let row = times(own_pairs.row(point), pairs.row(ranks[point]), &ranks);
+                own_pairs.row_mut(point).copy_from_slice(&row);
+            }
+            columns.push(ranks.iter().map(|&rank| nodes[rank]).collect());
         }
-        let std = (weighted_sum(&column, &column) / count as f64).sqrt();
-        columns.push(column.into_iter().map(|x| x / std).collect());
+        whiten(&mut columns, &weights);
+        Self { points: (0..count).map(|point| columns.iter().map(|own| own[point]).collect()).collect(), weights }
     }
-    (0..count).map(|point| columns.iter().map(|column| column[point]).collect()).collect()
+}
+
+/// Each point's own number, times that of its rank in one more dimension.
+fn times(own: &[f64], by_rank: &[f64], ranks: &[usize]) -> Vec<f64> {
+    own.iter().zip(ranks).map(|(own, &rank)| own * by_rank[rank]).collect()
+}
+
+fn normalised(weights: Vec<f64>) -> Vec<f64> {
+    let total: f64 = weights.iter().sum();
+    weights.into_iter().map(|weight| weight / total).collect()
+}
+
+/// By Gram and Schmidt.
+fn whiten(columns: &mut [Vec<f64>], weights: &[f64]) {
+    let covariance =
+        |a: &[f64], b: &[f64]| a.iter().zip(b).zip(weights).map(|((a, b), weight)| a * b * weight).sum::<f64>();
+    for next in 0..columns.len() {
+        let (done, rest) = columns.split_at_mut(next);
+        let column = &mut rest[0];
+        for earlier in done {
+            let part = covariance(earlier, column);
+            column.iter_mut().zip(&*earlier).for_each(|(own, earlier)| *own -= part * earlier);
+        }
+        let std = covariance(column, column).sqrt();
+        column.iter_mut().for_each(|own| *own /= std);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn expectation(points: &[Vec<f64>], value: impl Fn(&[f64]) -> f64) -> f64 {
-        points.iter().map(|point| value(point)).sum::<f64>() / points.len() as f64
+    fn expectation(rule: &Cubature, value: impl Fn(&[f64]) -> f64) -> f64 {
+        rule.points.iter().zip(&rule.weights).map(|(point, weight)| weight * value(point)).sum()
     }
 
     #[test]
     fn the_points_have_the_first_three_moments_of_a_normal_distribution() {
-        for dimensions in [1, 2, 3, 6, 30, 100] {
-            let points = normal(dimensions);
-            assert!(points[points.len() / 2].iter().all(|x| *x == 0.0));
+        for dimensions in [0, 1, 2, 3, 6, 20] {
+            let rule = Cubature::normal(dimensions);
+            assert!((expectation(&rule, |_| 1.0) - 1.0).abs() < 1e-12);
+            assert!(rule.points[rule.points.len() / 2].iter().all(|x| *x == 0.0));
             for (a, b) in (0..dimensions).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                assert!(expectation(&points, |x| x[a]).abs() < 1e-7);
-                assert!((expectation(&points, |x| x[a] * x[b]) - f64::from(a == b)).abs() < 1e-7);
-                assert!(expectation(&points, |x| x[a] * x[b] * x[0]).abs() < 1e-7);
+                assert!(expectation(&rule, |x| x[a]).abs() < 1e-7);
+                assert!((expectation(&rule, |x| x[a] * x[b]) - f64::from(a == b)).abs() < 1e-7);
+                assert!(expectation(&rule, |x| x[a] * x[b] * x[0]).abs() < 1e-7);
             }
         }
     }
 
     #[test]
-    fn a_hill_as_narrow_as_the_distribution_is_worn_down_by_about_the_right_amount() {
+    fn a_hill_is_worn_down_as_its_closed_form_says() {
         for dimensions in 1..=4 {
-            let found = expectation(&normal(dimensions), |x| libm::exp(-0.5 * weighted_sum(x, x)));
-            assert!((found - libm::pow(0.5, 0.5 * dimensions as f64)).abs() < 0.05, "{dimensions}: {found}");
+            for (width, error) in [(1.0, 0.015), (3.0, 0.001)] {
+                let found =
+                    expectation(&Cubature::normal(dimensions), |x| exp(-0.5 * weighted_sum(x, x) / (width * width)));
+                let exact = libm::pow(width / libm::hypot(width, 1.0), dimensions as f64);
+                assert!((found - exact).abs() < error, "{dimensions}, {width}: {found} for {exact}");
+            }
         }
     }
 }

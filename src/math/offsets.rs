@@ -37,7 +37,8 @@ impl Space {
             let axis = axis.ok_or_else(|| crate::Error::unknown("action column", &dimension.name, names))?;
             ensure!(
                 dimension.levels.is_none() && theirs[axis].levels.is_none(),
-                "names cannot be added up; give actions and offsets as space(columns), with offsets for numbers alone"
+                "names cannot be added up; give actions and offsets as space(columns), with no offset for `{}`",
+                theirs[axis].name
             );
             dimension.name.clone_from(&theirs[axis].name);
             dimension.offset = Some(Offset { axis, is_relative: false });

@@ -50,21 +50,33 @@ impl fmt::Display for Estimate {
     }
 }
 
-/// With all the digits that it takes to type it back in.
+/// A name, or a number with all the digits that it takes to type it back in.
+pub fn coordinate_text(axis: &Dimension, x: f64) -> String {
+    let number = || if x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
+    axis.level(x).map_or_else(number, str::to_owned)
+}
+
 pub fn point_text(space: &Space, point: &[f64]) -> String {
-    let part = |(axis, x): (&Dimension, &f64)| {
-        let number = || if *x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
-        format!("{} = {}", axis.name, axis.level(*x).map_or_else(number, str::to_owned))
-    };
+    let part = |(axis, x): (&Dimension, &f64)| format!("{} = {}", axis.name, coordinate_text(axis, *x));
     space
         .dimensions()
         .iter()
         .zip(point)
-        // The context that stands for none has no name.
-        .filter(|(axis, _)| !axis.is_off(point) && !axis.name.is_empty())
+        .filter(|(axis, _)| !axis.is_off(point))
         .map(part)
         .collect::<Vec<_>>()
         .join(", ")
+}
+
+/// A context in which an action is taken. An offset has three digits, and is left out where it moves nothing.
+pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: &[f64]) -> String {
+    let part = |(axis, x): (&Dimension, &f64)| match axis.offset {
+        Some(offset) if actions.dimensions()[offset.axis].is_off(action) => None,
+        Some(_) => Some(format!("{} = {}", axis.name, significant(*x, 3))),
+        // The context that stands for none has no name.
+        None => (!axis.name.is_empty()).then(|| format!("{} = {}", axis.name, coordinate_text(axis, *x))),
+    };
+    contexts.dimensions().iter().zip(context).filter_map(part).collect::<Vec<_>>().join(", ")
 }
 
 /// Aligns the first `left` columns to the left, and the rest to the right.

@@ -76,6 +76,14 @@ fn a_simulator_that_hits_each_setting_is_sent_to_the_flanks() {
 }
 
 #[test]
+fn the_edge_of_a_cliff_is_not_adopted() {
+    let row = |heat: i32| if heat > 70 { format!("{heat},failed\n").repeat(2) } else { format!("{heat},{heat}\n") };
+    let text = "actions: { heat: { from: 20, to: 90, step: 5, tolerance: 4 } }\ngoals: { y: { prefer: high } }";
+    let folder = study(text, &format!("heat,y\n{}", (20..=90).step_by(5).map(row).collect::<String>()));
+    assert_eq!(heat(&folder.advice(&[])["best"]), 60.0);
+}
+
+#[test]
 fn a_tolerance_that_means_nothing_is_refused() {
     let fails = |text: &str, parts: &[&str]| {
         study(&format!("{text}\nreward: y\ntau: 1"), "").run(&["suggest", "study.yaml"]).fails_with(parts)
@@ -85,7 +93,12 @@ fn a_tolerance_that_means_nothing_is_refused() {
     fails("actions: { x: { from: 0, to: 1, tolerance: 80% } }", &["0% to 30%"]);
     fails("actions: { x: { from: 0, to: 1, tolerance: some } }", &["such as 2 or 5%"]);
     fails("actions: { x: [1, 2] }\ncontexts: { c: { values: [1, 2], tolerance: 1 } }", &["only what is set"]);
+    fails("actions: { x: { from: 0.01, to: 1, scale: log, tolerance: 0.5 } }", &["no logarithm", "5%"]);
     let missed = "actions: { x: { from: 0, to: 1, tolerance: 0.1 } }";
+    fails(
+        &format!("{missed}\ncontexts: {{ c: [1, 2] }}\npolicy: {{ name: wrbo, contexts: [1] }}"),
+        &["study.yaml:4", "multiplies"],
+    );
     fails(&format!("{missed}\npolicy: auto"), &["`policy`", "cannot be learned"]);
     fails(&format!("{missed}\ncontexts: {{ c: {{ from: 0, to: 1, count: 500 }} }}"), &["give at most 454"]);
     Folder::new().script("space(#{ x: #{ from: 0, to: 1, tolerance: 0.1 } });").fails_with(&["offsets(points)"]);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::simulation::{Reward, RewardFn, TrialFn, arguments, simulation};
 use crate::engine::{Call, Function, Plugin, Registry, Rewards, Run, Value, read_spaces};
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::math::space::Space;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -17,9 +17,11 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         let fields = settings.fields();
         let (actions, contexts) = read_spaces(fields)?;
         let (of_reward, of_simulate) = if contexts.has_offsets() { ("x", "x, seed") } else { ("x, c", "x, c, seed") };
+        let explain =
+            |error: Error| if contexts.has_offsets() { error.within("with offsets added to x") } else { error };
         let closures = Closures {
-            reward: fields.optional("reward", |reward| reward.function(of_reward))?,
-            simulate: fields.optional("simulate", |simulate| simulate.function(of_simulate))?,
+            reward: fields.optional("reward", |reward| reward.function(of_reward).map_err(explain))?,
+            simulate: fields.optional("simulate", |simulate| simulate.function(of_simulate).map_err(explain))?,
         };
         ensure!(closures.reward.is_some() || closures.simulate.is_some(), "`reward` is missing; add it, or `simulate`");
         simulation(settings, (actions, contexts), &serde_json::Value::Null, closures)

@@ -378,6 +378,12 @@ impl<'a> Learner<'a> {
         action.index.map_or_else(|| self.knowledge.allows(action.coordinates), |index| self.knowledge.is_open(index))
     }
 
+    /// Whether no offset takes an action to where evaluations keep failing.
+    pub fn allows_offsets(&self, action: &[f64]) -> bool {
+        let (failures, offsets) = (&self.knowledge.failures, self.grid().process.offsets());
+        offsets.filter(|_| failures.any()).is_none_or(|own| own.around(action).all(|reached| failures.allows(&reached)))
+    }
+
     pub fn modelled(&self, reward: f64) -> f64 {
         self.knowledge.link.warp.modelled(reward)
     }

@@ -89,7 +89,8 @@ pub fn columns(plan: &Plan) -> Vec<Column> {
         Column::number("information_gain", |row| row.information_gain),
     ]);
     if plan.policies.iter().any(|policy| policy.model.is_fitted()) {
-        for (axis, name) in coordinates.iter().enumerate() {
+        let has_lengthscale = |(axis, _): &(usize, _)| *axis < actions.len() || !plan.contexts().has_offsets();
+        for (axis, name) in coordinates.iter().enumerate().filter(has_lengthscale) {
             columns
                 .push(Column::number(&format!("fit_lengthscale_{name}"), move |row| Some(row.fit?.lengthscales[axis])));
         }

@@ -71,6 +71,17 @@ impl Model {
         };
         let mut asked = fields.read("scale", |scale| read_scales(scale, dimensions))?;
         asked.extend(vec![Some(false); offsets]);
+        for (offset, dimension) in contexts.dimensions().iter().filter_map(|axis| Some((axis.offset?, axis))) {
+            let action = &actions.dimensions()[offset.axis];
+            if dimension.low < 0.0 && action.low + dimension.low <= 0.0 {
+                ensure!(
+                    asked[offset.axis] != Some(true) && !action.scale.is_log(),
+                    "an offset takes `{}` to 0 or below, which has no logarithm; set its `scale` to \"linear\"",
+                    action.name
+                );
+                asked[offset.axis] = Some(false);
+            }
+        }
         let (for_actions, for_contexts) = asked.split_at(actions.dimensions().len());
         let mut found_logarithmic = Vec::new();
         let mut rescale = |space: &Space, asked: &[Option<bool>], side: &str| {

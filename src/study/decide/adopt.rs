@@ -172,7 +172,9 @@ impl<'a> Ranker<'a> {
     }
 
     fn may_adopt(&self, action: Point) -> bool {
-        is_open(self.learners, action) && !self.hopeless.contains(&action.coordinates)
+        is_open(self.learners, action)
+            && self.learners.iter().all(|learner| learner.allows_offsets(action.coordinates))
+            && !self.hopeless.contains(&action.coordinates)
     }
 
     fn adoptable(&self, mut actions: Vec<Vec<f64>>) -> Vec<Vec<f64>> {

@@ -4,7 +4,7 @@ use super::digits::{chance_text, explained_text, fragility_text, result_text};
 use crate::design::Tolerance;
 use crate::input::{lines_text, listing};
 use crate::math::{extremes, first_least};
-use crate::output::text::{point_text, significant};
+use crate::output::text::{context_text, point_text, significant};
 use crate::study::decide::{Assessment, GoalSummary, Recommendation};
 use crate::study::model::Estimate;
 use crate::study::spec::{Direction, Goal};
@@ -164,7 +164,12 @@ impl Writer<'_> {
             let worst = first_least(estimate.by_context.iter().map(|result| least_margin(&summary.goal, *result)));
             let moved =
                 result_text(summary, estimate, (1.0 - MOVED) * estimate.expected + MOVED * estimate.by_context[worst]);
-            let context = point_text(&advice.contexts, advice.contexts.point(worst).coordinates);
+            let context = context_text(
+                &advice.contexts,
+                advice.contexts.point(worst).coordinates,
+                &advice.actions,
+                &found.action,
+            );
             let subject = if is_named { format!(" for {}", summary.goal.column) } else { String::new() };
             self.detail(format!(
                 "If a quarter of all cases moved to its worst context{subject}, {context}, expect {moved}."

@@ -35,7 +35,7 @@ impl Setting<'_> {
                     "the true shift of a real experiment is unknown; give `radius`, not `radius_scale`"
                 );
                 policy.check_solvers(registry, self.measure)?;
-                let score = self.probe(&policy, registry)?;
+                let score = probe(&policy, self.contexts, self.measure, registry)?;
                 Ok::<_, Error>((policy, score))
             };
             let (mut policy, mut score) = read(&settings)?;
@@ -80,6 +80,12 @@ impl Setting<'_> {
         let mut model = model.clone();
         for (key, idle) in [("lengthscale", Value::Number(1.0)), ("scale", Value::Null)] {
             if let (Some(Value::List(items)), false) = (model.get(key), self.has_contexts) {
+                let (found, columns) = (items.len(), self.actions.dimensions().len());
+                if found != columns {
+                    let remedy =
+                        format!("found {found} entries for {columns} columns; give one for all, or one for each");
+                    return Err(Error::new(remedy).in_setting(key));
+                }
                 model.set(key, Value::List([&items[..], &[idle]].concat()));
             }
         }
@@ -108,13 +114,6 @@ impl Setting<'_> {
         self.goals.iter().any(|goal| goal.prefer.is_some())
     }
 
-    fn probe(&self, policy: &PolicySettings, registry: &Registry) -> Result<Option<Score>> {
-        let count = self.contexts.count();
-        let mut references = References::new(&policy.measure.as_ref().unwrap_or(self.measure).distance);
-        let reference = references.replace(&vec![1.0 / count as f64; count]);
-        registry.create_policy(&policy.settings, 0)?.0.score(&vec![1.0; count], self.contexts, &reference, 0.0)
-    }
-
     fn check(&self, policy: &PolicySettings, score: Option<Score>) -> Result<()> {
         let (name, is_one_reward) = (&policy.label, are_one_reward(self.goals));
         if self.has_preference() && matches!(score, Some(Score::Fragility(_))) {
@@ -138,4 +137,17 @@ impl Setting<'_> {
         );
         Ok(())
     }
+}
+
+/// A score of the kind that the policy gives an action, if it gives any.
+pub fn probe(
+    policy: &PolicySettings,
+    contexts: &Space,
+    shared: &Measure,
+    registry: &Registry,
+) -> Result<Option<Score>> {
+    let count = contexts.count();
+    let mut references = References::new(&policy.measure.as_ref().unwrap_or(shared).distance);
+    let reference = references.replace(&vec![1.0 / count as f64; count]);
+    registry.create_policy(&policy.settings, 0)?.0.score(&vec![1.0; count], contexts, &reference, 0.0)
 }

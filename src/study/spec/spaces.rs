@@ -43,7 +43,7 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
     let mut design = fields
         .required("actions", |columns| Design::read(columns, Role::Actions, Files { folder, sheets: &sheets }))?;
     fields.read("constraints", |constraints| design.constrain(constraints, today.as_ref().or(contexts.as_ref())))?;
-    let tolerances = design.tolerances();
+    let tolerances = design.tolerances().map_err(|error| error.in_setting("actions"))?;
     let cells = contexts.as_ref().map_or(1, Space::count) * tolerances.count();
     let most_listed = limits::ACTIONS.min(limits::GRID / cells).min(limits::REACHED_POINTS / tolerances.count());
     let actions = match &candidates {

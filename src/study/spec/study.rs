@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::given::Given;
 use super::goal::{Goal, Transform, are_one_reward};
-use super::policy::Setting;
+use super::policy::{Setting, probe};
 use super::source::Observations;
 use super::spaces::{self, Spaces};
 use crate::design::{Implied, Tolerances};
@@ -215,7 +215,7 @@ impl Study {
             Some(given) => study.narrowed(&given)?,
             None => study,
         };
-        if study.tolerances.any() { study.widened() } else { Ok(study) }
+        if study.tolerances.any() { study.widened(registry) } else { Ok(study) }
     }
 
     fn check_chosen_contexts(&self) -> Result<()> {
@@ -256,7 +256,7 @@ impl Study {
     }
 
     /// With the offsets of its tolerances among the contexts.
-    fn widened(mut self) -> Result<Self> {
+    fn widened(mut self, registry: &Registry) -> Result<Self> {
         let (count, declared) = (self.tolerances.count(), self.contexts.count());
         if self.policy.learns_reference {
             let remedy = "the sheet does not say by how much each `tolerance` was missed, so the reference cannot be learned; \
@@ -292,6 +292,11 @@ impl Study {
         }
         self.measure = Measure::read(&distance, &self.contexts)?;
         self.policy.measure = self.policy.measure.map(|_| self.measure.clone());
+        probe(&self.policy, &self.contexts, &self.measure, registry).map_err(|_| {
+            let remedy =
+                "its settings name contexts, which a `tolerance` multiplies; narrow the study's `contexts` instead";
+            Error::new(remedy).in_setting("policy")
+        })?;
         Ok(self)
     }
 
