@@ -16,6 +16,8 @@ const LABEL_LINES: usize = 3;
 const LINE_HEIGHT: f64 = 14.0;
 /// Curves of more marks than this get no markers.
 const MOST_MARKED: usize = 15;
+/// The dashes that tell a rule on the x axis from those on the y axis.
+const ACROSS_X: &[f32] = &[2.0, 3.0];
 
 /// A value and its band. A NaN value is a gap, and an infinite one is marked at the frame.
 #[derive(Debug, Clone, Copy)]
@@ -59,7 +61,7 @@ impl Series {
     }
 }
 
-/// A labelled line at one value of an axis.
+/// A line at one value of an axis. Its label stands in the legend, where it hides nothing.
 #[derive(Debug, Clone)]
 pub struct Rule {
     pub value: f64,
@@ -177,8 +179,14 @@ impl Chart {
             top += LINE_HEIGHT;
         }
         let infinite = self.marks().any(|mark| mark.y.is_infinite()).then_some("at the frame: infinite");
+        let rules =
+            self.x_rule.iter().map(|rule| (rule, ACROSS_X)).chain(self.y_rules.iter().map(|rule| (rule, &[][..])));
+        let rules: Vec<_> = rules.filter(|(rule, _)| !rule.label.is_empty()).collect();
         let labels = self.series.iter().map(|series| &*series.label).chain(infinite).filter(|_| !self.hides_legend);
-        let (starts, bottom) = legend::write(scene, top, labels);
+        let (mut starts, bottom) = legend::write(scene, top, labels.chain(rules.iter().map(|(rule, _)| &*rule.label)));
+        for ([x, y], (_, dashes)) in starts.split_off(starts.len() - rules.len()).into_iter().zip(rules) {
+            scene.shapes.push(rule_line([[x, y], [x + legend::SAMPLE, y]], dashes));
+        }
         for (index, [x, y]) in starts.into_iter().enumerate() {
             let middle = [x + 0.5 * legend::SAMPLE, y];
             match self.series.get(index) {
@@ -261,26 +269,11 @@ impl Chart {
     }
 
     fn write_rules(&self, scene: &mut Scene, plot: &Plot) {
-        let of_x =
-            self.x_rule.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(plot.x.share(rule.value), end))));
-        let of_y =
-            self.y_rules.iter().map(|rule| (rule, [0.0, 1.0].map(|end| plot.spot(end, plot.y.share(rule.value)))));
-        for (rule, [from, to]) in of_x.chain(of_y).filter(|(_, ends)| ends.as_flattened().iter().all(|x| x.is_finite()))
-        {
-            scene.shapes.push(Shape::Line { spots: vec![from, to], colour: Colour::AXIS, width: 1.0, dashes: &[] });
-            let (x, y) = (to[0], from[1].min(to[1]) + if from[0] == to[0] { 7.0 } else { -8.0 });
-            let (x, anchor) = if x > plot.frame.left + 0.5 * plot.frame.width() {
-                (x - 4.0, Anchor::End)
-            } else {
-                (x + 4.0, Anchor::Start)
-            };
-            let (width, half) = (font::width(&rule.label), 0.55 * font::SIZE);
-            let left = if anchor == Anchor::End { x - width } else { x };
-            scene.shapes.push(Shape::Cell {
-                frame: Frame { left, top: y - half, right: left + width, bottom: y + half },
-                colour: Colour::WHITE,
-            });
-            scene.write(&rule.label, [x, y], anchor);
+        let of_x = self.x_rule.iter().map(|rule| [0.0, 1.0].map(|end| plot.spot(plot.x.share(rule.value), end)));
+        let of_y = self.y_rules.iter().map(|rule| [0.0, 1.0].map(|end| plot.spot(end, plot.y.share(rule.value))));
+        let rules = of_x.map(|ends| (ends, ACROSS_X)).chain(of_y.map(|ends| (ends, &[][..])));
+        for (ends, dashes) in rules.filter(|(ends, _)| ends.as_flattened().iter().all(|x| x.is_finite())) {
+            scene.shapes.push(rule_line(ends, dashes));
         }
     }
 
@@ -321,6 +314,10 @@ impl Chart {
 fn readable_ticks(axis: Axis, room: f64) -> Vec<(f64, String)> {
     let mut denser = (room as usize..room as usize + 6).map(|count| axis.ticks(count));
     denser.find(|ticks| ticks.len() > 1).unwrap_or_else(|| axis.ticks(room as usize))
+}
+
+fn rule_line(ends: [Spot; 2], dashes: &'static [f32]) -> Shape {
+    Shape::Line { spots: ends.into(), colour: Colour::INK, width: 0.8, dashes }
 }
 
 fn dot(spot: Spot, style: Style) -> Shape {
