@@ -19,7 +19,6 @@ impl Page {
     }
 
     /// A part of someone else's page, with no head and no style.
-    #[cfg(feature = "python")]
     pub fn fragment(fill: impl FnOnce(&mut Self)) -> String {
         let mut page = Self(String::new());
         fill(&mut page);

@@ -6,6 +6,7 @@ pub mod html;
 mod streams;
 pub mod text;
 pub mod typeset;
+pub mod workbook;
 
 pub use console::{Console, Remark};
 pub use streams::{print, warn};
