@@ -2,6 +2,8 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::engine::Value;
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
     Blank,
@@ -41,6 +43,15 @@ impl Cell {
             text if text.is_ascii() => Self::Text(text.into()),
             // Some systems write an accent as a character of its own.
             text => Self::Text(text.nfc().collect::<String>().into()),
+        }
+    }
+
+    pub fn of_value(value: &Value) -> Self {
+        match (value, value.as_number()) {
+            (Value::Null, _) => Self::Blank,
+            (_, Some(number)) if number.is_nan() => Self::Blank,
+            (_, Some(number)) => Self::Number(number),
+            (other, None) => Self::text(&other.label()),
         }
     }
 
@@ -117,4 +128,19 @@ impl Row {
 /// A name as a table's cell would hold it, so that the two compare alike.
 pub fn as_in_a_cell(name: &str) -> String {
     Cell::text(name).label()
+}
+
+/// Whether a spreadsheet would run this text of a CSV file as a formula.
+fn is_live(text: &str) -> bool {
+    text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// An apostrophe keeps a spreadsheet from that.
+pub fn inert(text: &str) -> String {
+    if is_live(text.trim_start_matches('\'')) { format!("'{text}") } else { text.to_owned() }
+}
+
+/// The text that [`inert`] was given.
+pub fn revived(field: &str) -> &str {
+    field.strip_prefix('\'').filter(|rest| is_live(rest.trim_start_matches('\''))).unwrap_or(field)
 }

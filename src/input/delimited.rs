@@ -1,6 +1,6 @@
 //! CSV and its relatives.
 
-use super::cell::{Cell, Row};
+use super::cell::{Cell, Row, revived};
 use super::header;
 use crate::error::{Error, Result, ensure};
 use crate::limits;
@@ -101,5 +101,5 @@ fn is_closed_badly(raw: &[u8], delimiter: u8) -> bool {
 /// A quote after a space is not the parser's, but is meant as one.
 fn cell(field: &str) -> Cell {
     let quoted = field.strip_prefix(' ').and_then(|field| field.trim().strip_prefix('"')?.strip_suffix('"'));
-    Cell::text(quoted.unwrap_or(field))
+    Cell::text(revived(quoted.unwrap_or(field)))
 }

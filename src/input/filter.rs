@@ -52,6 +52,27 @@ impl Filter {
         Ok(filter)
     }
 
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.conditions.iter().map(|own| &own.column[..]).chain(self.spans.iter().map(|own| &own.column[..]))
+    }
+
+    /// For each column that a new row must fill to count, its value. That is null where there is a choice.
+    pub fn required_cells(&self) -> Vec<(String, Value)> {
+        let cell = |Condition { column, values, excludes }: &Condition| match &values[..] {
+            _ if values.contains(&String::new()) != *excludes => None,
+            [only] if !excludes => {
+                let whole = only.parse().ok().filter(|number: &i64| number.to_string() == *only);
+                Some((column.clone(), whole.map_or(only.as_str().into(), Value::Integer)))
+            }
+            _ => Some((column.clone(), Value::Null)),
+        };
+        self.conditions
+            .iter()
+            .filter_map(cell)
+            .chain(self.spans.iter().map(|span| (span.column.clone(), Value::Null)))
+            .collect()
+    }
+
     /// Returns a warning for each value that no row holds, which may be misspelt.
     pub fn apply(&self, table: &mut Table) -> Result<Vec<String>> {
         let (mut kept, mut warnings) = (vec![true; table.rows()], Vec::new());

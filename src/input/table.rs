@@ -1,8 +1,10 @@
 //! A table with named columns. A column is typed when it is asked for, so unused ones may hold anything.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::cell::{Cell, Reading, Row};
+use super::records::Record;
 use super::{delimited, header, margins, parquet, text, workbook};
 use crate::error::{Error, Result, bail, catch_panic, ensure};
 use crate::limits;
@@ -18,18 +20,29 @@ pub enum Column {
 #[derive(Debug, Clone)]
 pub struct Table {
     path: PathBuf,
-    names: Vec<String>,
+    pub(super) names: Vec<String>,
     rows: Vec<Row>,
     /// What a row is called in messages.
     unit: &'static str,
     /// Whether the file shows that a comma is its decimal mark.
-    has_decimal_commas: bool,
+    pub(super) has_decimal_commas: bool,
     /// Whether some cell's comma can only be a decimal mark, which casts doubt on 1.000 elsewhere.
-    has_clear_comma: bool,
+    pub(super) has_clear_comma: bool,
     /// Whether it has the semicolons of a locale that writes 1.000 for a thousand, and no point that must be a decimal one.
     may_group_by_points: bool,
     /// A row under the header that was passed over.
     units_line: Option<usize>,
+    /// If it was read from text.
+    pub(super) source: Option<Arc<Source>>,
+}
+
+/// A text file as it was read.
+#[derive(Debug)]
+pub(super) struct Source {
+    pub bytes: Vec<u8>,
+    pub delimiter: u8,
+    /// The places of the header, blank ones included.
+    pub width: usize,
 }
 
 impl Table {
@@ -43,20 +56,23 @@ impl Table {
         Self::parse(path, &bytes, sheet, wanted)
     }
 
-    fn parse(path: &Path, bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Self> {
+    pub(super) fn parse(path: &Path, bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Self> {
         let found = if bytes.starts_with(b"PK\x03\x04") {
             let rows =
                 catch_panic(|| workbook::read(bytes, sheet, wanted)).unwrap_or_else(|message| Err(Error::new(message)));
-            rows.map(|rows| (rows, "row", false))
+            rows.map(|rows| (rows, None))
         } else if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             Err(Error::new("it is an old or password-protected workbook; save it as xlsx or CSV"))
         } else {
             let rows = text::decode(bytes).and_then(|text| delimited::read(&text, wanted));
-            rows.map(|(rows, delimiter)| (rows, "line", delimiter == b';'))
+            rows.map(|(rows, delimiter)| (rows, Some(delimiter)))
         };
-        let (rows, unit, has_semicolons) = found.map_err(|error| error.within(path.display()))?;
+        let (rows, delimiter) = found.map_err(|error| error.within(path.display()))?;
         let header = header::find(&rows, wanted);
-        Self::from_rows(path, rows, header, unit, has_semicolons, wanted)
+        let width = rows.get(header.unwrap_or(0)).map_or(0, |row| row.width);
+        let source = delimiter.map(|delimiter| Arc::new(Source { bytes: bytes.to_vec(), delimiter, width }));
+        let unit = if source.is_some() { "line" } else { "row" };
+        Ok(Self { source, ..Self::from_rows(path, rows, header, unit, delimiter == Some(b';'), wanted)? })
     }
 
     fn from_rows(
@@ -111,6 +127,7 @@ impl Table {
             unit,
             has_clear_comma,
             units_line,
+            source: None,
             may_group_by_points: has_semicolons && !has_clear_point,
             has_decimal_commas: (has_clear_comma || has_semicolons) && !has_point,
         })
@@ -127,29 +144,37 @@ impl Table {
             has_clear_comma: false,
             may_group_by_points: false,
             units_line: None,
+            source: None,
         }
     }
 
-    /// One row from a program. A null is blank.
-    #[cfg(feature = "python")]
-    pub fn of_record(record: &[(String, crate::engine::Value)]) -> Self {
-        use crate::engine::Value;
-        let cell = |(_, value): &(String, Value)| match (value, value.as_number()) {
-            (Value::Null, _) => Cell::Blank,
-            (_, Some(number)) => {
-                if number.is_nan() {
-                    Cell::Blank
-                } else {
-                    Cell::Number(number)
-                }
-            }
-            (other, None) => Cell::text(&other.label()),
-        };
-        Self {
-            names: record.iter().map(|(name, _)| Cell::text(name).label()).collect(),
-            rows: vec![Row { line: 0, cells: record.iter().map(cell).collect(), width: record.len() }],
-            ..Self::empty(Path::new(""))
+    /// Rows from a program, on the lines that a CSV file would have them on. A null is blank.
+    pub fn of_records(path: &Path, records: &[Record]) -> Self {
+        let mut table = Self::empty(path);
+        // Most rows have the columns of the one before.
+        for run in records.chunk_by(|a, b| a.iter().map(|own| &own.0).eq(b.iter().map(|own| &own.0))) {
+            let row = |record: &Record| Row {
+                line: 0,
+                cells: record.iter().map(|(_, value)| Cell::of_value(value)).collect(),
+                width: record.len(),
+            };
+            let names = run[0].iter().map(|(name, _)| Cell::text(name).label()).collect();
+            table.append(&Self { names, rows: run.iter().map(row).collect(), ..Self::empty(path) });
         }
+        table
+    }
+
+    /// With more columns, each the same in every row.
+    pub fn with_cells(mut self, cells: &Record) -> Result<Self> {
+        for (name, value) in cells {
+            ensure!(!self.has(name), "{} has `{name}` already; give it in one place", self.path.display());
+            for row in &mut self.rows {
+                row.cells.resize(self.names.len(), Cell::Blank);
+                row.cells.push(Cell::of_value(value));
+            }
+            self.names.push(name.clone());
+        }
+        Ok(self)
     }
 
     /// Adds another table's rows on the lines that follow. A column that either lacks cannot be asked for.
@@ -204,6 +229,10 @@ impl Table {
     /// The headers, in the file's order. An empty file has none.
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.names.iter().filter(|name| !name.is_empty())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names().any(|own| header::same_name(own, name))
     }
 
     pub fn line(&self, row: usize) -> usize {

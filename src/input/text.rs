@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result, bail, ensure};
@@ -26,13 +26,43 @@ pub fn read_text(path: &Path) -> Result<String> {
     decode(&read_bytes(path, limits::TEXT_BYTES)?).map_err(|error| error.within(path.display()))
 }
 
-/// Decodes by the byte-order mark, or as UTF-16 by its zero bytes, or as UTF-8, or else as Windows-1252.
-/// Every line ending becomes a line feed.
-pub fn decode(bytes: &[u8]) -> Result<String> {
+/// By the byte-order mark, with its length, or UTF-16 by its zero bytes.
+fn declared_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let head = &bytes[..bytes.len().min(200)];
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
     let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)].into_iter().find(|&(_, parity)| 4 * zeros(parity) > head.len());
-    let text = match (Encoding::for_bom(bytes).or(unmarked.map(|found| (found.0, 0))), str::from_utf8(bytes)) {
+    Encoding::for_bom(bytes).or(unmarked.map(|found| (found.0, 0)))
+}
+
+/// A text file with more lines, in its own encoding and with its own line endings. `lines` end in line feeds.
+pub fn with_lines(bytes: &[u8], lines: &str) -> Result<Vec<u8>> {
+    let usual = if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    let (encoding, mark) = declared_encoding(bytes).unwrap_or((usual, 0));
+    let (old, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let ending = match old.rfind(['\r', '\n']).map(|last| &old[..=last]) {
+        Some(before) if before.ends_with("\r\n") => "\r\n",
+        Some(before) if before.ends_with('\r') => "\r",
+        _ => "\n",
+    };
+    let is_ended = old.is_empty() || old.ends_with(['\r', '\n']);
+    let text = format!("{}{}", if is_ended { "" } else { ending }, lines.replace('\n', ending));
+    let added: Vec<u8> = if encoding == UTF_16LE || encoding == UTF_16BE {
+        text.encode_utf16().flat_map(if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes }).collect()
+    } else {
+        let (encoded, _, is_lossy) = encoding.encode(&text);
+        ensure!(
+            !is_lossy,
+            "it is in {}, which lacks a letter of the new rows; save it again as UTF-8",
+            encoding.name()
+        );
+        encoded.into_owned()
+    };
+    Ok([bytes, &added].concat())
+}
+
+/// Decodes as the file declares, or as UTF-8, or else as Windows-1252. Every line ending becomes a line feed.
+pub fn decode(bytes: &[u8]) -> Result<String> {
+    let text = match (declared_encoding(bytes), str::from_utf8(bytes)) {
         (Some((encoding, mark)), _) => {
             match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
                 Some(text) => text,

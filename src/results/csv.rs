@@ -5,6 +5,7 @@ use std::io::Write;
 use super::Results;
 use crate::engine::Value;
 use crate::error::{Error, Result};
+use crate::input::inert;
 
 pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
     let columns = results.names().map(|name| results.cells(name)).collect::<Result<Vec<_>>>()?;
@@ -20,10 +21,4 @@ pub fn write(results: &Results, file: &mut (dyn Write + Send)) -> Result<()> {
         writer.write_record(fields).map_err(Error::new)?;
     }
     writer.flush().map_err(Error::new)
-}
-
-/// An apostrophe keeps a spreadsheet from running text as a formula.
-fn inert(text: &str) -> String {
-    let is_live = text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_live { format!("'{text}") } else { text.to_owned() }
 }

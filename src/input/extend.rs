@@ -1,0 +1,142 @@
+//! More rows for a table of text, written as its own are, and read back before anyone relies on them.
+
+use super::cell::{Cell, Reading, inert};
+use super::header::same_name;
+use super::records::Record;
+use super::table::Table;
+use super::text;
+use crate::engine::Value;
+use crate::error::{Error, Result, ensure};
+
+/// A spreadsheet takes a file without this mark for Windows-1252.
+const UTF_8_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+/// How one column writes its numbers.
+#[derive(Clone, Copy, Default)]
+struct Notation {
+    has_commas: bool,
+    is_percent: bool,
+    /// Whether a reader of this file could take 1.250 for a thousand and more.
+    groups_thousands: bool,
+}
+
+impl Notation {
+    fn write(self, value: &Value) -> String {
+        let Some(number) = value.as_number() else {
+            return if let Value::Null = value { String::new() } else { inert(&value.label()) };
+        };
+        let mut text = if number == 0.0 || (1e-6..1e15).contains(&number.abs()) {
+            number.to_string()
+        } else {
+            format!("{number:e}")
+        };
+        if self.groups_thousands && matches!(Cell::text(&text).reading(), Reading::Point { is_clear: false, .. }) {
+            text.push('0');
+        }
+        text = if self.has_commas { text.replace('.', ",") } else { text };
+        if self.is_percent { text + "%" } else { text }
+    }
+}
+
+impl Table {
+    /// The bytes that it was read from, if it is a table of text.
+    pub fn bytes(&self) -> Option<&[u8]> {
+        self.source.as_ref().map(|source| &source.bytes[..])
+    }
+
+    /// Its own columns in their order, and then those of `wanted` that it lacks.
+    pub fn header_with(&self, wanted: &[&str]) -> Vec<String> {
+        let mut header = self.names.clone();
+        for name in wanted {
+            if !header.iter().any(|own| same_name(own, name)) {
+                header.push((*name).to_owned());
+            }
+        }
+        header
+    }
+
+    /// Those bytes, and then these rows. A file with no header gets this one.
+    pub fn extended(&self, header: &[String], rows: &[Record]) -> Result<Vec<u8>> {
+        let is_new = self.names().next().is_none();
+        let lines = self.lines(header, is_new, rows)?;
+        let old =
+            self.bytes().filter(|bytes| !bytes.is_empty()).unwrap_or(if lines.is_ascii() { &[] } else { UTF_8_MARK });
+        let bytes = text::with_lines(old, &lines)?;
+        self.check_extension(&bytes, rows)?;
+        Ok(bytes)
+    }
+
+    /// A file of these rows alone, from which they can be pasted into it.
+    pub fn companion(&self, header: &[String], rows: &[Record]) -> Result<Vec<u8>> {
+        let lines = self.lines(header, true, rows)?;
+        Ok([if lines.is_ascii() { &[] } else { UTF_8_MARK }, lines.as_bytes()].concat())
+    }
+
+    fn lines(&self, header: &[String], with_header: bool, rows: &[Record]) -> Result<String> {
+        let source = self.source.as_ref().filter(|_| self.names().count() > 1);
+        let (delimiter, width) = source.map_or((b',', 0), |source| (source.delimiter, source.width));
+        let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
+        let mut write = |mut fields: Vec<String>| {
+            fields.resize(fields.len().max(width), String::new());
+            writer.write_record(fields).map_err(Error::new)
+        };
+        if with_header {
+            write(header.iter().map(|name| inert(name)).collect())?;
+        }
+        let notations: Vec<Notation> = header.iter().map(|name| self.notation(name, delimiter)).collect();
+        for row in rows {
+            write(
+                cells_under(header, row)
+                    .iter()
+                    .zip(&notations)
+                    .map(|(value, notation)| notation.write(value))
+                    .collect(),
+            )?;
+        }
+        String::from_utf8(writer.into_inner().map_err(Error::new)?).map_err(Error::new)
+    }
+
+    fn notation(&self, name: &str, delimiter: u8) -> Notation {
+        let cells: Vec<&Cell> = self.cells(name).into_iter().flatten().collect();
+        let readings = || cells.iter().map(|cell| cell.before_percent_sign().as_ref().unwrap_or(cell).reading());
+        let has_points = readings().any(|reading| matches!(reading, Reading::Point { .. }));
+        let has_commas = readings().any(|reading| matches!(reading, Reading::Comma { .. }))
+            || (self.has_decimal_commas && !has_points);
+        Notation {
+            has_commas,
+            is_percent: cells.iter().any(|cell| cell.before_percent_sign().is_some()),
+            groups_thousands: has_commas || delimiter != b',' || self.has_clear_comma,
+        }
+    }
+
+    /// Headers, units and decimal marks are all told from the rows, so more of them could change how the file is read.
+    fn check_extension(&self, bytes: &[u8], rows: &[Record]) -> Result<()> {
+        let written: Vec<&str> =
+            rows.iter().flatten().map(|(name, _)| name.as_str()).take(rows.first().map_or(0, Vec::len)).collect();
+        let mut expected = self.clone();
+        expected.append(&Self::of_records(self.path(), rows));
+        let is_faithful = Self::parse(self.path(), bytes, None, &written).is_ok_and(|found| {
+            let is_same = |name: &&str| match (found.numbers_or_dashes(name), expected.numbers_or_dashes(name)) {
+                (Ok(found), Ok(expected)) => found == expected,
+                _ => {
+                    found.labels(name).is_ok_and(|found| expected.labels(name).is_ok_and(|expected| found == expected))
+                }
+            };
+            found.rows() == expected.rows() && written.iter().all(is_same)
+        });
+        ensure!(is_faithful, "with more rows it would not be read as it is now; save it again as plain CSV");
+        Ok(())
+    }
+}
+
+/// A row's values in the order of a header. One that it lacks is null.
+pub fn cells_under(header: &[String], row: &Record) -> Vec<Value> {
+    let mut cells = vec![Value::Null; header.len()];
+    for (name, value) in row {
+        let exact = header.iter().position(|own| own == name);
+        if let Some(place) = exact.or_else(|| header.iter().position(|own| same_name(own, name))) {
+            cells[place] = value.clone();
+        }
+    }
+    cells
+}
