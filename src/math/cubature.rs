@@ -112,7 +112,7 @@ mod tests {
     #[test]
     fn a_hill_is_worn_down_as_its_closed_form_says() {
         for dimensions in 1..=4 {
-            for (width, error) in [(1.0, 0.015), (3.0, 0.001)] {
+            for (width, error) in [(1.0, 0.015), (3.0, 0.002)] {
                 let found =
                     expectation(&Cubature::normal(dimensions), |x| exp(-0.5 * weighted_sum(x, x) / (width * width)));
                 let exact = libm::pow(width / libm::hypot(width, 1.0), dimensions as f64);

@@ -229,6 +229,15 @@ impl Space {
         values
     }
 
+    /// The same of a list. In a box, they are the dimension's steps if it has any.
+    pub(crate) fn listed_values(&self, axis: usize) -> Vec<f64> {
+        if self.is_continuous() {
+            self.dimensions[axis].steps.as_deref().unwrap_or_default().to_vec()
+        } else {
+            self.values_of(axis)
+        }
+    }
+
     /// One dimension alone.
     pub(crate) fn marginal(&self, axis: usize) -> Result<Self> {
         let points: Vec<Vec<f64>> = self.values_of(axis).into_iter().map(|x| vec![x]).collect();

@@ -40,12 +40,23 @@ impl Process {
         known.map_or(hyperparameters.noise_std, f64::sqrt).max(hyperparameters.signal_std * NOISE_FLOOR.sqrt())
     }
 
-    /// What is predicted of the noise-free value at any point.
-    pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
+    /// A point's correlation with each site.
+    fn column_at(&self, action: &[f64], context: &[f64]) -> Vector {
         let to_actions = self.correlations_with(&self.actions().reached(action, self.contexts(), context));
         let to_contexts = self.contexts.kernel.correlations(&self.contexts().unmoved(context), &self.contexts.seen);
         let mut column = Vector::default();
         column.assign(self.sites.slots().map(|(action, context)| to_actions[action] * to_contexts[context]));
+        column
+    }
+
+    /// The mean at any point.
+    pub fn mean_in(&self, action: &[f64], context: &[f64]) -> f64 {
+        self.hyperparameters.mean + simd::dot(self.column_at(action, context).blocks(), self.alpha.blocks())
+    }
+
+    /// What is predicted of the noise-free value at any point.
+    pub fn predictive_at(&self, action: &[f64], context: &[f64]) -> Predictive {
+        let column = self.column_at(action, context);
         let variance = (1.0 - self.factor.solve(&column, &mut Vector::default())).max(0.0);
         let Hyperparameters { mean, signal_std, .. } = self.hyperparameters;
         Predictive { mean: mean + simd::dot(column.blocks(), self.alpha.blocks()), std: signal_std * variance.sqrt() }

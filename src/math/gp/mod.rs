@@ -15,6 +15,7 @@ mod likelihood;
 mod moved;
 mod predict;
 mod process;
+mod relevance;
 mod sites;
 mod slice;
 
