@@ -15,13 +15,15 @@ pub struct Column {
     pub dimension: Dimension,
     /// None for a continuous column.
     pub values: Option<Vec<f64>>,
+    /// Of a list that the user gave, each coordinate with its value.
+    pub written: Vec<(f64, Value)>,
     pub tolerance: Option<Tolerance>,
     pub notes: Vec<String>,
 }
 
 impl Column {
     fn new(dimension: Dimension, values: Option<Vec<f64>>) -> Self {
-        Self { dimension, values, tolerance: None, notes: Vec::new() }
+        Self { dimension, values, written: Vec::new(), tolerance: None, notes: Vec::new() }
     }
 }
 
@@ -98,7 +100,12 @@ pub fn is_gathered(given: &Value) -> bool {
 }
 
 fn listed_or_gathered(name: &str, given: &Value, files: Files) -> Result<Column> {
-    if is_gathered(given) { listed(name, &files.values_in_sheets(name)?) } else { listed(name, given) }
+    if is_gathered(given) {
+        return listed(name, &files.values_in_sheets(name)?);
+    }
+    let column = listed(name, given)?;
+    let written = column.values.iter().flatten().copied().zip(given.items().iter().cloned()).collect();
+    Ok(Column { written, ..column })
 }
 
 /// A list of numbers or of names, or one alone, which fixes the column.

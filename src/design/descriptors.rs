@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::files::read_table;
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
 use crate::input::{Table, is_summary, lines_text, listing};
@@ -17,15 +18,17 @@ const MOST_COMPONENTS: usize = 8;
 /// Also returns what the user should know of the table.
 pub fn described(name: &str, given: &Value, folder: &Path) -> Result<(Dimension, Vec<String>)> {
     let fields = given.fields(&["table", "descriptors", "when"])?;
-    let path = folder.join(fields.required("table", Value::text)?);
+    let title = format!("the table of `{name}`");
+    let read = |wanted: &[&str]| fields.required("table", |table| read_table(table, folder, &title, wanted));
     let takes_all = matches!(given.get("descriptors"), Some(Value::Text(word)) if word == "all");
     let named = if takes_all { None } else { fields.optional("descriptors", Value::names)? };
     // A row of units is known by the columns that are wanted.
     let headers: Vec<String> = match &named {
         Some(named) => named.iter().cloned().chain([name.to_owned()]).collect(),
-        None => Table::read(&path, None, &[name])?.names().cloned().collect(),
+        None => read(&[name])?.names().cloned().collect(),
     };
-    let table = Table::read(&path, None, &headers.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let table = read(&headers.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let path = table.path().to_owned();
     let mut described = Described { notes: Vec::from_iter(table.warning()), rows: Vec::new(), table };
     let levels = described.names(name)?;
     let numeric = || headers.iter().filter(|own| described.is_descriptor(own, name)).cloned().collect::<Vec<_>>();

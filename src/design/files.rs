@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::engine::Value;
 use crate::error::{Cause, Error, Result};
-use crate::input::{Column, Table};
+use crate::input::{Column, Table, read_records};
 
 /// Where a design finds its tables.
 #[derive(Clone, Copy)]
@@ -12,6 +12,14 @@ pub struct Files<'a> {
     pub folder: &'a Path,
     /// What `from_sheet` reads: the trials, and the candidates.
     pub sheets: &'a [&'a Table],
+}
+
+/// The file that `given` names, or else the rows that it lists. Messages call those `title`.
+pub fn read_table(given: &Value, folder: &Path, title: &str, wanted: &[&str]) -> Result<Table> {
+    match given {
+        Value::List(_) => Ok(Table::of_records(Path::new(title), &read_records(given)?)),
+        _ => Table::read(&folder.join(given.text()?), None, wanted),
+    }
 }
 
 impl Files<'_> {

@@ -9,6 +9,7 @@ mod files;
 mod implied;
 mod rows;
 mod space;
+mod spellings;
 #[cfg(test)]
 mod tests;
 mod tolerance;
@@ -16,8 +17,9 @@ pub mod traps;
 
 pub use built::build_space;
 pub use column::is_gathered;
-pub use files::Files;
+pub use files::{Files, read_table};
 pub use implied::Implied;
 pub use rows::{Rows, Unlisted};
 pub use space::Design;
+pub use spellings::Spellings;
 pub use tolerance::{Tolerance, Tolerances};

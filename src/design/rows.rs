@@ -63,6 +63,25 @@ impl Rows {
             points: points.into_iter().map(|point| point.iter().all(|x| !x.is_nan()).then_some(point)).collect(),
         })
     }
+
+    /// Each row with NaN for every blank, and for every column that the table lacks. Also returns the unlisted names.
+    pub fn with_gaps(
+        table: &Table,
+        dimensions: &[Dimension],
+        listed: impl Fn(usize) -> Vec<f64>,
+    ) -> Result<(Vec<Vec<f64>>, Vec<Unlisted>)> {
+        let (mut rows, mut unlisted) = (vec![vec![f64::NAN; dimensions.len()]; table.rows()], Vec::new());
+        for (axis, dimension) in dimensions.iter().enumerate().filter(|(_, own)| table.has(&own.name)) {
+            let mut others = Vec::new();
+            let cells = match dimension.levels {
+                Some(_) => names(table, dimension, &mut others)?,
+                None => numbers(table, dimension, &listed(axis))?,
+            };
+            rows.iter_mut().zip(cells).for_each(|(row, cell)| row[axis] = cell);
+            unlisted.extend(others.into_iter().map(|name| Unlisted { axis, name, rows: Vec::new() }));
+        }
+        Ok((rows, unlisted))
+    }
 }
 
 /// A blank is NaN.

@@ -5,12 +5,13 @@ use super::column::{Column, column};
 use super::constraint::Constraint;
 use super::files::Files;
 use super::implied::Implied;
+use super::spellings::Spellings;
 use super::tolerance::Tolerances;
 use crate::engine::{Role, Value, usual_seeds};
 use crate::error::{Cause, Error, Result, ensure};
 use crate::input::{Table, as_in_a_cell, listing};
 use crate::limits;
-use crate::math::dimension::Dimension;
+use crate::math::dimension::{Dimension, Rule};
 use crate::math::region::Region;
 use crate::math::space::{Space, product};
 
@@ -112,6 +113,15 @@ impl Design {
         });
         let unreachable = (0..self.columns.len()).filter_map(|axis| unreachable(space, axis));
         self.notes.iter().cloned().chain(across).chain(unreachable).collect()
+    }
+
+    pub fn spellings(&self) -> Spellings {
+        Spellings(self.columns.iter().map(|column| column.written.clone()).collect())
+    }
+
+    /// Each as it was written, in quotes, with its test.
+    pub fn constraints(&self) -> Vec<(String, Rule)> {
+        self.constraints.iter().map(|own| (own.quoted(), own.rule())).collect()
     }
 
     pub fn tolerances(&self) -> Result<Tolerances> {

@@ -69,6 +69,10 @@ impl Tolerances {
         self.misses.points.len()
     }
 
+    pub fn std(&self, axis: usize, set: f64) -> f64 {
+        self.slack(axis, set) / FARTHEST_MISS
+    }
+
     pub fn slack(&self, axis: usize, set: f64) -> f64 {
         self.by_column[axis].map_or(0.0, |own| own.slack(set))
     }
