@@ -78,38 +78,71 @@ pub enum Command {
         #[arg(value_name = "FILE.parquet")]
         file: PathBuf,
     },
-    /// Propose the next trial of a real experiment
-    Suggest {
-        #[arg(value_name = "STUDY.yaml")]
-        study: PathBuf,
-        /// Propose this many different trials
-        #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=crate::limits::BATCH as i64))]
-        count: u16,
-        /// A context column whose value is known today
-        #[arg(long, value_name = "NAME=VALUE")]
-        given: Vec<String>,
-        /// Print JSON, for programs
-        #[arg(long)]
-        json: bool,
-        /// Write the advice and its evidence as .html, or fragility against tau as .svg, .png or .pdf
-        #[arg(long, value_name = "FILE")]
-        report: Option<PathBuf>,
-        /// Write every action's rank and figures
-        #[arg(long, value_name = "FILE.csv")]
-        ranking: Option<PathBuf>,
-        /// Threads to use [default: the CPUs available]
-        #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=limits::THREADS as i64))]
-        threads: Option<u16>,
-        /// Load a shared library first
-        #[arg(long, value_name = "LIB")]
-        plugin: Vec<PathBuf>,
-    },
+    /// Propose the next trials of a real experiment, and say whether to go on
+    Suggest(Suggestion),
+    /// Say what would come of an action in a real experiment
+    Predict(Prediction),
     /// Run a script on Slurm: a job array, then a job that assembles it
     Submit(Submission),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the Rhai definition file, for editors
     Definitions,
+}
+
+/// What every question to a study has.
+#[derive(Args)]
+pub struct Question {
+    #[arg(value_name = "STUDY.yaml")]
+    pub study: PathBuf,
+    /// A context column whose value is known today
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub given: Vec<String>,
+    /// Print JSON, for programs
+    #[arg(long)]
+    pub json: bool,
+    /// Show no progress; warnings and errors still appear
+    #[arg(long)]
+    pub quiet: bool,
+    /// Threads to use [default: the CPUs available]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=limits::THREADS as i64))]
+    pub threads: Option<u16>,
+    /// Load a shared library first
+    #[arg(long, value_name = "LIB")]
+    pub plugin: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Suggestion {
+    /// Propose this many different trials
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=limits::BATCH as i64))]
+    pub count: u16,
+    /// Add them to the CSV sheet as pending rows, or start it
+    #[arg(long)]
+    pub append: bool,
+    /// Write them as .csv or .xlsx, in the sheet's own columns
+    #[arg(long, value_name = "FILE")]
+    pub batch: Option<PathBuf>,
+    /// Write the advice and its evidence as .html, or fragility against tau as .svg, .png or .pdf
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Write every action's rank and figures
+    #[arg(long, value_name = "FILE.csv")]
+    pub ranking: Option<PathBuf>,
+    #[command(flatten)]
+    pub question: Question,
+}
+
+#[derive(Args)]
+pub struct Prediction {
+    #[command(flatten)]
+    pub question: Question,
+    /// The action's columns, or contexts that are known; the others take the best action's values
+    #[arg(value_name = "NAME=VALUE", value_parser = assignment)]
+    pub values: Vec<(String, String)>,
+    /// A table with a row for each action; a NAME=VALUE holds for all of them
+    #[arg(long, value_name = "FILE")]
+    pub table: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -130,7 +163,12 @@ pub struct Submission {
 
 impl Arguments {
     pub fn threads(&self) -> Option<u16> {
-        if let Some(Command::Suggest { threads, .. }) = self.command { threads } else { self.job.threads }
+        match &self.command {
+            Some(Command::Suggest(Suggestion { question, .. }) | Command::Predict(Prediction { question, .. })) => {
+                question.threads
+            }
+            _ => self.job.threads,
+        }
     }
 }
 

@@ -5,6 +5,7 @@ mod init;
 mod list;
 mod signals;
 mod spinner;
+mod study;
 mod submit;
 
 use std::ffi::OsString;
@@ -14,15 +15,12 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
 
-use self::arguments::{Arguments, Command, Job};
-use self::spinner::Spinner;
+use self::arguments::{Arguments, Command, Job, Question};
 use crate::engine::Registry;
 use crate::error::{Error, Result, is_catching_panics};
 use crate::frontend::{ScriptOptions, Terminal, default_threads, run_script};
 use crate::journal::Shard;
-use crate::output::Remark;
 use crate::results::Results;
-use crate::study::{Draft, Reply, Request};
 use crate::{dylib, limits, output, script};
 
 /// Runs the `robos-lab` command line with this registry, so that a program of your own can offer its
@@ -72,22 +70,13 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
             Results::load(&file)?.report(&page)?;
             output::print(&format!("Report: {}", page.display()));
         }
-        Some(Command::Suggest { study, count, given, json, report, ranking, plugin, .. }) => {
-            check_kind(&study, "yaml")?;
-            load_plugins(&plugin, study.parent().unwrap_or(Path::new("")), &mut registry)?;
-            let spinner = Spinner::start("reading the study");
-            let study = Draft::load(&study)?.study(&given, &registry)?;
-            let wrote = |path: &Path| output::warn(&format!("wrote {}", path.display()));
-            Request { count: count.into(), report, ranking }.answer(
-                &study,
-                &registry,
-                &|stage| spinner.show(stage),
-                |reply| {
-                    spinner.stop();
-                    show(&reply, json)
-                },
-                wrote,
-            )?;
+        Some(Command::Suggest(asked)) => {
+            prepare(&asked.question, &mut registry)?;
+            study::suggest(asked, &registry)?;
+        }
+        Some(Command::Predict(asked)) => {
+            prepare(&asked.question, &mut registry)?;
+            study::predict(asked, &registry)?;
         }
         Some(Command::Submit(submission)) => {
             let program = program.map_or_else(std::env::current_exe, Ok).map_err(Error::new)?;
@@ -125,10 +114,9 @@ fn check_kind(path: &Path, wanted: &str) -> Result<()> {
     Err(Error::new(format!("{shown} is {remedy}")))
 }
 
-fn show(reply: &Reply, as_json: bool) {
-    output::print(if as_json { reply.json.to_string() } else { reply.text.clone() }.trim_end());
-    reply.notes.iter().for_each(|note| output::warn(&Remark::Note.line(note)));
-    reply.warnings.iter().for_each(|warning| output::warn(&Remark::Warning.line(&warning.text)));
+fn prepare(Question { study, plugin, .. }: &Question, registry: &mut Registry) -> Result<()> {
+    check_kind(study, "yaml")?;
+    load_plugins(plugin, study.parent().unwrap_or(Path::new("")), registry)
 }
 
 fn load_plugins(plugins: &[PathBuf], folder: &Path, registry: &mut Registry) -> Result<()> {

@@ -11,7 +11,7 @@ const PATIENCE: Duration = Duration::from_secs(1);
 pub struct Spinner(ProgressBar);
 
 impl Spinner {
-    pub fn start(stage: &'static str) -> Self {
+    pub fn start(stage: &'static str, is_quiet: bool) -> Self {
         let style =
             ProgressStyle::with_template("{spinner} {msg}, {elapsed}").unwrap_or(ProgressStyle::default_spinner());
         let bar =
@@ -20,7 +20,7 @@ impl Spinner {
         // Without the thread there is merely no spinner.
         let _ = std::thread::Builder::new().spawn(move || {
             std::thread::sleep(PATIENCE);
-            if !later.is_finished() {
+            if !is_quiet && !later.is_finished() {
                 later.set_draw_target(ProgressDrawTarget::stderr());
                 later.enable_steady_tick(PATIENCE / 10);
             }

@@ -2,16 +2,23 @@
 //! `spec`, `sheet`, `model`, `decide` and `render`.
 
 mod decide;
+mod handover;
 mod model;
 mod render;
 mod request;
+#[cfg(feature = "python")]
+mod saved;
 mod sheet;
 mod spec;
 
 #[cfg(feature = "python")]
-pub use request::check_sheet;
-pub use request::{Reply, Request};
-pub use spec::Draft;
+pub use render::rows::Rows;
+pub use request::{Reply, Request, predict};
+#[cfg(feature = "python")]
+pub use saved::save;
+#[cfg(feature = "python")]
+pub use sheet::Sheet;
+pub use spec::{Draft, Study};
 
 #[cfg(test)]
 mod tests;

@@ -4,44 +4,69 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use super::decide::{Extras, Figures, Progress, Recommendation, recommend};
+use super::decide::{self, Basis, Extras, Figures, Progress, Recommendation, recommend};
+use super::handover;
+use super::render::prose::{self, Block};
+use super::render::rows::Rows;
 use super::render::{csv, figures, html, json, text};
-use super::sheet::Warning;
 use super::spec::Study;
 use crate::engine::Registry;
-use crate::error::{Error, Result, bail, ensure};
+use crate::error::{Result, bail, ensure};
 use crate::figure::Format;
-use crate::output::files::{Durability, is_same_file, write_text};
+use crate::input::{Table, listing};
+use crate::output::files::{Durability, has_ending, is_same_file, write_text};
 
+/// The leading actions that the terminal and a notebook show.
+const SHOWN: usize = 5;
+
+#[derive(Default)]
 pub struct Request {
     pub count: usize,
     pub report: Option<PathBuf>,
     pub ranking: Option<PathBuf>,
+    pub batch: Option<PathBuf>,
+    /// Whether to add the batch to the sheet.
+    pub appends: bool,
 }
 
+/// An answer, in each form that a front end may show.
 #[derive(Clone)]
 pub struct Reply {
     pub text: String,
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    pub html: String,
     pub json: Json,
     pub notes: Vec<String>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<String>,
 }
 
-/// Finds what is wrong with the sheet without fitting anything.
-#[cfg(feature = "python")]
-pub fn check_sheet(study: &Study) -> Result<()> {
-    super::sheet::Sheet::read(study).map(drop)
+impl Reply {
+    fn new(paragraphs: &[Vec<Block>], json: Json, basis: &Basis) -> Self {
+        Self {
+            text: text::text(paragraphs),
+            html: html::fragment(paragraphs, basis),
+            json,
+            notes: basis.notes.clone(),
+            warnings: basis.warnings.iter().map(|warning| warning.text.clone()).collect(),
+        }
+    }
+}
+
+/// `asked` has a row for each action.
+pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Progress) -> Result<Reply> {
+    let found = decide::predict(study, registry, asked, progress)?;
+    Ok(Reply::new(&prose::predictions(&found), json::predictions(&found), &found.basis))
 }
 
 impl Request {
-    /// Shows the reply first, so that a file that cannot be written costs no advice.
+    /// Shows the reply first, so that a file that cannot be written costs no advice. It then tells what it has `done`.
     pub fn answer(
         &self,
         study: &Study,
         registry: &Registry,
         progress: Progress,
-        show: impl FnOnce(Reply),
-        wrote: impl Fn(&Path),
+        show: impl FnOnce(Reply, &Rows),
+        done: impl Fn(String),
     ) -> Result<()> {
         let figures = match &self.report {
             Some(path) if has_ending(path, &["html", "htm"]) => Figures::All,
@@ -50,15 +75,12 @@ impl Request {
         };
         let advice =
             recommend(study, registry, self.count, Extras { ranks_all: self.ranking.is_some(), figures }, progress)?;
-        show(Reply {
-            text: text::text(&advice),
-            json: json::json(&advice),
-            notes: advice.notes.clone(),
-            warnings: advice.warnings.clone(),
-        });
+        let rows = Rows::new(study, &advice)?;
+        show(Reply::new(&prose::advice(&advice, SHOWN), json::advice(&advice), &advice.basis), &rows);
+        self.check_paths(study)?;
+        let wrote = |path: &Path| done(format!("wrote {}", path.display()));
         if let Some(path) = &self.ranking {
             ensure!(has_ending(path, &["csv"]), "the ranking is CSV; end {} in .csv", path.display());
-            check_output(study, &advice, path, "ranking")?;
             csv::ranking(&advice)?.save(path)?;
             wrote(path);
         }
@@ -68,39 +90,50 @@ impl Request {
                 "cannot tell the format of {}; end its name in .html or .svg, .png or .pdf",
                 path.display()
             );
-            check_output(study, &advice, path, "report")?;
             write_report(&advice, path)?;
             wrote(path);
         }
+        if let Some(path) = &self.batch {
+            handover::write_batch(study, &rows, path)?;
+            wrote(path);
+        }
+        // Last, so that a command which failed can be given again without adding its trials twice.
+        if self.appends && rows.records.is_empty() {
+            done("added no rows, since no trial is new".to_owned());
+        } else if self.appends {
+            let (path, count) = (handover::append(study, &rows)?, rows.records.len());
+            done(format!("added {count} pending {} to {}", if count == 1 { "row" } else { "rows" }, path.display()));
+        }
+        if (self.appends || self.batch.is_some()) && !rows.unfilled.is_empty() {
+            let columns = listing(rows.unfilled.iter().map(|name| format!("`{name}`")), " and ");
+            done(format!("warning: fill in {columns} in the new rows, or else `where` leaves them out"));
+        }
         Ok(())
     }
-}
 
-fn has_ending(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
-}
-
-/// `option` is what asked for the file.
-fn check_output(study: &Study, advice: &Recommendation, path: &Path, option: &str) -> Result<()> {
-    if study.inputs.iter().any(|input| is_same_file(input, path)) {
-        bail!("{} is read by the study, and is never written to; give the {option} another name", path.display());
+    fn check_paths(&self, study: &Study) -> Result<()> {
+        let outputs = [("ranking", &self.ranking), ("report", &self.report), ("batch", &self.batch)];
+        let outputs: Vec<(&str, &PathBuf)> =
+            outputs.into_iter().filter_map(|(what, path)| Some((what, path.as_ref()?))).collect();
+        for (position, (what, path)) in outputs.iter().enumerate() {
+            if study.inputs.iter().any(|input| is_same_file(input, path)) {
+                bail!("{} is read by the study, and is never written to; give the {what} another name", path.display());
+            }
+            if let Some((other, _)) = outputs[..position].iter().find(|(_, other)| is_same_file(other, path)) {
+                bail!("{} is named for the {other} and for the {what}; give one another name", path.display());
+            }
+        }
+        Ok(())
     }
-    if advice.ranking.is_empty() {
-        return Err(Error::worded(|dialect| {
-            format!(
-                "no action that the study allows has a result for every goal yet; add a trial, or leave out {}",
-                dialect.option(option)
-            )
-        }));
-    }
-    Ok(())
 }
 
 /// The page, or fragility against τ alone.
 fn write_report(advice: &Recommendation, path: &Path) -> Result<()> {
     let Some(format) = Format::of(path) else { return write_text(path, Durability::Synced, &html::page(advice)) };
     let Some(curves) = &advice.evidence.by_threshold else {
-        bail!("a figure alone shows one tau; for several goals or a preference, end the name in .html");
+        bail!(
+            "a figure alone shows one tau, and needs a result; for several goals, a preference or no result yet, end the name in .html"
+        );
     };
     figures::by_threshold(advice, curves.bound, &curves.likely).scene().save(path, format, Durability::Synced).map(drop)
 }

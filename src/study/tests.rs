@@ -17,7 +17,7 @@ impl Lab {
         let (folder, registry) = (tempfile::tempdir().unwrap(), Registry::builtin());
         std::fs::write(folder.path().join("s.yaml"), format!("observations: trials.csv\n{study}")).unwrap();
         std::fs::write(folder.path().join("trials.csv"), sheet).unwrap();
-        let study = Draft::load(&folder.path().join("s.yaml")).unwrap().study(&[], &registry).unwrap();
+        let study = Study::new(&Draft::load(&folder.path().join("s.yaml")).unwrap(), &[], &registry).unwrap();
         Self { study, registry, _folder: folder }
     }
 

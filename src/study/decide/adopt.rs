@@ -167,6 +167,11 @@ impl<'a> Ranker<'a> {
         Ok(ranked)
     }
 
+    /// The actions that were tried, and may be adopted.
+    pub fn tried(&self) -> &[Vec<f64>] {
+        &self.tried
+    }
+
     fn actions(&self) -> &'a Space {
         &self.fitted.study.model().actions
     }

@@ -52,6 +52,10 @@ impl Assessment {
         })
     }
 
+    pub(super) fn is_assured_of(&self, fitted: &Fitted, target: Target) -> bool {
+        self.against(fitted, target).fragility.pessimistic.is_finite()
+    }
+
     pub(super) fn against(&self, fitted: &Fitted, target: Target) -> &AgainstBound {
         let is_second = fitted.study.goals[target.goal].bounds[0] != target.bound;
         &self.estimates[target.goal].bounds[usize::from(is_second)]
@@ -64,5 +68,24 @@ impl Assessment {
     /// Whether it cannot be ruled out that it meets the bound.
     pub(super) fn could_meet(&self, target: Target) -> bool {
         self.estimates[target.goal].reach.iter().any(|end| target.bound.is_met_by(*end))
+    }
+}
+
+/// What it is like to run an action.
+#[derive(Debug, Clone, Copy)]
+pub struct Practice {
+    /// How often it has been tried, for the goal that it has the fewest results of.
+    pub trials: usize,
+    /// That one single result meets all goals, with its context and its noise.
+    pub single_chance: f64,
+}
+
+impl Practice {
+    pub fn new(fitted: &Fitted, action: &[f64]) -> Self {
+        let mut chances = fitted.reference().weights().to_vec();
+        for outcome in fitted.outcomes.iter().filter(|outcome| !outcome.goal.bounds.is_empty()) {
+            chances.iter_mut().zip(outcome.single_chances(action)).for_each(|(chance, own)| *chance *= own);
+        }
+        Self { trials: fitted.trials_of(action), single_chance: chances.iter().sum::<f64>().min(1.0) }
     }
 }

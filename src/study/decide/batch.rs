@@ -21,6 +21,11 @@ pub struct Proposal {
 }
 
 impl Proposal {
+    /// `context` is the index of a declared one.
+    fn new(Fitted { study, .. }: &Fitted, action: Vec<f64>, context: Option<usize>) -> Self {
+        Self { action, context: context.map(|index| study.unmissed(study.declared_contexts.point(index).coordinates)) }
+    }
+
     pub fn is_running(&self, sheet: &Sheet) -> bool {
         sheet
             .pending()
@@ -28,12 +33,13 @@ impl Proposal {
     }
 }
 
-/// Up to `count` different trials: what remains of the `start`, and then those that could turn out best. It ends early
-/// once every trial is taken, running or `spent`.
+/// Up to `count` different trials: what remains of the `start`, or an action to be `confirmed`, and then those that could
+/// turn out best. It ends early once every trial is taken, running or `spent`.
 pub fn fill(
     fitted: &Fitted,
     learners: &mut [Learner],
     start: &mut Vec<Vec<f64>>,
+    confirmed: Option<&[f64]>,
     spent: &[&[f64]],
     count: usize,
     options: DecisionOptions,
@@ -49,6 +55,12 @@ pub fn fill(
         widenings: 0,
         options,
     };
+    if let Some(action) = confirmed {
+        let trials = [action.to_vec()];
+        let context = study.chooses_contexts.then(|| first_greatest(&gains(fitted, learners, action, &trials)[0]));
+        batch.proposals.push(Proposal::new(fitted, action.to_vec(), context));
+        batch.tell(learners);
+    }
     if study.same_in_batch.is_empty() || count == 1 {
         batch.complete(fitted, learners)?;
         return Ok(batch.proposals);
@@ -117,8 +129,7 @@ impl Batch<'_> {
             } else {
                 self.most_telling(fitted, learners, action)
             };
-            let context = context.map(|index| study.unmissed(study.declared_contexts.point(index).coordinates));
-            let proposal = Proposal { action, context };
+            let proposal = Proposal::new(fitted, action, context);
             let is_repeat = self.proposals.contains(&proposal)
                 || self.spent.contains(&&proposal.action[..])
                 || proposal.is_running(sheet);

@@ -29,15 +29,12 @@ impl Caveats<'_> {
         let mut warnings = self.fitted.sheet.warnings.clone();
         warnings
             .extend([self.set_aside(), self.all_running(), self.all_tried(), self.short_batch()].into_iter().flatten());
-        warnings.extend(goals.clone().filter_map(|goal| self.poor_fit(goal)));
+        warnings.extend(goals.clone().filter_map(|goal| poor_fit(self.fitted, goal, self.options)));
         warnings.extend(self.best_failed());
         for goal in goals {
             warnings.extend(
                 [self.drift(goal), self.coarse_contexts(goal), self.goal_unmeasured(goal)].into_iter().flatten(),
             );
-        }
-        for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
-            warning.text = format!("{}, {}", self.fitted.study.observations.path().display(), warning.text);
         }
         warnings
     }
@@ -66,7 +63,8 @@ impl Caveats<'_> {
     }
 
     fn all_tried(&self) -> Option<Warning> {
-        let text = "the results show no noise, and every open action has been tried. No trial is left that could teach anything: the next only repeats one";
+        let text =
+            "the results show no noise, and every open action has been tried, so the next trial only repeats one";
         self.is_exhausted.then(|| Warning::new("all_tried", Vec::new(), text))
     }
 
@@ -114,26 +112,6 @@ impl Caveats<'_> {
         is_behind.then(|| Warning::new("goal_unmeasured", Vec::new(), &text))
     }
 
-    fn poor_fit(&self, goal: usize) -> Option<Warning> {
-        let outcome = &self.fitted.outcomes[goal];
-        let Validation { explained, outside, .. } = outcome.validation?;
-        let problem = if outside > self.options.too_often_outside {
-            format!(
-                "is far too sure of itself: {:.0}% of the results lie outside the band that the others give them",
-                100.0 * outside
-            )
-        } else if explained <= 0.0 && outcome.sufficiency.is_enough {
-            "predicts each result from the others no better than their average does".to_owned()
-        } else {
-            return None;
-        };
-        let text = format!(
-            "the model of `{}` {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`",
-            outcome.goal.column
-        );
-        Some(Warning::new("poor_fit", Vec::new(), &text))
-    }
-
     fn best_failed(&self) -> Option<Warning> {
         let (best, sheet) = (&self.best?.action, &self.fitted.sheet);
         let lines = Sheet::lines(sheet.failed().filter(|trial| trial.action == *best));
@@ -168,4 +146,24 @@ impl Caveats<'_> {
         );
         (error.abs() > 0.5 * (high - low)).then(|| Warning::new("coarse_contexts", Vec::new(), &text))
     }
+}
+
+pub fn poor_fit(fitted: &Fitted, goal: usize, options: DecisionOptions) -> Option<Warning> {
+    let outcome = &fitted.outcomes[goal];
+    let Validation { explained, outside, .. } = outcome.validation?;
+    let problem = if outside > options.too_often_outside {
+        format!(
+            "is far too sure of itself: {:.0}% of the results lie outside the band that the others give them",
+            100.0 * outside
+        )
+    } else if explained <= 0.0 && outcome.sufficiency.is_enough {
+        "predicts each result from the others no better than their average does".to_owned()
+    } else {
+        return None;
+    };
+    let text = format!(
+        "the model of `{}` {problem}, so the advice is little more than a guess. Add trials, or check the study's columns, scales and `model`",
+        outcome.goal.column
+    );
+    Some(Warning::new("poor_fit", Vec::new(), &text))
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::assessment::Assessment;
+use super::breaks::conditions;
 use super::options::DecisionOptions;
 use super::recommendation::{Evidence, Profile};
 use super::robustness;
@@ -69,12 +70,10 @@ fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: D
 fn by_context(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Profile {
     let (actions, contexts) = (&fitted.study.model().actions, &fitted.study.model().contexts);
     let places = places(contexts, axis, contexts.point(0).coordinates[axis], options);
-    let evenly = |x: &f64| {
-        let count = contexts.points().filter(|context| context[axis] == *x).count() as f64;
-        contexts.points().map(|context| f64::from(context[axis] == *x) / count).collect()
-    };
-    let weights: Vec<Vec<f64>> = places.iter().map(evenly).collect();
-    let readings = fitted.outcomes[goal].expectations(best, &weights.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let conditions = conditions(fitted, axis);
+    let weights: Vec<&[f64]> =
+        conditions.iter().filter(|(x, _)| places.contains(x)).map(|(_, weights)| &weights[..]).collect();
+    let readings = fitted.outcomes[goal].expectations(best, &weights);
     let trials = fitted.sheet.observations(goal).map(|found| {
         ([found.context[axis], found.result], actions.scaled_distance(found.action, best) <= options.drawn_as_near)
     });

@@ -28,6 +28,12 @@ pub struct DecisionOptions {
     pub hopeful_share: f64,
     /// Several times the 5% that a sound model leaves outside its band, as in the check of experiments.
     pub too_often_outside: f64,
+    /// The search for a preferred result may end once it could gain at most so many spreads of the results.
+    pub negligible_gain: f64,
+    /// From this chance of meeting the goals on, the best action is run until it is assured or falls back.
+    pub promising_chance: f64,
+    /// The pairs of points that a column's importance is estimated from.
+    pub importance_pairs: usize,
     /// The points of a curve.
     pub marks: usize,
     /// The columns that get a figure each, and the actions that get a curve.
@@ -53,6 +59,9 @@ impl Default for DecisionOptions {
             pool_per_well: 64,
             hopeful_share: 1.0 / 16.0,
             too_often_outside: 0.3,
+            negligible_gain: 0.2,
+            promising_chance: 0.8,
+            importance_pairs: 256,
             marks: 41,
             drawn_columns: 12,
             drawn_leaders: 4,

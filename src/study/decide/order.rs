@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::aim::{Aim, Target};
 use super::assessment::Assessment;
 use crate::math::extremes;
-use crate::study::model::{Fitted, WIDTH};
+use crate::study::model::{Fitted, Readings};
 
 /// The rule for one set of actions. What counts depends on what the best of them achieve.
 pub struct Order<'a> {
@@ -40,8 +40,7 @@ impl<'a> Order<'a> {
             fitted,
             aim,
             safest: safest.map_or(f64::NEG_INFINITY, |safest| safest.pessimistic),
-            // A difference within one deviation of the safest one's own fragility is none.
-            safe_enough: safest.map_or(0.0, |safest| safest.pessimistic + (safest.pessimistic - safest.likely) / WIDTH),
+            safe_enough: safest.map_or(0.0, Readings::within_a_deviation),
             // With one reward there is nothing to trade, so the best expectation is the nearest to the goal.
             goes_by_chance: !fitted.study.has_one_reward() && actions.iter().any(meets_all),
         }
@@ -65,7 +64,7 @@ impl<'a> Order<'a> {
         let margin = |target: &Target| {
             self.fitted.outcomes[target.goal].margin(target.bound, found.estimates[target.goal].expected)
         };
-        let is_assured = |target: &Target| found.against(self.fitted, *target).fragility.pessimistic.is_finite();
+        let is_assured = |target: &Target| found.is_assured_of(self.fitted, *target);
         let preferred = |target: &Target| {
             self.fitted.outcomes[target.goal].margin(target.bound, found.estimates[target.goal].unbounded)
         };

@@ -3,18 +3,19 @@
 use rayon::prelude::*;
 
 use super::adopt::{Ranker, apart, consult};
-use super::assessment::Assessment;
+use super::assessment::{Assessment, Practice};
+use super::basis::basis;
 use super::batch::{self, Proposal};
 use super::caveats::Caveats;
+use super::importance::importance;
 use super::options::DecisionOptions;
-use super::recommendation::{Evidence, GoalSummary, Proposed, RANKED, Recommendation, SheetSummary};
-use super::{actions, conflict, evidence, robustness, start};
-use crate::engine::Registry;
+use super::recommendation::{Conflict, Evidence, Proposed, RANKED, Recommendation};
+use super::verdict::{self, Gain, Verdict};
+use super::{actions, breaks, conflict, evidence, robustness, start};
+use crate::engine::{Learner, Registry};
 use crate::error::{Result, bail};
-use crate::math::dimension::Dimension;
 use crate::math::extremes;
-use crate::math::gp::Hyperparameters;
-use crate::study::model::{Depth, Estimate, Fitted, Outcome, Readings};
+use crate::study::model::{Depth, Estimate, Fitted, Readings};
 use crate::study::sheet::Sheet;
 use crate::study::spec::Study;
 
@@ -50,42 +51,30 @@ pub fn recommend(
     progress("fitting the model");
     let (fitted, mut learners) = Fitted::new(study, registry, sheet)?;
 
-    progress("choosing the next trial");
-    let mut start = start::start(&fitted, &learners, count, options);
-    let spent = actions::spent(&fitted);
-    let batch = batch::fill(&fitted, &mut learners, &mut start, &spent, count, options)?;
-    let is_exhausted = spent.contains(&&batch[0].action[..]);
-
-    let (mut ranking, mut conflict) = (Vec::new(), None);
+    progress("ranking the actions");
     // The figures also show the best action on average, whatever its rank.
     let shown = if extras.ranks_all || extras.figures != Figures::None { usize::MAX } else { RANKED };
-    let can_rule_out = conflict::can_rule_out(&fitted);
-    if fitted.outcomes.iter().all(|outcome| outcome.sufficiency.results > 0) {
-        progress("ranking the actions");
-        let consulted = consult(&fitted, &mut learners, options)?;
-        let mut ranker = Ranker::new(&fitted, &learners, options);
-        ranking = ranker.rank_study(consulted, extras.ranks_all, shown)?;
-        if can_rule_out && !study.has_one_reward() && !ranking.is_empty() {
-            conflict = conflict::find(&fitted, &mut ranker, &ranking)?;
-        }
-    }
+    let Ranked { ranking, conflict, is_good_enough } = rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
     let reach = reach(&fitted, &ranking);
     let is_beyond_reach =
         reach.zip(study.goals[0].threshold()).is_some_and(|(reach, bound)| !bound.is_met_by(reach.optimistic));
-    let ranking: Vec<Assessment> =
-        apart(&study.model().actions, &ranking).take(shown).map(|position| ranking[position].clone()).collect();
+    let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted) && is_beyond_reach);
+    let mut verdict = verdict::verdict(&fitted, ranking.first(), is_good_enough, is_out_of_reach);
 
-    let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
-    check_allowed(study, named)?;
-
-    let evidence = match extras.figures {
-        _ if ranking.is_empty() => Evidence::default(),
-        Figures::None => Evidence::default(),
-        Figures::Threshold => {
-            Evidence { by_threshold: robustness::by_threshold(&fitted, &ranking, options)?, ..Evidence::default() }
-        }
-        Figures::All => evidence::gather(&fitted, &ranking, options)?,
+    progress("choosing the next trial");
+    let mut start = start::start(&fitted, &learners, count, options);
+    let spent = actions::spent(&fitted);
+    let is_worth_running = |best: &&Assessment| {
+        verdict::is_worth_running(&fitted, best, verdict, options) && !spent.contains(&&best.action[..])
     };
+    let confirmed = ranking.first().filter(is_worth_running).map(|best| &best.action[..]);
+    let batch = batch::fill(&fitted, &mut learners, &mut start, confirmed, &spent, count, options)?;
+    let is_exhausted = spent.contains(&&batch[0].action[..]);
+    if is_exhausted && verdict == Verdict::Continue {
+        // No doubt can be lifted any more, so the likeliest reading decides.
+        let is_met = ranking.first().is_some_and(|best| best.fragility.likely.is_finite());
+        verdict = if is_met { Verdict::Done } else { Verdict::OutOfReach };
+    }
     let caveats = Caveats {
         fitted: &fitted,
         learners: &learners,
@@ -95,30 +84,77 @@ pub fn recommend(
         best: ranking.first(),
         options,
     };
+    let (basis, is_all_running) = (basis(&fitted, caveats.all()), batch[0].is_running(&fitted.sheet));
+    let batch: Vec<Proposed> =
+        batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?;
+    let rivals = ranking.iter().chain(batch.iter().flat_map(|trial| &trial.assessment));
+    let gain = ranking.first().map(|best| Gain::of(&fitted, best, rivals)).unwrap_or_default();
+
+    let ranking: Vec<Assessment> =
+        apart(&study.model().actions, &ranking).take(shown).map(|position| ranking[position].clone()).collect();
+    let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
+    check_allowed(study, named)?;
+    let evidence = match extras.figures {
+        _ if ranking.is_empty() => Evidence::default(),
+        Figures::None => Evidence::default(),
+        Figures::Threshold => {
+            Evidence { by_threshold: robustness::by_threshold(&fitted, &ranking, options)?, ..Evidence::default() }
+        }
+        Figures::All => evidence::gather(&fitted, &ranking, options)?,
+    };
     Ok(Recommendation {
-        actions: study.model().actions.clone(),
-        declared_contexts: study.declared_contexts.clone(),
-        tolerances: study.tolerances.clone(),
-        contexts: study.model().contexts.clone(),
-        reference: fitted.reference().weights().to_vec(),
-        distance: study.measure.distance.kind.name(),
-        given: study.given.clone(),
-        goals: fitted.outcomes.iter().map(|outcome| goal_summary(study, outcome)).collect(),
-        has_one_reward: study.has_one_reward(),
-        sheet: sheet_summary(&fitted),
-        is_enough: fitted.is_enough(),
-        is_all_running: batch[0].is_running(&fitted.sheet),
+        practice: ranking.iter().take(RANKED).map(|found| Practice::new(&fitted, &found.action)).collect(),
+        breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
+        importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect(),
+        basis,
+        verdict,
+        gain,
+        is_all_running,
         is_exhausted,
-        is_out_of_reach: conflict.is_some() || (can_rule_out && is_beyond_reach),
-        notes: study.notes.iter().cloned().chain(study.model().notes()).chain(fitted.notes.clone()).collect(),
-        warnings: caveats.all(),
-        batch: batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?,
+        is_out_of_reach,
+        batch,
         start,
         ranking,
         reach,
         conflict,
         evidence,
     })
+}
+
+#[derive(Default)]
+pub(super) struct Ranked {
+    /// The action to adopt comes first. It is empty until every goal has a result.
+    pub ranking: Vec<Assessment>,
+    conflict: Option<Conflict>,
+    is_good_enough: bool,
+}
+
+pub(super) fn rank(
+    fitted: &Fitted,
+    learners: &mut [Learner],
+    is_whole: bool,
+    shown: usize,
+    options: DecisionOptions,
+) -> Result<Ranked> {
+    if fitted.outcomes.iter().any(|outcome| outcome.sufficiency.results == 0) {
+        return Ok(Ranked::default());
+    }
+    let consulted = consult(fitted, learners, options)?;
+    let mut ranker = Ranker::new(fitted, learners, options);
+    let mut ranking = ranker.rank_study(consulted, is_whole, shown)?;
+    let is_good_enough = verdict::is_good_enough(fitted, &ranking, options);
+    if is_good_enough
+        && fitted.study.model().is_fitted()
+        && fitted.trials_of(&ranking[0].action) == 0
+        && let Some(equal) = verdict::tried_equal(fitted, &ranking[0], ranker.tried(), options)?
+    {
+        ranking.retain(|found| found.action != equal.action);
+        ranking.insert(0, equal);
+    }
+    let may_conflict =
+        !is_good_enough && conflict::can_rule_out(fitted) && !fitted.study.has_one_reward() && !ranking.is_empty();
+    let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking)? } else { None };
+    Ok(Ranked { ranking, conflict, is_good_enough })
 }
 
 /// The constraints as they were written have the last word.
@@ -151,41 +187,4 @@ fn reach(fitted: &Fitted, ranking: &[Assessment]) -> Option<Readings> {
         likely: best(&|found| found.expected),
         optimistic: best(&|found| found.reach[better]),
     })
-}
-
-fn goal_summary(study: &Study, outcome: &Outcome) -> GoalSummary {
-    let mut hyperparameters = Hyperparameters {
-        mean: outcome.scale.sign * outcome.fit.process.hyperparameters.mean,
-        ..outcome.fit.process.hyperparameters.clone()
-    };
-    hyperparameters.lengthscales.truncate(study.setting_columns().count());
-    GoalSummary {
-        goal: outcome.goal.clone(),
-        sufficiency: outcome.sufficiency,
-        validation: outcome.validation,
-        transform: outcome.scale.name(),
-        hyperparameters: (outcome.sufficiency.results > 0).then_some(hyperparameters),
-    }
-}
-
-fn sheet_summary(fitted: &Fitted) -> SheetSummary {
-    let Fitted { study, sheet, .. } = fitted;
-    let unseen = |(axis, dimension): (usize, &Dimension)| {
-        let is_unseen = |level: f64| {
-            study.contexts.points().any(|context| context[axis] == level)
-                && sheet.measured().flat_map(|trial| &trial.context).all(|context| context[axis] != level)
-        };
-        let names = dimension.levels.iter().flatten().enumerate().filter(|(level, _)| is_unseen(*level as f64));
-        let names: Vec<String> = names.map(|(_, name)| name.clone()).collect();
-        (!names.is_empty()).then(|| (dimension.name.clone(), names))
-    };
-    SheetSummary {
-        path: study.observations.path().to_owned(),
-        exists: sheet.exists,
-        columns: study.columns().into_iter().map(str::to_owned).collect(),
-        pending: Sheet::lines(sheet.pending()),
-        failed: Sheet::lines(sheet.failed()),
-        unseen: study.contexts.dimensions().iter().enumerate().filter_map(unseen).collect(),
-        has_other_contexts: fitted.has_other_contexts(),
-    }
 }

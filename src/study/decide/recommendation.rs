@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::assessment::Assessment;
-use crate::design::Tolerances;
+use super::assessment::{Assessment, Practice};
+use super::breaks::Break;
+use super::verdict::{Gain, Verdict};
+use crate::design::{Spellings, Tolerances};
 use crate::math::dimension::Dimension;
 use crate::math::gp::Hyperparameters;
 use crate::math::space::Space;
@@ -14,12 +16,15 @@ use crate::study::spec::{Bound, Direction, Goal};
 /// The leading actions that JSON and the page show.
 pub const RANKED: usize = 10;
 
-pub struct Recommendation {
+/// What any answer rests on.
+pub struct Basis {
     pub actions: Space,
     pub declared_contexts: Space,
     pub tolerances: Tolerances,
     /// With the tolerances' offsets.
     pub contexts: Space,
+    /// Of the action columns, and of the context columns.
+    pub spellings: [Spellings; 2],
     /// The weight of each context.
     pub reference: Vec<f64>,
     /// The name of the distance that shifts are measured by.
@@ -32,6 +37,27 @@ pub struct Recommendation {
     pub sheet: SheetSummary,
     /// Whether the results speak for actions that were not tried.
     pub is_enough: bool,
+    pub notes: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Basis {
+    /// Whether an action has a chance and a fragility: some goal has a bound, and each that has knows its own doubt.
+    pub fn has_chances(&self) -> bool {
+        let mut bounded = self.goals.iter().filter(|summary| !summary.goal.bounds.is_empty()).peekable();
+        bounded.peek().is_some() && bounded.all(GoalSummary::has_chance)
+    }
+
+    pub fn can_shift(&self) -> bool {
+        self.contexts.count() > 1
+    }
+}
+
+pub struct Recommendation {
+    pub basis: Basis,
+    pub verdict: Verdict,
+    /// What more trials could add to the best action.
+    pub gain: Gain,
     /// What remains of the spread-out start, from the next trial on.
     pub start: Vec<Vec<f64>>,
     /// At least one trial.
@@ -42,14 +68,18 @@ pub struct Recommendation {
     pub is_exhausted: bool,
     /// The action to adopt comes first. It is empty until every goal has a result.
     pub ranking: Vec<Assessment>,
+    /// Of the first [`RANKED`] of them.
+    pub practice: Vec<Practice>,
+    /// Where the best action misses a goal.
+    pub breaks: Vec<Break>,
+    /// By goal, each column's share of the variation. A goal has none while its results say too little.
+    pub importance: Vec<Option<Vec<(String, f64)>>>,
     /// With one reward, the best expectation of any action, where the sheet can speak for all.
     pub reach: Option<Readings>,
     /// Whether the intervals rule out that any action meets all goals.
     pub is_out_of_reach: bool,
     /// Why, unless there is one reward.
     pub conflict: Option<Conflict>,
-    pub notes: Vec<String>,
-    pub warnings: Vec<Warning>,
     /// It is empty unless figures were asked for.
     pub evidence: Evidence,
 }
@@ -59,14 +89,9 @@ impl Recommendation {
         self.ranking.first()
     }
 
-    /// Whether an action has a chance and a fragility: some goal has a bound, and each that has knows its own doubt.
-    pub fn has_chances(&self) -> bool {
-        let mut bounded = self.goals.iter().filter(|summary| !summary.goal.bounds.is_empty()).peekable();
-        bounded.peek().is_some() && bounded.all(GoalSummary::has_chance)
-    }
-
-    pub fn can_shift(&self) -> bool {
-        self.contexts.count() > 1
+    /// The trials that are worth running, since they are no mere repeats.
+    pub fn new_trials(&self) -> &[Proposed] {
+        if self.is_all_running || self.is_exhausted { &[] } else { &self.batch }
     }
 }
 

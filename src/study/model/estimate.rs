@@ -22,6 +22,11 @@ impl Readings {
         Self { pessimistic: value, likely: value, optimistic: value }
     }
 
+    /// For a fragility: up to this pessimistic one, another's differs by less than a deviation, which is no difference.
+    pub fn within_a_deviation(self) -> f64 {
+        self.pessimistic + (self.pessimistic - self.likely) / WIDTH
+    }
+
     /// The greater of each, with the other's in this unit.
     pub fn max(self, other: Self, unit: f64) -> Self {
         Self {
@@ -173,6 +178,14 @@ impl Outcome<'_> {
             readings.map(|results| self.expectation(weights, &results))
         };
         distributions.iter().map(under).collect()
+    }
+
+    /// By context, the chance that one single result meets the goal.
+    pub fn single_chances(&self, action: &[f64]) -> Vec<f64> {
+        let predictive = Predictive::new(self, action);
+        let of_bounds = self.goal.bounds.iter().map(|bound| predictive.single_chances(*bound));
+        // A result cannot miss both bounds, so their risks add.
+        of_bounds.reduce(|a, b| a.iter().zip(b).map(|(a, b)| (a + b - 1.0).max(0.0)).collect()).unwrap_or_default()
     }
 
     /// Rounding must not take it out of the goal's `range`.

@@ -96,6 +96,13 @@ impl<'a> Fitted<'a> {
         all().any(|found| found.is_enough) && all().all(|found| found.is_enough || found.is_flat)
     }
 
+    /// How often an action has given a result, for the goal that it has the fewest of.
+    pub fn trials_of(&self, action: &[f64]) -> usize {
+        let of_goal =
+            |goal| self.sheet.observations(goal).filter(|found| self.study.is_trial_of(action, found.action)).count();
+        (0..self.outcomes.len()).map(of_goal).min().unwrap_or(0)
+    }
+
     /// None unless a goal's results drift. It is then the share of them, from the end, that shows no sign of it.
     pub fn steady_share(&self, goal: usize) -> Option<f64> {
         let Outcome { fit, options, .. } = &self.outcomes[goal];

@@ -117,6 +117,26 @@ impl<'a> Predictive<'a> {
         normal::below(0.5 * (met + missed))
     }
 
+    /// By context, the chance that one result meets a bound, noise and all.
+    pub fn single_chances(&self, bound: Bound) -> Vec<f64> {
+        let scale = self.outcome.scale;
+        let chance = |(mean, std): (&f64, &f64)| {
+            let std = self.factor * libm::hypot(*std, self.noise_std);
+            if let Warp::Step { low } = scale.warp {
+                let [if_low, if_high] = [low, low + 1.0].map(|reward| f64::from(bound.is_met_by(scale.sign * reward)));
+                return if_low + (if_high - if_low) * normal::below(mean / std);
+            }
+            let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
+            if std > 0.0 { normal::below(margin / std) } else { f64::from(margin >= 0.0) }
+        };
+        let mut chances: Vec<f64> = self.joint.mean.iter().zip(self.joint.rough_stds()).map(chance).collect();
+        self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
+        if self.outcome.goal.range.iter().all(|end| bound.margin(*end) >= 0.0) {
+            chances.fill(1.0);
+        }
+        chances
+    }
+
     /// `normal` gives the mean and the deviation of a context's modelled value.
     fn by_context(&self, normal: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
         let result = |context| {

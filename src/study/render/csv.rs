@@ -10,7 +10,7 @@ type Column = (String, Vec<Value>);
 
 /// The rank and the action of each row, and then its figures.
 pub fn ranking(advice: &Recommendation) -> Result<Results> {
-    let axes = advice.actions.dimensions();
+    let axes = advice.basis.actions.dimensions();
     // The user's columns keep their names, and ours give way.
     let ours = |(mut name, cells): Column| {
         while axes.iter().any(|axis| axis.name == name) {
@@ -38,7 +38,7 @@ fn figures(advice: &Recommendation) -> Vec<Column> {
         (name, advice.ranking.iter().map(cell).collect())
     };
     let expectation = |goal: usize, [expected, low, high]: [String; 3]| {
-        let has_scale = advice.goals[goal].sufficiency.has_scale;
+        let has_scale = advice.basis.goals[goal].sufficiency.has_scale;
         [
             column(expected, true, &|found| found.estimates[goal].expected),
             column(low, has_scale, &|found| found.estimates[goal].interval[0]),
@@ -46,16 +46,17 @@ fn figures(advice: &Recommendation) -> Vec<Column> {
         ]
     };
     let mut columns = Vec::new();
-    if advice.has_one_reward {
+    if advice.basis.has_one_reward {
         columns.extend(expectation(0, ["expected_reward", "low", "high"].map(str::to_owned)));
     }
-    columns.push(column("chance".to_owned(), advice.has_chances(), &|found| found.chance));
-    columns.push(column("fragility".to_owned(), advice.has_chances(), &|found| found.fragility.pessimistic));
-    if advice.has_one_reward {
-        columns.push(column("likely_fragility".to_owned(), advice.has_chances(), &|found| found.fragility.likely));
+    columns.push(column("chance".to_owned(), advice.basis.has_chances(), &|found| found.chance));
+    columns.push(column("fragility".to_owned(), advice.basis.has_chances(), &|found| found.fragility.pessimistic));
+    if advice.basis.has_one_reward {
+        columns
+            .push(column("likely_fragility".to_owned(), advice.basis.has_chances(), &|found| found.fragility.likely));
         return columns;
     }
-    for (goal, summary) in advice.goals.iter().enumerate() {
+    for (goal, summary) in advice.basis.goals.iter().enumerate() {
         let named = |figure: &str| format!("{}_{figure}", summary.goal.column);
         columns.extend(expectation(goal, ["expected", "low", "high"].map(named)));
         columns.push(column(named("chance"), summary.has_chance(), &|found| found.estimates[goal].chance()));

@@ -7,18 +7,22 @@ use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::output::text::{point_text, significant};
 use crate::study::decide::{Line, Profile, Recommendation, ShiftCurves};
-use crate::study::spec::{Bound, Direction};
+use crate::study::spec::{Bound, Direction, Goal};
 
 /// A figure has at most so many dots of each kind.
 const DOTS: usize = 500;
 
 pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
-    let (goal, dimension) = (&advice.goals[profile.goal].goal, &profile.dimension);
+    let (goal, dimension) = (&advice.basis.goals[profile.goal].goal, &profile.dimension);
     let places: Vec<f64> = profile.curve.iter().map(|(x, _)| *x).collect();
     let position = |x: f64| position(dimension, &places, x);
     let mut chart = along(dimension, &places, &goal.column);
     chart.y.is_log = goal.is_log();
     chart.y_rules = goal.bounds.iter().copied().map(tau_rule).collect();
+    if let [low, high] = &mut chart.y_rules[..] {
+        (low.label, high.label) =
+            (format!("τ: {} to {}", significant(low.value, 6), significant(high.value, 6)), String::new());
+    }
     chart.x_rule = profile.best.map(|x| Rule { value: position(x), label: "best".to_owned() });
     let near = match profile.best {
         _ if profile.trials.iter().all(|(_, is_near)| *is_near) => "trials",
@@ -36,6 +40,22 @@ pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     (format!("{} by {}", goal.column, dimension.name), chart)
 }
 
+/// The greatest share comes first.
+pub fn importance(goal: &Goal, shares: &[(String, f64)]) -> (String, Chart) {
+    let mut shares = shares.to_vec();
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let bar = |(row, (_, share)): (usize, &(String, f64))| Mark {
+        x: row as f64,
+        y: 100.0 * share,
+        band: [0.0, 100.0 * share],
+    };
+    let mut chart = Chart::new("", "share of the variation (%)");
+    chart.series.push(Series::curve("share", shares.iter().enumerate().map(bar).collect(), Style::nth(0)));
+    chart.categories = shares.into_iter().map(|(name, _)| name).collect();
+    chart.hides_legend = true;
+    (format!("what matters for {}", goal.column), chart)
+}
+
 /// The reference's weight on each value of a context column.
 pub fn reference((dimension, shares): &(Dimension, Vec<[f64; 2]>)) -> (String, Chart) {
     let places: Vec<f64> = shares.iter().map(|[x, _]| *x).collect();
@@ -49,7 +69,7 @@ pub fn reference((dimension, shares): &(Dimension, Vec<[f64; 2]>)) -> (String, C
 
 /// What the other trials predict of each, against what it gave.
 pub fn left_out(advice: &Recommendation, (goal, pairs): &(usize, Vec<[f64; 2]>)) -> (String, Chart) {
-    let summary = &advice.goals[*goal];
+    let summary = &advice.basis.goals[*goal];
     let column = &summary.goal.column;
     let (low, high) = extremes(pairs.iter().flatten().copied());
     let mut chart = Chart::new(&format!("predicted {column}"), &format!("measured {column}"));
@@ -70,9 +90,9 @@ pub fn left_out(advice: &Recommendation, (goal, pairs): &(usize, Vec<[f64; 2]>))
 }
 
 pub fn by_shift(advice: &Recommendation, curves: &ShiftCurves) -> (String, Chart) {
-    let column = &advice.goals[curves.goal].goal.column;
+    let column = &advice.basis.goals[curves.goal].goal.column;
     let mut chart =
-        Chart::new(&format!("size of the shift ({})", advice.distance), &format!("worst expected {column}"));
+        Chart::new(&format!("size of the shift ({})", advice.basis.distance), &format!("worst expected {column}"));
     chart.y_rules = curves.bound.into_iter().map(tau_rule).collect();
     chart.series = series(advice, &curves.lines);
     if let Some((fragility, ends)) = curves.tangent {
@@ -90,7 +110,7 @@ pub fn by_shift(advice: &Recommendation, curves: &ShiftCurves) -> (String, Chart
 
 /// Under one reading, so that the user can choose a threshold.
 pub fn by_threshold(advice: &Recommendation, bound: Bound, lines: &[Line]) -> Chart {
-    let mut chart = Chart::new(&format!("τ for {}", advice.goals[0].goal.column), "fragility");
+    let mut chart = Chart::new(&format!("τ for {}", advice.basis.goals[0].goal.column), "fragility");
     chart.x_rule = Some(tau_rule(bound));
     chart.series = series(advice, lines);
     chart
@@ -102,7 +122,7 @@ fn tau_rule(bound: Bound) -> Rule {
 
 fn series(advice: &Recommendation, lines: &[Line]) -> Vec<Series> {
     let series = |(position, line): (usize, &Line)| Series {
-        label: format!("{}. {}", line.rank + 1, point_text(&advice.actions, &advice.ranking[line.rank].action)),
+        label: format!("{}. {}", line.rank + 1, point_text(&advice.basis.actions, &advice.ranking[line.rank].action)),
         marks: marks(&line.points),
         style: Style::nth(position),
         form: Form::Line,

@@ -1,95 +1,76 @@
 //! A page for someone who did not run the study.
 
-use super::digits::{chance_text, fragility_text, result_text};
 use super::figures;
-use super::prose::{self, Role};
+use super::prose::{self, Block, Role};
 use crate::figure::Chart;
 use crate::output::html::Page;
-use crate::output::text::point_text;
-use crate::study::decide::{GoalSummary, RANKED, Recommendation, ThresholdCurves};
-use crate::study::model::Estimate;
+use crate::study::decide::{Basis, RANKED, Recommendation, ThresholdCurves};
 
 pub fn page(advice: &Recommendation) -> String {
-    let columns: Vec<&str> = advice.goals.iter().map(|summary| summary.goal.column.as_str()).collect();
+    let columns: Vec<&str> = advice.basis.goals.iter().map(|summary| summary.goal.column.as_str()).collect();
     let mut page = Page::new(&format!("Advice on {}", columns.join(" and ")));
-    write_decision(&mut page, advice);
-    write_ranking(&mut page, advice);
+    write_blocks(&mut page, &prose::advice(advice, RANKED), &advice.basis);
+    if advice.basis.is_enough {
+        page.text("p class=\"note\"", &glossary(&advice.basis));
+    }
     write_evidence(&mut page, advice);
     page.finish()
 }
 
-fn write_decision(page: &mut Page, advice: &Recommendation) {
-    let mut lines = prose::paragraphs(advice).concat();
-    lines.sort_by_key(|(role, _)| *role != Role::Condition);
-    for (role, words) in lines {
-        let tag = match role {
-            Role::Decision => "p class=\"lead\"",
-            Role::Condition | Role::Trial => "h3",
-            Role::Detail => "p class=\"detail\"",
-            Role::Basis => "p class=\"note\"",
-        };
-        page.text(tag, &words);
-    }
-    advice.warnings.iter().for_each(|warning| page.warning(&warning.text));
+/// For a notebook.
+pub fn fragment(paragraphs: &[Vec<Block>], basis: &Basis) -> String {
+    Page::fragment(|page| write_blocks(page, paragraphs, basis))
 }
 
-fn write_ranking(page: &mut Page, advice: &Recommendation) {
-    let bounded: Vec<usize> =
-        (0..advice.goals.len()).filter(|&goal| !advice.goals[goal].goal.bounds.is_empty()).collect();
-    let fragile = if advice.can_shift() { &bounded[..] } else { &[] };
-    let mut note = "Each expected result has its 95% interval.".to_owned();
-    let mut header = vec!["action".to_owned()];
-    header.extend(advice.goals.iter().map(|summary| format!("expected {}", summary.goal.column)));
-    if !bounded.is_empty() {
-        note += " The chance is that of meeting every goal, if the contexts come as expected.";
-        header.push("chance".to_owned());
+/// What must be read with the verdict follows it at once.
+fn write_blocks(page: &mut Page, paragraphs: &[Vec<Block>], basis: &Basis) {
+    let blocks = paragraphs.iter().flatten();
+    let (first, rest): (Vec<_>, Vec<_>) =
+        blocks.partition(|block| matches!(block, Block::Line(Role::Verdict | Role::Condition, _)));
+    first.into_iter().for_each(|block| write_block(page, block));
+    basis.warnings.iter().for_each(|warning| page.warning(&warning.text));
+    rest.into_iter().for_each(|block| write_block(page, block));
+}
+
+fn write_block(page: &mut Page, block: &Block) {
+    match block {
+        Block::Table(rows) => page.table(rows),
+        Block::Line(Role::Verdict, words) => page.text("p class=\"verdict\"", words),
+        Block::Line(Role::Decision, words) => page.text("p class=\"lead\"", words),
+        Block::Line(Role::Condition | Role::Heading, words) => page.text("h3", words),
+        Block::Line(Role::Detail, words) => page.text("p class=\"detail\"", words),
+        Block::Line(Role::Finding, words) => page.text("p", words),
+        Block::Line(Role::Basis, words) => page.text("p class=\"note\"", words),
     }
-    if !fragile.is_empty() {
+}
+
+fn glossary(basis: &Basis) -> String {
+    let mut note = "In the tables, each expected result has its 95% interval.".to_owned();
+    if basis.has_chances() {
+        note += " The chance is that of meeting every goal on average, if the contexts come as expected. That of a single result counts its noise too.";
+    }
+    if basis.has_chances() && basis.can_shift() {
         note += &format!(
             " Fragility is how fast a result can fall short of its goal, τ, as the contexts shift from the reference, which is the \
-             distribution that is expected of them. Lower is safer. It is infinite unless the whole interval meets τ. It is in the \
-             result's own unit, for each unit of shift. Shifts are measured by the distance “{}”.",
-            advice.distance
+             distribution that is expected of them. Lower is safer. The tables have its pessimistic reading, which is infinite unless the whole \
+             interval meets τ. It is in the result's own unit, for each unit of shift. Shifts are measured by the distance “{}”.",
+            basis.distance
         );
-        header
-            .extend(fragile.iter().map(|&goal| format!("pessimistic fragility in {}", advice.goals[goal].goal.column)));
     }
-    let or_dash = |is_known: bool, text: String| if is_known { text } else { "–".to_owned() };
-    let mut rows = vec![header];
-    for (found, rank) in advice.ranking.iter().zip(1..=RANKED) {
-        let mut row = vec![format!("{rank}.\u{a0}{}", point_text(&advice.actions, &found.action))];
-        row.extend(
-            advice.goals.iter().zip(&found.estimates).map(|(summary, estimate)| with_interval(summary, estimate)),
-        );
-        if !bounded.is_empty() {
-            row.push(or_dash(advice.has_chances(), chance_text(found.chance)));
-        }
-        for &goal in fragile {
-            row.push(or_dash(
-                advice.goals[goal].has_chance(),
-                fragility_text(found.estimates[goal].fragility().pessimistic),
-            ));
-        }
-        rows.push(row);
-    }
-    page.text("h2", "Ranking");
-    page.text("p class=\"note\"", &note);
-    page.table(&rows);
-}
-
-fn with_interval(summary: &GoalSummary, estimate: &Estimate) -> String {
-    let expected = result_text(summary, estimate, estimate.expected);
-    let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
-    if summary.sufficiency.has_scale { format!("{expected} [{low},\u{a0}{high}]") } else { expected }
+    note
 }
 
 fn write_evidence(page: &mut Page, advice: &Recommendation) {
     let evidence = &advice.evidence;
+    let note = "Each column's share of how much the result varies, over all allowed actions and declared contexts.";
+    let shares = advice.basis.goals.iter().zip(&advice.importance);
+    let varied = shares.filter_map(|(summary, shares)| Some((summary, shares.as_ref().filter(|own| own.len() > 1)?)));
+    section(page, "What matters", note, varied.map(|(summary, shares)| figures::importance(&summary.goal, shares)));
     let others = "Trials differ in the other columns too, so they need not lie in the band.";
     let note = "Each figure starts from the best action and changes one column. It shows the expected result, with its 95% interval.";
     let charts = evidence.by_action.iter().map(|profile| figures::profile(advice, profile));
     section(page, "The result by action", &format!("{note} {others}"), charts);
-    let note = "The best action's expected result in each context, with its 95% interval. Other context columns are averaged evenly.";
+    let note = "The best action's expected result in each context, with its 95% interval. Other context columns come as the reference has them.";
     let charts = evidence.by_context.iter().map(|profile| figures::profile(advice, profile));
     section(
         page,

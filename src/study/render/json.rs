@@ -3,57 +3,111 @@
 use serde_json::{Value as Json, json};
 
 use super::digits::ten_digits;
-use crate::math::dimension::Dimension;
+use super::prose::verdict_text;
+use crate::design::Spellings;
 use crate::math::space::Space;
-use crate::study::decide::{Assessment, GoalSummary, Proposed, RANKED, Recommendation};
+use crate::study::decide::{
+    Assessment, Basis, Break, GoalSummary, Place, Practice, Predictions, Proposed, Recommendation, Verdict,
+};
 use crate::study::model::{Estimate, Readings};
 use crate::study::sheet::Warning;
 
-pub fn json(advice: &Recommendation) -> Json {
-    let only = if let [only] = &advice.goals[..] { Some(only) } else { None };
-    let column = |goal: usize| &advice.goals[goal].goal.column;
-    let batch: Vec<Json> = advice.batch.iter().map(|trial| proposed(advice, trial)).collect();
-    let ranked = |found: &Assessment| assessed(advice, &found.action, Some(found), |all| all.pessimistic);
-    let ranking: Vec<Json> = advice.ranking.iter().take(RANKED).map(ranked).collect();
+pub fn advice(advice: &Recommendation) -> Json {
+    let basis = &advice.basis;
+    let only = if let [only] = &basis.goals[..] { Some(only) } else { None };
+    let column = |goal: usize| &basis.goals[goal].goal.column;
+    let batch: Vec<Json> = advice.batch.iter().map(|trial| proposed(basis, trial)).collect();
+    let ranking: Vec<Json> =
+        advice.ranking.iter().zip(&advice.practice).map(|(found, own)| adoptable(basis, found, *own)).collect();
     let conflict = advice.conflict.as_ref().map(|conflict| {
         let way_out = |(goal, found): &(usize, Assessment)| {
-            json!({ "goal": column(*goal), "expected": ten_digits(found.estimates[*goal].expected), "action": point(&advice.actions, &found.action) })
+            json!({ "goal": column(*goal), "expected": ten_digits(found.estimates[*goal].expected), "action": action(basis, &found.action) })
         };
         json!({ "goals": conflict.goals.iter().map(|goal| column(*goal)).collect::<Vec<_>>(), "ways_out": conflict.ways_out.iter().map(way_out).collect::<Json>() })
     });
-    let warning = |Warning { kind, lines, text }: &Warning| json!({ "kind": kind, "lines": lines, "text": text });
+    let importance = |(goal, shares): (usize, &Option<Vec<(String, f64)>>)| {
+        let shares =
+            shares.as_ref().map(|own| own.iter().map(|(name, share)| (name, ten_digits(*share))).collect::<Json>());
+        (column(goal), json!(shares))
+    };
+    let state = match advice.verdict {
+        Verdict::Start => "start",
+        Verdict::Continue => "continue",
+        Verdict::Confirm(_) => "confirm",
+        Verdict::Done => "done",
+        Verdict::OutOfReach => "out_of_reach",
+    };
     json!({
+        "verdict": { "state": state, "text": verdict_text(advice) },
         "next": batch[0],
         "batch": batch,
         "best": ranking.first(),
         "ranking": ranking,
-        "observations": advice.goals.iter().map(|summary| summary.sufficiency.results).max(),
-        "distinct_actions": advice.goals.iter().map(|summary| summary.sufficiency.actions).max(),
-        "pending": advice.sheet.pending.len(),
-        "pending_lines": advice.sheet.pending,
-        "failed": advice.sheet.failed.len(),
-        "failed_lines": advice.sheet.failed,
-        "start": advice.start.iter().map(|action| point(&advice.actions, action)).collect::<Json>(),
+        "breaks": advice.breaks.iter().map(|found| breaking(basis, found)).collect::<Json>(),
+        "importance": advice.importance.iter().enumerate().map(importance).collect::<Json>(),
+        "observations": basis.goals.iter().map(|summary| summary.sufficiency.results).max(),
+        "distinct_actions": basis.goals.iter().map(|summary| summary.sufficiency.actions).max(),
+        "pending": basis.sheet.pending.len(),
+        "pending_lines": basis.sheet.pending,
+        "failed": basis.sheet.failed.len(),
+        "failed_lines": basis.sheet.failed,
+        "start": advice.start.iter().map(|own| action(basis, own)).collect::<Json>(),
         "tau_out_of_reach": advice.is_out_of_reach,
         "reachable_tau": advice.reach.map(|reach| ten_digits(reach.optimistic)),
         "likely_tau": advice.reach.map(|reach| ten_digits(reach.likely)),
         "assured_tau": advice.reach.map(|reach| ten_digits(reach.pessimistic)),
         "model": only.and_then(model),
         "leave_one_out": only.and_then(|only| only.validation).map(|found| json!({ "explained": ten_digits(found.explained), "outside": ten_digits(found.outside) })),
-        "warnings": advice.warnings.iter().map(warning).collect::<Json>(),
-        "notes": advice.notes,
+        "warnings": warnings(&basis.warnings),
+        "notes": basis.notes,
         "conflict": conflict,
     })
 }
 
-fn point(space: &Space, point: &[f64]) -> Json {
-    let entry = |(axis, &x): (&Dimension, &f64)| match axis.level(x) {
-        _ if axis.is_off(point) => (axis.name.clone(), Json::Null),
-        Some(level) => (axis.name.clone(), level.parse::<bool>().map_or(json!(level), Json::from)),
-        None if x.fract() == 0.0 && x.abs() < 1e15 => (axis.name.clone(), json!(x as i64)),
-        None => (axis.name.clone(), json!(x)),
+pub fn predictions(Predictions { basis, actions }: &Predictions) -> Json {
+    let mut predictions = Vec::new();
+    for predicted in actions {
+        let mut json = adoptable(basis, &predicted.assessment, predicted.practice);
+        json["warnings"] = warnings(&predicted.warnings);
+        predictions.push(json);
+    }
+    json!({ "predictions": predictions, "warnings": warnings(&basis.warnings), "notes": basis.notes })
+}
+
+fn warnings(warnings: &[Warning]) -> Json {
+    warnings.iter().map(|Warning { kind, lines, text }| json!({ "kind": kind, "lines": lines, "text": text })).collect()
+}
+
+fn point(space: &Space, spellings: &Spellings, point: &[f64]) -> Json {
+    let columns = space.dimensions().iter().enumerate();
+    columns.map(|(axis, dimension)| (&dimension.name, spellings.value(space, point, axis).json())).collect()
+}
+
+fn action(basis: &Basis, action: &[f64]) -> Json {
+    point(&basis.actions, &basis.spellings[0], action)
+}
+
+fn breaking(basis: &Basis, Break { goal, bound, place, trials }: &Break) -> Json {
+    let contexts = &basis.declared_contexts;
+    let place = match place {
+        Place::Stretch { axis, ends, .. } => {
+            let [from, to] = ends.map(|end| end.map(ten_digits));
+            json!({ &contexts.dimensions()[*axis].name: { "from": from, "to": to } })
+        }
+        Place::Names { axis, levels } => {
+            let axis = &contexts.dimensions()[*axis];
+            json!({ &axis.name: levels.iter().map(|level| axis.level(*level)).collect::<Vec<_>>() })
+        }
+        Place::Together(worst) => point(contexts, &basis.spellings[1], worst),
     };
-    space.dimensions().iter().zip(point).map(entry).collect()
+    json!({ "goal": basis.goals[*goal].goal.column, "limit": bound.limit, "where": place, "trials": trials })
+}
+
+fn adoptable(basis: &Basis, found: &Assessment, practice: Practice) -> Json {
+    let mut json = assessed(basis, &found.action, Some(found), |all| all.pessimistic);
+    json["trials"] = json!(practice.trials);
+    json["single_chance"] = json!(basis.has_chances().then(|| ten_digits(practice.single_chance)));
+    json
 }
 
 fn model(summary: &GoalSummary) -> Option<Json> {
@@ -68,20 +122,20 @@ fn model(summary: &GoalSummary) -> Option<Json> {
     }))
 }
 
-fn proposed(advice: &Recommendation, trial: &Proposed) -> Json {
-    let mut json = assessed(advice, &trial.action, trial.assessment.as_ref(), |all| all.optimistic);
+fn proposed(basis: &Basis, trial: &Proposed) -> Json {
+    let mut json = assessed(basis, &trial.action, trial.assessment.as_ref(), |all| all.optimistic);
     if let Some(context) = &trial.context {
-        json["context"] = point(&advice.declared_contexts, context);
+        json["context"] = point(&basis.declared_contexts, &basis.spellings[1], context);
     }
     json
 }
 
 /// An infinite fragility becomes null.
-fn assessed(advice: &Recommendation, action: &[f64], found: Option<&Assessment>, reading: fn(Readings) -> f64) -> Json {
+fn assessed(basis: &Basis, action: &[f64], found: Option<&Assessment>, reading: fn(Readings) -> f64) -> Json {
     let estimate = |goal: usize| found.map(|found| &found.estimates[goal]);
     let expected = |goal: usize| estimate(goal).map(|found| ten_digits(found.expected));
     let interval = |goal: usize| {
-        estimate(goal).filter(|_| advice.goals[goal].sufficiency.has_scale).map(|found| found.interval.map(ten_digits))
+        estimate(goal).filter(|_| basis.goals[goal].sufficiency.has_scale).map(|found| found.interval.map(ten_digits))
     };
     let goal = |(goal, summary): (usize, &GoalSummary)| {
         let bounded = estimate(goal).filter(|_| summary.has_chance());
@@ -93,16 +147,16 @@ fn assessed(advice: &Recommendation, action: &[f64], found: Option<&Assessment>,
         });
         (summary.goal.column.clone(), figures)
     };
-    let only = (advice.goals.len() == 1).then_some(0);
-    let bounded = found.filter(|_| advice.has_chances());
+    let only = (basis.goals.len() == 1).then_some(0);
+    let bounded = found.filter(|_| basis.has_chances());
     json!({
-        "action": point(&advice.actions, action),
+        "action": self::action(basis, action),
         "expected_reward": only.and_then(expected),
         "interval": only.and_then(interval),
         "chance": bounded.map(|found| ten_digits(found.chance)),
         "fragility": bounded.map(|found| ten_digits(reading(found.fragility))),
         "likely_fragility": bounded.map(|found| ten_digits(found.fragility.likely)),
-        "goals": advice.goals.iter().enumerate().map(goal).collect::<Json>(),
-        "weakest_goal": bounded.and_then(|found| found.weakest).map(|goal| &advice.goals[goal].goal.column),
+        "goals": basis.goals.iter().enumerate().map(goal).collect::<Json>(),
+        "weakest_goal": bounded.and_then(|found| found.weakest).map(|goal| &basis.goals[goal].goal.column),
     })
 }

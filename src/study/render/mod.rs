@@ -5,5 +5,6 @@ mod digits;
 pub mod figures;
 pub mod html;
 pub mod json;
-mod prose;
+pub mod prose;
+pub mod rows;
 pub mod text;

@@ -1,12 +1,13 @@
 //! For the terminal.
 
-use super::prose::{self, Role};
-use crate::study::decide::Recommendation;
+use super::prose::{Block, Role};
+use crate::output::text::aligned;
 
-pub fn text(advice: &Recommendation) -> String {
-    let paragraph = |lines: Vec<(Role, String)>| {
-        let line = |(role, words): (Role, String)| format!("{}{words}\n", if role == Role::Detail { "  " } else { "" });
-        lines.into_iter().map(line).collect::<String>()
+pub fn text(paragraphs: &[Vec<Block>]) -> String {
+    let block = |block: &Block| match block {
+        Block::Line(Role::Detail, words) => format!("  {words}\n"),
+        Block::Line(_, words) => format!("{words}\n"),
+        Block::Table(rows) => aligned(rows, 0).lines().map(|line| format!("  {line}\n")).collect(),
     };
-    prose::paragraphs(advice).into_iter().map(paragraph).collect::<Vec<_>>().join("\n")
+    paragraphs.iter().map(|blocks| blocks.iter().map(block).collect::<String>()).collect::<Vec<_>>().join("\n")
 }

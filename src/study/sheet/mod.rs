@@ -6,5 +6,5 @@ mod read;
 mod trials;
 mod warning;
 
-pub use trials::{Cell, Observation, Sheet};
+pub use trials::{Cell, Observation, Sheet, Trial};
 pub use warning::Warning;

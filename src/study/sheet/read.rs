@@ -14,15 +14,21 @@ const PAST_RANGE: f64 = 0.5;
 
 impl Sheet {
     pub fn read(study: &Study) -> Result<Self> {
-        let table = study.observations.table()?;
+        Self::of_table(study, study.observations.table()?, study.observations.told())
+    }
+
+    /// The last `told` rows are not the file's.
+    pub fn of_table(study: &Study, table: Option<Table>, told: usize) -> Result<Self> {
         let mut sheet =
             Self { exists: table.is_some(), has_verdicts: vec![false; study.goals.len()], ..Self::default() };
         if let Some(mut table) = table {
             sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
+            let first_told = (told > 0).then(|| table.line(table.rows() - told));
             let unmatched = study.filter.apply(&mut table)?;
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {
                 sheet.add_rows(study, &table)?;
+                first_told.into_iter().for_each(|line| sheet.complete_pending(study, line));
                 sheet.warnings.extend(study.gathered.iter().flat_map(|column| gathered::warnings(&table, column)));
                 sheet.warnings.extend(checks::percentages(study, &table));
             }
@@ -57,6 +63,27 @@ impl Sheet {
         Ok(())
     }
 
+    /// A told result takes the place of the first pending trial before it that it matches. In a file, the user does that.
+    fn complete_pending(&mut self, study: &Study, first_told: usize) {
+        let (mut open, mut completed) = (Vec::<&Trial>::new(), Vec::new());
+        for trial in &self.trials {
+            if trial.is_pending() {
+                open.push(trial);
+                continue;
+            }
+            let is_same =
+                |pending: &&Trial| trial.line >= first_told && study.may_come_of(&pending.action, &trial.action);
+            // A context that was planned may have come out otherwise.
+            let exact = open.iter().position(|pending| is_same(pending) && pending.context == trial.context);
+            if let Some(position) = exact.or_else(|| open.iter().position(is_same)) {
+                let line = open.remove(position).line;
+                completed.push(line);
+                self.completions.extend(line.checked_sub(first_told).map(|pending| (trial.line - first_told, pending)));
+            }
+        }
+        self.trials.retain(|trial| !completed.contains(&trial.line));
+    }
+
     /// Each row's point, unless it lacks a value. The columns that do are added to `blank`, with their rows.
     fn points<'a>(
         &mut self,
@@ -66,11 +93,7 @@ impl Sheet {
         blank: &mut Vec<(&'a str, Vec<usize>)>,
     ) -> Result<Vec<Option<Vec<f64>>>> {
         let dimensions = space.dimensions();
-        let listed = |axis: usize| match space.is_continuous() {
-            true => dimensions[axis].steps.as_deref().unwrap_or_default().to_vec(),
-            false => space.values_of(axis),
-        };
-        let rows = Rows::read(table, dimensions, implied, listed)?;
+        let rows = Rows::read(table, dimensions, implied, |axis| space.listed_values(axis))?;
         for Unlisted { axis, name, rows } in rows.unlisted {
             let (column, levels) = (&dimensions[axis].name, dimensions[axis].levels.as_deref().unwrap_or_default());
             let hint = nearest(&name, levels).map(|near| format!(". If it is a slip, the nearest is {near:?}"));

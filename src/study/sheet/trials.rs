@@ -68,6 +68,8 @@ pub struct Sheet {
     /// The first column that dates every row, with those dates in order.
     pub dates: Option<(String, Vec<Date>)>,
     pub warnings: Vec<Warning>,
+    /// By position among the told rows: each result that completes a pending one, with that one.
+    pub completions: Vec<(usize, usize)>,
 }
 
 impl Sheet {

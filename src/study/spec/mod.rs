@@ -1,5 +1,6 @@
 //! The study file, as one [`Study`] with its goals.
 
+mod draft;
 mod given;
 mod goal;
 mod policy;
@@ -7,5 +8,6 @@ mod source;
 mod spaces;
 mod study;
 
+pub use draft::Draft;
 pub use goal::{Bound, Direction, Goal, Noise, Transform};
-pub use study::{Draft, Study};
+pub use study::Study;

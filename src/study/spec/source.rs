@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::engine::{Fields, Value};
 use crate::error::{Error, Result};
-use crate::input::Table;
+use crate::input::{Record, Table};
 
 /// What messages call trials that are in no file.
 const NO_FILE: &str = "the sheet";
@@ -15,15 +15,15 @@ pub struct Observations {
     path: Option<PathBuf>,
     sheet: Option<String>,
     /// Rows that a program handed over, which follow those of the file.
-    told: Option<Arc<Table>>,
+    told: Option<Arc<Vec<Record>>>,
     /// The columns that help to find the header.
     wanted: Vec<String>,
     /// The file is read once, for the spaces and for the results.
-    table: Arc<OnceLock<Result<Option<Table>>>>,
+    file: Arc<OnceLock<Result<Option<Table>>>>,
 }
 
 impl Observations {
-    pub fn read(fields: Fields, folder: &Path, told: Option<Arc<Table>>, wanted: Vec<String>) -> Result<Self> {
+    pub fn read(fields: Fields, folder: &Path, told: Option<Arc<Vec<Record>>>, wanted: Vec<String>) -> Result<Self> {
         let has_file = fields.has("observations") || told.is_none();
         let path = has_file.then(|| fields.required("observations", Value::text)).transpose()?;
         Ok(Self {
@@ -31,7 +31,7 @@ impl Observations {
             sheet: fields.optional("sheet", |name| Ok(name.label()))?,
             told,
             wanted,
-            table: Arc::default(),
+            file: Arc::default(),
         })
     }
 
@@ -44,22 +44,29 @@ impl Observations {
         self.file().unwrap_or(Path::new(NO_FILE))
     }
 
-    /// None if there is no such file yet, and nothing else either.
+    /// The file's rows and then the told ones. None if there is no such file yet, and nothing else either.
     pub fn table(&self) -> Result<Option<Table>> {
-        self.table.get_or_init(|| self.read_table()).clone()
-    }
-
-    fn read_table(&self) -> Result<Option<Table>> {
-        let wanted: Vec<&str> = self.wanted.iter().map(String::as_str).collect();
-        let mut table = None;
-        if let Some(path) = &self.path
-            && path.try_exists().map_err(|cause| Error::file("read", path, cause))?
-        {
-            table = Some(Table::read(path, self.sheet.as_deref(), &wanted)?);
-        }
-        if let Some(told) = self.told.as_ref().filter(|told| told.rows() > 0 || self.path.is_none()) {
-            table.get_or_insert_with(|| Table::empty(self.path())).append(told);
+        let mut table = self.file_table()?.cloned();
+        if let Some(told) = self.told.as_ref().filter(|told| !told.is_empty() || self.path.is_none()) {
+            table.get_or_insert_with(|| Table::empty(self.path())).append(&Table::of_records(self.path(), told));
         }
         Ok(table)
+    }
+
+    /// How many of those rows were told.
+    pub fn told(&self) -> usize {
+        self.told.as_ref().map_or(0, |told| told.len())
+    }
+
+    /// None if there is no file yet.
+    pub fn file_table(&self) -> Result<Option<&Table>> {
+        let read = || match &self.path {
+            Some(path) if path.try_exists().map_err(|cause| Error::file("read", path, cause))? => {
+                let wanted: Vec<&str> = self.wanted.iter().map(String::as_str).collect();
+                Table::read(path, self.sheet.as_deref(), &wanted).map(Some)
+            }
+            _ => Ok(None),
+        };
+        self.file.get_or_init(read).as_ref().map(Option::as_ref).map_err(Error::clone)
     }
 }

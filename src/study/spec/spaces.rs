@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::given::Given;
 use super::source::Observations;
-use crate::design::{Design, Files, Implied, Rows, Tolerances, is_gathered};
+use crate::design::{Design, Files, Implied, Rows, Spellings, Tolerances, is_gathered, read_table};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
 use crate::input::{Filter, Table};
 use crate::limits;
+use crate::math::dimension::Rule;
 use crate::math::space::Space;
 
 pub struct Spaces {
@@ -18,6 +19,8 @@ pub struct Spaces {
     pub given: Option<Given>,
     pub implied: Implied,
     pub tolerances: Tolerances,
+    pub constraints: Vec<(String, Rule)>,
+    pub spellings: [Spellings; 2],
     pub notes: Vec<String>,
 }
 
@@ -25,16 +28,17 @@ pub struct Spaces {
 pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &[String]) -> Result<Spaces> {
     let action_columns = columns(fields, "actions")?;
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
-    let candidates = fields.optional("candidates", |path| Table::read(&folder.join(path.text()?), None, &names))?;
+    let candidates = fields.optional("candidates", |given| read_table(given, folder, "the candidates", &names))?;
     let trials = match trials(fields, observations) {
         // The sheet's own faults are told when it is read for its results.
         Err(_) if gathered(fields)?.is_empty() => None,
         read => read?,
     };
     let mut sheets: Vec<&Table> = trials.iter().collect();
-    let mut notes = Vec::new();
+    let (mut notes, mut of_contexts) = (Vec::new(), Spellings::default());
     let contexts = fields.optional("contexts", |columns| {
         let design = Design::read(columns, Role::Contexts, Files { folder, sheets: &sheets })?;
+        of_contexts = design.spellings();
         design.space(limits::CONTEXTS).inspect(|space| notes = design.notes(space))
     })?;
     let given = Given::read(given, contexts.as_ref())?;
@@ -57,7 +61,17 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
         None => space,
     };
     let contexts = contexts.map(|contexts| observing(contexts, Role::Contexts));
-    Ok(Spaces { actions: observing(actions, Role::Actions), contexts, given, implied, tolerances, notes })
+    let (constraints, spellings) = (design.constraints(), [design.spellings(), of_contexts]);
+    Ok(Spaces {
+        actions: observing(actions, Role::Actions),
+        contexts,
+        given,
+        implied,
+        tolerances,
+        constraints,
+        spellings,
+        notes,
+    })
 }
 
 /// With the numbers that the trials have. A context can come whether or not it has, so its own ends count too.
@@ -87,7 +101,7 @@ pub fn gathered(fields: Fields) -> Result<Vec<String>> {
 pub fn tables<'a>(fields: Fields<'a>) -> Result<Vec<&'a str>> {
     let all = columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?);
     let described = all.filter_map(|(_, given)| given.get("table")?.text().ok());
-    Ok(described.chain(fields.optional("candidates", Value::text)?).collect())
+    Ok(described.chain(fields.read("candidates", |given| Ok(given.text().ok()))?).collect())
 }
 
 fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {

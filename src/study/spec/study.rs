@@ -1,25 +1,29 @@
 //! A study file.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
+use super::draft::Draft;
 use super::given::Given;
 use super::goal::{Goal, Transform, are_one_reward};
 use super::policy::{Setting, probe};
 use super::source::Observations;
 use super::spaces::{self, Spaces};
-use crate::design::{Implied, Tolerances};
-use crate::dialect::Dialect;
+use crate::design::{Implied, Spellings, Tolerances};
 use crate::engine::{
     Fields, Measure, Model, PolicySettings, Registry, Scaling, Score, Source, Value, check_free_scale, check_spaces,
 };
 use crate::error::{Error, Result, ensure};
-use crate::input::{Filter, Table, as_in_a_cell, read_yaml};
+use crate::input::{Filter, Record, as_in_a_cell, same_name};
 use crate::limits;
+use crate::math::dimension::{Dimension, Rule};
 use crate::math::space::Space;
 
-const KEYS: [&str; 23] = [
+/// A number that is typed with fewer digits is off by up to this share of itself, or of its range if that is less.
+const TYPING: f64 = 1e-4;
+
+const KEYS: [&str; 24] = [
     "observations",
+    "trials",
     "sheet",
     "where",
     "actions",
@@ -44,44 +48,16 @@ const KEYS: [&str; 23] = [
     "initial_samples",
 ];
 
-/// A study as its user wrote it.
-#[derive(Clone)]
-pub struct Draft {
-    pub settings: Value,
-    /// The file and its text, if it came from one.
-    pub file: Option<(PathBuf, String)>,
-    /// Trials beside those of the sheet.
-    pub told: Option<Arc<Table>>,
-    /// What relative paths start from. Empty is the current folder.
-    pub base: PathBuf,
-}
-
-impl Draft {
-    pub fn load(path: &Path) -> Result<Self> {
-        let (settings, text) = read_yaml(path)?;
-        Ok(Self { settings, file: Some((path.to_owned(), text)), told: None, base: PathBuf::new() })
-    }
-
-    /// `given` are the contexts that are known today, as in `impurity=0.3`.
-    pub fn study(&self, given: &[String], registry: &Registry) -> Result<Study> {
-        Study::read(self, given, registry).map_err(|mut error| {
-            let Some((path, text)) = &self.file else { return error };
-            error.line = error.line_of_path(text);
-            error.in_dialect(Dialect::Yaml).in_source(path, text)
-        })
-    }
-
-    fn folder(&self) -> PathBuf {
-        self.base.join(self.file.as_ref().and_then(|(path, _)| path.parent()).unwrap_or(Path::new("")))
-    }
-}
-
 #[derive(Clone)]
 pub struct Study {
     pub observations: Observations,
     pub filter: Filter,
     pub actions: Space,
     pub implied: Implied,
+    /// Each as it was written, with its test.
+    pub constraints: Vec<(String, Rule)>,
+    /// Of the action columns, and of the context columns.
+    pub spellings: [Spellings; 2],
     /// The action columns that all trials of a batch share.
     pub same_in_batch: Vec<usize>,
     /// One point, which no column holds, if the study has no contexts.
@@ -155,13 +131,18 @@ impl Study {
         study
     }
 
+    /// `given` are the contexts that are known today, as in `impurity=0.3`.
+    pub fn new(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
+        Self::read(draft, given, registry).map_err(|error| draft.locate(error))
+    }
+
     fn read(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
         let (fields, folder) = (draft.settings.fields(&KEYS)?, draft.folder());
         let goals = Goal::read_all(fields)?;
         let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
         let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
-        let Spaces { actions, contexts, given, implied, tolerances, notes } =
+        let Spaces { actions, contexts, given, implied, tolerances, constraints, spellings, notes } =
             spaces::read(fields, &folder, &observations, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
@@ -204,6 +185,8 @@ impl Study {
             score,
             inputs,
             implied,
+            constraints,
+            spellings,
             notes,
         };
         if study.chooses_contexts {
@@ -298,6 +281,37 @@ impl Study {
             Error::new(remedy).in_setting("policy")
         })?;
         Ok(self)
+    }
+
+    /// A misspelt column would otherwise take the best action's value with no word.
+    pub fn check_action_columns(&self, row: &Record) -> Result<()> {
+        let names = || self.actions.dimensions().iter().map(|axis| &axis.name);
+        for (position, (name, _)) in row.iter().enumerate() {
+            if !names().any(|own| same_name(own, name)) {
+                return Err(Error::unknown("action column", name, names()));
+            }
+            ensure!(row[..position].iter().all(|(other, _)| other != name), "`{name}` is given twice; keep one");
+        }
+        Ok(())
+    }
+
+    /// Whether a row of the sheet is a trial of this action, but for its rounding or for a typical miss.
+    pub fn is_trial_of(&self, action: &[f64], tried: &[f64]) -> bool {
+        self.is_within(action, tried, |axis| self.tolerances.std(axis, action[axis]))
+    }
+
+    /// Whether a row could have come of setting this action.
+    pub fn may_come_of(&self, action: &[f64], tried: &[f64]) -> bool {
+        self.is_within(action, tried, |axis| self.tolerances.slack(axis, action[axis]))
+    }
+
+    fn is_within(&self, action: &[f64], tried: &[f64], miss: impl Fn(usize) -> f64) -> bool {
+        let is_same = |(axis, dimension): (usize, &Dimension)| {
+            let size = (dimension.high - dimension.low).min(action[axis].abs());
+            let rounding = if dimension.levels.is_some() { 0.0 } else { TYPING * size };
+            (action[axis] - tried[axis]).abs() <= rounding.max(miss(axis))
+        };
+        self.actions.dimensions().iter().enumerate().all(is_same)
     }
 
     /// A declared context as one of all, with every action hit exactly.

@@ -1,0 +1,52 @@
+//! `suggest` and `predict`.
+
+use std::path::Path;
+
+use super::arguments::{Prediction, Question, Suggestion};
+use super::spinner::Spinner;
+use crate::engine::Registry;
+use crate::error::{Result, ensure};
+use crate::input::{Record, Table};
+use crate::output::{self, Remark};
+use crate::study::{self, Draft, Reply, Request, Study};
+
+pub fn suggest(asked: Suggestion, registry: &Registry) -> Result<()> {
+    let Suggestion { question, count, append, batch, report, ranking } = asked;
+    let spinner = Spinner::start("reading the study", question.quiet);
+    let study = Study::new(&Draft::load(&question.study)?, &question.given, registry)?;
+    let request = Request { count: count.into(), report, ranking, batch, appends: append };
+    let show = |reply: Reply, _: &_| show(&reply, &question, &spinner);
+    request.answer(&study, registry, &|stage| spinner.show(stage), show, |line| output::warn(&line))
+}
+
+pub fn predict(Prediction { question, values, table }: Prediction, registry: &Registry) -> Result<()> {
+    let spinner = Spinner::start("reading the study", question.quiet);
+    let draft = Draft::load(&question.study)?;
+    let values: Record = values.into_iter().map(|(name, value)| (name, value.as_str().into())).collect();
+    let (action, given) = draft.split_given(values);
+    let study = Study::new(&draft, &[given, question.given.clone()].concat(), registry)?;
+    study.check_action_columns(&action)?;
+    let asked = match &table {
+        Some(path) => {
+            let names: Vec<&str> = study.actions.dimensions().iter().map(|axis| axis.name.as_str()).collect();
+            let table = Table::read(path, None, &names)?;
+            ensure!(
+                names.iter().any(|name| table.has(name)),
+                "{} has no action column; name one of {} in its first row",
+                path.display(),
+                names.join(", ")
+            );
+            table.with_cells(&action)?
+        }
+        None => Table::of_records(Path::new("the action"), &[action]),
+    };
+    show(&study::predict(&study, registry, &asked, &|stage| spinner.show(stage))?, &question, &spinner);
+    Ok(())
+}
+
+fn show(reply: &Reply, question: &Question, spinner: &Spinner) {
+    spinner.stop();
+    output::print(if question.json { reply.json.to_string() } else { reply.text.clone() }.trim_end());
+    reply.notes.iter().for_each(|note| output::warn(&Remark::Note.line(note)));
+    reply.warnings.iter().for_each(|warning| output::warn(&Remark::Warning.line(warning)));
+}

@@ -1,0 +1,68 @@
+//! What any answer rests on, as plain data.
+
+use super::recommendation::{Basis, GoalSummary, SheetSummary};
+use crate::math::dimension::Dimension;
+use crate::math::gp::Hyperparameters;
+use crate::study::model::{Fitted, Outcome};
+use crate::study::sheet::{Sheet, Warning};
+use crate::study::spec::Study;
+
+pub fn basis(fitted: &Fitted, mut warnings: Vec<Warning>) -> Basis {
+    let study = fitted.study;
+    for warning in warnings.iter_mut().filter(|warning| !warning.lines.is_empty()) {
+        warning.text = format!("{}, {}", study.observations.path().display(), warning.text);
+    }
+    Basis {
+        actions: study.model().actions.clone(),
+        declared_contexts: study.declared_contexts.clone(),
+        tolerances: study.tolerances.clone(),
+        contexts: study.model().contexts.clone(),
+        spellings: study.spellings.clone(),
+        reference: fitted.reference().weights().to_vec(),
+        distance: study.measure.distance.kind.name(),
+        given: study.given.clone(),
+        goals: fitted.outcomes.iter().map(|outcome| goal_summary(study, outcome)).collect(),
+        has_one_reward: study.has_one_reward(),
+        sheet: sheet_summary(fitted),
+        is_enough: fitted.is_enough(),
+        notes: study.notes.iter().cloned().chain(study.model().notes()).chain(fitted.notes.clone()).collect(),
+        warnings,
+    }
+}
+
+fn goal_summary(study: &Study, outcome: &Outcome) -> GoalSummary {
+    let mut hyperparameters = Hyperparameters {
+        mean: outcome.scale.sign * outcome.fit.process.hyperparameters.mean,
+        ..outcome.fit.process.hyperparameters.clone()
+    };
+    hyperparameters.lengthscales.truncate(study.setting_columns().count());
+    GoalSummary {
+        goal: outcome.goal.clone(),
+        sufficiency: outcome.sufficiency,
+        validation: outcome.validation,
+        transform: outcome.scale.name(),
+        hyperparameters: (outcome.sufficiency.results > 0).then_some(hyperparameters),
+    }
+}
+
+fn sheet_summary(fitted: &Fitted) -> SheetSummary {
+    let Fitted { study, sheet, .. } = fitted;
+    let unseen = |(axis, dimension): (usize, &Dimension)| {
+        let is_unseen = |level: f64| {
+            study.contexts.points().any(|context| context[axis] == level)
+                && sheet.measured().flat_map(|trial| &trial.context).all(|context| context[axis] != level)
+        };
+        let names = dimension.levels.iter().flatten().enumerate().filter(|(level, _)| is_unseen(*level as f64));
+        let names: Vec<String> = names.map(|(_, name)| name.clone()).collect();
+        (!names.is_empty()).then(|| (dimension.name.clone(), names))
+    };
+    SheetSummary {
+        path: study.observations.path().to_owned(),
+        exists: sheet.exists,
+        columns: study.columns().into_iter().map(str::to_owned).collect(),
+        pending: Sheet::lines(sheet.pending()),
+        failed: Sheet::lines(sheet.failed()),
+        unseen: study.contexts.dimensions().iter().enumerate().filter_map(unseen).collect(),
+        has_other_contexts: fitted.has_other_contexts(),
+    }
+}

@@ -1,0 +1,114 @@
+//! Where an action misses a goal, in the contexts' own units, and whether any trial has been there.
+
+use std::collections::HashMap;
+
+use super::aim::{Target, targets};
+use super::assessment::Assessment;
+use crate::math::{extremes, first_least, point_key, weighted_sum};
+use crate::study::model::Fitted;
+use crate::study::spec::Bound;
+
+pub struct Break {
+    pub goal: usize,
+    pub bound: Bound,
+    pub place: Place,
+    /// The goal's results that were measured there, at any action.
+    pub trials: usize,
+}
+
+pub enum Place {
+    /// A stretch of one column. An end is None where the declared contexts end. `tried` is the range of all trials.
+    Stretch { axis: usize, ends: [Option<f64>; 2], tried: [f64; 2] },
+    /// Some names of one column.
+    Names { axis: usize, levels: Vec<f64> },
+    /// The worst context, if no column breaks it alone.
+    Together(Vec<f64>),
+}
+
+/// For each value of a context column, the distribution that has it, with all else as the reference has that.
+pub fn conditions(fitted: &Fitted, axis: usize) -> Vec<(f64, Vec<f64>)> {
+    let (contexts, reference) = (&fitted.study.contexts, fitted.reference().weights());
+    let rest: Vec<Vec<u64>> =
+        contexts.points().map(|point| point_key(&[&point[..axis], &point[axis + 1..]].concat())).collect();
+    let mut marginal: HashMap<&[u64], f64> = HashMap::new();
+    rest.iter().zip(reference).for_each(|(rest, weight)| *marginal.entry(rest).or_default() += weight);
+    let at = |x: f64| {
+        let weight = |(point, rest): (&[f64], &Vec<u64>)| if point[axis] == x { marginal[&rest[..]] } else { 0.0 };
+        (x, contexts.points().zip(&rest).map(weight).collect())
+    };
+    contexts.values_of(axis).into_iter().map(at).collect()
+}
+
+/// By the model's likeliest reading, for each bound that the action is expected to meet.
+pub fn breaks(fitted: &Fitted, best: &Assessment) -> Vec<Break> {
+    let declared = &fitted.study.declared_contexts;
+    let met = |target: &Target| best.is_expected_to_meet(*target) && fitted.outcomes[target.goal].sufficiency.is_enough;
+    let mut breaks = Vec::new();
+    for Target { goal, bound } in targets(fitted, |_| true).into_iter().filter(met) {
+        let margins: Vec<f64> = best.estimates[goal].by_context.iter().map(|result| bound.margin(*result)).collect();
+        let tried: Vec<&[f64]> = fitted.sheet.observations(goal).map(|found| found.context).collect();
+        let mut places = Vec::new();
+        for (axis, dimension) in declared.dimensions().iter().enumerate() {
+            let curve: Vec<[f64; 2]> = conditions(fitted, axis)
+                .into_iter()
+                .map(|(x, weights)| [x, weighted_sum(&weights, &margins)])
+                .collect();
+            if dimension.levels.is_some() {
+                let levels: Vec<f64> =
+                    curve.iter().filter(|[_, margin]| *margin < 0.0).map(|[level, _]| *level).collect();
+                places.extend((!levels.is_empty()).then_some(Place::Names { axis, levels }));
+            } else {
+                let tried = extremes(tried.iter().map(|context| context[axis])).into();
+                places.extend(stretches(&curve).into_iter().map(|ends| Place::Stretch { axis, ends, tried }));
+            }
+        }
+        if places.is_empty() {
+            let mut chances = vec![1.0; margins.len()];
+            fitted.study.tolerances.share_out(&mut chances);
+            let count = fitted.study.tolerances.count();
+            let by_declared =
+                chances.chunks(count).zip(margins.chunks(count)).map(|(chances, own)| weighted_sum(chances, own));
+            let worst = declared.point(first_least(by_declared.clone())).coordinates;
+            places.extend((extremes(by_declared).0 < 0.0).then(|| Place::Together(worst.to_vec())));
+        }
+        for place in places {
+            let is_there = |context: &[f64]| match &place {
+                Place::Stretch { axis, ends: [low, high], .. } => {
+                    low.is_none_or(|low| context[*axis] > low) && high.is_none_or(|high| context[*axis] < high)
+                }
+                Place::Names { axis, levels } => levels.contains(&context[*axis]),
+                Place::Together(worst) => declared.point(declared.nearest(context)).coordinates == worst,
+            };
+            breaks.push(Break { goal, bound, trials: tried.iter().filter(|context| is_there(context)).count(), place });
+        }
+    }
+    breaks
+}
+
+/// Where a curve of margins lies below 0, by straight lines between its points. A curve that always does has no edge.
+fn stretches(curve: &[[f64; 2]]) -> Vec<[Option<f64>; 2]> {
+    let (mut stretches, mut start) = (Vec::new(), None);
+    for pair in curve.windows(2) {
+        let [[left, before], [right, after]] = [pair[0], pair[1]];
+        let crossing = Some(left + (right - left) * before / (before - after));
+        match (before < 0.0, after < 0.0) {
+            (false, true) => start = crossing,
+            (true, false) => stretches.push([start.take(), crossing]),
+            _ => {}
+        }
+    }
+    stretches.extend(start.map(|start| [Some(start), None]));
+    stretches
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_stretch_below_zero_has_its_crossings() {
+        let curve = [[0.0, -1.0], [1.0, 3.0], [2.0, -1.0], [3.0, -2.0], [4.0, 2.0], [5.0, -2.0]];
+        assert_eq!(stretches(&curve), [[None, Some(0.25)], [Some(1.75), Some(3.5)], [Some(4.5), None]]);
+        assert!(stretches(&curve[2..4]).is_empty());
+    }
+}

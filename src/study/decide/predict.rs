@@ -1,0 +1,137 @@
+//! What would come of actions that the user names.
+
+use rayon::prelude::*;
+
+use super::assessment::{Assessment, Practice};
+use super::basis::basis;
+use super::caveats::poor_fit;
+use super::options::DecisionOptions;
+use super::recommend::{Progress, rank};
+use super::recommendation::Basis;
+use crate::design::{Rows, Unlisted};
+use crate::engine::Registry;
+use crate::error::{Error, Result, ensure};
+use crate::input::Table;
+use crate::math::dimension::{Dimension, switched};
+use crate::math::extremes;
+use crate::output::text::coordinate_text;
+use crate::study::model::{Depth, Fitted};
+use crate::study::sheet::{Sheet, Warning};
+use crate::study::spec::Study;
+
+pub struct Predictions {
+    pub basis: Basis,
+    pub actions: Vec<Predicted>,
+}
+
+pub struct Predicted {
+    pub assessment: Assessment,
+    pub practice: Practice,
+    /// Those that are about this action alone.
+    pub warnings: Vec<Warning>,
+}
+
+/// `asked` has a row for each action. Where it has no value, the best action's stands in.
+pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Progress) -> Result<Predictions> {
+    let (options, axes) = (DecisionOptions::default(), study.actions.dimensions());
+    let rows = read_rows(study, asked)?;
+    progress("fitting the model");
+    let (fitted, mut learners) = Fitted::new(study, registry, Sheet::read(study)?)?;
+    if let Some(outcome) = fitted.outcomes.iter().find(|outcome| outcome.sufficiency.results == 0) {
+        let (path, column) = (study.observations.path().display(), &outcome.goal.column);
+        return Err(Error::new(format!(
+            "{path} has no result for `{column}` to predict from; run the trials that are suggested"
+        )));
+    }
+    let mut best = None;
+    if rows.iter().any(|row| switched(axes, row).iter().any(|x| x.is_nan())) {
+        progress("ranking the actions");
+        best = rank(&fitted, &mut learners, false, 1, options)?.ranking.into_iter().next();
+    }
+    let predicted = |row: Vec<f64>| {
+        let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
+        Ok(Predicted {
+            assessment: Assessment::new(&fitted, &action, Depth::Full)?,
+            practice: Practice::new(&fitted, &action),
+            warnings: doubts(&fitted, &action),
+        })
+    };
+    let actions: Vec<Predicted> =
+        rows.into_par_iter().map(predicted).collect::<Vec<Result<_>>>().into_iter().collect::<Result<_>>()?;
+
+    let mut warnings = fitted.sheet.warnings.clone();
+    warnings.extend((0..study.goals.len()).filter_map(|goal| poor_fit(&fitted, goal, options)));
+    for (predicted, position) in actions.iter().zip(1..) {
+        let place = if actions.len() > 1 { format!("action {position}: ") } else { String::new() };
+        warnings.extend(
+            predicted.warnings.iter().map(|own| Warning { text: format!("{place}{}", own.text), ..own.clone() }),
+        );
+    }
+    let mut basis = basis(&fitted, warnings);
+    for context in study.setting_columns().skip(axes.len()).filter(|name| asked.has(name)) {
+        basis.notes.push(format!(
+            "`{context}` is a context, so its column is passed over; give it as known today, to predict for one value"
+        ));
+    }
+    Ok(Predictions { basis, actions })
+}
+
+/// A value that is not given is NaN.
+fn read_rows(study: &Study, asked: &Table) -> Result<Vec<Vec<f64>>> {
+    let axes = study.actions.dimensions();
+    let (rows, unlisted) = Rows::with_gaps(asked, axes, |axis| study.actions.listed_values(axis))?;
+    if let Some(Unlisted { axis, name, .. }) = unlisted.first() {
+        let known = axes[*axis].levels.iter().flatten();
+        return Err(Error::unknown("name", name, known).within(format_args!("`{}`", axes[*axis].name)));
+    }
+    ensure!(!rows.is_empty(), "{} has no rows; give one for each action", asked.path().display());
+    Ok(rows)
+}
+
+fn completed(axes: &[Dimension], row: &[f64], best: Option<&[f64]>) -> Result<Vec<f64>> {
+    let of_best = |axis: usize| best.filter(|best| !axes[axis].is_off(best)).map_or(f64::NAN, |best| best[axis]);
+    let filled: Vec<f64> =
+        (0..axes.len()).map(|axis| if row[axis].is_nan() { of_best(axis) } else { row[axis] }).collect();
+    let action = switched(axes, &filled);
+    for (axis, x) in axes.iter().zip(&action) {
+        ensure!(!x.is_nan(), "`{}` is not given, and the best action has no value for it; give one", axis.name);
+        ensure!(
+            !axis.scale.is_log() || *x >= 0.0,
+            "`{}` is on a log scale, where {x} has no place; give a number above 0",
+            axis.name
+        );
+    }
+    Ok(action)
+}
+
+fn doubts(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
+    let (study, mut warnings) = (fitted.study, Vec::new());
+    let mut warn = |kind, text: String| warnings.push(Warning::new(kind, Vec::new(), &text));
+    for (axis, dimension) in study.actions.dimensions().iter().enumerate().filter(|(_, own)| !own.is_off(action)) {
+        let (Dimension { name, low, high, .. }, x) = (dimension, action[axis]);
+        let tried =
+            || fitted.sheet.measured_actions().filter(|tried| !dimension.is_off(tried)).map(|tried| tried[axis]);
+        let ((least, most), value) = (extremes(tried()), coordinate_text(dimension, x));
+        if (dimension.levels.is_some() || least > most) && !tried().any(|other| other == x) {
+            warn("outside_trials", format!("`{name}` = {value} has never been tried, so the figures are a guess"));
+        } else if !(least..=most).contains(&x) {
+            warn(
+                "outside_trials",
+                format!(
+                    "`{name}` = {value} lies outside what was tried, {least} to {most}, so the figures are a guess"
+                ),
+            );
+        }
+        if !(low..=high).contains(&&x) {
+            warn("breaks_constraint", format!("`{name}` = {value} lies outside the study's range, {low} to {high}"));
+        }
+    }
+    for (text, _) in study.constraints.iter().filter(|(_, rule)| !rule.holds(action)) {
+        warn("breaks_constraint", format!("it breaks the constraint {text}"));
+    }
+    let failures = fitted.sheet.failed().filter(|trial| study.is_trial_of(action, &trial.action)).count();
+    if failures > 0 {
+        warn("has_failed", format!("{failures} of its trials failed, and the figures hold only for when it works"));
+    }
+    warnings
+}

@@ -1,0 +1,60 @@
+//! The next trials in a file: one of their own, or the sheet.
+
+use std::path::Path;
+
+use super::render::rows::Rows;
+use super::sheet::{Sheet, Trial};
+use super::spec::Study;
+use crate::error::{Error, Result, bail, ensure};
+use crate::input::Table;
+use crate::output::files::{Durability, has_ending, replace_unchanged, write_atomically};
+use crate::output::workbook::workbook;
+
+pub fn write_batch(study: &Study, rows: &Rows, path: &Path) -> Result<()> {
+    let bytes = if has_ending(path, &["xlsx"]) {
+        workbook(&rows.header, &rows.cells())?
+    } else {
+        ensure!(has_ending(path, &["csv"]), "a batch is CSV or a workbook; end {} in .csv or .xlsx", path.display());
+        study.observations.file_table()?.unwrap_or(&Table::empty(path)).companion(&rows.header, &rows.records)?
+    };
+    ensure!(
+        !path.exists() || is_spent_batch(study, path),
+        "{} is no earlier batch, or has results that the sheet lacks, so it is left as it is; copy those over, or choose another name",
+        path.display()
+    );
+    write_atomically(path, Durability::Synced, |file| file.write_all(&bytes).map_err(Error::new))
+}
+
+/// Whether a file can be replaced with nothing lost.
+fn is_spent_batch(study: &Study, path: &Path) -> bool {
+    let mut unfiltered = study.clone();
+    unfiltered.filter = Default::default();
+    let check = || -> Result<bool> {
+        let table = Table::read(path, None, &study.columns())?;
+        let (batch, sheet) = (Sheet::of_table(&unfiltered, Some(table.clone()), 0)?, Sheet::read(&unfiltered)?);
+        let is_kept = |trial: &Trial| {
+            trial.is_pending() || sheet.trials.iter().any(|own| own.action == trial.action && own.cells == trial.cells)
+        };
+        Ok(batch.trials.len() == table.rows() && batch.trials.iter().all(is_kept))
+    };
+    check().unwrap_or(false)
+}
+
+/// Returns the sheet's path.
+pub fn append<'a>(study: &'a Study, rows: &Rows) -> Result<&'a Path> {
+    let Some(path) = study.observations.file() else {
+        bail!("the study has no sheet to add to; name one as `observations`")
+    };
+    let (table, empty) = (study.observations.file_table()?, Table::empty(path));
+    let is_text =
+        table.map_or(!has_ending(path, &["xlsx", "xlsm", "xls", "ods", "parquet"]), |own| own.bytes().is_some());
+    ensure!(
+        is_text,
+        "{} is no CSV file, and is never rewritten; use --batch FILE.xlsx, and paste its rows in",
+        path.display()
+    );
+    let bytes = table.unwrap_or(&empty).extended(&rows.header, &rows.records);
+    let bytes = bytes.map_err(|error| error.within(format_args!("cannot add to {}", path.display())))?;
+    replace_unchanged(path, table.and_then(Table::bytes), &bytes)?;
+    Ok(path)
+}

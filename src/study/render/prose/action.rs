@@ -1,0 +1,142 @@
+//! What is believed of one action.
+
+use super::writer::{Writer, all_goals, times};
+use crate::input::listing;
+use crate::math::{extremes, first_least};
+use crate::output::text::context_text;
+use crate::study::decide::{Assessment, GoalSummary, Practice};
+use crate::study::model::Estimate;
+use crate::study::render::digits::{chance_text, fragility_text, result_text};
+use crate::study::spec::Goal;
+
+/// The share of all cases that moves in the shift that is pictured.
+const MOVED: f64 = 0.25;
+
+impl Writer<'_> {
+    pub fn action(&mut self, found: &Assessment, practice: Practice) {
+        self.expectations(found);
+        if self.basis.has_chances() {
+            let allowing = if self.basis.can_shift() { "its context and its noise" } else { "its noise" };
+            self.detail(format!(
+                "The chance that one single result does, with {allowing}, is {}.",
+                chance_text(practice.single_chance)
+            ));
+        }
+        self.detail(match practice.trials {
+            0 => "It has never been run.".to_owned(),
+            count => format!("It has been run {}.", times(count)),
+        });
+        if self.basis.can_shift() {
+            self.shifts(found);
+        }
+        if self.basis.has_chances() {
+            self.weakest_goal(found);
+        }
+    }
+
+    pub fn expectations(&mut self, found: &Assessment) {
+        for (summary, estimate) in self.basis.goals.iter().zip(&found.estimates) {
+            let (column, expected) = (&summary.goal.column, result_text(summary, estimate, estimate.expected));
+            if !summary.sufficiency.has_scale {
+                self.detail(format!(
+                    "Expected {column}: about {expected}. The results do not yet show how far off that may be."
+                ));
+                continue;
+            }
+            let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
+            let mut words =
+                format!("Expected {column}: {expected}, and with 95% probability between {low} and {high}.");
+            if self.has_several_goals() && summary.has_chance() {
+                words += &format!(" Chance of its goal: {}.", chance_text(estimate.chance()));
+            }
+            self.detail(words);
+        }
+        if self.basis.has_chances() {
+            let (goals, chance) = (all_goals(self.basis), chance_text(found.chance));
+            self.detail(format!("The chance that it meets {goals} on average is {chance}."));
+        }
+    }
+
+    /// The models' own estimates under shifts that a reader can picture.
+    fn shifts(&mut self, found: &Assessment) {
+        let (basis, is_named) = (self.basis, self.has_several_goals());
+        let known: Vec<(&GoalSummary, &Estimate)> =
+            basis.goals.iter().zip(&found.estimates).filter(|(summary, _)| summary.sufficiency.has_scale).collect();
+        if known.is_empty() {
+            return;
+        }
+        let (least, greatest) = extremes(basis.reference.iter().copied());
+        if greatest > 1.5 * least {
+            let evenly = |(summary, estimate): &(&GoalSummary, &Estimate)| {
+                let result = result_text(
+                    summary,
+                    estimate,
+                    estimate.by_context.iter().sum::<f64>() / basis.reference.len() as f64,
+                );
+                if is_named { format!("{} {result}", summary.goal.column) } else { result }
+            };
+            self.detail(format!(
+                "If all contexts became equally likely, expect {}.",
+                known.iter().map(evenly).collect::<Vec<_>>().join(", ")
+            ));
+        }
+        for (summary, estimate) in known {
+            let worst = first_least(estimate.by_context.iter().map(|result| least_margin(&summary.goal, *result)));
+            let moved =
+                result_text(summary, estimate, (1.0 - MOVED) * estimate.expected + MOVED * estimate.by_context[worst]);
+            let context =
+                context_text(&basis.contexts, basis.contexts.point(worst).coordinates, &basis.actions, &found.action);
+            let subject = if is_named { format!(" for {}", summary.goal.column) } else { String::new() };
+            self.detail(format!(
+                "If a quarter of all cases moved to its worst context{subject}, {context}, expect {moved}."
+            ));
+        }
+        for (column, names) in &basis.sheet.unseen {
+            let names = listing(names.iter().cloned(), ", ");
+            self.detail(format!("No trial has a result for {column} = {names}, so these figures only guess there."));
+        }
+    }
+
+    /// A fragility is always in the unit of its own goal.
+    fn weakest_goal(&mut self, found: &Assessment) {
+        let basis = self.basis;
+        let Some(weakest) = found.weakest else { return };
+        let (column, fragility) = (&basis.goals[weakest].goal.column, found.estimates[weakest].fragility());
+        if basis.goals.iter().filter(|summary| summary.has_chance()).count() > 1 {
+            self.detail(format!("Its weakest goal is {column}."));
+        }
+        if !basis.can_shift() {
+            return;
+        }
+        let is_safe = |(summary, estimate): (&GoalSummary, &Estimate)| {
+            summary.goal.bounds.iter().zip(&estimate.bounds).all(|(bound, against)| {
+                let mut results = estimate.by_context.iter().chain(&against.pessimistic);
+                against.fragility.pessimistic == 0.0 && results.all(|result| bound.margin(*result) >= 0.0)
+            })
+        };
+        if !basis.goals.iter().zip(&found.estimates).all(is_safe) {
+            if fragility.likely.is_finite() {
+                let [likely, pessimistic] = [fragility.likely, fragility.pessimistic].map(fragility_text);
+                let subject = if self.has_several_goals() {
+                    format!("Its fragility in {column}")
+                } else {
+                    "Its fragility".to_owned()
+                };
+                self.detail(format!(
+                    "{subject} within the declared contexts is most likely {likely}, and pessimistically {pessimistic}."
+                ));
+            }
+        } else if basis.sheet.has_other_contexts {
+            self.detail("Some trials met contexts that the study does not declare, and these figures leave them out.");
+        } else {
+            let goals = all_goals(basis);
+            self.detail(format!("Even pessimistically it meets {goals} under any shift within the declared contexts."));
+        }
+    }
+}
+
+/// How well a result serves a goal.
+fn least_margin(goal: &Goal, result: f64) -> f64 {
+    let margins = goal.bounds.iter().map(|bound| bound.margin(result));
+    margins.reduce(f64::min).unwrap_or_else(|| goal.direction().sign() * result)
+}

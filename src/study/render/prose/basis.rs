@@ -1,0 +1,124 @@
+//! What the advice rests on.
+
+use super::writer::{Role, Writer, at_least, superlative};
+use crate::design::Tolerance;
+use crate::input::lines_text;
+use crate::output::text::significant;
+use crate::study::decide::{GoalSummary, Recommendation};
+use crate::study::render::digits::explained_text;
+use crate::study::spec::Goal;
+
+/// A column with less of the variation than this hardly matters.
+const SLIGHT: f64 = 0.05;
+
+impl Writer<'_> {
+    pub fn importance(&mut self, advice: &Recommendation) {
+        self.new_paragraph();
+        for (summary, shares) in self.basis.goals.iter().zip(&advice.importance) {
+            let Some(mut shares) = shares.clone() else { continue };
+            // A column that cannot vary has no share at all.
+            shares.retain(|(_, share)| *share > 0.0);
+            shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+            if shares.len() < 2 {
+                continue;
+            }
+            let (large, slight) = shares.split_at(shares.partition_point(|(_, share)| *share >= SLIGHT));
+            if large.is_empty() {
+                self.say(Role::Finding, format!("No column is shown to matter for {} yet.", summary.goal.column));
+                continue;
+            }
+            let large: Vec<String> =
+                large.iter().map(|(name, share)| format!("{name} ({:.0}%)", 100.0 * share)).collect();
+            let mut words = format!("What matters for {}: {}.", summary.goal.column, large.join(", "));
+            if !slight.is_empty() {
+                words += &format!(
+                    " Little or no effect is seen of {}.",
+                    slight.iter().map(|(name, _)| &name[..]).collect::<Vec<_>>().join(", ")
+                );
+            }
+            self.say(Role::Finding, words);
+        }
+    }
+
+    pub fn basis(&mut self) {
+        self.new_paragraph();
+        let basis = self.basis;
+        let (sheet, path) = (&basis.sheet, basis.sheet.path.display());
+        for GoalSummary { goal, sufficiency, validation, .. } in &basis.goals {
+            let mut words = format!("Goal: {}.", goal_text(goal, basis.has_one_reward));
+            if self.has_several_goals() {
+                words += &format!(" Results: {}.", sufficiency.results);
+                words.extend(
+                    validation
+                        .map(|found| format!(" Its model explains {} of their variation.", explained_text(found))),
+                );
+            }
+            self.say(Role::Basis, words);
+        }
+        for (axis, Tolerance { std, is_relative }) in basis.tolerances.given() {
+            let size = if is_relative { format!("{}%", significant(100.0 * std, 6)) } else { std.to_string() };
+            let name = &basis.actions.dimensions()[axis].name;
+            self.say(
+                Role::Basis,
+                format!("All figures allow for misses in {name}, with a standard deviation of {size}."),
+            );
+        }
+        for (name, value) in &basis.given {
+            self.say(Role::Condition, format!("Given: {name} = {value}. This advice holds only then."));
+        }
+        if !sheet.exists {
+            return self.say(
+                Role::Basis,
+                format!(
+                    "There is no {path} yet. Create it with the columns {}, or have --append start it.",
+                    sheet.columns.join(", ")
+                ),
+            );
+        }
+        let only = if let [only] = &basis.goals[..] { Some(only) } else { None };
+        if let Some(GoalSummary { sufficiency, .. }) = only {
+            self.say(
+                Role::Basis,
+                format!(
+                    "Results in {path}: {}. Distinct actions among them: {}.",
+                    sufficiency.results, sufficiency.actions
+                ),
+            );
+        }
+        for (name, lines) in [("Pending", &sheet.pending), ("Failed", &sheet.failed)] {
+            if !lines.is_empty() {
+                self.say(Role::Basis, format!("{name}: {} ({}).", lines.len(), lines_text(lines)));
+            }
+        }
+        if let Some(validation) = only.and_then(|only| only.validation) {
+            let share = explained_text(validation);
+            self.say(
+                Role::Basis,
+                format!("Predicting each result from the others, the model explains {share} of their variation."),
+            );
+        }
+        match basis.warnings.len() {
+            0 => {}
+            1 => self.say(Role::Basis, "Read the warning before you act on this."),
+            count => self.say(Role::Basis, format!("Read the {count} warnings before you act on this.")),
+        }
+    }
+}
+
+fn goal_text(goal: &Goal, is_tau: bool) -> String {
+    let column = &goal.column;
+    let bounds = match goal.bounds[..] {
+        [low, high] => Some(format!("between {} and {}", low.limit, high.limit)),
+        [only] => {
+            Some(format!("of {} {}{}", at_least(only.direction), if is_tau { "tau = " } else { "" }, only.limit + 0.0))
+        }
+        _ => None,
+    };
+    match goal.prefer.map(superlative) {
+        Some(highest) => format!(
+            "the {highest} expected {column}{}",
+            bounds.map(|bounds| format!(", and one {bounds}")).unwrap_or_default()
+        ),
+        None => format!("an expected {column} {}", bounds.unwrap_or_default()),
+    }
+}

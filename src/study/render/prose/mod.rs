@@ -1,0 +1,45 @@
+//! The advice in plain words and tables, which the terminal and the page both set. The verdict comes first.
+
+mod action;
+mod basis;
+mod goals;
+mod trials;
+mod verdict;
+mod writer;
+
+pub use verdict::verdict_text;
+pub use writer::{Block, Role, at_least, superlative};
+
+use self::writer::Writer;
+use crate::output::text::point_text;
+use crate::study::decide::{Predictions, Recommendation};
+
+/// It shows so many of the leading actions.
+pub fn advice(advice: &Recommendation, ranked: usize) -> Vec<Vec<Block>> {
+    let mut writer = Writer::new(&advice.basis);
+    writer.say(Role::Verdict, verdict_text(advice));
+    // Until the results say enough, the next trial is the only decision.
+    if advice.basis.is_enough {
+        writer.best(advice);
+        writer.next(advice);
+        writer.importance(advice);
+        writer.ranking(advice, ranked);
+    } else {
+        writer.next(advice);
+        writer.best(advice);
+    }
+    writer.basis();
+    writer.finish()
+}
+
+pub fn predictions(Predictions { basis, actions }: &Predictions) -> Vec<Vec<Block>> {
+    let mut writer = Writer::new(basis);
+    if let [only] = &actions[..] {
+        writer.say(Role::Decision, format!("If you ran {}:", point_text(&basis.actions, &only.assessment.action)));
+        writer.action(&only.assessment, only.practice);
+    } else {
+        writer.assessed_table("action", actions.iter().map(|own| (&own.assessment, own.practice)));
+    }
+    writer.basis();
+    writer.finish()
+}

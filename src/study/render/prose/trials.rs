@@ -1,0 +1,117 @@
+//! The next trials, and other actions side by side.
+
+use super::writer::{Block, Role, Writer};
+use crate::math::space::Space;
+use crate::output::text::{coordinate_text, point_text};
+use crate::study::decide::{Assessment, GoalSummary, Practice, Proposed, Recommendation, Verdict};
+use crate::study::model::Estimate;
+use crate::study::render::digits::{chance_text, fragility_text, result_text};
+
+/// Its heading, and then its cells.
+type Column = Vec<String>;
+
+impl Writer<'_> {
+    pub fn next(&mut self, advice: &Recommendation) {
+        let basis = self.basis;
+        self.new_paragraph();
+        if advice.is_exhausted {
+            return self.say(Role::Heading, "No open action is left to try.");
+        }
+        let anyway = if matches!(advice.verdict, Verdict::Done | Verdict::OutOfReach) { ", if you go on" } else { "" };
+        if let [Proposed { action, context, assessment }] = &advice.batch[..] {
+            let context =
+                context.as_ref().map(|context| format!(", with {}", point_text(&basis.declared_contexts, context)));
+            let action = point_text(&basis.actions, action);
+            self.say(Role::Heading, format!("Next trial{anyway}: {action}{}", context.unwrap_or_default()));
+            assessment.iter().for_each(|found| self.expectations(found));
+        } else {
+            let batch = &advice.batch;
+            let mut columns = settings(&basis.actions, batch.iter().map(|trial| &trial.action).collect());
+            columns.extend(settings(&basis.declared_contexts, batch.iter().flat_map(|trial| &trial.context).collect()));
+            columns.extend(self.figures(batch.iter().flat_map(|trial| &trial.assessment).collect()));
+            self.say(Role::Heading, format!("Next trials{anyway}:"));
+            self.table("trial", columns);
+        }
+        if advice.start.len() > advice.batch.len() {
+            self.detail(format!(
+                "The start has {} trials left, which can all be run as one batch.",
+                advice.start.len()
+            ));
+        }
+        if advice.is_all_running {
+            self.detail("Everything is already running, so this only repeats a pending trial.");
+        }
+    }
+
+    pub fn ranking(&mut self, advice: &Recommendation, count: usize) {
+        if advice.ranking.len() > 1 && count > 0 {
+            self.new_paragraph();
+            self.say(Role::Heading, "Leading actions:");
+            self.assessed_table("rank", advice.ranking.iter().zip(advice.practice.iter().copied()).take(count));
+        }
+    }
+
+    pub fn assessed_table<'a>(&mut self, counted: &str, rows: impl Iterator<Item = (&'a Assessment, Practice)>) {
+        let (basis, (found, practice)): (_, (Vec<_>, Vec<_>)) = (self.basis, rows.unzip());
+        let mut columns = settings(&basis.actions, found.iter().map(|own| &own.action).collect());
+        columns.extend(self.figures(found.clone()));
+        if basis.has_chances() {
+            columns.push(column("single result", practice.iter().map(|own| chance_text(own.single_chance))));
+        }
+        // That of one goal, so that the column has one unit.
+        if let Some(goal) = found[0].weakest.filter(|_| basis.has_chances() && basis.can_shift()) {
+            let summary = &basis.goals[goal];
+            let heading = if self.has_several_goals() {
+                format!("fragility in {}", summary.goal.column)
+            } else {
+                "fragility".to_owned()
+            };
+            columns.push(column(
+                &heading,
+                found.iter().map(|own| fragility_text(own.estimates[goal].fragility().pessimistic)),
+            ));
+        }
+        columns.push(column("runs", practice.iter().map(|own| own.trials.to_string())));
+        self.table(counted, columns);
+    }
+
+    /// Each goal's expectation, and the chance.
+    fn figures(&self, found: Vec<&Assessment>) -> Vec<Column> {
+        let of_goal = |(goal, summary): (usize, &GoalSummary)| {
+            let cells = found.iter().map(|own| with_interval(summary, &own.estimates[goal]));
+            column(&format!("expected {}", summary.goal.column), cells)
+        };
+        let chances =
+            self.basis.has_chances().then(|| column("chance", found.iter().map(|own| chance_text(own.chance))));
+        self.basis.goals.iter().enumerate().map(of_goal).chain(chances).collect()
+    }
+
+    /// Its rows are numbered. A column with no cells is left out.
+    fn table(&mut self, counted: &str, mut columns: Vec<Column>) {
+        let count = columns[0].len() - 1;
+        columns.retain(|own| own.len() > 1);
+        columns.insert(0, column(counted, (1..=count).map(|number| number.to_string())));
+        self.add(Block::Table((0..=count).map(|row| columns.iter().map(|own| own[row].clone()).collect()).collect()));
+    }
+}
+
+fn column(heading: &str, cells: impl Iterator<Item = String>) -> Column {
+    std::iter::once(heading.to_owned()).chain(cells).collect()
+}
+
+fn settings(space: &Space, points: Vec<&Vec<f64>>) -> Vec<Column> {
+    let of_axis = |axis: usize| {
+        let dimension = &space.dimensions()[axis];
+        let cell = |point: &&Vec<f64>| {
+            if dimension.is_off(point) { "–".to_owned() } else { coordinate_text(dimension, point[axis]) }
+        };
+        column(&dimension.name, points.iter().map(cell))
+    };
+    (0..space.dimensions().len()).map(of_axis).collect()
+}
+
+fn with_interval(summary: &GoalSummary, estimate: &Estimate) -> String {
+    let expected = result_text(summary, estimate, estimate.expected);
+    let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
+    if summary.sufficiency.has_scale { format!("{expected} [{low}, {high}]") } else { expected }
+}

@@ -1,0 +1,62 @@
+//! The next trials as rows of the sheet.
+
+use crate::engine::Value;
+use crate::error::Result;
+use crate::input::{Record, Table, cells_under, same_name};
+use crate::study::decide::{Proposed, Recommendation};
+use crate::study::spec::Study;
+
+#[derive(Clone)]
+pub struct Rows {
+    /// The sheet's own columns, in its order.
+    pub header: Vec<String>,
+    /// Each has every column that the study reads.
+    pub records: Vec<Record>,
+    /// The columns that the user must fill in, or else `where` will pass the rows over.
+    pub unfilled: Vec<String>,
+}
+
+impl Rows {
+    pub fn new(study: &Study, advice: &Recommendation) -> Result<Self> {
+        let columns = study.columns();
+        let mut required = study.filter.required_cells();
+        required.retain(|(name, _)| !columns.iter().any(|column| same_name(column, name)));
+        let record = |trial: &Proposed| {
+            let cells =
+                columns.iter().enumerate().map(|(position, name)| ((*name).to_owned(), cell(study, trial, position)));
+            cells.chain(required.iter().cloned()).collect()
+        };
+        let wanted: Vec<&str> = columns.iter().copied().chain(study.filter.columns()).collect();
+        let sheet = study.observations.table()?.unwrap_or_else(|| Table::empty(study.observations.path()));
+        Ok(Self {
+            header: sheet.header_with(&wanted),
+            records: advice.new_trials().iter().map(record).collect(),
+            unfilled: required
+                .iter()
+                .filter(|(_, value)| matches!(value, Value::Null))
+                .map(|(name, _)| name.clone())
+                .collect(),
+        })
+    }
+
+    /// By row, in the header's order.
+    pub fn cells(&self) -> Vec<Vec<Value>> {
+        self.records.iter().map(|record| cells_under(&self.header, record)).collect()
+    }
+}
+
+/// `position` is among the study's columns. A context is filled in where the lab sets it, or where it is given.
+fn cell(study: &Study, trial: &Proposed, position: usize) -> Value {
+    let Some(axis) = position.checked_sub(study.actions.dimensions().len()) else {
+        return study.spellings[0].value(&study.actions, &trial.action, position);
+    };
+    let contexts = &study.declared_contexts;
+    let is_given = |name: &str| study.given.iter().any(|(given, _)| given == name);
+    match (contexts.dimensions().get(axis).filter(|_| study.has_contexts), &trial.context) {
+        (Some(_), Some(context)) => study.spellings[1].value(contexts, context, axis),
+        (Some(own), None) if is_given(&own.name) => {
+            study.spellings[1].value(contexts, contexts.point(0).coordinates, axis)
+        }
+        _ => Value::Null,
+    }
+}
