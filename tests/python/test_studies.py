@@ -1,4 +1,6 @@
+import copy
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -129,3 +131,105 @@ def test_verdicts_limits_and_known_noise_can_be_told():
     advice = study.ask(pending=[{"washes": 4}]).to_dict()
     assert advice["best"]["action"]["washes"] in (4, 5)
     assert (advice["observations"], advice["pending"]) == (8, 1)
+
+
+def first(view):
+    return 0
+
+
+@pytest.mark.parametrize("again", [copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+def test_a_study_and_all_that_it_returns_can_be_copied(again):
+    study = told(TRIALS, policy=first)
+    advice, twin = study.ask(count=2, given={"wet": 0.5}), again(study)
+    assert twin.ask(count=2, given={"wet": 0.5}).to_dict() == advice.to_dict() == again(advice).to_dict()
+    twin.remove(0)
+    assert (len(twin.trials), len(study.trials)) == (29, 30)
+    assert (repr(again(advice)), again(advice)._repr_html_()) == (repr(advice), advice._repr_html_())
+    again(advice).save_batch("batch.csv")
+    assert pd.read_csv("batch.csv")["wet"].tolist() == [0.5, 0.5]
+    assert again(study.trials)[:7] == study.trials[:7]
+
+
+def test_a_saved_study_is_read_by_load_and_by_the_command(command):
+    odd = ["no", "1.10", "[" * 200, 'say "τ"\\']
+    TRIALS[:20].to_csv("first.csv", index=False)
+    study = told(TRIALS[20:].assign(note=odd[2]), observations="first.csv", range=[-np.inf, 9])
+    Path("kept").mkdir()
+    study.save("kept/study.yaml")
+    expected = study.ask().to_dict()
+    assert rl.Study.load("kept/study.yaml").ask().to_dict() == expected
+    assert json.loads(command("suggest", "kept/study.yaml", "--json").stdout) == expected
+    assert rl.Study.load("kept/study.yaml").trials == study.trials
+    rl.Study(actions={"name": odd}, reward="y", tau=1).save("odd.yaml")
+    assert {trial["action"]["name"] for trial in rl.Study.load("odd.yaml").ask(4).batch} == set(odd)
+    with pytest.raises(ValueError, match="never written to"):
+        study.save("first.csv")
+    with pytest.raises(ValueError, match="`policy`.*pickle"):
+        told(policy=first).save("code.yaml")
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_result_completes_its_pending_trial(library):
+    study = told(TRIALS.dropna())
+    batch = study.ask(count=3).batch_frame(library)
+    assert list(batch.columns) == ["heat", "base", "wet", "y"]
+    study.tell(batch)
+    study.tell(study.trials[-1] | {"note": "a replicate"})
+    study.tell([study.trials[-2] | {"wet": 0, "y": 0.4}, study.trials[-4] | {"y": "failed"}])
+    assert [trial["y"] for trial in study.trials[29:]] == ["failed", None, 0.4, None]
+    assert study.ask().to_dict()["pending"] == 2
+
+
+def test_a_result_completes_a_pending_row_of_the_sheet_too():
+    TRIALS.to_csv("trials.csv", index=False)
+    advice = told(TRIALS.loc[7].to_dict() | {"y": 0.5}, observations="trials.csv").ask().to_dict()
+    assert (advice["pending"], advice["observations"]) == (0, 30)
+
+
+def test_trials_change_through_the_study_alone():
+    study = told(TRIALS)
+    with pytest.raises(TypeError, match="study.remove"):
+        study.trials.pop()
+    with pytest.raises(TypeError, match="study.remove"):
+        study.trials[0]["y"] = 1
+    study.remove([0, -1])
+    study.remove(TRIALS[7:9])
+    assert [trial["heat"] for trial in study.trials] == TRIALS.drop([0, 7, 8, 29])["heat"].tolist()
+    with pytest.raises(IndexError, match="no trial 26"):
+        study.remove([1, 26])
+    with pytest.raises(ValueError, match="no told trial"):
+        study.remove({"heat": 7})
+    assert len(study.trials) == 26
+
+
+def test_predictions_are_the_commands(command):
+    best, study = suggested(command, TRIALS)["best"], told(TRIALS)
+    printed = command("predict", "study.yaml", "heat=0.25", "wet=1", "--json").stdout
+    assert study.predict({"heat": 0.25, "wet": 1}) == json.loads(printed)["predictions"][0]
+    assert study.predict() == study.predict(best) == best | {"warnings": []}
+    with pytest.warns(rl.RobosWarning, match="action 2: `heat` = 2"):
+        rows = study.predict([{"base": "b"}, {"heat": 2}])
+    assert [row["action"] for row in rows] == [best["action"] | {"base": "b"}, best["action"] | {"heat": 2}]
+    with pytest.raises(ValueError, match="the nearest is `heat`"):
+        study.predict({"heta": 1})
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_frames_stand_for_files(frame):
+    sizes, stock = {"base": ["a", "b", "c"], "size": [1.0, 2.0, 2.1]}, {"heat": [0.2, 0.5], "base": ["b", "c"]}
+    for name, table in {"sizes": sizes, "stock": stock, "trials": TRIALS}.items():
+        pd.DataFrame(table).to_csv(f"{name}.csv", index=False)
+
+    def advice(table, candidates, observations):
+        actions = {"heat": {"from": 0, "to": 1}, "base": {"table": table, "descriptors": "all"}}
+        return told(actions=actions, candidates=candidates, observations=observations).ask(2).to_dict()
+
+    from_frames = advice(frame(sizes), frame(stock), frame(TRIALS.to_dict("list")))
+    assert from_frames == advice("sizes.csv", "stock.csv", "trials.csv")
+
+
+@pytest.mark.parametrize("values", [[1.0, 2.0], [1, 2], ["1", "2"], [True, False], ["true", "false"], [0, "some"]])
+def test_a_listed_value_comes_back_with_its_own_type(values):
+    advice = rl.Study(actions={"x": values}, reward="y", tau=1).ask(2)
+    assert {repr(trial["action"]["x"]) for trial in advice.batch} == set(map(repr, values))
+    assert advice._repr_html_().count("<table>") == 1

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 
-use super::arrays::{Object, point};
+use super::arrays::{self, Object, point};
 use super::generator::Rng;
 use super::values::{self, data};
 use super::view::View;
@@ -35,6 +35,17 @@ pub fn settings(keywords: Option<&Bound<PyDict>>, version: &str) -> PyResult<Val
         settings.set("policy", as_policy(policy));
     }
     Ok(settings)
+}
+
+/// The inverse of [`settings`].
+pub fn object<'py>(py: Python<'py>, value: &Value) -> PyResult<Object<'py>> {
+    match (value, Callback::of(value)) {
+        (_, Some(callback)) => Ok(callback.object.bind(py).clone()),
+        (Value::Map(entries), _) => {
+            arrays::dictionary(py, entries.iter().map(|(key, item)| (key.as_str(), object(py, item))))
+        }
+        _ => arrays::object(py, value),
+    }
 }
 
 fn wrapped(object: &Object, version: &str) -> PyResult<Value> {

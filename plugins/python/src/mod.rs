@@ -2,12 +2,14 @@
 //!
 //! It is compiled into the main crate under the feature `python`, so that crate need make nothing public for it.
 
+mod advice;
 mod answers;
 mod arrays;
 mod callbacks;
 mod console;
 mod experiments;
 mod generator;
+mod inputs;
 mod records;
 mod results;
 mod study;
@@ -29,6 +31,8 @@ fn main(py: Python, words: Vec<OsString>, program: PathBuf) -> u8 {
 #[pymodule]
 mod _engine {
     #[pymodule_export]
+    use super::advice::Advice;
+    #[pymodule_export]
     use super::answers::{Answer, fragility, worst_case};
     #[pymodule_export]
     use super::console::RobosWarning;
@@ -41,7 +45,7 @@ mod _engine {
     #[pymodule_export]
     use super::results::{Figure, Results, load_results};
     #[pymodule_export]
-    use super::study::{Advice, Study};
+    use super::study::Study;
     #[pymodule_export]
     use super::values::Space;
     #[pymodule_export]

@@ -4,11 +4,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
-use super::arrays::Object;
+use super::arrays::{self, Object};
 use super::values::data;
 use crate::engine::Value;
-
-pub type Record = Vec<(String, Value)>;
+use crate::input::Record;
 
 const FORMS: &str = "give trials as a pandas or polars frame, a list of dicts, or one dict";
 
@@ -35,6 +34,45 @@ pub fn read(trials: &Object) -> PyResult<Vec<Record>> {
     rows.try_iter().map_err(|_| refused())?.map(|row| record(row?.cast::<PyDict>().map_err(|_| refused())?)).collect()
 }
 
+/// Whether [`read`] takes it for a single row.
+pub fn is_one_row(trials: &Object) -> PyResult<bool> {
+    Ok(match trials.cast::<PyDict>() {
+        Ok(entries) => entries.is_empty() || !entries.values().iter().all(is_column),
+        Err(_) => trials.hasattr("iloc")? && !trials.hasattr("columns")?,
+    })
+}
+
+/// Whether a setting holds rows, and not the name of a file.
+pub fn is_table(given: &Object) -> bool {
+    is_column(given.clone()) || given.is_instance_of::<PyDict>() || given.hasattr("collect").unwrap_or(false)
+}
+
+/// Turns a frame under this key into a list of dicts, which settings can hold.
+pub fn list_table(settings: &Bound<PyDict>, key: &str) -> PyResult<()> {
+    let Some(table) = settings.get_item(key)?.filter(is_table) else { return Ok(()) };
+    let rows = read(&table)?.into_iter().map(Value::Map).collect();
+    settings.set_item(key, arrays::object(settings.py(), &Value::List(rows))?)
+}
+
+/// The same for each column's `table`, in a copy.
+pub fn with_tables_listed<'py>(columns: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
+    let listed = columns.copy()?;
+    for (name, column) in columns.copy()? {
+        if let Ok(details) = column.cast::<PyDict>() {
+            let details = details.copy()?;
+            list_table(&details, "table")?;
+            listed.set_item(name, details)?;
+        }
+    }
+    Ok(listed)
+}
+
+fn is_column(item: Object) -> bool {
+    item.is_instance_of::<PyList>()
+        || item.is_instance_of::<PyTuple>()
+        || (!item.is_instance_of::<PyString>() && !item.is_instance_of::<PyDict>() && item.len().is_ok())
+}
+
 fn of_pandas<'py>(frame: &Object<'py>) -> PyResult<Object<'py>> {
     let columns = frame.getattr("columns")?;
     if !columns.getattr("is_unique")?.is_truthy()? {
@@ -49,12 +87,7 @@ fn of_pandas<'py>(frame: &Object<'py>) -> PyResult<Object<'py>> {
 }
 
 fn of_dict(entries: &Bound<PyDict>) -> PyResult<Vec<Record>> {
-    let is_column = |item: Object| {
-        item.is_instance_of::<PyList>()
-            || item.is_instance_of::<PyTuple>()
-            || (!item.is_instance_of::<PyString>() && !item.is_instance_of::<PyDict>() && item.len().is_ok())
-    };
-    if entries.is_empty() || !entries.values().iter().all(is_column) {
+    if is_one_row(entries)? {
         return Ok(vec![record(entries)?]);
     }
     let mut rows: Vec<Record> = Vec::new();
@@ -75,7 +108,7 @@ fn of_dict(entries: &Bound<PyDict>) -> PyResult<Vec<Record>> {
 }
 
 /// A proposal's `action` and `context` stand for their columns, so that one can be handed back as it came.
-fn record(row: &Bound<PyDict>) -> PyResult<Record> {
+pub fn record(row: &Bound<PyDict>) -> PyResult<Record> {
     let mut record = Vec::new();
     for (name, item) in row.copy()? {
         match (name.to_string(), item.cast::<PyDict>()) {

@@ -3,102 +3,54 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyType};
 
+use super::advice::Advice;
 use super::arrays::{self, Object};
-use super::records::{self, Record};
-use super::values::data;
+use super::inputs::{self, Inputs, State};
 use super::work::{self, bad_input};
-use super::{callbacks, console};
+use super::{callbacks, records};
 use crate::engine::Value;
-use crate::error::{Cause, Error, Result};
-use crate::input::Table;
+use crate::input::{Record, Table};
 use crate::limits;
-use crate::output::html::Page;
-use crate::study::{Draft, Reply, Request, check_sheet};
+use crate::study::{self, Draft, Request};
 use crate::sync::lock;
 
-/// All that advice follows from.
-#[derive(Clone)]
-struct Inputs {
-    draft: Draft,
-    plugins: Vec<PathBuf>,
-    given: Vec<String>,
-    /// The trials as they were told.
-    records: Arc<Vec<Record>>,
-    /// The current folder when the study was made.
-    home: PathBuf,
-}
-
-impl Inputs {
-    /// A copy that still finds its files. Messages keep the short paths while those hold.
-    fn anchored(&self) -> Self {
-        let mut inputs = self.clone();
-        if std::env::current_dir().ok().as_ref() != Some(&self.home) {
-            inputs.draft.base = self.home.clone();
-        }
-        inputs
-    }
-
-    fn add(&mut self, records: &[Record]) {
-        let told = Arc::make_mut(self.draft.told.get_or_insert_with(|| Arc::new(Table::empty(Path::new("")))));
-        records.iter().for_each(|record| told.append(&Table::of_record(record)));
-    }
-
-    /// Rows that only have a blank result where they name none.
-    fn add_pending(&mut self, mut records: Vec<Record>) -> Result<()> {
-        let study = self.draft.study(&self.given, &callbacks::registry(&self.plugins)?)?;
-        for record in &mut records {
-            record.retain(|(name, _)| study.goals.iter().all(|goal| goal.column != *name));
-            for column in study.columns().into_iter().skip(study.actions.dimensions().len()) {
-                if record.iter().all(|(name, _)| name != column) {
-                    record.push((column.to_owned(), Value::Null));
-                }
-            }
-        }
-        self.add(&records);
-        Ok(())
-    }
-
-    fn checked(self, py: Python) -> PyResult<Self> {
-        work::run(py, Some(1), move || {
-            match self.draft.study(&[], &callbacks::registry(&self.plugins)?) {
-                Err(error) if error.cause == Cause::TooEarly => {}
-                study => check_sheet(&study?)?,
-            }
-            Ok(self)
-        })
-    }
-
-    fn answer(&self, py: Python, request: Request) -> PyResult<Reply> {
-        let inputs = self.anchored();
-        work::run(py, None, move || {
-            let (registry, mut reply) = (callbacks::registry(&inputs.plugins)?, None);
-            request.answer(
-                &inputs.draft.study(&inputs.given, &registry)?,
-                &registry,
-                &|_| (),
-                |found| reply = Some(found),
-                |_| {},
-            )?;
-            reply.ok_or_else(|| Error::new("there is no advice"))
-        })
-    }
-}
-
 /// A real experiment. Its settings are the keys of a study file, such as `actions`, `contexts`, `reward` and `tau`,
-/// and `observations` is optional. `plugins` are shared libraries to load.
+/// and `observations` is optional. A frame may stand for any table. `plugins` are shared libraries to load.
 #[pyclass(frozen, module = "robos_lab")]
 pub struct Study(Mutex<Inputs>);
 
 impl Study {
     fn of(py: Python, draft: Draft, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
-        let home = std::env::current_dir()?;
-        let plugins = plugins.unwrap_or_default().iter().map(|path| home.join(path)).collect();
-        let mut inputs = Inputs { draft, plugins, given: Vec::new(), records: Arc::default(), home };
-        inputs.add(&[]);
-        Ok(Self(Mutex::new(inputs.checked(py)?)))
+        let inputs = Inputs::new(draft, plugins)?;
+        inputs.check(py)?;
+        Ok(Self(Mutex::new(inputs)))
+    }
+
+    /// Works on a copy, and starts again if another thread has changed the trials meanwhile.
+    fn change(&self, change: impl Fn(&mut Inputs) -> PyResult<()>) -> PyResult<()> {
+        loop {
+            let before = lock(&self.0).clone();
+            let mut after = before.clone();
+            change(&mut after)?;
+            let mut current = lock(&self.0);
+            if current.draft.told.as_ref().map(Arc::as_ptr) == before.draft.told.as_ref().map(Arc::as_ptr) {
+                *current = after;
+                return Ok(());
+            }
+        }
+    }
+
+    /// A copy that knows these contexts, where None is not known.
+    fn given(&self, given: Option<&Bound<PyDict>>) -> PyResult<Inputs> {
+        let mut inputs = lock(&self.0).clone();
+        let given = given.map(records::record).transpose()?.unwrap_or_default();
+        let known = given.iter().filter(|(_, value)| !matches!(value, Value::Null));
+        inputs.given = known.map(|(name, value)| format!("{name}={}", value.label())).collect();
+        Ok(inputs)
     }
 }
 
@@ -107,41 +59,94 @@ impl Study {
     #[new]
     #[pyo3(signature = (*, plugins=None, **settings))]
     fn new(py: Python, plugins: Option<Vec<PathBuf>>, settings: Option<&Bound<PyDict>>) -> PyResult<Self> {
-        let settings = callbacks::settings(settings, "")?;
-        Self::of(py, Draft { settings, file: None, told: None, base: PathBuf::new() }, plugins)
+        let (settings, mut told) = (settings.map_or(Ok(PyDict::new(py)), |own| own.copy())?, Vec::new());
+        for key in ["observations", "trials"] {
+            if let Some(trials) = settings.get_item(key)?.filter(records::is_table) {
+                told.extend(records::read(&trials)?);
+                settings.del_item(key)?;
+            }
+        }
+        records::list_table(&settings, "candidates")?;
+        for key in ["actions", "contexts"] {
+            if let Some(Ok(columns)) = settings.get_item(key)?.map(Bound::cast_into::<PyDict>) {
+                settings.set_item(key, records::with_tables_listed(&columns)?)?;
+            }
+        }
+        let draft = Draft::of_settings(callbacks::settings(Some(&settings), "")?);
+        Self::of(py, Draft { told: Some(Arc::new(told)), ..draft }, plugins)
     }
 
-    /// Reads a study file. Its sheet is read anew for each `ask`, and never written.
+    /// Reads a study file, such as `save` writes. Its sheet is read anew for each `ask`, and never written.
     #[staticmethod]
     #[pyo3(signature = (path, *, plugins=None))]
     fn load(py: Python, path: PathBuf, plugins: Option<Vec<PathBuf>>) -> PyResult<Self> {
         Self::of(py, Draft::load(&path).map_err(bad_input)?, plugins)
     }
 
+    /// Writes the settings and the told trials as a study file, which `load` and `robos-lab suggest` both read.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let inputs = lock(&self.0).anchored();
+        work::run(py, Some(1), move || study::save(&inputs.draft, &path))
+    }
+
     /// Adds trials to those that it knows: a pandas or polars frame, a list of dicts, or one dict.
     ///
-    /// A result of None or NaN is pending, and "failed" marks a failure. If any row is refused, none is added.
+    /// A result of None or NaN is pending, and "failed" marks a failure. A result takes the place of the first pending
+    /// trial of its action. If any row is refused, none is added.
     fn tell(&self, py: Python, trials: &Object) -> PyResult<()> {
         let records = records::read(trials)?;
-        let mut trial_run = lock(&self.0).anchored();
-        trial_run.add(&records);
-        trial_run.checked(py)?;
-        // Added only now, so that what another thread told meanwhile stays.
-        let mut inputs = lock(&self.0);
-        inputs.add(&records);
-        Arc::make_mut(&mut inputs.records).extend(records);
-        Ok(())
+        self.change(|inputs| {
+            inputs.told_mut().extend(records.iter().cloned());
+            let (completions, told) = (inputs.check(py)?, inputs.told_mut());
+            for &(result, pending) in &completions {
+                let mut merged = Value::Map(told[pending].clone());
+                told[result].iter().for_each(|(name, value)| merged.set(name, value.clone()));
+                told[pending] = merged.entries().to_vec();
+            }
+            completions.iter().rev().for_each(|&(result, _)| _ = told.remove(result));
+            Ok(())
+        })
     }
 
-    /// The told trials, as a list of dicts that `tell` takes again. The rows of a sheet are not among them.
+    /// Takes told trials out: by one position in `trials` or a list of them, or as rows that agree with one each.
+    fn remove(&self, trials: &Object) -> PyResult<()> {
+        let positions = trials.extract::<i64>().map(|only| vec![only]).or_else(|_| trials.extract::<Vec<i64>>());
+        let rows = if positions.is_ok() { Vec::new() } else { records::read(trials)? };
+        self.change(|inputs| {
+            let (told, mut removed) = (inputs.told_mut(), Vec::new());
+            for &position in positions.iter().flatten() {
+                let index = usize::try_from(if position < 0 { position + told.len() as i64 } else { position });
+                let refusal = || {
+                    PyIndexError::new_err(format!(
+                        "there is no trial {position} among the {} that were told",
+                        told.len()
+                    ))
+                };
+                removed.push(index.ok().filter(|index| *index < told.len()).ok_or_else(refusal)?);
+            }
+            for row in &rows {
+                let index = (0..told.len()).rfind(|index| !removed.contains(index) && agrees(row, &told[*index]));
+                let refusal = || {
+                    PyValueError::new_err(format!("no told trial is {}; see `study.trials`", Value::Map(row.clone())))
+                };
+                removed.push(index.ok_or_else(refusal)?);
+            }
+            *told = told
+                .drain(..)
+                .enumerate()
+                .filter(|(index, _)| !removed.contains(index))
+                .map(|(_, kept)| kept)
+                .collect();
+            Ok(())
+        })
+    }
+
+    /// The told trials, as a list of dicts that `tell` takes again, and that cannot be changed. The rows of a sheet
+    /// are not among them.
     #[getter]
     fn trials<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        let records = lock(&self.0).records.clone();
-        arrays::object(py, &Value::List(records.iter().cloned().map(Value::Map).collect()))
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<Study, told trials: {}>", lock(&self.0).records.len())
+        let inputs = lock(&self.0).clone();
+        py.import("robos_lab._trials")?.call_method1("read_only", (inputs.trials(py)?,))
     }
 
     /// The next `count` trials, and the action to adopt now. Asking changes nothing.
@@ -152,90 +157,78 @@ impl Study {
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
         let count =
             Value::Integer(count).count(1, limits::BATCH).map_err(|error| bad_input(error.in_setting("count")))?;
-        let mut inputs = lock(&self.0).anchored();
-        if let Some(Value::Map(entries)) = given.map(|given| data(given)).transpose()? {
-            let known = entries.iter().filter(|(_, value)| !matches!(value, Value::Null));
-            inputs.given = known.map(|(name, value)| format!("{name}={}", value.label())).collect();
-        }
+        let mut inputs = self.given(given)?;
         if let Some(pending) = pending {
-            inputs.add_pending(records::read(&pending)?).map_err(bad_input)?;
+            inputs.add_pending(py, records::read(&pending)?)?;
         }
-        let reply = inputs.answer(py, Request { count, report: None, ranking: None })?;
-        reply.notes.iter().try_for_each(|note| console::write_line(py, "stderr", &format!("note: {note}")))?;
-        reply.warnings.iter().try_for_each(|warning| console::warn(py, &warning.text))?;
-        Ok(Advice { inputs, count, reply })
+        let (reply, rows) = inputs.answer(py, Request { count, ..Request::default() })?;
+        inputs::remark(py, &reply)?;
+        Ok(Advice::new(inputs, count, reply, &rows))
+    }
+
+    /// What would come of an action, shaped as the advice's `best`. Columns left out take the best action's values.
+    ///
+    /// One dict gives one dict, and may hold contexts that are known. A frame or a list gives a list.
+    #[pyo3(signature = (actions=None, *, given=None))]
+    fn predict<'py>(
+        &self,
+        py: Python<'py>,
+        actions: Option<Object<'py>>,
+        given: Option<&Bound<PyDict>>,
+    ) -> PyResult<Object<'py>> {
+        let (mut inputs, actions) = (self.given(given)?, actions.unwrap_or_else(|| PyDict::new(py).into_any()));
+        let (mut rows, is_one) = (records::read(&actions)?, records::is_one_row(&actions)?);
+        // A proposal has figures beside its action.
+        let is_checked = is_one && !actions.contains("expected_reward")?;
+        if is_one {
+            let (action, given) = inputs.draft.split_given(rows.remove(0));
+            rows.push(action);
+            inputs.given.extend(given);
+        }
+        let reply = inputs.with_study(py, move |study, registry| {
+            if is_checked {
+                study.check_action_columns(&rows[0])?;
+            }
+            study::predict(study, registry, &Table::of_records(Path::new("the actions"), &filled(rows)), &|_| ())
+        })?;
+        inputs::remark(py, &reply)?;
+        let predictions = &reply.json["predictions"];
+        arrays::object(py, &if is_one { &predictions[0] } else { predictions }.into())
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Study, told trials: {}>", lock(&self.0).told().len())
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Object<'py>, (State<'py>,))> {
+        let inputs = lock(&this.get().0).clone();
+        Ok((this.get_type().getattr("_restore")?, (inputs.state(this.py())?,)))
+    }
+
+    #[classmethod]
+    fn _restore(_class: &Bound<PyType>, state: State) -> PyResult<Self> {
+        Inputs::restore(state).map(|inputs| Self(Mutex::new(inputs)))
     }
 }
 
-/// What a study concludes. It prints as `robos-lab suggest` does.
-#[pyclass(frozen, module = "robos_lab")]
-pub struct Advice {
-    inputs: Inputs,
-    count: usize,
-    reply: Reply,
+/// Whether a trial has all of a row's cells.
+fn agrees(row: &Record, trial: &Record) -> bool {
+    let is_blank = |value: &Value| matches!(value, Value::Null) || value.as_number().is_some_and(f64::is_nan);
+    let is_same = |a: &Value, b: &Value| match a.as_number().zip(b.as_number()) {
+        _ if is_blank(a) || is_blank(b) => is_blank(a) && is_blank(b),
+        Some((a, b)) => a == b,
+        None => a.label() == b.label(),
+    };
+    let has = |(name, value): &(String, Value)| trial.iter().any(|own| own.0 == *name && is_same(&own.1, value));
+    !row.is_empty() && row.iter().all(has)
 }
 
-impl Advice {
-    fn entry<'py>(&self, py: Python<'py>, key: &str) -> PyResult<Object<'py>> {
-        arrays::object(py, &(&self.reply.json[key]).into())
+/// With a blank for each column that only other rows have.
+fn filled(mut rows: Vec<Record>) -> Vec<Record> {
+    let names: std::collections::BTreeSet<String> = rows.iter().flatten().map(|(name, _)| name.clone()).collect();
+    for row in &mut rows {
+        let lacking: Vec<String> = names.iter().filter(|name| row.iter().all(|own| own.0 != **name)).cloned().collect();
+        row.extend(lacking.into_iter().map(|name| (name, Value::Null)));
     }
-}
-
-#[pymethods]
-impl Advice {
-    /// All that `robos-lab suggest --json` prints.
-    fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        arrays::object(py, &(&self.reply.json).into())
-    }
-
-    /// The next trial. Its `action` maps each column to a value.
-    #[getter]
-    fn next<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        self.entry(py, "next")
-    }
-
-    /// The trials that were asked for, each shaped as `next`.
-    #[getter]
-    fn batch<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        self.entry(py, "batch")
-    }
-
-    /// The action to adopt now, with its `chance` and `interval`. It is None before the first result.
-    #[getter]
-    fn best<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        self.entry(py, "best")
-    }
-
-    /// The ten leading actions, each shaped as `best`.
-    #[getter]
-    fn ranking<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        self.entry(py, "ranking")
-    }
-
-    /// Each with its `kind`, `lines` and `text`.
-    #[getter]
-    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        self.entry(py, "warnings")
-    }
-
-    /// Writes the page that `suggest --report` does. The advice is worked out again for it.
-    fn report(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        self.inputs.answer(py, Request { count: self.count, report: Some(path), ranking: None }).map(drop)
-    }
-
-    /// Writes every action's rank and figures as CSV.
-    fn save_ranking(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        self.inputs.answer(py, Request { count: self.count, report: None, ranking: Some(path) }).map(drop)
-    }
-
-    fn __repr__(&self) -> &str {
-        self.reply.text.trim_end()
-    }
-
-    fn _repr_html_(&self) -> String {
-        Page::fragment(|page| {
-            page.text("pre style=\"white-space: pre-wrap\"", self.__repr__());
-            self.reply.warnings.iter().for_each(|warning| page.text("p", &format!("Warning: {}.", warning.text)));
-        })
-    }
+    rows
 }
