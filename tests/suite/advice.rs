@@ -92,14 +92,14 @@ fn it_claims_nothing_of_untried_actions_or_from_a_flat_sheet() {
         );
         assert!(advice["best"]["chance"].is_null() != has_scale && advice["next"]["interval"].is_null());
         let out = words(&study, &sheet).out;
-        assert!(out.starts_with("Next trial") && !out.contains("out of reach"));
+        assert!(out.starts_with("Go on with the start") && !out.contains("out of reach"));
     }
 }
 
 #[test]
 fn it_leads_with_the_decision_and_pictures_a_shift_by_the_models_own_estimate() {
     let out = words(STUDY, &sheet(1.0)).succeeds().out;
-    assert!(out.starts_with("Best action to adopt now: heat = 0.4\n") && !out.contains("would miss"), "{out}");
+    assert!(out.lines().nth(2) == Some("Best action to adopt now: heat = 0.4") && !out.contains("would miss"), "{out}");
     let pictured = out.split("equally likely, expect ").nth(1).unwrap().split(".\n").next().unwrap();
     assert_close(pictured.parse().unwrap(), reactor(0.4, 0.5), 0.005);
 }
@@ -158,8 +158,11 @@ fn under_a_log_transform_answers_are_expectations_in_the_users_units() {
 #[test]
 fn actions_are_exact_enough_to_type_back_in() {
     let start = |column: &str| -> Vec<String> {
-        let out = words(&study_of(&format!("{{ x: {column}, p: {{ from: 2, to: 2 }} }}"), "", 0.0), "").succeeds().out;
-        out.split("x = ").skip(1).map(|rest| rest.split(", p = 2\n").next().unwrap().to_owned()).collect()
+        let folder = Folder::new();
+        folder.write("s.yaml", study_of(&format!("{{ x: {column}, p: {{ from: 2, to: 2 }} }}"), "", 0.0));
+        let out = folder.run(&["suggest", "s.yaml", "--count", "5"]).succeeds().out;
+        let rows = out.lines().filter(|line| line.ends_with("   2"));
+        rows.map(|row| row.split_whitespace().nth(1).unwrap().to_owned()).collect()
     };
     let mut narrow: Vec<f64> =
         start("{ from: 1550.00, to: 1550.08 }").iter().map(|text| text.parse().unwrap()).collect();

@@ -51,6 +51,11 @@ pub fn assert_contains(text: &str, parts: &[&str]) {
     }
 }
 
+/// Each line of advice, and each cell of its tables.
+pub fn phrases(text: &str) -> Vec<&str> {
+    text.lines().flat_map(|line| line.split("   ")).map(str::trim).collect()
+}
+
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
     assert!(

@@ -249,7 +249,7 @@ fn the_page_of_several_goals_gives_one_fragility_in_one_unit() {
     let (likely, pessimistic) = said.split_once(".\n").unwrap().0.split_once(", and pessimistically ").unwrap();
     assert_close(likely.parse().unwrap(), 7.0 / 0.9, 0.1);
     let page = folder.text("r.html");
-    assert_contains(&page, &out.lines().map(str::trim).collect::<Vec<_>>());
+    assert_contains(&page, &phrases(&out));
     assert_contains(
         &page,
         &[&format!("fragility: {likely} in gain"), &format!("fragility in gain\">{pessimistic}<"), "waste by x"],

@@ -17,6 +17,7 @@ mod errors;
 mod figures;
 mod fitting;
 mod goals;
+mod handover;
 mod imports;
 mod journal;
 mod kinds;
@@ -45,6 +46,7 @@ mod switches;
 mod tables;
 mod tolerances;
 mod toolbox;
+mod verdicts;
 mod view;
 
 // The built-in policies name these as `crate::…`. They compile here only if they need nothing private.

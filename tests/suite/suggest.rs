@@ -164,10 +164,17 @@ fn the_report_holds_the_decision_and_its_evidence() {
         .run(&["suggest", "s.yaml", "--report", "r.html"])
         .succeeds();
     let (page, printed) = (folder.text("r.html"), folder.run(&["suggest", "s.yaml", "--report", "r.svg"]).succeeds());
-    assert_contains(&page, &printed.out.lines().map(str::trim).collect::<Vec<_>>());
+    assert_contains(&page, &phrases(&printed.out));
     assert_contains(
         &page,
-        &["Ranking", "yield by heat", "yield by impurity", "worst expected yield", "τ for yield", "predicted yield"],
+        &[
+            "Leading actions",
+            "yield by heat",
+            "yield by impurity",
+            "worst expected yield",
+            "τ for yield",
+            "predicted yield",
+        ],
     );
     assert!(page.contains(folder.text("r.svg").split_once('\n').unwrap().1));
     // The legends of the two readings are the same, line for line.

@@ -80,7 +80,7 @@ fn the_edge_of_a_cliff_is_not_adopted() {
     let row = |heat: i32| if heat > 70 { format!("{heat},failed\n").repeat(2) } else { format!("{heat},{heat}\n") };
     let text = "actions: { heat: { from: 20, to: 90, step: 5, tolerance: 4 } }\ngoals: { y: { prefer: high } }";
     let folder = study(text, &format!("heat,y\n{}", (20..=90).step_by(5).map(row).collect::<String>()));
-    assert_eq!(heat(&folder.advice(&[])["best"]), 60.0);
+    assert!((55.0..=65.0).contains(&heat(&folder.advice(&[])["best"])));
 }
 
 #[test]

@@ -65,9 +65,10 @@ impl Assessment {
         target.bound.is_met_by(self.estimates[target.goal].expected)
     }
 
-    /// Whether it cannot be ruled out that it meets the bound.
-    pub(super) fn could_meet(&self, target: Target) -> bool {
-        self.estimates[target.goal].reach.iter().any(|end| target.bound.is_met_by(*end))
+    /// Whether it meets the bound within so many times its reach.
+    pub(super) fn could_meet(&self, target: Target, times: f64) -> bool {
+        let Estimate { expected, reach, .. } = self.estimates[target.goal];
+        reach.iter().any(|end| target.bound.is_met_by(expected + times * (end - expected)))
     }
 }
 

@@ -1,8 +1,9 @@
 //! Which goals stand in one another's way, and how far one must give.
 
 use super::adopt::Ranker;
-use super::aim::Aim;
+use super::aim::{Aim, Target};
 use super::assessment::Assessment;
+use super::options::DecisionOptions;
 use super::recommendation::Conflict;
 use crate::error::Result;
 use crate::study::model::Fitted;
@@ -17,12 +18,19 @@ pub fn can_rule_out(fitted: &Fitted) -> bool {
     fitted.is_enough() && is_checked && names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
 }
 
+/// Whether an action cannot be ruled out for good. A fixed model is taken at its word.
+pub fn is_possible(fitted: &Fitted, found: &Assessment, targets: &[Target], options: DecisionOptions) -> bool {
+    let times = if fitted.study.model().is_fitted() { options.final_reach } else { 1.0 };
+    let is_in_range = |target: &Target| fitted.study.goals[target.goal].range.iter().any(|end| target.bound.is_met_by(*end));
+    targets.iter().all(|target| found.could_meet(*target, times) && is_in_range(target))
+}
+
 /// None unless every action's intervals rule out that it meets all goals. `ranking` has the leaders of the study.
-pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment]) -> Result<Option<Conflict>> {
+pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment], options: DecisionOptions) -> Result<Option<Conflict>> {
     let mut are_ruled_out = |goals: &[usize]| {
         let counts = |goal| goals.contains(&goal);
         let aim = Aim::keeping(fitted, counts, counts);
-        let is_possible = |found: &Assessment| aim.required.iter().all(|target| found.could_meet(*target));
+        let is_possible = |found: &Assessment| is_possible(fitted, found, &aim.required, options);
         Ok::<_, crate::Error>(!ranking.iter().any(is_possible) && !ranker.optimists(&aim)?.iter().any(is_possible))
     };
     let bounded: Vec<usize> =

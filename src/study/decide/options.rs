@@ -30,6 +30,10 @@ pub struct DecisionOptions {
     pub too_often_outside: f64,
     /// The search for a preferred result may end once it could gain at most so many spreads of the results.
     pub negligible_gain: f64,
+    /// A verdict is asked for after every batch, which gives luck many turns to end a study. So it ends only at this
+    /// chance, or where goals lie beyond so many times an interval's reach.
+    pub final_chance: f64,
+    pub final_reach: f64,
     /// From this chance of meeting the goals on, the best action is run until it is assured or falls back.
     pub promising_chance: f64,
     /// The pairs of points that a column's importance is estimated from.
@@ -60,6 +64,8 @@ impl Default for DecisionOptions {
             hopeful_share: 1.0 / 16.0,
             too_often_outside: 0.3,
             negligible_gain: 0.2,
+            final_chance: 0.99,
+            final_reach: 2.0,
             promising_chance: 0.8,
             importance_pairs: 256,
             marks: 41,

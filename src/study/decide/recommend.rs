@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::adopt::{Ranker, apart, consult};
+use super::aim::targets;
 use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::batch::{self, Proposal};
@@ -56,8 +57,8 @@ pub fn recommend(
     let shown = if extras.ranks_all || extras.figures != Figures::None { usize::MAX } else { RANKED };
     let Ranked { ranking, conflict, is_good_enough } = rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
     let reach = reach(&fitted, &ranking);
-    let is_beyond_reach =
-        reach.zip(study.goals[0].threshold()).is_some_and(|(reach, bound)| !bound.is_met_by(reach.optimistic));
+    let bounds = targets(&fitted, |_| true);
+    let is_beyond_reach = reach.is_some() && !ranking.iter().any(|found| conflict::is_possible(&fitted, found, &bounds, options));
     let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted) && is_beyond_reach);
     let mut verdict = verdict::verdict(&fitted, ranking.first(), is_good_enough, is_out_of_reach);
 
@@ -153,7 +154,7 @@ pub(super) fn rank(
     }
     let may_conflict =
         !is_good_enough && conflict::can_rule_out(fitted) && !fitted.study.has_one_reward() && !ranking.is_empty();
-    let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking)? } else { None };
+    let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking, options)? } else { None };
     Ok(Ranked { ranking, conflict, is_good_enough })
 }
 

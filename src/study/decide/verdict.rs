@@ -40,7 +40,7 @@ impl Gain {
     /// `rivals` has the actions that lead by their optimistic reading.
     pub fn of<'a>(fitted: &Fitted, best: &Assessment, rivals: impl Iterator<Item = &'a Assessment> + Clone) -> Self {
         let (goals, bounds) = (&fitted.study.goals, targets(fitted, |_| true));
-        let possible = rivals.filter(|found| bounds.iter().all(|target| found.could_meet(*target)));
+        let possible = rivals.filter(|found| bounds.iter().all(|target| found.could_meet(*target, 1.0)));
         let preferred = goals.iter().position(|goal| goal.prefer.is_some());
         let one_sided = best.weakest.filter(|&goal| goals[goal].bounds.len() == 1);
         let result = preferred.or(one_sided).and_then(|goal| {
@@ -66,11 +66,17 @@ pub fn is_good_enough(fitted: &Fitted, ranking: &[Assessment], options: Decision
         outcome.goal.prefer.is_some()
             && margin(reach) - margin(leader.estimates[goal].expected) > options.negligible_gain
     };
-    is_assured(fitted, leader) && !Gain::of(fitted, leader, ranking.iter()).result.is_some_and(is_large)
+    is_assured(fitted, leader, options) && !Gain::of(fitted, leader, ranking.iter()).result.is_some_and(is_large)
 }
 
-fn is_assured(fitted: &Fitted, found: &Assessment) -> bool {
-    targets(fitted, |_| true).into_iter().all(|target| found.is_assured_of(fitted, target))
+/// The best result within bounds lies at the very edge of what is assured, so it is held to no higher chance.
+fn is_assured(fitted: &Fitted, found: &Assessment, options: DecisionOptions) -> bool {
+    (has_preference(fitted) || found.chance >= options.final_chance)
+        && targets(fitted, |_| true).into_iter().all(|target| found.is_assured_of(fitted, target))
+}
+
+fn has_preference(fitted: &Fitted) -> bool {
+    fitted.study.goals.iter().any(|goal| goal.prefer.is_some())
 }
 
 /// An assured action that has been tried, and lies within one deviation of the leader in all that the rule goes by.
@@ -93,7 +99,7 @@ pub fn tried_equal(
     let least_margin = margin(leader, 1.0 / WIDTH);
     let most_fragile = if aim.weighs_fragility { leader.fragility.within_a_deviation() } else { f64::INFINITY };
     let is_equal = |found: &Assessment| {
-        is_assured(fitted, found) && margin(found, 0.0) >= least_margin && found.fragility.pessimistic <= most_fragile
+        is_assured(fitted, found, options) && margin(found, 0.0) >= least_margin && found.fragility.pessimistic <= most_fragile
     };
     let mut rivals =
         tried.iter().map(|action| Assessment::new(fitted, action, Depth::Means)).collect::<Result<Vec<_>>>()?;
@@ -127,7 +133,7 @@ pub fn verdict(fitted: &Fitted, best: Option<&Assessment>, is_good_enough: bool,
 /// running it, while a hopeful search would look everywhere else first.
 pub fn is_worth_running(fitted: &Fitted, best: &Assessment, verdict: Verdict, options: DecisionOptions) -> bool {
     let Fitted { study, sheet, .. } = fitted;
-    let is_promising = best.chance >= options.promising_chance && study.goals.iter().all(|goal| goal.prefer.is_none());
+    let is_promising = best.chance >= options.promising_chance && !has_preference(fitted);
     let is_running = sheet.pending().any(|trial| study.is_trial_of(&best.action, &trial.action));
     verdict == Verdict::Confirm(Confirmation::Proposed)
         || (verdict == Verdict::Continue && is_promising && study.model().is_fitted() && !is_running)

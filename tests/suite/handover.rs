@@ -1,0 +1,107 @@
+//! `--append` and `--batch`.
+
+use robos_lab::json;
+
+use crate::common::*;
+
+const STUDY: &str = "observations: trials.csv\nactions: { heat: [1.125], kind: ['=1+1', 'é, \"x\"'] }\ncontexts: { wet: [0, 1] }\nreward: y\ntau: 1\n";
+
+fn with_sheet(sheet: impl AsRef<[u8]>) -> Folder {
+    let folder = Folder::new();
+    folder.write("study.yaml", STUDY).write("trials.csv", sheet);
+    folder
+}
+
+fn append(folder: &Folder) -> Printed {
+    folder.run(&["suggest", "study.yaml", "--count", "2", "--append"])
+}
+
+fn utf_16(text: &str) -> Vec<u8> {
+    text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+#[test]
+fn rows_are_added_as_the_sheet_writes_its_own() {
+    let plain = ",1.125,'=1+1,,\n,1.125,\"é, \"\"x\"\"\",,\n";
+    let cases: [(Vec<u8>, Vec<u8>); 5] = [
+        ("A title\n\nnote,Heat,kind,y,wet\n".into(), plain.into()),
+        ("note,heat,kind,y,wet".into(), format!("\n{plain}").into()),
+        ("\u{feff}note,heat,kind,y,wet\r".into(), plain.replace('\n', "\r").into()),
+        (
+            b"y;wet;heat;kind;\xb0C;\r\n0,5;1;2;old;;\r\n".into(),
+            b";;1,1250;'=1+1;;\r\n;;1,1250;\"\xe9, \"\"x\"\"\";;\r\n".into(),
+        ),
+        (utf_16("\u{feff}heat\tkind\twet\ty\r\n"), utf_16("1.1250\t'=1+1\t\t\r\n1.1250\t\"é, \"\"x\"\"\"\t\t\r\n")),
+    ];
+    for (old, added) in cases {
+        let folder = with_sheet(&old);
+        folder.advice(&["--count", "2"]);
+        assert_eq!(folder.bytes("trials.csv"), old);
+        append(&folder).succeeds();
+        let new = folder.bytes("trials.csv");
+        assert_eq!(new, [old, added].concat(), "{}", String::from_utf8_lossy(&new));
+        // Both are running now, so nothing is new.
+        assert_eq!(folder.advice(&["--append"])["pending"], 2);
+        assert_eq!(folder.bytes("trials.csv"), new);
+    }
+}
+
+#[test]
+fn a_new_sheet_gets_what_is_given_and_what_where_needs() {
+    let folder = Folder::new();
+    folder.write("study.yaml", format!("{STUDY}where: {{ plate: 2, who: {{ not: trainee }} }}"));
+    folder.advice(&["--append", "--given", "wet=1"]);
+    assert_eq!(folder.text("trials.csv"), "heat,kind,wet,y,plate,who\n1.125,'=1+1,1,,2,\n");
+    assert_eq!(folder.advice(&[])["pending"], 1);
+    assert_contains(
+        &append(folder.edit("study.yaml", "plate: 2", "plate: [2, 3]")).succeeds().err,
+        &["fill in `plate`"],
+    );
+}
+
+#[test]
+fn a_link_and_its_permissions_stay() {
+    let folder = with_sheet("");
+    folder.shell("mv trials.csv real.csv; ln -s real.csv trials.csv; chmod 640 real.csv").succeeds();
+    append(&folder).succeeds();
+    assert_eq!(folder.shell("readlink trials.csv; stat -c %a real.csv; wc -l < real.csv").out, "real.csv\n640\n3\n");
+}
+
+#[test]
+fn what_cannot_take_more_rows_is_left_as_it_is() {
+    let latin = with_sheet(b"heat,kind,wet,y,\xb0C\n");
+    append(latin.edit("study.yaml", "=1+1", "τ")).fails_with(&["cannot add to trials.csv", "save it again as UTF-8"]);
+    assert_eq!(latin.bytes("trials.csv"), b"heat,kind,wet,y,\xb0C\n");
+
+    let folder = with_sheet("");
+    folder.advice(&["--batch", "trials.xlsx"]);
+    let workbook = folder.bytes("trials.xlsx");
+    append(folder.edit("study.yaml", "trials.csv", "trials.xlsx")).fails_with(&["never rewritten", "--batch"]);
+    folder.run(&["suggest", "study.yaml", "--batch", "trials.xlsx"]).fails_with(&["never written to"]);
+    assert_eq!(folder.bytes("trials.xlsx"), workbook);
+    append(folder.edit("study.yaml", "trials.xlsx", "new.xlsx")).fails_with(&["no CSV file"]);
+}
+
+#[test]
+fn a_batch_reads_back_as_pending_trials() {
+    for name in ["batch.csv", "batch.xlsx"] {
+        let folder = with_sheet("note;y;wet;kind;heat\n");
+        folder.advice(&["--count", "2", "--batch", name]);
+        let advice = folder.edit("study.yaml", "trials.csv", name).advice(&[]);
+        assert_eq!((&advice["pending"], &advice["warnings"][0]["kind"]), (&json!(2), &json!("all_running")));
+    }
+}
+
+#[test]
+fn a_batch_replaces_an_earlier_one_once_its_results_are_on_the_sheet() {
+    let folder = with_sheet("y,wet,kind,heat\n");
+    let write = || folder.run(&["suggest", "study.yaml", "--batch", "batch.csv"]);
+    write().succeeds();
+    write().succeeds();
+    folder.edit("batch.csv", "\n,,", "\n7,1,");
+    write().fails_with(&["results that the sheet lacks"]);
+    folder.write("trials.csv", folder.text("batch.csv"));
+    write().succeeds();
+    folder.write("batch.csv", "my,own\n1,2\n");
+    write().fails_with(&["no earlier batch"]);
+}

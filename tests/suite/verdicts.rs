@@ -1,0 +1,187 @@
+//! When to stop, what matters, where an action breaks, and `predict`.
+
+use robos_lab::{Json, json};
+
+use crate::common::*;
+
+fn study(text: &str, sheet: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("study.yaml", format!("observations: trials.csv\n{text}")).write("trials.csv", sheet);
+    folder
+}
+
+fn hill(trial: &Json) -> f64 {
+    10.0 - 8.0 * (number(&trial["action"]["a"]) - 0.63).powi(2) - 8.0 * (number(&trial["action"]["b"]) - 0.31).powi(2)
+}
+
+/// Runs each batch until the study ends. Returns the states on the way, and the last advice.
+fn follow(text: &str) -> (Vec<String>, Json) {
+    let (folder, mut sheet, mut states) = (study(text, ""), "a,b,y\n".to_owned(), Vec::new());
+    for round in 0..20 {
+        let advice = folder.advice(&["--count", "3"]);
+        states.push(advice["verdict"]["state"].as_str().unwrap().to_owned());
+        match advice["verdict"]["state"].as_str().unwrap() {
+            "done" | "out_of_reach" => return (states, advice),
+            "confirm" => assert_eq!(
+                (&advice["next"]["action"], &advice["best"]["trials"]),
+                (&advice["best"]["action"], &json!(0))
+            ),
+            _ => {}
+        }
+        for (trial, place) in advice["batch"].as_array().unwrap().iter().zip(0..) {
+            let noise = 0.05 * f64::from(7 * round + 3 * place).sin();
+            sheet += &format!("{},{},{}\n", trial["action"]["a"], trial["action"]["b"], hill(trial) + noise);
+        }
+        folder.write("trials.csv", &sheet);
+    }
+    panic!("it never ends: {states:?}");
+}
+
+#[test]
+fn a_study_ends_on_an_action_that_has_been_run_or_gives_up() {
+    for steps in ["", ", step: 0.02"] {
+        let actions = format!("actions: {{ a: {{ from: 0, to: 1{steps} }}, b: {{ from: 0, to: 1{steps} }} }}");
+        for goal in ["{ at_least: 9.6 }", "{ prefer: high }"] {
+            let (states, advice) = follow(&format!("{actions}\ngoals: {{ y: {goal} }}"));
+            assert_eq!((&states[0][..], &states[states.len() - 1][..]), ("start", "done"));
+            assert!(number(&advice["best"]["trials"]) >= 1.0);
+            assert!(hill(&advice["best"]) >= 9.6, "{}", advice["best"]);
+            assert_contains(advice["verdict"]["text"].as_str().unwrap(), &["More trials could"]);
+        }
+        assert_eq!(follow(&format!("{actions}\nreward: y\ntau: 12")).0.last().unwrap(), "out_of_reach");
+    }
+}
+
+#[test]
+fn an_action_that_was_never_run_is_confirmed_once() {
+    let rows: String = [0, 1, 2, 3, 7, 8, 9, 10].map(|x: i32| format!("{x},{}\n", 50 - (x - 5).pow(2))).concat();
+    let folder = study("actions: { x: { from: 0, to: 10, step: 1 } }\nreward: y\ntau: 30", &format!("x,y\n{rows}"));
+    let out = folder.run(&["suggest", "study.yaml", "--append"]).succeeds().out;
+    assert!(out.starts_with("Confirm the best action"), "{out}");
+    assert_contains(&out, &["adopt now: x = 5", "It has never been run.", "Next trial: x = 5"]);
+    let waiting = folder.advice(&[]);
+    assert_contains(waiting["verdict"]["text"].as_str().unwrap(), &["under way"]);
+    assert_ne!(waiting["next"]["action"]["x"], 5);
+    let done = folder.edit("trials.csv", "\n5,\n", "\n5,50\n").advice(&[]);
+    assert_eq!((&done["verdict"]["state"], &done["best"]["trials"]), (&json!("done"), &json!(1)));
+}
+
+#[test]
+fn a_single_result_has_the_chance_of_its_context_and_its_noise() {
+    // In either context the posterior is normal about half the result, with a variance of 2. The noise adds 4.
+    let text = "actions: { x: [a] }\ncontexts: { c: [p, q] }\nreference: [3, 1]\ngoals: { y: { at_least: 3, at_most: 6 } }\n\
+                model: { lengthscale: 0.01, mean: 0, signal_std: 2, noise_std: 2 }";
+    let within =
+        |mean: f64| 0.5 * (libm::erf((6.0 - mean) / 12.0_f64.sqrt()) - libm::erf((3.0 - mean) / 12.0_f64.sqrt()));
+    let advice = study(text, "x,c,y\na,p,8\na,q,2\n").advice(&[]);
+    assert_close(number(&advice["best"]["single_chance"]), 0.75 * within(4.0) + 0.25 * within(1.0), 1e-9);
+
+    let moulding = case("moulding");
+    let values = [
+        "Melt temp (C)=265",
+        "Mould temp (C)=70",
+        "Hold pressure (bar)=575",
+        "Cooling time (s)=18",
+        "Screw speed (rpm)=120",
+    ];
+    let best = &predict(&moulding, &values)["predictions"][0];
+    // The simulation that made the sheet gives 80% of single parts.
+    assert!(number(&best["chance"]) > 0.99, "{best}");
+    assert_close(number(&best["single_chance"]), 0.8, 0.1);
+    assert_contains(
+        &moulding.run(&["suggest", "study.yaml"]).succeeds().out,
+        &["all goals on average", "one single result"],
+    );
+}
+
+#[test]
+fn a_pass_is_as_likely_as_its_share() {
+    let rows: String = (0..60).map(|row| format!("a,{}\n", if row % 4 == 0 { "fail" } else { "pass" })).collect();
+    for (goal, share) in [("at_least: 0.5", 0.75), ("at_most: 0.9", 0.25)] {
+        let advice =
+            study(&format!("actions: {{ x: [a] }}\ngoals: {{ y: {{ {goal} }} }}"), &format!("x,y\n{rows}")).advice(&[]);
+        assert_close(number(&advice["best"]["single_chance"]), share, 0.03);
+    }
+}
+
+/// `y` is 2a + b − 10 wet, which no trial had above 0.17.
+fn plane(more: &str) -> Folder {
+    let row = |index: i32| {
+        let [a, b, idle, wet] =
+            [0.618, 0.414, 0.732, 0.236].map(|step| (f64::from(index) * step * 100.0).round() % 100.0 / 100.0);
+        let (wet, lot) = (if index == 0 { 0.17 } else { 0.16 * wet }, ["A", "B"][index as usize % 2]);
+        format!("{a},{b},{idle},{wet},{lot},{}\n", 2.0 * a + b - 10.0 * wet)
+    };
+    let text = "actions: { a: { from: 0, to: 1 }, b: { from: 0, to: 1 }, idle: { from: 0, to: 1 } }\nreward: y\ntau: 1\n\
+                contexts: { wet: { from: 0, to: 0.24, count: 5 }, lot: [A, B] }\nreference: { wet: { normal: { mean: 0.05, std: 0.05 } } }\n";
+    study(&format!("{text}{more}"), &format!("a,b,idle,wet,lot,y\n{}", (0..70).map(row).collect::<String>()))
+}
+
+#[test]
+fn a_plane_has_its_shares_of_the_variance_and_its_breaking_point() {
+    let folder = plane("");
+    let advice = folder.advice(&["--report", "r.html"]);
+    let variances = [("a", 4.0 / 12.0), ("b", 1.0 / 12.0), ("idle", 0.0), ("wet", 0.72), ("lot", 0.0)];
+    let total: f64 = variances.iter().map(|(_, variance)| variance).sum();
+    for (column, variance) in variances {
+        assert_close(number(&advice["importance"]["y"][column]), variance / total, 0.04);
+    }
+    let best = &advice["best"]["action"];
+    let edge = (2.0 * number(&best["a"]) + number(&best["b"]) - 1.0) / 10.0;
+    assert_close(number(&advice["breaks"][0]["where"]["wet"]["from"]), edge, 0.01);
+    assert_contains(
+        &folder.text("r.html"),
+        &[
+            "Its y falls below 1 where wet is above about 0.2; no trial went above 0.17.",
+            "Little or no effect is seen of ",
+            "what matters for y",
+        ],
+    );
+}
+
+fn predict(folder: &Folder, words: &[&str]) -> Json {
+    serde_json::from_str(&folder.run(&[&["predict", "study.yaml", "--json"], words].concat()).succeeds().out).unwrap()
+}
+
+#[test]
+fn any_action_is_predicted_and_doubted_where_it_should_be() {
+    let folder = plane("constraints: a + b <= 1.5");
+    let one = &predict(&folder, &["a=0.333", "b=0.5", "idle=0.5", "wet=0.1"])["predictions"][0];
+    assert_close(number(&one["expected_reward"]), 0.666 + 0.5 - 1.0, 0.01);
+    assert_eq!(one["warnings"], json!([]));
+    let mut best = folder.advice(&[])["best"].clone();
+    best["warnings"] = predict(&folder, &[])["warnings"].clone();
+    assert_eq!(predict(&folder, &[])["predictions"][0], best);
+
+    let rows = predict(
+        folder.write("asked.csv", "b,note\n0.9,\n1.2,far\n,\n,best\n"),
+        &["--table", "asked.csv", "a=0.9", "idle=0.5"],
+    );
+    let kinds = |row: usize| {
+        rows["predictions"][row]["warnings"].as_array().unwrap().iter().map(|own| own["kind"].clone()).collect::<Json>()
+    };
+    assert_eq!(kinds(0), json!(["breaks_constraint"]));
+    assert_eq!(kinds(1), json!(["outside_trials", "breaks_constraint", "breaks_constraint"]));
+    assert_eq!(rows["predictions"][2]["action"]["b"], best["action"]["b"]);
+    assert_contains(
+        &folder.run(&["predict", "study.yaml", "a=0.2"]).succeeds().out,
+        &["If you ran a = 0.2, b = ", "never been run"],
+    );
+
+    let fails =
+        |words: &[&str], parts: &[&str]| folder.run(&[&["predict", "study.yaml"], words].concat()).fails_with(parts);
+    fails(&["idel=1"], &["the nearest is `idle`"]);
+    fails(&["a=hot"], &["\"hot\" in `a`"]);
+    fails(&["a=1", "a=2"], &["twice"]);
+    fails(&["b=1", "--table", "asked.csv"], &["has `b` already"]);
+    folder.write("trials.csv", "");
+    fails(&["a=1"], &["no result"]);
+}
+
+#[test]
+fn the_page_and_the_ranking_need_no_result() {
+    let folder = study("actions: { x: [1, 2, 3] }\nreward: y\ntau: 1", "");
+    folder.advice(&["--count", "3", "--report", "r.html", "--ranking", "r.csv"]);
+    assert_contains(&folder.text("r.html"), &["Go on with the start", "<th>x</th>"]);
+    assert_eq!(folder.text("r.csv").lines().count(), 1);
+}
