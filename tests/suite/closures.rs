@@ -232,3 +232,24 @@ fn simulate_gives_the_observations_and_reward_the_regrets() {
     assert_eq!(study(""), "[[6.0, 6.0], true, [(), ()]]\n");
     assert_eq!(study("reward: |x, c| x"), "[[6.0, 6.0], true, [5.0, 5.0]]\n");
 }
+
+#[test]
+fn what_a_closure_assigns_to_stays_within_its_run() {
+    let folder = Folder::new();
+    let script = r#"let count = 0; let seen = #{ all: [] };
+        let note = |x| { seen.all.push(x); seen.all.len() };
+        let e = environment("function", #{ actions: [0], contexts: [0], simulate: |x, c, seed| { count += 1; count + note.call(x) } });
+        print(experiment(#{ environment: e, policies: "so", initial_samples: 0, rounds: 3, runs: 40 }).column("observation"));
+        print(count);"#;
+    let expected = format!("[{}]\n0\n", ["2.0, 4.0, 6.0"; 40].join(", "));
+    for threads in ["1", "4"] {
+        assert_eq!(folder.write("s.rhai", script).run(&["s.rhai", "--threads", threads]).succeeds().out, expected);
+    }
+}
+
+#[test]
+fn a_closure_that_assigns_to_its_own_owner_is_refused() {
+    let failed = Folder::new().script("let m = #{ n: 0 };\nm.bump = || { m.n += 1; m.n };\nm.bump();");
+    assert!(!failed.err.contains("panicked"), "{}", failed.err);
+    failed.fails_with(&["test.rhai", "a closure uses the variable"]);
+}

@@ -21,10 +21,15 @@ impl Process {
 
         let dimensions: Vec<_> = actions.dimensions().iter().chain(contexts.dimensions()).collect();
         // Descriptors' lengthscales follow those of all dimensions.
-        let described = dimensions.iter().enumerate().flat_map(|(axis, own)| std::iter::repeat_n(axis, own.descriptors.len()));
+        let described =
+            dimensions.iter().enumerate().flat_map(|(axis, own)| std::iter::repeat_n(axis, own.descriptors.len()));
         let owners = (0..dimensions.len()).chain(described);
-        let lengthscales: Vec<f64> =
-            all.lengthscales.iter().zip(owners).map(|(own, owner)| if owner == axis { f64::INFINITY } else { *own }).collect();
+        let lengthscales: Vec<f64> = all
+            .lengthscales
+            .iter()
+            .zip(owners)
+            .map(|(own, owner)| if owner == axis { f64::INFINITY } else { *own })
+            .collect();
         let without_it = GIVEN_UP.map(|share| {
             cost(&Hyperparameters {
                 lengthscales: lengthscales.clone(),

@@ -40,5 +40,6 @@ fn is_handle(value: &Dynamic) -> bool {
         TypeId::of::<Frame>(),
         TypeId::of::<Generator>(),
     ];
-    handles.contains(&value.type_id())
+    // One that is locked is in use by the very method that called this closure, which Rhai then reports.
+    value.read_lock::<Dynamic>().is_some_and(|own| handles.contains(&own.type_id()))
 }

@@ -61,6 +61,9 @@ pub fn runtime(engine: &Engine, ast: &AST, source: &str, error: &EvalAltResult, 
             })
         }
         EvalAltResult::ErrorVariableNotFound(name, _) => missing_variable(name, source),
+        EvalAltResult::ErrorDataRace(name, _) if !name.contains(' ') => {
+            format!("a closure uses the variable `{name}` while a method of that is calling it; write `this` for it")
+        }
         EvalAltResult::ErrorDataRace(what, _) => {
             // Rhai gives no place, but names the method.
             let method = what.split('\'').nth(1).unwrap_or("map");

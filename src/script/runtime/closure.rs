@@ -10,7 +10,7 @@ use rhai::{Dynamic, Engine, FnPtr, FuncArgs, GlobalRuntimeState, NativeCallConte
 
 use super::host::Host;
 use crate::engine::Function;
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::limits;
 use crate::script::diagnostics::diagnosis;
 use crate::sync::lock;
@@ -75,7 +75,10 @@ impl Drop for Running {
 fn detach(function: &FnPtr, depth: usize) -> Result<FnPtr> {
     let mut function = function.clone();
     for captured in function.iter_curry_mut() {
-        let mut value = captured.flatten_clone();
+        let value = captured.read_lock::<Dynamic>().map(|own| own.clone());
+        let mut value = value.ok_or_else(|| {
+            Error::new("a closure captures the variable whose method is running; hand it over afterwards")
+        })?;
         detach_within(&mut value, depth)?;
         // Shared again, within this copy alone, so that calls do not clone it.
         *captured = if captured.is_shared() { value.into_shared() } else { value };
@@ -89,6 +92,9 @@ fn detach_within(value: &mut Dynamic, depth: usize) -> Result<()> {
         "a closure captures itself, or data nested past the limit of {}; for recursion use `fn`",
         limits::NESTING
     );
+    if value.is_shared() {
+        *value = value.flatten_clone();
+    }
     if let Some(mut function) = value.write_lock::<FnPtr>() {
         *function = detach(&function, depth + 1)?;
     }

@@ -21,12 +21,18 @@ pub fn can_rule_out(fitted: &Fitted) -> bool {
 /// Whether an action cannot be ruled out for good. A fixed model is taken at its word.
 pub fn is_possible(fitted: &Fitted, found: &Assessment, targets: &[Target], options: DecisionOptions) -> bool {
     let times = if fitted.study.model().is_fitted() { options.final_reach } else { 1.0 };
-    let is_in_range = |target: &Target| fitted.study.goals[target.goal].range.iter().any(|end| target.bound.is_met_by(*end));
+    let is_in_range =
+        |target: &Target| fitted.study.goals[target.goal].range.iter().any(|end| target.bound.is_met_by(*end));
     targets.iter().all(|target| found.could_meet(*target, times) && is_in_range(target))
 }
 
 /// None unless every action's intervals rule out that it meets all goals. `ranking` has the leaders of the study.
-pub fn find(fitted: &Fitted, ranker: &mut Ranker, ranking: &[Assessment], options: DecisionOptions) -> Result<Option<Conflict>> {
+pub fn find(
+    fitted: &Fitted,
+    ranker: &mut Ranker,
+    ranking: &[Assessment],
+    options: DecisionOptions,
+) -> Result<Option<Conflict>> {
     let mut are_ruled_out = |goals: &[usize]| {
         let counts = |goal| goals.contains(&goal);
         let aim = Aim::keeping(fitted, counts, counts);

@@ -45,7 +45,9 @@ pub fn importance(fitted: &Fitted, goal: usize, options: DecisionOptions) -> Opt
     let by_pair: Vec<Vec<f64>> = (0..options.importance_pairs).into_par_iter().map(changes).collect();
     let effects: Vec<f64> = (0..names.len()).map(|column| by_pair.iter().map(|own| own[column]).sum()).collect();
     let total = effects.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    let weighed = |(axis, effect): (usize, &f64)| if *effect > 0.0 { outcome.fit.process.relevance(axis) * effect / total } else { 0.0 };
+    let weighed = |(axis, effect): (usize, &f64)| {
+        if *effect > 0.0 { outcome.fit.process.relevance(axis) * effect / total } else { 0.0 }
+    };
     let shares: Vec<f64> = effects.par_iter().enumerate().map(weighed).collect();
     Some(names.into_iter().map(str::to_owned).zip(shares).collect())
 }

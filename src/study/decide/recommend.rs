@@ -58,7 +58,8 @@ pub fn recommend(
     let Ranked { ranking, conflict, is_good_enough } = rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
     let reach = reach(&fitted, &ranking);
     let bounds = targets(&fitted, |_| true);
-    let is_beyond_reach = reach.is_some() && !ranking.iter().any(|found| conflict::is_possible(&fitted, found, &bounds, options));
+    let is_beyond_reach =
+        reach.is_some() && !ranking.iter().any(|found| conflict::is_possible(&fitted, found, &bounds, options));
     let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted) && is_beyond_reach);
     let mut verdict = verdict::verdict(&fitted, ranking.first(), is_good_enough, is_out_of_reach);
 

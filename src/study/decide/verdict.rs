@@ -99,7 +99,9 @@ pub fn tried_equal(
     let least_margin = margin(leader, 1.0 / WIDTH);
     let most_fragile = if aim.weighs_fragility { leader.fragility.within_a_deviation() } else { f64::INFINITY };
     let is_equal = |found: &Assessment| {
-        is_assured(fitted, found, options) && margin(found, 0.0) >= least_margin && found.fragility.pessimistic <= most_fragile
+        is_assured(fitted, found, options)
+            && margin(found, 0.0) >= least_margin
+            && found.fragility.pessimistic <= most_fragile
     };
     let mut rivals =
         tried.iter().map(|action| Assessment::new(fitted, action, Depth::Means)).collect::<Result<Vec<_>>>()?;

@@ -18,7 +18,9 @@ pub fn verdict_text(advice: &Recommendation) -> String {
         Verdict::Continue if is_assured && basis.goals.iter().any(|summary| summary.goal.prefer.is_some()) => {
             format!("Go on: a better action may yet be found. {}", gain_text(advice))
         }
-        Verdict::Continue if is_assured => format!("Go on: the best action very likely meets {goals}, and a little more will settle that."),
+        Verdict::Continue if is_assured => {
+            format!("Go on: the best action very likely meets {goals}, and a little more will settle that.")
+        }
         Verdict::Continue if has_bounds => format!("Go on: no action is assured of {goals} yet."),
         Verdict::Continue => "Go on: no action that worked can be adopted yet.".to_owned(),
         Verdict::Confirm(trial) => {
