@@ -22,4 +22,4 @@ pub use settings::{
     Shifter, Shifts, Source, action_index, asks_many, check_free_scale, level_index, read_bounds, read_choice,
     read_offsets, read_scale, read_space, read_spaces, read_values, usual_seeds, write_choice,
 };
-pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike};
+pub use value::{Call, Fields, Function, Instance, Range, Value, are_alike, without_midnight};

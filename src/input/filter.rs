@@ -81,13 +81,13 @@ impl Filter {
             // Versions such as 1.1 and 1.10 are two names, where the column holds both.
             let versions: Vec<&String> = values.iter().filter(|value| is_version(value, &labels)).collect();
             let matches = |value: &String, label: &String| {
-                if versions.contains(&value) { value == label } else { are_alike(value, label) }
+                if versions.contains(&value) { value == label } else { names(value, label) }
             };
             for (kept, label) in kept.iter_mut().zip(&labels) {
                 *kept &= values.iter().any(|value| matches(value, label)) != *excludes;
             }
             for value in
-                values.iter().filter(|value| !value.is_empty() && !labels.iter().any(|label| are_alike(value, label)))
+                values.iter().filter(|value| !value.is_empty() && !labels.iter().any(|label| names(value, label)))
             {
                 warnings.push(format!(
                     "`where` names {value:?}, which `{column}` never holds in {}; check its spelling",
@@ -167,6 +167,12 @@ impl Condition {
         let values = if let Value::Null = listed { vec![String::new()] } else { listed.each(label)? };
         Ok(Self { column: as_in_a_cell(column), values, excludes })
     }
+}
+
+/// A date also names every time of its day.
+fn names(value: &str, label: &str) -> bool {
+    let is_day = !value.contains([' ', 'T']) && read_date(value).is_some();
+    are_alike(value, label) || (is_day && read_date(label) == read_date(value))
 }
 
 /// Whether the column holds this very spelling of a fraction, and is one of names.

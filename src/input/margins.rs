@@ -67,6 +67,6 @@ pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
     units > 0 && is_wanted && is_clear
 }
 
-fn is_failure(cell: &Cell) -> bool {
+pub fn is_failure(cell: &Cell) -> bool {
     cell.label().eq_ignore_ascii_case("failed")
 }

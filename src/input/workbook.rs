@@ -7,6 +7,8 @@ use calamine::{Data, Reader, Xlsx};
 
 use super::cell::{Cell, Row};
 use super::header;
+use super::margins::is_failure;
+use crate::engine::without_midnight;
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 
@@ -23,7 +25,8 @@ pub fn read(bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Vec<Ro
             .iter()
             .find(|name| header::same_name(name, sheet))
             .ok_or_else(|| Error::unknown("sheet", sheet, &names))?;
-        return rows(&mut workbook, name, is_uncalculated);
+        let rows = rows(&mut workbook, name, is_uncalculated)?;
+        return unmerged(&mut workbook, name, rows, wanted);
     }
     let mut sheets = Vec::new();
     for name in &names {
@@ -38,7 +41,31 @@ pub fn read(bytes: &[u8], sheet: Option<&str>, wanted: &[&str]) -> Result<Vec<Ro
         let names: Vec<&str> = sheets.iter().map(|sheet| sheet.1).collect();
         bail!("the sheets {} could each be the table; name one with `sheet`", names.join(", "));
     }
-    Ok(sheets.pop().map(|sheet| sheet.2).unwrap_or_default())
+    sheets.pop().map_or(Ok(Vec::new()), |(_, name, rows)| unmerged(&mut workbook, name, rows, wanted))
+}
+
+/// A merged cell's value is stored in its first place alone. Under the header, it is given to the others too.
+fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>, wanted: &[&str]) -> Result<Vec<Row>> {
+    let Some(header) = header::find(&rows, wanted) else { return Ok(rows) };
+    let width = rows[header].cells.len();
+    let body = &mut rows[header + 1..];
+    let mut filled = 0;
+    for region in workbook.merge_cells_by_sheet_name(sheet).map_err(unreadable)? {
+        let [top, bottom] = [region.start.0, region.end.0].map(|row| row as usize + 1);
+        let Ok(first) = body.binary_search_by_key(&top, |row| row.line) else { continue };
+        let left = region.start.1 as usize;
+        let Some(value) = body[first].cells.get(left).filter(|_| left < width).cloned() else { continue };
+        // Other text across several columns is a remark.
+        let spreads = value.is_number() || is_failure(&value);
+        let right = if spreads { (region.end.1 as usize).clamp(left, width - 1) } else { left };
+        for row in body[first..].iter_mut().take_while(|row| row.line <= bottom) {
+            filled += right + 1;
+            ensure!(filled <= limits::TABLE_CELLS, "its merged cells pass the limit of {} cells", limits::TABLE_CELLS);
+            row.cells.resize(row.cells.len().max(right + 1), Cell::Blank);
+            row.cells[left..=right].fill(value.clone());
+        }
+    }
+    Ok(rows)
 }
 
 /// Checks the unpacked size, and tells whether the writer left the formulas for Excel to calculate.
@@ -146,7 +173,7 @@ fn cell(data: Data) -> Cell {
         // Shown as a date, since its serial number would pass for a measurement.
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-            Cell::text(&format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"))
+            Cell::text(without_midnight(&format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")))
         }
         other => Cell::text(&other.to_string()),
     }

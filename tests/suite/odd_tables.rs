@@ -103,3 +103,19 @@ fn names_from_the_sheet_that_merge_or_sum_up_get_a_warning() {
     let found = advice(&study, "x,c,y\nmean,dry,0.9\nmode,dry,0.5\nmean,dry,0.8\n");
     assert_eq!([warned(&found, "merged_names"), warned(&found, "summary_row")], [None, None]);
 }
+
+#[test]
+fn a_merged_cell_holds_for_all_its_rows_and_a_date_for_its_whole_day() {
+    assert_eq!(case("merged-cells").advice(&[])["observations"], 4);
+    let folder = Folder::new();
+    let sheet = project("tests/data/tables/openpyxl_merged.xlsx");
+    for (day, counts) in [("2026-01-30", [2, 0, 0]), ("2026-01-30 00:00:00", [2, 0, 0]), ("2026-01-31", [1, 1, 0])] {
+        for reward in ["y", "z"] {
+            let study = format!(
+                "observations: {sheet}\nactions: {{ x: [1, 2, 3, 4] }}\nreward: {reward}\ntau: 1\nwhere: {{ day: {day} }}"
+            );
+            let advice = folder.write("study.yaml", study).advice(&[]);
+            assert_eq!(["observations", "failed", "pending"].map(|key| advice[key].clone()), counts, "{day} {reward}");
+        }
+    }
+}

@@ -321,8 +321,14 @@ impl Value {
     }
 }
 
-/// Whether two names differ at most in letter case, or in how they spell one number.
+/// Workbooks and frames give a date the time of midnight.
+pub fn without_midnight(text: &str) -> &str {
+    text.strip_suffix(" 00:00:00").or(text.strip_suffix("T00:00:00")).unwrap_or(text)
+}
+
+/// Whether two names differ at most in letter case, or in how they spell one number or one date.
 pub fn are_alike(a: &str, b: &str) -> bool {
+    let (a, b) = (without_midnight(a), without_midnight(b));
     let number = |text: &str| text.replace(',', ".").parse::<f64>().ok();
     a.to_lowercase() == b.to_lowercase() || number(a).is_some_and(|own| Some(own) == number(b))
 }
