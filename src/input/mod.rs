@@ -5,6 +5,7 @@ mod date;
 mod delimited;
 mod extend;
 mod filter;
+mod footer;
 mod header;
 mod listing;
 mod margins;

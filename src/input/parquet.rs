@@ -8,19 +8,20 @@ use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_arrow::types::NativeType;
 use polars_buffer::Buffer;
 use polars_core::prelude::{AnyValue, DataFrame, IntoColumn, Series};
-use polars_parquet::read::{
-    BasicDecompressor, FileMetadata, PageReader, column_iter_to_arrays, infer_schema, read_metadata,
-};
+use polars_parquet::read::{BasicDecompressor, FileMetadata, PageReader, column_iter_to_arrays};
 use polars_utils::float16::pf16;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::cell::{Cell, Row};
+use super::footer;
 use super::text::read_bytes;
 use crate::error::{Error, Result, catch_panic, ensure};
 use crate::limits;
 
 const ODD_TYPE: &str = "has a type that is not read here; cast it to a number or to text";
+const UNREADABLE: &str =
+    "cannot be read: it is damaged, or holds a value such as an infinite date; write it again without that";
 
 struct File {
     bytes: Buffer<u8>,
@@ -48,8 +49,10 @@ pub fn read(bytes: Vec<u8>) -> Result<Vec<Row>> {
     let height = file.metadata.num_rows;
     let mut columns = Vec::from_iter(file.range_index());
     for field in &file.fields {
-        let cells =
-            if is_read(&field.dtype) { guarded(|| file.cells(field))? } else { vec![Cell::Unusable(ODD_TYPE); height] };
+        let cells = match is_read(&field.dtype) {
+            true => guarded(|| file.cells(field)).unwrap_or_else(|_| vec![Cell::Unusable(UNREADABLE); height]),
+            false => vec![Cell::Unusable(ODD_TYPE); height],
+        };
         ensure!(
             cells.len() == height,
             "{}",
@@ -85,13 +88,13 @@ fn is_read(kind: &ArrowDataType) -> bool {
 }
 
 impl File {
-    fn open(bytes: Vec<u8>, most_cells: usize) -> Result<Self> {
+    fn open(mut bytes: Vec<u8>, most_cells: usize) -> Result<Self> {
         guarded(|| {
-            let metadata = read_metadata(&mut Cursor::new(&bytes)).map_err(unsound)?;
+            let metadata = footer::metadata(&mut bytes).map_err(unsound)?;
             let rows = metadata.row_groups.iter().fold(0_usize, |rows, group| rows.saturating_add(group.num_rows()));
             let cells = rows.max(metadata.num_rows).saturating_mul(metadata.schema().columns().len().max(1));
             ensure!(cells <= most_cells, "{cells} cells pass the limit of {most_cells}");
-            let fields = infer_schema(&metadata).map_err(unsound)?.into_iter_values().collect();
+            let fields = footer::fields(&metadata).map_err(unsound)?;
             Ok(Self { bytes: bytes.into(), metadata, fields })
         })
     }

@@ -16,6 +16,11 @@ fn an_odd_parquet_column_spoils_no_other() {
         &["[0.0, 10.0, 20.0]\n[0.1, 0.2, ()]\n[\"a\", \"b\", \"a\"]\n[-1.25, (), 300.1]\n[\"2023-12-31 23:00:00 UTC\""],
     );
     assert_eq!(show("duckdb.parquet", r#"["x", "y"]"#).succeeds().out, "[0.1, 0.2]\n[1.5, 2.5]\n");
+    for file in ["duckdb_variant.parquet", "duckdb_infinite.parquet", "pyarrow_list_view.parquet"] {
+        assert_eq!(show(file, r#"["x", "y"]"#).succeeds().out, "[0.5]\n[1.5]\n");
+        show(file, r#"["odd"]"#).fails_with(&["`odd`"]);
+    }
+    show("pyarrow_list_view.parquet", r#"["d"]"#).fails_with(&["`d` has a type"]);
     for column in ["month", "took", "nested"] {
         show("pandas.parquet", &format!("[{column:?}]")).fails_with(&[&format!("`{column}` has a type")]);
     }
