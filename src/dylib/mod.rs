@@ -28,12 +28,9 @@ const MOST_ENTRIES: usize = 10_000;
 /// Finds a library in the first of `folders` that has it, as written or under the platform's file name.
 /// The result is absolute, so the system's search path is never used.
 pub fn locate(written: &Path, folders: &[&Path]) -> Result<PathBuf> {
-    let name = written.file_name().unwrap_or_default().to_string_lossy();
-    let decorated = [format!("{DLL_PREFIX}{name}{DLL_SUFFIX}"), format!("{name}{DLL_SUFFIX}")]
-        .map(|name| written.with_file_name(name));
-    let names = decorated.iter().map(PathBuf::as_path).filter(|_| !name.ends_with(DLL_SUFFIX)).chain([written]);
+    let names = file_names(written, DLL_PREFIX, DLL_SUFFIX);
     let candidates: Vec<PathBuf> =
-        folders.iter().flat_map(|folder| names.clone().map(|name| folder.join(name))).collect();
+        folders.iter().flat_map(|folder| names.iter().map(|name| folder.join(name))).collect();
     match candidates.iter().find(|path| path.is_file()) {
         Some(path) => std::path::absolute(path).map_err(|cause| Error::file("find", path, cause)),
         None => bail!(
@@ -42,6 +39,14 @@ pub fn locate(written: &Path, folders: &[&Path]) -> Result<PathBuf> {
             candidates[0].display()
         ),
     }
+}
+
+/// The platform's own name comes first. A C compiler on any of them also makes `libNAME.so` if it is told to.
+fn file_names(written: &Path, prefix: &str, suffix: &str) -> Vec<PathBuf> {
+    let name = written.file_name().unwrap_or_default().to_string_lossy();
+    let forms = [(prefix, suffix), ("", suffix), ("lib", suffix), ("lib", ".so"), ("", ".so")];
+    let decorated = forms.iter().map(|(prefix, suffix)| written.with_file_name(format!("{prefix}{name}{suffix}")));
+    decorated.filter(|_| !name.ends_with(suffix)).chain([written.to_owned()]).collect()
 }
 
 /// Finds the library of a `--plugin` flag: relative to the current folder, but a bare name beside the script first.
@@ -135,4 +140,18 @@ fn check_whole(path: &Path) -> Result<()> {
 
 fn causes(error: &dyn std::error::Error) -> String {
     std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_platform_finds_its_own_name_first_and_the_documented_one_too() {
+        for (prefix, suffix, own) in [("lib", ".dylib", "a/libshop.dylib"), ("", ".dll", "a/shop.dll")] {
+            let names = file_names(Path::new("a/shop"), prefix, suffix);
+            assert_eq!(names[0], Path::new(own));
+            assert!(names.contains(&"a/libshop.so".into()));
+        }
+    }
 }

@@ -1,11 +1,12 @@
 //! The files of a journal. Each process appends to one of its own, so none can corrupt another's.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::record;
+use crate::output::files::sync;
 
 pub const UNFINISHED: &str = "part";
 pub const FINISHED: &str = "done";
@@ -27,8 +28,19 @@ pub fn is_finished(path: &Path) -> bool {
 }
 
 /// Whether a live process is writing it. The system drops the lock with the process.
+#[cfg(not(windows))]
 pub fn is_in_use(path: &Path) -> bool {
-    File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock)))
+}
+
+/// Windows refuses a reader that allows no writer, while there is one.
+#[cfg(windows)]
+pub fn is_in_use(path: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    const SHARE_READ_AND_DELETE: u32 = 0x1 | 0x4;
+    const SHARING_VIOLATION: i32 = 32;
+    let opened = File::options().read(true).share_mode(SHARE_READ_AND_DELETE).open(path);
+    opened.is_err_and(|cause| cause.raw_os_error() == Some(SHARING_VIOLATION))
 }
 
 pub struct Writer {
@@ -50,8 +62,11 @@ impl Writer {
         };
         // Another program may remove the empty folder between those two steps.
         let (file, path) = create().or_else(|_| create())?.keep()?;
-        // Some network file systems have no locks. The journal is sound without one.
-        let _ = file.lock();
+        // Some network file systems have no locks, and the journal is sound without one. On Windows a lock would keep
+        // other shards from reading.
+        if cfg!(unix) {
+            let _ = file.lock();
+        }
         let mut writer = Self { path, file, synced: None, failure: None };
         writer.append(&record::file_header(), false)?;
         Ok(writer)
@@ -64,7 +79,7 @@ impl Writer {
         }
         self.file.write_all(bytes).inspect_err(|cause| self.failure = Some(cause.to_string()))?;
         if is_precious && self.synced.is_none_or(|synced| synced.elapsed() > SYNC_PERIOD) {
-            self.file.sync_data()?;
+            sync(&self.file)?;
             self.synced = Some(Instant::now());
         }
         Ok(())

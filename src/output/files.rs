@@ -132,11 +132,28 @@ fn write_and_rename(
     }
 }
 
-fn sync(file: &fs::File) -> std::io::Result<()> {
+/// Has the disk keep a file, as far as that disk can promise it.
+pub fn sync(file: &fs::File) -> std::io::Result<()> {
     match file.sync_all() {
-        Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
+        Err(cause) if is_unsupported(&cause) => {
+            plain_sync(file).or_else(|cause| if is_unsupported(&cause) { Ok(()) } else { Err(cause) })
+        }
         outcome => outcome,
     }
+}
+
+/// Rust has no kind for ENOTTY (25) or for Apple's ENOTSUP (45), nor for Windows's "invalid function" (1) or "not supported" (50).
+fn is_unsupported(cause: &std::io::Error) -> bool {
+    let codes = if cfg!(windows) { [1, 50] } else { [25, 45] };
+    matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || cause.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// On Apple, Rust asks for `F_FULLFSYNC`, which network shares refuse though they take an `fsync`.
+fn plain_sync(_file: &fs::File) -> std::io::Result<()> {
+    #[cfg(unix)]
+    rustix::fs::fsync(_file)?;
+    Ok(())
 }
 
 fn temporary_file(folder: &Path) -> std::io::Result<NamedTempFile> {

@@ -314,3 +314,20 @@ fn a_change_in_a_watched_file_makes_evaluations_stale() {
         assert_eq!(evaluations(&folder), paid * EVALUATIONS);
     }
 }
+
+#[test]
+fn a_disk_that_cannot_sync_still_serves_and_one_that_fails_is_reported() {
+    let folder = Folder::new();
+    let refuse = "#include <errno.h>\nint fsync(int file) { errno = CODE; return -1; }\nint fdatasync(int file) { return fsync(file); }";
+    let script = r#"let e = environment("function", #{ actions: [0, 1], contexts: [0], simulate: |x, c, seed| x });
+        experiment(#{ environment: e, policies: "so", rounds: 3, runs: 1 }).save("r.parquet");"#;
+    folder.write("refuse.c", refuse).write("s.rhai", script);
+    let run = |code: i32| {
+        folder.shell(&format!("cc -shared -fPIC -DCODE={code} refuse.c -o refuse.so; rm -rf results; LD_PRELOAD=./refuse.so robos-lab s.rhai"))
+    };
+    for code in [22, 25, 38, 45, 95] {
+        run(code).succeeds();
+        assert_eq!(folder.results("results/r.parquet").numbers("round").unwrap().len(), 3);
+    }
+    run(5).fails_with(&["cannot write the journal", "os error 5"]);
+}

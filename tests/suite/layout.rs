@@ -199,3 +199,13 @@ fn the_built_in_policies_compile_against_the_public_interface_alone() {
     let refusal = crate::built_in_policies::register(&mut robos_lab::Registry::builtin()).unwrap_err();
     assert_contains(&refusal.to_string(), &["`robos` is already taken"]);
 }
+
+#[test]
+fn no_file_is_a_link_which_a_clone_on_windows_would_turn_into_text() {
+    let mut open: Vec<std::path::PathBuf> =
+        [".ci", "datasets", "docs", "plugins", "scripts", "src", "tests"].map(|name| project(name).into()).to_vec();
+    while let Some(path) = open.pop() {
+        assert!(!Path::is_symlink(&path), "{}", path.display());
+        open.extend(files(&path));
+    }
+}

@@ -216,10 +216,16 @@ fn bind_to_parent(command: &mut process::Command) {
     }
 }
 
-fn kill_group(_group: u32) {
+fn kill_group(group: u32) {
+    // Windows has no such groups, but finds the children of a process that is still running.
+    if cfg!(windows) {
+        let mut command = process::Command::new("taskkill");
+        let _ =
+            command.args(["/PID", &group.to_string(), "/T", "/F"]).stdout(Stdio::null()).stderr(Stdio::null()).status();
+    }
     #[cfg(unix)]
     // SAFETY: a system call that takes no pointers. A group that is gone gives an error, which is ignored.
     unsafe {
-        libc::killpg(_group as libc::pid_t, libc::SIGKILL);
+        libc::killpg(group as libc::pid_t, libc::SIGKILL);
     }
 }
