@@ -82,7 +82,11 @@ fn values(name: &str, given: &Value, role: Role, files: Files) -> Result<Column>
         None => return Ok(Column::new(dimension, None)),
     };
     let (low, high) = extremes(values.iter().copied());
-    Ok(Column::new(Dimension { low, high, ..dimension }, Some(values)))
+    let grain = values
+        .get(1)
+        .map(|second| (dimension.scale, dimension.gap(values[0], *second).abs()))
+        .filter(|_| fields.has("count"));
+    Ok(Column::new(Dimension { low, high, grain, ..dimension }, Some(values)))
 }
 
 fn scale(is_log: Option<bool>, values: &[f64]) -> Result<Scale> {

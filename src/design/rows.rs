@@ -106,8 +106,8 @@ fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<f
         let mut beside = listed[above.saturating_sub(1)..listed.len().min(above + 1)].iter().rev();
         // Measured against the value too, so that the small end of a list across decades stays apart.
         let is_same = |value: &&f64| {
-            (*value - number).abs()
-                <= ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs())
+            let rounding = ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs());
+            (*value - number).abs() <= rounding.max((*value - dimension.typed(**value)).abs())
         };
         Ok(beside.find(is_same).copied().unwrap_or(number) + 0.0)
     };

@@ -22,4 +22,12 @@ impl Spellings {
             (None, None) => x.into(),
         }
     }
+
+    /// The same, with no more digits than it takes to be read back.
+    pub fn typed(&self, space: &Space, point: &[f64], axis: usize) -> Value {
+        match self.value(space, point, axis) {
+            Value::Number(x) => space.dimensions()[axis].typed(x).into(),
+            other => other,
+        }
+    }
 }

@@ -110,6 +110,8 @@ pub struct Dimension {
     /// the range which is declared changes only what is proposed.
     pub observed: Arc<[f64]>,
     pub offset: Option<Offset>,
+    /// The step and the scale that it is even on, where its values were made by dividing a range.
+    pub grain: Option<(Scale, f64)>,
 }
 
 impl Dimension {
@@ -126,6 +128,7 @@ impl Dimension {
             when: None,
             observed: Arc::default(),
             offset: None,
+            grain: None,
         }
     }
 
@@ -152,6 +155,15 @@ impl Dimension {
             steps.into()
         });
         Self { low: self.low.min(off), high: self.high.max(off), steps, ..self.clone() }
+    }
+
+    /// A coordinate as a person would type it. One such as 15/29 is rounded to a hundredth of its step.
+    pub fn typed(&self, x: f64) -> f64 {
+        let is_short = || format!("{x:.7e}").parse() == Ok(x);
+        match self.grain.filter(|_| !is_short()) {
+            Some((scale, step)) => to_decimal_place(x, 0.01 * (x - scale.unwarp(scale.warp(x) - step))),
+            None => x,
+        }
     }
 
     /// The nearest coordinate that it takes.

@@ -52,6 +52,7 @@ impl fmt::Display for Estimate {
 
 /// A name, or a number with all the digits that it takes to type it back in.
 pub fn coordinate_text(axis: &Dimension, x: f64) -> String {
+    let x = axis.typed(x);
     let number = || if x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
     axis.level(x).map_or_else(number, str::to_owned)
 }

@@ -105,3 +105,19 @@ fn a_batch_replaces_an_earlier_one_once_its_results_are_on_the_sheet() {
     folder.write("batch.csv", "my,own\n1,2\n");
     write().fails_with(&["no earlier batch"]);
 }
+
+#[test]
+fn an_endless_fraction_is_written_short_and_read_back_as_itself() {
+    for (column, longest) in [("from: 0, to: 1, count: 30", 6), ("from: 0.01, to: 100, count: 9, scale: log", 6)] {
+        let folder = Folder::new();
+        folder.write(
+            "study.yaml",
+            format!("observations: trials.csv\nactions: {{ x: {{ {column} }} }}\nreward: y\ntau: 1"),
+        );
+        let out = folder.run(&["suggest", "study.yaml", "--count", "30", "--append", "--quiet"]).succeeds().out;
+        let sheet = folder.text("trials.csv");
+        assert!(sheet.lines().all(|line| line.len() <= longest + 1), "{sheet}");
+        assert_contains(&out, &sheet.lines().skip(1).map(|line| line.trim_end_matches(',')).collect::<Vec<_>>());
+        assert_eq!(folder.advice(&[])["warnings"][0]["kind"], "all_running");
+    }
+}

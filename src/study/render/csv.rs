@@ -24,7 +24,7 @@ pub fn ranking(advice: &Recommendation) -> Result<Results> {
             _ if axis.is_off(&found.action) => Value::Null,
             (Some(name), _) => name.into(),
             (None, x) if x.fract() == 0.0 && x.abs() < 1e15 => Value::Integer(x as i64),
-            (None, x) => x.into(),
+            (None, x) => axis.typed(x).into(),
         };
         columns.push((axis.name.clone(), advice.ranking.iter().map(cell).collect()));
     }

@@ -48,14 +48,14 @@ impl Rows {
 /// `position` is among the study's columns. A context is filled in where the lab sets it, or where it is given.
 fn cell(study: &Study, trial: &Proposed, position: usize) -> Value {
     let Some(axis) = position.checked_sub(study.actions.dimensions().len()) else {
-        return study.spellings[0].value(&study.actions, &trial.action, position);
+        return study.spellings[0].typed(&study.actions, &trial.action, position);
     };
     let contexts = &study.declared_contexts;
     let is_given = |name: &str| study.given.iter().any(|(given, _)| given == name);
     match (contexts.dimensions().get(axis).filter(|_| study.has_contexts), &trial.context) {
-        (Some(_), Some(context)) => study.spellings[1].value(contexts, context, axis),
+        (Some(_), Some(context)) => study.spellings[1].typed(contexts, context, axis),
         (Some(own), None) if is_given(&own.name) => {
-            study.spellings[1].value(contexts, contexts.point(0).coordinates, axis)
+            study.spellings[1].typed(contexts, contexts.point(0).coordinates, axis)
         }
         _ => Value::Null,
     }
