@@ -188,7 +188,7 @@ fn the_report_holds_the_decision_and_its_evidence() {
             .collect::<Vec<_>>()
     };
     assert!(legend(">most likely<").len() >= 8 && legend(">most likely<") == legend(">pessimistic<"));
-    folder.run(&["suggest", "s.yaml", "--report", "trials.csv"]).fails_with(&[".html or .svg"]);
+    folder.run(&["suggest", "s.yaml", "--report", "trials.csv"]).fails_with(&["never written to"]);
     assert_eq!(folder.text("trials.csv"), sheet(1.0));
 }
 
