@@ -6,8 +6,12 @@ use super::font::{self, FACE};
 use super::scene::{Colour, Label, Scene, Shape, Spot};
 use crate::error::{Error, Result};
 
-/// Pixels for each unit of length, which makes about 300 an inch.
-const SCALE: f32 = 3.0;
+/// What journals ask for.
+const PIXELS_AN_INCH: f32 = 300.0;
+/// Pixels for each unit of length.
+const SCALE: f32 = PIXELS_AN_INCH / 96.0;
+/// The signature and the first chunk of every PNG.
+const HEADER_BYTES: usize = 33;
 const MOST_PIXELS: f32 = 2e8;
 
 impl Scene {
@@ -17,8 +21,17 @@ impl Scene {
         let mut pixmap = pixmap.ok_or_else(|| Error::new("the figure is too large for a PNG; write SVG or PDF"))?;
         pixmap.fill(Color::WHITE);
         self.shapes.iter().for_each(|shape| _ = draw(&mut pixmap, shape, None));
-        pixmap.encode_png().map_err(Error::new)
+        let mut bytes = pixmap.encode_png().map_err(Error::new)?;
+        bytes.splice(HEADER_BYTES..HEADER_BYTES, resolution_chunk());
+        Ok(bytes)
     }
+}
+
+/// Pixels a metre, across and down, which the encoder has no way to state.
+fn resolution_chunk() -> Vec<u8> {
+    let pixels = ((PIXELS_AN_INCH / 0.0254).round() as u32).to_be_bytes();
+    let body = [&b"pHYs"[..], &pixels, &pixels, &[1]].concat();
+    [&9_u32.to_be_bytes()[..], &body, &crc32fast::hash(&body).to_be_bytes()].concat()
 }
 
 /// A shape with no extent has no path, and is left out.

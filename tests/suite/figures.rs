@@ -130,7 +130,9 @@ fn a_png_has_the_size_the_colours_and_the_greek_letters_that_were_asked_for() {
         folder.script(&[EIGHT, &plot("τ", "a.png"), &plot("κ", "b.png"), &plot("字", "c.pdf")].concat()).succeeds();
     let [tau, kappa] =
         ["results/a.png", "results/b.png"].map(|name| tiny_skia::Pixmap::decode_png(&folder.bytes(name)).unwrap());
-    assert!((tau.width(), tau.height()) == (900, 750) && tau != kappa);
+    assert!((tau.width(), tau.height()) == (938, 781) && tau != kappa);
+    // 300 pixels an inch are 11,811 a metre.
+    assert!(folder.bytes("results/a.png").windows(13).any(|chunk| chunk == b"pHYs\0\0\x2e\x23\0\0\x2e\x23\x01"));
     assert!(tau.pixels().iter().any(|pixel| [pixel.red(), pixel.green(), pixel.blue()] == [0x12, 0x34, 0x56]));
     assert_eq!(printed.err.matches("lacks \"字\"").count(), printed.err.matches("warning").count());
     assert!(folder.bytes("results/c.pdf").starts_with(b"%PDF") && printed.err.contains("c.pdf lacks"));
