@@ -148,7 +148,7 @@ fn a_disk_that_reports_its_quota_late_costs_neither_the_old_file_nor_the_journal
     let paid = r#"environment("command", #{ program: ["sh", "sim.sh"], actions: [0], contexts: [0] })"#;
     folder.write("paid.rhai", folder.text("s.rhai").replace("\"synthetic\"", paid));
     folder.write("sim.sh", r#"while read -r request; do echo '{"reward": 1}'; done"#);
-    folder.shell("LD_PRELOAD=$PWD/quota.so robos-lab paid.rhai").fails_with(&[".parquet", "quota"]);
+    folder.shell("LD_PRELOAD=$PWD/quota.so robos-lab paid.rhai").fails_with(&["journal", "quota"]);
 }
 
 #[test]
