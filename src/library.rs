@@ -43,8 +43,8 @@ impl Registry {
     }
 }
 
-/// The `robos-lab` command, for a package that installs it under `program`. Returns the exit code.
+/// The `robos-lab` command, for a package that starts it by the words of `program`. Returns the exit code.
 #[cfg(feature = "python")]
-pub fn command_line(words: Vec<std::ffi::OsString>, program: std::path::PathBuf) -> u8 {
+pub fn command_line(words: Vec<std::ffi::OsString>, program: Vec<std::path::PathBuf>) -> u8 {
     crate::cli::main_with(words, Some(program), Registry::builtin())
 }

@@ -30,7 +30,7 @@ pub fn main(registry: Registry) -> ExitCode {
 }
 
 /// `program` is the command that starts this again, if that is not the running executable. Returns the exit code.
-pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<PathBuf>, registry: Registry) -> u8 {
+pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Vec<PathBuf>>, registry: Registry) -> u8 {
     let arguments = Arguments::parse_from(words);
     let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -54,7 +54,7 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Path
     }
 }
 
-fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Registry) -> Result<()> {
+fn dispatch(arguments: Arguments, program: Option<Vec<PathBuf>>, mut registry: Registry) -> Result<()> {
     match arguments.command {
         None => {
             run(&arguments.script.unwrap_or_default(), &arguments.job, arguments.resume, arguments.shard, registry)?
@@ -79,7 +79,8 @@ fn dispatch(arguments: Arguments, program: Option<PathBuf>, mut registry: Regist
             study::predict(asked, &registry)?;
         }
         Some(Command::Submit(submission)) => {
-            let program = program.map_or_else(std::env::current_exe, Ok).map_err(Error::new)?;
+            let program =
+                program.map_or_else(|| std::env::current_exe().map(|own| vec![own]), Ok).map_err(Error::new)?;
             submit::submit(&submission, &program, registry)?;
         }
         Some(Command::Completions { shell }) => {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use super::arguments::Submission;
@@ -11,7 +11,7 @@ use crate::error::{Error, Result, ensure};
 use crate::output;
 use crate::output::files::check_writable;
 
-pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Result<()> {
+pub fn submit(submission: &Submission, program: &[PathBuf], registry: Registry) -> Result<()> {
     let Submission { script, tasks, job, .. } = submission;
     job.options(script)?.check(registry, std::sync::Arc::new(crate::frontend::Terminal::new(true)))?;
     let theirs = submission.sbatch_options.iter().map(|option| text(option)).collect::<Result<Vec<_>>>()?;
@@ -60,14 +60,10 @@ pub fn submit(submission: &Submission, program: &Path, registry: Registry) -> Re
 }
 
 /// One script serves both jobs: only a task of the array is a shard.
-fn batch_script(Submission { script, tasks, job, .. }: &Submission, program: &Path) -> Result<String> {
+fn batch_script(Submission { script, tasks, job, .. }: &Submission, program: &[PathBuf]) -> Result<String> {
     let folder = std::env::current_dir().map_err(Error::new)?;
-    let mut words = vec![
-        text(program)?.to_owned(),
-        text(&folder.join(script))?.to_owned(),
-        "--resume".to_owned(),
-        format!("--out={}", text(&job.out)?),
-    ];
+    let mut words = program.iter().map(|word| text(word).map(str::to_owned)).collect::<Result<Vec<_>>>()?;
+    words.extend([text(&folder.join(script))?.to_owned(), "--resume".to_owned(), format!("--out={}", text(&job.out)?)]);
     for (flag, path) in
         job.params.iter().map(|path| ("params", path)).chain(job.plugin.iter().map(|path| ("plugin", path)))
     {

@@ -140,13 +140,13 @@ def first(view):
 @pytest.mark.parametrize("again", [copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
 def test_a_study_and_all_that_it_returns_can_be_copied(again):
     study = told(TRIALS, policy=first)
-    advice, twin = study.ask(count=2, given={"wet": 0.5}), again(study)
-    assert twin.ask(count=2, given={"wet": 0.5}).to_dict() == advice.to_dict() == again(advice).to_dict()
+    advice, twin = study.ask(given={"wet": 0.5}), again(study)
+    assert twin.ask(given={"wet": 0.5}).to_dict() == advice.to_dict() == again(advice).to_dict()
     twin.remove(0)
     assert (len(twin.trials), len(study.trials)) == (29, 30)
     assert (repr(again(advice)), again(advice)._repr_html_()) == (repr(advice), advice._repr_html_())
     again(advice).save_batch("batch.csv")
-    assert pd.read_csv("batch.csv")["wet"].tolist() == [0.5, 0.5]
+    assert pd.read_csv("batch.csv")["wet"].tolist() == [0.5]
     assert again(study.trials)[:7] == study.trials[:7]
 
 
@@ -176,7 +176,7 @@ def test_a_result_completes_its_pending_trial(library):
     study.tell(batch)
     study.tell(study.trials[-1] | {"note": "a replicate"})
     study.tell([study.trials[-2] | {"wet": 0, "y": 0.4}, study.trials[-4] | {"y": "failed"}])
-    assert [trial["y"] for trial in study.trials[29:]] == ["failed", None, 0.4, None]
+    assert [None if pd.isna(trial["y"]) else trial["y"] for trial in study.trials[29:]] == ["failed", None, 0.4, None]
     assert study.ask().to_dict()["pending"] == 2
 
 
@@ -233,3 +233,32 @@ def test_a_listed_value_comes_back_with_its_own_type(values):
     advice = rl.Study(actions={"x": values}, reward="y", tau=1).ask(2)
     assert {repr(trial["action"]["x"]) for trial in advice.batch} == set(map(repr, values))
     assert advice._repr_html_().count("<table>") == 1
+
+
+def test_series_are_paired_by_label_as_pandas_does():
+    columns = {name: TRIALS[name].sample(frac=1, random_state=len(name)) for name in TRIALS}
+    assert sorted(map(repr, told(columns).trials)) == sorted(map(repr, told(TRIALS).trials))
+    with pytest.raises(ValueError, match="different labels"):
+        told(columns | {"y": columns["y"].set_axis(range(1, 31))})
+
+
+def test_a_duration_is_no_number():
+    took = np.array([90], dtype="timedelta64[s]").astype("timedelta64[ns]")
+    with pytest.raises(ValueError, match="not a plain number"):
+        told({"heat": [0.5], "base": ["a"], "wet": [0], "y": took})
+    with pytest.raises(ValueError, match="give them in a unit"):
+        told(actions={"heat": took})
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.float32])
+def test_a_narrow_float_is_the_number_that_was_meant(kind):
+    columns = {"x": np.array([0.1, 0.7], dtype=kind), "y": np.array([0.3, np.nan], dtype=kind)}
+    frame = pd.DataFrame(columns)
+    forms = [columns, frame, [frame.iloc[0]], {"x": columns["x"][0], "y": columns["y"][0]}]
+    if kind is np.float32:
+        forms += [frame.astype("Float32"), pl.DataFrame(columns), pl.DataFrame(columns).to_arrow()]
+    for trials in forms:
+        study = rl.Study(actions={"x": columns["x"]}, reward="y", tau=1)
+        study.tell(trials)
+        assert study.trials[0] == {"x": 0.1, "y": 0.3}
+    assert study.ask().best["action"] == {"x": 0.1}

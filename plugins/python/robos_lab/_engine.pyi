@@ -1,9 +1,10 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal, TypeAlias, final
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from typing_extensions import Unpack
 
 __all__ = [
     "Advice",
@@ -28,6 +29,78 @@ __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
 _Floats: TypeAlias = NDArray[np.float64]
+
+_Map: TypeAlias = Mapping[str, Any]
+_Plugin: TypeAlias = str | _Map
+# A name, a map of settings, a function of the view, or a class or object with `choose`.
+_Policy: TypeAlias = _Plugin | Callable[..., Any] | _Chooser
+# Weights, or a map such as `normal` makes, or a pandas Series.
+_Distribution: TypeAlias = ArrayLike | Mapping[Any, Any]
+
+@type_check_only
+class _Chooser(Protocol):
+    def choose(self, view: View, /) -> Any: ...
+
+@type_check_only
+class _StudySettings(TypedDict, total=False):
+    # A path, or a frame or rows.
+    observations: Any
+    trials: Any
+    candidates: Any
+    sheet: str
+    where: _Map
+    actions: _Map
+    constraints: str | Sequence[str]
+    same_in_batch: str | Sequence[str]
+    contexts: _Map
+    choose_contexts: bool
+    goals: Mapping[str, _Map]
+    reward: str
+    tau: float
+    minimize: bool
+    transform: Literal["auto", "none", "log"]
+    range: Sequence[float | None]
+    noise: str | float
+    outliers: Literal["drop", "keep"]
+    reference: _Distribution
+    policy: _Policy
+    model: _Map
+    distance: _Plugin
+    seed: int
+    initial_samples: int
+
+@type_check_only
+class _ExperimentSettings(TypedDict, total=False):
+    environment: _Plugin
+    policies: _Policy | Sequence[_Policy]
+    tau: float | _Map | Callable[[int], float] | None
+    model: _Map
+    distance: _Plugin
+    rounds: int
+    runs: int
+    initial_samples: int
+    seed: int
+    record: str | Sequence[str | _Map]
+    trace: bool
+    bounds: bool
+    batch: int
+    choose_contexts: bool
+
+@type_check_only
+class _Question(TypedDict, total=False):
+    contexts: ArrayLike | _Map | Space
+    distance: _Plugin
+    reference: _Distribution
+    values: ArrayLike
+    solver: _Plugin
+
+@type_check_only
+class _FragilityQuestion(_Question, total=False):
+    tau: float
+
+@type_check_only
+class _WorstCaseQuestion(_Question, total=False):
+    radius: float
 
 class RobosWarning(UserWarning): ...
 
@@ -147,7 +220,7 @@ class Advice:
 
 @final
 class Study:
-    def __new__(cls, *, plugins: Sequence[_Path] | None = None, **settings: Any) -> Study: ...
+    def __new__(cls, *, plugins: Sequence[_Path] | None = None, **settings: Unpack[_StudySettings]) -> Study: ...
     @staticmethod
     def load(path: _Path, *, plugins: Sequence[_Path] | None = None) -> Study: ...
     @property
@@ -164,7 +237,7 @@ def experiment(
     version: str | int | None = None,
     plugins: Sequence[_Path] | None = None,
     threads: int | None = None,
-    **settings: Any,
+    **settings: Unpack[_ExperimentSettings],
 ) -> Results: ...
 def run(
     script: _Path,
@@ -178,7 +251,7 @@ def run(
     **keywords: Any,
 ) -> None: ...
 def space(columns: dict[str, Any], constraints: str | Sequence[str] | None = None) -> Space: ...
-def fragility(**settings: Any) -> Answer: ...
-def worst_case(**settings: Any) -> Answer: ...
+def fragility(**settings: Unpack[_FragilityQuestion]) -> Answer: ...
+def worst_case(**settings: Unpack[_WorstCaseQuestion]) -> Answer: ...
 def load_results(path: _Path) -> Results: ...
-def main(words: Sequence[str], program: _Path) -> int: ...
+def main(words: Sequence[str], program: Sequence[_Path]) -> int: ...

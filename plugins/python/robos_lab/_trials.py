@@ -1,7 +1,139 @@
 """Trials in Python's own containers."""
 
 import importlib.util
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any, NoReturn
+
+import numpy as np
+
+Row = dict[str, Any]
+
+
+def rows(trials: Any) -> list[Row]:
+    """The rows of a frame, a list of dicts, a dict of columns, or one dict."""
+    if is_one_row(trials):
+        return [_row(trials if isinstance(trials, Mapping) else dict(zip(trials.index, _cells(trials), strict=True)))]
+    if isinstance(trials, Mapping):
+        return _of_columns(_aligned(trials))
+    if hasattr(trials, "collect") and not hasattr(trials, "to_dict"):
+        raise ValueError("this frame is lazy; give `frame.collect()`")
+    if hasattr(trials, "iloc"):
+        return _of_columns(_pandas_columns(trials))
+    if hasattr(trials, "column_names") or hasattr(trials, "get_columns"):
+        names = trials.column_names if hasattr(trials, "column_names") else trials.columns
+        return _of_columns({name: trials[name] for name in names})
+    listed = list(trials) if isinstance(trials, Iterable) else [None]
+    if not all(map(is_one_row, listed)):
+        raise ValueError("give trials as a pandas or polars frame, a list of dicts, or one dict")
+    return [row for one in listed for row in rows(one)]
+
+
+def is_one_row(trials: Any) -> bool:
+    if isinstance(trials, Mapping):
+        return not trials or not all(map(_is_column, trials.values()))
+    return _is_series(trials)
+
+
+def settings(given: Row) -> tuple[Row, list[Row]]:
+    """A study's settings with each frame as a list of rows, and apart from them the trials that they hold."""
+    given = dict(given)
+    told = [row for key in ("observations", "trials") if _is_table(given.get(key)) for row in rows(given.pop(key))]
+    return {key: _setting(key, value) for key, value in given.items()}, told
+
+
+def _setting(key: str, value: Any) -> Any:
+    if key in ("candidates", "table") and (_is_column(value) or (key == "candidates" and _is_table(value))):
+        return rows(value)
+    if isinstance(value, Mapping) and key != "reference":
+        return {name: _setting(name, item) for name, item in value.items()}
+    if _is_narrow(value):
+        return [_cell(item) for item in _cells(value)] if np.ndim(value) == 1 else _cell(value)
+    return value
+
+
+def _is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and not hasattr(value, "columns")
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
+
+
+def _is_table(value: Any) -> bool:
+    return value is not None and not isinstance(value, str | os.PathLike)
+
+
+def _is_narrow(value: Any) -> bool:
+    """Whether it holds floats of under 64 bits, which Python would widen to other numbers than were meant."""
+    if "float" not in str(getattr(value, "dtype", getattr(value, "type", ""))).lower() and not hasattr(value, "cat"):
+        return False
+    return _array(value).dtype in (np.float16, np.float32)
+
+
+def _array(value: Any) -> Any:
+    return np.asarray(value.to_numpy() if _is_series(value) else value)
+
+
+def _aligned(columns: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """Series go by their labels, as in pandas."""
+    indices = [column.index for column in columns.values() if _is_series(column)]
+    if all(index.equals(indices[0]) for index in indices):
+        return columns
+    first = indices[0]
+    if not all(index.is_unique and len(index) == len(first) and index.isin(first).all() for index in indices):
+        raise ValueError("these Series have different labels; give them one index, or make a frame of them")
+    return {name: column.loc[first] if _is_series(column) else column for name, column in columns.items()}
+
+
+def _pandas_columns(frame: Any) -> Row:
+    if not frame.columns.is_unique:
+        raise ValueError("several columns have one name; rename all but one")
+    is_named = all(name is not None and name not in frame.columns for name in frame.index.names)
+    return dict((frame.reset_index() if is_named else frame).items())
+
+
+def _of_columns(columns: Mapping[Any, Any]) -> list[Row]:
+    cells = {name: _cells(column) for name, column in columns.items()}
+    count = len(next(iter(cells.values()), []))
+    for name, column in cells.items():
+        if len(column) != count:
+            raise ValueError(f"`{name}` has {len(column)} of {count} rows; give all columns one length")
+    return [_row(dict(zip(cells, row, strict=True))) for row in zip(*cells.values(), strict=True)]
+
+
+def _cells(column: Any) -> list[Any]:
+    if _is_narrow(column) and not np.ma.isMaskedArray(column):
+        return list(_array(column))
+    return list(column.to_pylist() if hasattr(column, "to_pylist") else column)
+
+
+def _row(row: Mapping[Any, Any]) -> Row:
+    """A proposal's `action` and `context` stand for their columns, so that one can be handed back as it came."""
+    cells: Row = {}
+    for name, item in row.items():
+        is_nested = name in ("action", "context") and isinstance(item, Mapping)
+        cells |= {str(key): _cell(value) for key, value in (item.items() if is_nested else [(name, item)])}
+    return cells
+
+
+def _cell(item: Any) -> Any:
+    """What is no number is text, as in a sheet. So a column that the study does not use may hold anything."""
+    if item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return None
+    if isinstance(item, np.ndarray) and item.ndim == 0:
+        return _cell(item[()])
+    if isinstance(item, np.datetime64 | np.timedelta64):
+        return None if np.isnat(item) else str(item)
+    if isinstance(item, np.float16 | np.float32):
+        return float(str(item))
+    if isinstance(item, np.bool_ | np.integer):
+        return item.item()
+    if isinstance(item, str | int | float):
+        return item
+    is_number = isinstance(item, numbers.Real) or (hasattr(item, "__float__") and np.ndim(item) == 0)
+    return float(item) if is_number else str(item)
 
 
 def _refuse(*_: object, **__: object) -> NoReturn:

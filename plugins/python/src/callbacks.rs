@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 
 use super::arrays::{self, Object, point};
+use super::calls;
 use super::generator::Rng;
 use super::values::{self, data};
 use super::view::View;
@@ -110,16 +111,17 @@ impl Function for Callback {
     fn instance(&self) -> Instance {
         let callback = self.clone();
         Box::new(move |call| match call {
-            Call::Round { round } => callback.call(move |tau| tau.call1((round,))),
-            Call::Action { action } => callback.call(move |function| function.call1((point(function.py(), &action)?,))),
+            Call::Round { round } => callback.call(move |tau| calls::call(tau, (round,))),
+            Call::Action { action } => {
+                callback.call(move |function| calls::call(function, (point(function.py(), &action)?,)))
+            }
             Call::ActionAndSeed { action, seed } => {
-                callback.call(move |simulate| simulate.call1((point(simulate.py(), &action)?, seed)))
+                callback.call(move |simulate| calls::call(simulate, (point(simulate.py(), &action)?, seed)))
             }
-            Call::Reward { action, context } => {
-                callback.call(move |reward| reward.call1((point(reward.py(), &action)?, point(reward.py(), &context)?)))
-            }
+            Call::Reward { action, context } => callback
+                .call(move |reward| calls::call(reward, (point(reward.py(), &action)?, point(reward.py(), &context)?))),
             Call::Simulate { action, context, seed } => callback.call(move |simulate| {
-                simulate.call1((point(simulate.py(), &action)?, point(simulate.py(), &context)?, seed))
+                calls::call(simulate, (point(simulate.py(), &action)?, point(simulate.py(), &context)?, seed))
             }),
             Call::Shift { round, random } => {
                 let generator = Generator::new(random);
@@ -127,7 +129,7 @@ impl Function for Callback {
                 // What it returns may hold a callable that answers the action.
                 let object = callback.object.clone();
                 let shift = call_home(move |py| {
-                    values::value(&object.bind(py).call1((round, rng))?, &|inner| wrapped(inner, ""))
+                    values::value(&calls::call(object.bind(py), (round, rng))?, &|inner| wrapped(inner, ""))
                 });
                 *random = generator.state();
                 shift
@@ -153,9 +155,9 @@ struct PythonPolicy {
 /// What one run calls: a class is made anew, and all else is copied. The copy of a plain function is itself.
 fn for_one_run<'py>(given: &Object<'py>) -> PyResult<Object<'py>> {
     let own = if given.is_instance_of::<PyType>() {
-        given.call0()?
+        calls::call(given, ())?
     } else {
-        given.py().import("copy")?.call_method1("deepcopy", (given,))?
+        calls::call(&given.py().import("copy")?.getattr("deepcopy")?, (given,))?
     };
     if own.hasattr("choose")? || !own.is_callable() { own.getattr("choose") } else { Ok(own) }
 }
@@ -172,7 +174,7 @@ impl Policy for PythonPolicy {
         };
         let generator = Generator::new(random);
         let shown = View { kept: KeptView::new(view), generator: generator.clone() };
-        let returned = choose.call(move |choose| choose.call1((shown,)))?;
+        let returned = choose.call(move |choose| calls::call(choose, (shown,)))?;
         *random = generator.state();
         check_index(&returned)
             .and_then(|()| read_choice(&returned, view))

@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use pyo3::exceptions::PyUserWarning;
+use pyo3::exceptions::{PyException, PyUnicodeEncodeError, PyUserWarning, PyWarning};
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 
+use super::calls::call;
 use super::work::call_home;
 use crate::error::{Error, Result};
 use crate::frontend::Terminal;
@@ -19,12 +21,33 @@ pyo3::create_exception!(
 );
 
 pub fn warn(py: Python, text: &str) -> PyResult<()> {
-    py.import("warnings")?.call_method1("warn", (text, py.get_type::<RobosWarning>())).map(drop)
+    let warn = py.import("warnings")?.getattr("warn")?;
+    match call(&warn, (text, py.get_type::<RobosWarning>())) {
+        // Python's filters may raise the warning itself.
+        Err(error) if error.is_instance_of::<PyWarning>(py) => Err(error),
+        outcome => unless_lost(py, outcome.map(drop)),
+    }
 }
 
 pub fn write_line(py: Python, stream: &str, text: &str) -> PyResult<()> {
-    let stream = py.import("sys")?.getattr(stream)?;
-    if stream.is_none() { Ok(()) } else { stream.call_method1("write", (format!("{text}\n"),)).map(drop) }
+    let write = || {
+        let (stream, line) = (py.import("sys")?.getattr(stream)?, format!("{text}\n"));
+        let write = stream.getattr("write")?;
+        match call(&write, (&line,)) {
+            Err(error) if error.is_instance_of::<PyUnicodeEncodeError>(py) => {
+                let encoding = stream.getattr("encoding")?;
+                let bytes = PyString::new(py, &line).call_method1("encode", (&encoding, "backslashreplace"))?;
+                call(&write, (bytes.call_method1("decode", (encoding,))?,))
+            }
+            outcome => outcome,
+        }
+    };
+    unless_lost(py, write().map(drop))
+}
+
+/// A stream that is closed or missing is no reason to lose a study, nor any later line. Ctrl-C still counts.
+fn unless_lost(py: Python, outcome: PyResult<()>) -> PyResult<()> {
+    outcome.or_else(|error| if error.is_instance_of::<PyException>(py) { Ok(()) } else { Err(error) })
 }
 
 pub struct PythonConsole {
@@ -44,7 +67,6 @@ impl PythonConsole {
 
     fn write(stream: &'static str, text: &str) {
         let text = text.to_owned();
-        // A stream that has been closed is no reason to lose a study.
         let _ = call_home(move |py| write_line(py, stream, &text));
     }
 }

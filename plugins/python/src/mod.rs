@@ -6,6 +6,7 @@ mod advice;
 mod answers;
 mod arrays;
 mod callbacks;
+mod calls;
 mod console;
 mod experiments;
 mod generator;
@@ -24,7 +25,7 @@ use pyo3::prelude::*;
 
 /// Runs the command line on these words, and returns its exit code. It may end the process.
 #[pyfunction]
-fn main(py: Python, words: Vec<OsString>, program: PathBuf) -> u8 {
+fn main(py: Python, words: Vec<OsString>, program: Vec<PathBuf>) -> u8 {
     py.detach(|| crate::library::command_line(words, program))
 }
 

@@ -42,9 +42,13 @@ impl Results {
     fn to_pandas<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
         let (py, results) = (this.py(), this.get());
         let pandas = py.import("pandas")?;
-        match py.import("pyarrow") {
-            Ok(pyarrow) => pyarrow.call_method1("table", (this,))?.call_method0("to_pandas"),
-            Err(_) => pandas.call_method1(
+        // Before version 14 it takes no Arrow stream.
+        let reads_streams = |pyarrow: &Bound<PyModule>| {
+            pyarrow.getattr("Table").is_ok_and(|table| table.hasattr("__arrow_c_stream__").unwrap_or(false))
+        };
+        match py.import("pyarrow").ok().filter(reads_streams) {
+            Some(pyarrow) => pyarrow.call_method1("table", (this,))?.call_method0("to_pandas"),
+            None => pandas.call_method1(
                 "DataFrame",
                 (arrays::dictionary(py, results.table.names().map(|name| (name, results.column(py, name))))?,),
             ),

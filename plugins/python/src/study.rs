@@ -47,7 +47,7 @@ impl Study {
     /// A copy that knows these contexts, where None is not known.
     fn given(&self, given: Option<&Bound<PyDict>>) -> PyResult<Inputs> {
         let mut inputs = lock(&self.0).clone();
-        let given = given.map(records::record).transpose()?.unwrap_or_default();
+        let given = given.map(|given| records::read(given)).transpose()?.unwrap_or_default().concat();
         let known = given.iter().filter(|(_, value)| !matches!(value, Value::Null));
         inputs.given = known.map(|(name, value)| format!("{name}={}", value.label())).collect();
         Ok(inputs)
@@ -59,20 +59,9 @@ impl Study {
     #[new]
     #[pyo3(signature = (*, plugins=None, **settings))]
     fn new(py: Python, plugins: Option<Vec<PathBuf>>, settings: Option<&Bound<PyDict>>) -> PyResult<Self> {
-        let (settings, mut told) = (settings.map_or(Ok(PyDict::new(py)), |own| own.copy())?, Vec::new());
-        for key in ["observations", "trials"] {
-            if let Some(trials) = settings.get_item(key)?.filter(records::is_table) {
-                told.extend(records::read(&trials)?);
-                settings.del_item(key)?;
-            }
-        }
-        records::list_table(&settings, "candidates")?;
-        for key in ["actions", "contexts"] {
-            if let Some(Ok(columns)) = settings.get_item(key)?.map(Bound::cast_into::<PyDict>) {
-                settings.set_item(key, records::with_tables_listed(&columns)?)?;
-            }
-        }
-        let draft = Draft::of_settings(callbacks::settings(Some(&settings), "")?);
+        let given = settings.cloned().unwrap_or_else(|| PyDict::new(py));
+        let (settings, told): (Bound<PyDict>, Object) = records::helper("settings", &given)?.extract()?;
+        let (draft, told) = (Draft::of_settings(callbacks::settings(Some(&settings), "")?), records::read(&told)?);
         Self::of(py, Draft { told: Some(Arc::new(told)), ..draft }, plugins)
     }
 
@@ -146,7 +135,7 @@ impl Study {
     #[getter]
     fn trials<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let inputs = lock(&self.0).clone();
-        py.import("robos_lab._trials")?.call_method1("read_only", (inputs.trials(py)?,))
+        records::helper("read_only", &inputs.trials(py)?)
     }
 
     /// The next `count` trials, and the action to adopt now. Asking changes nothing.
@@ -177,7 +166,7 @@ impl Study {
         given: Option<&Bound<PyDict>>,
     ) -> PyResult<Object<'py>> {
         let (mut inputs, actions) = (self.given(given)?, actions.unwrap_or_else(|| PyDict::new(py).into_any()));
-        let (mut rows, is_one) = (records::read(&actions)?, records::is_one_row(&actions)?);
+        let (mut rows, is_one) = (records::read(&actions)?, records::helper("is_one_row", &actions)?.is_truthy()?);
         // A proposal has figures beside its action.
         let is_checked = is_one && !actions.contains("expected_reward")?;
         if is_one {

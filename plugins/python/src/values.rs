@@ -95,6 +95,10 @@ fn convert(object: &Object, wrap: Option<Wrap>, place: Place) -> PyResult<Value>
         Value::Built(space.get().0.clone())
     } else if has_labels(object, place.labels)? {
         inner(&by_label(object, place)?)?
+    } else if is_of_times(object) {
+        return Err(place.error(
+            "times and durations have no one number; give them in a unit, as in `x / np.timedelta64(1, \"s\")`",
+        ));
     } else if !object.is_instance_of::<PyType>() && object.hasattr("tolist")? {
         inner(&object.call_method0("tolist")?)?
     } else if object.is_callable() || object.hasattr("choose")? {
@@ -108,6 +112,12 @@ fn convert(object: &Object, wrap: Option<Wrap>, place: Place) -> PyResult<Value>
     } else {
         Value::Number(object.extract().map_err(|_| unusable(object, place))?)
     })
+}
+
+/// NumPy would list them as counts of nanoseconds.
+fn is_of_times(object: &Object) -> bool {
+    let kind = object.getattr("dtype").and_then(|dtype| dtype.getattr("kind")?.extract::<char>());
+    kind.is_ok_and(|kind| "mM".contains(kind))
 }
 
 /// Whether it is a pandas Series whose index matters. Even 0, 1, 2 may name contexts, so weights always go by it.

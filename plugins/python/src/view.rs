@@ -205,7 +205,7 @@ impl View {
     fn maximise<'py>(&self, py: Python<'py>, score: &Object<'py>) -> PyResult<Object<'py>> {
         let (view, mut raised) = (self.view(), None);
         let best = view.maximise(|values| {
-            let found = arrays::vector(py, values).and_then(|values| data(&score.call1((values,))?));
+            let found = arrays::vector(py, values).and_then(|values| data(&super::calls::call(score, (values,))?));
             let found = found.map_err(|exception| Error::new(raised.insert(exception)))?;
             found.as_number().ok_or_else(|| found.expected("the score to be a number"))
         });
