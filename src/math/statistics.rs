@@ -2,6 +2,9 @@
 
 use statrs::distribution::{Continuous, ContinuousCDF, StudentsT};
 
+/// An error of exactly 0 has no density to weigh.
+const LEAST_ERROR: f64 = 1e-6;
+
 /// The mean of a sample and its standard error. What the sample is too small to give is NaN.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimate {
@@ -28,26 +31,49 @@ impl Estimate {
     }
 }
 
-/// The chance that one more error is at least this large, given some others. Those are taken as Student's t about 0,
-/// with the doubt in its scale and in the weight of its tails, so that where large errors are common, one more is too.
-pub fn tail_chance(errors: &[f64], size: f64) -> f64 {
-    // An error of exactly 0 has no density to weigh.
-    let mut sizes: Vec<f64> = errors.iter().map(|error| error.abs()).filter(|size| *size > 1e-6).collect();
-    sizes.sort_by(f64::total_cmp);
-    let Some(median) = sizes.get(sizes.len() / 2) else { return 1.0 };
-    let mut hypotheses = Vec::new();
-    for student in
-        [0.5, 1.0, 2.0, 4.0, 8.0, 32.0].into_iter().filter_map(|freedom| StudentsT::new(0.0, 1.0, freedom).ok())
-    {
-        for scale in (-12..=12).map(|step| median * libm::exp(f64::from(step) / 6.0)) {
-            let likelihood: f64 = sizes.iter().map(|size| student.ln_pdf(size / scale) - libm::log(scale)).sum();
-            hypotheses.push((likelihood, 2.0 * student.cdf(-size / scale)));
+/// Errors, taken as Student's t about 0 with the doubt in its scale and in the weight of its tails. So where large
+/// errors are common, one more is too.
+pub struct Tail(Vec<Hypothesis>);
+
+struct Hypothesis {
+    student: StudentsT,
+    scale: f64,
+    log_likelihood: f64,
+}
+
+impl Tail {
+    pub fn new(errors: &[f64]) -> Self {
+        let mut sizes: Vec<f64> = errors.iter().map(|error| error.abs()).filter(|size| *size > LEAST_ERROR).collect();
+        sizes.sort_by(f64::total_cmp);
+        let students =
+            [0.5, 1.0, 2.0, 4.0, 8.0, 32.0].into_iter().filter_map(|freedom| StudentsT::new(0.0, 1.0, freedom).ok());
+        let mut tail = Self(Vec::new());
+        if let Some(median) = sizes.get(sizes.len() / 2) {
+            for student in students {
+                let scales = (-12..=12).map(|step| median * libm::exp(f64::from(step) / 6.0));
+                tail.0.extend(scales.map(|scale| Hypothesis { student, scale, log_likelihood: 0.0 }));
+            }
+        }
+        tail.learn(&sizes);
+        tail
+    }
+
+    pub fn learn(&mut self, errors: &[f64]) {
+        for Hypothesis { student, scale, log_likelihood } in &mut self.0 {
+            let (freedom, at_zero) = (student.freedom(), student.ln_pdf(0.0) - libm::log(*scale));
+            let density =
+                |error: &f64| at_zero - 0.5 * (freedom + 1.0) * libm::log1p((error / *scale).powi(2) / freedom);
+            *log_likelihood += errors.iter().filter(|error| error.abs() > LEAST_ERROR).map(density).sum::<f64>();
         }
     }
-    let (_, greatest) = super::extremes(hypotheses.iter().map(|(likelihood, _)| *likelihood));
-    let weighted = hypotheses.iter().map(|(likelihood, chance)| (libm::exp(likelihood - greatest), chance));
-    weighted.clone().map(|(weight, chance)| weight * chance).sum::<f64>()
-        / weighted.map(|(weight, _)| weight).sum::<f64>()
+
+    /// That one more error is at least this large.
+    pub fn chance(&self, size: f64) -> f64 {
+        let (_, greatest) = super::extremes(self.0.iter().map(|own| own.log_likelihood));
+        let weight = |own: &Hypothesis| libm::exp(own.log_likelihood - greatest);
+        let beyond: f64 = self.0.iter().map(|own| weight(own) * 2.0 * own.student.cdf(-size / own.scale)).sum();
+        if self.0.is_empty() { 1.0 } else { beyond / self.0.iter().map(weight).sum::<f64>() }
+    }
 }
 
 #[cfg(test)]
@@ -58,9 +84,9 @@ mod tests {
     fn the_tail_is_that_of_the_distribution_that_the_errors_come_from() {
         let cauchy = StudentsT::new(0.0, 3.0, 1.0).unwrap();
         let errors: Vec<f64> = (0..400).map(|index| cauchy.inverse_cdf((f64::from(index) + 0.5) / 400.0)).collect();
-        assert!((tail_chance(&errors, 300.0) / (2.0 * cauchy.cdf(-300.0)) - 1.0).abs() < 0.1);
+        assert!((Tail::new(&errors).chance(300.0) / (2.0 * cauchy.cdf(-300.0)) - 1.0).abs() < 0.1);
         let errors: Vec<f64> =
             (0..400).map(|index| crate::math::normal::quantile((f64::from(index) + 0.5) / 400.0)).collect();
-        assert!(tail_chance(&errors, 10.0) < 1e-6);
+        assert!(Tail::new(&errors).chance(10.0) < 1e-6);
     }
 }

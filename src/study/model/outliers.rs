@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::math::extremes;
 use crate::math::regression::Fit;
 use crate::math::space::SAME_ACTION;
-use crate::math::statistics::tail_chance;
+use crate::math::statistics::Tail;
 use crate::math::warp::Warp;
 use crate::output::text::significant;
 use crate::study::sheet::{Observation, Warning};
@@ -162,7 +162,7 @@ impl<'a> Search<'a> {
         let (mut suspected, cleared) = (suspects.iter().map(check).collect::<Vec<_>>(), checks(&judge, &others, sign));
         let scale = Scale { sign, warp };
         let range = self.range(others.iter().map(|found| scale.modelled(found.result)), |limit| scale.modelled(limit));
-        let (mut errors, mut strays): (Vec<f64>, _) = (cleared.iter().map(Check::miss).collect(), Vec::new());
+        let (mut errors, mut strays) = (Tail::new(&cleared.iter().map(Check::miss).collect::<Vec<_>>()), Vec::new());
         // Each that stays makes the next more believable.
         suspected.sort_by(|a, b| a.miss().total_cmp(&b.miss()));
         for check in suspected {
@@ -175,12 +175,11 @@ impl<'a> Search<'a> {
             if is_wild && !is_breakthrough && !self.is_confirmed(&found, &check, scale, kept) {
                 // Results that are all alike show no errors to hold it against.
                 let has_errors = others.iter().any(|other| other.result != others[0].result);
-                is_outlier =
-                    has_errors && kept.len() as f64 * tail_chance(&errors, check.miss()) < self.options.false_alarms;
+                is_outlier = has_errors && kept.len() as f64 * errors.chance(check.miss()) < self.options.false_alarms;
                 strays.push(Stray { found, expected: Some(scale.result(check.predicted.mean)), is_outlier });
             }
             if !is_outlier {
-                errors.push(check.miss());
+                errors.learn(&[check.miss()]);
             }
         }
         Ok(strays)
