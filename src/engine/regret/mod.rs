@@ -3,8 +3,10 @@
 mod bounds;
 mod objectives;
 mod tally;
+mod trail;
 mod truth;
 
 pub use bounds::{Bounds, RegretBounds};
 pub use tally::{Best, Regret, Shortfalls, Totals, Yardstick};
+pub use trail::Trail;
 pub use truth::{Truth, mean_reward, worst_in_ball};

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
+use super::trail::Trail;
 use crate::engine::plugin::{Episode, FragilitySolver, Status};
 use crate::engine::settings::Plan;
 use crate::error::{Error, Result};
 use crate::math::distance::Reference;
 use crate::math::matrix::Matrix;
-use crate::math::minimise::Search;
 use crate::math::space::Point;
-use crate::math::{compass, extremes, first_greatest, simd, weighted_sum};
+use crate::math::{extremes, first_greatest, simd, weighted_sum};
 
 pub struct Truth {
     /// By action and context; NaN where evaluations fail.
@@ -81,6 +81,7 @@ impl Truth {
         plan: &Plan,
         episode: &mut dyn Episode,
         solver: &mut dyn FragilitySolver,
+        trail: &mut Trail,
         reference: &Reference,
         tau: f64,
     ) -> Result<f64> {
@@ -97,7 +98,7 @@ impl Truth {
         let row = if solution.value.is_finite() { row } else { self.optimum(reference).map_or(row, |best| best.0) };
         let (mut witness, mut least) = (vec![0.0; self.table.columns()], solution.value);
         // Infeasible actions rank by their shortfall, which is positive, and feasible ones ahead of them all.
-        self.search_box(plan, episode, row, |values| {
+        self.search_box(plan, episode, trail, row, |values| {
             let shortfall = tau - weighted_sum(reference.weights(), values);
             if shortfall > 0.0 {
                 return Ok(shortfall);
@@ -118,8 +119,19 @@ impl Truth {
         }
     }
 
-    pub fn best_expectation(&self, plan: &Plan, episode: &mut dyn Episode, weights: &[f64]) -> Result<f64> {
-        self.greatest(plan, episode, |values| Ok(weighted_sum(weights, values)))
+    pub fn best_expectation(
+        &self,
+        plan: &Plan,
+        episode: &mut dyn Episode,
+        trail: &mut Trail,
+        weights: &[f64],
+    ) -> Result<f64> {
+        let row = first_greatest(
+            &(0..self.candidates().rows())
+                .map(|row| weighted_sum(weights, self.candidates().row(row)))
+                .collect::<Vec<_>>(),
+        );
+        self.greatest(plan, episode, trail, row, |values| Ok(weighted_sum(weights, values)))
     }
 
     pub fn best_worst_case(
@@ -127,25 +139,34 @@ impl Truth {
         plan: &Plan,
         episode: &mut dyn Episode,
         solver: &mut dyn FragilitySolver,
+        trail: &mut Trail,
         reference: &Reference,
         radius: f64,
     ) -> Result<f64> {
-        self.greatest(plan, episode, |values| worst_in_ball(solver, reference, values, radius))
+        let row = match self.candidates() {
+            rows if rows.rows() > 0 && radius.is_finite() => solver.best_worst_case(reference, rows, radius)?.0,
+            rows => first_greatest(
+                &(0..rows.rows()).map(|row| extremes(rows.row(row).iter().copied()).0).collect::<Vec<_>>(),
+            ),
+        };
+        self.greatest(plan, episode, trail, row, |values| worst_in_ball(solver, reference, values, radius))
     }
 
-    /// Over the actions that never fail, or NaN if there are none. In a box it is a lower bound.
+    /// Over the actions that never fail, of which `row` is the best listed one. It is NaN if there are none, and in a box a lower bound.
     fn greatest(
         &self,
         plan: &Plan,
         episode: &mut dyn Episode,
+        trail: &mut Trail,
+        row: usize,
         mut score: impl FnMut(&[f64]) -> Result<f64>,
     ) -> Result<f64> {
-        let scores =
-            (0..self.candidates().rows()).map(|row| score(self.candidates().row(row))).collect::<Result<Vec<_>>>()?;
-        let row = first_greatest(&scores);
-        let Some(mut greatest) = scores.get(row).copied() else { return Ok(f64::NAN) };
+        if self.candidates().rows() == 0 {
+            return Ok(f64::NAN);
+        }
+        let mut greatest = score(self.candidates().row(row))?;
         if plan.actions().is_continuous() {
-            self.search_box(plan, episode, row, |values| {
+            self.search_box(plan, episode, trail, row, |values| {
                 score(values).inspect(|own| greatest = greatest.max(*own)).map(|own| -own)
             })?;
         }
@@ -157,20 +178,14 @@ impl Truth {
         &self,
         plan: &Plan,
         episode: &mut dyn Episode,
+        trail: &mut Trail,
         row: usize,
         mut cost: impl FnMut(&[f64]) -> Result<f64>,
     ) -> Result<()> {
-        let start = plan.actions().point(self.whole.as_ref().map_or(row, |whole| whole.0[row])).coordinates;
-        let mut cost = |action: &[f64], _: &mut [f64]| {
+        trail.descend(plan.actions(), self.whole.as_ref().map_or(row, |whole| whole.0[row]), &mut |action, _| {
             let values = self.values(plan, episode, Point::unlisted(action))?;
             if values.iter().any(|value| value.is_nan()) { Ok(f64::INFINITY) } else { cost(&values) }
-        };
-        if !plan.actions().is_plain() {
-            return compass::descend(plan.actions(), start, |_| true, &mut |action| cost(action, &mut [])).map(drop);
-        }
-        let bounds = plan.actions().bounds();
-        let step = 0.5 * libm::pow(plan.actions().count() as f64, -1.0 / bounds.len() as f64);
-        Search { bounds: &bounds, step, budget: 50 * bounds.len(), tolerance: 0.0 }.probe(start, &mut cost).map(drop)
+        })
     }
 }
 

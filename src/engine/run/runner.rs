@@ -14,7 +14,7 @@ use super::scenario::{Conditions, Scenario};
 use super::stage::Stage;
 use crate::engine::learner::{Learner, Setup, Terms, Tried};
 use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial};
-use crate::engine::regret::{Bounds, Shortfalls, Totals, Truth, Yardstick, worst_in_ball};
+use crate::engine::regret::{Bounds, Shortfalls, Totals, Trail, Truth, Yardstick, worst_in_ball};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
 use crate::engine::value::Value;
 use crate::error::{Error, Result, ensure};
@@ -98,6 +98,8 @@ struct Runner<'a> {
     own_shift: OwnShift,
     /// Finds the true fragility where the threshold is the policy's own.
     solver: Box<dyn FragilitySolver>,
+    /// Of the least fragility, where τ is the policy's own.
+    trail: Trail,
     journalled: Vec<Evaluation>,
     is_costly: bool,
     is_fitted: bool,
@@ -120,6 +122,7 @@ impl<'a> Runner<'a> {
             batch: VecDeque::new(),
             own_shift: OwnShift::default(),
             solver: plan.registry.create_solver(&Value::Null)?,
+            trail: Trail::default(),
             journalled: shared.checkpoints.evaluations(task),
             is_costly: plan.configured.environment.is_costly(),
             is_fitted: settings.model.is_fitted(),
@@ -276,8 +279,14 @@ impl<'a> Runner<'a> {
             let reference = scenario.references.get(conditions.reference);
             conditions.tau = self.learner.best_lower_expectation(&reference) - margin * self.learner.signal_std();
             if let Some(truth) = &scenario.truth {
-                conditions.true_fragility =
-                    truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, conditions.tau)?;
+                conditions.true_fragility = truth.fragility(
+                    plan,
+                    &mut *self.episode,
+                    &mut *self.solver,
+                    &mut self.trail,
+                    &reference,
+                    conditions.tau,
+                )?;
             }
         }
         Ok(conditions)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::noise_free::NoiseFree;
 use super::scenario::{Conditions, Scenario};
 use crate::engine::plugin::{Episode, FragilitySolver, Response, Rewards, Round, Run, set_distributions};
-use crate::engine::regret::{Best, Truth};
+use crate::engine::regret::{Best, Trail, Truth};
 use crate::engine::settings::{Plan, Source, Threshold};
 use crate::engine::value::{Call, Instance, Range, Value};
 use crate::error::{Error, Result};
@@ -20,6 +20,8 @@ pub struct Stage<'a> {
     pub scenario: Scenario<'a>,
     episode: Box<dyn Episode + 'a>,
     solver: Box<dyn FragilitySolver>,
+    /// Of the least fragility, the best expectation and the best worst case.
+    trails: [Trail; 3],
     threshold: Option<Instance>,
     /// As the environment left them.
     reference: Vec<f64>,
@@ -64,6 +66,7 @@ impl<'a> Stage<'a> {
             chance,
             noise,
             response: None,
+            trails: Default::default(),
             scratch: Default::default(),
         })
     }
@@ -164,7 +167,7 @@ impl<'a> Stage<'a> {
         let true_fragility = match (same_reference.filter(|previous| previous.tau == tau), &scenario.truth) {
             (Some(previous), _) => previous.true_fragility,
             (None, Some(truth)) if !tau.is_nan() => {
-                truth.fragility(plan, &mut *self.episode, &mut *self.solver, &reference, tau)?
+                truth.fragility(plan, &mut *self.episode, &mut *self.solver, &mut self.trails[0], &reference, tau)?
             }
             _ => f64::NAN,
         };
@@ -208,7 +211,7 @@ impl<'a> Stage<'a> {
             if plan.record.regret || plan.record.recommendation {
                 now.best.expectation = match same_actual {
                     Some(previous) => previous.best.expectation,
-                    None => truth.best_expectation(plan, episode, actual)?,
+                    None => truth.best_expectation(plan, episode, &mut self.trails[1], actual)?,
                 };
             }
             if plan.record.robust_regret || (plan.record.recommendation && now.adversary.is_some()) {
@@ -218,7 +221,14 @@ impl<'a> Stage<'a> {
                 };
                 now.best.worst_case = match previous.filter(is_same) {
                     Some(previous) => previous.best.worst_case,
-                    None => truth.best_worst_case(plan, episode, &mut *self.solver, &reference, now.best.radius)?,
+                    None => truth.best_worst_case(
+                        plan,
+                        episode,
+                        &mut *self.solver,
+                        &mut self.trails[2],
+                        &reference,
+                        now.best.radius,
+                    )?,
                 };
             }
         }
