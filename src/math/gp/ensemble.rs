@@ -1,6 +1,6 @@
 //! The posterior with the doubt in its hyperparameters: an even mixture of one posterior for each draw of them.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use rayon::prelude::*;
 
@@ -18,8 +18,9 @@ pub struct JointPredictive<'a> {
     pub mean: Vec<f64>,
     /// Each member's mean, less that.
     offsets: Vec<Vector>,
-    /// Of a lone member, where it is worth having.
-    covariance: Option<Matrix>,
+    /// Of a lone member, where it is worth having: from the second question on, or from one about every context.
+    covariance: Option<OnceCell<Matrix>>,
+    was_asked: Cell<bool>,
     rough_stds: OnceCell<Vec<f64>>,
 }
 
@@ -50,8 +51,16 @@ impl Ensemble {
         let is_worth_it = self.0.len() == 1
             && self.0[0].sites.len() > crossovers.whole_covariance_sites
             && mean.len() <= crossovers.whole_covariance_contexts;
-        let covariance = is_worth_it.then(|| self.0[0].covariance(action, action));
-        JointPredictive { ensemble: self, action, mean, offsets, covariance, rough_stds: OnceCell::new() }
+        let covariance = is_worth_it.then(OnceCell::new);
+        JointPredictive {
+            ensemble: self,
+            action,
+            mean,
+            offsets,
+            covariance,
+            was_asked: Cell::new(false),
+            rough_stds: OnceCell::new(),
+        }
     }
 }
 
@@ -62,10 +71,15 @@ fn average(means: &[Vector]) -> Vec<f64> {
 }
 
 impl JointPredictive<'_> {
+    fn whole_covariance(&self) -> Option<&Matrix> {
+        self.was_asked.set(true);
+        Some(self.covariance.as_ref()?.get_or_init(|| self.ensemble.0[0].covariance(self.action, self.action)))
+    }
+
     /// The covariance of each context's reward with the expectation under `weights`: the members' own on
     /// average, and that of their disagreement. Also returns that of the first member alone.
     pub fn covariances(&self, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        if let Some(covariance) = &self.covariance {
+        if let Some(covariance) = self.was_asked.replace(true).then(|| self.whole_covariance()).flatten() {
             let own: Vec<f64> =
                 (0..weights.len()).map(|context| weighted_sum(weights, covariance.row(context))).collect();
             return (own.clone(), own);
@@ -85,7 +99,7 @@ impl JointPredictive<'_> {
 
     /// The standard deviation by context under the first member alone, which is far cheaper than under all.
     pub fn rough_stds(&self) -> &[f64] {
-        self.rough_stds.get_or_init(|| match &self.covariance {
+        self.rough_stds.get_or_init(|| match self.whole_covariance() {
             Some(covariance) => (0..self.mean.len()).map(|context| covariance.row(context)[context].sqrt()).collect(),
             None => self.ensemble.0[0].predict(self.action).std,
         })

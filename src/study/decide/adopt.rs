@@ -3,7 +3,6 @@
 //! The fitted models alone pick a shortlist from all actions, and the fuller posterior ranks that. Then the actions
 //! that were tried, and the leader's neighbours, each get to challenge the leader.
 
-use std::cmp::Ordering;
 use std::collections::HashSet;
 
 use rayon::prelude::*;
@@ -117,10 +116,12 @@ impl<'a> Ranker<'a> {
         let own = self.own_choice(consulted.own, &aim)?;
         let mut candidates = consulted.candidates;
         candidates.extend(own.clone());
-        if is_whole && !self.actions().is_continuous() {
+        let mut ranked = if is_whole && !self.actions().is_continuous() {
             candidates.extend(self.open.iter().map(|&index| self.actions().point(index).coordinates.to_vec()));
-        }
-        let mut ranked = self.rank(&aim, candidates)?;
+            self.assess(unranked(&[], [candidates, self.tried.clone()].concat()), Depth::Full)?
+        } else {
+            self.rank(&aim, candidates)?
+        };
         self.settle(&mut ranked, &aim, shown)?;
         if let Some(position) = ranked.iter().position(|found| Some(&found.action) == own.as_ref()) {
             ranked[position] = Assessment::new(fitted, &ranked[position].action, Depth::Full)?;
@@ -274,23 +275,23 @@ impl<'a> Ranker<'a> {
 
     /// Assesses those of the actions that are new, and sorts all anew.
     fn add(&self, ranked: &mut Vec<Assessment>, actions: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
-        let (fitted, actions) = (self.fitted, self.adoptable(unranked(ranked, actions)));
-        ranked.extend(
-            actions
-                .par_iter()
-                .map(|action| Assessment::new(fitted, action, Depth::Interval))
-                .collect::<Result<Vec<_>>>()?,
-        );
+        ranked.extend(self.assess(unranked(ranked, actions), Depth::Interval)?);
         self.settle(ranked, aim, 1)
+    }
+
+    /// Those that may be adopted.
+    fn assess(&self, actions: Vec<Vec<f64>>, depth: Depth) -> Result<Vec<Assessment>> {
+        let fitted = self.fitted;
+        self.adoptable(actions).par_iter().map(|action| Assessment::new(fitted, action, depth)).collect()
     }
 
     /// Sorts them, and works out in full the safest and those that lead, until `count` different actions do.
     /// The others could only fall further behind.
-    fn settle(&self, ranked: &mut [Assessment], aim: &Aim, count: usize) -> Result<()> {
+    fn settle(&self, ranked: &mut Vec<Assessment>, aim: &Aim, count: usize) -> Result<()> {
         let fitted = self.fitted;
         loop {
             let order = Order::new(fitted, aim, ranked);
-            ranked.sort_by(|a, b| order.compare(a, b).then(a.action.partial_cmp(&b.action).unwrap_or(Ordering::Equal)));
+            order.sort(ranked);
             let leading =
                 apart(self.actions(), ranked).nth(count.saturating_sub(1)).map_or(ranked.len(), |last| last + 1);
             let is_due = |position: usize, found: &Assessment| {

@@ -51,6 +51,16 @@ impl<'a> Order<'a> {
         self.standing(b).partial_cmp(&self.standing(a)).unwrap_or(Ordering::Equal)
     }
 
+    /// The best first, and those that tie in the order of their coordinates.
+    pub fn sort(&self, actions: &mut Vec<Assessment>) {
+        let mut standings: Vec<_> = actions.drain(..).map(|found| (self.standing(&found), found)).collect();
+        standings.sort_by(|(a, first), (b, second)| {
+            let by_standing = b.partial_cmp(a).unwrap_or(Ordering::Equal);
+            by_standing.then(first.action.partial_cmp(&second.action).unwrap_or(Ordering::Equal))
+        });
+        actions.extend(standings.into_iter().map(|(_, found)| found));
+    }
+
     /// Whether an action with these figures would take the lead, or set a new mark for safety.
     pub fn would_matter(&self, challenger: &Assessment, leader: &Assessment) -> bool {
         self.compare(challenger, leader).is_lt() || challenger.fragility.pessimistic < self.safest
