@@ -8,8 +8,8 @@ pub const GRID: usize = 10_000_000;
 pub const REACHED_POINTS: usize = 250_000;
 pub const DIMENSIONS: usize = 100;
 pub const CONTINUOUS_DIMENSIONS: usize = 30;
-/// Thompson sampling factors the actions' kernel matrix.
-pub const THOMPSON_ACTIONS: usize = 5_000;
+/// Under a fixed model, a sample of up to so many factors their whole kernel matrix.
+pub const EXACTLY_SAMPLED_ACTIONS: usize = 5_000;
 /// The model keeps a triangular matrix of this order.
 pub const DISTINCT_POINTS: usize = 10_000;
 pub const ROUNDS: usize = 1_000_000;

@@ -24,6 +24,14 @@ pub struct Basis {
     cloud: Cloud,
     /// At each of them, the features so far.
     triangle: Vec<Vector>,
+    /// Unless the features explain the listed points.
+    rest: Option<Rest>,
+}
+
+#[derive(Debug, Clone)]
+struct Rest {
+    listed: Cloud,
+    unexplained: Vec<f64>,
 }
 
 impl Basis {
@@ -61,6 +69,7 @@ impl Basis {
             pivots: Vec::new(),
             triangle: Vec::new(),
             cloud: Cloud::default(),
+            rest: None,
         };
         let mut unexplained = vec![1.0; space.count()];
         if skips_explained {
@@ -86,7 +95,15 @@ impl Basis {
             earlier.push(earlier.len());
             basis.add_pivot(pivot, features);
         }
+        if unexplained.iter().any(|left| *left > ADDED_TOLERANCE) {
+            basis.rest = Some(Rest { listed, unexplained });
+        }
         basis
+    }
+
+    /// By listed point, the variance that the features leave out. It is empty if that is none.
+    pub fn unexplained(&self) -> &[f64] {
+        self.rest.as_ref().map_or(&[], |rest| &rest.unexplained)
     }
 
     pub fn len(&self) -> usize {
@@ -123,14 +140,26 @@ impl Basis {
     }
 
     /// The features at a point, after adding one if the others leave part of its variance unexplained.
-    /// Points covered before are explained already, so the new feature is zero there.
+    /// The new feature is zero at the points that are explained already.
     pub fn cover(&mut self, point: &[f64]) -> Vector {
         let mut features = self.at(point);
         let unexplained = 1.0 - weighted_sum(&features, &features);
         if unexplained > ADDED_TOLERANCE {
-            features.push(unexplained.sqrt());
+            let height = unexplained.sqrt();
+            let mut row = Vector::zeros(self.listed.columns());
+            if let Some(Rest { listed, unexplained }) = &mut self.rest {
+                simd::add_rows(&self.listed, &(0..features.len()).collect::<Vec<_>>(), &features, row.blocks_mut());
+                let correlations = self.kernel.correlations(point, listed);
+                for ((entry, correlation), left) in row.iter_mut().zip(&*correlations).zip(unexplained) {
+                    // A low pivot magnifies rounding, which must not explain more than is left.
+                    let most = left.max(0.0).sqrt();
+                    *entry = ((correlation - *entry) / height).clamp(-most, most);
+                    *left -= *entry * *entry;
+                }
+            }
+            features.push(height);
             self.add_pivot(point, features.clone());
-            self.listed.push_row();
+            self.listed.push_row().copy_from_slice(&row);
         }
         features
     }

@@ -307,6 +307,17 @@ impl Space {
         if self.is_continuous() { self.scaled_distance(a, b) <= SAME_ACTION } else { a == b }
     }
 
+    /// For each listed action, whether it [is the same](Self::is_same_action) as one of these.
+    pub(crate) fn same_as_any<'a>(&self, others: impl Iterator<Item = &'a [f64]>) -> Vec<bool> {
+        let mut others: Vec<&[f64]> = others.collect();
+        if self.is_continuous() {
+            return self.points().map(|point| others.iter().any(|other| self.is_same_action(other, point))).collect();
+        }
+        let order = |a: &[f64], b: &[f64]| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal);
+        others.sort_by(|a, b| order(a, b));
+        self.points().map(|point| others.binary_search_by(|other| order(other, point)).is_ok()).collect()
+    }
+
     /// Whether a point lies within the declared ranges and names.
     pub(crate) fn spans(&self, point: &[f64]) -> bool {
         self.dimensions.iter().zip(point).all(|(axis, x)| (axis.low..=axis.high).contains(x) || axis.is_off(point))

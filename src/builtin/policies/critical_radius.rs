@@ -36,6 +36,10 @@ impl Policy for CriticalRadius {
             Ok(radius(&shells, values, view.tau, slopes))
         })
     }
+
+    fn is_monotone(&self) -> bool {
+        true
+    }
 }
 
 /// The contexts at one distance from the reference.

@@ -65,6 +65,10 @@ impl Policy for Cvar {
         })
     }
 
+    fn is_monotone(&self) -> bool {
+        true
+    }
+
     fn needs_tau(&self) -> bool {
         false
     }

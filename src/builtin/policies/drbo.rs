@@ -59,6 +59,10 @@ impl Policy for Drbo {
             .raise(view, choice, |values, witness| self.solver.worst_case(&view.reference, values, radius, witness))
     }
 
+    fn is_monotone(&self) -> bool {
+        true
+    }
+
     fn needs_tau(&self) -> bool {
         false
     }

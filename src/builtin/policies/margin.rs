@@ -7,7 +7,8 @@
 
 use super::so::So;
 use crate::{
-    Choice, FragilitySolver, Plugin, Policy, Random, Reference, Refiner, Registry, Result, Solution, Status, View,
+    Choice, Contenders, FragilitySolver, Plugin, Policy, Random, Reference, Refiner, Registry, Result, Solution,
+    Status, View,
 };
 
 /// Radii that agree to this share are the same.
@@ -64,6 +65,14 @@ impl Policy for Margin {
         })?;
         choice.score = choice.score.max(0.0);
         Ok(choice)
+    }
+
+    fn is_monotone(&self) -> bool {
+        true
+    }
+
+    fn contenders(&self) -> Contenders {
+        Contenders::Feasible
     }
 }
 

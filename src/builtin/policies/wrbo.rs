@@ -63,6 +63,10 @@ impl Policy for Wrbo {
         })
     }
 
+    fn is_monotone(&self) -> bool {
+        true
+    }
+
     fn needs_tau(&self) -> bool {
         false
     }

@@ -20,7 +20,9 @@ pub struct Fantasy {
 
 impl Fantasy {
     pub fn new(grid: &Grid, reference: &[f64]) -> Self {
-        Self { grid: grid.clone(), reference: reference.to_vec(), count: 0 }
+        let mut grid = grid.clone();
+        grid.start_remembering();
+        Self { grid, reference: reference.to_vec(), count: 0 }
     }
 
     pub fn catch_up(&mut self, pending: &[Pending]) {

@@ -17,12 +17,15 @@ use crate::sync::lock;
 pub struct Knowledge {
     pub grid: Grid,
     pub link: Link,
-    /// Under a warp, the mean reward that goes with the values.
-    means: Matrix,
+    /// Under a warp, the mean reward that goes with the values. It is empty once it is out of date.
+    pub means: Matrix,
+    pub has_exact_samples: bool,
     pub history: History,
     pub failures: Failures,
     /// The actions under way or avoided, which are not to be proposed again.
     running: Vec<Vec<f64>>,
+    /// By listed action, unless none is running.
+    is_taken: Vec<bool>,
     /// If there are any, all other listed actions are closed.
     pub leaders: Vec<usize>,
     values: Matrix,
@@ -54,9 +57,11 @@ impl Knowledge {
             grid,
             link: Link::default(),
             means: Matrix::default(),
+            has_exact_samples: false,
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions, FailureOptions::default()),
             running: Vec::new(),
+            is_taken: Vec::new(),
             leaders: Vec::new(),
             values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
@@ -66,6 +71,7 @@ impl Knowledge {
 
     pub fn set_model(&mut self, link: Link, process: Process) {
         (self.link, self.grid) = (link, Grid::new(process));
+        self.means.reset(0, 0);
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
@@ -88,16 +94,20 @@ impl Knowledge {
             grid,
             link: self.link,
             means: self.means.clone(),
+            has_exact_samples: self.has_exact_samples,
             history: self.history.clone(),
             failures: self.failures.clone(),
             running: pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect(),
+            is_taken: Vec::new(),
             leaders: self.leaders.clone(),
-            values: self.values.clone(),
+            values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
             sampler: Arc::default(),
         };
         let actions = self.grid.actions();
+        fantasised.is_taken = actions.same_as_any(fantasised.running.iter().map(Vec::as_slice));
         if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
+            fantasised.is_taken.clear();
             fantasised.running.clear();
         }
         fantasised
@@ -112,15 +122,28 @@ impl Knowledge {
         self.origin = Origin::Bound { width };
     }
 
+    pub fn use_means(&mut self) {
+        (self.values, self.origin) = (self.grid.mean.clone(), Origin::Bound { width: 0.0 });
+    }
+
+    /// Changes some open actions' values, after they have been presented.
+    pub fn use_bound_of(&mut self, width: f64, actions: &[usize], tau: f64) {
+        let bounds = self.grid.bound_of(width, actions);
+        for (position, &action) in actions.iter().enumerate() {
+            self.values.row_mut(action).copy_from_slice(bounds.row(position));
+            self.link.apply(self.values.row_mut(action));
+        }
+        self.sink_closed_actions(tau);
+    }
+
     pub fn use_band(&mut self, band: Band, brief: Brief, contenders: Contenders) {
         let (grid, weights) = (&self.grid, brief.reference.weights());
         let is_at_hand = matches!(band, Band::Pointwise(_)) && grid.has_variance();
-        let is_small = grid.actions().count() * grid.process.sites.len() < grid.process.crossovers.screened_from;
         let is_open = |action| self.is_open(action);
         let screen =
             |level| grid.screened(band, Screen { weights, link: self.link, level, leaders: 1, is_open: &is_open });
         let screened = match contenders {
-            _ if is_at_hand || is_small => None,
+            _ if is_at_hand || !grid.is_worth_screening() => None,
             Contenders::All => None,
             Contenders::Feasible => Some(screen(brief.tau)),
             Contenders::Greatest => Some(screen(f64::INFINITY)),
@@ -139,7 +162,7 @@ impl Knowledge {
 
     pub fn use_sample(&mut self, random: &mut Random) {
         if !matches!(self.origin, Origin::Sample(_)) {
-            self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process)));
+            self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process, self.has_exact_samples)));
         }
         if let Origin::Sample(sampler) = &mut self.origin {
             sampler.draw(&self.grid, random, &mut self.values);
@@ -149,16 +172,27 @@ impl Knowledge {
     /// Makes the values what policies are shown: rewards, with those of closed actions sunk.
     pub fn present(&mut self, tau: f64) {
         self.unwarp();
-        if !self.link.is_identity() {
-            self.means = self.grid.mean.clone();
-            (0..self.means.rows()).for_each(|row| self.link.apply(self.means.row_mut(row)));
-        }
         self.sink_closed_actions(tau);
     }
 
+    pub fn refresh_means(&mut self) {
+        if !self.link.is_identity() && self.means.rows() == 0 {
+            self.means = self.grid.mean.clone();
+            (0..self.means.rows()).for_each(|row| self.link.apply(self.means.row_mut(row)));
+        }
+    }
+
     pub fn unwarp(&mut self) {
-        if !self.link.is_identity() {
-            (0..self.values.rows()).for_each(|row| self.link.apply(self.values.row_mut(row)));
+        if self.link.is_identity() {
+            return;
+        }
+        self.refresh_means();
+        for row in 0..self.values.rows() {
+            // Screening leaves most actions their means.
+            match self.values.row_mut(row) {
+                values if values == self.grid.mean.row(row) => values.copy_from_slice(self.means.row(row)),
+                values => self.link.apply(values),
+            }
         }
     }
 
@@ -243,7 +277,7 @@ impl Belief for Knowledge {
 
     fn sample(&self, random: &mut Random) -> Matrix {
         let mut sample = Matrix::default();
-        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.grid.process)).draw(
+        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.grid.process, self.has_exact_samples)).draw(
             &self.grid,
             random,
             &mut sample,
@@ -255,7 +289,7 @@ impl Belief for Knowledge {
     fn is_open(&self, action: usize) -> bool {
         self.failures.is_open(action)
             && (self.leaders.is_empty() || self.leaders.contains(&action))
-            && (self.running.is_empty() || !self.is_running(self.grid.actions().point(action).coordinates))
+            && self.is_taken.get(action) != Some(&true)
     }
 
     fn allows(&self, action: &[f64]) -> bool {

@@ -1,5 +1,6 @@
 //! The one learner: tell it trials, and ask it for actions. Experiments and `suggest` both use it.
 
+mod consult;
 mod context;
 mod failures;
 mod fantasy;
@@ -113,7 +114,8 @@ impl<'a> Learner<'a> {
                     .hyperparameters
             }
         };
-        let knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
+        let mut knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
+        knowledge.has_exact_samples = !model.is_fitted() && actions.count() <= limits::EXACTLY_SAMPLED_ACTIONS;
         let decay =
             if setup.policy.exploration == Exploration::Joint { BetaDecay::JOINT } else { BetaDecay::POINTWISE };
         Ok(Self {
@@ -143,7 +145,8 @@ impl<'a> Learner<'a> {
     /// Learns from a trial, and returns what the model had expected of it, unless it failed.
     pub fn tell(&mut self, trial: Tried) -> Result<Option<Predictive>> {
         let Some(reward) = self.note(trial)? else { return Ok(None) };
-        let Knowledge { grid, link, .. } = Arc::make_mut(&mut self.knowledge);
+        let Knowledge { grid, link, means, .. } = Arc::make_mut(&mut self.knowledge);
+        means.reset(0, 0);
         check_size(grid.process.sites.len() + 1)?;
         let before = grid.observe(trial.action, trial.context, link.warp.modelled(reward));
         let Predictive { mean, std } = before.with_noise(self.hyperparameters.noise_std);
@@ -290,6 +293,7 @@ impl<'a> Learner<'a> {
         };
         let brief = Brief { reference, ..brief };
         let mut fantasised = (!self.pending.is_empty() || !self.avoided.is_empty()).then(|| {
+            Arc::make_mut(&mut self.knowledge).refresh_means();
             let grid = fantasised(&self.knowledge.grid, &self.fantasy, &self.pending, reference.weights());
             Arc::new(self.knowledge.fantasising(grid.into_owned(), &self.pending, &self.avoided))
         });
@@ -306,28 +310,6 @@ impl<'a> Learner<'a> {
         knowledge.present(brief.tau);
         let belief: Arc<dyn Belief> = shared.clone();
         self.chooser.policy.choose(&View::new(&belief, brief, promised.weights(), self.beta), &mut self.chooser.random)
-    }
-
-    /// What another policy makes of another band. Pending trials play no part in it. Given `leaders`, it chooses
-    /// among those, or starts its search from one.
-    pub fn consult(
-        &mut self,
-        policy: &mut dyn Policy,
-        brief: Brief,
-        band: Band,
-        leaders: &[usize],
-        random: &mut Random,
-    ) -> Result<Choice> {
-        self.prepare(brief.round)?;
-        let knowledge = Arc::make_mut(&mut self.knowledge);
-        knowledge.leaders = leaders.to_vec();
-        knowledge.use_band(band, brief, policy.contenders());
-        knowledge.present(brief.tau);
-        let belief: Arc<dyn Belief> = self.knowledge.clone();
-        let choice = policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random);
-        drop(belief);
-        Arc::make_mut(&mut self.knowledge).leaders.clear();
-        choice
     }
 
     /// Refits if that is due, and sets the round's β. Doing so twice changes nothing.

@@ -62,6 +62,12 @@ pub trait Policy {
         Contenders::All
     }
 
+    /// Whether it chooses by a score of each action's own values, which never falls as one of them rises. The means then
+    /// rule most listed actions out of its choice on a lower bound, for which it may be asked several times.
+    fn is_monotone(&self) -> bool {
+        false
+    }
+
     /// A policy that explores in a way of its own has no notion of a best action, and should name another rule.
     fn adoption(&self) -> Adoption {
         Adoption::OwnChoice

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::History;
 use crate::error::{Result, ensure};
-use crate::limits;
 use crate::math::distance::{Reference, References};
 use crate::math::gp::{Grid, Hyperparameters, Prediction, Slice};
 use crate::math::matrix::{Matrix, Vector};
@@ -156,8 +155,6 @@ impl<'a> View<'a> {
 
     /// A joint draw of the noise-free reward, by action and context.
     pub fn sample(&self, random: &mut Random) -> Result<Matrix> {
-        let limit = limits::THOMPSON_ACTIONS;
-        ensure!(self.actions.count() <= limit, "a sample has a limit of {limit} actions; use fewer, or bounds");
         Ok(self.belief.sample(random))
     }
 

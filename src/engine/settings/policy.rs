@@ -4,7 +4,6 @@ use super::{Measure, Model};
 use crate::engine::plugin::{Adoption, Registry};
 use crate::engine::value::{Fields, Value};
 use crate::error::{Result, ensure};
-use crate::limits;
 use crate::math::space::Space;
 
 /// What a policy is given to optimise.
@@ -51,11 +50,6 @@ impl PolicySettings {
         let exploration = common_fields
             .optional("exploration", |name| name.choice("exploration", &Exploration::NAMED))?
             .unwrap_or(Exploration::Bound);
-        ensure!(
-            exploration != Exploration::Thompson || actions.count() <= limits::THOMPSON_ACTIONS,
-            "Thompson sampling has a limit of {} actions; use fewer, or bounds",
-            limits::THOMPSON_ACTIONS
-        );
         let measure = fields.optional("distance", |distance| Measure::read(distance, contexts))?;
         let references = [("promised", false), ("learned", true)];
         let learns_reference =

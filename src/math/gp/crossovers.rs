@@ -31,7 +31,7 @@ impl Default for Crossovers {
             batch: 2 * crate::math::factor::PANEL,
             shared_from: 20_000_000,
             crowded: 6,
-            kept_columns: crate::limits::THOMPSON_ACTIONS,
+            kept_columns: 5_000,
             reserved_sites: 160,
             screened_from: 5_000,
             screening_parts: [6, 2],

@@ -55,7 +55,9 @@ pub fn next_action(fitted: &Fitted, learners: &mut [Learner], closed: &[&[f64]],
         let is_free = |action: Point| {
             is_open(learners, action) && !avoided.iter().any(|other| actions.is_same_action(other, action.coordinates))
         };
-        let free: Vec<usize> = (0..actions.count()).filter(|&index| is_free(actions.point(index))).collect();
+        let is_taken = actions.same_as_any(avoided.iter().copied());
+        let free: Vec<usize> =
+            (0..actions.count()).filter(|&index| !is_taken[index] && is_open(learners, actions.point(index))).collect();
         let Some(&leader) = confidence.leaders(&mut measure, &free, 1)?.first() else { continue };
         let seed = actions.point(leader).coordinates;
         if !actions.is_continuous() {

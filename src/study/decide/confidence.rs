@@ -47,9 +47,11 @@ impl<'a> Confidence<'a> {
         let weights = fitted.reference().weights();
         let model = |(outcome, grid): (&'a Outcome, &'a Grid)| {
             let doubt = grid.process.hyperparameters.signal_std * (1.0 + SLACK);
-            let expectation =
-                |action| Expectation { centre: outcome.modelled_expectation(grid.mean.row(action), weights), doubt };
-            let listed = (0..grid.mean.rows()).map(expectation).collect();
+            let means = grid.prior_bounds(outcome.fit.link(), weights, 0.0, &(0..grid.mean.rows()).collect::<Vec<_>>());
+            let listed = means
+                .into_iter()
+                .map(|mean| Expectation { centre: outcome.scale.warp.modelled(mean), doubt })
+                .collect();
             Model {
                 outcome,
                 grid,
@@ -64,8 +66,17 @@ impl<'a> Confidence<'a> {
 
     /// Up to `count` of these listed actions, the best first.
     pub fn leaders(&mut self, measure: &mut Measure, open: &[usize], count: usize) -> Result<Vec<usize>> {
-        let mut rest: Vec<(Merit, usize)> =
-            open.iter().map(|&action| (self.at_most(measure, action), action)).collect();
+        // A pointwise lower band lies below the means in every context.
+        let is_below_means = measure.rises_with_values()
+            && measure.width.max(measure.preferred_width) <= 0.0
+            && self.models[0].weighting.is_none();
+        let mut bounded = |&action: &usize| {
+            Ok((
+                if is_below_means { measure.of(&self.flat_bands(action))? } else { self.at_most(measure, action) },
+                action,
+            ))
+        };
+        let mut rest: Vec<(Merit, usize)> = open.iter().map(&mut bounded).collect::<Result<_>>()?;
         let by_means = Measure::plain(self.fitted, measure.aim, 0.0);
         let parts = if measure.width > 0.0 {
             self.models[0].grid.process.crossovers.screening_parts.to_vec()
@@ -89,11 +100,7 @@ impl<'a> Confidence<'a> {
             for action in actions {
                 let merit = match self.bands.get(&action) {
                     Some(bands) => measure.of(bands)?,
-                    None => measure.of(&self
-                        .models
-                        .iter()
-                        .map(|model| model.flat_band(model.grid.mean.row(action)))
-                        .collect::<Vec<_>>())?,
+                    None => measure.of(&self.flat_bands(action))?,
                 };
                 leaders.push(Leader(merit, self.at_most(&by_means, action), Reverse(action)));
             }
@@ -146,6 +153,15 @@ impl<'a> Confidence<'a> {
         )
     }
 
+    /// Of a listed action, as if there were no doubt.
+    fn flat_bands(&self, action: usize) -> Vec<Band> {
+        let band = |model: &Model| {
+            let means = model.grid.mean.row(action);
+            model.band_about(model.listed[action].centre, means, vec![0.0; means.len()])
+        };
+        self.models.iter().map(band).collect()
+    }
+
     fn at_most(&self, measure: &Measure, action: usize) -> Merit {
         measure.at_most(|goal| self.models[goal].listed[action])
     }
@@ -156,11 +172,11 @@ impl<'a> Confidence<'a> {
         actions.iter().for_each(|&action| self.screened[action] = stage);
         for model in &mut self.models {
             let process = &model.grid.process;
-            if actions.is_empty() || process.sites.len() < part {
+            if actions.is_empty() || model.grid.first_sites(part) == 0 {
                 continue;
             }
             let doubts =
-                model.grid.doubts(model.weights, model.weighting.as_ref(), &actions, process.sites.len() / part);
+                model.grid.doubts(model.weights, model.weighting.as_ref(), &actions, model.grid.first_sites(part));
             for (&action, doubt) in actions.iter().zip(doubts) {
                 model.listed[action].doubt = doubt + SLACK * process.hyperparameters.signal_std;
             }
@@ -179,8 +195,8 @@ impl<'a> Confidence<'a> {
             };
             for (position, &action) in actions.iter().enumerate() {
                 let means = model.grid.mean.row(action);
-                let band = model
-                    .band(means, raised.row(position).iter().zip(means).map(|(raised, mean)| raised - mean).collect());
+                let moves = raised.row(position).iter().zip(means).map(|(raised, mean)| raised - mean).collect();
+                let band = model.band_about(model.listed[action].centre, means, moves);
                 model.listed[action] = band.expectation;
                 self.screened[action] = usize::MAX;
                 self.bands.entry(action).or_default().push(band);
@@ -192,7 +208,10 @@ impl<'a> Confidence<'a> {
 impl Model<'_> {
     /// The means are shifted so that their expectation is that of the results, which a warp bends.
     fn band(&self, means: &[f64], moves: Vec<f64>) -> Band {
-        let centre = self.outcome.modelled_expectation(means, self.weights);
+        self.band_about(self.outcome.modelled_expectation(means, self.weights), means, moves)
+    }
+
+    fn band_about(&self, centre: f64, means: &[f64], moves: Vec<f64>) -> Band {
         let shift = centre - weighted_sum(self.weights, means);
         Band {
             expectation: Expectation { centre, doubt: weighted_sum(self.weights, &moves).max(0.0) },
@@ -201,14 +220,10 @@ impl Model<'_> {
         }
     }
 
-    fn flat_band(&self, means: &[f64]) -> Band {
-        self.band(means, vec![0.0; means.len()])
-    }
-
     fn band_at(&self, action: &[f64], needs_doubt: bool) -> Band {
         let process = &self.grid.process;
         match &self.weighting {
-            _ if !needs_doubt => self.flat_band(&process.mean_at(action)),
+            _ if !needs_doubt => self.band(&process.mean_at(action), vec![0.0; self.weights.len()]),
             Some(weighting) => {
                 let covariances = process.covariances_with(weighting, action);
                 let std = weighted_sum(self.weights, &covariances).max(0.0).sqrt();
@@ -246,9 +261,12 @@ mod tests {
         let lab = Lab::new(study, &format!("a,b,c,y,z\n{}", (0..60).map(row).collect::<String>()));
         let (fitted, learners) = lab.fitted();
         let (aim, all) = (Aim::of(&fitted), (0..625).collect::<Vec<usize>>());
-        for (is_joint, width) in [(true, 3.0), (true, -2.0), (true, 0.0), (false, 2.0)] {
+        for (is_joint, width) in [(true, 3.0), (true, -2.0), (true, 0.0), (false, 2.0), (false, -2.0)] {
             let mut confidence = Confidence::new(&fitted, learners.iter().map(|learner| learner.grid()), is_joint);
-            let criterion = Criterion::Fragility(lab.registry.policy("robos").unwrap());
+            let criterion = match is_joint || width > 0.0 {
+                true => Criterion::Fragility(lab.registry.policy("robos").unwrap()),
+                false => Criterion::Reward(lab.registry.policy("cvar").unwrap()),
+            };
             let mut measure = Measure { criterion, keeps_goals: true, ..Measure::plain(&fitted, &aim, width) };
             let leaders = confidence.leaders(&mut measure, &all, 5).unwrap();
             assert!(confidence.bands.len() < 300, "{}", confidence.bands.len());

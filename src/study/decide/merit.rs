@@ -68,6 +68,11 @@ impl<'a> Measure<'a> {
         self.width != 0.0 || self.preferred_width != 0.0
     }
 
+    /// Whether it is by a policy's reward that never falls as a value rises.
+    pub fn rises_with_values(&self) -> bool {
+        matches!(&self.criterion, Criterion::Reward(policy) if policy.is_monotone())
+    }
+
     /// At least the merit of an action whose doubts are no greater than these.
     pub fn at_most(&self, expectation: impl Fn(usize) -> Expectation) -> Merit {
         if matches!(self.criterion, Criterion::Reward(_)) {

@@ -3,6 +3,7 @@
 
 use std::sync::OnceLock;
 
+use super::memo::{Memo, Quantity};
 use crate::math::gp::axis::Listing;
 use crate::math::gp::process::Update;
 use crate::math::gp::{Hyperparameters, Predictive, Process, Sites};
@@ -19,6 +20,7 @@ pub struct Grid {
     pub(super) variance: OnceLock<Matrix>,
     /// With offsets, of the points that they reach.
     pub(super) listed_actions: Listing,
+    memo: Option<Memo>,
     mixed: Matrix,
 }
 
@@ -33,6 +35,7 @@ impl Grid {
             listed_actions,
             mean: Matrix::default(),
             variance: OnceLock::new(),
+            memo: None,
             mixed: Matrix::default(),
         };
         grid.mean = grid.listed_means();
@@ -47,6 +50,7 @@ impl Grid {
             mean: everywhere(process.hyperparameters.mean),
             variance: everywhere(1.0).into(),
             listed_actions: Listing::new(&process.actions.kernel, process.reached()),
+            memo: None,
             mixed: Matrix::default(),
             process,
         }
@@ -73,7 +77,13 @@ impl Grid {
 
     /// Returns what had been predicted of the noise-free reward there.
     pub fn observe(&mut self, action: Point, context: Point, value: f64) -> Predictive {
-        let (Update { gain, shrink, .. }, before) = self.process.observe(action, context, value);
+        let (update, before) = self.process.observe(action, context, value);
+        self.memo = None;
+        self.follow(update);
+        before
+    }
+
+    fn follow(&mut self, Update { gain, shrink, .. }: Update) {
         let Process { sites, actions, listed_contexts, weights, .. } = &self.process;
         self.listed_actions.keep_columns(actions);
         let (left, right) =
@@ -89,23 +99,49 @@ impl Grid {
                     }
                 }
             }
-            return before;
+            return;
         }
         match self.variance.get_mut() {
             Some(variance) => simd::condition(left, right, gain, shrink, &mut self.mean, variance),
             None => simd::add_product(left, right, gain, &mut self.mean),
         }
-        before
     }
 
     /// Observes what it predicts, which leaves the mean as it is: the kriging believer (Ginsbourger et al., 2010).
     pub fn fantasise(&mut self, action: Point, context: Point) {
         let predicted = self.process.predictive_at(action.coordinates, context.coordinates).mean;
-        if self.listed_actions.has_columns(&self.process.actions) {
-            self.observe(action, context, predicted);
+        let has_columns = self.listed_actions.has_columns(&self.process.actions);
+        let (update, _) = self.process.observe(action, context, predicted);
+        let shrink = update.shrink;
+        if has_columns {
+            self.follow(update);
         } else {
-            self.process.observe(action, context, predicted);
             self.variance.take();
+        }
+        let sites = self.process.sites.len();
+        self.memo = self.memo.take().map(|memo| memo.updated(sites, shrink, |actions| self.last_changes(actions)));
+    }
+
+    /// From now on it will only be told fantasies. With offsets, each band is still worked out anew.
+    pub fn start_remembering(&mut self) {
+        self.memo = self.process.offsets().is_none().then(|| Memo::new(self.mean.rows(), self.process.sites.len()));
+    }
+
+    /// One part in so many of the sites, which fantasies do not change.
+    pub fn first_sites(&self, part: usize) -> usize {
+        self.memo.as_ref().map_or(self.process.sites.len(), |memo| memo.first_sites) / part
+    }
+
+    /// The rows that `work` gives for these actions, under these weights and from so many sites.
+    pub(super) fn remembered(
+        &self,
+        key: (Quantity, &[f64], usize),
+        actions: &[usize],
+        work: impl FnOnce(&[usize]) -> Matrix,
+    ) -> Matrix {
+        match &self.memo {
+            Some(memo) if !actions.is_empty() => memo.rows(key, actions, work),
+            _ => work(actions),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A process's predictions at all listed actions and contexts.
 
 mod cache;
+mod memo;
 mod products;
 mod sample;
 mod screen;

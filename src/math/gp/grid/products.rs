@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 
 use super::cache::{Grid, factors};
+use super::memo::Quantity;
 use crate::math::factor::PANEL;
+use crate::math::gp::Process;
 use crate::math::gp::joint::{Weighting, luck};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::simd;
@@ -69,7 +71,10 @@ impl Grid {
 
     /// A row for each of these actions, given only the first sites. Fewer sites leave more variance.
     pub fn variances(&self, actions: &[usize], sites: usize) -> Matrix {
-        let Some(offsets) = self.process.offsets() else { return self.variances_at_reached(actions, sites) };
+        let Some(offsets) = self.process.offsets() else {
+            let key = (Quantity::Variances, &[][..], sites);
+            return self.remembered(key, actions, |actions| self.variances_at_reached(actions, sites));
+        };
         let mut reached: Vec<usize> =
             actions.iter().flat_map(|&action| offsets.reached_by(action)).map(|&point| point as usize).collect();
         reached.sort_unstable();
@@ -92,6 +97,16 @@ impl Grid {
                 .stacked(actions, sites * (sites + distinct * contexts), |batch| self.variances_by_site(batch, sites)),
             false => self.stacked(actions, sites * sites * contexts, |batch| self.variances_by_cell(batch, sites)),
         }
+    }
+
+    /// The direction in which the last observation moved these actions, by context. There must be no offsets.
+    pub(super) fn last_changes(&self, actions: &[usize]) -> Matrix {
+        let Process { sites, listed_contexts, weights, .. } = &self.process;
+        self.stacked(actions, sites.len() * (self.mean.columns() + PANEL), |batch| {
+            let (to_actions, mut mixed) = (self.to_actions(batch, sites.len()), Matrix::default());
+            let (left, right) = factors(sites, &to_actions, &listed_contexts.columns, weights, &mut mixed);
+            simd::product_of(left, right)
+        })
     }
 
     /// The correlations of these actions with each action among the first sites.
@@ -150,7 +165,7 @@ impl Grid {
 
     /// The same of some, given only the first sites. Fewer sites leave more doubt.
     pub fn expectation_stds_of(&self, weighting: &Weighting, actions: &[usize], sites: usize) -> Vec<f64> {
-        let variances = self.stacked(actions, sites * sites, |batch| {
+        let of_batch = |batch: &[usize]| {
             let moved = |&action: &usize| {
                 Some(
                     self.process
@@ -162,7 +177,9 @@ impl Grid {
                 self.whiten_batch(weighting, &self.to_actions(batch, sites), sites, &mut Matrix::default())
             });
             Matrix::from_fn(batch.len(), 1, |position, _| variances[position])
-        });
+        };
+        let key = (Quantity::ExpectationVariance, &*weighting.weights, sites);
+        let variances = self.remembered(key, actions, |actions| self.stacked(actions, sites * sites, of_batch));
         variances.entries().map(|variance| self.process.hyperparameters.signal_std * variance.sqrt()).collect()
     }
 
@@ -176,36 +193,53 @@ impl Grid {
 
     /// The same of some.
     pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
-        let sites = self.process.sites.len();
-        self.stacked(actions, 2 * sites * (sites + self.mean.columns()), |batch| {
-            if self.process.offsets().is_some() {
-                let (mut values, mut row) = (Matrix::zeros(0, self.mean.columns()), Vector::default());
+        let (sites, contexts) = (self.process.sites.len(), self.mean.columns());
+        let cost = 2 * sites * (sites + contexts);
+        if self.process.offsets().is_some() {
+            return self.stacked(actions, cost, |batch| {
+                let (mut values, mut row) = (Matrix::zeros(0, contexts), Vector::default());
                 for &action in batch {
                     self.process.joint_bound_at(weighting, width, self.actions().point(action).coordinates, &mut row);
                     values.push_row().copy_from_slice(&row);
                 }
-                return values;
+                values
+            });
+        }
+        let covariances = self.remembered((Quantity::Covariances, &weighting.weights, sites), actions, |actions| {
+            self.stacked(actions, cost, |batch| self.covariances_of(weighting, batch))
+        });
+        let mut values = Matrix::zeros(actions.len(), contexts);
+        for (position, &action) in actions.iter().enumerate() {
+            let covariances = covariances.row(position);
+            let luck = luck(width, self.process.hyperparameters.signal_std, covariances[contexts]);
+            let cells = values.row_mut(position).iter_mut().zip(self.mean.row(action));
+            cells.zip(covariances).for_each(|((value, mean), covariance)| *value = mean + luck * covariance);
+        }
+        values
+    }
+
+    /// Of each context with the action's expectation, and then that one's variance.
+    fn covariances_of(&self, weighting: &Weighting, actions: &[usize]) -> Matrix {
+        let sites = self.process.sites.len();
+        let (to_actions, mut solved) = (self.to_actions(actions, sites), Matrix::default());
+        let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
+        self.process.factor.finish_solving(&mut solved);
+        let mut by_context = Matrix::zeros(self.process.listed_contexts.columns.rows(), actions.len());
+        for (site, (action_slot, context_slot)) in self.process.sites.slots().enumerate() {
+            let terms = solved.row(site).iter().zip(to_actions.row(action_slot));
+            for (sum, (weight, correlation)) in by_context.row_mut(context_slot).iter_mut().zip(terms) {
+                *sum += weight * correlation;
             }
-            let (to_actions, mut solved) = (self.to_actions(batch, sites), Matrix::default());
-            let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
-            self.process.factor.finish_solving(&mut solved);
-            let mut by_context = Matrix::zeros(self.process.listed_contexts.columns.rows(), batch.len());
-            for (site, (action_slot, context_slot)) in self.process.sites.slots().enumerate() {
-                let terms = solved.row(site).iter().zip(to_actions.row(action_slot));
-                for (sum, (weight, correlation)) in by_context.row_mut(context_slot).iter_mut().zip(terms) {
-                    *sum += weight * correlation;
-                }
-            }
-            let mut values = simd::product_of(&by_context, &self.process.listed_contexts.columns);
-            for (position, &action) in batch.iter().enumerate() {
-                let luck = luck(width, self.process.hyperparameters.signal_std, variances[position]);
-                let cells = values.row_mut(position).iter_mut().zip(self.mean.row(action));
-                for ((explained, mean), correlation) in cells.zip(&*weighting.with_listed) {
-                    *explained = mean + luck * (correlation - *explained);
-                }
-            }
-            values
-        })
+        }
+        let explained = simd::product_of(&by_context, &self.process.listed_contexts.columns);
+        let mut rows = Matrix::zeros(actions.len(), explained.columns() + 1);
+        for (position, variance) in variances.into_iter().enumerate() {
+            let row = rows.row_mut(position);
+            let terms = weighting.with_listed.iter().zip(explained.row(position));
+            row.iter_mut().zip(terms).for_each(|(own, (correlation, explained))| *own = correlation - explained);
+            row[explained.columns()] = variance;
+        }
+        rows
     }
 
     /// Whitens the correlations of some listed actions' expectations with the sites, as a column for each

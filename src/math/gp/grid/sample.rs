@@ -2,6 +2,9 @@
 //!
 //! A prior sample is `Φₓᵀ Z Φ꜀`, with one basis for the actions and one for the contexts, so no matrix
 //! of the grid's order is factored. Its misfit to the observations is then regressed away.
+//!
+//! A long list gets a basis of low rank, which every observed action then joins. What that leaves out is drawn apart for
+//! each action. So each one's posterior is still exact, and only their finest correlations are lost.
 
 use super::cache::{Grid, factors};
 use crate::math::basis::Basis;
@@ -11,8 +14,8 @@ use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
 use crate::math::simd;
 
-/// Offsets reach far more points than there are actions, so their prior sample has at most this rank.
-const RANK_WITH_OFFSETS: usize = 512;
+/// The features of a long list, before any observation.
+const RANK: usize = 128;
 
 /// A basis, and its features at each slot.
 #[derive(Debug, Clone)]
@@ -22,13 +25,11 @@ struct Side {
 }
 
 impl Side {
-    /// A basis that leaves detail out at the listed points must leave it out at the slots too.
-    fn cover(&mut self, slots: &Slots, may_grow: bool) {
+    fn cover(&mut self, slots: &Slots) {
         for slot in self.at_slots.len()..slots.listed.len() {
             self.at_slots.push(match slots.listed[slot] {
-                Some(index) => self.basis.at_listed(index),
-                None if may_grow => self.basis.cover(slots.at(slot)),
-                None => self.basis.at(slots.at(slot)),
+                Some(index) if self.basis.unexplained().is_empty() => self.basis.at_listed(index),
+                _ => self.basis.cover(slots.at(slot)),
             });
         }
     }
@@ -52,12 +53,13 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    pub fn new(process: &Process) -> Self {
+    /// If it `is_exact`, a list without offsets gets all its features.
+    pub fn new(process: &Process, is_exact: bool) -> Self {
         let Process { actions, contexts, .. } = process;
         let basis = match process.offsets() {
-            Some(_) => Basis::of_rank(&actions.kernel, process.reached(), RANK_WITH_OFFSETS),
             None if actions.space.is_continuous() => Basis::in_order(&actions.kernel, &actions.space),
-            None => Basis::new(&actions.kernel, &actions.space),
+            None if is_exact => Basis::new(&actions.kernel, &actions.space),
+            _ => Basis::of_rank(&actions.kernel, process.reached(), RANK),
         };
         Self {
             actions: Side { basis, at_slots: Vec::new() },
@@ -76,8 +78,8 @@ impl Sampler {
     pub fn draw(&mut self, grid: &Grid, random: &mut Random, out: &mut Matrix) {
         let process = &grid.process;
         let (sites, hyperparameters) = (&process.sites, &process.hyperparameters);
-        self.actions.cover(&sites.actions, process.offsets().is_none());
-        self.contexts.cover(&sites.contexts, true);
+        self.actions.cover(&sites.actions);
+        self.contexts.cover(&sites.contexts);
         let (actions, contexts) = (&self.actions.basis, &self.contexts.basis);
         self.normals.reset(contexts.len(), actions.len());
         for row in 0..contexts.len() {
@@ -87,6 +89,13 @@ impl Sampler {
         simd::add_product(&self.normals, &contexts.listed, 1.0, &mut self.by_context);
         out.reset(actions.listed.columns(), contexts.listed.columns());
         simd::add_product(&actions.listed, &self.by_context, 1.0, out);
+        // A search in a box needs a smooth sample.
+        if !actions.unexplained().is_empty() && !process.actions().is_continuous() {
+            let stds: Vec<f64> =
+                actions.unexplained().iter().map(|left| hyperparameters.signal_std * left.max(0.0).sqrt()).collect();
+            let rest = Matrix::from_fn(contexts.len(), stds.len(), |_, action| stds[action] * random.normal());
+            simd::add_product(&rest, &contexts.listed, 1.0, out);
+        }
 
         let mut by_pivot =
             process.actions().is_continuous().then(|| self.by_context.transposed(self.by_context.columns()));

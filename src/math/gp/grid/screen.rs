@@ -4,6 +4,7 @@
 //! expectation from above, and most actions fall short of the leaders even by that bound.
 
 use super::Grid;
+use super::memo::Quantity;
 use crate::math::factor::PANEL;
 use crate::math::gp::Weighting;
 use crate::math::matrix::Matrix;
@@ -50,6 +51,10 @@ struct Screening<'a> {
 }
 
 impl Grid {
+    pub fn is_worth_screening(&self) -> bool {
+        self.mean.rows() * self.process.sites.len() >= self.process.crossovers.screened_from
+    }
+
     /// How far each action's expectation moves for each deviation of its band, given only the first sites. The band
     /// is joint if there is a `weighting`.
     pub fn doubts(&self, weights: &[f64], weighting: Option<&Weighting>, actions: &[usize], sites: usize) -> Vec<f64> {
@@ -61,22 +66,33 @@ impl Grid {
         (0..actions.len()).map(|row| weights.iter().zip(variances.row(row)).map(std).sum()).collect()
     }
 
+    /// The expected reward of each action if its values rose by so many of the prior's deviations.
+    pub fn prior_bounds(&self, link: Link, weights: &[f64], width: f64, actions: &[usize]) -> Vec<f64> {
+        let shift = width * self.process.hyperparameters.signal_std;
+        let work = |actions: &[usize]| {
+            Matrix::from_fn(actions.len(), 1, |row, _| link.expectation(weights, self.mean.row(actions[row]), shift))
+        };
+        if link.is_identity() {
+            return actions.iter().map(|&action| link.expectation(weights, self.mean.row(action), shift)).collect();
+        }
+        self.remembered((Quantity::Bound { width, is_joint: false }, weights, 0), actions, work).entries().collect()
+    }
+
     /// The band of the actions that matter. The others have their mean, by which they do not matter either.
     pub fn screened(&self, band: Band, screen: Screen) -> Matrix {
         let (Band::Pointwise(width) | Band::Joint(width)) = band;
         if width == 0.0 {
             return self.mean.clone();
         }
-        let candidate = |action| {
-            let raised = |shift| screen.link.expectation(screen.weights, self.mean.row(action), shift);
-            Candidate {
-                action,
-                mean: raised(0.0),
-                bound: raised(width.max(0.0) * self.process.hyperparameters.signal_std),
-            }
-        };
-        let mut rest: Vec<Candidate> =
-            (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).map(candidate).collect();
+        let open: Vec<usize> = (0..self.mean.rows()).filter(|&action| (screen.is_open)(action)).collect();
+        let [means, bounds] =
+            [0.0, width.max(0.0)].map(|width| self.prior_bounds(screen.link, screen.weights, width, &open));
+        let mut rest: Vec<Candidate> = open
+            .into_iter()
+            .zip(means)
+            .zip(bounds)
+            .map(|((action, mean), bound)| Candidate { action, mean, bound })
+            .collect();
         let weighting = Weighting::new(&self.process, screen.weights);
         let mut screening =
             Screening { grid: self, band, screen, weighting, values: self.mean.clone(), greatest: Vec::new() };
@@ -84,7 +100,7 @@ impl Grid {
         screening.settle_best(&mut rest, PANEL);
         if width > 0.0 {
             for part in self.process.crossovers.screening_parts {
-                screening.tighten(&mut rest, width, self.process.sites.len() / part);
+                screening.tighten(&mut rest, width, self.first_sites(part));
                 screening.settle_best(&mut rest, PANEL);
             }
         }
@@ -113,7 +129,9 @@ impl Screening<'_> {
         };
         for (position, &action) in actions.iter().enumerate() {
             self.values.row_mut(action).copy_from_slice(rows.row(position));
-            self.greatest.push(self.screen.link.expectation(self.screen.weights, rows.row(position), 0.0));
+            if !self.has_leaders_at_level() {
+                self.greatest.push(self.screen.link.expectation(self.screen.weights, rows.row(position), 0.0));
+            }
         }
         self.greatest.sort_by(|a, b| b.total_cmp(a));
         self.greatest.truncate(self.screen.leaders);
@@ -121,6 +139,11 @@ impl Screening<'_> {
         let bar = last_leader.min(self.screen.level);
         let slack = SLACK * self.grid.process.hyperparameters.signal_std + 1e-11 * bar.abs();
         rest.retain(|candidate| candidate.bound >= bar - slack);
+    }
+
+    /// The level is then the bar for good.
+    fn has_leaders_at_level(&self) -> bool {
+        self.greatest.get(self.screen.leaders - 1).is_some_and(|last| *last >= self.screen.level)
     }
 
     /// Bounds the candidates by the doubt that the first sites leave. One whose mean reaches the level matters anyway.
@@ -132,10 +155,16 @@ impl Screening<'_> {
             return;
         }
         let weighting = matches!(self.band, Band::Joint(_)).then_some(&self.weighting);
-        let doubts = self.grid.doubts(self.screen.weights, weighting, &actions, sites);
-        for (candidate, doubt) in unsure.iter_mut().zip(doubts) {
-            candidate.bound =
-                self.screen.link.expectation(self.screen.weights, self.grid.mean.row(candidate.action), width * doubt);
-        }
+        let (grid, Screen { weights, link, .. }) = (self.grid, self.screen);
+        let bounds = grid.remembered(
+            (Quantity::Bound { width, is_joint: weighting.is_some() }, weights, sites),
+            &actions,
+            |actions| {
+                let doubts = grid.doubts(weights, weighting, actions, sites);
+                let bound = |row: usize| link.expectation(weights, grid.mean.row(actions[row]), width * doubts[row]);
+                Matrix::from_fn(actions.len(), 1, |row, _| bound(row))
+            },
+        );
+        unsure.iter_mut().zip(bounds.entries()).for_each(|(candidate, bound)| candidate.bound = bound);
     }
 }

@@ -1,3 +1,4 @@
+mod lists;
 mod offsets;
 
 use nalgebra::{DMatrix, DVector};
@@ -166,7 +167,7 @@ fn samples_have_the_mean_and_covariance_of_the_posterior() {
     let (spaces, data, hyperparameters) = (spaces(), observations(25), hyperparameters(KernelFamily::Matern52, 0.4));
     let posterior = conditioned(&hyperparameters, &spaces, &data);
     let (mean, covariance) = direct(&hyperparameters, &data, &grid(&spaces));
-    let (mut sampler, mut random) = (Sampler::new(&posterior.process), Random::new(1, 0, Stream::Thompson));
+    let (mut sampler, mut random) = (Sampler::new(&posterior.process, true), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sum, mut squares) = (Matrix::default(), DVector::zeros(54), DMatrix::zeros(54, 54));
     for _ in 0..DRAWS as usize {
         sampler.draw(&posterior, &mut random, &mut sample);
@@ -384,71 +385,6 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
 }
 
 #[test]
-fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
-    let mut random = Random::new(1, 0, Stream::Noise);
-    let actions =
-        Space::new(&["x", "y"], (0..crate::limits::THOMPSON_ACTIONS + 7).map(|_| [random.uniform(), random.uniform()]))
-            .unwrap();
-    let (contexts, hyperparameters) = (spaces().1, hyperparameters(KernelFamily::Matern52, 0.1));
-    // With listed contexts the variance follows the sites, and with others it goes cell by cell.
-    for jitter in [0.0, 0.1] {
-        let mut gradual = Grid::of_prior(hyperparameters.clone(), &actions, &contexts);
-        for trial in 0..60 {
-            let context = [contexts.point(trial % 6).coordinates[0] + jitter * random.uniform()];
-            gradual.observe(actions.point(trial % 50), contexts.locate(&context), random.normal());
-        }
-        let mut at_once = gradual.refitted(hyperparameters.clone());
-        for posterior in [&mut gradual, &mut at_once] {
-            [99, 99].into_iter().for_each(|action| posterior.fantasise(actions.point(action), contexts.point(2)));
-        }
-        let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
-        let joint = |posterior: &Grid| posterior.joint_bound(&Weighting::new(&posterior.process, &weights), 2.0);
-        let agree = |a: &Matrix, b: &Matrix| {
-            a.rows() == b.rows() && a.entries().zip(b.entries()).all(|(a, b)| (a - b).abs() < 1e-9)
-        };
-        assert!(agree(&gradual.mean, &at_once.mean) && agree(gradual.variance(), at_once.variance()));
-        assert!(agree(&joint(&gradual), &joint(&at_once)));
-        let bounds = at_once.variances(&[3, 4000], 40);
-        assert!(bounds.row(1).iter().zip(at_once.variance().row(4000)).all(|(bound, exact)| bound >= exact));
-    }
-}
-
-#[test]
-fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others() {
-    let actions = Space::unnamed(&product(&[linspace(0.0, 2.0, 30), linspace(-1.0, 1.0, 30)], 900).unwrap()).unwrap();
-    let (contexts, mut random) = (spaces().1, Random::new(5, 0, Stream::Noise));
-    let mut sites = Sites::new(&actions, &contexts);
-    for _ in 0..240 {
-        let (action, context) = (actions.point(random.index(900)), contexts.point(random.index(6)));
-        let reward =
-            3.0 * libm::sin(3.0 * action.coordinates[0]) + action.coordinates[1] * context.coordinates[0] - 2.0;
-        sites.record(action, context, reward + 0.1 * random.normal());
-    }
-    let posterior = Grid::new(Process::new(hyperparameters(KernelFamily::Matern52, 0.1), sites, &actions, &contexts));
-    let (weights, is_open) = ([0.1, 0.3, 0.3, 0.2, 0.1, 0.0], |action: usize| !action.is_multiple_of(7));
-    for band in [Band::Joint(2.0), Band::Joint(-2.0), Band::Pointwise(2.0), Band::Pointwise(-2.0)] {
-        let mut whole = Matrix::default();
-        match band {
-            Band::Joint(width) => whole = posterior.joint_bound(&Weighting::new(&posterior.process, &weights), width),
-            Band::Pointwise(width) => posterior.bound(width, &mut whole),
-        }
-        for (level, leaders) in [(f64::INFINITY, 1), (f64::INFINITY, 40), (1.5, 1)] {
-            let screened = posterior
-                .screened(band, Screen { weights: &weights, link: Link::default(), level, leaders, is_open: &is_open });
-            let matter = |values: &Matrix| {
-                let expectation = |action: usize| weighted_sum(&weights, values.row(action));
-                let mut open: Vec<usize> = (0..900).filter(|&action| is_open(action)).collect();
-                open.sort_by(|&a, &b| expectation(b).total_cmp(&expectation(a)));
-                open.truncate(leaders.max(open.partition_point(|&action| expectation(action) >= level)));
-                open.iter().map(|&action| (action, values.row(action).to_vec())).collect::<Vec<_>>()
-            };
-            assert_eq!(matter(&screened), matter(&whole), "{band:?}");
-            assert!((0..900).filter(|&action| screened.row(action) == posterior.mean.row(action)).count() > 450);
-        }
-    }
-}
-
-#[test]
 fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
     let axes = ["a", "b"].map(|name| crate::math::dimension::Dimension::new(name, 0.0, 2.0));
     let spaces = (Space::seeded(axes.into(), 200), spaces().1);
@@ -456,7 +392,7 @@ fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
         let posterior = conditioned(&hyperparameters(family, 0.1), &spaces, &observations(20))
             .refitted(hyperparameters(family, 0.1));
         let (mut sampler, mut listed, weights) =
-            (Sampler::new(&posterior.process), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
+            (Sampler::new(&posterior.process, true), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
         sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut listed);
         let value = |action: &[f64]| {
             let mut values = Vector::zeros(6);

@@ -1,0 +1,75 @@
+//! What another policy makes of another band. Pending trials play no part in it.
+
+use std::sync::Arc;
+
+use super::Learner;
+use crate::engine::plugin::{Belief, Brief, Choice, Policy, View};
+use crate::error::Result;
+use crate::math::factor::PANEL;
+use crate::math::gp::Band;
+use crate::math::random::Random;
+
+impl Learner<'_> {
+    /// Given `leaders`, it chooses among those, or starts its search from one.
+    pub fn consult(
+        &mut self,
+        policy: &mut dyn Policy,
+        brief: Brief,
+        band: Band,
+        leaders: &[usize],
+        random: &mut Random,
+    ) -> Result<Choice> {
+        self.prepare(brief.round)?;
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.leaders = leaders.to_vec();
+        let is_long_list = !knowledge.grid.actions().is_continuous() && knowledge.grid.is_worth_screening();
+        let choice = match band {
+            Band::Pointwise(width) if width < 0.0 && policy.is_monotone() && is_long_list => {
+                self.choose_below_means(policy, brief, width, random)
+            }
+            _ => {
+                knowledge.use_band(band, brief, policy.contenders());
+                knowledge.present(brief.tau);
+                self.choose_by(policy, brief, random)
+            }
+        };
+        Arc::make_mut(&mut self.knowledge).leaders.clear();
+        choice
+    }
+
+    fn choose_by(&self, policy: &mut dyn Policy, brief: Brief, random: &mut Random) -> Result<Choice> {
+        let belief: Arc<dyn Belief> = self.knowledge.clone();
+        policy.choose(&View::new(&belief, brief, brief.reference.weights(), self.beta), random)
+    }
+
+    /// The means flatter every action. So the chosen one and those most like it get their band, until one is chosen that
+    /// has it already, and beats even the flattered rest.
+    fn choose_below_means(
+        &mut self,
+        policy: &mut dyn Policy,
+        brief: Brief,
+        width: f64,
+        random: &mut Random,
+    ) -> Result<Choice> {
+        let knowledge = Arc::make_mut(&mut self.knowledge);
+        knowledge.use_means();
+        knowledge.present(brief.tau);
+        let mut flattered: Vec<usize> =
+            (0..knowledge.grid.mean.rows()).filter(|&action| knowledge.is_open(action)).collect();
+        let mut count = PANEL;
+        loop {
+            let choice = self.choose_by(policy, brief, random)?;
+            let Some(chosen) = choice.index().filter(|index| flattered.contains(index)) else { return Ok(choice) };
+            let knowledge = Arc::make_mut(&mut self.knowledge);
+            let means = &knowledge.grid.mean;
+            let unlikeness = |action: usize| {
+                let gaps = means.row(action).iter().zip(means.row(chosen)).map(|(own, other)| (own - other).powi(2));
+                (action != chosen, gaps.sum::<f64>().to_bits())
+            };
+            flattered.sort_by_cached_key(|&action| unlikeness(action));
+            let settled: Vec<usize> = flattered.drain(..count.min(flattered.len())).collect();
+            knowledge.use_bound_of(width, &settled, brief.tau);
+            count += count / 2;
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Long lists of actions.
+
+use super::*;
+
+#[test]
+fn a_long_list_conditioned_at_once_agrees_with_one_trial_after_another() {
+    let mut random = Random::new(1, 0, Stream::Noise);
+    let actions = Space::new(&["x", "y"], (0..5_007).map(|_| [random.uniform(), random.uniform()])).unwrap();
+    let (contexts, hyperparameters) = (spaces().1, hyperparameters(KernelFamily::Matern52, 0.1));
+    // With listed contexts the variance follows the sites, and with others it goes cell by cell.
+    for jitter in [0.0, 0.1] {
+        let mut gradual = Grid::of_prior(hyperparameters.clone(), &actions, &contexts);
+        for trial in 0..60 {
+            let context = [contexts.point(trial % 6).coordinates[0] + jitter * random.uniform()];
+            gradual.observe(actions.point(trial % 50), contexts.locate(&context), random.normal());
+        }
+        let mut at_once = gradual.refitted(hyperparameters.clone());
+        for posterior in [&mut gradual, &mut at_once] {
+            [99, 99].into_iter().for_each(|action| posterior.fantasise(actions.point(action), contexts.point(2)));
+        }
+        let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
+        let joint = |posterior: &Grid| posterior.joint_bound(&Weighting::new(&posterior.process, &weights), 2.0);
+        let agree = |a: &Matrix, b: &Matrix| {
+            a.rows() == b.rows() && a.entries().zip(b.entries()).all(|(a, b)| (a - b).abs() < 1e-9)
+        };
+        assert!(agree(&gradual.mean, &at_once.mean) && agree(gradual.variance(), at_once.variance()));
+        assert!(agree(&joint(&gradual), &joint(&at_once)));
+        let bounds = at_once.variances(&[3, 4000], 40);
+        assert!(bounds.row(1).iter().zip(at_once.variance().row(4000)).all(|(bound, exact)| bound >= exact));
+    }
+}
+
+#[test]
+fn screening_keeps_the_band_of_every_action_that_matters_and_spares_most_others() {
+    let actions = Space::unnamed(&product(&[linspace(0.0, 2.0, 30), linspace(-1.0, 1.0, 30)], 900).unwrap()).unwrap();
+    let (contexts, mut random) = (spaces().1, Random::new(5, 0, Stream::Noise));
+    let mut sites = Sites::new(&actions, &contexts);
+    for _ in 0..240 {
+        let (action, context) = (actions.point(random.index(900)), contexts.point(random.index(6)));
+        let reward =
+            3.0 * libm::sin(3.0 * action.coordinates[0]) + action.coordinates[1] * context.coordinates[0] - 2.0;
+        sites.record(action, context, reward + 0.1 * random.normal());
+    }
+    let posterior = Grid::new(Process::new(hyperparameters(KernelFamily::Matern52, 0.1), sites, &actions, &contexts));
+    let (weights, is_open) = ([0.1, 0.3, 0.3, 0.2, 0.1, 0.0], |action: usize| !action.is_multiple_of(7));
+    for band in [Band::Joint(2.0), Band::Joint(-2.0), Band::Pointwise(2.0), Band::Pointwise(-2.0)] {
+        let mut whole = Matrix::default();
+        match band {
+            Band::Joint(width) => whole = posterior.joint_bound(&Weighting::new(&posterior.process, &weights), width),
+            Band::Pointwise(width) => posterior.bound(width, &mut whole),
+        }
+        for (level, leaders) in [(f64::INFINITY, 1), (f64::INFINITY, 40), (1.5, 1)] {
+            let screened = posterior
+                .screened(band, Screen { weights: &weights, link: Link::default(), level, leaders, is_open: &is_open });
+            let matter = |values: &Matrix| {
+                let expectation = |action: usize| weighted_sum(&weights, values.row(action));
+                let mut open: Vec<usize> = (0..900).filter(|&action| is_open(action)).collect();
+                open.sort_by(|&a, &b| expectation(b).total_cmp(&expectation(a)));
+                open.truncate(leaders.max(open.partition_point(|&action| expectation(action) >= level)));
+                open.iter().map(|&action| (action, values.row(action).to_vec())).collect::<Vec<_>>()
+            };
+            assert_eq!(matter(&screened), matter(&whole), "{band:?}");
+            assert!((0..900).filter(|&action| screened.row(action) == posterior.mean.row(action)).count() > 450);
+        }
+    }
+}
+
+/// 400 actions, of which a sample's basis cannot explain all.
+fn rough_grid() -> Grid {
+    let actions = Space::unnamed(&product(&[linspace(0.0, 6.0, 20), linspace(0.0, 6.0, 20)], 400).unwrap()).unwrap();
+    let (contexts, mut random) = (spaces().1, Random::new(2, 0, Stream::Noise));
+    let mut grid = Grid::of_prior(hyperparameters(KernelFamily::Matern32, 0.1), &actions, &contexts);
+    for _ in 0..60 {
+        grid.observe(actions.point(random.index(400)), contexts.point(random.index(6)), random.normal());
+    }
+    grid
+}
+
+#[test]
+fn what_is_remembered_through_fantasies_is_what_would_be_worked_out_anew() {
+    let mut anew = rough_grid();
+    let (mut kept, actions, contexts) = (anew.clone(), anew.actions().clone(), anew.contexts().clone());
+    kept.start_remembering();
+    let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
+    let figures = |grid: &Grid, some: &[usize]| -> Vec<f64> {
+        let weighting = Weighting::new(&grid.process, &weights);
+        let (joint, pointwise) = (grid.joint_bound_of(&weighting, 2.0, some), grid.bound_of(2.0, some));
+        let stds = grid.expectation_stds_of(&weighting, some, grid.process.sites.len());
+        joint.entries().chain(pointwise.entries()).chain(stds).collect()
+    };
+    // A repeat changes the factor in another way than a new site does.
+    for (step, action) in [7, 90, 7, 311, 90].into_iter().enumerate() {
+        let some: Vec<usize> = (0..400).step_by(5 - step).collect();
+        let (earlier, before) = (kept.clone(), figures(&kept, &some));
+        [&mut anew, &mut kept].into_iter().for_each(|grid| grid.fantasise(actions.point(action), contexts.point(2)));
+        let after = figures(&kept, &some);
+        assert!(after.iter().zip(figures(&anew, &some)).all(|(a, b)| (a - b).abs() < 1e-9));
+        assert!(after != before && figures(&earlier, &some) == before);
+    }
+}
+
+#[test]
+fn a_sample_of_low_rank_has_every_cell_s_mean_and_variance() {
+    const DRAWS: f64 = 3_000.0;
+    let grid = rough_grid();
+    let (mut sampler, mut random) = (Sampler::new(&grid.process, false), Random::new(1, 0, Stream::Thompson));
+    let (mut sample, mut sums) = (Matrix::default(), vec![[0.0; 2]; 2400]);
+    for _ in 0..DRAWS as usize {
+        sampler.draw(&grid, &mut random, &mut sample);
+        for (cell, (value, mean)) in sample.entries().zip(grid.mean.entries()).enumerate() {
+            let score = (value - mean) / grid.std(cell / 6, cell % 6);
+            sums[cell] = [sums[cell][0] + score / DRAWS, sums[cell][1] + score * score / DRAWS];
+        }
+    }
+    let is_within_five_errors = |[mean, square]: &[f64; 2]| {
+        mean.abs() < 5.0 / DRAWS.sqrt() && (square - 1.0).abs() < 5.0 * (2.0 / DRAWS).sqrt()
+    };
+    assert!(sums.iter().all(is_within_five_errors));
+}
