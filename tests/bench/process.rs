@@ -160,11 +160,17 @@ fn python_on_one_thread() -> Command {
 }
 
 pub fn sizes() {
-    let status = python_on_one_thread().args(["tests/bench/sizes.py", env!("CARGO_BIN_EXE_robos-lab")]).status();
+    time_program("tests/bench/sizes.py");
+}
+
+pub fn cliffs() {
+    time_program("tests/bench/cliffs.py");
+}
+
+fn time_program(script: &str) {
+    let status = python_on_one_thread().args([script, env!("CARGO_BIN_EXE_robos-lab")]).status();
     if !status.is_ok_and(|status| status.success()) {
-        eprintln!(
-            "skipped: tests/bench/sizes.py failed; install what it needs with pip install -r tests/requirements.txt"
-        );
+        eprintln!("skipped: {script} failed; install what it needs with pip install -r tests/requirements.txt");
     }
 }
 

@@ -15,7 +15,7 @@ fn main() -> ExitCode {
         return process::act_as_program();
     }
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    let sections: [(&str, fn()); 12] = [
+    let sections: [(&str, fn()); 13] = [
         ("decisions", rounds::decisions),
         ("rounds", rounds::policies),
         ("variants", rounds::variants),
@@ -27,6 +27,7 @@ fn main() -> ExitCode {
         ("python", process::python),
         ("package", process::package),
         ("sizes", process::sizes),
+        ("cliffs", process::cliffs),
         ("toolbox", process::toolbox),
     ];
     println!("| What | Measured | Target | From |\n|---|---|---|---|");
