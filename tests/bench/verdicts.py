@@ -1,6 +1,6 @@
 """Measures the verdicts, and what is said beside them: `verdicts.py PROGRAM FOLDER [tuned|held] [RUNS]`.
 
-The problems and FOLDER are those of intervals.py.
+FOLDER and most problems are those of intervals.py.
 """
 
 import sys
@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from intervals import Problem, held_out, tuned_on
+import pandas as pd
+from intervals import Problem, held_out, measured, tuned_on
 from peers import suggest
 
 BATCH, MOST_TRIALS = 4, 100
@@ -25,6 +26,23 @@ class Ending:
     # The trials so far, over those from which on the adopted action met τ. The start adopts nothing yet.
     delay: float
     single_error: float
+
+
+def problems(folder: Path, is_tuned: bool) -> list[Problem]:
+    """Perera's tables shaped the rule for names. In their place come other tables' columns in new roles."""
+    if is_tuned:
+        return tuned_on(folder) + held_out(folder)[:3]
+
+    def table(name: str, file: str, actions: list[str], contexts: list[str]) -> Problem:
+        return measured(name, pd.read_csv(folder / file).dropna(subset=actions + contexts), actions, contexts, "yield")
+
+    return [
+        table("Ahneman, additives", "baybe_aryl_halide.csv", ["additive", "base"], ["ligand"]),
+        table("Shields, by base", "baybe_direct_arylation.csv", ["Ligand", "Solvent"], ["Base"]),
+        table("Nielsen, substrates", "deoxyf.csv", ["substrate_name", "fluoride_name"], ["base_name"]),
+        table("Wang, partners", "aryl-scope-ligand.csv", ["electrophile_id", "nucleophile_id"], ["ligand_name"]),
+        *held_out(folder)[3:],
+    ]
 
 
 def run_study(program: str, problem: Problem, level: float, seed: int) -> Ending:
@@ -75,7 +93,7 @@ if __name__ == "__main__":
     all_endings: dict[str, list[Ending]] = {level: [] for level in LEVELS}
     all_idle: list[float] = []
     with ThreadPoolExecutor(2) as pool:
-        for problem in tuned_on(folder) if which == ["tuned"] else held_out(folder):
+        for problem in problems(folder, which == ["tuned"]):
             endings = {
                 name: list(pool.map(partial(run_study, program, problem, level), range(runs)))
                 for name, level in LEVELS.items()

@@ -245,7 +245,7 @@ fn rare_huge_costs_count_in_full_under_a_logarithm() {
 
 #[test]
 fn tau_is_within_reach_while_a_name_is_untried() {
-    let rows = "x,y\na,5\nb,5.2\nc,4.9\nd,5.1\ne,4.8\na,5.1\nb,5\nc,5\n";
+    let rows = &format!("x,y\n{}", "a,5\nb,5.2\nc,4.9\nd,5.1\ne,4.8\na,5.1\nb,5\nc,5\n".repeat(3));
     let is_out = |names| advice(&study_of(names, "", 9.0), rows)["tau_out_of_reach"] == true;
     assert!(is_out("{ x: [a, b, c, d, e] }") && !is_out("{ x: [a, b, c, d, e, f] }"));
 }

@@ -185,3 +185,21 @@ fn the_page_and_the_ranking_need_no_result() {
     assert_contains(&folder.text("r.html"), &["Go on with the start", "<th>x</th>"]);
     assert_eq!(folder.text("r.csv").lines().count(), 1);
 }
+
+#[test]
+fn names_are_not_ruled_out_on_few_trials_or_against_their_own_results() {
+    let state = |rounds: usize, hit: &str| {
+        let row =
+            |trial: usize| format!("{},{}\n", ["a", "b", "c", "d", "e"][trial % 5], (trial * 7 % 11) as f64 / 10.0);
+        let folder = Folder::new();
+        folder.write(
+            "study.yaml",
+            "observations: trials.csv\nactions: { x: from_sheet }\nreward: y\ntau: 1.6\noutliers: keep",
+        );
+        folder.write("trials.csv", format!("x,y\n{}{hit}", (0..5 * rounds).map(row).collect::<String>()));
+        folder.advice(&[])["verdict"]["state"].clone()
+    };
+    assert_eq!(state(12, ""), "out_of_reach");
+    assert_eq!(state(2, ""), "continue");
+    assert_eq!(state(12, "f,1.61\n"), "continue");
+}

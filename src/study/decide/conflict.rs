@@ -1,21 +1,45 @@
 //! Which goals stand in one another's way, and how far one must give.
 
+use std::collections::HashMap;
+
 use super::adopt::Ranker;
 use super::aim::{Aim, Target};
 use super::assessment::Assessment;
 use super::options::DecisionOptions;
 use super::recommendation::Conflict;
 use crate::error::Result;
+use crate::math::point_key;
 use crate::study::model::Fitted;
 
 /// A fit that cannot be checked yet, or a name that was never tried, is no ground for giving up.
-pub fn can_rule_out(fitted: &Fitted) -> bool {
+pub fn can_rule_out(fitted: &Fitted, options: DecisionOptions) -> bool {
     let Fitted { study, sheet, outcomes, .. } = fitted;
     let is_checked = !study.model().is_fitted()
         || outcomes.iter().all(|outcome| outcome.validation.is_some() || outcome.sufficiency.is_flat);
     let is_tried = |axis: usize, level: usize| sheet.trials.iter().any(|trial| trial.action[axis] == level as f64);
     let mut names = study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
-    fitted.is_enough() && is_checked && names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
+    fitted.is_enough()
+        && is_checked
+        && names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
+        && (0..outcomes.len()).all(|goal| !names_may_hide_a_hit(fitted, goal, options))
+}
+
+/// Where actions are names alone, none has neighbours to speak for it, and a fit easily takes a rare hit for noise.
+/// So the names need trials of their own, and no action's own results may say otherwise.
+fn names_may_hide_a_hit(Fitted { study, sheet, .. }: &Fitted, goal: usize, options: DecisionOptions) -> bool {
+    let counts: Option<Vec<usize>> =
+        study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map(Vec::len)).collect();
+    let Some(names) = counts.and_then(|counts| counts.into_iter().max()).filter(|_| study.model().is_fitted()) else {
+        return false;
+    };
+    let mut own: HashMap<Vec<u64>, Vec<f64>> = HashMap::new();
+    sheet.observations(goal).for_each(|found| own.entry(point_key(found.action)).or_default().push(found.result));
+    let meets_goal = |results: &Vec<f64>| {
+        let mean = results.iter().sum::<f64>() / results.len() as f64;
+        study.goals[goal].bounds.iter().all(|bound| bound.is_met_by(mean))
+    };
+    sheet.observations(goal).count() < options.trials_per_name * names
+        || (study.has_one_reward() && own.values().any(meets_goal))
 }
 
 /// Whether an action cannot be ruled out for good. A fixed model is taken at its word.

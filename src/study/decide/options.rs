@@ -34,6 +34,8 @@ pub struct DecisionOptions {
     /// chance, or where goals lie beyond so many times an interval's reach.
     pub final_chance: f64,
     pub final_reach: f64,
+    /// Among names alone, goals are out of reach only after so many results for each name of the longest column.
+    pub trials_per_name: usize,
     /// From this chance of meeting the goals on, the best action is run until it is assured or falls back.
     pub promising_chance: f64,
     /// The pairs of points that a column's importance is estimated from.
@@ -66,6 +68,7 @@ impl Default for DecisionOptions {
             negligible_gain: 0.2,
             final_chance: 0.99,
             final_reach: 2.0,
+            trials_per_name: 3,
             promising_chance: 0.8,
             importance_pairs: 256,
             marks: 41,

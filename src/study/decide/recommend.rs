@@ -60,7 +60,7 @@ pub fn recommend(
     let bounds = targets(&fitted, |_| true);
     let is_beyond_reach =
         reach.is_some() && !ranking.iter().any(|found| conflict::is_possible(&fitted, found, &bounds, options));
-    let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted) && is_beyond_reach);
+    let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted, options) && is_beyond_reach);
     let mut verdict = verdict::verdict(&fitted, ranking.first(), is_good_enough, is_out_of_reach);
 
     progress("choosing the next trial");
@@ -153,8 +153,10 @@ pub(super) fn rank(
         ranking.retain(|found| found.action != equal.action);
         ranking.insert(0, equal);
     }
-    let may_conflict =
-        !is_good_enough && conflict::can_rule_out(fitted) && !fitted.study.has_one_reward() && !ranking.is_empty();
+    let may_conflict = !is_good_enough
+        && conflict::can_rule_out(fitted, options)
+        && !fitted.study.has_one_reward()
+        && !ranking.is_empty();
     let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking, options)? } else { None };
     Ok(Ranked { ranking, conflict, is_good_enough })
 }
