@@ -57,6 +57,8 @@ STUDY_CHANGES = {
     "choose_contexts": Change({"choose_contexts": True}),
     "a constraint": Change({"constraints": ["x0 + x1 <= 1.2"]}),
     "a tolerance": Change(column={"tolerance": 0.03}),
+    "a tolerance, --count 24": Change(flags="--count 24", column={"tolerance": 0.03}),
+    "thompson, --count 24": Change({"policy": {"name": "robos", "exploration": "thompson"}}, "--count 24"),
     "two goals": Change(TWO_GOALS),
     "two goals, drbo": Change(TWO_GOALS | {"policy": DRBO}),
     "two goals, --count 24": Change(TWO_GOALS, "--count 24"),

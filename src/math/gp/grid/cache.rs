@@ -119,12 +119,19 @@ impl Grid {
             self.variance.take();
         }
         let sites = self.process.sites.len();
-        self.memo = self.memo.take().map(|memo| memo.updated(sites, shrink, |actions| self.last_changes(actions)));
+        let memo = self.memo.take();
+        self.memo = memo.map(|memo| {
+            memo.updated(sites, shrink, |quantity, rows| match quantity {
+                Quantity::Variances => self.last_changes(rows),
+                _ => self.through_offsets(rows, |reached| self.last_changes(reached)),
+            })
+        });
     }
 
-    /// From now on it will only be told fantasies. With offsets, each band is still worked out anew.
+    /// From now on it will only be told fantasies.
     pub fn start_remembering(&mut self) {
-        self.memo = self.process.offsets().is_none().then(|| Memo::new(self.mean.rows(), self.process.sites.len()));
+        let rows = self.mean.rows().max(self.process.reached().count());
+        self.memo = Some(Memo::new(rows, self.process.sites.len()));
     }
 
     /// One part in so many of the sites, which fantasies do not change.

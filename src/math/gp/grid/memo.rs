@@ -12,7 +12,7 @@ use crate::sync::lock;
 /// Variances are shares of the signal's.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Quantity {
-    /// By context.
+    /// By context. With offsets, its rows are the points that are reached, which actions share.
     Variances,
     ExpectationVariance,
     /// Of each context with the expectation, and then that one's variance.
@@ -85,12 +85,12 @@ impl Memo {
         rows
     }
 
-    /// After a fantasy, which left so many sites. `changes` gives its direction at some actions, by context.
-    pub fn updated(self, sites: usize, shrink: f64, changes: impl Fn(&[usize]) -> Matrix) -> Self {
+    /// After a fantasy, which left so many sites. `changes` gives its direction at some rows of a quantity, by context.
+    pub fn updated(self, sites: usize, shrink: f64, changes: impl Fn(Quantity, &[usize]) -> Matrix) -> Self {
         let mut tables = Arc::try_unwrap(self.tables)
             .map_or_else(|shared| lock(&shared).clone(), |own| std::mem::take(&mut *lock(&own)));
         for table in tables.iter_mut().filter(|table| table.sites.is_none()) {
-            let changes = changes(&table.actions);
+            let changes = changes(table.quantity, &table.actions);
             for position in 0..table.actions.len() {
                 let (row, changes) = (table.rows.row_mut(position), changes.row(position));
                 let expected = weighted_sum(&table.weights, changes);

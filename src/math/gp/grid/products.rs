@@ -7,7 +7,7 @@ use super::memo::Quantity;
 use crate::math::factor::PANEL;
 use crate::math::gp::Process;
 use crate::math::gp::joint::{Weighting, luck};
-use crate::math::matrix::{Matrix, Vector};
+use crate::math::matrix::Matrix;
 use crate::math::simd;
 
 impl Grid {
@@ -71,19 +71,24 @@ impl Grid {
 
     /// A row for each of these actions, given only the first sites. Fewer sites leave more variance.
     pub fn variances(&self, actions: &[usize], sites: usize) -> Matrix {
-        let Some(offsets) = self.process.offsets() else {
+        self.through_offsets(actions, |reached| {
             let key = (Quantity::Variances, &[][..], sites);
-            return self.remembered(key, actions, |actions| self.variances_at_reached(actions, sites));
-        };
+            self.remembered(key, reached, |reached| self.variances_at_reached(reached, sites))
+        })
+    }
+
+    /// By action and context, what `work` gives by reached point and unmoved context.
+    pub(super) fn through_offsets(&self, actions: &[usize], work: impl FnOnce(&[usize]) -> Matrix) -> Matrix {
+        let Some(offsets) = self.process.offsets() else { return work(actions) };
         let mut reached: Vec<usize> =
             actions.iter().flat_map(|&action| offsets.reached_by(action)).map(|&point| point as usize).collect();
         reached.sort_unstable();
         reached.dedup();
-        let variances = self.variances_at_reached(&reached, sites);
+        let values = work(&reached);
         Matrix::from_fn(actions.len(), offsets.parts.len(), |row, context| {
             let (moved, rest) = offsets.parts[context];
             let point = offsets.reached_by(actions[row])[moved] as usize;
-            variances.row(reached.partition_point(|&other| other < point))[rest]
+            values.row(reached.partition_point(|&other| other < point))[rest]
         })
     }
 
@@ -99,7 +104,7 @@ impl Grid {
         }
     }
 
-    /// The direction in which the last observation moved these actions, by context. There must be no offsets.
+    /// The direction in which the last observation moved these reached points, by unmoved context.
     pub(super) fn last_changes(&self, actions: &[usize]) -> Matrix {
         let Process { sites, listed_contexts, weights, .. } = &self.process;
         self.stacked(actions, sites.len() * (self.mean.columns() + PANEL), |batch| {
@@ -195,16 +200,6 @@ impl Grid {
     pub fn joint_bound_of(&self, weighting: &Weighting, width: f64, actions: &[usize]) -> Matrix {
         let (sites, contexts) = (self.process.sites.len(), self.mean.columns());
         let cost = 2 * sites * (sites + contexts);
-        if self.process.offsets().is_some() {
-            return self.stacked(actions, cost, |batch| {
-                let (mut values, mut row) = (Matrix::zeros(0, contexts), Vector::default());
-                for &action in batch {
-                    self.process.joint_bound_at(weighting, width, self.actions().point(action).coordinates, &mut row);
-                    values.push_row().copy_from_slice(&row);
-                }
-                values
-            });
-        }
         let covariances = self.remembered((Quantity::Covariances, &weighting.weights, sites), actions, |actions| {
             self.stacked(actions, cost, |batch| self.covariances_of(weighting, batch))
         });
@@ -221,6 +216,20 @@ impl Grid {
     /// Of each context with the action's expectation, and then that one's variance.
     fn covariances_of(&self, weighting: &Weighting, actions: &[usize]) -> Matrix {
         let sites = self.process.sites.len();
+        if self.process.offsets().is_some() {
+            let mut rows = Matrix::zeros(0, self.mean.columns() + 1);
+            for moved in
+                actions.iter().filter_map(|&action| self.process.moved(self.actions().point(action).coordinates))
+            {
+                let covariances = moved.covariances_with(weighting);
+                let variance = simd::dot(covariances.blocks(), weighting.weights.blocks());
+                rows.push_row()
+                    .iter_mut()
+                    .zip(covariances.iter().chain([&variance]))
+                    .for_each(|(own, share)| *own = *share);
+            }
+            return rows;
+        }
         let (to_actions, mut solved) = (self.to_actions(actions, sites), Matrix::default());
         let variances = self.whiten_batch(weighting, &to_actions, sites, &mut solved);
         self.process.factor.finish_solving(&mut solved);

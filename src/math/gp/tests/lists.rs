@@ -78,19 +78,21 @@ fn rough_grid() -> Grid {
 
 #[test]
 fn what_is_remembered_through_fantasies_is_what_would_be_worked_out_anew() {
-    let mut anew = rough_grid();
+    check_memory(rough_grid(), &[0.1, 0.0, 0.4, 0.3, 0.2, 0.0]);
+}
+
+pub(super) fn check_memory(mut anew: Grid, weights: &[f64]) {
     let (mut kept, actions, contexts) = (anew.clone(), anew.actions().clone(), anew.contexts().clone());
     kept.start_remembering();
-    let weights = [0.1, 0.0, 0.4, 0.3, 0.2, 0.0];
     let figures = |grid: &Grid, some: &[usize]| -> Vec<f64> {
-        let weighting = Weighting::new(&grid.process, &weights);
+        let weighting = Weighting::new(&grid.process, weights);
         let (joint, pointwise) = (grid.joint_bound_of(&weighting, 2.0, some), grid.bound_of(2.0, some));
         let stds = grid.expectation_stds_of(&weighting, some, grid.process.sites.len());
         joint.entries().chain(pointwise.entries()).chain(stds).collect()
     };
     // A repeat changes the factor in another way than a new site does.
-    for (step, action) in [7, 90, 7, 311, 90].into_iter().enumerate() {
-        let some: Vec<usize> = (0..400).step_by(5 - step).collect();
+    for (step, action) in [7, 91, 7, 311, 91].map(|action| action % actions.count()).into_iter().enumerate() {
+        let some: Vec<usize> = (0..actions.count()).step_by(5 - step).collect();
         let (earlier, before) = (kept.clone(), figures(&kept, &some));
         [&mut anew, &mut kept].into_iter().for_each(|grid| grid.fantasise(actions.point(action), contexts.point(2)));
         let after = figures(&kept, &some);

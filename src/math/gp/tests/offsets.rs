@@ -70,6 +70,12 @@ fn every_way_to_the_posterior_agrees_with_a_direct_solve() {
 }
 
 #[test]
+fn what_is_remembered_through_fantasies_is_what_would_be_worked_out_anew() {
+    let (grid, weights) = (conditioned().0, (1..=11).map(|weight| f64::from(weight) / 66.0).collect::<Vec<_>>());
+    super::lists::check_memory(grid.refitted(grid.process.hyperparameters.clone()), &weights);
+}
+
+#[test]
 fn samples_have_the_posterior_s_moments() {
     let (grid, mean, covariance) = conditioned();
     let (mut sampler, mut random) = (Sampler::new(&grid.process, false), Random::new(1, 0, Stream::Thompson));
