@@ -101,7 +101,8 @@ impl Knowledge {
             is_taken: Vec::new(),
             leaders: self.leaders.clone(),
             values: Matrix::default(),
-            origin: Origin::Bound { width: 0.0 },
+            // A sampler only has the fantasies left to take in.
+            origin: self.origin.clone(),
             sampler: Arc::default(),
         };
         let actions = self.grid.actions();
@@ -160,10 +161,17 @@ impl Knowledge {
         }
     }
 
-    pub fn use_sample(&mut self, random: &mut Random) {
+    pub fn refresh_sampler(&mut self) {
         if !matches!(self.origin, Origin::Sample(_)) {
             self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process, self.has_exact_samples)));
         }
+        if let Origin::Sample(sampler) = &mut self.origin {
+            sampler.cover(&self.grid.process);
+        }
+    }
+
+    pub fn use_sample(&mut self, random: &mut Random) {
+        self.refresh_sampler();
         if let Origin::Sample(sampler) = &mut self.origin {
             sampler.draw(&self.grid, random, &mut self.values);
         }

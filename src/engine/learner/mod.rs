@@ -293,7 +293,11 @@ impl<'a> Learner<'a> {
         };
         let brief = Brief { reference, ..brief };
         let mut fantasised = (!self.pending.is_empty() || !self.avoided.is_empty()).then(|| {
-            Arc::make_mut(&mut self.knowledge).refresh_means();
+            let known = Arc::make_mut(&mut self.knowledge);
+            known.refresh_means();
+            if self.setup.policy.exploration == Exploration::Thompson {
+                known.refresh_sampler();
+            }
             let grid = fantasised(&self.knowledge.grid, &self.fantasy, &self.pending, reference.weights());
             Arc::new(self.knowledge.fantasising(grid.into_owned(), &self.pending, &self.avoided))
         });

@@ -74,12 +74,17 @@ impl Sampler {
         }
     }
 
+    /// Takes in the points that were observed since. With many, that costs far more than a draw.
+    pub fn cover(&mut self, process: &Process) {
+        self.actions.cover(&process.sites.actions);
+        self.contexts.cover(&process.sites.contexts);
+    }
+
     /// Draws a new sample, and writes its values on the grid.
     pub fn draw(&mut self, grid: &Grid, random: &mut Random, out: &mut Matrix) {
         let process = &grid.process;
         let (sites, hyperparameters) = (&process.sites, &process.hyperparameters);
-        self.actions.cover(&sites.actions);
-        self.contexts.cover(&sites.contexts);
+        self.cover(process);
         let (actions, contexts) = (&self.actions.basis, &self.contexts.basis);
         self.normals.reset(contexts.len(), actions.len());
         for row in 0..contexts.len() {
