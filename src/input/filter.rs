@@ -108,6 +108,7 @@ impl Span {
         let fields = given.fields(&["from", "to"])?;
         let is_of_dates = given.entries().iter().any(|(_, end)| end.text().is_ok());
         let end = |given: &Value| match is_of_dates {
+            true if has_time_of_day(&given.label()) => Err(given.expected("a whole day, such as 2026-01-31")),
             true => read_date(&given.label())
                 .map(as_number)
                 .ok_or_else(|| given.expected("a date such as 2026-01-31, or numbers at both ends")),
@@ -142,6 +143,12 @@ impl Span {
             None => None,
         })
     }
+}
+
+/// Midnight is how some programs write a day.
+fn has_time_of_day(text: &str) -> bool {
+    read_date(text).is_some()
+        && text.trim().split_once([' ', 'T']).is_some_and(|(_, time)| time.contains(|letter| !"0:.".contains(letter)))
 }
 
 fn as_number([year, month, day]: Date) -> f64 {

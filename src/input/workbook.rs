@@ -56,7 +56,7 @@ fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>,
         let left = region.start.1 as usize;
         let Some(value) = body[first].cells.get(left).filter(|_| left < width).cloned() else { continue };
         // Other text across several columns is a remark.
-        let spreads = value.is_number() || is_failure(&value);
+        let spreads = value.is_number() || is_failure(&value) || is_limit(&value);
         let right = if spreads { (region.end.1 as usize).clamp(left, width - 1) } else { left };
         for row in body[first..].iter_mut().take_while(|row| row.line <= bottom) {
             filled += right + 1;
@@ -66,6 +66,10 @@ fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>,
         }
     }
     Ok(rows)
+}
+
+fn is_limit(cell: &Cell) -> bool {
+    matches!(cell, Cell::Text(text) if text.starts_with(['<', '>', '≤', '≥']))
 }
 
 /// Checks the unpacked size, and tells whether the writer left the formulas for Excel to calculate.

@@ -124,3 +124,16 @@ fn a_merged_cell_holds_for_all_its_rows_and_a_date_for_its_whole_day() {
         }
     }
 }
+
+#[test]
+fn a_span_of_dates_refuses_a_time_of_day_that_it_would_ignore() {
+    let folder = Folder::new();
+    let study = |from: &str| {
+        format!(
+            "observations: t.csv\nactions: {{ x: [1, 2] }}\nreward: y\ntau: 1\nwhere: {{ day: {{ from: '{from}' }} }}"
+        )
+    };
+    folder.write("t.csv", "x,y,day\n1,2,2026-01-31 08:00\n").write("study.yaml", study("2026-01-31 00:00:00"));
+    assert_eq!(folder.advice(&[])["observations"], 1);
+    folder.write("study.yaml", study("2026-01-31 12:00")).run(&["suggest", "study.yaml"]).fails_with(&["a whole day"]);
+}
