@@ -17,6 +17,7 @@ use crate::limits;
 #[command(
     name = "robos-lab",
     version,
+    propagate_version = true,
     arg_required_else_help = true,
     args_conflicts_with_subcommands = true,
     subcommand_negates_reqs = true

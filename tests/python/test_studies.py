@@ -262,3 +262,10 @@ def test_a_narrow_float_is_the_number_that_was_meant(kind):
         study.tell(trials)
         assert study.trials[0] == {"x": 0.1, "y": 0.3}
     assert study.ask().best["action"] == {"x": 0.1}
+
+
+def test_a_mask_removes_nothing():
+    study = told(TRIALS)
+    with pytest.raises(ValueError, match="flatnonzero"):
+        study.remove([False] * 29 + [True])
+    assert len(study.trials) == 30

@@ -1,6 +1,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,7 +66,7 @@ class _StudySettings(TypedDict, total=False):
     policy: _Policy
     model: _Map
     distance: _Plugin
-    seed: int
+    seed: SupportsIndex
     initial_samples: int
 
 @type_check_only
@@ -79,7 +79,7 @@ class _ExperimentSettings(TypedDict, total=False):
     rounds: int
     runs: int
     initial_samples: int
-    seed: int
+    seed: SupportsIndex
     record: str | Sequence[str | _Map]
     trace: bool
     bounds: bool

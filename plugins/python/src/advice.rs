@@ -8,6 +8,7 @@ use pyo3::types::PyType;
 use serde_json::{Value as Json, json};
 
 use super::arrays::{self, Object};
+use super::calls;
 use super::inputs::{Inputs, State};
 use crate::engine::Value;
 use crate::study::{Reply, Request, Rows};
@@ -95,7 +96,7 @@ impl Advice {
     #[pyo3(signature = (library=None))]
     fn batch_frame<'py>(&self, py: Python<'py>, library: Option<&str>) -> PyResult<Object<'py>> {
         let [header, rows] = ["header", "rows"].map(|key| arrays::object(py, &(&self.forms[key]).into()));
-        py.import("robos_lab._trials")?.call_method1("frame", (header?, rows?, library))
+        calls::call(&calls::function(py, "robos_lab._trials", "frame")?, (header?, rows?, library))
     }
 
     /// Writes the page that `suggest --report` does. The advice is worked out again for it.

@@ -35,3 +35,8 @@ pub fn call<'py>(function: &Object<'py>, arguments: impl IntoPyObject<'py, Targe
         Bound::from_owned_ptr_or_err(py, returned)
     }
 }
+
+/// A function of a module, which is imported by Python code too.
+pub fn function<'py>(py: Python<'py>, module: &str, name: &str) -> PyResult<Object<'py>> {
+    call(&py.import("importlib")?.getattr("import_module")?, (module,))?.getattr(name)
+}

@@ -4,13 +4,13 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::arrays::Object;
-use super::calls::call;
+use super::calls::{call, function};
 use super::values::data;
 use crate::input::Record;
 
 /// Calls a function of that module.
 pub fn helper<'py>(name: &str, argument: &Object<'py>) -> PyResult<Object<'py>> {
-    call(&argument.py().import("robos_lab._trials")?.getattr(name)?, (argument,))
+    call(&function(argument.py(), "robos_lab._trials", name)?, (argument,))
 }
 
 /// The rows of a frame, a list of dicts, a dict of columns, or one dict.

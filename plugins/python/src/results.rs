@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
 use super::arrays::{self, Object};
+use super::calls;
 use super::values::data;
 use super::work::{self, bad_input};
 use crate::engine::Value;
@@ -41,23 +42,22 @@ impl Results {
     /// A pandas DataFrame. It goes through pyarrow where that is installed.
     fn to_pandas<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
         let (py, results) = (this.py(), this.get());
-        let pandas = py.import("pandas")?;
+        let frame = calls::function(py, "pandas", "DataFrame")?;
         // Before version 14 it takes no Arrow stream.
-        let reads_streams = |pyarrow: &Bound<PyModule>| {
-            pyarrow.getattr("Table").is_ok_and(|table| table.hasattr("__arrow_c_stream__").unwrap_or(false))
-        };
-        match py.import("pyarrow").ok().filter(reads_streams) {
-            Some(pyarrow) => pyarrow.call_method1("table", (this,))?.call_method0("to_pandas"),
-            None => pandas.call_method1(
-                "DataFrame",
-                (arrays::dictionary(py, results.table.names().map(|name| (name, results.column(py, name))))?,),
-            ),
+        let reads_streams = |table: Object| table.hasattr("__arrow_c_stream__").unwrap_or(false);
+        if calls::function(py, "pyarrow", "Table").is_ok_and(reads_streams) {
+            let table = calls::call(&calls::function(py, "pyarrow", "table")?, (this,))?;
+            return calls::call(&table.getattr("to_pandas")?, ());
         }
+        calls::call(
+            &frame,
+            (arrays::dictionary(py, results.table.names().map(|name| (name, results.column(py, name))))?,),
+        )
     }
 
     /// A polars DataFrame.
     fn to_polars<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
-        this.py().import("polars")?.call_method1("DataFrame", (this,))
+        calls::call(&calls::function(this.py(), "polars", "DataFrame")?, (this,))
     }
 
     /// The rows as an Arrow stream, for pyarrow, polars, DuckDB and others.

@@ -99,6 +99,10 @@ impl Study {
 
     /// Takes told trials out: by one position in `trials` or a list of them, or as rows that agree with one each.
     fn remove(&self, trials: &Object) -> PyResult<()> {
+        let has_flags = |item: &Object| item.extract::<bool>().is_ok();
+        if has_flags(trials) || trials.extract::<Vec<Object>>().is_ok_and(|items| items.iter().any(has_flags)) {
+            return Err(PyValueError::new_err("a mask is not taken; give positions, as `np.flatnonzero(mask)` does"));
+        }
         let positions = trials.extract::<i64>().map(|only| vec![only]).or_else(|_| trials.extract::<Vec<i64>>());
         let rows = if positions.is_ok() { Vec::new() } else { records::read(trials)? };
         self.change(|inputs| {
@@ -116,7 +120,10 @@ impl Study {
             for row in &rows {
                 let index = (0..told.len()).rfind(|index| !removed.contains(index) && agrees(row, &told[*index]));
                 let refusal = || {
-                    PyValueError::new_err(format!("no told trial is {}; see `study.trials`", Value::Map(row.clone())))
+                    PyValueError::new_err(format!(
+                        "no told trial agrees with {}; see `study.trials`",
+                        Value::Map(row.clone()).json()
+                    ))
                 };
                 removed.push(index.ok_or_else(refusal)?);
             }
