@@ -203,3 +203,52 @@ fn names_are_not_ruled_out_on_few_trials_or_against_their_own_results() {
     assert_eq!(state(2, ""), "continue");
     assert_eq!(state(12, "f,1.61\n"), "continue");
 }
+
+fn on_a_line(goals: &str, rows: impl Iterator<Item = String>) -> Folder {
+    let folder = Folder::new();
+    folder.write(
+        "study.yaml",
+        format!("observations: trials.csv\nactions: {{ x: {{ from: 0, to: 20, step: 1 }} }}\ngoals: {{ {goals} }}"),
+    );
+    folder.write("trials.csv", format!("x,y,z\n{}", rows.collect::<String>()));
+    folder
+}
+
+#[test]
+fn results_that_are_all_alike_end_a_study_only_if_they_meet_their_goal() {
+    let state =
+        |goals: &str| on_a_line(goals, (0..12).map(|x| format!("{x},{x},0\n"))).advice(&[])["verdict"]["state"].clone();
+    assert_eq!(state("y: { at_least: 5 }, z: { at_least: 2 }"), "start");
+    assert_eq!(state("z: { at_least: 2 }"), "start");
+    assert_eq!(state("z: { at_most: 2 }"), "done");
+}
+
+#[test]
+fn a_single_result_is_no_surer_than_its_expectation_and_a_pass_is_as_likely_as_expected() {
+    let predicted = |folder: &Folder, x: i32| {
+        let out = folder.run(&["predict", "study.yaml", &format!("x={x}"), "--json"]).succeeds().out;
+        serde_json::from_str::<serde_json::Value>(&out).unwrap()["predictions"][0].clone()
+    };
+    let rows = || (0..8).map(|x| format!("{},{},{}\n", 2 * x, f64::from(x).sin(), u8::from(x > 2)));
+    let (wavy, passing) =
+        (on_a_line("y: { at_least: 0.2, transform: none }", rows()), on_a_line("z: { at_least: 0.5 }", rows()));
+    for x in [3, 9, 17, 20] {
+        let found = predicted(&wavy, x);
+        assert!(
+            (number(&found["single_chance"]) - 0.5).abs() <= (number(&found["chance"]) - 0.5).abs() + 1e-9,
+            "{found}"
+        );
+    }
+    let found = predicted(&passing, 17);
+    assert!((number(&found["single_chance"]) - number(&found["expected_reward"])).abs() < 1e-6, "{found}");
+}
+
+#[test]
+fn a_table_to_predict_says_which_column_it_lacks() {
+    let folder = Folder::new();
+    folder.write("study.yaml", "observations: t.csv\nactions: { heat: [1, 2], base: [a, b] }\nreward: y\ntau: 1");
+    folder.write("t.csv", "heat,base,y\n1,a,2\n").write("slip.csv", "hot,base\n2,a\n").write("odd.csv", "base\na\nc\n");
+    let err = folder.run(&["predict", "study.yaml", "--table", "slip.csv"]).succeeds().err;
+    assert_contains(&err, &["`heat` is not given", "`hot`"]);
+    folder.run(&["predict", "study.yaml", "--table", "odd.csv"]).fails_with(&["odd.csv, line 3", "`c`"]);
+}

@@ -34,7 +34,9 @@ pub struct DecisionOptions {
     /// chance, or where goals lie beyond so many times an interval's reach.
     pub final_chance: f64,
     pub final_reach: f64,
-    /// Among names alone, goals are out of reach only after so many results for each name of the longest column.
+    /// Goals are out of reach only after so many times the start's trials. Among names alone, it also takes so many
+    /// for each name of the longest column.
+    pub starts_to_rule_out: usize,
     pub trials_per_name: usize,
     /// From this chance of meeting the goals on, the best action is run until it is assured or falls back.
     pub promising_chance: f64,
@@ -68,6 +70,7 @@ impl Default for DecisionOptions {
             negligible_gain: 0.2,
             final_chance: 0.99,
             final_reach: 2.0,
+            starts_to_rule_out: 2,
             trials_per_name: 3,
             promising_chance: 0.8,
             importance_pairs: 256,

@@ -9,7 +9,7 @@ use super::options::DecisionOptions;
 use super::recommend::{Progress, rank};
 use super::recommendation::Basis;
 use crate::design::{Rows, Unlisted};
-use crate::engine::Registry;
+use crate::engine::{Registry, are_alike};
 use crate::error::{Error, Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
@@ -73,6 +73,16 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
             "`{context}` is a context, so its column is passed over; give it as known today, to predict for one value"
         ));
     }
+    let is_unknown = |name: &&String| !name.is_empty() && !study.columns().iter().any(|own| are_alike(own, name));
+    if let Some(unknown) = asked.names().find(is_unknown) {
+        for axis in axes.iter().filter(|axis| !asked.has(&axis.name)) {
+            let text = format!(
+                "`{}` is not given, so it takes the best action's value, and `{unknown}` is passed over; rename that if it was meant",
+                axis.name
+            );
+            basis.warnings.push(Warning::new("column_not_given", Vec::new(), &text));
+        }
+    }
     Ok(Predictions { basis, actions })
 }
 
@@ -82,9 +92,11 @@ fn read_rows(study: &Study, asked: &Table) -> Result<Vec<Vec<f64>>> {
     let (rows, unlisted) = Rows::with_gaps(asked, axes, |axis| study.actions.listed_values(axis))?;
     if let Some(Unlisted { axis, name, .. }) = unlisted.first() {
         let known = axes[*axis].levels.iter().flatten();
-        return Err(Error::unknown("name", name, known).within(format_args!("`{}`", axes[*axis].name)));
+        let error = Error::unknown("name", name, known).within(format_args!("`{}`", axes[*axis].name));
+        let row = rows.iter().position(|row| row[*axis] > axes[*axis].high).filter(|_| rows.len() > 1);
+        return Err(row.into_iter().fold(error, |error, row| error.within(asked.place(row))));
     }
-    ensure!(!rows.is_empty(), "{} has no rows; give one for each action", asked.path().display());
+    ensure!(!rows.is_empty(), "there are no rows in {}; give one for each action", asked.path().display());
     Ok(rows)
 }
 
@@ -115,6 +127,7 @@ fn doubts(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
         if (dimension.levels.is_some() || least > most) && !tried().any(|other| other == x) {
             warn("outside_trials", format!("`{name}` = {value} has never been tried, so the figures are a guess"));
         } else if !(least..=most).contains(&x) {
+            let [least, most] = [least, most].map(|end| coordinate_text(dimension, end));
             warn(
                 "outside_trials",
                 format!(

@@ -5,7 +5,7 @@ use super::assessment::Assessment;
 use super::options::DecisionOptions;
 use crate::error::Result;
 use crate::math::extremes;
-use crate::study::model::{Depth, Fitted, WIDTH};
+use crate::study::model::{Depth, Fitted, Outcome, WIDTH, usual_start};
 use crate::study::spec::Direction;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,13 +43,14 @@ impl Gain {
         let possible = rivals.filter(|found| bounds.iter().all(|target| found.could_meet(*target, 1.0)));
         let preferred = goals.iter().position(|goal| goal.prefer.is_some());
         let one_sided = best.weakest.filter(|&goal| goals[goal].bounds.len() == 1);
-        let result = preferred.or(one_sided).and_then(|goal| {
+        let varies = |goal: &usize| !fitted.outcomes[*goal].sufficiency.is_flat;
+        let result = preferred.or(one_sided).filter(varies).and_then(|goal| {
             let (direction, sign) = (goals[goal].direction(), goals[goal].direction().sign());
             let (_, reach) =
                 extremes(possible.clone().flat_map(|found| found.estimates[goal].reach).map(|end| sign * end));
             (reach > sign * best.estimates[goal].expected).then_some((goal, direction, sign * reach))
         });
-        let fragility = best.weakest.filter(|_| Aim::of(fitted).weighs_fragility).and_then(|goal| {
+        let fragility = best.weakest.filter(varies).filter(|_| Aim::of(fitted).weighs_fragility).and_then(|goal| {
             let (least, _) = extremes(possible.map(|found| found.estimates[goal].fragility().optimistic));
             (least < best.estimates[goal].fragility().likely).then_some(least)
         });
@@ -59,7 +60,7 @@ impl Gain {
 
 /// Whether the search may end: the leader is assured of every bound, and no preferred result could get much better.
 pub fn is_good_enough(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions) -> bool {
-    let Some(leader) = ranking.first().filter(|_| fitted.is_enough()) else { return false };
+    let Some(leader) = ranking.first().filter(|_| fitted.is_enough() || needs_no_model(fitted)) else { return false };
     let is_large = |(goal, _, reach): (usize, Direction, f64)| {
         let outcome = &fitted.outcomes[goal];
         let margin = |result| outcome.margin(outcome.aspiration, result);
@@ -67,6 +68,16 @@ pub fn is_good_enough(fitted: &Fitted, ranking: &[Assessment], options: Decision
             && margin(reach) - margin(leader.estimates[goal].expected) > options.negligible_gain
     };
     is_assured(fitted, leader, options) && !Gain::of(fitted, leader, ranking.iter()).result.is_some_and(is_large)
+}
+
+/// Results that are all alike give nothing to steer by, which is no matter if they meet every goal.
+fn needs_no_model(fitted: &Fitted) -> bool {
+    let is_settled = |(goal, outcome): (usize, &Outcome)| {
+        fitted.is_met_alike(goal)
+            && outcome.sufficiency.results > outcome.options.fewest_others
+            && outcome.sufficiency.actions >= usual_start(&fitted.study.actions)
+    };
+    !has_preference(fitted) && fitted.outcomes.iter().enumerate().all(is_settled)
 }
 
 /// The best result within bounds lies at the very edge of what is assured, so it is held to no higher chance.
@@ -115,7 +126,8 @@ pub fn tried_equal(
 /// `is_good_enough` is of the best action.
 pub fn verdict(fitted: &Fitted, best: Option<&Assessment>, is_good_enough: bool, is_out_of_reach: bool) -> Verdict {
     let Fitted { study, sheet, .. } = fitted;
-    let is_starting = !fitted.is_enough() || study.initial_samples.is_some_and(|count| sheet.trials.len() < count);
+    let is_starting = !(fitted.is_enough() || is_good_enough)
+        || study.initial_samples.is_some_and(|count| sheet.trials.len() < count);
     match best.map(|best| &best.action) {
         _ if is_starting => Verdict::Start,
         _ if is_out_of_reach => Verdict::OutOfReach,

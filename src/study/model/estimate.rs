@@ -181,9 +181,9 @@ impl Outcome<'_> {
     }
 
     /// By context, the chance that one single result meets the goal.
-    pub fn single_chances(&self, action: &[f64]) -> Vec<f64> {
+    pub fn single_chances(&self, action: &[f64], weights: &[f64]) -> Vec<f64> {
         let predictive = Predictive::new(self, action);
-        let of_bounds = self.goal.bounds.iter().map(|bound| predictive.single_chances(*bound));
+        let of_bounds = self.goal.bounds.iter().map(|bound| predictive.single_chances(*bound, weights));
         // A result cannot miss both bounds, so their risks add.
         of_bounds.reduce(|a, b| a.iter().zip(b).map(|(a, b)| (a + b - 1.0).max(0.0)).collect()).unwrap_or_default()
     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::regression::{Fit, drift};
 use crate::study::sheet::{Observation, Sheet};
-use crate::study::spec::{Study, Transform};
+use crate::study::spec::{Goal, Study, Transform};
 
 pub struct Fitted<'a> {
     pub study: &'a Study,
@@ -89,11 +89,19 @@ impl<'a> Fitted<'a> {
         self.references.get(0)
     }
 
-    /// Whether the results speak for actions that were not tried. A goal whose results are all alike, such as no
+    /// Whether the results speak for actions that were not tried. A goal that every result has met alike, such as no
     /// defects ever, holds up no other.
     pub fn is_enough(&self) -> bool {
         let all = || self.outcomes.iter().map(|outcome| outcome.sufficiency);
-        all().any(|found| found.is_enough) && all().all(|found| found.is_enough || found.is_flat)
+        all().any(|found| found.is_enough)
+            && all().enumerate().all(|(goal, found)| found.is_enough || self.is_met_alike(goal))
+    }
+
+    /// Whether a goal's results are all the same, and meet its bounds.
+    pub fn is_met_alike(&self, goal: usize) -> bool {
+        let Outcome { sufficiency, goal: Goal { bounds, .. }, .. } = &self.outcomes[goal];
+        let meets = |found: Observation| bounds.iter().all(|bound| bound.is_met_by(found.result));
+        sufficiency.is_flat && self.sheet.observations(goal).next().is_some_and(meets)
     }
 
     /// How often an action has given a result, for the goal that it has the fewest of.

@@ -32,7 +32,7 @@ impl Writer<'_> {
             let mut words = format!("What matters for {}: {}.", summary.goal.column, large.join(", "));
             if !slight.is_empty() {
                 words += &format!(
-                    " Little or no effect is seen of {}.",
+                    " Little or no effect is seen of {} so far.",
                     slight.iter().map(|(name, _)| &name[..]).collect::<Vec<_>>().join(", ")
                 );
             }

@@ -102,7 +102,14 @@ impl Writer<'_> {
                 point_text(&advice.basis.actions, &found.action),
             );
             let purpose = if self.has_several_goals() { "To meet the others," } else { "The goal for" };
-            self.detail(format!("{purpose} {} must give way to about {expected}, at {action}.", column(*goal)));
+            let mut others = found.estimates.iter().enumerate().filter(|(other, _)| other != goal);
+            let is_assured = self.has_several_goals() && others.all(|(_, own)| own.fragility().pessimistic.is_finite());
+            let margin = if is_assured {
+                " That is to be assured of them; less may do if they need only be likely."
+            } else {
+                ""
+            };
+            self.detail(format!("{purpose} {} must give way to about {expected}, at {action}.{margin}", column(*goal)));
         }
         if conflict.ways_out.is_empty() {
             self.detail(
