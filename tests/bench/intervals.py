@@ -1,7 +1,7 @@
 """Measures how often the advice is right, on measured tables and on simulations: `intervals.py PROGRAM FOLDER`.
 
-FOLDER holds the published tables that docs/advice.md names. Contexts come at random, and the truth is an action's
-mean over them. It takes about 20 minutes on two cores.
+FOLDER holds the published tables that docs/evidence.md names. Contexts come at random, and the truth is an action's
+mean over them. It needs `pip install openpyxl`, and takes about 20 minutes on two cores.
 """
 
 import sys
