@@ -252,3 +252,20 @@ fn a_table_to_predict_says_which_column_it_lacks() {
     assert_contains(&err, &["`heat` is not given", "`hot`"]);
     folder.run(&["predict", "study.yaml", "--table", "odd.csv"]).fails_with(&["odd.csv, line 3", "`c`"]);
 }
+
+#[test]
+fn what_more_trials_could_gain_is_sought_among_all_actions() {
+    let row = |index: i32| {
+        let [a, b] = [index % 7, index / 7].map(|step| 4.0 * f64::from(step));
+        let noise = 0.1 * f64::from(index * index).sin();
+        format!("{a},{b},{},{}\n", 0.4 * a + 0.05 * b + noise, 0.4 * a - 0.1 * b + noise)
+    };
+    let actions = "{ a: { from: 0, to: 24, step: 1 }, b: { from: 0, to: 24, step: 1 } }";
+    let folder = study(
+        &format!("actions: {actions}\ngoals: {{ y: {{ at_least: 5 }}, z: {{ at_most: 7 }} }}"),
+        &format!("a,b,y,z\n{}", (0..49).map(row).collect::<String>()),
+    );
+    let verdict = folder.advice(&[])["verdict"].clone();
+    assert_contains(verdict["text"].as_str().unwrap(), &["could at best"]);
+    assert_eq!(verdict, folder.advice(&["--ranking", "all.csv"])["verdict"]);
+}

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::adopt::{Ranker, apart, consult};
-use super::aim::targets;
+use super::aim::{Aim, targets};
 use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::batch::{self, Proposal};
@@ -55,7 +55,8 @@ pub fn recommend(
     progress("ranking the actions");
     // The figures also show the best action on average, whatever its rank.
     let shown = if extras.ranks_all || extras.figures != Figures::None { usize::MAX } else { RANKED };
-    let Ranked { ranking, conflict, is_good_enough } = rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
+    let Ranked { ranking, hopefuls, conflict, is_good_enough } =
+        rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
     let reach = reach(&fitted, &ranking);
     let bounds = targets(&fitted, |_| true);
     let is_beyond_reach =
@@ -89,7 +90,7 @@ pub fn recommend(
     let (basis, is_all_running) = (basis(&fitted, caveats.all()), batch[0].is_running(&fitted.sheet));
     let batch: Vec<Proposed> =
         batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?;
-    let rivals = ranking.iter().chain(batch.iter().flat_map(|trial| &trial.assessment));
+    let rivals = ranking.iter().chain(&hopefuls).chain(batch.iter().flat_map(|trial| &trial.assessment));
     let gain = ranking.first().map(|best| Gain::of(&fitted, best, rivals)).unwrap_or_default();
 
     let ranking: Vec<Assessment> =
@@ -127,6 +128,8 @@ pub fn recommend(
 pub(super) struct Ranked {
     /// The action to adopt comes first. It is empty until every goal has a result.
     pub ranking: Vec<Assessment>,
+    /// Of several goals, the actions that could do most for the leader's weakest. The ranking sought a balance.
+    hopefuls: Vec<Assessment>,
     conflict: Option<Conflict>,
     is_good_enough: bool,
 }
@@ -158,7 +161,13 @@ pub(super) fn rank(
         && !fitted.study.has_one_reward()
         && !ranking.is_empty();
     let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking, options)? } else { None };
-    Ok(Ranked { ranking, conflict, is_good_enough })
+    let hopefuls = match ranking.first().and_then(|best| best.weakest) {
+        Some(weakest) if is_good_enough && fitted.outcomes.len() > 1 => {
+            ranker.optimists(&Aim::keeping(fitted, |_| true, |goal| goal == weakest))?
+        }
+        _ => Vec::new(),
+    };
+    Ok(Ranked { ranking, hopefuls, conflict, is_good_enough })
 }
 
 /// The constraints as they were written have the last word.
