@@ -33,7 +33,12 @@ pub fn column(name: &str, given: &Value, role: Role, files: Files) -> Result<Col
     let tolerance = Fields::unchecked(given).optional("tolerance", |size| {
         ensure!(role == Role::Actions, "only what is set can be missed; remove it");
         ensure!(column.dimension.levels.is_none(), "a name cannot be missed by a little; remove it");
-        let (tolerance, Dimension { low, scale, .. }) = (Tolerance::read(size)?, &mut column.dimension);
+        let (tolerance, Dimension { low, high, scale, .. }) = (Tolerance::read(size)?, &mut column.dimension);
+        ensure!(
+            tolerance.is_relative || low == high || tolerance.std <= *high - *low,
+            "{0} is more than the whole range of {low} to {high}, so no setting could be told from another; for a share, write {0}%",
+            tolerance.std
+        );
         if tolerance.slack(*low) > low.max(0.0) {
             ensure!(!scale.is_log(), "a miss of {low} could pass 0, which has no logarithm; give a share, such as 5%");
             *scale = Scale::Linear;

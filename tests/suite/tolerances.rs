@@ -34,7 +34,8 @@ fn the_advice_turns_from_the_needle_to_the_plateau() {
             // A normal hill of width w, smoothed by s, keeps w / √(w² + s²) of its height.
             assert_close(number(&advice["best"]["expected_reward"]), 80.0 * 12.0 / 12.0_f64.hypot(4.0), 0.5);
             assert_eq!(advice["warnings"], robos_lab::json!([]));
-            assert_contains(&folder.text("r.html"), &["misses in heat, with a standard deviation of 4"]);
+            let parts = ["misses in heat, with a standard deviation of 4", "times, to within a tolerance"];
+            assert_contains(&folder.text("r.html"), &parts);
         }
     }
 }
@@ -91,6 +92,7 @@ fn a_tolerance_that_means_nothing_is_refused() {
     fails("actions: { x: { values: [a, b], tolerance: 1 } }", &["study.yaml:2", "`tolerance`", "a name cannot"]);
     fails("actions: { x: { from: 0, to: 1, tolerance: -1 } }", &["`tolerance`"]);
     fails("actions: { x: { from: 0, to: 1, tolerance: 80% } }", &["0% to 30%"]);
+    fails("actions: { x: { from: 0, to: 1, tolerance: 5 } }", &["whole range", "write 5%"]);
     fails("actions: { x: { from: 0, to: 1, tolerance: some } }", &["such as 2 or 5%"]);
     fails("actions: { x: [1, 2] }\ncontexts: { c: { values: [1, 2], tolerance: 1 } }", &["only what is set"]);
     fails("actions: { x: { from: 0.01, to: 1, scale: log, tolerance: 0.5 } }", &["no logarithm", "5%"]);

@@ -24,6 +24,7 @@ impl Writer<'_> {
         }
         self.detail(match practice.trials {
             0 => "It has never been run.".to_owned(),
+            count if self.basis.tolerances.any() => format!("It has been run {}, to within a tolerance.", times(count)),
             count => format!("It has been run {}.", times(count)),
         });
         if self.basis.can_shift() {
