@@ -1,10 +1,11 @@
 //! What a learner knows: its trials, the posterior, and the values that it shows to policies.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::failures::{FailureOptions, Failures};
 use super::fantasy::Pending;
 use crate::engine::plugin::{Belief, Brief, Contenders, DIFFERENCE, History};
+use crate::math::basis::Basis;
 use crate::math::gp::{Band, Grid, Hyperparameters, Process, Sampler, Screen, Slice, Weighting};
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::random::Random;
@@ -13,13 +14,17 @@ use crate::math::warp::Link;
 use crate::math::{extremes, weighted_sum};
 use crate::sync::lock;
 
+/// All features of a list under a fixed prior. With thousands of actions they take seconds, so runs share them.
+pub type WholeBasis = Arc<OnceLock<Basis>>;
+
 #[derive(Clone)]
 pub struct Knowledge {
     pub grid: Grid,
     pub link: Link,
     /// Under a warp, the mean reward that goes with the values. It is empty once it is out of date.
     pub means: Matrix,
-    pub has_exact_samples: bool,
+    /// If samples are exact.
+    pub whole_basis: Option<WholeBasis>,
     pub history: History,
     pub failures: Failures,
     /// The actions under way or avoided, which are not to be proposed again.
@@ -57,7 +62,7 @@ impl Knowledge {
             grid,
             link: Link::default(),
             means: Matrix::default(),
-            has_exact_samples: false,
+            whole_basis: None,
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions, FailureOptions::default()),
             running: Vec::new(),
@@ -75,6 +80,7 @@ impl Knowledge {
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
+        self.whole_basis.iter_mut().for_each(|basis| *basis = Arc::default());
     }
 
     pub fn record_failure(&mut self, action: Point) {
@@ -94,7 +100,7 @@ impl Knowledge {
             grid,
             link: self.link,
             means: self.means.clone(),
-            has_exact_samples: self.has_exact_samples,
+            whole_basis: self.whole_basis.clone(),
             history: self.history.clone(),
             failures: self.failures.clone(),
             running: pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect(),
@@ -163,7 +169,7 @@ impl Knowledge {
 
     pub fn refresh_sampler(&mut self) {
         if !matches!(self.origin, Origin::Sample(_)) {
-            self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process, self.has_exact_samples)));
+            self.origin = Origin::Sample(Box::new(Sampler::new(&self.grid.process, self.whole_basis.as_deref())));
         }
         if let Origin::Sample(sampler) = &mut self.origin {
             sampler.cover(&self.grid.process);
@@ -285,7 +291,7 @@ impl Belief for Knowledge {
 
     fn sample(&self, random: &mut Random) -> Matrix {
         let mut sample = Matrix::default();
-        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.grid.process, self.has_exact_samples)).draw(
+        lock(&self.sampler).get_or_insert_with(|| Sampler::new(&self.grid.process, self.whole_basis.as_deref())).draw(
             &self.grid,
             random,
             &mut sample,

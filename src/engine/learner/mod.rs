@@ -15,6 +15,7 @@ use std::sync::{Arc, Mutex};
 
 use self::fantasy::{Fantasy, Pending};
 use self::knowledge::Knowledge;
+pub use self::knowledge::WholeBasis;
 use self::mixture::{Mixture, MixtureOptions};
 use self::schedule::{BetaDecay, BetaSchedule, FitSchedule, Refit, ScheduleOptions};
 use crate::engine::plugin::{Belief, Brief, Choice, Policy, Record, Registry, View};
@@ -115,7 +116,8 @@ impl<'a> Learner<'a> {
             }
         };
         let mut knowledge = Knowledge::new(regularised(model, &hyperparameters), actions, contexts, trials);
-        knowledge.has_exact_samples = !model.is_fitted() && actions.count() <= limits::EXACTLY_SAMPLED_ACTIONS;
+        knowledge.whole_basis =
+            (!model.is_fitted() && actions.count() <= limits::EXACTLY_SAMPLED_ACTIONS).then(Arc::default);
         let decay =
             if setup.policy.exploration == Exploration::Joint { BetaDecay::JOINT } else { BetaDecay::POINTWISE };
         Ok(Self {
@@ -158,6 +160,12 @@ impl<'a> Learner<'a> {
     pub fn keep_model(&mut self, warp: Warp, process: Process) {
         self.fits = None;
         self.set_model(warp, process);
+    }
+
+    /// With the other runs of its policy, if its model is fixed.
+    pub fn sharing(mut self, basis: &WholeBasis) -> Self {
+        Arc::make_mut(&mut self.knowledge).whole_basis.iter_mut().for_each(|own| *own = basis.clone());
+        self
     }
 
     fn set_model(&mut self, warp: Warp, process: Process) {

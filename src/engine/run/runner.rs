@@ -12,7 +12,7 @@ use super::row::{Column, Decision, Row};
 use super::rows::Rows;
 use super::scenario::{Conditions, Scenario};
 use super::stage::Stage;
-use crate::engine::learner::{Learner, Setup, Terms, Tried};
+use crate::engine::learner::{Learner, Setup, Terms, Tried, WholeBasis};
 use crate::engine::plugin::{Brief, Choice, Episode, FragilitySolver, Run, Trial};
 use crate::engine::regret::{Bounds, Shortfalls, Totals, Trail, Truth, Yardstick, worst_in_ball};
 use crate::engine::settings::{Plan, PolicySettings, Threshold};
@@ -32,6 +32,8 @@ pub struct Shared<'a> {
     pub overruled: AtomicUsize,
     pub noise_free: NoiseFree<'a>,
     pub bounds: Option<Bounds>,
+    /// By policy.
+    pub bases: Vec<WholeBasis>,
     pub columns: Vec<Column>,
     pub progress: Progress<'a>,
 }
@@ -117,7 +119,7 @@ impl<'a> Runner<'a> {
         let bounds = shared.bounds.as_ref().zip(scenario.truth.as_ref());
         let setup = Setup { registry: &plan.registry, policy: settings, seed: plan.seed, run: task.run };
         Ok(Self {
-            learner: Learner::new(setup, plan.initial_samples + plan.rounds)?,
+            learner: Learner::new(setup, plan.initial_samples + plan.rounds)?.sharing(&shared.bases[task.policy]),
             episode: shared.noise_free.start(&run).map_err(|error| plan.configured.blame(error))?,
             batch: VecDeque::new(),
             own_shift: OwnShift::default(),

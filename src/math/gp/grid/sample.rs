@@ -6,6 +6,8 @@
 //! A long list gets a basis of low rank, which every observed action then joins. What that leaves out is drawn apart for
 //! each action. So each one's posterior is still exact, and only their finest correlations are lost.
 
+use std::sync::OnceLock;
+
 use super::cache::{Grid, factors};
 use crate::math::basis::Basis;
 use crate::math::gp::Process;
@@ -53,12 +55,14 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// If it `is_exact`, a list without offsets gets all its features.
-    pub fn new(process: &Process, is_exact: bool) -> Self {
+    /// Given a place for its `whole` basis, a list without offsets gets all its features. They are worked out once.
+    pub fn new(process: &Process, whole: Option<&OnceLock<Basis>>) -> Self {
         let Process { actions, contexts, .. } = process;
         let basis = match process.offsets() {
             None if actions.space.is_continuous() => Basis::in_order(&actions.kernel, &actions.space),
-            None if is_exact => Basis::new(&actions.kernel, &actions.space),
+            None if let Some(whole) = whole => {
+                whole.get_or_init(|| Basis::new(&actions.kernel, &actions.space)).clone()
+            }
             _ => Basis::of_rank(&actions.kernel, process.reached(), RANK),
         };
         Self {

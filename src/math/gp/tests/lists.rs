@@ -105,7 +105,7 @@ pub(super) fn check_memory(mut anew: Grid, weights: &[f64]) {
 fn a_sample_of_low_rank_has_every_cell_s_mean_and_variance() {
     const DRAWS: f64 = 3_000.0;
     let grid = rough_grid();
-    let (mut sampler, mut random) = (Sampler::new(&grid.process, false), Random::new(1, 0, Stream::Thompson));
+    let (mut sampler, mut random) = (Sampler::new(&grid.process, None), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sums) = (Matrix::default(), vec![[0.0; 2]; 2400]);
     for _ in 0..DRAWS as usize {
         sampler.draw(&grid, &mut random, &mut sample);

@@ -167,7 +167,8 @@ fn samples_have_the_mean_and_covariance_of_the_posterior() {
     let (spaces, data, hyperparameters) = (spaces(), observations(25), hyperparameters(KernelFamily::Matern52, 0.4));
     let posterior = conditioned(&hyperparameters, &spaces, &data);
     let (mean, covariance) = direct(&hyperparameters, &data, &grid(&spaces));
-    let (mut sampler, mut random) = (Sampler::new(&posterior.process, true), Random::new(1, 0, Stream::Thompson));
+    let (mut sampler, mut random) =
+        (Sampler::new(&posterior.process, Some(&Default::default())), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sum, mut squares) = (Matrix::default(), DVector::zeros(54), DMatrix::zeros(54, 54));
     for _ in 0..DRAWS as usize {
         sampler.draw(&posterior, &mut random, &mut sample);
@@ -391,8 +392,11 @@ fn a_sample_in_a_box_has_its_listed_values_and_the_slope_of_its_differences() {
     for family in [KernelFamily::Matern52, KernelFamily::Rbf] {
         let posterior = conditioned(&hyperparameters(family, 0.1), &spaces, &observations(20))
             .refitted(hyperparameters(family, 0.1));
-        let (mut sampler, mut listed, weights) =
-            (Sampler::new(&posterior.process, true), Matrix::default(), [0.5, 0.0, 0.2, 0.0, 0.0, 0.3]);
+        let (mut sampler, mut listed, weights) = (
+            Sampler::new(&posterior.process, Some(&Default::default())),
+            Matrix::default(),
+            [0.5, 0.0, 0.2, 0.0, 0.0, 0.3],
+        );
         sampler.draw(&posterior, &mut Random::new(1, 0, Stream::Thompson), &mut listed);
         let value = |action: &[f64]| {
             let mut values = Vector::zeros(6);

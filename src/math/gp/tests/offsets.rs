@@ -78,7 +78,7 @@ fn what_is_remembered_through_fantasies_is_what_would_be_worked_out_anew() {
 #[test]
 fn samples_have_the_posterior_s_moments() {
     let (grid, mean, covariance) = conditioned();
-    let (mut sampler, mut random) = (Sampler::new(&grid.process, false), Random::new(1, 0, Stream::Thompson));
+    let (mut sampler, mut random) = (Sampler::new(&grid.process, None), Random::new(1, 0, Stream::Thompson));
     let (mut sample, mut sums, count) = (Matrix::default(), vec![[0.0; 2]; 99], 4000);
     for _ in 0..count {
         sampler.draw(&grid, &mut random, &mut sample);
