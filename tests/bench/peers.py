@@ -5,6 +5,7 @@ which for Optuna is its best trial. Optuna's runs are kept in CACHE, if one is g
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -185,5 +186,7 @@ def compare(program: str, costs: list[Cost], cache: Path | None) -> None:
 
 
 if __name__ == "__main__":
+    if os.environ.get("OMP_NUM_THREADS") != "1":
+        sys.exit("set OMP_NUM_THREADS=1, or the idle threads of Optuna's BLAS count as its time")
     for costs in [USUAL, FURTHER]:
         compare(sys.argv[1], costs, Path(sys.argv[2]) if len(sys.argv) > 2 else None)
