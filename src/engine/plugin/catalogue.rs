@@ -137,6 +137,9 @@ impl<Factory> Catalogue<Factory> {
             Dialect::Yaml => "a name, or a map of `name` and settings, as in { name: drbo, radius: 0.2 }".to_owned(),
             _ => format!("{}(NAME, …) or a name", self.kind),
         };
+        if matches!(name, Value::Map(_)) {
+            return Err(Error::worded(|dialect| format!("`name` is missing; give {}", forms(dialect))));
+        }
         let name = name.text().map_err(|_| given.expected_worded(forms))?;
         let entry = self.entries.iter().find(|(plugin, _)| plugin.name == name);
         entry.ok_or_else(|| Error::unknown(self.kind, name, self.plugins().map(|known| &known.name)))

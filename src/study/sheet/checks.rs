@@ -26,7 +26,7 @@ pub fn percentages(study: &Study, table: &Table) -> Vec<Warning> {
 
 pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let beyond_actions = "The model learns from these trials, but nothing there is proposed or adopted";
+    let beyond_actions = "These trials count as any other, but nothing there is proposed or adopted";
     check_ranges(
         &study.actions,
         &|axis, set| study.tolerances.slack(axis, set),
