@@ -1,8 +1,20 @@
 //! One cell of a table, and the ways in which people write numbers.
 
+use std::cmp::Ordering;
+
 use unicode_normalization::UnicodeNormalization;
 
 use crate::engine::Value;
+
+/// What starts a limit such as `<0.1`, with the side on which the result lies.
+pub const LIMIT_SIGNS: [(&str, Ordering); 6] = [
+    ("<=", Ordering::Less),
+    ("<", Ordering::Less),
+    ("≤", Ordering::Less),
+    (">=", Ordering::Greater),
+    (">", Ordering::Greater),
+    ("≥", Ordering::Greater),
+];
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {

@@ -2,21 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::cell::Cell;
+use super::cell::{Cell, LIMIT_SIGNS};
 use super::table::Table;
 use crate::error::Result;
 
 const FAILED: &str = "failed";
 const PASSES: [&str; 4] = ["pass", "passed", "true", "yes"];
 const FAILS: [&str; 3] = ["fail", "false", "no"];
-const SIGNS: [(&str, Ordering); 6] = [
-    ("<=", Ordering::Less),
-    ("<", Ordering::Less),
-    ("≤", Ordering::Less),
-    (">=", Ordering::Greater),
-    (">", Ordering::Greater),
-    ("≥", Ordering::Greater),
-];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Measurement {
@@ -50,7 +42,8 @@ impl Table {
             word if are_verdicts && FAILS.contains(&word) => (Cell::Number(0.0), Ordering::Equal),
             FAILED => (if is_failed_a_verdict { Cell::Number(0.0) } else { Cell::Blank }, Ordering::Equal),
             word => {
-                let limit = SIGNS.iter().find_map(|(sign, side)| Some((Cell::text(word.strip_prefix(sign)?), *side)));
+                let limit =
+                    LIMIT_SIGNS.iter().find_map(|(sign, side)| Some((Cell::text(word.strip_prefix(sign)?), *side)));
                 let is_number =
                     |(limit, _): &(Cell, Ordering)| limit.is_number() || limit.before_percent_sign().is_some();
                 limit.filter(is_number).unwrap_or((cell.clone(), Ordering::Equal))

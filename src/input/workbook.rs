@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, Xlsx};
 
-use super::cell::{Cell, Row};
+use super::cell::{Cell, LIMIT_SIGNS, Row};
 use super::header;
 use super::margins::is_failure;
 use crate::engine::without_midnight;
@@ -69,7 +69,7 @@ fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>,
 }
 
 fn is_limit(cell: &Cell) -> bool {
-    matches!(cell, Cell::Text(text) if text.starts_with(['<', '>', '≤', '≥']))
+    matches!(cell, Cell::Text(text) if LIMIT_SIGNS.iter().any(|(sign, _)| text.starts_with(sign)))
 }
 
 /// Checks the unpacked size, and tells whether the writer left the formulas for Excel to calculate.
