@@ -119,21 +119,22 @@ impl<'a> Predictive<'a> {
 
     /// By context, the chance that one result meets a bound, noise and all.
     pub fn single_chances(&self, bound: Bound, weights: &[f64]) -> Vec<f64> {
-        let (scale, means) = (self.outcome.scale, self.means(&self.swing(weights)));
-        // The deviations by context are the first member's. The others add to each what they add to the expectation's.
-        let (of_all, of_first) = self.joint.covariances(weights);
-        let added = weighted_sum(weights, &of_all) - weighted_sum(weights, &of_first);
-        let chance = |((mean, std), expected): ((&f64, &f64), f64)| {
-            let std = self.factor * libm::hypot((std * std + added.max(0.0)).sqrt(), self.noise_std);
-            if let Warp::Step { low } = scale.warp {
-                let [if_low, if_high] = [low, low + 1.0].map(|reward| f64::from(bound.is_met_by(scale.sign * reward)));
-                return if_low + (if_high - if_low) * (scale.sign * expected - low);
-            }
-            let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
-            if std > 0.0 { normal::below(margin / std) } else { f64::from(margin >= 0.0) }
+        let scale = self.outcome.scale;
+        let mut chances: Vec<f64> = if let Warp::Step { low } = scale.warp {
+            let [if_low, if_high] = [low, low + 1.0].map(|reward| f64::from(bound.is_met_by(scale.sign * reward)));
+            let chance = |expected: f64| if_low + (if_high - if_low) * (scale.sign * expected - low);
+            self.means(&self.swing(weights)).into_iter().map(chance).collect()
+        } else {
+            // The deviations by context are the first member's. The others add to each what they add to the expectation's.
+            let (of_all, of_first) = self.joint.covariances(weights);
+            let added = weighted_sum(weights, &of_all) - weighted_sum(weights, &of_first);
+            let chance = |(mean, std): (&f64, &f64)| {
+                let std = self.factor * libm::hypot((std * std + added.max(0.0)).sqrt(), self.noise_std);
+                let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
+                if std > 0.0 { normal::below(margin / std) } else { f64::from(margin >= 0.0) }
+            };
+            self.joint.mean.iter().zip(self.joint.rough_stds()).map(chance).collect()
         };
-        let mut chances: Vec<f64> =
-            self.joint.mean.iter().zip(self.joint.rough_stds()).zip(means).map(chance).collect();
         self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
         if self.outcome.goal.range.iter().all(|end| bound.margin(*end) >= 0.0) {
             chances.fill(1.0);
