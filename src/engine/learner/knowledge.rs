@@ -80,7 +80,9 @@ impl Knowledge {
         // A sampler serves one prior.
         self.origin = Origin::Bound { width: 0.0 };
         self.sampler = Arc::default();
-        self.whole_basis.iter_mut().for_each(|basis| *basis = Arc::default());
+        if let Some(basis) = &mut self.whole_basis {
+            *basis = Arc::default();
+        }
     }
 
     pub fn record_failure(&mut self, action: Point) {

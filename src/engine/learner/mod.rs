@@ -164,7 +164,9 @@ impl<'a> Learner<'a> {
 
     /// With the other runs of its policy, if its model is fixed.
     pub fn sharing(mut self, basis: &WholeBasis) -> Self {
-        Arc::make_mut(&mut self.knowledge).whole_basis.iter_mut().for_each(|own| *own = basis.clone());
+        if let Some(own) = &mut Arc::make_mut(&mut self.knowledge).whole_basis {
+            *own = basis.clone();
+        }
         self
     }
 

@@ -94,7 +94,10 @@ fn read_rows(study: &Study, asked: &Table) -> Result<Vec<Vec<f64>>> {
         let known = axes[*axis].levels.iter().flatten();
         let error = Error::unknown("name", name, known).within(format_args!("`{}`", axes[*axis].name));
         let row = rows.iter().position(|row| row[*axis] > axes[*axis].high).filter(|_| rows.len() > 1);
-        return Err(row.into_iter().fold(error, |error, row| error.within(asked.place(row))));
+        return Err(match row {
+            Some(row) => error.within(asked.place(row)),
+            None => error,
+        });
     }
     ensure!(!rows.is_empty(), "there are no rows in {}; give one for each action", asked.path().display());
     Ok(rows)
