@@ -205,13 +205,10 @@ fn names_are_not_ruled_out_on_few_trials_or_against_their_own_results() {
 }
 
 fn on_a_line(goals: &str, rows: impl Iterator<Item = String>) -> Folder {
-    let folder = Folder::new();
-    folder.write(
-        "study.yaml",
-        format!("observations: trials.csv\nactions: {{ x: {{ from: 0, to: 20, step: 1 }} }}\ngoals: {{ {goals} }}"),
-    );
-    folder.write("trials.csv", format!("x,y,z\n{}", rows.collect::<String>()));
-    folder
+    study(
+        &format!("actions: {{ x: {{ from: 0, to: 20, step: 1 }} }}\ngoals: {{ {goals} }}"),
+        &format!("x,y,z\n{}", rows.collect::<String>()),
+    )
 }
 
 #[test]
