@@ -81,6 +81,16 @@ fn each_policy_recommends_by_its_own_rule_and_chooses_as_it_would_have() {
 }
 
 #[test]
+fn an_action_that_has_only_failed_is_not_recommended() {
+    // The prior flatters the last action, which fails in the third round and teaches the model nothing.
+    let results = study(
+        "reward: |x, c| if x == 2.0 { nan } else { x - 10 }",
+        r#"policies: ["so"], record: "recommendation", initial_samples: 0"#,
+    );
+    assert_eq!(results.numbers("recommended_0").unwrap()[1..], [2.0, 1.0, 1.0, 1.0, 1.0]);
+}
+
+#[test]
 fn tau_may_be_left_out_where_nothing_needs_it() {
     let folder = Folder::new();
     let settings = r#"policies: [cycle, "so", "ei", "wrbo", "random", policy("cvar", #{ alpha: 0.5 })], record: ["regret", "recommendation"], model: #{}"#;

@@ -59,6 +59,11 @@ impl Failures {
         self.tally(action).successes += count;
     }
 
+    /// The actions that have only ever failed.
+    pub fn hopeless(&self) -> Vec<Vec<f64>> {
+        self.tallies.iter().filter(|tally| tally.successes == 0).map(|tally| tally.action.clone()).collect()
+    }
+
     fn tally(&mut self, action: &[f64]) -> &mut Tally {
         let position = self.tallies.iter().position(|tally| tally.action == action).unwrap_or_else(|| {
             self.tallies.push(Tally { action: action.to_vec(), failures: 0, successes: 0 });

@@ -95,8 +95,7 @@ impl Knowledge {
         self.failures.record_failure(action.coordinates);
     }
 
-    /// With a grid that has fantasised the pending trials. Their actions are closed, and so are the
-    /// `avoided`, unless no other is open.
+    /// With a grid that has fantasised the pending trials. It avoids their actions too.
     pub fn fantasising(&self, grid: Grid, pending: &[Pending], avoided: &[Vec<f64>]) -> Self {
         let mut fantasised = Self {
             grid,
@@ -105,7 +104,7 @@ impl Knowledge {
             whole_basis: self.whole_basis.clone(),
             history: self.history.clone(),
             failures: self.failures.clone(),
-            running: pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect(),
+            running: Vec::new(),
             is_taken: Vec::new(),
             leaders: self.leaders.clone(),
             values: Matrix::default(),
@@ -113,13 +112,18 @@ impl Knowledge {
             origin: self.origin.clone(),
             sampler: Arc::default(),
         };
-        let actions = self.grid.actions();
-        fantasised.is_taken = actions.same_as_any(fantasised.running.iter().map(Vec::as_slice));
-        if !(0..actions.count()).any(|action| fantasised.is_open(action)) {
-            fantasised.is_taken.clear();
-            fantasised.running.clear();
-        }
+        fantasised.avoid(pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect());
         fantasised
+    }
+
+    /// Closes these actions, unless no other is open.
+    pub fn avoid(&mut self, actions: Vec<Vec<f64>>) {
+        self.is_taken = self.grid.actions().same_as_any(actions.iter().map(Vec::as_slice));
+        self.running = actions;
+        if !(0..self.is_taken.len()).any(|action| self.is_open(action)) {
+            self.is_taken.clear();
+            self.running.clear();
+        }
     }
 
     fn is_running(&self, action: &[f64]) -> bool {

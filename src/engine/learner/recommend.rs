@@ -18,6 +18,8 @@ impl Learner<'_> {
             let mut random = Random::new(self.setup.seed, brief.round, Stream::Policy);
             let (mut policy, _) = self.setup.registry.create_policy(policy, random.seed())?;
             let mut knowledge = (*self.knowledge).clone();
+            // One failure leaves an action worth another trial, but not worth adopting.
+            knowledge.avoid(self.knowledge.failures.hopeless());
             knowledge.use_bound(width);
             knowledge.present(brief.tau);
             let belief: Arc<dyn Belief> = Arc::new(knowledge);
