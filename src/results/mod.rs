@@ -2,6 +2,7 @@
 
 mod apart;
 mod assemble;
+mod calibration;
 mod cells;
 pub mod conductor;
 mod csv;

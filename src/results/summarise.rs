@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use rayon::prelude::*;
+use serde_json::Value as Json;
 
 use super::Results;
 use super::cells::Cells;
@@ -50,18 +51,17 @@ impl Results {
     }
 
     fn answers_actions(&self) -> bool {
-        self.experiments()
-            .iter()
-            .any(|experiment| experiment["surface"].get("actual").is_some_and(serde_json::Value::is_null))
+        self.experiments().iter().any(|experiment| experiment["surface"].get("actual").is_some_and(Json::is_null))
     }
 
-    /// Whether the user gave no number of this policy's model.
-    fn fits_all_for(&self, label: &str) -> bool {
-        self.experiments().iter().map(|experiment| &experiment["settings"]).all(|settings| {
-            let own = settings["policies"].as_array().into_iter().flatten().find(|policy| policy["label"] == label);
-            let model = own.and_then(|policy| policy.get("model")).unwrap_or(&settings["model"]);
-            own.is_none() || ["lengthscale", "mean", "signal_std", "noise_std"].iter().all(|key| model[key] == "fitted")
-        })
+    /// A policy's model, in each experiment that has that policy.
+    fn models_of(&self, label: &str) -> Vec<Json> {
+        let model = |experiment: &Json| {
+            let settings = &experiment["settings"];
+            let own = settings["policies"].as_array()?.iter().find(|policy| policy["label"] == label)?;
+            Some(own.get("model").unwrap_or(&settings["model"]).clone())
+        };
+        self.experiments().iter().filter_map(model).collect()
     }
 
     fn summarise_policies(&self) -> Result<Summary> {
@@ -85,7 +85,7 @@ impl Results {
         let line = |group: &Group| {
             let mut line = Line {
                 estimates: columns.iter().map(|(name, values)| group.estimate(name, values)).collect(),
-                is_fitted: self.fits_all_for(&group.policy()),
+                models: self.models_of(&group.policy()),
                 ..Line::default()
             };
             for row in group.rows() {

@@ -1,15 +1,13 @@
-//! The summary table, and the calibration check.
+//! The summary table.
 
 use std::fmt;
 
 use serde_json::Value as Json;
 
+use super::calibration::{Calibration, remedy};
 use super::groups::Group;
 use crate::math::statistics::Estimate;
 use crate::output::text::{aligned, show};
-
-/// A sound model leaves 5% outside its band, and a reward with a kink several times that. Six times is far too many.
-const TOO_OFTEN: f64 = 0.3;
 
 /// Means and standard errors over runs, for each policy. It prints as a table.
 #[non_exhaustive]
@@ -34,26 +32,8 @@ pub struct Line {
     pub without_regret: usize,
     pub infinite_shifts: usize,
     pub calibration: Calibration,
-    /// Whether all of the policy's model was fitted.
-    pub is_fitted: bool,
-}
-
-#[derive(Default, Clone, Copy)]
-pub struct Calibration {
-    pub outside: usize,
-    pub observations: usize,
-}
-
-impl Calibration {
-    pub fn share(self) -> f64 {
-        self.outside as f64 / self.observations as f64
-    }
-
-    /// Far too often, and by more than chance gives in a short study.
-    pub fn is_poor(self) -> bool {
-        let count = self.observations as f64;
-        self.share() > TOO_OFTEN && self.outside as f64 > 2.0 + 0.05 * count + 4.0 * (0.05 * 0.95 * count).sqrt()
-    }
+    /// The settings of the policy's model, in each experiment that has it.
+    pub models: Vec<Json>,
 }
 
 impl Summary {
@@ -61,15 +41,7 @@ impl Summary {
     pub fn calibration_warning(&self) -> Option<String> {
         let poor = self.groups.iter().zip(&self.lines).filter(|(_, line)| line.calibration.is_poor());
         let (group, line) = poor.max_by(|a, b| a.1.calibration.share().total_cmp(&b.1.calibration.share()))?;
-        let remedy = match line.is_fitted {
-            true => {
-                "The reward may have kinks or span decades: try the model's `transform` \"auto\", the `kernel` \"matern32\", or more `initial_samples`"
-            }
-            false => {
-                "In `model`, set `mean` near the typical reward, raise `signal_std` or `noise_std`, or shorten `lengthscale`; \
-                      or leave them out to have them fitted"
-            }
-        };
+        let remedy = remedy(&line.models);
         Some(format!(
             "the model is poorly calibrated: {:.0}% of the observations of `{}` fell outside its 95% predictive band. {remedy}",
             100.0 * line.calibration.share(),

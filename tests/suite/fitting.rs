@@ -176,3 +176,23 @@ fn a_learned_scale_finds_the_low_of_a_cost_that_spans_decades() {
     let fixed = script.replace(r#"transform: "auto""#, r#"transform: "auto", signal_std: 1"#);
     folder.script(&fixed).fails_with(&["`signal_std` holds on one scale only"]);
 }
+
+#[test]
+fn the_calibration_warning_names_only_what_can_be_changed() {
+    // Each reward dwarfs all before it, which surprises any model.
+    let warning = |model: &str| {
+        let script = format!(
+            r#"let steep = environment("function", #{{ actions: linspace(0, 1, 60), contexts: [0], reference: [1],
+                reward: |x, c| exp(40 * x) }});
+            experiment(#{{ environment: steep, policies: [policy("function", #{{ choose: |view| view.round - 1 }})],
+                rounds: 60, runs: 1, initial_samples: 0, model: #{{ {model} }} }});"#
+        );
+        Folder::new().script(&script).succeeds().err
+    };
+    assert_contains(
+        &warning(""),
+        &[r#"try the model's `transform` "auto", or the model's `kernel` "matern32", or more"#],
+    );
+    assert_contains(&warning(r#"kernel: "matern32""#), &[r#"try the model's `transform` "auto", or more"#]);
+    assert_contains(&warning("noise_std: 0.1"), &["In `model`, raise `noise_std`, or leave out"]);
+}
