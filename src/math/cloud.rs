@@ -12,7 +12,7 @@ pub struct Cloud {
 }
 
 /// How a kernel takes one feature.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Rate {
     /// One over the lengthscale.
     pub rate: f64,

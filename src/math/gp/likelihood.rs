@@ -2,9 +2,9 @@
 
 use super::hyperparameters::{Hyperparameters, NOISE_FLOOR};
 use super::sites::{Sites, Slots};
-use crate::math::cloud::Cloud;
+use crate::math::cloud::{Cloud, Rate};
 use crate::math::factor::Factor;
-use crate::math::kernel::{Kernel, Nearness};
+use crate::math::kernel::{Kernel, KernelFamily, Nearness};
 use crate::math::matrix::{Block, Matrix, Vector};
 use crate::math::simd;
 use crate::math::space::Space;
@@ -15,6 +15,8 @@ struct Side {
     cloud: Cloud,
     /// Each site against those before it.
     rows: Vec<Nearness>,
+    /// What the rows were filled with. Many steps change only the other side, the signal or the noise.
+    filled: Option<(KernelFamily, Vec<Rate>)>,
     /// By feature, what the cost gains with the logarithm of its lengthscale, spread over the lanes.
     slopes: Vec<Block>,
 }
@@ -26,7 +28,11 @@ impl Side {
             let row = |site| Nearness { features: self.cloud.at(site).collect(), ..Nearness::default() };
             self.rows = (0..self.cloud.count).map(row).collect();
         }
-        self.rows.iter_mut().enumerate().for_each(|(site, row)| kernel.fill_nearness(&self.cloud, site, row));
+        let wanted = Some((kernel.family, kernel.rates.clone()));
+        if self.filled != wanted {
+            self.rows.iter_mut().enumerate().for_each(|(site, row)| kernel.fill_nearness(&self.cloud, site, row));
+            self.filled = wanted;
+        }
         self.slopes = vec![Block::ZERO; kernel.rates.len()];
     }
 
@@ -52,6 +58,18 @@ pub struct Likelihood<'a> {
     inverse: Matrix,
 }
 
+/// The sites under one set of hyperparameters.
+struct Solved {
+    kernels: (Kernel, Kernel),
+    noises: Vec<f64>,
+    factor: Factor,
+    alpha: Vector,
+    misfit: f64,
+    /// Of the repeats, in units of the noise.
+    scatter: f64,
+    cost: f64,
+}
+
 impl<'a> Likelihood<'a> {
     pub fn new(sites: &'a Sites, actions: &'a Space, contexts: &'a Space) -> Self {
         Self {
@@ -63,9 +81,12 @@ impl<'a> Likelihood<'a> {
         }
     }
 
-    /// The negative log likelihood, up to a constant. Adds its gradient by the log lengthscales, the log
-    /// signal, the log noise and the mean, in that order.
-    pub fn cost(&mut self, hyperparameters: &Hyperparameters, gradient: &mut [f64]) -> f64 {
+    /// The negative log likelihood, up to a constant.
+    pub fn cost_alone(&mut self, hyperparameters: &Hyperparameters) -> f64 {
+        self.solve(hyperparameters).cost
+    }
+
+    fn solve(&mut self, hyperparameters: &Hyperparameters) -> Solved {
         let sites = self.sites;
         let (action_kernel, context_kernel) = hyperparameters.kernels(self.spaces.0, self.spaces.1);
         self.actions.fill(&action_kernel, &sites.actions);
@@ -75,9 +96,26 @@ impl<'a> Likelihood<'a> {
             let factors = self.actions.rows[site].correlations.iter().zip(&*self.contexts.rows[site].correlations);
             row.iter_mut().zip(factors).for_each(|(entry, (by_action, by_context))| *entry = by_action * by_context);
         });
-        let (mut scratch, mut alpha) = (Vector::default(), Vector::default());
-        scratch.assign(sites.means.iter().map(|mean| (mean - hyperparameters.mean) / hyperparameters.signal_std));
-        let misfit = factor.solve(&scratch, &mut alpha);
+        let (mut values, mut alpha) = (Vector::default(), Vector::default());
+        values.assign(sites.means.iter().map(|mean| (mean - hyperparameters.mean) / hyperparameters.signal_std));
+        let misfit = factor.solve(&values, &mut alpha);
+        let mut cost =
+            0.5 * (misfit + factor.log_determinant()) + sites.len() as f64 * libm::log(hyperparameters.signal_std);
+
+        // Repeats tell of the noise alone.
+        let (noise_std, mut scatter) = (hyperparameters.noise_std, 0.0);
+        if noise_std > 0.0 {
+            scatter = sites.scatters.iter().sum::<f64>() / (noise_std * noise_std);
+            cost += sites.repeats() * libm::log(noise_std) + 0.5 * scatter;
+        }
+        Solved { kernels: (action_kernel, context_kernel), noises, factor, alpha, misfit, scatter, cost }
+    }
+
+    /// The cost. Adds its gradient by the log lengthscales, the log signal, the log noise and the mean, in that order.
+    pub fn cost(&mut self, hyperparameters: &Hyperparameters, gradient: &mut [f64]) -> f64 {
+        let Solved { kernels: (action_kernel, context_kernel), noises, factor, alpha, misfit, scatter, cost } =
+            self.solve(hyperparameters);
+        let (sites, mut scratch) = (self.sites, Vector::default());
         factor.invert(&mut self.inverse);
 
         let (mut by_noise, mut by_known_noise) = (0.0, 0.0);
@@ -99,18 +137,11 @@ impl<'a> Likelihood<'a> {
         let (first, second) = others.split_at_mut(self.spaces.0.descriptor_count().min(others.len()));
         self.actions.add_gradient(by_actions, first);
         self.contexts.add_gradient(by_contexts, second);
-        let count = sites.len() as f64;
-        rest[0] += count - misfit - by_noise - by_known_noise;
+        rest[0] += sites.len() as f64 - misfit - by_noise - by_known_noise;
         rest[1] += by_noise;
         rest[2] -= alpha.iter().sum::<f64>() / hyperparameters.signal_std;
-        let mut cost = 0.5 * (misfit + factor.log_determinant()) + count * libm::log(hyperparameters.signal_std);
-
-        // Repeats tell of the noise alone.
         if hyperparameters.noise_std > 0.0 {
-            let repeats = sites.repeats();
-            let scatter = sites.scatters.iter().sum::<f64>() / (hyperparameters.noise_std * hyperparameters.noise_std);
-            cost += repeats * libm::log(hyperparameters.noise_std) + 0.5 * scatter;
-            rest[1] += repeats - scatter;
+            rest[1] += sites.repeats() - scatter;
         }
         cost
     }

@@ -16,7 +16,7 @@ impl Process {
             return 1.0;
         }
         let mut likelihood = Likelihood::new(&self.sites, actions, contexts);
-        let mut cost = |own: &Hyperparameters| likelihood.cost(own, &mut vec![0.0; own.lengthscales.len() + 3]);
+        let mut cost = |own: &Hyperparameters| likelihood.cost_alone(own);
         let with_it = cost(all) + 0.5 * libm::log(self.sites.len() as f64 + self.sites.repeats());
 
         let dimensions: Vec<_> = actions.dimensions().iter().chain(contexts.dimensions()).collect();

@@ -20,11 +20,12 @@ kernel! {
         slopes: &'a mut [Block],
     ) -> () {
         for (squared, features) in out.iter_mut().zip(cloud.blocks.chunks_exact(rates.len())) {
-            *squared = Block::ZERO;
+            let mut sum = Block::ZERO;
             for ((rate, own), theirs) in rates.iter().zip(point).zip(features) {
                 let gap = gaps(lanes, *rate, *own, *theirs);
-                *squared = lanes.add(*squared, lanes.mul(gap, gap));
+                sum = lanes.add(sum, lanes.mul(gap, gap));
             }
+            *squared = sum;
         }
         let (out, slopes) = (bytemuck::cast_slice_mut(out), bytemuck::cast_slice_mut(slopes));
         // A loop for each shape, so that none has a branch.

@@ -22,6 +22,13 @@ fn likelihood_and_its_gradient_match_the_unmerged_form() {
         let constant: f64 = sites.counts.iter().map(|count| 0.5 * count.ln()).sum();
         assert!((cost + constant - unmerged(&at)).abs() < 1e-8);
         assert_gradient(&at, &gradient, unmerged);
+
+        // One parameter moves at a time, so each step finds rows of the last that it may or may not keep.
+        let (mut reused, mut moved) = (Likelihood::new(&sites, &spaces.0, &spaces.1), at);
+        for parameter in 0..moved.len() {
+            moved[parameter] += 0.3;
+            assert!((reused.cost_alone(&hyperparameters(&moved)) + constant - unmerged(&moved)).abs() < 1e-8);
+        }
     }
 }
 
