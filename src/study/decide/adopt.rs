@@ -3,7 +3,7 @@
 //! The fitted models alone pick a shortlist from all actions, and the fuller posterior ranks that. Then the actions
 //! that were tried, and the leader's neighbours, each get to challenge the leader.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
@@ -38,6 +38,8 @@ pub struct Ranker<'a> {
     /// The listed actions that may be adopted, and the tried ones.
     open: Vec<usize>,
     tried: Vec<Vec<f64>>,
+    /// The challengers so far. No aim changes their means, and one leader has much the same neighbours as the next.
+    by_means: HashMap<Vec<u64>, Assessment>,
     /// The actions that have only ever failed.
     hopeless: Vec<&'a [f64]>,
     options: DecisionOptions,
@@ -90,6 +92,7 @@ impl<'a> Ranker<'a> {
             confidence: Confidence::new(fitted, learners.iter().map(Learner::grid), true),
             open: Vec::new(),
             tried: Vec::new(),
+            by_means: HashMap::new(),
             hopeless: fitted.sheet.hopeless_actions(),
             options,
         };
@@ -169,8 +172,17 @@ impl<'a> Ranker<'a> {
     }
 
     /// The actions that were tried, and may be adopted.
-    pub fn tried(&self) -> &[Vec<f64>] {
-        &self.tried
+    pub fn tried_by_means(&mut self) -> Result<Vec<Assessment>> {
+        self.by_means(self.tried.clone())
+    }
+
+    fn by_means(&mut self, actions: Vec<Vec<f64>>) -> Result<Vec<Assessment>> {
+        let fitted = self.fitted;
+        let new: Vec<_> = actions.iter().filter(|action| !self.by_means.contains_key(&point_key(action))).collect();
+        let found: Vec<Assessment> =
+            new.par_iter().map(|action| Assessment::new(fitted, action, Depth::Means)).collect::<Result<_>>()?;
+        self.by_means.extend(found.into_iter().map(|found| (point_key(&found.action), found)));
+        Ok(actions.iter().map(|action| self.by_means[&point_key(action)].clone()).collect())
     }
 
     fn actions(&self) -> &'a Space {
@@ -319,14 +331,10 @@ impl<'a> Ranker<'a> {
     }
 
     /// Adds the challengers that might change who leads, the most promising first, until none might.
-    fn challenge(&self, ranked: &mut Vec<Assessment>, challengers: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
-        let (fitted, challengers) = (self.fitted, unranked(ranked, challengers));
-        let mut rest = challengers
-            .par_iter()
-            .map(|action| Assessment::new(fitted, action, Depth::Means))
-            .collect::<Result<Vec<_>>>()?;
+    fn challenge(&mut self, ranked: &mut Vec<Assessment>, challengers: Vec<Vec<f64>>, aim: &Aim) -> Result<()> {
+        let mut rest = self.by_means(unranked(ranked, challengers))?;
         loop {
-            let order = Order::new(fitted, aim, ranked);
+            let order = Order::new(self.fitted, aim, ranked);
             let matters =
                 |challenger: &Assessment| ranked.first().is_none_or(|leader| order.would_matter(challenger, leader));
             let (mut urgent, others): (Vec<_>, Vec<_>) = rest.into_iter().partition(matters);
@@ -342,7 +350,7 @@ impl<'a> Ranker<'a> {
 
     /// The fuller posterior draws the edge of what is assured a little apart from where the fitted models' search
     /// ended. This looks for it on the way from the leader to that action.
-    fn bisect(&self, ranked: &mut Vec<Assessment>, mut other: Vec<f64>, aim: &Aim) -> Result<()> {
+    fn bisect(&mut self, ranked: &mut Vec<Assessment>, mut other: Vec<f64>, aim: &Aim) -> Result<()> {
         let actions = self.actions();
         for _ in 0..self.options.bisections {
             let Some(leader) = ranked.first().map(|found| found.action.clone()) else { break };

@@ -151,7 +151,7 @@ pub(super) fn rank(
     if is_good_enough
         && fitted.study.model().is_fitted()
         && fitted.trials_of(&ranking[0].action) == 0
-        && let Some(equal) = verdict::tried_equal(fitted, &ranking[0], ranker.tried(), options)?
+        && let Some(equal) = verdict::tried_equal(fitted, &ranking[0], &ranker.tried_by_means()?, options)?
     {
         ranking.retain(|found| found.action != equal.action);
         ranking.insert(0, equal);

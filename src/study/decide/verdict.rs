@@ -95,7 +95,7 @@ fn has_preference(fitted: &Fitted) -> bool {
 pub fn tried_equal(
     fitted: &Fitted,
     leader: &Assessment,
-    tried: &[Vec<f64>],
+    tried: &[Assessment],
     options: DecisionOptions,
 ) -> Result<Option<Assessment>> {
     let aim = Aim::of(fitted);
@@ -114,9 +114,8 @@ pub fn tried_equal(
             && margin(found, 0.0) >= least_margin
             && found.fragility.pessimistic <= most_fragile
     };
-    let mut rivals =
-        tried.iter().map(|action| Assessment::new(fitted, action, Depth::Means)).collect::<Result<Vec<_>>>()?;
-    rivals.retain(|found| is_equal(found) && fitted.trials_of(&found.action) > 0);
+    let mut rivals: Vec<&Assessment> =
+        tried.iter().filter(|found| is_equal(found) && fitted.trials_of(&found.action) > 0).collect();
     rivals.sort_by(|a, b| margin(b, 0.0).total_cmp(&margin(a, 0.0)));
     let mut in_full =
         rivals.iter().take(options.shortlist).map(|found| Assessment::new(fitted, &found.action, Depth::Full));
