@@ -23,6 +23,8 @@ pub struct Crossovers {
     /// covariance, for up to so many contexts, sooner than a pass for each question would answer it.
     pub whole_covariance_sites: usize,
     pub whole_covariance_contexts: usize,
+    /// Those of so many actions are kept.
+    pub kept_covariances: usize,
 }
 
 impl Default for Crossovers {
@@ -38,6 +40,7 @@ impl Default for Crossovers {
             single_solves: 4,
             whole_covariance_sites: 500,
             whole_covariance_contexts: 100,
+            kept_covariances: 256,
         }
     }
 }

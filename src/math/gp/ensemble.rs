@@ -1,14 +1,20 @@
 //! The posterior with the doubt in its hyperparameters: an even mixture of one posterior for each draw of them.
 
 use std::cell::{Cell, OnceCell};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 use super::{Hyperparameters, Process, Weighting};
 use crate::math::matrix::{Matrix, Vector};
-use crate::math::weighted_sum;
+use crate::math::{point_key, weighted_sum};
 
-pub struct Ensemble(Vec<Process>);
+pub struct Ensemble {
+    members: Vec<Process>,
+    /// A lone member's whole covariances, by action. The leaders of a ranking are asked about several times.
+    covariances: Mutex<HashMap<Vec<u64>, Arc<Matrix>>>,
+}
 
 /// The ensemble at one action.
 pub struct JointPredictive<'a> {
@@ -19,7 +25,7 @@ pub struct JointPredictive<'a> {
     /// Each member's mean, less that.
     offsets: Vec<Vector>,
     /// Of a lone member, where it is worth having: from the second question on, or from one about every context.
-    covariance: Option<OnceCell<Matrix>>,
+    covariance: Option<OnceCell<Arc<Matrix>>>,
     was_asked: Cell<bool>,
     rough_stds: OnceCell<Vec<f64>>,
 }
@@ -31,7 +37,7 @@ impl Ensemble {
             true => known.clone(),
             false => known.with_hyperparameters(hyperparameters),
         };
-        Self(draws.into_par_iter().map(member).collect())
+        Self { members: draws.into_par_iter().map(member).collect(), covariances: Mutex::default() }
     }
 
     /// The mean by context.
@@ -40,16 +46,31 @@ impl Ensemble {
     }
 
     fn means_at(&self, action: &[f64]) -> Vec<Vector> {
-        self.0.iter().map(|member| member.mean_at(action)).collect()
+        self.members.iter().map(|member| member.mean_at(action)).collect()
+    }
+
+    fn first_covariance(&self, action: &[f64]) -> Arc<Matrix> {
+        let (first, key) = (&self.members[0], point_key(action));
+        let kept = || self.covariances.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(covariance) = kept().get(&key) {
+            return covariance.clone();
+        }
+        let covariance = Arc::new(first.covariance(action, action));
+        let mut kept = kept();
+        if kept.len() >= first.crossovers.kept_covariances {
+            kept.clear();
+        }
+        kept.insert(key, covariance.clone());
+        covariance
     }
 
     pub fn at<'a>(&'a self, action: &'a [f64]) -> JointPredictive<'a> {
         let mut offsets = self.means_at(action);
         let mean = average(&offsets);
         offsets.iter_mut().for_each(|own| own.iter_mut().zip(&mean).for_each(|(own, mean)| *own -= mean));
-        let crossovers = self.0[0].crossovers;
-        let is_worth_it = self.0.len() == 1
-            && self.0[0].sites.len() > crossovers.whole_covariance_sites
+        let crossovers = self.members[0].crossovers;
+        let is_worth_it = self.members.len() == 1
+            && self.members[0].sites.len() > crossovers.whole_covariance_sites
             && mean.len() <= crossovers.whole_covariance_contexts;
         let covariance = is_worth_it.then(OnceCell::new);
         JointPredictive {
@@ -73,7 +94,7 @@ fn average(means: &[Vector]) -> Vec<f64> {
 impl JointPredictive<'_> {
     fn whole_covariance(&self) -> Option<&Matrix> {
         self.was_asked.set(true);
-        Some(self.covariance.as_ref()?.get_or_init(|| self.ensemble.0[0].covariance(self.action, self.action)))
+        Some(self.covariance.as_ref()?.get_or_init(|| self.ensemble.first_covariance(self.action)))
     }
 
     /// The covariance of each context's reward with the expectation under `weights`: the members' own on
@@ -86,7 +107,7 @@ impl JointPredictive<'_> {
         }
         let (mut total, share) = (vec![0.0; weights.len()], 1.0 / self.offsets.len() as f64);
         let mut first = None;
-        for (member, offsets) in self.ensemble.0.iter().zip(&self.offsets) {
+        for (member, offsets) in self.ensemble.members.iter().zip(&self.offsets) {
             let own = member.covariances_with(&Weighting::new(member, weights), self.action);
             let disagreement = weighted_sum(weights, offsets);
             for ((total, own), offset) in total.iter_mut().zip(&*own).zip(&**offsets) {
@@ -101,7 +122,7 @@ impl JointPredictive<'_> {
     pub fn rough_stds(&self) -> &[f64] {
         self.rough_stds.get_or_init(|| match self.whole_covariance() {
             Some(covariance) => (0..self.mean.len()).map(|context| covariance.row(context)[context].sqrt()).collect(),
-            None => self.ensemble.0[0].predict(self.action).std,
+            None => self.ensemble.members[0].predict(self.action).std,
         })
     }
 }

@@ -126,6 +126,7 @@ impl<'a> Predictive<'a> {
             self.means(&self.swing(weights)).into_iter().map(chance).collect()
         } else {
             // The deviations by context are the first member's. The others add to each what they add to the expectation's.
+            let stds = self.joint.rough_stds();
             let (of_all, of_first) = self.joint.covariances(weights);
             let added = weighted_sum(weights, &of_all) - weighted_sum(weights, &of_first);
             let chance = |(mean, std): (&f64, &f64)| {
@@ -133,7 +134,7 @@ impl<'a> Predictive<'a> {
                 let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
                 if std > 0.0 { normal::below(margin / std) } else { f64::from(margin >= 0.0) }
             };
-            self.joint.mean.iter().zip(self.joint.rough_stds()).map(chance).collect()
+            self.joint.mean.iter().zip(stds).map(chance).collect()
         };
         self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
         if self.outcome.goal.range.iter().all(|end| bound.margin(*end) >= 0.0) {

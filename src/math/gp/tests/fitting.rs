@@ -101,6 +101,19 @@ fn an_ensemble_has_the_covariance_of_its_mixture() {
 }
 
 #[test]
+fn kept_covariances_are_each_action_s_own_before_and_after_they_are_dropped() {
+    let (spaces, data, draw) = (spaces(), observations(30), hyperparameters(KernelFamily::Rbf, 0.1));
+    let mut process = conditioned(&draw, &spaces, &data).process;
+    (process.crossovers.whole_covariance_sites, process.crossovers.kept_covariances) = (0, 2);
+    let ensemble = Ensemble::new(vec![draw.clone()], &process);
+    for x in [0.4, 0.9, 0.4, 1.7, 0.9, 1.7] {
+        let at: Vec<Observation> = spaces.1.points().map(|c| (vec![x, 0.3], c.to_vec(), 0.0)).collect();
+        let expected = direct(&draw, &data, &at).1.diagonal().map(f64::sqrt);
+        assert!((DVector::from(ensemble.at(&[x, 0.3]).rough_stds().to_vec()) - expected).amax() < 1e-8);
+    }
+}
+
+#[test]
 fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
     let (spaces, given) = (spaces(), hyperparameters(KernelFamily::Matern52, 0.1));
     let sites = conditioned(&given, &spaces, &observations(12)).process.sites;
