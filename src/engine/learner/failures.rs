@@ -59,9 +59,12 @@ impl Failures {
         self.tally(action).successes += count;
     }
 
-    /// The actions that have only ever failed.
-    pub fn hopeless(&self) -> Vec<Vec<f64>> {
-        self.tallies.iter().filter(|tally| tally.successes == 0).map(|tally| tally.action.clone()).collect()
+    pub fn actions_without_success(&self) -> Vec<Vec<f64>> {
+        self.without_success().map(|tally| tally.action.clone()).collect()
+    }
+
+    fn without_success(&self) -> impl Iterator<Item = &Tally> {
+        self.tallies.iter().filter(|tally| tally.successes == 0)
     }
 
     fn tally(&mut self, action: &[f64]) -> &mut Tally {
@@ -109,7 +112,7 @@ impl Failures {
 
     /// How far from an action one must go to meet as many failures as there is patience for.
     fn radius_of_enough_failures(&self, action: &[f64]) -> Option<f64> {
-        let failed = self.tallies.iter().filter(|tally| tally.successes == 0);
+        let failed = self.without_success();
         let mut by_distance: Vec<(f64, usize)> =
             failed.map(|tally| (self.actions.scaled_distance(action, &tally.action), tally.failures)).collect();
         by_distance.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -27,10 +27,10 @@ pub struct Knowledge {
     pub whole_basis: Option<WholeBasis>,
     pub history: History,
     pub failures: Failures,
-    /// The actions under way or avoided, which are not to be proposed again.
-    running: Vec<Vec<f64>>,
-    /// By listed action, unless none is running.
-    is_taken: Vec<bool>,
+    /// The actions that are not to be chosen, such as those under way.
+    avoided: Vec<Vec<f64>>,
+    /// By listed action, unless none is avoided.
+    is_avoided: Vec<bool>,
     /// If there are any, all other listed actions are closed.
     pub leaders: Vec<usize>,
     values: Matrix,
@@ -65,8 +65,8 @@ impl Knowledge {
             whole_basis: None,
             history: History::new(actions, contexts, trials),
             failures: Failures::new(actions, FailureOptions::default()),
-            running: Vec::new(),
-            is_taken: Vec::new(),
+            avoided: Vec::new(),
+            is_avoided: Vec::new(),
             leaders: Vec::new(),
             values: Matrix::default(),
             origin: Origin::Bound { width: 0.0 },
@@ -104,8 +104,8 @@ impl Knowledge {
             whole_basis: self.whole_basis.clone(),
             history: self.history.clone(),
             failures: self.failures.clone(),
-            running: Vec::new(),
-            is_taken: Vec::new(),
+            avoided: Vec::new(),
+            is_avoided: Vec::new(),
             leaders: self.leaders.clone(),
             values: Matrix::default(),
             // A sampler only has the fantasies left to take in.
@@ -118,16 +118,16 @@ impl Knowledge {
 
     /// Closes these actions, unless no other is open.
     pub fn avoid(&mut self, actions: Vec<Vec<f64>>) {
-        self.is_taken = self.grid.actions().same_as_any(actions.iter().map(Vec::as_slice));
-        self.running = actions;
-        if !(0..self.is_taken.len()).any(|action| self.is_open(action)) {
-            self.is_taken.clear();
-            self.running.clear();
+        self.is_avoided = self.grid.actions().same_as_any(actions.iter().map(Vec::as_slice));
+        self.avoided = actions;
+        if !(0..self.is_avoided.len()).any(|action| self.is_open(action)) {
+            self.is_avoided.clear();
+            self.avoided.clear();
         }
     }
 
-    fn is_running(&self, action: &[f64]) -> bool {
-        self.running.iter().any(|running| self.grid.actions().is_same_action(running, action))
+    fn avoids(&self, action: &[f64]) -> bool {
+        self.avoided.iter().any(|avoided| self.grid.actions().is_same_action(avoided, action))
     }
 
     pub fn use_bound(&mut self, width: f64) {
@@ -233,7 +233,7 @@ impl Knowledge {
 
     /// Puts the actions that are set aside far below all others, and below the threshold.
     fn sink_closed_actions(&mut self, tau: f64) {
-        if self.failures.any() || !self.running.is_empty() || !self.leaders.is_empty() {
+        if self.failures.any() || !self.avoided.is_empty() || !self.leaders.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.grid.process.hyperparameters.signal_std;
             let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
@@ -309,11 +309,11 @@ impl Belief for Knowledge {
     fn is_open(&self, action: usize) -> bool {
         self.failures.is_open(action)
             && (self.leaders.is_empty() || self.leaders.contains(&action))
-            && self.is_taken.get(action) != Some(&true)
+            && self.is_avoided.get(action) != Some(&true)
     }
 
     fn allows(&self, action: &[f64]) -> bool {
         let actions = self.grid.actions();
-        self.failures.allows(action) && !self.is_running(action) && (actions.is_plain() || actions.admits(action))
+        self.failures.allows(action) && !self.avoids(action) && (actions.is_plain() || actions.admits(action))
     }
 }

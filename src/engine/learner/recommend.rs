@@ -19,7 +19,7 @@ impl Learner<'_> {
             let (mut policy, _) = self.setup.registry.create_policy(policy, random.seed())?;
             let mut knowledge = (*self.knowledge).clone();
             // One failure leaves an action worth another trial, but not worth adopting.
-            knowledge.avoid(self.knowledge.failures.hopeless());
+            knowledge.avoid(self.knowledge.failures.actions_without_success());
             knowledge.use_bound(width);
             knowledge.present(brief.tau);
             let belief: Arc<dyn Belief> = Arc::new(knowledge);
