@@ -41,6 +41,11 @@ pub struct FixedHyperparameters {
 }
 
 impl FixedHyperparameters {
+    #[cfg(test)]
+    pub fn all_fitted(family: KernelFamily) -> Self {
+        Self { family, lengthscales: None, mean: None, signal_std: None, noise_std: None }
+    }
+
     /// The prior, if nothing is left to fit.
     pub fn complete(&self) -> Option<Hyperparameters> {
         let lengthscales = self.lengthscales.clone()?;

@@ -176,13 +176,7 @@ mod tests {
             Datum::plain(actions.point(index), contexts.point(0), reward)
         };
         let data: Vec<Datum> = (0..50).map(datum).collect();
-        let fixed = FixedHyperparameters {
-            family: KernelFamily::Matern52,
-            lengthscales: None,
-            mean: None,
-            signal_std: None,
-            noise_std: None,
-        };
+        let fixed = FixedHyperparameters::all_fitted(KernelFamily::Matern52);
         Regression { fixed: &fixed, spaces: (&actions, &contexts), transform: Transform::Auto, restarts: 0 }
             .fit(&data, random)
             .unwrap()

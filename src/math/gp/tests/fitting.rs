@@ -171,13 +171,7 @@ fn draws_of_the_hyperparameters_have_the_moments_of_a_quadrature() {
 fn groups_of_neighbours_tell_the_noise_better_than_a_subset_alone() {
     let (actions, contexts) =
         (Space::unnamed(&[vec![0.0; 5], vec![1.0; 5]]).unwrap(), Space::unnamed(&[vec![0.0]]).unwrap());
-    let fixed = FixedHyperparameters {
-        family: KernelFamily::Matern52,
-        lengthscales: None,
-        mean: None,
-        signal_std: None,
-        noise_std: None,
-    };
+    let fixed = FixedHyperparameters::all_fitted(KernelFamily::Matern52);
     let (mut random, mut errors) = (Random::new(1, 0, Stream::Noise), [0.0; 2]);
     for _ in 0..4 {
         let mut sites = Sites::new(&actions, &contexts);
