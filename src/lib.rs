@@ -91,6 +91,7 @@ pub use math::first_greatest;
 pub use math::gp::GaussianProcess;
 pub use math::kernel::StationaryKernel;
 pub use math::matrix::Matrix;
+pub use math::normal::log_expected_improvement;
 pub use math::random::Random;
 pub use math::space::{Point, Space};
 pub use math::surrogate::{Input, Posterior, Prediction, Surrogate, TrainingData};

@@ -9,8 +9,7 @@
 //! Among such safe actions, the policy maximises the upper confidence bound of the expected reward.
 
 use super::listed::best_available;
-use super::normal::log_expected_improvement;
-use crate::{Adoption, Choice, Contenders, Plugin, Policy, Random, Registry, Result, View};
+use crate::{Adoption, Choice, Contenders, Plugin, Policy, Random, Registry, Result, View, log_expected_improvement};
 
 /// Multiplies posterior standard deviations: a fitted model is overconfident, and this policy depends on its tails.
 const STD_INFLATION: f64 = 2.0;

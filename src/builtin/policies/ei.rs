@@ -5,8 +5,9 @@
 //! `exploration` have no effect.
 
 use super::listed::best_available;
-use super::normal::log_expected_improvement;
-use crate::{Adoption, Choice, Contenders, Expectation, Plugin, Policy, Random, Registry, Result, View};
+use crate::{
+    Adoption, Choice, Contenders, Expectation, Plugin, Policy, Random, Registry, Result, View, log_expected_improvement,
+};
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin = Plugin::new("ei", "expected improvement of the expected reward under the reference");

@@ -9,7 +9,6 @@ mod drbo;
 mod ei;
 mod listed;
 mod margin;
-mod normal;
 mod random;
 mod robos;
 mod satisficing;
