@@ -157,7 +157,12 @@ impl<'a> Problem<'a> {
         for (given, axis) in given[actions.dimensions().len()..].iter_mut().zip(contexts.dimensions()) {
             *given = given.or(axis.offset.map(|_| 0.0));
         }
-        let free: Vec<usize> = (0..given.len()).filter(|&index| given[index].is_none()).collect();
+        let mut free: Vec<usize> = (0..given.len()).filter(|&index| given[index].is_none()).collect();
+        // Ordered by name, so that random draws do not depend on the order in which the parameters were declared.
+        let axes = || actions.dimensions().iter().chain(contexts.dimensions());
+        let descriptors = axes().flat_map(|axis| axis.descriptors.iter().map(move |_| axis));
+        let names: Vec<&str> = axes().chain(descriptors).take(scaling.spans.len()).map(|axis| &axis.name[..]).collect();
+        free.sort_by_key(|&index| (index >= names.len(), names.get(index).copied()));
         let hyperpriors = free.iter().map(|&index| all_hyperpriors[index]).collect();
         Self { fixed, options, scaling, parts, spaces, given, free, hyperpriors }
     }
@@ -221,8 +226,8 @@ impl<'a> Problem<'a> {
     }
 
     fn standard_hyperparameters(&self, values: &[f64]) -> Hyperparameters {
-        let mut values = values.iter().copied();
-        let parameters: Vec<f64> = self.given.iter().filter_map(|given| given.or_else(|| values.next())).collect();
+        let mut parameters: Vec<f64> = self.given.iter().map(|given| given.unwrap_or_default()).collect();
+        self.free.iter().zip(values).for_each(|(&index, value)| parameters[index] = *value);
         self.scaling.standard_hyperparameters(&parameters)
     }
 }
