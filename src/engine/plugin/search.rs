@@ -37,7 +37,7 @@ impl View<'_> {
             Maximum { index: None, action: choice.point(self.actions)?.coordinates.to_vec(), score: choice.score };
         let mut allowed =
             |action: &[f64]| if self.allows(action) { checked(score(action)?) } else { Ok(f64::NEG_INFINITY) };
-        let best = optimise::improve(self.actions, start, self.last_action(), NUMBER, &mut allowed)?;
+        let best = optimise::improve(self.actions, start, self.last_action(), NUMBER, 1.0, &mut allowed)?;
         if best.score > choice.score {
             (choice.action, choice.score) = (Action::Free(best.action), best.score);
         }

@@ -19,6 +19,7 @@ const SMOOTHING: f64 = 1.0 / 12.0;
 pub fn descend<C: PartialOrd>(
     space: &Space,
     start: &[f64],
+    effort: f64,
     random: &mut Random,
     cost: &mut dyn FnMut(&[f64]) -> Result<C>,
 ) -> Result<Vec<f64>> {
@@ -34,7 +35,7 @@ pub fn descend<C: PartialOrd>(
     let (mut step, mut success) = (FIRST_STEP, TARGET_SUCCESS);
     let mut path = DVector::zeros(free.len());
     let mut covariance = DMatrix::<f64>::identity(free.len(), free.len());
-    for _ in 0..EVALUATIONS_PER_DIMENSION * free.len() {
+    for _ in 0..(effort * (EVALUATIONS_PER_DIMENSION * free.len()) as f64) as usize {
         let Some(factor) = covariance.clone().cholesky().filter(|_| step > MIN_STEP) else { break };
         let direction = factor.l() * DVector::from_fn(free.len(), |_, _| random.normal());
         let mut moved = best.clone();
@@ -77,7 +78,9 @@ mod tests {
         let total = |found: Vec<f64>| found[0] + found[1];
         assert!(total(super::super::compass::descend(&space, &start, |_| true, &mut cost).unwrap()) < 1.25);
         let mut totals: Vec<f64> = (0..21)
-            .map(|seed| total(descend(&space, &start, &mut Random::new(seed, 0, Stream::Policy), &mut cost).unwrap()))
+            .map(|seed| {
+                total(descend(&space, &start, 1.0, &mut Random::new(seed, 0, Stream::Policy), &mut cost).unwrap())
+            })
             .collect();
         totals.sort_by(f64::total_cmp);
         assert!(totals[10] > 0.99 * 2.0_f64.sqrt(), "{totals:?}");

@@ -27,7 +27,8 @@ pub enum Gradients {
 }
 
 /// Minimises `cost` from `start`, within the space's bounds and constraints. `cost` receives an empty gradient slice when
-/// no gradient is needed. An `effort` below 1 shortens a search that starts near its optimum.
+/// no gradient is needed. An `effort` below 1 shortens a search that starts near its optimum, and one above 1 runs until it
+/// converges or its budget is spent.
 ///
 /// | Gradients | Plain box | Mixed or constrained space |
 /// |---|---|---|
@@ -54,12 +55,13 @@ pub fn descend(
 pub fn descend_ordinal<C: PartialOrd + Copy>(
     space: &Space,
     start: &[f64],
+    effort: f64,
     random: &mut Random,
     cost: &mut dyn FnMut(&[f64]) -> Result<C>,
 ) -> Result<Vec<f64>> {
     let has_steps = space.dimensions().iter().any(|axis| axis.steps.is_some());
     let start = if has_steps { compass::descend(space, start, |_| true, cost)? } else { start.to_vec() };
-    evolution::descend(space, &start, random, cost)
+    evolution::descend(space, &start, effort, random, cost)
 }
 
 fn in_box(space: &Space, start: &[f64], effort: f64, gradients: Gradients, cost: &mut Objective) -> Result<Vec<f64>> {
@@ -79,7 +81,8 @@ fn in_box(space: &Space, start: &[f64], effort: f64, gradients: Gradients, cost:
         Search { bounds: &bounds, step: effort * step, budget, tolerance: 0.0 }.probe(&start, cost)?
     } else {
         let budget = budget(BASE_EVALUATIONS + EVALUATIONS_PER_DIMENSION * axes.len());
-        Search { bounds: &bounds, step, budget, tolerance: TOLERANCE }.descend(&start, cost)?
+        let tolerance = if effort > 1.0 { 0.0 } else { TOLERANCE };
+        Search { bounds: &bounds, step, budget, tolerance }.descend(&start, cost)?
     };
     Ok(unwarp(&found.point))
 }

@@ -44,15 +44,17 @@ pub fn maximise<A: Acquisition>(
     let scored = screen(acquisition, open, 1, None)?;
     let Some((index, score)) = acquisition.best_listed(scored) else { return Ok(None) };
     let best = Maximum { index: Some(index), action: space.point(index).coordinates.to_vec(), score };
-    improve(space, best, other_start, acquisition.kind(), &mut |action| acquisition.score_at(action)).map(Some)
+    improve(space, best, other_start, acquisition.kind(), 1.0, &mut |action| acquisition.score_at(action)).map(Some)
 }
 
-/// Searches locally from `best` and from `other_start`. In a discrete space, returns `best`.
+/// Searches locally from `best` and from `other_start`. In a discrete space, returns `best`. `effort` scales the
+/// number of evaluations.
 pub fn improve<S: PartialOrd + Copy>(
     space: &Space,
     mut best: Maximum<S>,
     other_start: Option<&[f64]>,
     kind: ScoreKind<S>,
+    effort: f64,
     score: &mut dyn FnMut(&[f64]) -> Result<S>,
 ) -> Result<Maximum<S>> {
     if !space.is_continuous() {
@@ -67,11 +69,11 @@ pub fn improve<S: PartialOrd + Copy>(
     };
     for start in [Some(&first[..]), other_start.filter(|other| *other != first)].into_iter().flatten() {
         match &kind {
-            ScoreKind::Ordinal(random) => descend_ordinal(space, start, &mut random.clone(), &mut |action| {
+            ScoreKind::Ordinal(random) => descend_ordinal(space, start, effort, &mut random.clone(), &mut |action| {
                 Ok(std::cmp::Reverse(keep(action, score(action)?)))
             }),
             ScoreKind::Number(number) => {
-                descend(space, start, 1.0, Gradients::ByDifferences, &mut |action, gradient| {
+                descend(space, start, effort, Gradients::ByDifferences, &mut |action, gradient| {
                     let here = number(keep(action, score(action)?));
                     if here.is_finite() {
                         differentiate(space, action, -here, gradient, &mut |beside| Ok(-number(score(beside)?)))?;
