@@ -48,6 +48,15 @@ impl Basis {
         })
     }
 
+    /// A low-rank basis with up to `ranks[0]` pivots among the first `count` points, and then `ranks[1]` among all.
+    pub fn favouring(kernel: &Kernel, space: &Space, count: usize, ranks: [usize; 2]) -> Self {
+        let [mut favoured, mut others] = ranks.map(|rank| 0..rank);
+        Self::with_pivots(kernel, space, false, |unexplained| {
+            let best = |among: &[f64]| Some(first_greatest(among)).filter(|&index| among[index] > LISTED_TOLERANCE);
+            favoured.next().and_then(|_| best(&unexplained[..count])).or_else(|| others.next().and(best(unexplained)))
+        })
+    }
+
     /// A basis for the starting points of a continuous space, which are already space-filling. Pivoting nearly in order
     /// makes each feature zero at the earlier points, which saves over half of the work.
     pub fn in_order(kernel: &Kernel, space: &Space) -> Self {

@@ -4,6 +4,7 @@
 //! computes the same bits.
 
 pub mod basis;
+pub mod cholesky;
 pub mod cloud;
 pub mod components;
 pub mod cubature;

@@ -22,6 +22,7 @@ mod likelihood;
 mod model;
 mod moved;
 mod online;
+mod paths;
 mod predict;
 mod process;
 mod regression;

@@ -228,6 +228,10 @@ impl GridPosterior for Online {
         Ok(sample)
     }
 
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>> {
+        Ok(self.grid.process.samples_at(actions, pairs, random))
+    }
+
     fn draw(&mut self, random: &mut Random, out: &mut Matrix) -> Result<()> {
         self.prepare_to_draw();
         if let Some(sampler) = &mut self.drawn {

@@ -75,6 +75,8 @@ pub trait GridPosterior: Send + Sync {
 
     /// A joint sample, by listed action and context.
     fn sample(&self, random: &mut Random) -> Result<Matrix>;
+    /// Joint samples at any actions, in antithetic pairs: for each action, a matrix by sample and context.
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>>;
     /// Writes a new joint sample, and keeps it as [`ValueFunction::Sample`].
     fn draw(&mut self, random: &mut Random, out: &mut Matrix) -> Result<()>;
     /// Does the part of [`Self::draw`] that copies of this posterior can share.

@@ -6,5 +6,5 @@ mod products;
 mod sample;
 mod screen;
 
-pub use cache::Grid;
+pub use cache::{Grid, factors};
 pub use sample::Sampler;

@@ -3,6 +3,7 @@
 mod fitting;
 mod lists;
 mod offsets;
+mod paths;
 mod samples;
 
 use nalgebra::{DMatrix, DVector};

@@ -91,3 +91,11 @@ fn samples_have_the_posterior_moments() {
     assert!(sums.iter().all(|[mean, _]| mean.abs() < 0.08), "{sums:?}");
     assert!(sums.iter().all(|[_, square]| (square - 1.0).abs() < 0.11), "{sums:?}");
 }
+
+#[test]
+fn joint_samples_follow_the_offsets() {
+    let (grid, mean, covariance) = conditioned();
+    let actions: Vec<Vec<f64>> = grid.actions().points().take(3).map(<[f64]>::to_vec).collect();
+    let (mean, covariance) = (mean.rows(0, 33).into(), covariance.view((0, 0), (33, 33)).into());
+    super::paths::assert_moments(&grid.process, &actions, &mean, &covariance);
+}

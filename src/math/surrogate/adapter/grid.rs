@@ -144,6 +144,10 @@ impl GridPosterior for PluginGrid {
         Ok(Matrix::from_fn(rows, columns, |action, context| sample.row(0)[action * columns + context]))
     }
 
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>> {
+        self.model.samples_at(actions, pairs, random)
+    }
+
     fn draw(&mut self, random: &mut Random, out: &mut Matrix) -> Result<()> {
         self.drawn = self.sample(random)?;
         out.clone_from(&self.drawn);

@@ -4,5 +4,6 @@ mod fit;
 mod grid;
 mod inference;
 mod model;
+mod samples;
 
 pub use model::Adapter;

@@ -277,6 +277,11 @@ impl JointPredictive for Joint {
         &self.prediction.std
     }
 
+    fn covariance(&self) -> Matrix {
+        let stds = &self.prediction.std;
+        self.covariance.clone().unwrap_or_else(|| Matrix::from_fn(stds.len(), stds.len(), |i, j| stds[i] * stds[j]))
+    }
+
     fn covariances(&self, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let covariances = self.covariances_with(weights);
         (covariances.clone(), covariances)
