@@ -9,6 +9,7 @@
 //! contexts.
 
 mod axis;
+mod classifier;
 mod crossovers;
 mod ensemble;
 mod fit;
@@ -31,6 +32,7 @@ mod schedule;
 mod sites;
 mod slice;
 
+pub use classifier::Classifier;
 pub use fit::{Mode, fit};
 pub use grid::{Grid, Sampler};
 pub use joint::Weighting;

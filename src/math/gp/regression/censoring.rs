@@ -23,14 +23,15 @@ pub struct Censored {
 }
 
 impl Censored {
-    /// The next pseudo-observation, given the cavity (leave-one-out) distribution of the noise-free value.
-    pub fn updated(&self, (value, variance): Noisy, cavity: Predictive, noise_std: f64) -> Noisy {
+    /// The next pseudo-observation, given the cavity (leave-one-out) distribution of the noise-free value. It moves
+    /// the posterior mean by the fraction `weight` of what the observation implies.
+    pub fn updated(&self, (value, variance): Noisy, cavity: Predictive, noise_std: f64, weight: f64) -> Noisy {
         let (sign, total) = (self.side.sign(), cavity.with_noise(noise_std).std);
         let z = sign * (cavity.mean - self.limit) / total;
         let inverse_mills_ratio = normal::inverse_mills_ratio(z);
         // The fraction of the predictive variance that truncation at the limit removes.
         let removed = (inverse_mills_ratio * (z + inverse_mills_ratio)).clamp(MIN_PRECISION, 1.0 - MIN_PRECISION);
-        let own_variance = total * total / removed - cavity.std * cavity.std;
+        let own_variance = total * total / (removed * weight.max(MIN_PRECISION)) - cavity.std * cavity.std;
         let own_value = cavity.mean + sign * total * inverse_mills_ratio / removed;
         let Some(variance) = variance else { return (own_value, Some(own_variance)) };
         let precision = DAMPING / own_variance + (1.0 - DAMPING) / variance;
@@ -55,7 +56,7 @@ mod tests {
             let (mean, square) = (moment(1) / moment(0), moment(2) / moment(0));
 
             let (value, variance) =
-                Censored { index: 0, side, limit, noise: None }.updated((limit, None), cavity, noise_std);
+                Censored { index: 0, side, limit, noise: None }.updated((limit, None), cavity, noise_std, 1.0);
             let gain = cavity.std.powi(2) / (cavity.std.powi(2) + variance.unwrap());
             assert!((cavity.mean + gain * (value - cavity.mean) - mean).abs() < 1e-8);
             assert!(((1.0 - gain) * cavity.std.powi(2) - (square - mean * mean)).abs() < 1e-8);

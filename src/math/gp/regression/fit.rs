@@ -100,7 +100,7 @@ impl Regression<'_> {
             let cavities = fit.process.leave_one_out(&fit.entries);
             for point in censored {
                 values[point.index] =
-                    point.updated(values[point.index], cavities[point.index], fit.process.noise_std(point.noise));
+                    point.updated(values[point.index], cavities[point.index], fit.process.noise_std(point.noise), 1.0);
             }
             let is_fit_due = step.is_multiple_of(SWEEPS) && step < ROUNDS * SWEEPS;
             let hyperparameters = fit.process.hyperparameters;

@@ -7,6 +7,7 @@ mod fit;
 mod scale;
 mod uneven;
 
-pub use data::Fit;
+pub use censoring::Censored;
+pub use data::{Fit, Noisy, merged};
 pub use drift::drift;
 pub use fit::Regression;

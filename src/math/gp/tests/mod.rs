@@ -1,5 +1,6 @@
 //! Compares the posterior with a direct Cholesky solve, and provides that reference to the other tests.
 
+mod classifier;
 mod fitting;
 mod lists;
 mod offsets;
