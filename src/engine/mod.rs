@@ -1,5 +1,6 @@
 //! The three plugin traits, their registry and the optimisation loop. Concrete plugins are defined elsewhere.
 
+mod decision;
 mod learner;
 mod plugin;
 mod regret;
