@@ -5,7 +5,11 @@
 //! ```
 
 mod failures;
+mod objective;
 mod options;
+mod problem;
 
 pub use failures::{Attempt, FailureModel};
+pub use objective::{Criterion, Limit, Objective, spread};
 pub use options::{DecisionOptions, WIDTH};
+pub use problem::{Expected, Marginals, Output, Problem};
