@@ -4,12 +4,16 @@
 //! posteriors ─► candidates ─► joint samples ─► objective ─► ranking and stopping rule ─► next trial
 //! ```
 
+mod candidates;
 mod failures;
 mod objective;
 mod options;
 mod problem;
+mod search;
 
+pub use candidates::optimum;
 pub use failures::{Attempt, FailureModel};
 pub use objective::{Criterion, Limit, Objective, spread};
 pub use options::{DecisionOptions, WIDTH};
 pub use problem::{Expected, Marginals, Output, Problem};
+pub use search::value_at_means;
