@@ -9,6 +9,8 @@ mod failures;
 mod objective;
 mod options;
 mod problem;
+mod ranking;
+mod samples;
 mod search;
 
 pub use candidates::optimum;
@@ -16,4 +18,5 @@ pub use failures::{Attempt, FailureModel};
 pub use objective::{Criterion, Limit, Objective, spread};
 pub use options::{DecisionOptions, WIDTH};
 pub use problem::{Expected, Marginals, Output, Problem};
+pub use ranking::{Decision, Scope};
 pub use search::value_at_means;

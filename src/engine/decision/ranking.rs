@@ -1,0 +1,279 @@
+//! The recommendation rule and the stopping rule.
+//!
+//! The recommended action has the best posterior mean of the objective among the *confidently feasible* actions, whose
+//! whole credible interval meets each limit. The search may stop once its expected regret is negligible (compare
+//! Wilson, 2024).
+
+use rayon::prelude::*;
+
+use super::candidates::{self, Candidates, distinct};
+use super::objective::{Criterion, Objective, Value};
+use super::options::WIDTH;
+use super::problem::Problem;
+use super::samples::{Averages, Samples};
+use super::search::better_first;
+use crate::error::Result;
+use crate::math::normal;
+use crate::math::random::Stream;
+
+/// The steps of the search for the boundary of the confidently feasible actions.
+const BISECTIONS: usize = 6;
+
+/// The actions to rank.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scope {
+    /// The best of the whole space.
+    Best,
+    /// Also every action of a discrete space.
+    All,
+    /// Only the tried actions, because the model cannot yet predict others.
+    Tried,
+}
+
+/// One action under the full posterior.
+#[derive(Debug, Clone)]
+pub struct Ranked {
+    pub action: Vec<f64>,
+    /// The probability of meeting all limits, if the outputs are independent.
+    pub probability: f64,
+    /// Whether each limit is met with at least 97.5% probability.
+    pub is_confident: bool,
+    /// The posterior mean of each output's expected reward.
+    pub means: Vec<f64>,
+    confident_goals: usize,
+    at_means: Value,
+    pub(super) sampled: Averages,
+    /// Whether the action is known, or all but certain, to lie outside any failure region.
+    is_reliable: bool,
+}
+
+pub struct Decision {
+    /// The recommended action comes first.
+    pub ranking: Vec<Ranked>,
+    /// How much better the best feasible action is expected to be than the recommended one, in units of utility.
+    pub gain: f64,
+    /// The greatest gain that counts as negligible.
+    pub gain_threshold: f64,
+    /// Whether the recommended action passes the stopping rule, apart from having been run.
+    pub is_good_enough: bool,
+    pub(super) samples: Samples,
+}
+
+impl Decision {
+    /// `others` are ranked too. `own_choice` is a policy's own recommendation, which comes first whatever its rank.
+    pub fn new(
+        problem: &Problem,
+        objective: &Objective,
+        scope: Scope,
+        others: &[Vec<f64>],
+        own_choice: Option<&[f64]>,
+    ) -> Result<Self> {
+        let (random, open) = (&mut problem.random(Stream::Thompson), problem.open());
+        let Candidates { mut actions, mut optima } = match scope {
+            Scope::Tried => Candidates { actions: problem.tried.clone(), optima: Vec::new() },
+            _ => candidates::select(problem, objective, &open, random)?,
+        };
+        optima.extend(others.iter().cloned().chain(own_choice.map(<[f64]>::to_vec)));
+        if scope != Scope::Tried {
+            optima.extend(on_boundary(problem, objective, &optima)?);
+        }
+        actions.extend(optima.iter().cloned());
+        let samples = Samples::draw(problem, objective, distinct(problem, actions), random)?;
+        let is_whole = scope == Scope::All && !problem.actions().is_continuous();
+        let mut ranking = shortlist(problem, objective, &samples, &optima, is_whole)?;
+        sort(objective, &mut ranking);
+        let judge = Judge { problem, objective };
+        judge.promote(&mut ranking, own_choice);
+
+        if is_whole {
+            let listed = open.iter().map(|&index| problem.actions().point(index).coordinates.to_vec());
+            let (mut rest, mut ranked): (Vec<_>, _) = (
+                listed.filter(|action| !samples.actions.contains(action)).collect(),
+                ranking.split_off(1.min(ranking.len())),
+            );
+            while !rest.is_empty() {
+                let some = rest.split_off(rest.len().saturating_sub(candidates::budget(problem)));
+                ranked.extend(shortlist(
+                    problem,
+                    objective,
+                    &Samples::draw(problem, objective, some, random)?,
+                    &[],
+                    true,
+                )?);
+            }
+            sort(objective, &mut ranked);
+            ranking.extend(ranked);
+        }
+        let best = ranking.first();
+        Ok(Self {
+            gain: best.map_or(0.0, |best| best.sampled.gain),
+            gain_threshold: best.map_or(0.0, |best| judge.gain_threshold(best)),
+            is_good_enough: best.is_some_and(|best| judge.passes(best)),
+            ranking,
+            samples,
+        })
+    }
+
+    /// The recommended action, if it should be the next trial: to confirm it, or because it probably meets the limits.
+    pub fn worth_running(&self, problem: &Problem, objective: &Objective) -> Option<&[f64]> {
+        let (best, options) = (self.ranking.first()?, problem.options);
+        let is_promising = !matches!(objective.criterion, Criterion::Preference(_))
+            && (options.promising_probability..options.stopping_probability).contains(&best.probability);
+        (is_promising || (self.is_good_enough && !(problem.has_been_run)(&best.action))).then_some(&best.action)
+    }
+}
+
+impl Ranked {
+    fn new(problem: &Problem, objective: &Objective, action: &[f64], sampled: Averages) -> Result<Self> {
+        crate::stop::check()?;
+        let (mut means, mut probability, mut confident_goals) = (Vec::new(), 1.0, 0);
+        for (index, output) in problem.outputs.iter().enumerate() {
+            let limits = objective.limits.iter().filter(|limit| limit.output == index);
+            let limits: Vec<(f64, f64)> = limits.map(|limit| (limit.sign, limit.tau)).collect();
+            let expected = output.marginals.expected(action, problem.reference.weights(), &limits)?;
+            // The violations of two limits are disjoint, so their probabilities add.
+            probability *= expected.probabilities.iter().fold(1.0, |all, own| (all + own - 1.0).max(0.0));
+            let is_confident = expected.probabilities.iter().all(|own| *own >= normal::cdf(WIDTH));
+            confident_goals += usize::from(is_confident && !limits.is_empty());
+            means.push(expected.mean);
+        }
+        let at_means = objective.of_expectations(problem, |role| means[role.limit().output]);
+        let has_offsets = problem.outputs[0].posterior.offsets().is_some();
+        let is_reliable =
+            problem.failures.is_clear(action) || (!has_offsets && problem.tried.iter().any(|own| own == action));
+        let is_confident = confident_goals == objective.goals().count();
+        Ok(Self {
+            action: action.to_vec(),
+            probability,
+            is_confident,
+            means,
+            confident_goals,
+            at_means,
+            sampled,
+            is_reliable,
+        })
+    }
+}
+
+/// Judges the candidates in the order that their samples suggest, until enough are confidently feasible or the rest
+/// are unlikely to be. The `optima` and the best tried actions are always judged.
+fn shortlist(
+    problem: &Problem,
+    objective: &Objective,
+    samples: &Samples,
+    optima: &[Vec<f64>],
+    is_whole: bool,
+) -> Result<Vec<Ranked>> {
+    let (averages, size) = (samples.averages(objective), problem.options.shortlist);
+    // The samples' share is only an estimate of the probability, hence the margin.
+    let is_plausible = |index: usize| averages[index].feasible_share >= 0.9;
+    let promise = |&index: &usize| match averages[index] {
+        Averages { value, .. } if is_plausible(index) => [1.0, 0.0, value.score],
+        Averages { value, feasible_share, .. } => [feasible_share, value.nearness, value.score],
+    };
+    let mut order: Vec<usize> = (0..averages.len()).collect();
+    order.sort_by(|a, b| better_first(&promise(a), &promise(b)));
+    let tried = order.iter().filter(|&&index| problem.tried.contains(&samples.actions[index])).take(size);
+    let required: Vec<usize> =
+        order.iter().filter(|&&index| optima.contains(&samples.actions[index])).chain(tried).copied().collect();
+
+    let (mut next, mut rest): (Vec<usize>, Vec<usize>) =
+        order.iter().partition(|index| is_whole || required.contains(index));
+    let (mut ranking, mut confident) = (Vec::new(), 0);
+    loop {
+        let first = next.len();
+        next.extend(rest.drain(..size.min(rest.len())));
+        let judge = |&index: &usize| Ranked::new(problem, objective, &samples.actions[index], averages[index]);
+        let judged = next.par_iter().map(judge).collect::<Result<Vec<_>>>()?;
+        confident += judged[first..].iter().filter(|own| own.is_confident && own.is_reliable).count();
+        ranking.extend(judged);
+        next.clear();
+        if confident >= size || rest.first().is_none_or(|&index| !is_plausible(index)) {
+            return Ok(ranking);
+        }
+    }
+}
+
+/// The best first. Confidently feasible actions rank by the objective, and the others by how near they come to that.
+fn sort(objective: &Objective, ranking: &mut [Ranked]) {
+    // Without constraints, the best mean is the nearest to the goal. The most probable action may only be the least known.
+    let by_probability = !objective.constraints().is_empty() && ranking.iter().any(|own| own.at_means.is_feasible());
+    let standing = |own: &Ranked| match own.is_confident {
+        true if objective.has_risk_measure() => [0.0, 0.0, 0.0, own.sampled.value.nearness, own.sampled.value.score],
+        true if objective.criterion == Criterion::Fragility => [0.0, 0.0, 0.0, 0.0, own.sampled.value.score],
+        true => [0.0, 0.0, 0.0, 0.0, own.at_means.score],
+        false => {
+            let (Value { goals_met, nearness, score, .. }, probability) =
+                (own.at_means, own.probability * f64::from(by_probability));
+            [probability, goals_met as f64, own.confident_goals as f64, nearness, score]
+        }
+    };
+    let key = |own: &Ranked| (own.is_confident, own.is_confident && own.is_reliable, standing(own));
+    ranking.sort_by(|a, b| better_first(&key(a), &key(b)));
+}
+
+/// In a continuous space, the best confidently feasible point on the way from the best such optimum to a better one.
+fn on_boundary(problem: &Problem, objective: &Objective, optima: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
+    let space = problem.actions();
+    if !space.is_continuous() || objective.constraints().is_empty() || objective.criterion == Criterion::Fragility {
+        return Ok(None);
+    }
+    let judge = |action: &Vec<f64>| Ranked::new(problem, objective, action, Averages::default());
+    let (mut inside, mut outside): (Vec<Ranked>, Vec<Ranked>) =
+        optima.iter().map(judge).collect::<Result<Vec<_>>>()?.into_iter().partition(|own| own.is_confident);
+    sort(objective, &mut inside);
+    sort(objective, &mut outside);
+    let Some(mut inside) = inside.into_iter().next() else { return Ok(None) };
+    let is_better =
+        |own: &Ranked| own.at_means.score > inside.at_means.score && space.shares_names(&own.action, &inside.action);
+    let Some(mut outside) = outside.into_iter().find(is_better) else { return Ok(None) };
+    for _ in 0..BISECTIONS {
+        let halfway: Vec<f64> = inside.action.iter().zip(&outside.action).map(|(a, b)| 0.5 * (a + b)).collect();
+        let Some(halfway) = space.region().repair(&halfway, &[]) else { break };
+        let halfway = judge(&problem.rounded(&halfway))?;
+        *(if halfway.is_confident { &mut inside } else { &mut outside }) = halfway.clone();
+    }
+    Ok(Some(inside.action))
+}
+
+/// The stopping rule.
+struct Judge<'a> {
+    problem: &'a Problem<'a>,
+    objective: &'a Objective,
+}
+
+impl Judge<'_> {
+    fn gain_threshold(&self, ranked: &Ranked) -> f64 {
+        let unit = match self.objective.criterion {
+            Criterion::Preference(index) => {
+                let (output, warp) = (self.problem.outputs[index], self.problem.outputs[index].link.warp);
+                output.spread * warp.slope(warp.modelled(ranked.means[index]))
+            }
+            _ => 1.0,
+        };
+        self.problem.options.negligible_gain * unit
+    }
+
+    /// With a preference the optimum lies on the boundary of the confidently feasible actions, so that level suffices.
+    fn passes(&self, ranked: &Ranked) -> bool {
+        let has_preference = matches!(self.objective.criterion, Criterion::Preference(_));
+        ranked.is_confident
+            && (has_preference || ranked.probability >= self.problem.options.stopping_probability)
+            && ranked.sampled.gain <= self.gain_threshold(ranked)
+    }
+
+    /// Moves the best action that passes to the front. Every trial moves the optimum a little, so an action that has
+    /// been run takes its place, if it also passes and has at most twice the expected regret.
+    fn promote(&self, ranking: &mut [Ranked], own_choice: Option<&[f64]>) {
+        let own = ranking.iter().position(|own| Some(&own.action[..]) == own_choice);
+        let is_eligible = |own: &Ranked| self.passes(own) && own.is_reliable == ranking[0].is_reliable;
+        let Some(mut best) = own.or_else(|| ranking.iter().position(is_eligible)) else { return };
+        let has_been_run = |ranked: &Ranked| (self.problem.has_been_run)(&ranked.action);
+        if self.passes(&ranking[best]) && !has_been_run(&ranking[best]) {
+            let most = 2.0 * ranking[best].sampled.regret;
+            let is_as_good = |other: &Ranked| self.passes(other) && other.sampled.regret <= most && has_been_run(other);
+            best = ranking.iter().position(is_as_good).unwrap_or(best);
+        }
+        ranking[..=best].rotate_right(1);
+    }
+}

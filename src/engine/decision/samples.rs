@@ -1,0 +1,106 @@
+//! The objective under joint posterior samples of the candidates.
+
+use rayon::prelude::*;
+
+use super::objective::{Criterion, Evaluator, Objective, Value};
+use super::problem::Problem;
+use super::search::better_first;
+use crate::error::Result;
+use crate::math::random::Random;
+use crate::math::{extremes, first_least};
+
+pub struct Samples {
+    pub actions: Vec<Vec<f64>>,
+    /// By action and sample.
+    pub values: Vec<Vec<Value>>,
+}
+
+/// Averages over the samples of one action.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Averages {
+    pub feasible_share: f64,
+    pub value: Value,
+    /// The expected regret against the best feasible candidate, in utility and in score.
+    pub gain: f64,
+    pub regret: f64,
+}
+
+impl Samples {
+    pub fn draw(problem: &Problem, objective: &Objective, actions: Vec<Vec<f64>>, random: &mut Random) -> Result<Self> {
+        if actions.is_empty() {
+            return Ok(Self { actions, values: Vec::new() });
+        }
+        let count = problem.options.samples;
+        let by_output = problem.outputs.iter().map(|output| output.marginals.samples(&actions, count / 2, random));
+        let by_output = by_output.collect::<Result<Vec<_>>>()?;
+        // Each action gets its own solver, so that solver state cannot depend on thread scheduling.
+        let evaluate = |action: usize| {
+            crate::stop::check()?;
+            let mut evaluator = Evaluator::new(problem, objective)?;
+            (0..count)
+                .map(|sample| evaluator.value(|role| by_output[role.limit().output][action].row(sample)))
+                .collect()
+        };
+        Ok(Self { values: (0..actions.len()).into_par_iter().map(evaluate).collect::<Result<_>>()?, actions })
+    }
+
+    /// The free action that adds most to the expected best score of the incumbent and the `pending` trials, which is the
+    /// greedy batch noisy expected improvement (Letham et al., 2019). If none adds anything, the best of one sample.
+    pub fn most_improving(
+        &self,
+        problem: &Problem,
+        (incumbent, averages): (&[f64], Averages),
+        pending: &[&[f64]],
+        is_free: &dyn Fn(&[f64]) -> bool,
+    ) -> Option<Vec<f64>> {
+        let nearest = |action: &[f64]| {
+            self.values.get(first_least(self.actions.iter().map(|own| problem.actions().scaled_distance(own, action))))
+        };
+        let score = |value: &Value| value.is_feasible().then_some(value.score);
+        let mut baseline: Vec<f64> =
+            nearest(incumbent)?.iter().map(|own| score(own).unwrap_or(averages.value.score)).collect();
+        for action in pending {
+            for (best, own) in baseline.iter_mut().zip(nearest(action)?) {
+                *best = best.max(score(own).unwrap_or(*best));
+            }
+        }
+        let worth = |values: &[Value]| {
+            let gains = values.iter().zip(&baseline).filter_map(|(own, best)| Some((score(own)? - best).max(0.0)));
+            (gains.sum::<f64>(), values[pending.len() % values.len()])
+        };
+        let mut worths: Vec<_> = self.values.iter().map(|own| worth(own)).zip(&self.actions).collect();
+        worths.sort_by(|a, b| better_first(&a.0, &b.0));
+        worths.into_iter().map(|(_, action)| action).find(|action| is_free(action)).cloned()
+    }
+
+    /// By action.
+    pub fn averages(&self, objective: &Objective) -> Vec<Averages> {
+        let best = |sample: usize| {
+            let feasible = || self.values.iter().map(|own| own[sample]).filter(Value::is_feasible);
+            [extremes(feasible().map(|value| value.utility)).1, extremes(feasible().map(|value| value.score)).1]
+        };
+        let best: Vec<[f64; 2]> = (0..self.values.first().map_or(0, Vec::len)).map(best).collect();
+        let average = |values: &Vec<Value>| {
+            let (mut sum, share) = (Averages::default(), 1.0 / values.len() as f64);
+            // An infeasible sample has an infinite fragility. It counts as the action's worst finite one, because the
+            // probability of meeting the limits is judged separately.
+            let worst = values.iter().map(|value| value.utility).fold(0.0, f64::min);
+            for (value, [best_utility, best_score]) in values.iter().zip(&best) {
+                let imputed = if objective.criterion == Criterion::Fragility && !value.is_feasible() {
+                    worst - value.utility
+                } else {
+                    0.0
+                };
+                let (utility, score) = (value.utility + imputed, value.score + imputed);
+                sum.feasible_share += share * f64::from(value.is_feasible());
+                sum.value.nearness += share * value.nearness;
+                sum.value.utility += share * utility;
+                sum.value.score += share * score;
+                sum.gain += share * (best_utility - utility).max(0.0);
+                sum.regret += share * (best_score - score).max(0.0);
+            }
+            sum
+        };
+        self.values.iter().map(average).collect()
+    }
+}
