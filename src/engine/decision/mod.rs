@@ -4,8 +4,10 @@
 //! posteriors ─► candidates ─► joint samples ─► objective ─► ranking and stopping rule ─► next trial
 //! ```
 
+mod acquisition;
 mod candidates;
 mod failures;
+mod improvement;
 mod objective;
 mod options;
 mod problem;
@@ -13,6 +15,7 @@ mod ranking;
 mod samples;
 mod search;
 
+pub use acquisition::{Proposer, Taken, by_confidence_bound, most_probable};
 pub use candidates::optimum;
 pub use failures::{Attempt, FailureModel};
 pub use objective::{Criterion, Limit, Objective, spread};
