@@ -12,5 +12,6 @@ pub fn register(registry: &mut Registry) -> Result<()> {
     policies::register(registry)?;
     registry.rules.least_fragile = "robos".into();
     registry.rules.greatest_expectation = "so".into();
+    registry.rules.default = "suggest".into();
     environments::register(registry)
 }

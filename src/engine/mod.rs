@@ -8,11 +8,15 @@ mod run;
 mod settings;
 mod value;
 
+pub use decision::{
+    Attempt, Criterion, Decision, DecisionOptions, Expected, FailureModel, Limit, Marginals, Objective, Output,
+    Problem, Proposer, Scope, Taken, WIDTH, by_confidence_bound, most_probable, optimum, spread, value_at_means,
+};
 pub use learner::{Learner, Setup, Terms, Tried};
 pub use plugin::{
-    Adoption, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
-    FragilitySolver, History, OwnedView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, RoundInputs, Rules,
-    Run, Schedule, Score, Settings, Solution, Status, Trial, View, check_spaces,
+    Adoption, Belief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
+    FragilitySolver, History, OwnedView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, RoundInputs, Run,
+    Schedule, Score, Settings, Solution, Status, Trial, View, check_spaces,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Layout, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute,

@@ -255,13 +255,9 @@ fn report_on_several_goals_gives_fragility_in_the_weakest_goals_units() {
         ],
     );
     // With all weight on the damp context, a shift of 0.9, x = 4 falls short by 7.
-    let fragilities = out.split("within the declared contexts is ").nth(1).unwrap();
-    let (at_posterior_mean, pessimistic) = fragilities
-        .split_once(".\n")
-        .unwrap()
-        .0
-        .split_once(" at the posterior mean; the pessimistic estimate is ")
-        .unwrap();
+    let fragility = out.split("Fragility in gain within the declared contexts: ").nth(1).unwrap();
+    let (at_posterior_mean, interval) = fragility.split_once(" (95% credible interval ").unwrap();
+    assert!(interval.starts_with(&format!("{at_posterior_mean} to {at_posterior_mean})")), "noise-free: {interval}");
     assert_close(at_posterior_mean.parse().unwrap(), 7.0 / 0.9, 0.1);
     let html = folder.text("r.html");
     assert_contains(&html, &phrases(&out));
@@ -269,7 +265,7 @@ fn report_on_several_goals_gives_fragility_in_the_weakest_goals_units() {
         &html,
         &[
             &format!("fragility: {at_posterior_mean} in gain"),
-            &format!("pessimistic fragility in gain\">{pessimistic}<"),
+            &format!("data-column=\"fragility in gain\">{at_posterior_mean}<"),
             "waste by x",
         ],
     );

@@ -160,7 +160,10 @@ fn the_gaussian_process_is_used_only_through_the_surrogate_traits() {
     let is_gp = |module: &ItemPath| module.join("/").starts_with("math/gp");
     let imports = Sources::of_project().imports().into_iter().filter(|(from, to)| is_gp(to) && !is_gp(from));
     let imports: Vec<String> = imports.map(|(from, to)| format!("{} {}", from.join("/"), to.join("/"))).collect();
-    assert_eq!(imports, ["engine/regret/bounds math/gp/model", "engine/settings/model math/gp/model"]);
+    let constructors = ["engine/regret/bounds math/gp/model", "engine/settings/model math/gp/model"];
+    // The classifier of failures is a model of its own, whichever surrogate models the results.
+    assert_eq!(imports[0], "engine/decision/failures math/gp/classifier");
+    assert_eq!(imports[1..], constructors);
 }
 
 #[test]

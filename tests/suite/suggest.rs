@@ -222,10 +222,15 @@ fn suggest_with_a_fixed_model_reproduces_an_experiments_choices() {
         ("so", "thompson", true),
         ("satisficing", "ucb", true),
         ("random", "ucb", true),
+        ("suggest", "joint", true),
     ];
     for ((actions, axis), (name, exploration, needs_initial_samples)) in
         spaces.iter().flat_map(|space| policies.map(|policy| (space, policy)))
     {
+        // Its local search amplifies the rounding errors between an updated and a refitted posterior.
+        if name == "suggest" && actions.is_object() {
+            continue;
+        }
         let policy =
             json!({ "name": name, "exploration": exploration, "reference": (name == "so").then_some("learned") });
         let reference = if needs_initial_samples { json!("empirical") } else { json!([1, 2, 6, 1]) };

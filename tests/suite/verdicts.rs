@@ -46,7 +46,8 @@ fn a_study_stops_on_a_tried_action_or_reports_out_of_reach() {
             assert_eq!((&states[0][..], &states[states.len() - 1][..]), ("start", "done"));
             assert!(number(&advice["best"]["trials"]) >= 1.0);
             assert!(quadratic(&advice["best"]) >= 9.6, "{}", advice["best"]);
-            assert_contains(advice["verdict"]["text"].as_str().unwrap(), &["More trials could"]);
+            // Without contexts or a preference, any action that meets the goal is good enough.
+            assert_eq!(advice["verdict"]["expected_gain"].is_null(), goal.contains("at_least"));
         }
         assert_eq!(run_until_stopped(&format!("{actions}\nreward: y\ntau: 12")).0.last().unwrap(), "out_of_reach");
     }
@@ -257,7 +258,7 @@ fn predict_reports_columns_missing_from_its_table() {
 }
 
 #[test]
-fn potential_gain_from_more_trials_is_computed_over_all_actions() {
+fn the_expected_gain_does_not_depend_on_how_many_actions_are_ranked() {
     let row = |index: i32| {
         let [a, b] = [index % 7, index / 7].map(|step| 4.0 * f64::from(step));
         let noise = 0.1 * f64::from(index * index).sin();
@@ -265,10 +266,10 @@ fn potential_gain_from_more_trials_is_computed_over_all_actions() {
     };
     let actions = "{ a: { from: 0, to: 24, step: 1 }, b: { from: 0, to: 24, step: 1 } }";
     let folder = study(
-        &format!("actions: {actions}\ngoals: {{ y: {{ at_least: 5 }}, z: {{ at_most: 7 }} }}"),
+        &format!("actions: {actions}\ngoals: {{ y: {{ prefer: high }}, z: {{ at_most: 7 }} }}"),
         &format!("a,b,y,z\n{}", (0..49).map(row).collect::<String>()),
     );
     let verdict = folder.advice(&[])["verdict"].clone();
-    assert_contains(verdict["text"].as_str().unwrap(), &["could at best"]);
+    assert!(number(&verdict["gain_threshold"]) > 0.0);
     assert_eq!(verdict, folder.advice(&["--ranking", "all.csv"])["verdict"]);
 }

@@ -13,6 +13,7 @@ mod random;
 mod robos;
 mod satisficing;
 mod so;
+mod suggest;
 mod wrbo;
 
 use crate::{Registry, Result};
@@ -30,6 +31,7 @@ pub fn register(registry: &mut Registry) -> Result<()> {
         margin::register,
         ei::register,
         random::register,
+        suggest::register,
     ];
     all.iter().try_for_each(|register| register(registry))
 }

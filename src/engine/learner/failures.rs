@@ -1,128 +1,109 @@
-//! Keeps policies away from actions whose evaluations keep failing.
-//!
-//! A failure teaches the model nothing, so an optimistic policy would return to it for ever. Instead
-//! an action is set aside once enough failures lie nearer to it than any success does. Policies then
-//! find the edge of a failing region by bisection, and the model never sees an invented reward.
+//! Keeps a learner's failure model up to date.
 
-use crate::math::space::{SAME_ACTION, Space};
+use std::sync::Arc;
 
-/// How soon failures set an action aside.
-#[derive(Debug, Clone, Copy)]
-pub struct FailureOptions {
-    /// In a box, failures this near count even past a success, or the bisection would never end.
-    pub resolution: f64,
-    /// One failure may be bad luck, so this many set an action aside, and one more each time the round grows so many times.
-    pub first_patience: usize,
-    pub patience_growth: usize,
-    /// Each success at an action excuses this many of its failures.
-    pub failures_per_success: usize,
-}
+use super::exclusion::Exclusion;
+use crate::engine::decision::{Attempt, FailureModel};
+use crate::engine::plugin::History;
+use crate::error::Result;
+use crate::math::surrogate::GridPosterior;
 
-impl Default for FailureOptions {
-    fn default() -> Self {
-        Self { resolution: SAME_ACTION, first_patience: 2, patience_growth: 8, failures_per_success: 3 }
-    }
-}
+/// The classifier's hyperparameters are refitted when the trials have grown by `1 / GROWTH_DIVISOR`.
+const GROWTH_DIVISOR: usize = 4;
 
-#[derive(Debug, Clone)]
-struct Tally {
-    action: Vec<f64>,
-    failures: usize,
-    successes: usize,
-}
-
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Failures {
-    options: FailureOptions,
-    actions: Space,
-    /// Empty until the first failure, so that a sound environment pays nothing.
-    tallies: Vec<Tally>,
-    patience: usize,
-    /// For each listed action; empty while all are open.
-    open: Vec<bool>,
+    pub model: Arc<FailureModel>,
+    source: Source,
+}
+
+#[derive(Clone)]
+enum Source {
+    /// The model was fitted elsewhere, and is final.
+    Given,
+    /// The numbers of trials at the latest failure, at the latest fit, and at the latest fit of the hyperparameters.
+    Fitted {
+        failed_at: usize,
+        fitted_at: usize,
+        tuned_at: usize,
+    },
+    Exclusion(Exclusion),
 }
 
 impl Failures {
-    pub fn new(actions: &Space, options: FailureOptions) -> Self {
-        Self { options, actions: actions.clone(), tallies: Vec::new(), patience: 0, open: Vec::new() }
+    pub fn given(model: Arc<FailureModel>) -> Self {
+        Self { model, source: Source::Given }
     }
 
-    pub fn any(&self) -> bool {
-        !self.tallies.is_empty()
-    }
-
-    pub fn record_failure(&mut self, action: &[f64]) {
-        self.tally(action).failures += 1;
-    }
-
-    pub fn record_successes(&mut self, action: &[f64], count: usize) {
-        self.tally(action).successes += count;
-    }
-
-    pub fn actions_without_success(&self) -> Vec<Vec<f64>> {
-        self.without_success().map(|tally| tally.action.clone()).collect()
-    }
-
-    fn without_success(&self) -> impl Iterator<Item = &Tally> {
-        self.tallies.iter().filter(|tally| tally.successes == 0)
-    }
-
-    fn tally(&mut self, action: &[f64]) -> &mut Tally {
-        let position = self.tallies.iter().position(|tally| tally.action == action).unwrap_or_else(|| {
-            self.tallies.push(Tally { action: action.to_vec(), failures: 0, successes: 0 });
-            self.tallies.len() - 1
-        });
-        &mut self.tallies[position]
-    }
-
-    /// Decides which listed actions are open. Patience grows with the round, so that an action set
-    /// aside by bad luck is tried again.
-    pub fn review(&mut self, round: usize) {
-        self.patience = self.options.first_patience + round.max(1).ilog(self.options.patience_growth) as usize;
-        self.open = self.actions.points().map(|action| self.allows(action)).collect();
-        if !self.open.contains(&true) {
-            // Something must be tried: whatever has the least failure about it.
-            let nearness = |action, tally: &Tally| {
-                1.0 / (self.options.resolution + self.actions.scaled_distance(action, &tally.action))
-            };
-            let pressure = |action| {
-                self.tallies
-                    .iter()
-                    .map(|tally| nearness(action, tally) * (tally.failures as f64 - tally.successes as f64))
-                    .sum()
-            };
-            let best = crate::math::first_least(self.actions.points().map(pressure));
-            self.open[best] = true;
+    pub fn learned(is_fixed_and_listed: bool) -> Self {
+        let fitted = Source::Fitted { failed_at: 0, fitted_at: 0, tuned_at: 0 };
+        Self {
+            model: Arc::default(),
+            source: if is_fixed_and_listed { Source::Exclusion(Exclusion::default()) } else { fitted },
         }
+    }
+
+    /// Whether any action could be excluded.
+    pub fn may_exclude(&self) -> bool {
+        match &self.source {
+            Source::Exclusion(rule) => rule.has_failures(),
+            _ => self.model.has_failures(),
+        }
+    }
+
+    /// Notes the latest trial of the history.
+    pub fn record(&mut self, history: &History) {
+        let latest = history.record(history.len() - 1);
+        match &mut self.source {
+            Source::Fitted { failed_at, .. } if latest.observation.is_none() => *failed_at = history.len(),
+            Source::Exclusion(rule) if rule.has_failures() => rule.record(latest.x, latest.observation.is_some()),
+            Source::Exclusion(rule) if latest.observation.is_none() => {
+                history.iter().for_each(|trial| rule.record(trial.x, trial.observation.is_some()));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn review(&mut self, posterior: &dyn GridPosterior, round: usize) {
+        if let Source::Exclusion(rule) = &mut self.source
+            && rule.has_failures()
+        {
+            rule.review(posterior.actions(), round);
+        }
+    }
+
+    /// Refits the classifier if that is due. A success can only widen the allowed region, so it need not cause a fit.
+    pub fn refit(&mut self, posterior: &dyn GridPosterior, history: &History, reference: &[f64]) -> Result<()> {
+        let Source::Fitted { failed_at: failed_at @ 1.., fitted_at, tuned_at } = &mut self.source else {
+            return Ok(());
+        };
+        let count = history.len();
+        let is_tuning_due = count > *tuned_at + *tuned_at / GROWTH_DIVISOR;
+        if !is_tuning_due && *failed_at <= *fitted_at && count <= *fitted_at + *fitted_at / (4 * GROWTH_DIVISOR) {
+            return Ok(());
+        }
+        let attempts: Vec<Attempt> = (history.iter())
+            .map(|trial| Attempt {
+                action: trial.x,
+                context: Some(trial.c),
+                has_succeeded: trial.observation.is_some(),
+            })
+            .collect();
+        let earlier = (!is_tuning_due).then_some(&*self.model);
+        self.model =
+            FailureModel::fit(&attempts, (posterior.actions(), posterior.contexts()), reference, earlier)?.into();
+        (*fitted_at, *tuned_at) = (count, if is_tuning_due { count } else { *tuned_at });
+        Ok(())
     }
 
     pub fn is_open(&self, index: usize) -> bool {
-        self.open.get(index).is_none_or(|open| *open)
+        match &self.source {
+            Source::Exclusion(rule) => rule.is_open(index),
+            _ => self.model.of_listed(index).is_some(),
+        }
     }
 
     pub fn allows(&self, action: &[f64]) -> bool {
-        if let Some(own) = self.tallies.iter().find(|tally| tally.successes > 0 && tally.action == action) {
-            return own.failures < self.patience + self.options.failures_per_success * own.successes;
-        }
-        let Some(radius) = self.radius_of_enough_failures(action) else { return true };
-        let is_beyond_resolution = radius >= self.options.resolution || !self.actions.is_continuous();
-        let is_within = |tally: &Tally| self.actions.scaled_distance(action, &tally.action) <= radius;
-        is_beyond_resolution && self.tallies.iter().any(|tally| tally.successes > 0 && is_within(tally))
-    }
-
-    /// How far from an action one must go to meet as many failures as there is patience for.
-    fn radius_of_enough_failures(&self, action: &[f64]) -> Option<f64> {
-        let failed = self.without_success();
-        let mut by_distance: Vec<(f64, usize)> =
-            failed.map(|tally| (self.actions.scaled_distance(action, &tally.action), tally.failures)).collect();
-        by_distance.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut met = 0;
-        for (distance, failures) in by_distance {
-            met += failures;
-            if met >= self.patience {
-                return Some(distance);
-            }
-        }
-        None
+        self.model.of(action).is_some()
     }
 }

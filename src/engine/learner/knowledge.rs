@@ -1,14 +1,13 @@
 //! A learner's state: its trials, the posterior, and the values that it shows to policies.
 
-use super::failures::{FailureOptions, Failures};
+use super::failures::Failures;
 use super::fantasy::Pending;
 use super::screening::screened_bounds;
-use crate::engine::plugin::{Belief, Contenders, History, RoundInputs};
+use crate::engine::plugin::{Belief, Choice, Contenders, History, Registry, RoundInputs};
 use crate::error::Result;
 use crate::math::matrix::{Matrix, Vector};
 use crate::math::optimise::DIFFERENCE;
 use crate::math::random::Random;
-use crate::math::space::Point;
 use crate::math::surrogate::{Band, Gradient, GridPosterior, ValueFunction};
 use crate::math::{extremes, weighted_sum};
 
@@ -22,25 +21,33 @@ pub struct Knowledge {
     pub history: History,
     pub failures: Failures,
     /// The actions to exclude from proposals, such as pending ones.
-    avoided: Vec<Vec<f64>>,
+    pub avoided: Vec<Vec<f64>>,
     /// Whether each listed action is avoided. It is empty if none is.
     is_avoided: Vec<bool>,
-    /// If not empty, only these listed actions are available.
-    pub shortlist: Vec<usize>,
+    /// The registry and the seed for [`Belief::suggest`].
+    pub registry: Registry,
+    pub seed: u64,
     values: Matrix,
     /// The function that `values` tabulates.
     function: ValueFunction,
 }
 
 impl Knowledge {
-    pub fn new(posterior: Box<dyn GridPosterior>, trials: usize) -> Self {
+    pub fn new(
+        posterior: Box<dyn GridPosterior>,
+        trials: usize,
+        failures: Failures,
+        registry: &Registry,
+        seed: u64,
+    ) -> Self {
         Self {
             means: Matrix::default(),
             history: History::new(posterior.actions(), posterior.contexts(), trials),
-            failures: Failures::new(posterior.actions(), FailureOptions::default()),
+            failures,
             avoided: Vec::new(),
             is_avoided: Vec::new(),
-            shortlist: Vec::new(),
+            registry: registry.clone(),
+            seed,
             values: Matrix::default(),
             function: MEAN,
             posterior,
@@ -53,16 +60,6 @@ impl Knowledge {
         self.posterior.refit()
     }
 
-    pub fn record_failure(&mut self, action: Point) {
-        // Successes are only counted once something has failed.
-        if !self.failures.any() {
-            for trial in self.history.iter().filter(|trial| trial.observation.is_some()) {
-                self.failures.record_successes(trial.x, 1);
-            }
-        }
-        self.failures.record_failure(action.coordinates);
-    }
-
     /// A copy whose posterior is conditioned on the pending trials. It avoids their actions too.
     pub fn fantasising(&self, posterior: Box<dyn GridPosterior>, pending: &[Pending], avoided: &[Vec<f64>]) -> Self {
         let mut fantasised = Self {
@@ -72,7 +69,8 @@ impl Knowledge {
             failures: self.failures.clone(),
             avoided: Vec::new(),
             is_avoided: Vec::new(),
-            shortlist: self.shortlist.clone(),
+            registry: self.registry.clone(),
+            seed: self.seed,
             values: Matrix::default(),
             function: MEAN,
         };
@@ -189,7 +187,7 @@ impl Knowledge {
 
     /// Lowers the values of unavailable actions far below all others, and below the threshold.
     fn sink_closed_actions(&mut self, tau: f64) {
-        if self.failures.any() || !self.avoided.is_empty() || !self.shortlist.is_empty() {
+        if self.failures.may_exclude() || !self.avoided.is_empty() {
             let (low, high) = extremes(self.values.entries().chain([tau]));
             let floor = low - (high - low) - self.posterior.summary().signal_std;
             let closed: Vec<usize> = (0..self.values.rows()).filter(|&row| !self.is_open(row)).collect();
@@ -237,13 +235,15 @@ impl Belief for Knowledge {
     }
 
     fn is_open(&self, action: usize) -> bool {
-        self.failures.is_open(action)
-            && (self.shortlist.is_empty() || self.shortlist.contains(&action))
-            && self.is_avoided.get(action) != Some(&true)
+        self.failures.is_open(action) && self.is_avoided.get(action) != Some(&true)
     }
 
     fn allows(&self, action: &[f64]) -> bool {
         let actions = self.posterior.actions();
         self.failures.allows(action) && !self.avoids(action) && (actions.is_plain() || actions.admits(action))
+    }
+
+    fn suggest(&self, inputs: RoundInputs) -> Result<Choice> {
+        self.suggested_trial(inputs)
     }
 }

@@ -1,7 +1,7 @@
 //! The ask-and-tell core that experiments and studies share: it records trials, and asks a policy for actions.
 
-mod consult;
 mod context;
+mod exclusion;
 mod failures;
 mod fantasy;
 mod forecasts;
@@ -10,15 +10,18 @@ mod mixture;
 mod recommend;
 mod schedule;
 mod screening;
+mod suggest;
 
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
+use self::failures::Failures;
 use self::fantasy::{Fantasy, Pending};
 use self::knowledge::Knowledge;
 use self::mixture::{Mixture, MixtureOptions};
 use self::schedule::{BetaDecay, BetaSchedule, ScheduleOptions};
-use crate::engine::plugin::{Belief, Choice, Policy, Record, Registry, RoundInputs, View};
+use crate::engine::decision::{DecisionOptions, FailureModel};
+use crate::engine::plugin::{Adoption, Belief, Choice, Policy, Record, Registry, RoundInputs, View};
 use crate::engine::settings::{Beta, Exploration, PolicySettings};
 use crate::error::{Result, ensure};
 use crate::math::distance::{Reference, References};
@@ -71,8 +74,6 @@ pub struct Learner<'a> {
     /// The latest round in which the policy was asked.
     asked: usize,
     beta: f64,
-    /// A multiplier of β, which diversifies a batch.
-    widening: f64,
     /// Learns the reference, if the policy asked for that.
     mixture: Option<Mixture>,
     /// The policy's own reference distribution, if it is learned or has its own distance.
@@ -100,9 +101,14 @@ impl<'a> Learner<'a> {
         let contexts = &setup.policy.model.contexts;
         let decay =
             if setup.policy.exploration == Exploration::Joint { BetaDecay::JOINT } else { BetaDecay::POINTWISE };
+        let PolicySettings { model, adoption, .. } = setup.policy;
+        let is_fixed_and_listed =
+            !model.is_fitted() && !model.actions.is_continuous() && *adoption != Adoption::Posterior;
+        let failures = Failures::learned(is_fixed_and_listed);
+        let seed = setup.seed.wrapping_add((setup.run as u64) << 32);
         Ok(Self {
             setup,
-            knowledge: Arc::new(Knowledge::new(posterior, trials)),
+            knowledge: Arc::new(Knowledge::new(posterior, trials, failures, setup.registry, seed)),
             pending: Vec::new(),
             fantasy: Mutex::default(),
             avoided: Vec::new(),
@@ -110,7 +116,6 @@ impl<'a> Learner<'a> {
             beta_schedule: BetaSchedule::new(decay, ScheduleOptions::default()),
             asked: 0,
             beta: 0.0,
-            widening: 1.0,
             mixture: setup
                 .policy
                 .learns_reference
@@ -118,6 +123,11 @@ impl<'a> Learner<'a> {
                 .transpose()?,
             own_reference: None,
         })
+    }
+
+    /// Replaces the failure model that the learner would fit itself.
+    pub fn use_failure_model(&mut self, model: Arc<FailureModel>) {
+        Arc::make_mut(&mut self.knowledge).failures = Failures::given(model);
     }
 
     /// Records a trial and updates the posterior. Returns the earlier prediction of its reward, if there is one.
@@ -148,21 +158,11 @@ impl<'a> Learner<'a> {
         if let (Some(mixture), Some(terms)) = (&mut self.mixture, trial.terms) {
             mixture.observe(terms.promised, trial.nearest_context);
         }
-        let Some(reward) = trial.observation else {
-            knowledge.record_failure(trial.action);
-            return Ok(None);
-        };
+        knowledge.failures.record(&knowledge.history);
+        let Some(reward) = trial.observation else { return Ok(None) };
         ensure!(reward.abs() < 1e100, "the reward {reward:e} is too large; scale rewards to below 1e100");
-        if knowledge.failures.any() {
-            knowledge.failures.record_successes(trial.action.coordinates, 1);
-        }
         self.beta_schedule.record(trial.terms.map(|terms| reward - terms.tau).filter(|surplus| !surplus.is_nan()));
         Ok(Some(reward))
-    }
-
-    /// Records a failed trial whose context is unknown.
-    pub fn tell_failure(&mut self, action: Point) {
-        Arc::make_mut(&mut self.knowledge).record_failure(action);
     }
 
     /// Records a pending trial, which affects only the actions that are proposed.
@@ -170,15 +170,11 @@ impl<'a> Learner<'a> {
         self.pending.push(Pending { action: action.to_vec(), context: context.map(<[f64]>::to_vec) });
     }
 
-    /// Excludes an action from proposals, unless no other is available.
-    pub fn avoid(&mut self, action: &[f64]) {
-        self.avoided.push(action.to_vec());
-    }
-
-    /// Sets the multiplier of β.
-    pub fn widen(&mut self, factor: f64) {
-        self.beta *= factor / self.widening;
-        self.widening = factor;
+    /// Excludes an action from proposals, unless no other is available. Returns false if it was already excluded.
+    pub fn avoid(&mut self, action: &[f64]) -> bool {
+        let is_new = !self.avoided.iter().any(|avoided| avoided == action);
+        self.avoided.extend(is_new.then(|| action.to_vec()));
+        is_new
     }
 
     /// Forgets the pending trials, whose results are about to be recorded.
@@ -213,16 +209,21 @@ impl<'a> Learner<'a> {
     ) -> Result<Vec<Vec<f64>>> {
         let posterior = &*self.fantasised(reference.weights())?;
         let weights = context::decisive_weights(posterior, action, reference, tau, sign)?;
-        trials.iter().map(|tried| context::gains(posterior, action, &weights, tried)).collect()
+        let gains = |tried: &Vec<f64>| {
+            let mut gains = context::gains(posterior, action, &weights, tried)?;
+            let successes = self.knowledge.failures.model.by_context(tried, gains.len());
+            let floor = (1.0 - DecisionOptions::default().failure_risk) * extremes(successes.iter().copied()).1;
+            gains
+                .iter_mut()
+                .zip(successes)
+                .for_each(|(gain, own)| *gain = if own < floor { -1.0 } else { *gain * own });
+            Ok(gains)
+        };
+        trials.iter().map(gains).collect()
     }
 
     /// The policy's action for a round.
     pub fn ask(&mut self, inputs: RoundInputs) -> Result<Choice> {
-        self.ask_with(inputs, None)
-    }
-
-    /// As [`Self::ask`], with `acquisition` in place of the learner's own policy if it is given.
-    pub fn ask_with(&mut self, inputs: RoundInputs, acquisition: Option<&mut dyn Policy>) -> Result<Choice> {
         self.prepare(inputs.round)?;
         if inputs.round != self.asked + 1 {
             // Without new streams, a policy that skipped rounds would get the same random draws every time.
@@ -240,6 +241,8 @@ impl<'a> Learner<'a> {
             }
         };
         let inputs = RoundInputs { reference, ..inputs };
+        let Knowledge { failures, posterior, history, .. } = Arc::make_mut(&mut self.knowledge);
+        failures.refit(&**posterior, history, reference.weights())?;
         let mut fantasised = None;
         if !self.pending.is_empty() || !self.avoided.is_empty() {
             let known = Arc::make_mut(&mut self.knowledge);
@@ -252,10 +255,7 @@ impl<'a> Learner<'a> {
         }
         let shared = fantasised.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);
-        let policy: &mut dyn Policy = match acquisition {
-            Some(other) => other,
-            None => &mut *self.chooser.policy,
-        };
+        let policy = &mut *self.chooser.policy;
         let contenders = policy.contenders();
         match self.setup.policy.exploration {
             // From round to round, keeping every variance up to date is cheaper than screening.
@@ -285,9 +285,9 @@ impl<'a> Learner<'a> {
                 norm_bound + link.noise_std / signal_std * surprise.sqrt()
             }
         };
-        self.beta *= self.widening;
-        if self.knowledge.failures.any() {
-            Arc::make_mut(&mut self.knowledge).failures.review(round);
+        if self.knowledge.failures.may_exclude() {
+            let Knowledge { failures, posterior, .. } = Arc::make_mut(&mut self.knowledge);
+            failures.review(&**posterior, round);
         }
         Ok(())
     }
@@ -314,17 +314,6 @@ impl<'a> Learner<'a> {
         self.mixture.as_ref().map(Mixture::promise_weight)
     }
 
-    /// False while an action is excluded after failures, as of the last [`Self::prepare`].
-    pub fn allows(&self, action: Point) -> bool {
-        action.index.map_or_else(|| self.knowledge.allows(action.coordinates), |index| self.knowledge.is_open(index))
-    }
-
-    /// Whether every offset of an action avoids the regions that are excluded after failures.
-    pub fn allows_offsets(&self, action: &[f64]) -> bool {
-        let (failures, offsets) = (&self.knowledge.failures, self.posterior().offsets());
-        offsets.filter(|_| failures.any()).is_none_or(|own| own.around(action).all(|reached| failures.allows(&reached)))
-    }
-
     pub fn modelled(&self, reward: f64) -> f64 {
         self.knowledge.link().warp.modelled(reward)
     }
@@ -341,6 +330,11 @@ impl<'a> Learner<'a> {
 
     pub fn posterior(&self) -> &(dyn GridPosterior + 'static) {
         &*self.knowledge.posterior
+    }
+
+    /// The current posterior, shared by copy-on-write.
+    pub fn belief(&self) -> Arc<dyn Belief> {
+        self.knowledge.clone()
     }
 
     /// The latest trial. Panics if there is none.

@@ -1,5 +1,7 @@
 //! Plugin declarations, and the catalogue of the plugins of one kind.
 
+use std::sync::Arc;
+
 use serde_json::Value as Json;
 
 use crate::dialect::Dialect;
@@ -150,12 +152,13 @@ impl Plugin {
 #[derive(Clone)]
 pub struct Catalogue<Factory> {
     pub kind: &'static str,
-    entries: Vec<(Plugin, Factory)>,
+    /// Shared, so that a registry is cheap to clone.
+    entries: Arc<Vec<(Plugin, Factory)>>,
 }
 
-impl<Factory> Catalogue<Factory> {
+impl<Factory: Clone> Catalogue<Factory> {
     pub fn new(kind: &'static str) -> Self {
-        Self { kind, entries: Vec::new() }
+        Self { kind, entries: Arc::default() }
     }
 
     pub fn add(&mut self, plugin: Plugin, factory: Factory) -> Result<()> {
@@ -169,7 +172,7 @@ impl<Factory> Catalogue<Factory> {
             let free = key != "name" && plugin.settings[..index].iter().all(|earlier| earlier.name != *key);
             ensure!(free, "{kind} `{name}`: the setting name `{key}` is reserved or repeated; choose another");
         }
-        self.entries.push((plugin, factory));
+        Arc::make_mut(&mut self.entries).push((plugin, factory));
         Ok(())
     }
 

@@ -31,6 +31,9 @@ pub enum Adoption {
     GreatestExpectation,
     /// The action that the policy chooses when its values are the lower confidence bound.
     OwnChoice,
+    /// A study's rule: among the confidently feasible actions, the least posterior mean of the fragility or, without a
+    /// threshold, the highest expected reward.
+    Posterior,
 }
 
 /// A policy's score for one action. See [`Policy::score`].

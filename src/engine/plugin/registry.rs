@@ -23,6 +23,8 @@ pub const GAUSSIAN_PROCESS: &str = "gp";
 pub struct Rules {
     pub least_fragile: Value,
     pub greatest_expectation: Value,
+    /// The policy of a study that names none.
+    pub default: Value,
 }
 
 /// The environments, policies and solvers that experiments can select by name. It is the library's entry point.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::History;
+use super::{Choice, History};
 use crate::error::{Result, ensure};
 use crate::math::distance::{Reference, References};
 use crate::math::matrix::{Matrix, Vector};
@@ -24,6 +24,7 @@ pub trait Belief: Send + Sync {
     fn values_at<'a>(&'a self, action: &'a [f64], out: &mut Vector) -> Result<Gradient<'a>>;
     fn is_open(&self, action: usize) -> bool;
     fn allows(&self, action: &[f64]) -> bool;
+    fn suggest(&self, inputs: RoundInputs) -> Result<Choice>;
 
     fn link(&self) -> Link {
         self.posterior().summary().link
@@ -142,8 +143,8 @@ impl<'a> View<'a> {
         if self.is_open(action) { bounds.collect() } else { self.values.row(action).to_vec() }
     }
 
-    /// Whether a listed action is available. It is not while an evaluation of it is pending, or while it is excluded
-    /// after repeated failures at or near it.
+    /// Whether a listed action is available. It is not while an evaluation of it is pending, or while it is too likely
+    /// to fail.
     pub fn is_open(&self, action: usize) -> bool {
         self.belief.is_open(action)
     }
@@ -151,6 +152,17 @@ impl<'a> View<'a> {
     /// Like [`Self::is_open`], for any point of a continuous space.
     pub fn allows(&self, action: &[f64]) -> bool {
         self.belief.allows(action)
+    }
+
+    /// The trial that a study would propose by default, to find the least fragile action or, without a threshold, the
+    /// best one. It reads the posterior, and not [`Self::values`]. Its score is the expected gain that the study's
+    /// stopping rule tests.
+    ///
+    /// # Errors
+    /// If a solver or a plugin surrogate fails.
+    pub fn suggest(&self) -> Result<Choice> {
+        let Self { round, tau, reference, true_shift, .. } = *self;
+        self.belief.suggest(RoundInputs { round, tau, reference, true_shift })
     }
 
     /// Whether an expected reward is below the threshold by more than rounding error.

@@ -9,8 +9,12 @@ use rayon::prelude::*;
 use super::{Process, Weighting};
 use crate::error::Result;
 use crate::math::matrix::{Matrix, Vector};
+use crate::math::random::{Random, Stream};
 use crate::math::surrogate::{Hyperparameters, JointPredictive, Marginal};
 use crate::math::{point_key, weighted_sum};
+
+/// Joint samples come from up to this many members, because each needs a factorisation over the sampled actions.
+const SAMPLED_MEMBERS: usize = 8;
 
 pub struct Ensemble {
     members: Vec<Process>,
@@ -64,10 +68,6 @@ impl Ensemble {
 }
 
 impl Marginal for Ensemble {
-    fn mean_at(&self, action: &[f64]) -> Result<Vec<f64>> {
-        Ok(average(&self.means_at(action)))
-    }
-
     fn at<'a>(&'a self, action: &'a [f64]) -> Result<Box<dyn JointPredictive + 'a>> {
         let mut deviations = self.means_at(action);
         let mean = average(&deviations);
@@ -87,6 +87,28 @@ impl Marginal for Ensemble {
             first_member_stds: OnceCell::new(),
         }))
     }
+
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>> {
+        if let [only] = &self.members[..] {
+            return Ok(only.samples_at(actions, pairs, random));
+        }
+        let (all, seed) = (self.members.len(), random.seed());
+        let count = SAMPLED_MEMBERS.min(all).min(pairs);
+        let draw = |part: usize| {
+            let share = (part + 1) * pairs / count - part * pairs / count;
+            let member = &self.members[(part + 1) * all / count - 1];
+            member.samples_at(actions, share, &mut Random::new(seed, part, Stream::Thompson))
+        };
+        let parts: Vec<Vec<Matrix>> = (0..count).into_par_iter().map(draw).collect();
+        // Interleaved, so that the first few samples come from different members.
+        let interleaved = |action: usize| {
+            let rows = (0..2 * pairs).flat_map(|row| parts.iter().map(move |part| (&part[action], row)));
+            let rows: Vec<&[f64]> =
+                rows.filter(|(own, row)| *row < own.rows()).map(|(own, row)| own.row(row)).collect();
+            Matrix::from_fn(rows.len(), rows[0].len(), |sample, context| rows[sample][context])
+        };
+        Ok((0..actions.len()).map(interleaved).collect())
+    }
 }
 
 fn average(means: &[Vector]) -> Vec<f64> {
@@ -105,6 +127,12 @@ impl Mixture<'_> {
 impl JointPredictive for Mixture<'_> {
     fn mean(&self) -> &[f64] {
         &self.mean
+    }
+
+    fn covariance(&self) -> Matrix {
+        self.whole_covariance()
+            .cloned()
+            .unwrap_or_else(|| self.ensemble.members[0].covariance(self.action, self.action))
     }
 
     /// The covariance of each context's reward with the expectation under `weights`: the mean covariance within members

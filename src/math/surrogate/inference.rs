@@ -2,6 +2,7 @@
 
 use super::{Datum, GridPosterior, Hyperparameters, Predictive, Summary, Transform};
 use crate::error::Result;
+use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 use crate::math::space::Space;
 
@@ -90,8 +91,9 @@ pub trait Fit: Send + Sync {
 
 /// The posterior over the listed contexts at any action, from which a study reports its estimates.
 pub trait Marginal: Send + Sync {
-    fn mean_at(&self, action: &[f64]) -> Result<Vec<f64>>;
     fn at<'a>(&'a self, action: &'a [f64]) -> Result<Box<dyn JointPredictive + 'a>>;
+    /// As [`GridPosterior::samples_at`].
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>>;
 }
 
 /// One action's posterior by context.
@@ -99,6 +101,8 @@ pub trait JointPredictive {
     fn mean(&self) -> &[f64];
     /// The standard deviations at the MAP hyperparameters.
     fn stds(&self) -> &[f64];
+    /// The covariance between contexts at the MAP hyperparameters.
+    fn covariance(&self) -> Matrix;
     /// Each context's covariance with the expectation under `weights`: in all, and at the MAP hyperparameters.
     fn covariances(&self, weights: &[f64]) -> (Vec<f64>, Vec<f64>);
 }

@@ -1,26 +1,14 @@
-//! The actions that a decision may name.
+//! Maps tried and proposed points to the actions of the search space.
 
 use std::collections::{HashMap, HashSet};
 
-use super::options::DecisionOptions;
-use crate::engine::Learner;
+use crate::engine::DecisionOptions;
 use crate::math::dimension::Dimension;
 use crate::math::point_key;
-use crate::math::space::Point;
 use crate::study::model::Fitted;
 use crate::study::spec::Study;
 
-/// False while it is set aside for failing any goal.
-pub fn is_open(learners: &[Learner], action: Point) -> bool {
-    learners.iter().all(|learner| learner.allows(action))
-}
-
-/// The listed actions that no goal's failures exclude.
-pub fn open_actions(study: &Study, learners: &[Learner]) -> Vec<usize> {
-    (0..study.actions.count()).filter(|&index| is_open(learners, study.actions.point(index))).collect()
-}
-
-/// The study's actions that stand for some that were tried, each once.
+/// The actions of the search space that these trials represent, each once.
 pub fn tried<'a>(study: &Study, run: impl Iterator<Item = &'a [f64]>) -> Vec<Vec<f64>> {
     let actions = &study.model().actions;
     let listed: HashSet<Vec<u64>> =
@@ -40,29 +28,36 @@ pub fn tried<'a>(study: &Study, run: impl Iterator<Item = &'a [f64]>) -> Vec<Vec
     run.filter_map(stand_in).filter(|action| seen.insert(point_key(action))).collect()
 }
 
-/// A continuous action with few enough digits to type in. With a fixed model it stays that of the run.
-pub fn rounded(study: &Study, action: &[f64], options: DecisionOptions) -> Vec<f64> {
+/// A continuous action with few enough digits to type in. A fixed model's is not rounded, as in an experiment.
+pub fn rounded(study: &Study, action: &[f64]) -> Vec<f64> {
     let actions = &study.model().actions;
     if !actions.is_continuous() || !study.model().is_fitted() {
         return action.to_vec();
     }
-    actions.region().rounded(action, options.resolution)
+    actions.region().rounded(action, DecisionOptions::default().resolution)
 }
 
-/// The allowed action that lies nearest to a point, if there is one with its names.
-pub fn nearest_allowed(study: &Study, point: &[f64], options: DecisionOptions) -> Option<Vec<f64>> {
+/// The feasible action nearest to a point, if one has the same categorical levels.
+pub fn nearest_allowed(study: &Study, point: &[f64]) -> Option<Vec<f64>> {
     let actions = &study.model().actions;
     let nearest = if actions.is_continuous() {
         let within = |(axis, x): (&Dimension, &f64)| if axis.is_off(point) { *x } else { axis.snap(*x) };
         let snapped: Vec<f64> = actions.dimensions().iter().zip(point).map(within).collect();
-        rounded(study, &actions.region().repair(&snapped, &[])?, options)
+        rounded(study, &actions.region().repair(&snapped, &[])?)
     } else {
         actions.point(actions.nearest(point)).coordinates.to_vec()
     };
     actions.shares_names(&nearest, point).then_some(nearest)
 }
 
-/// The actions whose every result is known: they had no noise, and have met every context. A fixed model has none,
+/// Whether these are all the actions that are likely enough to succeed.
+pub fn are_all(fitted: &Fitted, actions: &[&[f64]]) -> bool {
+    let space = &fitted.study.actions;
+    let is_covered = |(index, is_among): (usize, bool)| is_among || fitted.failures.of_listed(index).is_none();
+    !space.is_continuous() && space.same_as_any(actions.iter().copied()).into_iter().enumerate().all(is_covered)
+}
+
+/// The actions whose results are noise-free and have been measured in every context. A fixed model has none,
 /// since it proposes what an experiment would.
 pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
     let Fitted { study, sheet, outcomes, .. } = fitted;

@@ -1,10 +1,9 @@
 //! One action against all goals.
 
-use super::aim::Target;
 use crate::engine::Value;
 use crate::error::Result;
 use crate::math::extremes;
-use crate::study::model::{AgainstBound, Depth, Estimate, Fitted, Readings};
+use crate::study::model::{Depth, Estimate, Fitted, Readings};
 use crate::study::spec::Bound;
 
 #[derive(Debug, Clone)]
@@ -18,7 +17,8 @@ pub struct Assessment {
     pub fragility: Readings,
     /// Of the goals with a bound, the most fragile, and then the least likely to be met.
     pub weakest: Option<usize>,
-    pub(super) depth: Depth,
+    /// The probability that a run does not fail.
+    pub success_chance: f64,
 }
 
 impl Assessment {
@@ -48,27 +48,8 @@ impl Assessment {
             fragility: bounded().fold(Readings::all(0.0), |greatest, goal| greatest.max(fragility_of(goal), 1.0)),
             weakest: bounded().reduce(|weakest, goal| if weakness(goal) > weakness(weakest) { goal } else { weakest }),
             estimates,
-            depth,
+            success_chance: fitted.failures.probability(action),
         })
-    }
-
-    pub(super) fn is_assured_of(&self, fitted: &Fitted, target: Target) -> bool {
-        self.against(fitted, target).fragility.pessimistic.is_finite()
-    }
-
-    pub(super) fn against(&self, fitted: &Fitted, target: Target) -> &AgainstBound {
-        let is_second = fitted.study.goals[target.goal].bounds[0] != target.bound;
-        &self.estimates[target.goal].bounds[usize::from(is_second)]
-    }
-
-    pub(super) fn is_expected_to_meet(&self, target: Target) -> bool {
-        target.bound.is_met_by(self.estimates[target.goal].expected)
-    }
-
-    /// Whether it meets the bound within so many times its reach.
-    pub(super) fn could_meet(&self, target: Target, times: f64) -> bool {
-        let Estimate { expected, reach, .. } = self.estimates[target.goal];
-        reach.iter().any(|end| target.bound.is_met_by(expected + times * (end - expected)))
     }
 }
 

@@ -1,22 +1,21 @@
-//! Several trials at once. Each is pending for those after it.
+//! Several trials at once. Each is chosen with the earlier ones treated as pending.
 
-use std::collections::VecDeque;
-
-use super::acquisition::{gains, next_action};
-use super::actions::{is_open, nearest_allowed, rounded};
-use super::options::DecisionOptions;
-use super::plate;
+use super::actions::{nearest_allowed, rounded};
+use super::options::AdviceOptions;
+use super::problem::{self, Posed, limits, round_inputs};
 use super::start::spread;
-use crate::engine::Learner;
-use crate::error::Result;
-use crate::math::{first_greatest, weighted_sum};
-use crate::study::model::{Fitted, default_initial_size};
-use crate::study::sheet::Sheet;
+use crate::engine::{
+    Criterion, Exploration, Learner, Limit, Objective, Proposer, Score, Taken, WIDTH, by_confidence_bound,
+};
+use crate::error::{Result, ensure};
+use crate::math::surrogate::{Band, GridPosterior};
+use crate::math::{extremes, first_greatest, first_least, weighted_sum};
+use crate::study::model::Fitted;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Proposal {
     pub action: Vec<f64>,
-    /// Where the lab sets it.
+    /// The context to set, if contexts are chosen.
     pub context: Option<Vec<f64>>,
 }
 
@@ -29,129 +28,158 @@ impl Proposal {
         }
     }
 
-    pub fn is_running(&self, sheet: &Sheet) -> bool {
-        sheet
-            .pending()
-            .any(|trial| trial.action == self.action && (self.context.is_none() || trial.context == self.context))
+    /// Whether it repeats a pending trial, or an action whose results are known exactly.
+    pub fn is_repeat(&self, fitted: &Fitted, spent: &[&[f64]]) -> bool {
+        let mut pending = fitted.sheet.pending();
+        spent.contains(&&self.action[..])
+            || pending
+                .any(|trial| trial.action == self.action && (self.context.is_none() || trial.context == self.context))
+    }
+
+    /// A trial is run at exactly its action, so no tolerance applies.
+    pub fn success_chance(&self, fitted: &Fitted) -> f64 {
+        let declared = &fitted.study.declared_contexts;
+        let by_context = fitted.failures.by_context(&self.action, declared.count());
+        match &self.context {
+            Some(context) => by_context[declared.nearest(context)],
+            None => weighted_sum(&declared_weights(fitted), &by_context).min(1.0),
+        }
     }
 }
 
-/// Up to `count` different trials: what remains of the `start`, or an action to be `confirmed`, and then those that could
-/// turn out best. It ends early once every trial is taken, running or `spent`.
+/// The reference distribution over the declared contexts, without offsets.
+fn declared_weights(fitted: &Fitted) -> Vec<f64> {
+    fitted.reference().weights().chunks(fitted.study.tolerances.count()).map(|own| own.iter().sum()).collect()
+}
+
+/// Up to `count` different trials: the rest of the initial design (`start`) or an action to be `repeated`, and then
+/// those that the policy chooses. The batch ends early once every action is proposed, pending or `spent`.
 pub fn fill(
     fitted: &Fitted,
+    posed: &Posed,
     learners: &mut [Learner],
     start: &mut Vec<Vec<f64>>,
-    confirmed: Option<&[f64]>,
+    repeated: Option<&[f64]>,
     spent: &[&[f64]],
     count: usize,
-    options: DecisionOptions,
 ) -> Result<Vec<Proposal>> {
     let study = fitted.study;
-    let mut batch = Batch {
-        proposals: Vec::new(),
-        count,
-        start,
-        wells: VecDeque::new(),
-        spent,
-        avoided: Vec::new(),
-        widenings: 0,
-        options,
-    };
-    if let Some(action) = confirmed {
-        let trials = [action.to_vec()];
-        let context = if study.chooses_contexts {
-            Some(first_greatest(&gains(fitted, learners, action, &trials)?[0]))
-        } else {
-            None
-        };
-        batch.proposals.push(Proposal::new(fitted, action.to_vec(), context));
+    let mut batch = Batch { proposals: Vec::new(), start, spent };
+    if let Some(action) = repeated {
+        let gains = || Ok::<_, crate::Error>(first_greatest(&gains(fitted, learners, action, &[action.to_vec()])?[0]));
+        batch.proposals.push(Proposal::new(fitted, action.to_vec(), study.chooses_contexts.then(gains).transpose()?));
         batch.tell(learners);
     }
     if study.same_in_batch.is_empty() || count == 1 {
-        batch.complete(fitted, learners)?;
+        batch.extend(fitted, posed, learners, count)?;
         return Ok(batch.proposals);
     }
-    // The first trial sets the columns that all must share.
-    batch.extend(fitted, learners, 1)?;
+    // The first trial sets the parameters that all must share.
+    batch.extend(fitted, posed, learners, 1)?;
     let first = batch.proposals[0].action.clone();
     let held = study.with_actions(study.actions.holding(&study.same_in_batch, &first));
     let (held, mut learners) = fitted.with_actions_of(&held)?;
+    let posed = problem::pose(&held, &learners, false)?;
     batch.tell(&mut learners);
     if !batch.start.is_empty() {
         let taken: Vec<&[f64]> = held.sheet.trials.iter().map(|trial| &trial.action[..]).chain([&first[..]]).collect();
-        let rest = spread(&held, &learners, &taken, batch.start.len().min(count) - 1, options);
+        let rest = spread(&held, &taken, batch.start.len().min(count) - 1, AdviceOptions::default());
         batch.start.splice(1.., rest);
     }
-    batch.complete(&held, &mut learners)?;
+    batch.extend(&held, &posed, &mut learners, count)?;
     Ok(batch.proposals)
 }
 
 struct Batch<'a> {
     proposals: Vec<Proposal>,
-    count: usize,
     start: &'a mut Vec<Vec<f64>>,
-    wells: VecDeque<Vec<f64>>,
     spent: &'a [&'a [f64]],
-    /// Those of the spent actions that the search keeps away from.
-    avoided: Vec<&'a [f64]>,
-    /// How often the band has been widened.
-    widenings: i32,
-    options: DecisionOptions,
 }
 
 impl Batch<'_> {
-    /// In a box, as many trials as the start has are searched for, and the rest are the wells of a plate.
-    fn complete(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<()> {
-        let study = fitted.study;
-        if study.actions.is_continuous() && study.model().is_fitted() {
-            let searched = default_initial_size(&study.actions).max(self.start.len());
-            if searched < self.count {
-                self.extend(fitted, learners, searched)?;
-                let proposed: Vec<_> = self.proposals.iter().map(|own| &own.action[..]).collect();
-                self.wells = plate::wells(fitted, &proposed, self.count - proposed.len(), self.options)?.into();
-            }
-        }
-        self.extend(fitted, learners, self.count)
-    }
-
     fn tell(&self, learners: &mut [Learner]) {
         for Proposal { action, context } in &self.proposals {
             learners.iter_mut().for_each(|learner| learner.tell_pending(action, context.as_deref()));
         }
     }
 
-    fn extend(&mut self, fitted: &Fitted, learners: &mut [Learner], count: usize) -> Result<()> {
-        let Fitted { study, sheet, .. } = fitted;
-        if !study.actions.is_continuous() {
-            self.avoided = self.spent.to_vec();
-        }
-        self.avoided.iter().for_each(|action| learners[0].avoid(action));
+    fn taken<'s>(&'s self, fitted: &'s Fitted) -> Taken<'s> {
+        let actions =
+            fitted.sheet.pending().map(|trial| &trial.action).chain(self.proposals.iter().map(|own| &own.action));
+        Taken { pending: actions.map(Vec::as_slice).collect(), spent: self.spent }
+    }
+
+    fn extend(&mut self, fitted: &Fitted, posed: &Posed, learners: &mut [Learner], count: usize) -> Result<()> {
+        let (study, mut proposer) = (fitted.study, Proposer::new(&posed.problem, &posed.objective, &posed.decision));
         while self.proposals.len() < count {
-            let is_started = self.proposals.len() < self.start.len();
-            let action =
-                if is_started { self.start[self.proposals.len()].clone() } else { self.next_action(fitted, learners)? };
-            let (action, context) = if is_started {
-                (action, study.chooses_contexts.then(|| least_tried(fitted, &self.proposals)))
-            } else {
-                self.most_informative(fitted, learners, action)?
+            let (action, context) = match self.start.get(self.proposals.len()) {
+                Some(action) => (action.clone(), study.chooses_contexts.then(|| least_tried(fitted, &self.proposals))),
+                None => {
+                    let action = self.next_action(fitted, posed, &mut proposer, learners)?;
+                    self.most_informative(fitted, learners, action)?
+                }
             };
             let proposal = Proposal::new(fitted, action, context);
-            let is_repeat = self.proposals.contains(&proposal)
-                || self.spent.contains(&&proposal.action[..])
-                || proposal.is_running(sheet);
-            if is_repeat && !self.proposals.is_empty() {
+            if !self.proposals.is_empty()
+                && (self.proposals.contains(&proposal) || proposal.is_repeat(fitted, self.spent))
+            {
                 break;
             }
             learners.iter_mut().for_each(|learner| learner.tell_pending(&proposal.action, proposal.context.as_deref()));
             self.proposals.push(proposal);
         }
-        learners[0].widen(1.0);
         Ok(())
     }
 
-    /// The trial that tells most of an action, with its declared context where the lab sets that. Under a tolerance,
-    /// the action's worth rests on its surroundings too, so the trial may lie beside it.
+    fn next_action(
+        &self,
+        fitted: &Fitted,
+        posed: &Posed,
+        proposer: &mut Proposer,
+        learners: &mut [Learner],
+    ) -> Result<Vec<f64>> {
+        let (study, taken) = (fitted.study, self.taken(fitted));
+        if !study.has_default_policy && study.has_one_reward() {
+            return self.policy_choice(fitted, &mut learners[0]);
+        }
+        let believed = learners.iter().map(|learner| learner.fantasised(fitted.reference().weights()));
+        let believed = believed.collect::<Result<Vec<_>>>()?;
+        let believed = believed.iter().map(|own| &**own as &dyn GridPosterior).collect();
+        if study.has_default_policy {
+            return proposer.next(believed, &taken);
+        }
+        // The policy's score of each goal is combined by the objective.
+        let mut objective = posed.objective.clone();
+        if matches!(study.score, Some(Score::Fragility(_))) {
+            objective =
+                Objective { criterion: Criterion::Fragility, policy: Some(study.policy.settings.clone()), ..objective };
+        }
+        let band = if study.policy.exploration == Exploration::Joint { Band::Joint } else { Band::Pointwise };
+        by_confidence_bound(&posed.problem, &objective, believed, band(learners[0].beta()), &taken)
+    }
+
+    /// The choice of a policy that the study names, as in an experiment.
+    fn policy_choice(&self, fitted: &Fitted, learner: &mut Learner) -> Result<Vec<f64>> {
+        let (study, inputs) = (fitted.study, round_inputs(fitted, self.proposals.len() - self.start.len()));
+        // In a continuous space, avoiding an action closes its surroundings too, so only a repeat is avoided.
+        if !study.actions.is_continuous() {
+            self.spent.iter().for_each(|action| _ = learner.avoid(action));
+        }
+        loop {
+            let choice = learner.ask(inputs)?;
+            ensure!(
+                choice.context.is_none(),
+                "a study chooses its contexts itself; leave `context` out of what the policy returns"
+            );
+            let action = rounded(study, choice.point(&study.actions)?.coordinates);
+            if !(self.spent.contains(&&action[..]) && learner.avoid(&action)) {
+                return Ok(action);
+            }
+        }
+    }
+
+    /// The trial that tells most about an action, with the index of its context if contexts are chosen. Under a
+    /// tolerance, the action's worth depends on its surroundings too, so the trial may lie beside it.
     fn most_informative(
         &self,
         fitted: &Fitted,
@@ -161,70 +189,51 @@ impl Batch<'_> {
         let study = fitted.study;
         let mut trials = vec![action.clone()];
         if let Some(offsets) = learners[0].posterior().offsets() {
-            let taken =
-                fitted.sheet.pending().map(|trial| &trial.action).chain(self.proposals.iter().map(|own| &own.action));
-            let taken: Vec<&[f64]> = taken.map(Vec::as_slice).chain(self.spent.iter().copied()).collect();
-            let beside = offsets.around(&action).filter_map(|point| nearest_allowed(study, &point, self.options));
-            trials.extend(
-                beside.filter(|trial| !taken.contains(&&trial[..]) && is_open(learners, study.actions.locate(trial))),
-            );
+            let Taken { pending, spent } = self.taken(fitted);
+            let beside = offsets.around(&action).filter_map(|point| nearest_allowed(study, &point));
+            trials.extend(beside.filter(|trial| !pending.contains(&&trial[..]) && !spent.contains(&&trial[..])));
         } else if !study.chooses_contexts {
             return Ok((action, None));
         }
-        let gains = gains(fitted, learners, &action, &trials)?;
-        let chances: Vec<f64> =
-            fitted.reference().weights().chunks(study.tolerances.count()).map(|own| own.iter().sum()).collect();
+        let (gains, weights) = (gains(fitted, learners, &action, &trials)?, declared_weights(fitted));
         let worth = |gains: &Vec<f64>| {
-            if study.chooses_contexts { gains[first_greatest(gains)] } else { weighted_sum(&chances, gains) }
+            if study.chooses_contexts { gains[first_greatest(gains)] } else { weighted_sum(&weights, gains) }
         };
         let best = first_greatest(&gains.iter().map(worth).collect::<Vec<_>>());
         Ok((trials.swap_remove(best), study.chooses_contexts.then(|| first_greatest(&gains[best]))))
     }
-
-    /// Fantasies lower the doubt but cannot move the mean, so a long batch would pile up where that is highest. When it
-    /// begins to, the band widens, as in GP-BUCB (Desautels, Krause and Burdick, 2014).
-    fn next_action(&mut self, fitted: &Fitted, learners: &mut [Learner]) -> Result<Vec<f64>> {
-        if let Some(well) = self.wells.pop_front() {
-            return Ok(well);
-        }
-        let (study, options, ahead) = (fitted.study, self.options, self.proposals.len() - self.start.len());
-        let pending = fitted.sheet.pending().map(|trial| &trial.action[..]);
-        let running: Vec<&[f64]> = pending.chain(self.proposals.iter().map(|proposal| &proposal.action[..])).collect();
-        loop {
-            learners[0].widen(options.widening.powi(self.widenings));
-            let action = rounded(study, &next_action(fitted, learners, ahead)?, options);
-            let is_near = |other: &&[f64]| study.model().actions.scaled_distance(other, &action) < options.too_near;
-            // In a box, only the spent action that a search ends on closes its surroundings.
-            if let Some(&repeat) = self.spent.iter().find(|spent| **spent == action && !self.avoided.contains(spent)) {
-                learners[0].avoid(repeat);
-                self.avoided.push(repeat);
-            } else if study.model().is_fitted() && self.widenings < options.widenings && running.iter().any(is_near) {
-                self.widenings += 1;
-            } else {
-                return Ok(action);
-            }
-        }
-    }
 }
 
-/// The start spreads its contexts too: to the one that is least crowded by those taken.
+/// How informative each of the `trials` would be about an action's weakest bound, by declared context.
+fn gains(fitted: &Fitted, learners: &[Learner], action: &[f64], trials: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
+    let (reference, limits) = (fitted.reference(), limits(fitted, |_| true));
+    let level = |limit: &Limit| fitted.outcomes[limit.output].link.warp.modelled(limit.sign * limit.tau);
+    let margin = |limit: &Limit| {
+        let prediction = learners[limit.output].fantasised(reference.weights())?.predict(action)?;
+        let margins = prediction
+            .mean
+            .iter()
+            .zip(&prediction.std)
+            .map(|(mean, std)| limit.sign * (mean - level(limit)) - WIDTH * std);
+        Ok(extremes(margins).0 / fitted.outcomes[limit.output].spread)
+    };
+    let weakest = match &limits[..] {
+        // Without a bound there is no worst context.
+        [] => return learners[0].gains(action, trials, &reference, f64::NEG_INFINITY, 1.0),
+        [only] => only,
+        several => &several[first_least(several.iter().map(margin).collect::<Result<Vec<_>>>()?.into_iter())],
+    };
+    learners[weakest.output].gains(action, trials, &reference, level(weakest), weakest.sign)
+}
+
+/// The initial design spreads its contexts too: each trial takes the one that is least crowded by earlier trials.
 fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
     let (study, contexts) = (fitted.study, &fitted.study.model().contexts);
-    let taken = fitted
-        .sheet
-        .trials
-        .iter()
-        .map(|trial| &trial.context)
-        .chain(batch.iter().map(|proposal| &proposal.context))
-        .flatten();
+    let taken =
+        fitted.sheet.trials.iter().map(|trial| &trial.context).chain(batch.iter().map(|own| &own.context)).flatten();
     let crowding = |context: &[f64]| {
-        taken.clone().map(|other| (0.01 + contexts.scaled_distance(context, other)).powi(-2)).sum::<f64>()
+        let context = study.with_zero_offsets(context);
+        taken.clone().map(|other| (0.01 + contexts.scaled_distance(&context, other)).powi(-2)).sum::<f64>()
     };
-    first_greatest(
-        &study
-            .declared_contexts
-            .points()
-            .map(|context| -crowding(&study.with_zero_offsets(context)))
-            .collect::<Vec<_>>(),
-    )
+    first_least(study.declared_contexts.points().map(crowding))
 }

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::aim::{Target, targets};
 use super::assessment::Assessment;
 use crate::math::{extremes, first_least, point_key, weighted_sum};
 use crate::study::model::Fitted;
@@ -42,9 +41,17 @@ pub fn conditions(fitted: &Fitted, axis: usize) -> Vec<(f64, Vec<f64>)> {
 /// The violations in posterior mean, for each bound that the action's expectation meets.
 pub fn breaks(fitted: &Fitted, best: &Assessment) -> Vec<Break> {
     let declared = &fitted.study.declared_contexts;
-    let met = |target: &Target| best.is_expected_to_meet(*target) && fitted.outcomes[target.goal].sufficiency.is_enough;
+    let bounds = fitted
+        .study
+        .goals
+        .iter()
+        .enumerate()
+        .flat_map(|(goal, own)| own.bounds.iter().map(move |bound| (goal, *bound)));
+    let is_met = |&(goal, bound): &(usize, Bound)| {
+        bound.is_met_by(best.estimates[goal].expected) && fitted.outcomes[goal].sufficiency.is_enough
+    };
     let mut breaks = Vec::new();
-    for Target { goal, bound } in targets(fitted, |_| true).into_iter().filter(met) {
+    for (goal, bound) in bounds.filter(is_met) {
         let margins: Vec<f64> = best.estimates[goal].by_context.iter().map(|result| bound.margin(*result)).collect();
         let tried: Vec<&[f64]> = fitted.sheet.observations(goal).map(|found| found.context).collect();
         let mut places = Vec::new();

@@ -1,10 +1,9 @@
 //! Warnings about finished advice.
 
-use super::actions::is_open;
 use super::assessment::Assessment;
 use super::batch::Proposal;
-use super::options::DecisionOptions;
-use crate::engine::{Learner, Source};
+use super::options::AdviceOptions;
+use crate::engine::Source;
 use crate::error::Result;
 use crate::input::{date_text, listing};
 use crate::output::text::{point_text, significant};
@@ -13,14 +12,14 @@ use crate::study::sheet::{Observation, Sheet, Warning};
 
 pub struct Caveats<'a> {
     pub fitted: &'a Fitted<'a>,
-    pub learners: &'a [Learner<'a>],
     pub batch: &'a [Proposal],
     /// The trials that were asked for.
     pub count: usize,
-    /// Whether the first only repeats a trial that had no noise.
+    /// Whether the first only repeats a pending trial, or a trial that had no noise.
+    pub is_all_running: bool,
     pub is_exhausted: bool,
     pub best: Option<&'a Assessment>,
-    pub options: DecisionOptions,
+    pub options: AdviceOptions,
 }
 
 impl Caveats<'_> {
@@ -41,15 +40,14 @@ impl Caveats<'_> {
     }
 
     fn set_aside(&self) -> Option<Warning> {
-        let (actions, sheet) = (&self.fitted.study.actions, &self.fitted.sheet);
+        let (actions, Fitted { sheet, failures, .. }) = (&self.fitted.study.actions, self.fitted);
         let text = if actions.is_continuous() {
-            let is_any_closed = sheet.failed().any(|trial| !is_open(self.learners, actions.locate(&trial.action)));
+            let is_any_closed = sheet.failed().any(|trial| failures.of(&trial.action).is_none());
             is_any_closed.then(|| "the actions at and around them".to_owned())?
         } else {
-            let all = (0..actions.count()).map(|index| actions.point(index));
-            let mut closed = all.filter(|action| !is_open(self.learners, *action)).peekable();
+            let mut closed = (0..actions.count()).filter(|&index| failures.of_listed(index).is_none()).peekable();
             closed.peek()?;
-            listing(closed.map(|action| point_text(actions, action.coordinates)), "; ")
+            listing(closed.map(|index| point_text(actions, actions.point(index).coordinates)), "; ")
         };
         let text =
             format!("these trials failed, so the advice excludes {text}. Remove the rows if the cause has been fixed");
@@ -59,7 +57,7 @@ impl Caveats<'_> {
     fn all_running(&self) -> Option<Warning> {
         let sheet = &self.fitted.sheet;
         let text = "every action that could be proposed is already running. Wait for a result: the next trial only repeats one";
-        self.batch[0].is_running(sheet).then(|| Warning::new("all_running", Sheet::lines(sheet.pending()), text))
+        self.is_all_running.then(|| Warning::new("all_running", Sheet::lines(sheet.pending()), text))
     }
 
     fn all_tried(&self) -> Option<Warning> {
@@ -151,7 +149,7 @@ impl Caveats<'_> {
     }
 }
 
-pub fn poor_fit(fitted: &Fitted, goal: usize, options: DecisionOptions) -> Option<Warning> {
+pub fn poor_fit(fitted: &Fitted, goal: usize, options: AdviceOptions) -> Option<Warning> {
     let outcome = &fitted.outcomes[goal];
     let Validation { explained, outside, .. } = outcome.validation?;
     let problem = if outside > options.too_often_outside {

@@ -1,36 +1,36 @@
-//! Which goals stand in one another's way, and how far one must give.
+//! Finds goals that no action can meet together, and how far each would have to be relaxed.
 
 use std::collections::HashMap;
 
-use super::adopt::Ranker;
-use super::aim::{Aim, Target};
 use super::assessment::Assessment;
-use super::options::DecisionOptions;
+use super::options::AdviceOptions;
+use super::problem::limits;
 use super::recommendation::Conflict;
+use crate::engine::{Criterion, Decision, Objective, Problem, Scope, most_probable};
 use crate::error::Result;
 use crate::math::point_key;
-use crate::study::model::{Fitted, default_initial_size};
+use crate::study::model::{Depth, Fitted, default_initial_size};
 
-/// A fit that cannot be checked yet, a search that has hardly begun, or a name that was never tried, is no ground for giving up.
-pub fn can_rule_out(fitted: &Fitted, options: DecisionOptions) -> bool {
+/// Giving up needs a fit that has been cross-validated, a search that is under way, and a trial of every level.
+fn can_rule_out(fitted: &Fitted, options: AdviceOptions) -> bool {
     let Fitted { study, sheet, outcomes, .. } = fitted;
     let is_checked = !study.model().is_fitted()
         || outcomes.iter().all(|outcome| outcome.validation.is_some() || outcome.sufficiency.is_flat)
-            && sheet.measured().count() >= options.starts_to_rule_out * default_initial_size(&study.actions);
+            && sheet.measured().count() >= options.designs_to_rule_out * default_initial_size(&study.actions);
     let is_tried = |axis: usize, level: usize| sheet.trials.iter().any(|trial| trial.action[axis] == level as f64);
-    let mut names = study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
+    let mut levels = study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map_or(0, Vec::len)).enumerate();
     fitted.is_enough()
         && is_checked
-        && names.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
-        && (0..outcomes.len()).all(|goal| !names_may_hide_a_hit(fitted, goal, options))
+        && levels.all(|(axis, count)| (0..count).all(|level| is_tried(axis, level)))
+        && (0..outcomes.len()).all(|goal| !levels_may_hide_a_hit(fitted, goal, options))
 }
 
-/// Where actions are names alone, none has neighbours to speak for it, and a fit easily takes a rare hit for noise.
-/// So the names need trials of their own, and no action's own results may say otherwise.
-fn names_may_hide_a_hit(Fitted { study, sheet, .. }: &Fitted, goal: usize, options: DecisionOptions) -> bool {
+/// If all parameters are categorical, a fit easily takes a rare hit for noise. So each level needs trials of its own,
+/// and no action's own results may meet the goal.
+fn levels_may_hide_a_hit(Fitted { study, sheet, .. }: &Fitted, goal: usize, options: AdviceOptions) -> bool {
     let counts: Option<Vec<usize>> =
         study.actions.dimensions().iter().map(|axis| axis.levels.as_ref().map(Vec::len)).collect();
-    let Some(names) = counts.and_then(|counts| counts.into_iter().max()).filter(|_| study.model().is_fitted()) else {
+    let Some(levels) = counts.and_then(|counts| counts.into_iter().max()).filter(|_| study.model().is_fitted()) else {
         return false;
     };
     let mut own: HashMap<Vec<u64>, Vec<f64>> = HashMap::new();
@@ -39,30 +39,38 @@ fn names_may_hide_a_hit(Fitted { study, sheet, .. }: &Fitted, goal: usize, optio
         let mean = results.iter().sum::<f64>() / results.len() as f64;
         study.goals[goal].bounds.iter().all(|bound| bound.is_met_by(mean))
     };
-    sheet.observations(goal).count() < options.trials_per_name * names
+    sheet.observations(goal).count() < options.trials_per_level * levels
         || (study.has_one_reward() && own.values().any(meets_goal))
 }
 
-/// Whether an action cannot be ruled out for good. A fixed model is taken at its word.
-pub fn is_possible(fitted: &Fitted, found: &Assessment, targets: &[Target], options: DecisionOptions) -> bool {
-    let times = if fitted.study.model().is_fitted() { options.final_reach } else { 1.0 };
-    let is_in_range =
-        |target: &Target| fitted.study.goals[target.goal].range.iter().any(|end| target.bound.is_met_by(*end));
-    targets.iter().all(|target| found.could_meet(*target, times) && is_in_range(target))
+/// Whether an action might still meet these goals. The intervals of a fixed model are not widened.
+fn is_possible(fitted: &Fitted, found: &Assessment, goals: &[usize], options: AdviceOptions) -> bool {
+    let multiple = if fitted.study.model().is_fitted() { options.interval_multiple } else { 1.0 };
+    goals.iter().all(|&index| {
+        let (goal, estimate) = (&fitted.study.goals[index], &found.estimates[index]);
+        let ends = estimate.reach.map(|end| estimate.expected + multiple * (end - estimate.expected));
+        goal.bounds
+            .iter()
+            .all(|bound| [ends, goal.range].iter().all(|ends| ends.iter().any(|end| bound.is_met_by(*end))))
+    })
 }
 
-/// None unless every action's intervals rule out that it meets all goals. `ranking` has the leaders of the study.
+/// `None` unless every action's intervals rule out that it meets all goals.
 pub fn find(
     fitted: &Fitted,
-    ranker: &mut Ranker,
+    problem: &Problem,
     ranking: &[Assessment],
-    options: DecisionOptions,
+    options: AdviceOptions,
 ) -> Result<Option<Conflict>> {
-    let mut are_ruled_out = |goals: &[usize]| {
-        let counts = |goal| goals.contains(&goal);
-        let aim = Aim::keeping(fitted, counts, counts);
-        let is_possible = |found: &Assessment| is_possible(fitted, found, &aim.required, options);
-        Ok::<_, crate::Error>(!ranking.iter().any(is_possible) && !ranker.optimists(&aim)?.iter().any(is_possible))
+    let Some(best) = ranking.first().filter(|_| can_rule_out(fitted, options)) else { return Ok(None) };
+    let assess = |action: &[f64]| Assessment::new(fitted, action, Depth::Interval);
+    let are_ruled_out = |goals: &[usize]| {
+        if ranking.iter().any(|found| is_possible(fitted, found, goals, options)) {
+            return Ok(false);
+        }
+        let likeliest = most_probable(problem, limits(fitted, |goal| goals.contains(&goal)), Some(&best.action))?;
+        let likeliest = likeliest.as_deref().map(assess).transpose()?;
+        Ok::<_, crate::Error>(!likeliest.is_some_and(|found| is_possible(fitted, &found, goals, options)))
     };
     let bounded: Vec<usize> =
         (0..fitted.outcomes.len()).filter(|&goal| !fitted.study.goals[goal].bounds.is_empty()).collect();
@@ -84,11 +92,14 @@ pub fn find(
         }
     }
     let mut ways_out = Vec::new();
-    for &goal in &goals {
-        let aim = Aim::keeping(fitted, |other| other != goal, |other| other == goal);
-        let nearest =
-            ranker.rank(&aim, ranking.iter().take(1).map(|best| best.action.clone()).collect())?.into_iter().next();
-        let keeps_others = |found: &Assessment| aim.required.iter().all(|target| found.is_expected_to_meet(*target));
+    for &goal in goals.iter().filter(|_| !fitted.study.has_one_reward()) {
+        let criterion = Criterion::Margin(limits(fitted, |other| other == goal));
+        let objective = Objective { limits: limits(fitted, |other| other != goal), criterion, policy: None };
+        let decision = Decision::new(problem, &objective, Scope::Best, std::slice::from_ref(&best.action), None)?;
+        let nearest = decision.ranking.first().map(|nearest| assess(&nearest.action)).transpose()?;
+        let keeps_others = |found: &Assessment| {
+            found.estimates.iter().enumerate().all(|(other, own)| other == goal || own.fragility().likely.is_finite())
+        };
         ways_out.extend(nearest.filter(keeps_others).map(|found| (goal, found)));
     }
     Ok(Some(Conflict { goals, is_each_impossible, ways_out }))

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::assessment::Assessment;
 use super::breaks::conditions;
-use super::options::DecisionOptions;
+use super::options::AdviceOptions;
 use super::recommendation::{Evidence, Profile};
 use super::robustness;
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::study::model::Fitted;
 use crate::study::sheet::Observation;
 
 /// `ranking` is not empty.
-pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions) -> Result<Evidence> {
+pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: AdviceOptions) -> Result<Evidence> {
     let (model, best) = (fitted.study.model(), &ranking[0].action);
     let mut evidence = Evidence::default();
     // With too few results, a curve would only show the prior.
@@ -45,7 +45,7 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: DecisionOptions)
     Ok(evidence)
 }
 
-fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Result<Profile> {
+fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: AdviceOptions) -> Result<Profile> {
     let (actions, weights) = (&fitted.study.model().actions, fitted.reference().weights());
     let moved = |x: f64| {
         // A conditional parameter that this value activates is set to the middle of its range.
@@ -69,7 +69,7 @@ fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: D
     })
 }
 
-fn by_context(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: DecisionOptions) -> Result<Profile> {
+fn by_context(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: AdviceOptions) -> Result<Profile> {
     let (actions, contexts) = (&fitted.study.model().actions, &fitted.study.model().contexts);
     let places = places(contexts, axis, contexts.point(0).coordinates[axis], options);
     let conditions = conditions(fitted, axis);
@@ -96,13 +96,13 @@ fn marginal(fitted: &Fitted, axis: usize) -> (Dimension, Vec<[f64; 2]>) {
     (contexts.dimensions()[axis].clone(), contexts.values_of(axis).into_iter().map(|x| [x, share(x)]).collect())
 }
 
-fn varying(space: &Space, options: DecisionOptions) -> impl Iterator<Item = usize> {
+fn varying(space: &Space, options: AdviceOptions) -> impl Iterator<Item = usize> {
     let varies = |axis: &usize| space.points().any(|point| point[*axis] != space.point(0).coordinates[*axis]);
     (0..space.dimensions().len()).filter(varies).take(options.drawn_columns)
 }
 
 /// Coordinates of one column in ascending order, with `own` among them.
-fn places(space: &Space, axis: usize, own: f64, options: DecisionOptions) -> Vec<f64> {
+fn places(space: &Space, axis: usize, own: f64, options: AdviceOptions) -> Vec<f64> {
     let dimension = &space.dimensions()[axis];
     let all = match (&dimension.steps, dimension.warped_bounds()) {
         _ if !space.is_continuous() => space.values_of(axis),

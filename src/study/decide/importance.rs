@@ -5,14 +5,14 @@
 
 use rayon::prelude::*;
 
-use super::options::DecisionOptions;
+use super::options::AdviceOptions;
 use crate::error::Result;
 use crate::math::dimension::switched;
 use crate::math::space::Space;
 use crate::study::model::Fitted;
 
 /// The importance of each action parameter and then each context variable, with both sampled uniformly.
-pub fn importance(fitted: &Fitted, goal: usize, options: DecisionOptions) -> Result<Option<Vec<(String, f64)>>> {
+pub fn importance(fitted: &Fitted, goal: usize, options: AdviceOptions) -> Result<Option<Vec<(String, f64)>>> {
     let (study, outcome) = (fitted.study, &fitted.outcomes[goal]);
     if !outcome.sufficiency.is_enough {
         return Ok(None);

@@ -1,27 +1,22 @@
 //! Decides the initial design, the next batch and the recommended action, as one [`Recommendation`].
 
-mod acquisition;
 mod actions;
-mod adopt;
-mod aim;
 mod assessment;
 mod basis;
 mod batch;
 mod breaks;
 mod caveats;
-mod confidence;
 mod conflict;
+mod edges;
 mod evidence;
 mod importance;
 mod options;
-mod order;
-mod plate;
 mod predict;
+mod problem;
 mod recommend;
 mod recommendation;
 mod robustness;
 mod start;
-mod value;
 mod verdict;
 
 pub use assessment::{Assessment, Practice};
@@ -31,4 +26,4 @@ pub use recommend::{Extras, Figures, Progress, recommend};
 pub use recommendation::{
     Basis, GoalSummary, Line, Profile, Proposed, RANKED, Recommendation, ShiftCurves, ThresholdCurves,
 };
-pub use verdict::{Confirmation, Verdict};
+pub use verdict::{Confirmation, Gain, Verdict};

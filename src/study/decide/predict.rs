@@ -5,8 +5,9 @@ use rayon::prelude::*;
 use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::caveats::poor_fit;
-use super::options::DecisionOptions;
-use super::recommend::{Progress, rank};
+use super::options::AdviceOptions;
+use super::problem::pose;
+use super::recommend::Progress;
 use super::recommendation::Basis;
 use crate::design::{Rows, Unlisted};
 use crate::engine::{Registry, are_alike};
@@ -33,10 +34,10 @@ pub struct Predicted {
 
 /// `asked` has a row for each action. A missing value is taken from the recommended action.
 pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Progress) -> Result<Predictions> {
-    let (options, axes) = (DecisionOptions::default(), study.actions.dimensions());
+    let (options, axes) = (AdviceOptions::default(), study.actions.dimensions());
     let rows = read_rows(study, asked)?;
     progress("fitting the model");
-    let (fitted, mut learners) = Fitted::new(study, registry, Sheet::read(study)?)?;
+    let (fitted, learners) = Fitted::new(study, registry, Sheet::read(study)?)?;
     if let Some(outcome) = fitted.outcomes.iter().find(|outcome| outcome.sufficiency.results == 0) {
         let (path, column) = (study.observations.path().display(), &outcome.goal.column);
         return Err(Error::new(format!(
@@ -46,7 +47,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let mut best = None;
     if rows.iter().any(|row| switched(axes, row).iter().any(|x| x.is_nan())) {
         progress("ranking the actions");
-        best = rank(&fitted, &mut learners, false, 1, options)?.ranking.into_iter().next();
+        best = pose(&fitted, &learners, false)?.decision.ranking.into_iter().next();
     }
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
@@ -151,6 +152,9 @@ fn warnings_for(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
     let failures = fitted.sheet.failed().filter(|trial| study.is_trial_of(action, &trial.action)).count();
     if failures > 0 {
         warn("has_failed", format!("{failures} of its trials failed, and the prediction assumes success"));
+    }
+    if fitted.failures.of(action).is_none() {
+        warn("likely_to_fail", "the action lies in or near a region where trials fail".to_owned());
     }
     warnings
 }

@@ -2,18 +2,17 @@
 
 use rayon::prelude::*;
 
-use super::adopt::{Ranker, apart, consult};
-use super::aim::{Aim, targets};
 use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::batch::{self, Proposal};
 use super::caveats::Caveats;
 use super::importance::importance;
-use super::options::DecisionOptions;
-use super::recommendation::{Conflict, Evidence, Proposed, RANKED, Recommendation};
+use super::options::AdviceOptions;
+use super::problem::{self, Posed};
+use super::recommendation::{Evidence, Proposed, RANKED, Recommendation};
 use super::verdict::{self, Gain, Verdict};
-use super::{actions, breaks, conflict, evidence, robustness, start};
-use crate::engine::{Learner, Registry};
+use super::{actions, breaks, conflict, edges, evidence, robustness, start};
+use crate::engine::{Decision, Registry};
 use crate::error::{Result, bail};
 use crate::math::extremes;
 use crate::study::model::{Depth, Estimate, Fitted, Readings};
@@ -26,7 +25,7 @@ pub type Progress<'a> = &'a dyn Fn(&'static str);
 /// What costs time, and is worked out only for a file that shows it.
 #[derive(Clone, Copy)]
 pub struct Extras {
-    /// Whether to rank every listed action, and not only the leaders.
+    /// Whether to rank every listed action, and not only the best.
     pub ranks_all: bool,
     pub figures: Figures,
 }
@@ -39,7 +38,7 @@ pub enum Figures {
     All,
 }
 
-/// It proposes `count` trials, or all that there are.
+/// Proposes `count` trials, or all that there are.
 pub fn recommend(
     study: &Study,
     registry: &Registry,
@@ -47,54 +46,43 @@ pub fn recommend(
     extras: Extras,
     progress: Progress,
 ) -> Result<Recommendation> {
-    let options = DecisionOptions::default();
+    let options = AdviceOptions::default();
     let sheet = Sheet::read(study)?;
     progress("fitting the model");
     let (fitted, mut learners) = Fitted::new(study, registry, sheet)?;
 
     progress("ranking the actions");
+    let posed = problem::pose(&fitted, &learners, extras.ranks_all)?;
+    let Posed { problem, objective, decision } = &posed;
+    let mut ranking = assessed_ranking(&fitted, decision, if extras.ranks_all { usize::MAX } else { RANKED })?;
+    let (reach, conflict) = (reach(&fitted, &ranking), conflict::find(&fitted, problem, &ranking, options)?);
+    let spent = actions::spent(&fitted);
+    let is_exhausted = actions::are_all(&fitted, &spent);
+    let verdict = verdict::verdict(&fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
     // The figures also show the best action on average, whatever its rank.
-    let shown = if extras.ranks_all || extras.figures != Figures::None { usize::MAX } else { RANKED };
-    let Ranked { ranking, hopefuls, conflict, is_good_enough } =
-        rank(&fitted, &mut learners, extras.ranks_all, shown, options)?;
-    let reach = reach(&fitted, &ranking);
-    let bounds = targets(&fitted, |_| true);
-    let is_beyond_reach =
-        reach.is_some() && !ranking.iter().any(|found| conflict::is_possible(&fitted, found, &bounds, options));
-    let is_out_of_reach = conflict.is_some() || (conflict::can_rule_out(&fitted, options) && is_beyond_reach);
-    let mut verdict = verdict::verdict(&fitted, ranking.first(), is_good_enough, is_out_of_reach);
+    if !extras.ranks_all && extras.figures == Figures::None {
+        ranking.truncate(RANKED);
+    }
 
     progress("choosing the next trial");
-    let mut start = start::start(&fitted, &learners, count, options);
-    let spent = actions::spent(&fitted);
-    let is_worth_running = |best: &&Assessment| {
-        verdict::is_worth_running(&fitted, best, verdict, options) && !spent.contains(&&best.action[..])
-    };
-    let confirmed = ranking.first().filter(is_worth_running).map(|best| &best.action[..]);
-    let batch = batch::fill(&fitted, &mut learners, &mut start, confirmed, &spent, count, options)?;
-    let is_exhausted = spent.contains(&&batch[0].action[..]);
-    if is_exhausted && verdict == Verdict::Continue {
-        // No doubt can be lifted any more, so the likeliest reading decides.
-        let is_met = ranking.first().is_some_and(|best| best.fragility.likely.is_finite());
-        verdict = if is_met { Verdict::Done } else { Verdict::OutOfReach };
+    let mut start = start::start(&fitted, count, options);
+    let repeated = decision.worth_running(problem, objective).filter(|action| {
+        matches!(verdict, Verdict::Continue | Verdict::Confirm(_))
+            && !study.follows_only_its_policy()
+            && !fitted.is_running(action)
+            && !spent.contains(action)
+    });
+    let batch = batch::fill(&fitted, &posed, &mut learners, &mut start, repeated, &spent, count)?;
+    let is_all_running = !is_exhausted && batch[0].is_repeat(&fitted, &spent);
+    let caveats =
+        Caveats { fitted: &fitted, batch: &batch, count, is_all_running, is_exhausted, best: ranking.first(), options };
+    let mut basis = basis(&fitted, caveats.all()?);
+    if matches!(verdict, Verdict::Confirm(_) | Verdict::Done) {
+        basis.notes.extend(edges::note(&fitted, &posed)?);
     }
-    let caveats = Caveats {
-        fitted: &fitted,
-        learners: &learners,
-        batch: &batch,
-        count,
-        is_exhausted,
-        best: ranking.first(),
-        options,
-    };
-    let (basis, is_all_running) = (basis(&fitted, caveats.all()?), batch[0].is_running(&fitted.sheet));
     let batch: Vec<Proposed> =
         batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?;
-    let rivals = ranking.iter().chain(&hopefuls).chain(batch.iter().flat_map(|trial| &trial.assessment));
-    let gain = ranking.first().map(|best| Gain::of(&fitted, best, rivals)).unwrap_or_default();
 
-    let ranking: Vec<Assessment> =
-        apart(&study.model().actions, &ranking).take(shown).map(|position| ranking[position].clone()).collect();
     let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
     check_allowed(study, named)?;
     let evidence = match extras.figures {
@@ -113,66 +101,37 @@ pub fn recommend(
             .collect::<Result<_>>()?,
         breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
         importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect::<Result<_>>()?,
+        gain: ranking
+            .first()
+            .filter(|_| fitted.is_enough())
+            .and_then(|best| Gain::of(&fitted, problem, objective, decision, best)),
+        stopping_probability: problem.options.stopping_probability,
+        is_out_of_reach: conflict.is_some(),
+        conflict: conflict.filter(|_| !study.has_one_reward()),
         basis,
         verdict,
-        final_chance: options.final_chance,
-        gain,
         is_all_running,
         is_exhausted,
-        is_out_of_reach,
         batch,
         start,
         ranking,
         reach,
-        conflict,
         evidence,
     })
 }
 
-#[derive(Default)]
-pub(super) struct Ranked {
-    /// The action to adopt comes first. It is empty until every goal has a result.
-    pub ranking: Vec<Assessment>,
-    /// Of several goals, the actions that could do most for the leader's weakest. The ranking sought a balance.
-    hopefuls: Vec<Assessment>,
-    conflict: Option<Conflict>,
-    is_good_enough: bool,
-}
-
-pub(super) fn rank(
-    fitted: &Fitted,
-    learners: &mut [Learner],
-    is_whole: bool,
-    shown: usize,
-    options: DecisionOptions,
-) -> Result<Ranked> {
-    if fitted.outcomes.iter().any(|outcome| outcome.sufficiency.results == 0) {
-        return Ok(Ranked::default());
+/// The engine's ranking without near-duplicates, and with the first `shown` actions assessed in full. With one reward
+/// the rest are assessed too, because they show which τ is within reach.
+fn assessed_ranking(fitted: &Fitted, decision: &Decision, shown: usize) -> Result<Vec<Assessment>> {
+    let (space, mut kept) = (&fitted.study.model().actions, Vec::<&[f64]>::new());
+    for ranked in &decision.ranking {
+        let is_new = !space.is_continuous() || !kept.iter().any(|better| space.is_same_action(better, &ranked.action));
+        kept.extend(is_new.then_some(&ranked.action[..]));
     }
-    let consulted = consult(fitted, learners, options)?;
-    let mut ranker = Ranker::new(fitted, learners, options);
-    let mut ranking = ranker.rank_study(consulted, is_whole, shown)?;
-    let is_good_enough = verdict::is_good_enough(fitted, &ranking, options);
-    if is_good_enough
-        && fitted.study.model().is_fitted()
-        && fitted.trials_of(&ranking[0].action) == 0
-        && let Some(equal) = verdict::tried_equal(fitted, &ranking[0], &ranker.tried_by_means()?, options)?
-    {
-        ranking.retain(|found| found.action != equal.action);
-        ranking.insert(0, equal);
-    }
-    let may_conflict = !is_good_enough
-        && conflict::can_rule_out(fitted, options)
-        && !fitted.study.has_one_reward()
-        && !ranking.is_empty();
-    let conflict = if may_conflict { conflict::find(fitted, &mut ranker, &ranking, options)? } else { None };
-    let hopefuls = match ranking.first().and_then(|best| best.weakest) {
-        Some(weakest) if is_good_enough && fitted.outcomes.len() > 1 => {
-            ranker.optimists(&Aim::keeping(fitted, |_| true, |goal| goal == weakest))?
-        }
-        _ => Vec::new(),
-    };
-    Ok(Ranked { ranking, hopefuls, conflict, is_good_enough })
+    kept.truncate(if fitted.study.has_one_reward() { usize::MAX } else { shown });
+    let assess =
+        |(rank, action)| Assessment::new(fitted, action, if rank < shown { Depth::Full } else { Depth::Interval });
+    kept.into_par_iter().enumerate().map(assess).collect()
 }
 
 /// The constraints as they were written have the last word.
@@ -186,9 +145,10 @@ fn check_allowed<'a>(study: &Study, mut actions: impl Iterator<Item = &'a Vec<f6
     }
 }
 
-fn assessed(fitted: &Fitted, Proposal { action, context }: Proposal) -> Result<Proposed> {
-    let assessment = fitted.is_enough().then(|| Assessment::new(fitted, &action, Depth::Interval)).transpose()?;
-    Ok(Proposed { action, context, assessment })
+fn assessed(fitted: &Fitted, proposal: Proposal) -> Result<Proposed> {
+    let (success_chance, Proposal { action, context }) = (proposal.success_chance(fitted), proposal);
+    let assessment = fitted.is_enough().then(|| Assessment::new(fitted, &action, Depth::Full)).transpose()?;
+    Ok(Proposed { action, context, success_chance, assessment })
 }
 
 fn reach(fitted: &Fitted, ranking: &[Assessment]) -> Option<Readings> {

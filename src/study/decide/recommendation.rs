@@ -57,9 +57,8 @@ pub struct Recommendation {
     pub basis: Basis,
     pub verdict: Verdict,
     /// The probability of meeting the goals at which a study without a preference stops.
-    pub final_chance: f64,
-    /// What more trials could add to the best action.
-    pub gain: Gain,
+    pub stopping_probability: f64,
+    pub gain: Option<Gain>,
     /// The remaining trials of the initial design.
     pub start: Vec<Vec<f64>>,
     /// At least one trial.
@@ -132,6 +131,8 @@ pub struct Proposed {
     pub action: Vec<f64>,
     /// The context, if contexts are chosen.
     pub context: Option<Vec<f64>>,
+    /// The probability that the trial does not fail.
+    pub success_chance: f64,
     /// `None` until there are enough results to assess the action.
     pub assessment: Option<Assessment>,
 }

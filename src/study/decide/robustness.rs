@@ -1,7 +1,7 @@
-//! What a shift would cost the leading actions, as curves.
+//! Curves of the effect of a distribution shift on the top-ranked actions.
 
 use super::assessment::Assessment;
-use super::options::DecisionOptions;
+use super::options::AdviceOptions;
 use super::recommendation::{Line, ShiftCurves, ThresholdCurves};
 use crate::engine::{Question, Value};
 use crate::error::Result;
@@ -10,12 +10,12 @@ use crate::math::{extremes, first_greatest};
 use crate::study::model::{Estimate, Fitted};
 use crate::study::spec::{Bound, Direction};
 
-/// The first few, and the best on average whatever its rank, since it shows what robustness costs. Each has its rank.
-fn leaders(ranking: &[Assessment], goal: usize, sign: f64, options: DecisionOptions) -> Vec<(usize, &Estimate)> {
+/// The top-ranked actions with their ranks, and the best action on average, which shows what robustness costs.
+fn top_ranked(ranking: &[Assessment], goal: usize, sign: f64, options: AdviceOptions) -> Vec<(usize, &Estimate)> {
     let estimates = ranking.iter().map(|found| &found.estimates[goal]);
     let highest = first_greatest(&estimates.clone().map(|found| sign * found.expected).collect::<Vec<_>>());
     let is_alone = ranking[0].estimates.len() == 1 && ranking[0].estimates[0].bounds.len() == 1;
-    estimates.enumerate().filter(|(rank, _)| *rank < options.drawn_leaders || (is_alone && *rank == highest)).collect()
+    estimates.enumerate().filter(|(rank, _)| *rank < options.drawn_actions || (is_alone && *rank == highest)).collect()
 }
 
 fn rewards(results: &[f64], sign: f64) -> Vec<f64> {
@@ -27,7 +27,7 @@ pub fn by_shift(
     fitted: &Fitted,
     goal: usize,
     ranking: &[Assessment],
-    options: DecisionOptions,
+    options: AdviceOptions,
 ) -> Result<Vec<ShiftCurves>> {
     let (reference, mut solver) = (fitted.reference(), fitted.registry.create_solver(&Value::Null)?);
     let mut worst_case = |rewards: &[f64], radius: f64| {
@@ -39,7 +39,7 @@ pub fn by_shift(
         let own = rewards(&best.by_context, sign);
         let (worst, expected) = (extremes(own.iter().copied()).0, sign * best.expected);
         let reaches = (0..own.len()).map(|context| reference.reach(context)).filter(|reach| reach.is_finite());
-        // Under a divergence, rare contexts are so far that all the rest would be lost in a corner.
+        // Under a divergence, rare contexts are so distant that the rest of the curve would be too small to see.
         let mut farthest = extremes(reaches).1.max(1e-9);
         for _ in 0..60 {
             if expected <= worst || worst_case(&own, 0.25 * farthest)? > worst + 0.2 * (expected - worst) {
@@ -48,7 +48,7 @@ pub fn by_shift(
             farthest *= 0.5;
         }
         let mut lines = Vec::new();
-        for (rank, found) in leaders(ranking, goal, sign, options) {
+        for (rank, found) in top_ranked(ranking, goal, sign, options) {
             let rewards = rewards(&found.by_context, sign);
             let point = |radius| Ok([radius, sign * worst_case(&rewards, radius)?]);
             lines.push(Line {
@@ -57,7 +57,7 @@ pub fn by_shift(
             });
         }
         let tangent = bound.filter(|(_, fragility)| fragility.is_finite()).map(|(bound, fragility)| {
-            // It ends a little past the worst that can happen, or it would flatten the curves.
+            // The tangent ends just beyond the worst case, because a longer one would flatten the curves.
             let end = if fragility > 0.0 { farthest.min(1.3 * (bound.tau() - worst) / fragility) } else { farthest };
             (fragility, [0.0, end].map(|radius| [radius, bound.limit - sign * fragility * radius]))
         });
@@ -78,14 +78,14 @@ pub fn by_shift(
 pub fn by_threshold(
     fitted: &Fitted,
     ranking: &[Assessment],
-    options: DecisionOptions,
+    options: AdviceOptions,
 ) -> Result<Option<ThresholdCurves>> {
     let Some(bound) = fitted.study.goals[0].threshold().filter(|_| fitted.study.has_one_reward()) else {
         return Ok(None);
     };
     let (reference, mut solver, sign) =
         (fitted.reference(), fitted.registry.create_solver(&Value::Null)?, bound.sign());
-    let leaders = leaders(ranking, 0, sign, options);
+    let leaders = top_ranked(ranking, 0, sign, options);
     let [low_end, high_end] = leaders[0].1.interval;
     let mut draw = |reading: fn(&Estimate) -> &[f64]| {
         let all: Vec<(usize, Vec<f64>)> =

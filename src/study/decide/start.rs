@@ -1,21 +1,20 @@
-//! The spread-out start, which lasts until the results are enough to steer by.
+//! The initial design, which lasts until the model can guide the search.
 //!
 //! It is a Latin hypercube, grown one trial at a time from allowed points, so that it suits any region and any trials
 //! that the sheet already has.
 
 use std::cmp::Reverse;
 
-use super::actions::{is_open, rounded};
-use super::options::DecisionOptions;
-use crate::engine::Learner;
+use super::actions::rounded;
+use super::options::AdviceOptions;
 use crate::math::first_least;
 use crate::math::random::{Random, Stream};
 use crate::math::region::Formula;
 use crate::math::space::{Point, Space};
 use crate::study::model::{Fitted, default_initial_size, distinct};
 
-/// What remains of it, grown to fill a batch of `least`. It is empty once it is over, or every action is taken.
-pub fn start(fitted: &Fitted, learners: &[Learner], least: usize, options: DecisionOptions) -> Vec<Vec<f64>> {
+/// The rest of the design, extended to `least` trials. It is empty once the design is complete or every action is taken.
+pub fn start(fitted: &Fitted, least: usize, options: AdviceOptions) -> Vec<Vec<f64>> {
     let Fitted { study, sheet, .. } = fitted;
     let underway = sheet.trials.iter().filter(|trial| !trial.has_failed()).map(|trial| &trial.action[..]);
     let count = match study.initial_samples {
@@ -24,17 +23,11 @@ pub fn start(fitted: &Fitted, learners: &[Learner], least: usize, options: Decis
         None => default_initial_size(&study.actions).saturating_sub(distinct(underway)).max(least),
     };
     let taken: Vec<&[f64]> = sheet.trials.iter().map(|trial| &trial.action[..]).collect();
-    spread(fitted, learners, &taken, count, options)
+    spread(fitted, &taken, count, options)
 }
 
-/// Up to `count` actions that complete the design that those `taken` have begun.
-pub fn spread(
-    fitted: &Fitted,
-    learners: &[Learner],
-    taken: &[&[f64]],
-    count: usize,
-    options: DecisionOptions,
-) -> Vec<Vec<f64>> {
+/// Up to `count` actions that complete a design which already has the `taken` actions.
+pub fn spread(fitted: &Fitted, taken: &[&[f64]], count: usize, options: AdviceOptions) -> Vec<Vec<f64>> {
     if count == 0 {
         return Vec::new();
     }
@@ -49,15 +42,18 @@ pub fn spread(
         true => (0..actions.count()).map(|index| actions.point(index)).collect(),
         false => drawn.iter().map(|point| Point::unlisted(point)).collect(),
     };
-    let pool: Vec<&[f64]> =
-        pool.into_iter().filter(|point| is_open(learners, *point)).map(|point| point.coordinates).collect();
+    let is_open = |point: &Point| match point.index {
+        Some(index) => fitted.failures.of_listed(index).is_some(),
+        None => fitted.failures.of(point.coordinates).is_some(),
+    };
+    let pool: Vec<&[f64]> = pool.into_iter().filter(is_open).map(|point| point.coordinates).collect();
     let mut design = Design::new(actions, &pool, taken.len() + count, &mut random, options);
     taken.iter().for_each(|action| design.take(action));
     let mut start = Vec::new();
     let mut next = if taken.is_empty() { Some(centre(actions, &pool)) } else { design.next() };
     while let Some(action) = next.filter(|_| start.len() < count) {
         design.take(&action);
-        let action = rounded(study, &action, options);
+        let action = rounded(study, &action);
         if !start.contains(&action) && !taken.contains(&&action[..]) {
             start.push(action);
         }
@@ -66,7 +62,7 @@ pub fn spread(
     start
 }
 
-/// The middle of all columns, or the allowed point that is nearest to it.
+/// The centre of the search space, or the nearest feasible point.
 fn centre(actions: &Space, pool: &[&[f64]]) -> Vec<f64> {
     let axes = actions.dimensions();
     let middle: Vec<f64> =
@@ -80,18 +76,18 @@ fn centre(actions: &Space, pool: &[&[f64]]) -> Vec<f64> {
 struct Design<'a> {
     actions: &'a Space,
     pool: &'a [&'a [f64]],
-    /// By column.
+    /// By parameter.
     strata: Vec<Strata>,
     /// The alternatives of the constraints that no trial has taken yet.
     unvisited: Vec<(&'a Formula, Vec<bool>)>,
-    /// By point of the pool, its distance from all that are taken, and what the seed makes of that.
-    room: Vec<f64>,
-    luck: Vec<f64>,
+    /// By point of the pool, the distance to the nearest trial, and a random factor for that distance.
+    distances: Vec<f64>,
+    jitter: Vec<f64>,
 }
 
-/// The parts of one column that should each get their share of the trials.
+/// The parts of one parameter's range that should each get their share of the trials.
 struct Strata {
-    /// The least coordinate of each.
+    /// The lower end of each stratum.
     floors: Vec<f64>,
     quotas: Vec<usize>,
     counts: Vec<usize>,
@@ -100,11 +96,11 @@ struct Strata {
 }
 
 impl Strata {
-    /// A name is a stratum. Numbers have up to one for each trial, with equal shares of the pool as far as ties allow.
-    fn new(coordinates: &[f64], is_named: bool, trials: usize) -> Self {
+    /// Each categorical level is a stratum. A numeric parameter has up to one per trial, of about equal size.
+    fn new(coordinates: &[f64], is_categorical: bool, trials: usize) -> Self {
         let mut sorted = coordinates.to_vec();
         sorted.sort_by(f64::total_cmp);
-        let mut floors = if is_named {
+        let mut floors = if is_categorical {
             sorted.clone()
         } else {
             (0..trials).filter_map(|rank| sorted.get(rank * sorted.len() / trials).copied()).collect()
@@ -113,7 +109,7 @@ impl Strata {
         let mut strata =
             Self { quotas: vec![1; floors.len()], counts: vec![0; floors.len()], floors, members: Vec::new() };
         strata.members = coordinates.iter().map(|x| strata.of(*x)).collect();
-        if !is_named {
+        if !is_categorical {
             let mut sizes = vec![0; strata.floors.len()];
             strata.members.iter().for_each(|&stratum| sizes[stratum] += 1);
             strata.quotas = sizes.iter().map(|size| (size * trials / sorted.len()).max(1)).collect();
@@ -137,7 +133,7 @@ impl<'a> Design<'a> {
         pool: &'a [&'a [f64]],
         trials: usize,
         random: &mut Random,
-        options: DecisionOptions,
+        options: AdviceOptions,
     ) -> Self {
         let strata = actions.dimensions().iter().enumerate().map(|(axis, dimension)| {
             Strata::new(&pool.iter().map(|point| point[axis]).collect::<Vec<_>>(), dimension.levels.is_some(), trials)
@@ -148,8 +144,8 @@ impl<'a> Design<'a> {
             pool,
             strata: strata.collect(),
             unvisited: alternatives.map(|own| (own, pool.iter().map(|point| own.holds(point)).collect())).collect(),
-            room: vec![f64::INFINITY; pool.len()],
-            luck: pool.iter().map(|_| random.between(1.0 - options.start_luck, 1.0)).collect(),
+            distances: vec![f64::INFINITY; pool.len()],
+            jitter: pool.iter().map(|_| random.between(1.0 - options.start_jitter, 1.0)).collect(),
         }
     }
 
@@ -161,25 +157,29 @@ impl<'a> Design<'a> {
             }
         }
         self.unvisited.retain(|(alternative, _)| !alternative.holds(action));
-        for (room, point) in self.room.iter_mut().zip(self.pool) {
-            *room = room.min(self.actions.scaled_distance(point, action));
+        for (distance, point) in self.distances.iter_mut().zip(self.pool) {
+            *distance = distance.min(self.actions.scaled_distance(point, action));
         }
     }
 
-    /// A new alternative counts first, then the rarest names, then the emptiest strata, and then the distance.
+    /// A new alternative counts first, then the rarest levels, then the emptiest strata, and then the distance.
     fn next(&self) -> Option<Vec<f64>> {
-        let merit = |point: usize| {
-            let crowding = |is_named: bool| {
+        let priority = |point: usize| {
+            let crowding = |is_categorical: bool| {
                 let columns = self.strata.iter().zip(self.actions.dimensions());
                 columns
-                    .filter(|(_, axis)| axis.levels.is_some() == is_named)
+                    .filter(|(_, axis)| axis.levels.is_some() == is_categorical)
                     .map(|(strata, _)| strata.crowding(point))
                     .sum::<usize>()
             };
             let is_new = self.unvisited.iter().any(|(_, takes)| takes[point]);
-            ((is_new, Reverse(crowding(true)), Reverse(crowding(false))), self.room[point] * self.luck[point], point)
+            (
+                (is_new, Reverse(crowding(true)), Reverse(crowding(false))),
+                self.distances[point] * self.jitter[point],
+                point,
+            )
         };
-        let open = (0..self.pool.len()).filter(|&point| self.room[point] > 0.0).map(merit);
+        let open = (0..self.pool.len()).filter(|&point| self.distances[point] > 0.0).map(priority);
         open.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., point)| self.pool[point].to_vec())
     }
 }

@@ -3,8 +3,8 @@
 //! If the model is right, the standardised leave-one-out residuals have variance 1. Their variance is instead estimated
 //! near each action, weighting trials by squared correlation, which makes the interval a Student's t interval.
 
-use super::options::WIDTH;
 use super::validation::Check;
+use crate::engine::WIDTH;
 use crate::math::warp::Warp;
 
 /// The default leaves the posterior standard deviation unchanged.

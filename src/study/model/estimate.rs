@@ -1,15 +1,14 @@
 //! Posterior estimates of one action's result, in the user's units.
 
-use super::options::WIDTH;
 use super::outcome::Outcome;
 use super::predictive::Predictive;
-use crate::engine::{FragilitySolver, Question};
+use crate::engine::{FragilitySolver, Question, WIDTH};
 use crate::error::Result;
 use crate::math::distance::Reference;
-use crate::math::{first_greatest, weighted_sum};
+use crate::math::weighted_sum;
 use crate::study::spec::Bound;
 
-/// A quantity at the pessimistic confidence bound, at the posterior mean and at the optimistic confidence bound.
+/// A quantity at the posterior mean, between the two ends of its 95% credible interval.
 #[derive(Debug, Clone, Copy)]
 pub struct Readings {
     pub pessimistic: f64,
@@ -20,11 +19,6 @@ pub struct Readings {
 impl Readings {
     pub fn all(value: f64) -> Self {
         Self { pessimistic: value, likely: value, optimistic: value }
-    }
-
-    /// The pessimistic fragility plus one standard deviation. Fragilities up to this value count as ties.
-    pub fn within_a_deviation(self) -> f64 {
-        self.pessimistic + (self.pessimistic - self.likely) / WIDTH
     }
 
     /// The element-wise maximum, after dividing `other` by `unit`.
@@ -42,8 +36,6 @@ pub struct Estimate {
     pub by_context: Vec<f64>,
     /// The expected result under the reference distribution.
     pub expected: f64,
-    /// `expected` before clamping to the goal's `range`, which breaks ties between actions at an end of the range.
-    pub unbounded: f64,
     /// The 95% credible interval, lower end first.
     pub interval: [f64; 2],
     /// The range of expectations that cannot be ruled out, which contains `interval`.
@@ -74,27 +66,18 @@ impl Estimate {
     }
 }
 
-/// How much of an estimate is computed. A shallower estimate is cheaper, and its probabilities and fragilities are
-/// optimistic bounds on the full ones.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Depth {
-    /// Only the expectation is accurate.
-    Means,
-    /// Everything is accurate except the magnitude of a finite pessimistic fragility.
+    /// The interval of a fragility allows only for the uncertainty of the expectation, so it is too narrow.
     Interval,
+    /// The interval of a fragility comes from posterior samples.
     Full,
 }
 
-/// The fragility of results against a bound, and its witness.
-fn fragility(
-    solver: &mut dyn FragilitySolver,
-    reference: &Reference,
-    bound: Bound,
-    results: &[f64],
-) -> Result<(f64, Vec<f64>)> {
+/// The fragility of results against a bound.
+fn fragility(solver: &mut dyn FragilitySolver, reference: &Reference, bound: Bound, results: &[f64]) -> Result<f64> {
     let rewards: Vec<f64> = results.iter().map(|result| bound.sign() * result).collect();
-    let answer = Question::Fragility { tau: bound.tau() }.answer(solver, reference, &rewards)?;
-    Ok((answer.solution.value.max(0.0), answer.witness))
+    Ok(Question::Fragility { tau: bound.tau() }.answer(solver, reference, &rewards)?.solution.value.max(0.0))
 }
 
 impl Outcome<'_> {
@@ -105,28 +88,33 @@ impl Outcome<'_> {
         depth: Depth,
         solver: &mut dyn FragilitySolver,
     ) -> Result<Estimate> {
-        if depth == Depth::Means {
-            return self.screening_estimate(action, reference, solver);
-        }
         let (weights, predictive) = (reference.weights(), Predictive::new(self, action)?);
         let projection = predictive.projection(weights);
-        let means = predictive.means(&projection);
-        let (unbounded, likely) = (weighted_sum(weights, &means), self.possible(means));
+        let likely = self.possible(predictive.means(&projection));
         let [low, high] = [-WIDTH, WIDTH].map(|z| predictive.results(&projection, z));
-        let mut bounds = Vec::new();
+        let (mut bounds, mut samples) = (Vec::new(), None);
         for &bound in &self.goal.bounds {
             let (worse, better) = if bound.sign() > 0.0 { (&low, &high) } else { (&high, &low) };
-            let (likely, _) = fragility(solver, reference, bound, &likely)?;
-            let (optimistic, _) = fragility(solver, reference, bound, better)?;
-            let (worst, pessimistic) = match depth {
-                Depth::Full => self.pessimistic_fragility(solver, reference, bound, &predictive, worse.clone())?,
-                _ => (fragility(solver, reference, bound, worse)?.0, worse.clone()),
-            };
-            let fragility = Readings { pessimistic: worst.max(likely), likely, optimistic: optimistic.min(likely) };
+            let mut of = |results: &[f64]| fragility(solver, reference, bound, results);
+            let (mut ends, mut pessimistic) = ([of(better)?, of(worse)?], worse);
+            if depth == Depth::Full && weights.len() > 1 && ends[0].is_finite() {
+                let samples = samples.get_or_insert_with(|| predictive.samples(&projection));
+                let mut sorted = samples.iter().map(|own| Ok((of(own)?, own))).collect::<Result<Vec<_>>>()?;
+                sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+                // The expectation's interval decides which ends are finite, so that the two intervals agree.
+                let (finite, tail) = (sorted.partition_point(|own| own.0.is_finite()), sorted.len() / 40);
+                if let Some(last) = finite.checked_sub(1) {
+                    ends[0] = sorted[tail.min(last)].0;
+                    if ends[1].is_finite() {
+                        (ends[1], pessimistic) = sorted[(sorted.len() - 1 - tail).min(last)];
+                    }
+                }
+            }
+            let likely = of(&likely)?;
             bounds.push(AgainstBound {
                 chance: predictive.chance(&projection, weights, bound),
-                fragility,
-                pessimistic,
+                fragility: Readings { pessimistic: ends[1].max(likely), likely, optimistic: ends[0].min(likely) },
+                pessimistic: pessimistic.clone(),
             });
         }
         let [low, expected, high] = [&low, &likely, &high].map(|results| self.expectation(weights, results));
@@ -136,39 +124,7 @@ impl Outcome<'_> {
         // results. So the range also covers the linearised interval.
         let plain = WIDTH * projection.std * self.average_slope;
         let reach = self.possible(vec![low.min(expected - plain), high.max(expected + plain)]);
-        Ok(Estimate {
-            by_context: likely,
-            expected,
-            unbounded,
-            interval: [low, high],
-            reach: [reach[0], reach[1]],
-            bounds,
-        })
-    }
-
-    /// A much cheaper estimate, with about the same expectation and optimistic bounds on probability and fragility.
-    fn screening_estimate(
-        &self,
-        action: &[f64],
-        reference: &Reference,
-        solver: &mut dyn FragilitySolver,
-    ) -> Result<Estimate> {
-        // Under a transformation the variance also shifts the mean. Use a typical trial's variance if that is better.
-        let noise_std = self.link.noise_std;
-        let result = |mean: f64| {
-            let results = [noise_std, self.typical_std].map(|std| self.scale.sign * self.scale.mean_result(mean, std));
-            self.scale.sign * results[0].max(results[1])
-        };
-        let means: Vec<f64> = self.marginal.mean_at(action)?.into_iter().map(result).collect();
-        let (unbounded, by_context) = (reference.expectation(&means), self.possible(means));
-        let expected = reference.expectation(&by_context);
-        let mut against = |&bound: &Bound| {
-            let (likely, _) = fragility(solver, reference, bound, &by_context)?;
-            let chance = if bound.is_met_by(expected) { 1.0 } else { 0.5 };
-            Ok(AgainstBound { chance, fragility: Readings::all(likely), pessimistic: Vec::new() })
-        };
-        let bounds = self.goal.bounds.iter().map(&mut against).collect::<Result<_>>()?;
-        Ok(Estimate { by_context, expected, unbounded, interval: [expected; 2], reach: [expected; 2], bounds })
+        Ok(Estimate { by_context: likely, expected, interval: [low, high], reach: [reach[0], reach[1]], bounds })
     }
 
     /// An action's expectation under each distribution, as [lower end, mean, upper end] of its credible interval.
@@ -197,43 +153,6 @@ impl Outcome<'_> {
     /// The weighted mean, clamped so that rounding cannot take it outside the goal's `range`.
     fn expectation(&self, weights: &[f64], results: &[f64]) -> f64 {
         weighted_sum(weights, results).clamp(self.goal.range[0], self.goal.range[1])
-    }
-
-    /// The fragility if the expectation under every shift were at the worse end of its own credible interval, and the
-    /// results that give it.
-    ///
-    /// The search alternates between a shift's pessimistic results and their worst-case shift. It starts once from the
-    /// reference distribution, and once from the context with the greatest shortfall per unit of distance.
-    fn pessimistic_fragility(
-        &self,
-        solver: &mut dyn FragilitySolver,
-        reference: &Reference,
-        bound: Bound,
-        predictive: &Predictive,
-        mut results: Vec<f64>,
-    ) -> Result<(f64, Vec<f64>)> {
-        let (mut worst, witness) = fragility(solver, reference, bound, &results)?;
-        if worst.is_infinite() || results.len() == 1 {
-            return Ok((worst, results));
-        }
-        let slope = |(context, worse): (usize, f64)| {
-            let reach = reference.reach(context);
-            if reach > 0.0 && reach.is_finite() { -bound.margin(worse) / reach } else { f64::NEG_INFINITY }
-        };
-        let slopes: Vec<f64> = predictive.pointwise(-bound.sign() * WIDTH).into_iter().enumerate().map(slope).collect();
-        let mut vertex = vec![0.0; results.len()];
-        vertex[first_greatest(&slopes)] = 1.0;
-        for mut shift in [witness, vertex] {
-            for _ in 0..self.options.shift_steps {
-                let worse = predictive.results(&predictive.projection(&shift), -bound.sign() * WIDTH);
-                let (found, witness) = fragility(solver, reference, bound, &worse)?;
-                if found <= worst {
-                    break;
-                }
-                (worst, results, shift) = (found, worse, witness);
-            }
-        }
-        Ok((worst, results))
     }
 }
 

@@ -1,12 +1,14 @@
 //! A study with its sheet and the model of each result.
 
+use std::sync::Arc;
+
 use super::fitter::Fitter;
-use super::learn::learn;
+use super::learn::{learn, reference};
 use super::options::ModelOptions;
 use super::outcome::Outcome;
 use super::outliers::Search;
 use super::scale::Scale;
-use crate::engine::{Learner, Registry};
+use crate::engine::{Attempt, Belief, FailureModel, Learner, Registry};
 use crate::error::Result;
 use crate::math::distance::{Reference, References};
 use crate::math::surrogate::Fit;
@@ -20,6 +22,10 @@ pub struct Fitted<'a> {
     pub sheet: Sheet,
     /// By goal.
     pub outcomes: Vec<Outcome<'a>>,
+    /// By goal, the posterior without the pending trials.
+    pub beliefs: Vec<Arc<dyn Belief>>,
+    /// A trial has failed if any of its results has.
+    pub failures: Arc<FailureModel>,
     /// Notes for the user on how the results are modelled.
     pub notes: Vec<String>,
     references: References,
@@ -79,13 +85,23 @@ impl<'a> Fitted<'a> {
         let options = ModelOptions::default();
         let (mut outcomes, mut learners) = (Vec::new(), Vec::new());
         let mut references = References::new(&study.measure.distance);
+        let weights = references.replace(&reference(study, &sheet)?).weights();
+        let attempts: Vec<Attempt> = (sheet.trials.iter().filter(|trial| !trial.is_pending()))
+            .map(|own| Attempt {
+                action: &own.action,
+                context: own.context.as_deref(),
+                has_succeeded: !own.has_failed(),
+            })
+            .collect();
+        let failures =
+            Arc::new(FailureModel::fit(&attempts, (&study.model().actions, &study.model().contexts), weights, None)?);
         for (index, fit) in fits.into_iter().enumerate() {
-            let (learner, reference) = learn(study, registry, &sheet, index, &*fit, options)?;
-            references.replace(&reference);
+            let learner = learn(study, registry, &sheet, index, &*fit, &failures, options)?;
             outcomes.push(Outcome::new(study, &sheet, index, fit, options));
             learners.push(learner);
         }
-        Ok((Self { study, registry, sheet, outcomes, notes, references }, learners))
+        let beliefs = learners.iter().map(Learner::belief).collect();
+        Ok((Self { study, registry, sheet, outcomes, beliefs, failures, notes, references }, learners))
     }
 
     pub fn reference(&self) -> Reference<'_> {
@@ -107,11 +123,20 @@ impl<'a> Fitted<'a> {
         sufficiency.is_flat && self.sheet.observations(goal).next().is_some_and(meets)
     }
 
-    /// The number of results for an action, taking the minimum over the goals.
+    /// The number of results for an action in contexts that the reference allows, taking the minimum over the goals.
     pub fn trials_of(&self, action: &[f64]) -> usize {
-        let of_goal =
-            |goal| self.sheet.observations(goal).filter(|found| self.study.is_trial_of(action, found.action)).count();
-        (0..self.outcomes.len()).map(of_goal).min().unwrap_or(0)
+        let (study, weights) = (self.study, self.reference().weights());
+        let is_allowed = |context: &[f64]| {
+            let nearest = study.model().contexts.nearest(context);
+            weights[nearest] > 0.0 && study.contexts.shares_names(study.contexts.point(nearest).coordinates, context)
+        };
+        let counts = |found: &Observation| study.is_trial_of(action, found.action) && is_allowed(found.context);
+        (0..self.outcomes.len()).map(|goal| self.sheet.observations(goal).filter(counts).count()).min().unwrap_or(0)
+    }
+
+    /// Whether a trial of an action is pending.
+    pub fn is_running(&self, action: &[f64]) -> bool {
+        self.sheet.pending().any(|trial| self.study.is_trial_of(action, &trial.action))
     }
 
     /// If a goal's results drift, the fraction of the latest results that shows no drift. Otherwise None.

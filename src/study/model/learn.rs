@@ -1,8 +1,10 @@
 //! Feeds a sheet to the same [`Learner`] that experiments use.
 
+use std::sync::Arc;
+
 use super::options::ModelOptions;
 use super::sufficiency::default_initial_size;
-use crate::engine::{ContextCounts, Learner, Registry, RoundInputs, Setup, Source, Terms, Tried};
+use crate::engine::{ContextCounts, FailureModel, Learner, Registry, RoundInputs, Setup, Source, Terms, Tried};
 use crate::error::Result;
 use crate::math::distance::References;
 use crate::math::surrogate::Fit;
@@ -30,7 +32,7 @@ pub fn aspiration(study: &Study, sheet: &Sheet, goal: usize) -> Bound {
     })
 }
 
-/// Returns a learner that has observed one goal's results, and the resulting reference distribution. With a fixed model
+/// Returns a learner that has observed one goal's results. With a fixed model
 /// the sheet may be replayed, by asking before each row, so that a stateful or randomised policy continues exactly as
 /// it would in a run.
 pub fn learn<'a>(
@@ -39,15 +41,19 @@ pub fn learn<'a>(
     sheet: &Sheet,
     goal: usize,
     fit: &dyn Fit,
+    failures: &Arc<FailureModel>,
     options: ModelOptions,
-) -> Result<(Learner<'a>, Vec<f64>)> {
+) -> Result<Learner<'a>> {
     let aspiration = aspiration(study, sheet, goal);
     let tau = aspiration.tau();
     let next_round = next_round(study, sheet, goal);
-    let prior = (study.has_one_reward() && next_round <= options.replayed_rounds + 1).then(|| fit.prior()).flatten();
+    let prior = (study.has_one_reward() && !study.has_default_policy && next_round <= options.replayed_rounds + 1)
+        .then(|| fit.prior())
+        .flatten();
     let is_replayed = prior.is_some();
     let setup = Setup { registry, policy: &study.policy, seed: study.seed, run: 0 };
     let mut learner = Learner::new(setup, prior.map_or_else(|| fit.grid_posterior(), Ok)?, sheet.trials.len())?;
+    learner.use_failure_model(failures.clone());
     let mut seen = SeenContexts::default();
     let mut references = References::new(&study.measure.distance);
     let mut told = 0;
@@ -65,10 +71,7 @@ pub fn learn<'a>(
             learner.ask(RoundInputs { round, tau, reference: references.replace(&promised), true_shift: None })?;
         }
         let action = study.actions.locate(&trial.action);
-        let (Some(context), Some(nearest_context)) = (&trial.context, nearest_context) else {
-            learner.tell_failure(action);
-            continue;
-        };
+        let (Some(context), Some(nearest_context)) = (&trial.context, nearest_context) else { continue };
         let terms = (round > 0).then_some(Terms { tau, promised: &promised });
         let tried =
             Tried { round, action, context: study.contexts.locate(context), nearest_context, observation, terms };
@@ -81,7 +84,16 @@ pub fn learn<'a>(
         learner.tell_pending(&trial.action, trial.context.as_deref());
     }
     learner.prepare(next_round)?;
-    Ok((learner, seen.reference(study)?))
+    Ok(learner)
+}
+
+/// The reference distribution after all the trials of a sheet.
+pub fn reference(study: &Study, sheet: &Sheet) -> Result<Vec<f64>> {
+    let mut seen = SeenContexts::default();
+    for (row, trial) in sheet.trials.iter().filter(|trial| !trial.is_pending()).enumerate() {
+        trial.context.iter().for_each(|context| _ = seen.record(study, row, context));
+    }
+    seen.reference(study)
 }
 
 /// The observed contexts from which an empirical reference distribution is built.

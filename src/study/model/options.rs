@@ -1,7 +1,6 @@
 //! Tuning constants of a study's surrogate models.
 
-/// The half-width of a 95% credible interval, in standard deviations.
-pub const WIDTH: f64 = 1.96;
+use crate::engine::WIDTH;
 
 #[derive(Debug, Clone, Copy)]
 pub struct ModelOptions {
@@ -19,8 +18,8 @@ pub struct ModelOptions {
     pub clear_drift: f64,
     /// Once drift is detected, the z-score which shows that it persists in the latest trials.
     pub faint_drift: f64,
-    /// Iterations of the search for the worst-case shift, which usually converges in two.
-    pub shift_steps: usize,
+    /// The posterior samples from which the credible interval of a fragility is estimated.
+    pub fragility_samples: usize,
     /// With a fixed model, a sheet of up to this many rounds is replayed to the policy round by round, which takes as
     /// long as the run itself would.
     pub replayed_rounds: usize,
@@ -36,7 +35,7 @@ impl Default for ModelOptions {
             negligible_noise: 0.01,
             clear_drift: 6.0,
             faint_drift: WIDTH,
-            shift_steps: 3,
+            fragility_samples: 200,
             replayed_rounds: 500,
         }
     }

@@ -8,6 +8,7 @@ use super::options::ModelOptions;
 use super::scale::Scale;
 use super::sufficiency::Sufficiency;
 use super::validation::{Check, Validation, checks, validate};
+use crate::engine::spread;
 use crate::math::random::{Random, Stream};
 use crate::math::surrogate::{Fit, Marginal};
 use crate::math::warp::{Link, Warp};
@@ -36,8 +37,6 @@ pub struct Outcome<'a> {
     pub(super) exact: HashMap<Vec<u64>, Vec<(usize, f64)>>,
     /// The average slope of result against modelled value under a transformation that `auto` chose, and otherwise 0.
     pub(super) average_slope: f64,
-    /// The root mean square of the leave-one-out predictive standard deviations, including noise.
-    pub(super) typical_std: f64,
 }
 
 impl<'a> Outcome<'a> {
@@ -54,8 +53,6 @@ impl<'a> Outcome<'a> {
         let spread = if is_pass_or_fail { 1.0 } else { spread(&values, scale.modelled(aspiration.limit)) };
         let is_chosen = matches!(link.warp, Warp::Curve(_)) && study.transform(goal) == Transform::Auto;
         let (low, high) = extremes(values);
-        let variances = checks.iter().map(|check| check.predicted.std.powi(2));
-        let typical_std = (variances.sum::<f64>() / checks.len().max(1) as f64).sqrt().max(link.noise_std);
         Self {
             goal,
             scale,
@@ -78,7 +75,6 @@ impl<'a> Outcome<'a> {
             } else {
                 0.0
             },
-            typical_std,
             checks,
             fit,
         }
@@ -92,11 +88,6 @@ impl<'a> Outcome<'a> {
     /// `spread` in the user's units, linearised at a bound.
     pub fn spread_at(&self, bound: Bound) -> f64 {
         self.spread * self.scale.warp.slope(self.scale.modelled(bound.limit))
-    }
-
-    /// The modelled value of the expected result, from the modelled values by context.
-    pub fn modelled_expectation(&self, values: &[f64], weights: &[f64]) -> f64 {
-        self.scale.warp.modelled(self.link.expectation(weights, values, 0.0))
     }
 
     /// Clamps results to the goal's `range`.
@@ -131,16 +122,4 @@ fn exact_results(study: &Study, observations: &[Observation]) -> HashMap<Vec<u64
         results.retain(|(context, result)| all.iter().all(|other| other.0 != *context || other.1 == *result));
     }
     exact
-}
-
-fn spread(values: &[f64], limit: f64) -> f64 {
-    let (low, high) = extremes(values.iter().copied());
-    if low < high {
-        let count = values.len() as f64;
-        let mean = values.iter().sum::<f64>() / count;
-        return (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
-    }
-    // Identical results have no standard deviation, so use their distance from the bound.
-    let gap = (limit - low).abs();
-    if gap.is_normal() { gap } else { 1.0 }
 }

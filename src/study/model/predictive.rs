@@ -6,9 +6,10 @@
 
 use super::outcome::Outcome;
 use crate::error::Result;
+use crate::math::random::{Random, Stream};
 use crate::math::surrogate::JointPredictive;
 use crate::math::warp::Warp;
-use crate::math::{normal, point_key, weighted_sum};
+use crate::math::{cholesky, normal, point_key, weighted_sum};
 use crate::study::spec::Bound;
 
 /// The bisection for a probability covers z-scores up to `MAX_Z`, in `BISECTIONS` steps.
@@ -29,6 +30,8 @@ pub struct Predictive<'a> {
 pub struct Projection {
     /// The change in each context's modelled value per standard deviation of the expectation.
     loadings: Vec<f64>,
+    /// The same at the MAP hyperparameters.
+    map_loadings: Vec<f64>,
     /// Each context's remaining standard deviation, including noise.
     residuals: Vec<f64>,
     /// The calibrated standard deviation of the expectation, on the transformed scale.
@@ -69,14 +72,14 @@ impl<'a> Predictive<'a> {
             )
         };
         let (of_all, of_first) = self.joint.covariances(&weights);
-        let (loadings, std) = along(&of_all);
+        let ((loadings, std), (map_loadings, _)) = (along(&of_all), along(&of_first));
         let mut residuals = vec![self.noise_std; weights.len()];
         if is_warped {
-            for ((residual, std), loadings) in residuals.iter_mut().zip(self.joint.stds()).zip(along(&of_first).0) {
+            for ((residual, std), loadings) in residuals.iter_mut().zip(self.joint.stds()).zip(&map_loadings) {
                 *residual = libm::hypot(*residual, (std * std - loadings * loadings).max(0.0).sqrt());
             }
         }
-        Projection { loadings, residuals, std: self.factor * std }
+        Projection { loadings, map_loadings, residuals, std: self.factor * std }
     }
 
     /// The posterior mean by context, not clamped to the goal's `range`.
@@ -94,10 +97,24 @@ impl<'a> Predictive<'a> {
         }))
     }
 
-    /// The results by context, each `z` of its own standard deviations above its mean.
-    pub fn pointwise(&self, z: f64) -> Vec<f64> {
-        let (rise, stds) = (self.outcome.scale.sign * z * self.factor, self.joint.stds());
-        self.by_context(|context| (self.joint.mean()[context] + rise * stds[context], self.noise_std))
+    /// Samples of the results by context, stratified by their expectation. The spread around that expectation comes
+    /// from the MAP hyperparameters. Every action gets the same random numbers.
+    pub fn samples(&self, projection: &Projection) -> Vec<Vec<f64>> {
+        let (count, mut covariance) = (self.outcome.options.fragility_samples, self.joint.covariance());
+        for (row, loading) in projection.map_loadings.iter().enumerate() {
+            let others = covariance.row_mut(row).iter_mut().zip(&projection.map_loadings);
+            others.for_each(|(entry, other)| *entry -= loading * other);
+        }
+        let residuals =
+            cholesky::samples(&cholesky::factor(&covariance), count, &mut Random::new(0, 0, Stream::Thompson));
+        let sample = |index: usize| {
+            let z = normal::quantile((index as f64 + 0.5) / count as f64);
+            self.outcome.possible(self.by_context(|context| {
+                let deviation = z * projection.loadings[context] + residuals.row(index)[context];
+                (self.joint.mean()[context] + self.factor * deviation, self.noise_std)
+            }))
+        };
+        (0..count).map(sample).collect()
     }
 
     /// The probability that the expectation under `weights` meets a bound. `projection` must use the same weights.

@@ -1,6 +1,7 @@
 //! Cross-validation of the surrogate model.
 
-use super::options::{ModelOptions, WIDTH};
+use super::options::ModelOptions;
+use crate::engine::WIDTH;
 use crate::math::extremes;
 use crate::math::surrogate::{Fit, HeldOut, Predictive};
 use crate::math::warp::Warp;

@@ -77,6 +77,11 @@ pub struct Verdict {
     pub state: VerdictState,
     /// An explanation, whose wording may change.
     pub text: String,
+    /// How much better the best action is expected to be than the recommended one: in the preferred result, or else
+    /// in the fragility of the weakest goal. It is `None` if any action that meets the goals is good enough.
+    pub expected_gain: Option<f64>,
+    /// The greatest `expected_gain` at which the study may stop.
+    pub gain_threshold: Option<f64>,
 }
 
 /// The stage that a study has reached. See the example in [`Advice`].
@@ -112,6 +117,10 @@ pub struct ActionEstimate {
     /// Optimistic for a proposed trial, and pessimistic for a ranked action. Infinity is serialised as null in JSON.
     pub fragility: Option<f64>,
     pub(super) likely_fragility: Option<f64>,
+    /// The 95% credible interval of the fragility.
+    pub fragility_interval: Option<[f64; 2]>,
+    /// The probability that a run does not fail. It is 1 until some trial has failed.
+    pub success_chance: f64,
     pub(super) goals: ByName<GoalEstimate>,
     pub(super) weakest_goal: Option<String>,
     /// For a proposed trial of a study with `choose_contexts`, a JSON object of the context values to set.
@@ -154,6 +163,7 @@ pub struct GoalEstimate {
     pub interval: Option<[f64; 2]>,
     pub chance: Option<f64>,
     pub fragility: Option<f64>,
+    pub fragility_interval: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Clone, Serialize)]

@@ -41,7 +41,12 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
         decide::Verdict::OutOfReach => VerdictState::OutOfReach,
     };
     Advice {
-        verdict: Verdict { state, text: verdict_text(advice) },
+        verdict: Verdict {
+            state,
+            text: verdict_text(advice),
+            expected_gain: advice.gain.map(|gain| ten_digits(gain.expected)),
+            gain_threshold: advice.gain.map(|gain| ten_digits(gain.threshold)),
+        },
         next: batch[0].clone(),
         batch,
         best: ranking.first().cloned(),
@@ -131,7 +136,12 @@ fn model(summary: &GoalSummary) -> Option<Model> {
 
 fn proposed(basis: &Basis, trial: &Proposed) -> ActionEstimate {
     let context = trial.context.as_ref().map(|context| point(&basis.declared_contexts, &basis.spellings[1], context));
-    ActionEstimate { context, ..assessed(basis, &trial.action, trial.assessment.as_ref(), |all| all.optimistic) }
+    let success_chance = ten_digits(trial.success_chance);
+    ActionEstimate {
+        context,
+        success_chance,
+        ..assessed(basis, &trial.action, trial.assessment.as_ref(), |all| all.optimistic)
+    }
 }
 
 /// An action with its estimates. `pick` selects which fragility estimate to report.
@@ -141,6 +151,7 @@ fn assessed(basis: &Basis, action: &[f64], found: Option<&Assessment>, pick: fn(
     let interval = |goal: usize| {
         estimate(goal).filter(|_| basis.goals[goal].sufficiency.has_scale).map(|found| found.interval.map(ten_digits))
     };
+    let ends = |all: Readings| [all.optimistic, all.pessimistic].map(ten_digits);
     let goal = |(goal, summary): (usize, &GoalSummary)| {
         let bounded = estimate(goal).filter(|_| summary.has_chance());
         let statistics = GoalEstimate {
@@ -148,6 +159,7 @@ fn assessed(basis: &Basis, action: &[f64], found: Option<&Assessment>, pick: fn(
             interval: interval(goal),
             chance: bounded.map(Estimate::chance).map(ten_digits),
             fragility: bounded.map(|found| ten_digits(pick(found.fragility()))),
+            fragility_interval: bounded.map(|found| ends(found.fragility())),
         };
         (summary.goal.column.clone(), statistics)
     };
@@ -160,6 +172,8 @@ fn assessed(basis: &Basis, action: &[f64], found: Option<&Assessment>, pick: fn(
         chance: bounded.map(|found| ten_digits(found.chance)),
         fragility: bounded.map(|found| ten_digits(pick(found.fragility))),
         likely_fragility: bounded.map(|found| ten_digits(found.fragility.likely)),
+        fragility_interval: bounded.map(|found| ends(found.fragility)),
+        success_chance: found.map_or(1.0, |found| ten_digits(found.success_chance)),
         goals: ByName(basis.goals.iter().enumerate().map(goal).collect()),
         weakest_goal: bounded.and_then(|found| found.weakest).map(|goal| basis.goals[goal].goal.column.clone()),
         context: None,

@@ -104,19 +104,6 @@ impl Sheet {
         trials.map(|trial| trial.line).collect()
     }
 
-    /// The actions that failed more than once for some goal, and never gave it a result.
-    pub fn hopeless_actions(&self) -> Vec<&[f64]> {
-        let is_hopeless = |trial: &&Trial| {
-            (0..trial.cells.len()).any(|goal| {
-                let cells =
-                    || self.trials.iter().filter(|other| other.action == trial.action).map(|other| other.cells[goal]);
-                cells().filter(|cell| *cell == Cell::Failed).count() > 1
-                    && !cells().any(|cell| matches!(cell, Cell::Result(_)))
-            })
-        };
-        self.failed().filter(is_hopeless).map(|trial| &trial.action[..]).collect()
-    }
-
     /// Removes one goal's results on these lines, and any trial that then has only blank cells.
     pub fn leave_out(&mut self, goal: usize, lines: &[usize]) {
         self.trials.retain_mut(|trial| {

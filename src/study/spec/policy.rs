@@ -26,8 +26,14 @@ impl Setting<'_> {
     /// The policy's settings, and an example of its score if it scores actions.
     pub fn read_policy(&self, fields: Fields, registry: &Registry) -> Result<(PolicySettings, Option<Score>)> {
         let model = fields.read("model", |given| self.read_model(given, registry))?;
+        // Only a confidence bound has a β, so giving one selects such a policy.
+        let usual = match fields.read("model", |given| Ok(given.get("beta").is_some()))? {
+            false => &registry.rules.default,
+            true if self.has_preference() => &registry.rules.greatest_expectation,
+            true => &registry.rules.least_fragile,
+        };
         fields.read("policy", |given| {
-            let mut settings = self.with_defaults(given, registry)?;
+            let mut settings = self.with_defaults(given, usual, registry)?;
             let read = |settings: &Value| {
                 let policy = PolicySettings::read(settings, registry, &model, self.actions, self.contexts)?;
                 ensure!(
@@ -39,7 +45,7 @@ impl Setting<'_> {
                 Ok::<_, Error>((policy, score))
             };
             let (mut policy, mut score) = read(&settings)?;
-            self.check(&policy, score)?;
+            self.check(&policy, score, registry)?;
             // With one context all feasible actions tie on fragility, so use `so` instead.
             if !self.can_shift && matches!(score, Some(Score::Fragility(_))) && policy.exploration == Exploration::Joint
             {
@@ -94,9 +100,7 @@ impl Setting<'_> {
         Ok(model)
     }
 
-    fn with_defaults(&self, given: &Value, registry: &Registry) -> Result<Value> {
-        let usual =
-            if self.has_preference() { &registry.rules.greatest_expectation } else { &registry.rules.least_fragile };
+    fn with_defaults(&self, given: &Value, usual: &Value, registry: &Registry) -> Result<Value> {
         let mut settings = match given {
             Value::Null => Value::map([("name", usual.clone())]),
             Value::Text(_) => Value::map([("name", given.clone())]),
@@ -119,7 +123,7 @@ impl Setting<'_> {
         self.goals.iter().any(|goal| goal.prefer.is_some())
     }
 
-    fn check(&self, policy: &PolicySettings, score: Option<Score>) -> Result<()> {
+    fn check(&self, policy: &PolicySettings, score: Option<Score>, registry: &Registry) -> Result<()> {
         let (name, is_one_reward) = (&policy.label, are_one_reward(self.goals));
         if self.has_preference() && matches!(score, Some(Score::Fragility(_))) {
             ensure!(
@@ -128,11 +132,11 @@ impl Setting<'_> {
                  wrbo or cvar, or remove `prefer`"
             );
         }
-        if is_one_reward {
+        if is_one_reward || is_default(policy, registry) {
             return Ok(());
         }
         let several = "several goals or a two-sided goal";
-        ensure!(score.is_some(), "`{name}` does not support {several}; use robos, so, drbo, wrbo or cvar");
+        ensure!(score.is_some(), "`{name}` does not support {several}; use suggest, robos, so, drbo, wrbo or cvar");
         ensure!(
             policy.exploration != Exploration::Thompson,
             "Thompson sampling does not support {several}; set `exploration` to joint or ucb"
@@ -143,6 +147,11 @@ impl Setting<'_> {
         );
         Ok(())
     }
+}
+
+/// Whether this is the default policy, on the study's own reference distribution.
+pub fn is_default(policy: &PolicySettings, registry: &Registry) -> bool {
+    policy.settings.get("name").map(Value::label) == Some(registry.rules.default.label()) && !policy.learns_reference
 }
 
 /// Scores a dummy action, to find which kind of score the policy gives, if any.

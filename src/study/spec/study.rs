@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::draft::{Draft, locate};
 use super::given::Given;
 use super::goal::{Goal, Transform, are_one_reward};
-use super::policy::{Setting, probe};
+use super::policy::{Setting, is_default, probe};
 use super::source::Observations;
 use super::spaces::{self, Spaces};
 use crate::design::{Implied, Spellings, Tolerances};
@@ -17,7 +17,7 @@ use crate::error::{Error, Result, ensure};
 use crate::input::{Filter, Record, Table, normalise_name, same_name};
 use crate::limits;
 use crate::math::dimension::{Dimension, Rule};
-use crate::math::space::Space;
+use crate::math::space::{SAME_ACTION, Space};
 
 /// The rounding error allowed in a typed value, as a fraction of the smaller of its magnitude and its range.
 const TYPED_ROUNDING: f64 = 1e-4;
@@ -77,6 +77,8 @@ pub struct Study {
     pub keeps_outliers: bool,
     pub reference: Source,
     pub policy: PolicySettings,
+    /// Whether the engine's own rule proposes the trials, which is what the policy `suggest` does.
+    pub has_default_policy: bool,
     /// An example of the policy's score, if it scores actions.
     pub score: Option<Score>,
     pub measure: DistanceSettings,
@@ -99,6 +101,11 @@ impl Study {
     /// Whether the policy uses a single result as its reward, as in an experiment.
     pub fn has_one_reward(&self) -> bool {
         are_one_reward(&self.goals)
+    }
+
+    /// Whether the study proposes only what its policy would in an experiment, which a fixed model makes reproducible.
+    pub fn follows_only_its_policy(&self) -> bool {
+        !self.has_default_policy && !self.model().is_fitted()
     }
 
     /// A goal's output transformation. The default is `auto`, unless the `model` settings fix the scale.
@@ -193,6 +200,7 @@ impl Study {
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             initial_samples: fields.optional("initial_samples", |count| count.count(0, limits::DISTINCT_POINTS))?,
             same_in_batch: fields.optional("same_in_batch", |names| read_columns(names, &actions))?.unwrap_or_default(),
+            has_default_policy: is_default(&policy, registry),
             given: Vec::new(),
             actions,
             declared_contexts: contexts.clone(),
@@ -322,9 +330,19 @@ impl Study {
         Ok(())
     }
 
-    /// Whether `tried` equals `action` to within rounding, or one standard deviation of the input noise.
+    /// Whether `tried` equals `action` to within rounding, or one standard deviation of the input noise. A listed value
+    /// may also have been recorded as it was measured, such as 59.7 for 60.
     pub fn is_trial_of(&self, action: &[f64], tried: &[f64]) -> bool {
-        self.is_within(action, tried, |axis| self.tolerances.std(axis, action[axis]))
+        let allowance = |axis: usize| {
+            let (dimension, [x, y]) = (&self.actions.dimensions()[axis], [action[axis], tried[axis]]);
+            let gap = |listed: &f64| dimension.gap(*listed, y).abs();
+            let is_measured = dimension.levels.is_none()
+                && x != y
+                && gap(&x) <= SAME_ACTION * dimension.span()
+                && self.actions.listed_values(axis).into_iter().min_by(|a, b| gap(a).total_cmp(&gap(b))) == Some(x);
+            if is_measured { f64::INFINITY } else { self.tolerances.std(axis, x) }
+        };
+        self.is_within(action, tried, allowance)
     }
 
     /// Whether `tried` could result from setting `action`, given the largest plausible input noise.

@@ -3,6 +3,7 @@
 use super::grid::PluginGrid;
 use super::model::Model;
 use crate::error::{Error, Result};
+use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 use crate::math::space::Space;
 use crate::math::surrogate::{
@@ -129,11 +130,11 @@ impl Fit for PluginFit {
 }
 
 impl Marginal for Model {
-    fn mean_at(&self, action: &[f64]) -> Result<Vec<f64>> {
-        Ok(self.predict(&self.inputs(action))?.mean)
-    }
-
     fn at<'a>(&'a self, action: &'a [f64]) -> Result<Box<dyn JointPredictive + 'a>> {
         Ok(Box::new(self.joint_at(&self.inputs(action))?))
+    }
+
+    fn samples_at(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>> {
+        Model::samples_at(self, actions, pairs, random)
     }
 }

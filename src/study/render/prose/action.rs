@@ -23,6 +23,7 @@ impl Writer<'_> {
                 probability_text(practice.single_chance)
             ));
         }
+        self.success(found.success_chance);
         self.detail(match practice.trials {
             0 => "This action has never been run.".to_owned(),
             count if self.basis.tolerances.any() => {
@@ -35,6 +36,13 @@ impl Writer<'_> {
         }
         if self.basis.has_probabilities() {
             self.weakest_goal(found);
+        }
+    }
+
+    /// Says nothing until some trial has failed.
+    pub fn success(&mut self, chance: f64) {
+        if !self.basis.sheet.failed.is_empty() {
+            self.detail(format!("Probability that a run does not fail: {}.", probability_text(chance)));
         }
     }
 
@@ -128,13 +136,11 @@ impl Writer<'_> {
         };
         if !basis.goals.iter().zip(&found.estimates).all(is_safe) {
             if fragility.likely.is_finite() {
-                let [likely, pessimistic] = [fragility.likely, fragility.pessimistic].map(fragility_text);
+                let [low, likely, high] =
+                    [fragility.optimistic, fragility.likely, fragility.pessimistic].map(fragility_text);
                 let subject =
                     if self.has_several_goals() { format!("Fragility in {column}") } else { "Fragility".to_owned() };
-                self.detail(format!(
-                    "{subject} within {scope} is {likely} at the posterior mean; the pessimistic \
-                     estimate is {pessimistic}."
-                ));
+                self.detail(format!("{subject} within {scope}: {likely} (95% credible interval {low} to {high})."));
             }
         } else if basis.sheet.has_other_contexts {
             self.detail("Some trials ran in undeclared contexts, which these estimates do not cover.");

@@ -4,7 +4,7 @@ use super::writer::{Block, Role, Writer};
 use crate::math::space::Space;
 use crate::output::text::{coordinate_text, point_text};
 use crate::study::decide::{Assessment, GoalSummary, Practice, Proposed, Recommendation, Verdict};
-use crate::study::model::Estimate;
+use crate::study::model::{Estimate, Readings};
 use crate::study::render::digits::{fragility_text, probability_text, result_text};
 
 /// A table column: the heading, followed by the cells.
@@ -19,12 +19,13 @@ impl Writer<'_> {
         }
         let caveat =
             if matches!(advice.verdict, Verdict::Done | Verdict::OutOfReach) { ", if you continue" } else { "" };
-        if let [Proposed { action, context, assessment }] = &advice.batch[..] {
+        if let [Proposed { action, context, success_chance, assessment }] = &advice.batch[..] {
             let context =
                 context.as_ref().map(|context| format!(", with {}", point_text(&basis.declared_contexts, context)));
             let action = point_text(&basis.actions, action);
             self.say(Role::Heading, format!("Next trial{caveat}: {action}{}", context.unwrap_or_default()));
             assessment.iter().for_each(|found| self.expectations(found));
+            self.success(*success_chance);
         } else {
             let batch = &advice.batch;
             let mut columns = parameter_columns(&basis.actions, batch.iter().map(|trial| &trial.action).collect());
@@ -33,6 +34,7 @@ impl Writer<'_> {
                 batch.iter().flat_map(|trial| &trial.context).collect(),
             ));
             columns.extend(self.estimate_columns(batch.iter().flat_map(|trial| &trial.assessment).collect()));
+            columns.extend(self.success_column(batch.iter().map(|trial| trial.success_chance)));
             self.say(Role::Heading, format!("Next trials{caveat}:"));
             self.table("trial", columns);
         }
@@ -52,13 +54,6 @@ impl Writer<'_> {
             self.new_paragraph();
             self.say(Role::Heading, "Top-ranked actions:");
             self.assessed_table("rank", advice.ranking.iter().zip(advice.practice.iter().copied()).take(count));
-            let fragilities = advice.ranking.iter().take(count).map(|found| found.fragility.pessimistic);
-            if !fragilities.is_sorted()
-                && self.basis.can_shift()
-                && self.basis.goals.iter().all(|own| own.goal.prefer.is_none())
-            {
-                self.detail("The default policy ranks near-ties in fragility by their expected margin over the goal.");
-            }
         }
     }
 
@@ -73,17 +68,19 @@ impl Writer<'_> {
         if let Some(goal) = found[0].weakest.filter(|_| basis.has_probabilities() && basis.can_shift()) {
             let summary = &basis.goals[goal];
             let heading = if self.has_several_goals() {
-                format!("pessimistic fragility in {}", summary.goal.column)
+                format!("fragility in {}", summary.goal.column)
             } else {
-                "pessimistic fragility".to_owned()
+                "fragility".to_owned()
             };
-            columns.push(column(
-                &heading,
-                found.iter().map(|own| fragility_text(own.estimates[goal].fragility().pessimistic)),
-            ));
+            columns.push(column(&heading, found.iter().map(|own| fragility_cell(own.estimates[goal].fragility()))));
         }
+        columns.extend(self.success_column(found.iter().map(|own| own.success_chance)));
         columns.push(column("runs", practice.iter().map(|own| own.trials.to_string())));
         self.table(index_heading, columns);
+    }
+
+    fn success_column(&self, chances: impl Iterator<Item = f64>) -> Option<Column> {
+        (!self.basis.sheet.failed.is_empty()).then(|| column("P(no failure)", chances.map(probability_text)))
     }
 
     /// A column for each goal's expected result, and one for the probability of meeting all goals.
@@ -121,6 +118,11 @@ fn parameter_columns(space: &Space, points: Vec<&Vec<f64>>) -> Vec<Column> {
         column(&dimension.name, points.iter().map(cell))
     };
     (0..space.dimensions().len()).map(of_axis).collect()
+}
+
+fn fragility_cell(Readings { pessimistic, likely, optimistic }: Readings) -> String {
+    let [low, likely, high] = [optimistic, likely, pessimistic].map(fragility_text);
+    if low == high { likely } else { format!("{likely} [{low}, {high}]") }
 }
 
 fn with_interval(summary: &GoalSummary, estimate: &Estimate) -> String {

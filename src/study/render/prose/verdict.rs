@@ -1,15 +1,15 @@
 //! The verdict on whether to continue the study, in a sentence or two.
 
 use super::writer::{all_goals, is_flat, times};
-use crate::study::decide::{Basis, Confirmation, Recommendation, Verdict};
-use crate::study::render::digits::{fragility_text, result_text};
-use crate::study::spec::Direction;
+use crate::output::text::significant;
+use crate::study::decide::{Basis, Confirmation, Gain, Recommendation, Verdict};
 
 pub fn verdict_text(advice: &Recommendation) -> String {
     let basis = &advice.basis;
     let (goals, has_bounds) = (all_goals(basis), basis.goals.iter().any(|summary| !summary.goal.bounds.is_empty()));
-    let has_preference = basis.goals.iter().any(|summary| summary.goal.prefer.is_some());
-    let final_chance = format!("{:.0}%", 100.0 * advice.final_chance);
+    let has_preference = advice.gain.is_some_and(|gain| !gain.is_in_fragility);
+    let gain = advice.gain.map(|gain| format!(" {}", gain_text(basis, gain))).unwrap_or_default();
+    let final_chance = format!("{:.0}%", 100.0 * advice.stopping_probability);
     let quality = match (has_bounds, has_preference) {
         (false, _) => "is close to the best achievable".to_owned(),
         (true, true) => format!("meets {}", feasibility_text(basis)),
@@ -23,8 +23,11 @@ pub fn verdict_text(advice: &Recommendation) -> String {
         Verdict::Start => {
             format!("Go on: the initial design needs {} before the model can guide the search.", needed_text(basis))
         }
-        Verdict::Continue if is_feasible && has_preference => {
-            format!("Go on: a better action may still be found. {}", gain_text(advice))
+        Verdict::Continue if is_feasible && advice.gain.is_some_and(|gain| gain.expected > gain.threshold) => {
+            format!(
+                "Go on: a {} action may still be found.{gain}",
+                if has_preference { "better" } else { "less fragile" }
+            )
         }
         Verdict::Continue if is_feasible => format!(
             "Go on: the recommended action meets {}, but the study stops only at {final_chance} for {goals}.",
@@ -49,7 +52,7 @@ pub fn verdict_text(advice: &Recommendation) -> String {
             if advice.is_exhausted {
                 return format!("Done: the recommended action has been run {trials}, and no action is left to try.");
             }
-            format!("Done: the recommended action has been run {trials}, and {quality}. {}", gain_text(advice))
+            format!("Done: the recommended action has been run {trials}, and {quality}.{gain}")
         }
         Verdict::OutOfReach => {
             format!("Out of reach: no action is likely to meet {goals}. Relax a goal, or widen the search space.")
@@ -78,20 +81,18 @@ fn needed_text(basis: &Basis) -> String {
     }
 }
 
-fn gain_text(advice: &Recommendation) -> String {
-    let Some(best) = advice.best() else { return String::new() };
-    let result = advice.gain.result.and_then(|(goal, direction, reach)| {
-        let (summary, estimate) = (&advice.basis.goals[goal], &best.estimates[goal]);
-        let [from, to] = [estimate.expected, reach].map(|result| result_text(summary, estimate, result));
-        let verb = if direction == Direction::High { "raise" } else { "lower" };
-        (from != to).then(|| format!("{verb} the expected {} from {from} to {to}", summary.goal.column))
-    });
-    let fragility = advice.gain.fragility.zip(best.weakest).and_then(|(least, goal)| {
-        let [from, to] = [best.estimates[goal].fragility().likely, least].map(fragility_text);
-        (from != to).then(|| format!("lower the fragility from {from} to {to}"))
-    });
-    match result.into_iter().chain(fragility).collect::<Vec<_>>() {
-        gains if gains.is_empty() => "More trials could only narrow the credible interval.".to_owned(),
-        gains => format!("More trials could at best {}.", gains.join(", or ")),
-    }
+fn gain_text(basis: &Basis, Gain { goal, is_in_fragility, expected, threshold }: Gain) -> String {
+    let column = &basis.goals[goal].goal.column;
+    let subject = match is_in_fragility {
+        true if basis.goals.len() > 1 => format!("reduction in the fragility of {column}"),
+        true => "reduction in fragility".to_owned(),
+        false => format!("improvement in {column}"),
+    };
+    // Enough digits to show on which side of the threshold the gain lies.
+    let digits = (2..10).find(|&digits| significant(expected, digits) != significant(threshold, digits)).unwrap_or(2);
+    let gain = if expected < 0.01 * threshold { "almost 0".to_owned() } else { significant(expected, digits) };
+    format!(
+        "The expected further {subject} is {gain}; the threshold for stopping is {}.",
+        significant(threshold, digits)
+    )
 }

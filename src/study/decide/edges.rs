@@ -1,0 +1,40 @@
+//! Finds the parameter ranges that limit the result.
+
+use super::problem::Posed;
+use crate::engine::{Criterion, value_at_means};
+use crate::error::Result;
+use crate::input::listing;
+use crate::output::text::coordinate_text;
+use crate::study::model::Fitted;
+
+/// How far beyond the end of a range the model is asked, as a fraction of that range.
+const STEP: f64 = 0.1;
+
+/// A note if the recommended action lies at the end of a range, and the model expects a worthwhile gain just beyond it.
+pub fn note(fitted: &Fitted, Posed { problem, objective, decision }: &Posed) -> Result<Option<String>> {
+    let Some(best) = decision.ranking.first().filter(|_| !matches!(objective.criterion, Criterion::Margin(_))) else {
+        return Ok(None);
+    };
+    let (here, mut ends) = (value_at_means(problem, objective, &best.action)?, Vec::new());
+    for (index, axis) in fitted.study.model().actions.dimensions().iter().enumerate() {
+        let x = best.action[index];
+        // A range that ends at 0 can seldom be widened.
+        let has_end = axis.levels.is_none() && axis.period.is_none() && axis.low < axis.high && x != 0.0;
+        if !has_end || axis.is_off(&best.action) || ![axis.low, axis.high].contains(&x) {
+            continue;
+        }
+        let (mut beyond, outwards) = (best.action.clone(), if x == axis.high { STEP } else { -STEP });
+        beyond[index] = axis.scale.unwarp(axis.scale.warp(x) + outwards * axis.span());
+        let there = value_at_means(problem, objective, &beyond)?;
+        if there.is_feasible() && there.utility - here.utility > decision.gain_threshold {
+            ends.push(format!(
+                "`{}` {} {}",
+                axis.name,
+                if x == axis.high { "above" } else { "below" },
+                coordinate_text(axis, x)
+            ));
+        }
+    }
+    let advice = "the recommended action lies at the end of a range, which limits the result; if you can, allow";
+    Ok((!ends.is_empty()).then(|| format!("{advice} {}", listing(ends.into_iter(), ", or "))))
+}

@@ -1,0 +1,110 @@
+//! States a study as a problem and an objective for the engine.
+
+use super::actions::tried;
+use crate::engine::{
+    Adoption, Criterion, Decision, DecisionOptions, Learner, Limit, Objective, Output, Problem, RoundInputs, Scope,
+    Score, WIDTH, optimum,
+};
+use crate::error::Result;
+use crate::study::model::{Fitted, Outcome, next_round};
+
+pub struct Posed<'a> {
+    pub problem: Problem<'a>,
+    pub objective: Objective,
+    pub decision: Decision,
+}
+
+/// Ranks the best actions or, if `is_whole`, every action of a discrete space.
+pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], is_whole: bool) -> Result<Posed<'a>> {
+    let problem = problem(fitted);
+    let objective = objective(fitted, &problem);
+    let scope = match fitted.is_enough() {
+        false => Scope::Tried,
+        true if is_whole => Scope::All,
+        true => Scope::Best,
+    };
+    // The actions with the best expectation show which τ is within reach, and what robustness costs.
+    let mut nominal = Vec::new();
+    if scope != Scope::Tried && fitted.study.has_one_reward() && objective.policy.is_some() {
+        nominal = optimum(&problem, &Objective::highest(0), &[0.0, WIDTH, -WIDTH])?;
+    }
+    let own = own_choice(fitted, learners)?.map(|own| problem.rounded(&own));
+    let decision = Decision::new(&problem, &objective, scope, &nominal, own.as_deref())?;
+    Ok(Posed { problem, objective, decision })
+}
+
+fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
+    let Fitted { study, sheet, outcomes, .. } = fitted;
+    let output = |goal: usize| {
+        let outcome = &outcomes[goal];
+        Output {
+            posterior: fitted.beliefs[goal].posterior(),
+            marginals: outcome,
+            link: outcome.link,
+            spread: outcome.spread,
+        }
+    };
+    let mut actions = tried(study, sheet.measured_actions());
+    // Without a usable model, nothing speaks for an action that lacks one of the results.
+    for goal in (0..outcomes.len()).filter(|_| !fitted.is_enough()) {
+        let measured = tried(study, sheet.observations(goal).map(|found| found.action));
+        actions.retain(|action| measured.contains(action));
+    }
+    Problem {
+        registry: fitted.registry,
+        outputs: (0..outcomes.len()).map(output).collect(),
+        reference: fitted.reference(),
+        failures: &fitted.failures,
+        tried: actions,
+        has_been_run: Box::new(|action| fitted.trials_of(action) > 0),
+        seed: (study.seed, sheet.trials.len() - sheet.pending().count()),
+        options: DecisionOptions::default(),
+    }
+}
+
+/// The bounds of the selected goals.
+pub fn limits(fitted: &Fitted, is_selected: impl Fn(usize) -> bool) -> Vec<Limit> {
+    let goals = fitted.study.goals.iter().enumerate().filter(|(index, _)| is_selected(*index));
+    let limits = goals.flat_map(|(output, goal)| {
+        goal.bounds.iter().map(move |bound| Limit {
+            output,
+            sign: bound.sign() * goal.direction().sign(),
+            tau: bound.tau(),
+        })
+    });
+    limits.collect()
+}
+
+/// The objective that the goals and the policy define.
+fn objective(fitted: &Fitted, problem: &Problem) -> Objective {
+    let (study, limits) = (fitted.study, limits(fitted, |_| true));
+    let is_neutral = study.policy.adoption == Adoption::GreatestExpectation;
+    let risk = (matches!(study.score, Some(Score::Reward(_))) && !is_neutral).then(|| study.policy.settings.clone());
+    // A constant result has no preferred action.
+    let is_preferred = |own: &Outcome| own.goal.prefer.is_some() && (!own.sufficiency.is_flat || limits.is_empty());
+    match fitted.outcomes.iter().position(is_preferred) {
+        Some(goal) => Objective { limits, criterion: Criterion::Preference(goal), policy: risk },
+        None if is_neutral || study.policy.adoption == Adoption::OwnChoice => {
+            Objective { criterion: Criterion::Margin(limits.clone()), limits, policy: risk }
+        }
+        None => Objective::robust(problem, limits),
+    }
+}
+
+/// The round's inputs for the first goal's learner, after `ahead` earlier trials of the same batch.
+pub fn round_inputs<'a>(fitted: &'a Fitted, ahead: usize) -> RoundInputs<'a> {
+    let round = next_round(fitted.study, &fitted.sheet, 0) + ahead;
+    RoundInputs { round, tau: fitted.outcomes[0].aspiration.tau(), reference: fitted.reference(), true_shift: None }
+}
+
+/// The policy's own recommendation, if it makes one. Only a single reward can be shown to a policy.
+fn own_choice(fitted: &Fitted, learners: &[Learner]) -> Result<Option<Vec<f64>>> {
+    let study = fitted.study;
+    let is_asked = study.policy.adoption == Adoption::OwnChoice && study.contexts.count() > 1;
+    if !is_asked || !study.has_one_reward() || !fitted.is_enough() {
+        return Ok(None);
+    }
+    let inputs = round_inputs(fitted, 0);
+    let choice = learners[0].consult(&study.policy.settings, inputs, inputs.reference.weights(), -WIDTH)?;
+    Ok(Some(choice.point(&study.actions)?.coordinates.to_vec()))
+}
