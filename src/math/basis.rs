@@ -49,10 +49,12 @@ impl Basis {
     }
 
     /// A low-rank basis with up to `ranks[0]` pivots among the first `count` points, and then `ranks[1]` among all.
-    pub fn favouring(kernel: &Kernel, space: &Space, count: usize, ranks: [usize; 2]) -> Self {
+    /// A residual variance up to `tolerance` needs no pivot.
+    pub fn favouring(kernel: &Kernel, space: &Space, count: usize, ranks: [usize; 2], tolerance: f64) -> Self {
+        let tolerance = tolerance.max(LISTED_TOLERANCE);
         let [mut favoured, mut others] = ranks.map(|rank| 0..rank);
         Self::with_pivots(kernel, space, false, |unexplained| {
-            let best = |among: &[f64]| Some(first_greatest(among)).filter(|&index| among[index] > LISTED_TOLERANCE);
+            let best = |among: &[f64]| Some(first_greatest(among)).filter(|&index| among[index] > tolerance);
             favoured.next().and_then(|_| best(&unexplained[..count])).or_else(|| others.next().and(best(unexplained)))
         })
     }

@@ -67,8 +67,7 @@ impl<'a> Proposer<'a> {
             return Ok(action);
         }
         let search = Search::of(problem, believed, Band::Joint(1.0));
-        let count = (problem.effort() * decision.samples.actions.len() as f64) as usize;
-        let (others, incumbent) = (&decision.samples.actions[..count], best.map(|own| &own.action[..]));
+        let (others, incumbent) = (&decision.samples.actions, best.map(|own| &own.action[..]));
         match objective.raised() {
             Some(output) if objective.constraints().is_empty() && !problem.failures.has_region() => {
                 let has_contexts = problem.reference.weights().len() > 1;

@@ -31,7 +31,8 @@ pub struct Candidates {
 pub fn budget(problem: &Problem) -> usize {
     let posterior = problem.outputs[0].posterior;
     let points = MAX_POINTS / posterior.offsets().map_or(1, |offsets| offsets.moves.len());
-    problem.options.candidates.min(MAX_VALUES / posterior.contexts().count()).min(points).max(MIN_CANDIDATES)
+    let affordable = (problem.effort() * problem.options.candidates as f64) as usize;
+    affordable.min(MAX_VALUES / posterior.contexts().count()).min(points).max(MIN_CANDIDATES)
 }
 
 /// The best of the `open` listed actions and of the tried actions and, in a continuous space, the local optima and

@@ -7,7 +7,7 @@ pub const WIDTH: f64 = 1.96;
 pub struct DecisionOptions {
     /// The number of joint posterior samples.
     pub samples: usize,
-    /// The most actions that are sampled jointly. There are fewer if contexts or offsets make each one expensive.
+    /// The most actions that are sampled jointly. There are fewer if contexts, offsets or trials make each expensive.
     pub candidates: usize,
     /// The number of candidates that the full posterior judges at a time.
     pub shortlist: usize,

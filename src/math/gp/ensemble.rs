@@ -15,6 +15,8 @@ use crate::math::{point_key, weighted_sum};
 
 /// Joint samples come from up to this many members, because each needs a factorisation over the sampled actions.
 const SAMPLED_MEMBERS: usize = 8;
+/// They also have at most this many sites in total. With more data, the members differ less.
+const SAMPLED_SITES: usize = 800;
 
 pub struct Ensemble {
     members: Vec<Process>,
@@ -93,7 +95,7 @@ impl Marginal for Ensemble {
             return Ok(only.samples_at(actions, pairs, random));
         }
         let (all, seed) = (self.members.len(), random.seed());
-        let count = SAMPLED_MEMBERS.min(all).min(pairs);
+        let count = (SAMPLED_SITES / self.members[0].sites.len().max(1)).clamp(1, SAMPLED_MEMBERS).min(all).min(pairs);
         let draw = |part: usize| {
             let share = (part + 1) * pairs / count - part * pairs / count;
             let member = &self.members[(part + 1) * all / count - 1];

@@ -14,6 +14,8 @@ use crate::math::simd;
 
 /// The most features for the wanted points, and the most further ones for the observed points.
 const RANKS: [usize; 2] = [256, 256];
+/// The features may leave this fraction of the smallest possible posterior variance unexplained.
+const TOLERANCE: f64 = 0.02;
 
 /// The features of one factor of the kernel: a row for each feature, and a column for each point.
 struct Features {
@@ -24,10 +26,10 @@ struct Features {
 }
 
 impl Features {
-    fn new(axis: &Axis, wanted: Vec<f64>, observed: &Slots) -> Self {
+    fn new(axis: &Axis, wanted: Vec<f64>, observed: &Slots, tolerance: f64) -> Self {
         let count = wanted.len() / axis.space.dimensions().len();
         let points = axis.space.with_points(wanted.into_iter().chain(observed.points().flatten().copied()).collect());
-        let basis = Basis::favouring(&axis.kernel, &points, count, RANKS);
+        let basis = Basis::favouring(&axis.kernel, &points, count, RANKS, tolerance);
         let columns = |first, count| Matrix::from_fn(basis.len(), count, |i, j| basis.listed.row(i)[first + j]);
         let residual = |point| basis.unexplained().get(point).map_or(0.0, |left: &f64| left.max(0.0));
         Self {
@@ -63,21 +65,23 @@ impl Process {
 
     /// Samples of the deviation from the posterior mean, by point and base context, relative to the signal.
     fn deviations(&self, points: &[Vec<f64>], count: usize, random: &mut Random) -> Vec<Matrix> {
-        let sites = &self.sites;
-        let actions = Features::new(&self.actions, points.concat(), &sites.actions);
-        let contexts = Features::new(&self.contexts, self.contexts.space.coordinates().to_vec(), &sites.contexts);
-        let (noises, by_slot) =
-            (sites.noises(&self.hyperparameters), contexts.observed.transposed(contexts.residuals.len()));
+        let (sites, noises) = (&self.sites, self.sites.noises(&self.hyperparameters));
+        // No posterior variance is smaller than if all observations had been made at one point.
+        let tolerance = TOLERANCE / (1.0 + noises.iter().map(|noise| noise.recip()).sum::<f64>());
+        let actions = Features::new(&self.actions, points.concat(), &sites.actions, tolerance);
+        let contexts =
+            Features::new(&self.contexts, self.contexts.space.coordinates().to_vec(), &sites.contexts, tolerance);
+        let by_slot = actions.observed.transposed(actions.residuals.len());
 
         let (mut samples, mut at_sites) = (Vec::new(), Matrix::zeros(sites.len(), count));
         for sample in 0..count {
             let normals = Matrix::from_fn(contexts.wanted.rows(), actions.wanted.rows(), |_, _| random.normal());
             samples.push(simd::product_of(&actions.wanted, &simd::product_of(&normals, &contexts.wanted)));
-            let observed = simd::product_of(&actions.observed, &normals.transposed(normals.columns()));
+            let observed = simd::product_of(&contexts.observed, &normals);
             for (site, (action, context)) in sites.slots().enumerate() {
                 let variance = noises[site] + actions.residuals[action] + contexts.residuals[context];
                 at_sites.row_mut(site)[sample] =
-                    simd::dot(observed.blocks(action), by_slot.blocks(context)) + variance.sqrt() * random.normal();
+                    simd::dot(by_slot.blocks(action), observed.blocks(context)) + variance.sqrt() * random.normal();
             }
         }
         if sites.len() == 0 {
