@@ -14,7 +14,7 @@ use super::samples::{Averages, Samples};
 use super::search::better_first;
 use crate::error::Result;
 use crate::math::normal;
-use crate::math::random::Stream;
+use crate::math::random::{Random, Stream};
 
 /// The steps of the search for the boundary of the confidently feasible actions.
 const BISECTIONS: usize = 6;
@@ -87,20 +87,9 @@ impl Decision {
 
         if is_whole {
             let listed = open.iter().map(|&index| problem.actions().point(index).coordinates.to_vec());
-            let (mut rest, mut ranked): (Vec<_>, _) = (
-                listed.filter(|action| !samples.actions.contains(action)).collect(),
-                ranking.split_off(1.min(ranking.len())),
-            );
-            while !rest.is_empty() {
-                let some = rest.split_off(rest.len().saturating_sub(candidates::budget(problem)));
-                ranked.extend(shortlist(
-                    problem,
-                    objective,
-                    &Samples::draw(problem, objective, some, random)?,
-                    &[],
-                    true,
-                )?);
-            }
+            let rest: Vec<Vec<f64>> = listed.filter(|action| !samples.actions.contains(action)).collect();
+            let mut ranked = ranking.split_off(1.min(ranking.len()));
+            ranked.extend(judge_all(problem, objective, &rest, random)?);
             sort(objective, &mut ranked);
             ranking.extend(ranked);
         }
@@ -192,6 +181,24 @@ fn shortlist(
             return Ok(ranking);
         }
     }
+}
+
+/// Judges any number of actions. Only those whose rank depends on samples are sampled, in affordable groups.
+fn judge_all(
+    problem: &Problem,
+    objective: &Objective,
+    actions: &[Vec<f64>],
+    random: &mut Random,
+) -> Result<Vec<Ranked>> {
+    let judge = |action: &Vec<f64>| Ranked::new(problem, objective, action, Averages::default());
+    let mut all = actions.par_iter().map(judge).collect::<Result<Vec<_>>>()?;
+    let mut sampled: Vec<&mut Ranked> =
+        all.iter_mut().filter(|own| own.is_confident && objective.policy.is_some()).collect();
+    for group in sampled.chunks_mut(candidates::budget(problem)) {
+        let samples = Samples::draw(problem, objective, group.iter().map(|own| own.action.clone()).collect(), random)?;
+        group.iter_mut().zip(samples.averages(objective)).for_each(|(own, averages)| own.sampled = averages);
+    }
+    Ok(all)
 }
 
 /// The best first. Confidently feasible actions rank by the objective, and the others by how near they come to that.
