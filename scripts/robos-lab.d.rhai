@@ -159,7 +159,7 @@ fn get reference(view: View) -> Array;
 fn get promised(view: View) -> Array;
 fn get actions(view: View) -> Array;
 fn get contexts(view: View) -> Array;
-/// Whether each action is available. An action is excluded while its evaluations keep failing.
+/// Whether each action is available. An action is excluded while it is too likely to fail.
 fn get open(view: View) -> Array;
 /// The trials so far, as arrays: round, action, context, x, c and observation.
 fn get history(view: View) -> Map;
