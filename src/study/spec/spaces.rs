@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::given::Given;
+use super::goal::Goal;
 use super::source::Observations;
 use crate::design::{Design, Files, Implied, Rows, Spellings, Tolerances, is_from_sheet, read_table};
 use crate::engine::{Fields, Role, Value};
 use crate::error::Result;
-use crate::input::{Filter, Table};
+use crate::input::{Filter, Measurement, Table};
 use crate::limits;
 use crate::math::dimension::Rule;
 use crate::math::space::Space;
@@ -25,7 +26,13 @@ pub struct Spaces {
 }
 
 /// `given` holds the context values known in advance, which constraints may use.
-pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &[String]) -> Result<Spaces> {
+pub fn read(
+    fields: Fields,
+    folder: &Path,
+    observations: &Observations,
+    goals: &[Goal],
+    given: &[String],
+) -> Result<Spaces> {
     let action_columns = columns(fields, "actions")?;
     let names: Vec<&str> = action_columns.iter().map(|(name, _)| name.as_str()).collect();
     let candidates = fields.optional("candidates", |given| read_table(given, folder, "the candidates", &names))?;
@@ -56,34 +63,46 @@ pub fn read(fields: Fields, folder: &Path, observations: &Observations, given: &
     };
     notes.extend(design.notes(&actions));
     let implied = design.implied();
-    let with_observed_values = |space: Space, role| match &trials {
-        Some(table) => with_observed_values(space, table, role, &implied),
-        None => space,
+    let (actions, contexts) = match &trials {
+        Some(table) => with_observed_values((actions, contexts), table, goals, &implied),
+        None => (actions, contexts),
     };
-    let contexts = contexts.map(|contexts| with_observed_values(contexts, Role::Contexts));
     let (constraints, spellings) = (design.constraints(), [design.spellings(), of_contexts]);
-    Ok(Spaces {
-        actions: with_observed_values(actions, Role::Actions),
-        contexts,
-        given,
-        implied,
-        tolerances,
-        constraints,
-        spellings,
-        notes,
-    })
+    Ok(Spaces { actions, contexts, given, implied, tolerances, constraints, spellings, notes })
 }
 
-/// Adds the observed numeric values to a space. Contexts also get their declared ends, which can occur even if unseen.
-fn with_observed_values(space: Space, table: &Table, role: Role, implied: &Implied) -> Space {
-    let implied = if role == Role::Actions { implied } else { &Implied::default() };
-    let Ok(rows) = Rows::read(table, space.dimensions(), implied, |_| Vec::new()) else { return space };
-    let observed = space.dimensions().iter().enumerate().map(|(axis, dimension)| {
-        let tried = rows.points.iter().flatten().filter(|point| !dimension.is_off(point)).map(|point| point[axis]);
-        let ends = if role == Role::Contexts { vec![dimension.low, dimension.high] } else { Vec::new() };
-        tried.chain(ends).filter(|_| dimension.levels.is_none()).collect()
-    });
-    space.clone().with_observed(observed.collect())
+/// Adds the numeric values of the rows that the model is fitted to, which set the scale of its inputs. Those are the
+/// complete rows with a result. Errors in the sheet are reported later, when its results are read.
+fn with_observed_values(
+    (actions, contexts): (Space, Option<Space>),
+    table: &Table,
+    goals: &[Goal],
+    implied: &Implied,
+) -> (Space, Option<Space>) {
+    let points = |space: &Space, implied: &Implied| {
+        Rows::read(table, space.dimensions(), implied, |_| Vec::new())
+            .map_or(vec![None; table.rows()], |rows| rows.points)
+    };
+    let results: Vec<_> = goals.iter().filter_map(|goal| table.measurements(&goal.column).ok()).collect();
+    let (of_actions, of_contexts) =
+        (points(&actions, implied), contexts.as_ref().map(|own| points(own, &Implied::default())));
+    let counts = |row: &usize| {
+        of_actions[*row].is_some()
+            && of_contexts.as_ref().is_none_or(|points| points[*row].is_some())
+            && results.iter().any(|column| matches!(column.by_row[*row], Measurement::Number(..)))
+    };
+    let rows: Vec<usize> = (0..table.rows()).filter(counts).collect();
+    let observed = |space: Space, points: &[Option<Vec<f64>>], role: Role| {
+        let values = space.dimensions().iter().enumerate().map(|(axis, dimension)| {
+            let tried = rows.iter().flat_map(|&row| &points[row]).filter(|point| !dimension.is_off(point));
+            // The declared ends of a context variable can occur even if they have not been seen.
+            let ends = if role == Role::Contexts { vec![dimension.low, dimension.high] } else { Vec::new() };
+            tried.map(|point| point[axis]).chain(ends).filter(|_| dimension.levels.is_none()).collect()
+        });
+        space.clone().with_observed(values.collect())
+    };
+    let contexts = contexts.zip(of_contexts.as_ref()).map(|(space, points)| observed(space, points, Role::Contexts));
+    (observed(actions, &of_actions, Role::Actions), contexts)
 }
 
 /// The names of all action and context parameters.

@@ -169,7 +169,7 @@ impl Study {
         let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
         let Spaces { actions, contexts, given, implied, tolerances, constraints, spellings, notes } =
-            spaces::read(fields, &folder, &observations, given)?;
+            spaces::read(fields, &folder, &observations, &goals, given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
