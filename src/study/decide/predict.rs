@@ -131,7 +131,7 @@ fn warnings_for(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
         if (dimension.levels.is_some() || least > most) && !tried().any(|other| other == x) {
             warn(
                 "outside_trials",
-                format!("`{name}` = {value} has never been tried, so the prediction is an extrapolation"),
+                format!("`{name}` = {value} has no result yet, so the prediction is an extrapolation"),
             );
         } else if dimension.period.is_none() && !(least..=most).contains(&x) {
             let [least, most] = [least, most].map(|end| coordinate_text(dimension, end));

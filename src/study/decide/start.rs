@@ -42,11 +42,7 @@ pub fn spread(fitted: &Fitted, taken: &[&[f64]], count: usize, options: AdviceOp
         true => (0..actions.count()).map(|index| actions.point(index)).collect(),
         false => drawn.iter().map(|point| Point::unlisted(point)).collect(),
     };
-    let is_open = |point: &Point| match point.index {
-        Some(index) => fitted.failures.of_listed(index).is_some(),
-        None => fitted.failures.of(point.coordinates).is_some(),
-    };
-    let pool: Vec<&[f64]> = pool.into_iter().filter(is_open).map(|point| point.coordinates).collect();
+    let pool = likely_to_succeed(fitted, pool, taken, count);
     let mut design = Design::new(actions, &pool, taken.len() + count, &mut random, options);
     taken.iter().for_each(|action| design.take(action));
     let mut start = Vec::new();
@@ -60,6 +56,22 @@ pub fn spread(fitted: &Fitted, taken: &[&[f64]], count: usize, options: AdviceOp
         next = design.next();
     }
     start
+}
+
+/// The points that the failure model allows. If all of those are taken, the `count` other points most likely to succeed.
+fn likely_to_succeed<'a>(fitted: &Fitted, pool: Vec<Point<'a>>, taken: &[&[f64]], count: usize) -> Vec<&'a [f64]> {
+    let is_allowed = |point: &&Point| match point.index {
+        Some(index) => fitted.failures.of_listed(index).is_some(),
+        None => fitted.failures.of(point.coordinates).is_some(),
+    };
+    let allowed: Vec<&[f64]> = pool.iter().filter(is_allowed).map(|point| point.coordinates).collect();
+    if allowed.iter().any(|point| !taken.contains(point)) {
+        return allowed;
+    }
+    let untried = pool.iter().map(|point| point.coordinates).filter(|point| !taken.contains(point));
+    let mut untried: Vec<(f64, &[f64])> = untried.map(|point| (fitted.failures.probability(point), point)).collect();
+    untried.sort_by(|a, b| b.0.total_cmp(&a.0));
+    untried.into_iter().take(count).map(|(_, point)| point).collect()
 }
 
 /// The centre of the search space, or the nearest feasible point.

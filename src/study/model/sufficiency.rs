@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::options::ModelOptions;
 use crate::math::space::Space;
 use crate::math::{extremes, point_key};
-use crate::study::sheet::Observation;
+use crate::study::sheet::{Observation, Sheet};
 use crate::study::spec::Study;
 
 #[derive(Debug, Clone, Copy)]
@@ -23,10 +23,9 @@ pub struct Sufficiency {
 }
 
 impl Sufficiency {
-    /// `trials` counts all trials on the sheet, including pending and failed ones.
     pub fn of(
         study: &Study,
-        trials: usize,
+        sheet: &Sheet,
         observations: &[Observation],
         is_pass_or_fail: bool,
         options: ModelOptions,
@@ -38,16 +37,20 @@ impl Sufficiency {
         let are_many = results >= options.fewest_results;
         let has_scale = is_fixed || (are_many && (low < high || is_pass_or_fail));
         let is_flat = are_many && !is_fixed && low == high;
-        let is_enough = is_fixed || (has_scale && !is_flat && actions >= default_initial_size(&study.actions));
+        // The initial design cannot wait for a result from an action that only fails.
+        let only_failed =
+            distinct(observations.iter().map(|found| found.action).chain(sheet.failed().map(|own| &own.action[..])))
+                - actions;
+        let available =
+            if study.actions.is_continuous() { usize::MAX } else { study.actions.count().saturating_sub(only_failed) };
+        let design = default_initial_size(&study.actions).min(available);
+        let is_enough = is_fixed || (has_scale && !is_flat && actions >= design);
         let for_model = if study.model().is_fitted() {
-            options
-                .fewest_results
-                .saturating_sub(results)
-                .max(default_initial_size(&study.actions).saturating_sub(actions))
+            options.fewest_results.saturating_sub(results).max(design.saturating_sub(actions))
         } else {
             usize::from(results == 0)
         };
-        let trials_needed = for_model.max(study.initial_samples.unwrap_or(0).saturating_sub(trials));
+        let trials_needed = for_model.max(study.initial_samples.unwrap_or(0).saturating_sub(sheet.trials.len()));
         Self { results, actions, has_scale, is_flat, is_enough, trials_needed }
     }
 }
