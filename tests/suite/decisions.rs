@@ -79,6 +79,19 @@ fn a_study_goes_on_until_it_has_found_the_robust_action() {
 }
 
 #[test]
+fn a_study_does_not_wait_for_contexts_that_never_occur() {
+    let row = |index: i32| {
+        let (x, c) = (f64::from(index % 6) / 5.0, f64::from(index / 6 % 2) / 5.0);
+        format!("{x},{c},{}\n", (6.0 * x).cos() * (1.0 - c) + 0.02 * f64::from(index * index).sin())
+    };
+    let settings = "actions: { x: { from: 0, to: 1, count: 6 } }\ncontexts: { c: { from: 0, to: 1, count: 6 } }\n\
+                    reference: [1, 1, 0, 0, 0, 0]\nreward: y\ntau: 0.7\nmodel: { lengthscale: 0.2 }\n";
+    let sheet = format!("x,c,y\n{}", (0..60).map(row).collect::<String>());
+    assert_eq!(state(&study(settings, &sheet).advice(&[])), "done");
+    assert_eq!(state(&study(&format!("{settings}choose_contexts: true"), &sheet).advice(&[])), "continue");
+}
+
+#[test]
 fn trials_seek_a_cheaper_action_near_the_limits() {
     let advice = case("cheapest-within-spec").advice(&["--count", "4"]);
     let cost = |action: &Json| number(&action["goals"]["cost"]["expected"]);

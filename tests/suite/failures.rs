@@ -68,3 +68,62 @@ fn random_failures_do_not_keep_a_study_from_the_optimum() {
     assert_close(number(&advice["best"]["success_chance"]), 2.0 / 3.0, 0.1);
     assert!(!kinds(&advice["warnings"]).contains(&"set_aside"));
 }
+
+/// Runs one trial at a time until the study ends. `result` gets a proposal, and returns its row without a line break.
+fn run_until_done(settings: &str, header: &str, result: impl Fn(&Json, f64) -> String) -> Json {
+    let (folder, mut sheet) = (Folder::new(), format!("{header}\n"));
+    folder.write("study.yaml", format!("observations: trials.csv\n{settings}"));
+    for trial in 0..60 {
+        let advice = folder.advice(&[]);
+        if ["done", "out_of_reach"].contains(&advice["verdict"]["state"].as_str().unwrap()) {
+            return advice;
+        }
+        sheet += &format!("{}\n", result(&advice["next"], 0.01 * f64::from(trial * trial).sin()));
+        folder.write("trials.csv", &sheet);
+    }
+    panic!("the study does not end:\n{sheet}");
+}
+
+#[test]
+fn the_initial_design_does_not_wait_for_an_action_that_always_fails() {
+    let advice = run_until_done("actions: { k: [A, B, C] }\nreward: y\ntau: 0.9", "k,y", |trial, noise| {
+        match trial["action"]["k"].as_str().unwrap() {
+            "B" => "B,failed".to_owned(),
+            level => format!("{level},{}", noise + if level == "A" { 1.0 } else { 0.5 }),
+        }
+    });
+    assert_eq!(advice["best"]["action"]["k"], "A");
+}
+
+#[test]
+fn a_study_explores_outwards_from_a_small_region_of_success() {
+    for seed in 1..=3 {
+        let actions = "{ x: { from: 0, to: 1, count: 11 }, z: { from: 0, to: 1, count: 11 } }";
+        let advice = run_until_done(
+            &format!("actions: {actions}\nreward: y\ntau: 0.92\nseed: {seed}"),
+            "x,z,y",
+            |trial, noise| {
+                let [x, z] = ["x", "z"].map(|name| number(&trial["action"][name]));
+                let result = 1.0 - 3.0 * (x - 0.6).powi(2) - 2.0 * (z - 0.4).powi(2) + noise;
+                format!("{x},{z},{}", if x > 0.65 && z < 0.35 { result.to_string() } else { "failed".to_owned() })
+            },
+        );
+        // Only the corner of that region meets τ.
+        assert_eq!(advice["verdict"]["state"], "done");
+        assert_eq!(["x", "z"].map(|name| number(&advice["best"]["action"][name])), [0.7, 0.3]);
+    }
+}
+
+#[test]
+fn chosen_contexts_include_one_in_which_some_actions_fail() {
+    let settings = "actions: { x: { from: 0, to: 1, count: 11 } }\ncontexts: { c: [dry, wet] }\nchoose_contexts: true\n\
+                    goals: { y: { prefer: high } }";
+    let advice = run_until_done(settings, "x,c,y", |trial, noise| {
+        let (x, context) = (number(&trial["action"]["x"]), trial["context"]["c"].as_str().unwrap());
+        format!(
+            "{x},{context},{}",
+            if context == "wet" && x > 0.45 { "failed".to_owned() } else { (x + noise).to_string() }
+        )
+    });
+    assert_eq!(advice["best"]["action"]["x"], 0.4);
+}

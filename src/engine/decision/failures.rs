@@ -5,6 +5,7 @@
 //! that failures at random exclude nothing.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -32,7 +33,11 @@ pub struct Attempt<'a> {
 
 /// The default has seen no failure, and allows every action.
 #[derive(Default)]
-pub struct FailureModel(Option<Fitted>);
+pub struct FailureModel {
+    fitted: Option<Arc<Fitted>>,
+    /// The least probability of success that an action may have at any of its offsets.
+    floor: f64,
+}
 
 struct Fitted {
     classifier: Classifier,
@@ -41,7 +46,6 @@ struct Fitted {
     weights: Vec<Vec<f64>>,
     /// For each action that has only failed, the posterior probability that it can succeed at all.
     can_succeed: HashMap<Vec<u64>, f64>,
-    floor: f64,
     /// The highest probability of success of any action.
     highest: f64,
     listed: Vec<Probabilities>,
@@ -86,7 +90,7 @@ impl FailureModel {
         let data: Vec<Datum> = (inputs.iter().zip(&kept))
             .map(|([x, c], attempt)| Datum::plain(Point::unlisted(x), Point::unlisted(c), attempt.has_succeeded.into()))
             .collect();
-        let earlier = earlier.and_then(|own| Some(&own.0.as_ref()?.classifier));
+        let earlier = earlier.and_then(|own| Some(&own.fitted.as_ref()?.classifier));
         let classifier = Classifier::fit(&data, (actions, &base), earlier)?;
 
         let mut weights = vec![vec![0.0; base.count()]; offsets.as_ref().map_or(1, |own| own.moves.len())];
@@ -101,8 +105,7 @@ impl FailureModel {
         attempts.iter().filter(|own| own.has_succeeded).for_each(|own| _ = likelihoods.remove(&point_key(own.action)));
         let posterior = |likelihood: f64| likelihood / (likelihood + ISOLATED_FAILURE);
         let can_succeed = likelihoods.into_iter().map(|(action, likelihood)| (action, posterior(likelihood))).collect();
-        let mut fitted =
-            Fitted { classifier, offsets, weights, can_succeed, floor: 0.0, highest: 0.0, listed: Vec::new() };
+        let mut fitted = Fitted { classifier, offsets, weights, can_succeed, highest: 0.0, listed: Vec::new() };
         fitted.listed =
             (0..actions.count()).into_par_iter().map(|index| fitted.at(actions.point(index).coordinates)).collect();
         // The listed actions of a continuous space may all lie far from the successes.
@@ -112,42 +115,52 @@ impl FailureModel {
         let highest = extremes(all.map(|own| own.at_worst_offset)).1;
         // The accepted risk falls with the number of trials, so that a long run does not keep failing at a fixed rate.
         let risk = DecisionOptions::default().failure_risk.min(1.0 / (attempts.len() as f64).sqrt());
-        (fitted.floor, fitted.highest) = (((1.0 - risk) * highest).min(best_listed), highest);
-        Ok(Self(Some(fitted)))
+        let floor = ((1.0 - risk) * highest).min(best_listed);
+        Ok(Self { fitted: Some(Arc::new(Fitted { highest, ..fitted })), floor })
+    }
+
+    /// The same model, which excludes only the actions that are all but known to fail.
+    pub fn relaxed(&self) -> Self {
+        let highest = self.fitted.as_ref().map_or(1.0, |fitted| fitted.highest);
+        Self { fitted: self.fitted.clone(), floor: self.floor.min(DecisionOptions::default().failure_risk * highest) }
+    }
+
+    fn if_allowed(&self, probabilities: Probabilities) -> Option<f64> {
+        (probabilities.at_worst_offset >= self.floor).then_some(probabilities.average)
     }
 
     pub fn has_failures(&self) -> bool {
-        self.0.is_some()
+        self.fitted.is_some()
     }
 
     /// Whether failures are more likely at some actions or contexts than at others.
     pub fn has_region(&self) -> bool {
-        self.0.as_ref().is_some_and(|fitted| fitted.classifier.has_region())
+        self.fitted.as_ref().is_some_and(|fitted| fitted.classifier.has_region())
     }
 
     /// An action's probability of success, over the reference distribution and any offsets.
     pub fn probability(&self, action: &[f64]) -> f64 {
-        self.0.as_ref().map_or(1.0, |fitted| fitted.at(action).average)
+        self.fitted.as_ref().map_or(1.0, |fitted| fitted.at(action).average)
     }
 
     /// [`Self::probability`], or `None` if the action is too likely to fail at any of its offsets.
     pub fn of(&self, action: &[f64]) -> Option<f64> {
-        self.0.as_ref().map_or(Some(1.0), |fitted| fitted.if_allowed(fitted.at(action)))
+        self.fitted.as_ref().map_or(Some(1.0), |fitted| self.if_allowed(fitted.at(action)))
     }
 
     /// Whether an action lies outside any failure region with at least 97.5% probability.
     pub fn is_clear(&self, action: &[f64]) -> bool {
-        self.0.as_ref().is_none_or(|fitted| fitted.at(action).average >= normal::cdf(WIDTH) * fitted.highest)
+        self.fitted.as_ref().is_none_or(|fitted| fitted.at(action).average >= normal::cdf(WIDTH) * fitted.highest)
     }
 
     /// [`Self::of`] for a listed action.
     pub fn of_listed(&self, index: usize) -> Option<f64> {
-        self.0.as_ref().map_or(Some(1.0), |fitted| fitted.if_allowed(fitted.listed[index]))
+        self.fitted.as_ref().map_or(Some(1.0), |fitted| self.if_allowed(fitted.listed[index]))
     }
 
     /// The probability that a trial at exactly this action succeeds, in each of the `count` contexts without offsets.
     pub fn by_context(&self, action: &[f64], count: usize) -> Vec<f64> {
-        let Some(fitted) = &self.0 else { return vec![1.0; count] };
+        let Some(fitted) = &self.fitted else { return vec![1.0; count] };
         let probabilities = fitted.classifier.probabilities(action, &[action.to_vec()]);
         probabilities[0].iter().map(|own| own * fitted.can_succeed(action)).cycle().take(count).collect()
     }
@@ -167,9 +180,5 @@ impl Fitted {
             at_worst_offset = at_worst_offset.min(part / weights.iter().sum::<f64>());
         }
         Probabilities { average, at_worst_offset }
-    }
-
-    fn if_allowed(&self, probabilities: Probabilities) -> Option<f64> {
-        (probabilities.at_worst_offset >= self.floor).then_some(probabilities.average)
     }
 }

@@ -1,5 +1,7 @@
 //! The inputs of a decision: the search space, the trials, and the posterior of each output.
 
+use std::sync::Arc;
+
 use super::failures::FailureModel;
 use super::options::DecisionOptions;
 use crate::engine::plugin::Registry;
@@ -15,8 +17,9 @@ use crate::math::warp::Link;
 /// The number of training inputs above which searches are shortened, because a variance costs its square.
 const FULL_EFFORT_SIZE: f64 = 500.0;
 
-type Predicate<'a> = dyn Fn(&[f64]) -> bool + Sync + 'a;
+type Predicate<'a> = dyn Fn(&[f64]) -> bool + Send + Sync + 'a;
 
+#[derive(Clone)]
 pub struct Problem<'a> {
     pub registry: &'a Registry,
     pub outputs: Vec<Output<'a>>,
@@ -25,7 +28,9 @@ pub struct Problem<'a> {
     /// The actions of the search space that have a result, each once.
     pub tried: Vec<Vec<f64>>,
     /// Whether an action has been run under the reference distribution, which confirms it.
-    pub has_been_run: Box<Predicate<'a>>,
+    pub has_been_run: Arc<Predicate<'a>>,
+    /// By context, whether further trials can be expected there. See [`observable`](super::observable).
+    pub is_observable: Vec<bool>,
     /// The seed and the number of completed trials, which determine all random choices.
     pub seed: (u64, usize),
     pub options: DecisionOptions,

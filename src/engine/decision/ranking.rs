@@ -10,6 +10,7 @@ use super::candidates::{self, Candidates, distinct};
 use super::objective::{Criterion, Objective, Value};
 use super::options::WIDTH;
 use super::problem::Problem;
+use super::risky::best_excluded;
 use super::samples::{Averages, Samples};
 use super::search::better_first;
 use crate::error::Result;
@@ -56,6 +57,8 @@ pub struct Decision {
     pub gain_threshold: f64,
     /// Whether the recommended action passes the stopping rule, apart from having been run.
     pub is_good_enough: bool,
+    /// An action that may well fail, but offers too much to stop without trying it. The gain includes it.
+    pub risky: Option<Vec<f64>>,
     pub(super) samples: Samples,
 }
 
@@ -94,17 +97,44 @@ impl Decision {
             ranking.extend(ranked);
         }
         let best = ranking.first();
-        Ok(Self {
+        let mut decision = Self {
+            risky: None,
             gain: best.map_or(0.0, |best| best.sampled.gain),
             gain_threshold: best.map_or(0.0, |best| judge.gain_threshold(best)),
             is_good_enough: best.is_some_and(|best| judge.passes(best)),
             ranking,
             samples,
-        })
+        };
+        if scope != Scope::Tried && problem.failures.has_region() {
+            decision.weigh_excluded(problem, objective)?;
+        }
+        Ok(decision)
     }
 
-    /// The recommended action, if it should be the next trial: to confirm it, or because it probably meets the limits.
+    /// Looks among the excluded actions for a gain that forbids stopping or, while no action is confidently feasible,
+    /// for a higher probability of meeting the limits than any other action has.
+    fn weigh_excluded(&mut self, problem: &Problem, objective: &Objective) -> Result<()> {
+        let Some(best) = self.ranking.first() else { return Ok(()) };
+        if !best.is_confident {
+            let found = best_excluded(problem, objective, &best.action, |own, _| own.is_feasible().into())?;
+            let least = self.ranking.iter().map(|own| own.probability).fold(normal::cdf(-WIDTH), f64::max);
+            self.risky = found.filter(|(_, probability)| *probability > least).map(|(action, _)| action);
+        } else if self.is_good_enough && !matches!(objective.criterion, Criterion::Margin(_)) {
+            let gain = |own: Value, best: Value| f64::from(own.is_feasible()) * (own.utility - best.utility).max(0.0);
+            let found = best_excluded(problem, objective, &best.action, gain)?;
+            if let Some((action, gain)) = found.filter(|(_, gain)| *gain > self.gain_threshold) {
+                (self.risky, self.gain, self.is_good_enough) = (Some(action), gain, false);
+            }
+        }
+        Ok(())
+    }
+
+    /// An action that should be the next trial, whatever the policy: a risky one, or the recommended one, to confirm it
+    /// or because it probably meets the limits.
     pub fn worth_running(&self, problem: &Problem, objective: &Objective) -> Option<&[f64]> {
+        if let Some(risky) = &self.risky {
+            return Some(risky);
+        }
         let (best, options) = (self.ranking.first()?, problem.options);
         let is_promising = !matches!(objective.criterion, Criterion::Preference(_))
             && (options.promising_probability..options.stopping_probability).contains(&best.probability);
@@ -127,9 +157,10 @@ impl Ranked {
             means.push(expected.mean);
         }
         let at_means = objective.of_expectations(problem, |role| means[role.limit().output]);
-        let has_offsets = problem.outputs[0].posterior.offsets().is_some();
+        // A success says little about other contexts or offsets.
+        let has_one_context = problem.reference.weights().len() == 1;
         let is_reliable =
-            problem.failures.is_clear(action) || (!has_offsets && problem.tried.iter().any(|own| own == action));
+            problem.failures.is_clear(action) || (has_one_context && problem.tried.iter().any(|own| own == action));
         let is_confident = confident_goals == objective.goals().count();
         Ok(Self {
             action: action.to_vec(),

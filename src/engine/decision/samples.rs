@@ -6,6 +6,7 @@ use super::objective::{Criterion, Evaluator, Objective, Value};
 use super::problem::Problem;
 use super::search::better_first;
 use crate::error::Result;
+use crate::math::matrix::Matrix;
 use crate::math::random::Random;
 use crate::math::{extremes, first_least};
 
@@ -37,9 +38,12 @@ impl Samples {
         let evaluate = |action: usize| {
             crate::stop::check()?;
             let mut evaluator = Evaluator::new(problem, objective)?;
-            (0..count)
-                .map(|sample| evaluator.value(|role| by_output[role.limit().output][action].row(sample)))
-                .collect()
+            let samples: Vec<&Matrix> = by_output.iter().map(|own| &own[action]).collect();
+            let values = values_of(&mut evaluator, &samples)?;
+            if objective.criterion == Criterion::Fragility && problem.is_observable.contains(&false) {
+                return learnable(&mut evaluator, &samples, values);
+            }
+            Ok(values)
         };
         Ok(Self { values: (0..actions.len()).into_par_iter().map(evaluate).collect::<Result<_>>()?, actions })
     }
@@ -103,4 +107,30 @@ impl Samples {
         };
         self.values.iter().map(average).collect()
     }
+}
+
+/// One action's value in each sample. `samples` is by output.
+fn values_of(evaluator: &mut Evaluator, samples: &[&Matrix]) -> Result<Vec<Value>> {
+    (0..samples[0].rows()).map(|sample| evaluator.value(|role| samples[role.limit().output].row(sample))).collect()
+}
+
+/// Keeps the mean of an action's `values`, but only the variation that comes from observable contexts. No trial can
+/// resolve the rest, so it must neither attract trials nor count as a gain.
+fn learnable(evaluator: &mut Evaluator, samples: &[&Matrix], mut values: Vec<Value>) -> Result<Vec<Value>> {
+    let is_observable = &evaluator.problem.is_observable;
+    let masked = |own: &&Matrix| {
+        let mean = |context| (0..own.rows()).map(|sample| own.row(sample)[context]).sum::<f64>() / own.rows() as f64;
+        let means: Vec<f64> = (0..own.columns()).map(mean).collect();
+        Matrix::from_fn(own.rows(), own.columns(), |i, j| if is_observable[j] { own.row(i)[j] } else { means[j] })
+    };
+    let masked: Vec<Matrix> = samples.iter().map(masked).collect();
+    let masked = values_of(evaluator, &masked.iter().collect::<Vec<_>>())?;
+    let pairs = values.iter_mut().zip(masked).filter(|(own, masked)| own.is_feasible() && masked.is_feasible());
+    let pairs: Vec<(&mut Value, Value)> = pairs.collect();
+    let shift = pairs.iter().map(|(own, masked)| own.utility - masked.utility).sum::<f64>() / pairs.len() as f64;
+    for (own, masked) in pairs {
+        let change = masked.utility + shift - own.utility;
+        (own.utility, own.score) = (own.utility + change, own.score + change);
+    }
+    Ok(values)
 }

@@ -212,7 +212,8 @@ impl<'a> Learner<'a> {
         let gains = |tried: &Vec<f64>| {
             let mut gains = context::gains(posterior, action, &weights, tried)?;
             let successes = self.knowledge.failures.model.by_context(tried, gains.len());
-            let floor = (1.0 - DecisionOptions::default().failure_risk) * extremes(successes.iter().copied()).1;
+            // A context is avoided only once failure there is all but known, or the action could never be checked in it.
+            let floor = DecisionOptions::default().failure_risk * extremes(successes.iter().copied()).1;
             gains
                 .iter_mut()
                 .zip(successes)

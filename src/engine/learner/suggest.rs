@@ -1,10 +1,11 @@
 //! A study's default rule, applied to an experiment's posterior.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::knowledge::Knowledge;
 use crate::engine::decision::{
-    Decision, DecisionOptions, Limit, Objective, Output, Problem, Proposer, Scope, Taken, spread,
+    Decision, DecisionOptions, Limit, Objective, Output, Problem, Proposer, Scope, Taken, observable, spread,
 };
 use crate::engine::plugin::{Belief, Choice, RoundInputs};
 use crate::error::Result;
@@ -45,7 +46,8 @@ impl Knowledge {
             reference: inputs.reference,
             failures: &self.failures.model,
             tried: results().map(|(action, _)| action.to_vec()).filter(|own| seen.insert(point_key(own))).collect(),
-            has_been_run: Box::new(|action| results().any(|(tried, _)| tried == action)),
+            is_observable: observable(self.posterior.contexts(), self.history.iter().map(|trial| trial.c)),
+            has_been_run: Arc::new(|action| results().any(|(tried, _)| tried == action)),
             seed: (self.seed, self.history.len()),
             options: DecisionOptions::default(),
         };

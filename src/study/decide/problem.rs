@@ -1,9 +1,11 @@
 //! States a study as a problem and an objective for the engine.
 
+use std::sync::Arc;
+
 use super::actions::tried;
 use crate::engine::{
     Adoption, Criterion, Decision, DecisionOptions, Learner, Limit, Objective, Output, Problem, RoundInputs, Scope,
-    Score, WIDTH, optimum,
+    Score, WIDTH, observable, optimum,
 };
 use crate::error::Result;
 use crate::study::model::{Fitted, Outcome, next_round};
@@ -56,7 +58,11 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
         reference: fitted.reference(),
         failures: &fitted.failures,
         tried: actions,
-        has_been_run: Box::new(|action| fitted.trials_of(action) > 0),
+        is_observable: match study.chooses_contexts {
+            true => vec![true; study.contexts.count()],
+            false => observable(&study.model().contexts, sheet.measured().filter_map(|trial| trial.context.as_deref())),
+        },
+        has_been_run: Arc::new(|action| fitted.trials_of(action) > 0),
         seed: (study.seed, sheet.trials.len() - sheet.pending().count()),
         options: DecisionOptions::default(),
     }

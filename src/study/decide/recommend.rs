@@ -55,9 +55,10 @@ pub fn recommend(
     let posed = problem::pose(&fitted, &learners, extras.ranks_all)?;
     let Posed { problem, objective, decision } = &posed;
     let mut ranking = assessed_ranking(&fitted, decision, if extras.ranks_all { usize::MAX } else { RANKED })?;
-    let (reach, conflict) = (reach(&fitted, &ranking), conflict::find(&fitted, problem, &ranking, options)?);
+    let reach = reach(&fitted, &ranking);
+    let conflict = if decision.risky.is_some() { None } else { conflict::find(&fitted, problem, &ranking, options)? };
     let spent = actions::spent(&fitted);
-    let is_exhausted = actions::are_all(&fitted, &spent);
+    let is_exhausted = decision.risky.is_none() && actions::are_all(&fitted, &spent);
     let verdict = verdict::verdict(&fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
     // The figures also show the best action on average, whatever its rank.
     if !extras.ranks_all && extras.figures == Figures::None {
