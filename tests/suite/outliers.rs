@@ -1,5 +1,8 @@
 //! Outlier detection.
 
+use robos_lab::json;
+
+use crate::common::*;
 use crate::suggest::*;
 
 #[test]
@@ -7,7 +10,7 @@ fn typos_and_sentinel_values_are_reported_and_do_not_affect_the_advice() {
     let clean = advice(STUDY, &sheet(1.0));
     // A misplaced decimal point; a lost sign, within the range of the other results; and sentinel values that could
     // mask one another.
-    for rows in ["0.1,0.5,18.0\n", "0.6,0.1,-0.77\n", "0.4,0.1,-999\n0.4,0.1,-999\n0.9,0.2,9999\n0.2,0.7,30\n"] {
+    for rows in ["0.1,0.5,18.0\n", "0.6,0.1,-0.77\n", "0.4,0.1,-999\n0.5,0.1,-9999\n0.9,0.2,9999\n0.2,0.7,30\n"] {
         let sheet = sheet(1.0) + rows;
         let found = advice(STUDY, &sheet);
         assert_eq!(
@@ -55,4 +58,48 @@ fn every_typo_in_a_large_sheet_is_detected() {
     for typos in [0, 3, 7] {
         assert_eq!(advice(typos)["observations"], 400 - typos);
     }
+}
+
+#[test]
+fn a_repeated_penalty_gives_the_advice_of_failed_trials() {
+    for (name, penalty, lines) in
+        [("crash-code-repeats", "9999", vec![4.0, 5.0]), ("penalty-interval", "1e10", vec![11.0, 12.0, 13.0])]
+    {
+        let folder = case(name);
+        let advice = folder.advice(&[]);
+        assert_eq!(warning_lines(&advice, "penalty").unwrap(), lines);
+        assert_eq!(numbers(&advice["failed_lines"]), lines);
+        assert_ne!(advice["next"]["action"], json!({ "x": 9.9, "z": 0.69 }));
+        let failed = folder.edit("trials.csv", penalty, "failed").advice(&[]);
+        assert_eq!(advice["verdict"]["state"], failed["verdict"]["state"]);
+    }
+    // The true loss near the optimum is 2.0 to 2.25, and the results there scatter by 0.1.
+    let interval = numbers(&case("penalty-interval").advice(&[])["best"]["interval"]);
+    assert!(interval[0] > 1.7 && interval[1] < 2.5, "{interval:?}");
+    assert!(interval[1] - interval[0] > 0.1, "{interval:?}");
+
+    let kept = case("penalty-interval");
+    assert_eq!(kept.edit("study.yaml", "goals:", "outliers: keep\ngoals:").advice(&[])["failed"], 0);
+}
+
+#[test]
+fn repeated_poor_results_of_an_ordinary_size_are_no_penalties() {
+    for (goal, results) in
+        [("prefer: high", [0, 0, 80, 81, 80]), ("prefer: low", [20, 20, 0, 1, 2]), ("at_most: 1", [5, 5, 0, 0, 0])]
+    {
+        let rows: String = results.iter().enumerate().map(|(x, result)| format!("{x},{result}\n")).collect();
+        let study =
+            format!("observations: trials.csv\nactions: {{ x: [0, 1, 2, 3, 4] }}\ngoals: {{ y: {{ {goal} }} }}");
+        assert_eq!(advice(&study, &format!("x,y\n{rows}"))["failed"], 0, "{goal}");
+    }
+}
+
+#[test]
+fn a_yield_of_99_is_kept_if_it_is_replicated_or_within_the_declared_range() {
+    let is_best = |folder: &Folder| folder.advice(&[])["best"]["action"]["catalyst"] == "E";
+    assert!(is_best(&case("real-99")));
+    assert!(is_best(case("real-99").edit("study.yaml", ", range: [0, 100]", "")));
+    let once = case("real-99");
+    once.edit("trials.csv", "J,6\nE,99\n", "J,6\n");
+    assert!(!once.advice(&[])["warnings"].to_string().contains("a code for"));
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::codes::mark_penalties;
 use super::fitter::Fitter;
 use super::learn::{learn, reference};
 use super::options::ModelOptions;
@@ -37,6 +38,9 @@ impl<'a> Fitted<'a> {
         let options = ModelOptions::default();
         let (mut fits, mut notes) = (Vec::new(), Vec::new());
         for (index, goal) in study.goals.iter().enumerate() {
+            if !study.keeps_outliers {
+                mark_penalties(&mut sheet, index, goal);
+            }
             let fitter = Fitter::new(study, &sheet, index, options.restarts);
             let observations: Vec<Observation> = sheet.observations(index).collect();
             let mut fit;

@@ -1,6 +1,7 @@
 //! One surrogate model per result column: output transformation, outliers, cross-validation and estimates.
 
 mod calibration;
+mod codes;
 mod estimate;
 mod fitted;
 mod fitter;

@@ -4,6 +4,7 @@
 //! (masking). So all suspects are removed together, and their residuals under a model fitted without them are compared
 //! with that model's leave-one-out residuals on the other trials.
 
+use super::codes::missing_codes;
 use super::fitter::Fitter;
 use super::options::ModelOptions;
 use super::scale::Scale;
@@ -71,12 +72,9 @@ impl<'a> Search<'a> {
     }
 
     pub fn run(&self, all: &[Observation]) -> Result<Findings> {
-        let others =
-            self.range(all.iter().map(|found| found.result).filter(|result| !is_missing_code(*result)), |limit| limit);
-        let is_marker = |found: &Observation| {
-            is_missing_code(found.result) && found.side.is_eq() && self.is_far(found.result, others)
-        };
-        let (codes, mut kept): (Vec<Observation>, Vec<Observation>) = all.iter().partition(|found| is_marker(found));
+        let lines = missing_codes(all, self.goal);
+        let (codes, mut kept): (Vec<Observation>, Vec<Observation>) =
+            all.iter().partition(|found| lines.contains(&found.line));
         let mut warnings: Vec<Warning> =
             codes.iter().map(|code| self.outlier(code, "which looks like a code for a missing result")).collect();
         loop {
@@ -259,9 +257,4 @@ impl<'a> Search<'a> {
         );
         Warning::new("outlier", vec![found.line], &text)
     }
-}
-
-/// Whether the result is a common code for a missing value, such as −999 or 9999.
-fn is_missing_code(result: f64) -> bool {
-    [99.0, 999.0, 999.9, 999.99, 9999.0, 99_999.0, 999_999.0].contains(&result.abs())
 }

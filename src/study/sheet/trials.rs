@@ -104,6 +104,13 @@ impl Sheet {
         trials.map(|trial| trial.line).collect()
     }
 
+    /// Replaces one goal's results on these lines with failures.
+    pub fn mark_failed(&mut self, goal: usize, lines: &[usize]) {
+        for trial in self.trials.iter_mut().filter(|trial| lines.contains(&trial.line)) {
+            trial.cells[goal] = Cell::Failed;
+        }
+    }
+
     /// Removes one goal's results on these lines, and any trial that then has only blank cells.
     pub fn leave_out(&mut self, goal: usize, lines: &[usize]) {
         self.trials.retain_mut(|trial| {
