@@ -21,6 +21,7 @@ mod fitting;
 mod goals;
 mod handover;
 mod imports;
+mod invariance;
 mod journal;
 mod kernels;
 mod kinds;
