@@ -33,7 +33,7 @@ pub fn write_batch(study: &Study, rows: &Rows, path: &Path) -> Result<()> {
 /// Whether the file is an earlier batch whose results are all on the sheet, so that overwriting it loses nothing.
 fn can_overwrite(study: &Study, path: &Path) -> bool {
     let mut unfiltered = study.clone();
-    unfiltered.filter = Default::default();
+    (unfiltered.filter, unfiltered.group) = (Default::default(), None);
     let check = || -> Result<bool> {
         let table = Table::read(path, None, &study.columns())?;
         let (batch, sheet) = (Sheet::of_table(&unfiltered, Some(table.clone()), 0)?, Sheet::read(&unfiltered)?);

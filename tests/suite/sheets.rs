@@ -123,3 +123,21 @@ fn error_messages_quote_the_users_names_unchanged() {
     suggest_output(&study, "").fails_with(&["`scan array`: `to`: expected a finite number, found a list"]);
     suggest_output(&study.replace("[1] }, ", "1 }, ").replace("[1]", "{ to: 1 }"), "").fails_with(&["`a #{b`"]);
 }
+
+#[test]
+fn readings_of_one_run_count_as_one_trial() {
+    // Every recipe is truly 70, below τ. The runs differ by more than their readings do.
+    let folder = case("repeated-readings");
+    assert_eq!(folder.advice(&[])["verdict"]["state"], "done");
+    let advice = folder.edit("study.yaml", "tau:", "group: run\ntau:").advice(&["--append"]);
+    assert_eq!((&advice["verdict"]["state"], &advice["observations"]), (&"continue".into(), &8.into()));
+    assert_eq!(folder.advice(&[])["pending"], 1);
+
+    let fails_with = |parts: &[&str]| folder.run(&["suggest", "study.yaml"]).fails_with(parts);
+    folder.edit("trials.csv", "1,1,76.2", "1,2,76.2");
+    fails_with(&["trials.csv, line 3", "`run` is \"1\" as on line 2", "its own value"]);
+    folder.edit("study.yaml", "group: run", "group: batch");
+    fails_with(&["study.yaml", "`batch`"]);
+    folder.edit("study.yaml", "group: batch", "group: recipe");
+    fails_with(&["two roles"]);
+}

@@ -61,6 +61,7 @@ class _StudySettings(TypedDict, total=False):
     transform: Literal["auto", "none", "log"]
     range: Sequence[float | None]
     noise: str | float
+    group: str
     outliers: Literal["drop", "keep"]
     reference: _Distribution
     policy: _PolicySpec

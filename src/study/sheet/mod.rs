@@ -2,6 +2,7 @@
 
 mod checks;
 mod gathered;
+mod groups;
 mod read;
 mod trials;
 mod warning;

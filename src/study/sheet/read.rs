@@ -2,7 +2,7 @@
 
 use super::trials::{Cell, Measured, Sheet, Trial};
 use super::warning::Warning;
-use super::{checks, gathered};
+use super::{checks, gathered, groups};
 use crate::design::{Implied, Rows, Unlisted};
 use crate::error::{Result, bail, ensure, nearest};
 use crate::input::{Date, Measurement, Table, listing};
@@ -30,6 +30,9 @@ impl Sheet {
                 study.check_columns(&table)?;
                 sheet.add_rows(study, &table)?;
                 first_told.into_iter().for_each(|line| sheet.complete_pending(study, line));
+                if let Some(column) = &study.group {
+                    sheet.trials = groups::merged(std::mem::take(&mut sheet.trials), &table, column)?;
+                }
                 sheet.warnings.extend(study.gathered.iter().flat_map(|column| gathered::warnings(&table, column)));
                 sheet.warnings.extend(checks::percentages(study, &table));
             }

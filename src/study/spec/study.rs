@@ -22,11 +22,12 @@ use crate::math::space::{SAME_ACTION, Space};
 /// The rounding error allowed in a typed value, as a fraction of the smaller of its magnitude and its range.
 const TYPED_ROUNDING: f64 = 1e-4;
 
-const KEYS: [&str; 24] = [
+const KEYS: [&str; 25] = [
     "observations",
     "trials",
     "sheet",
     "where",
+    "group",
     "actions",
     "constraints",
     "candidates",
@@ -74,6 +75,8 @@ pub struct Study {
     pub goals: Vec<Goal>,
     /// The parameters whose values are taken `from_sheet`.
     pub gathered: Vec<String>,
+    /// The column whose equal values mark the readings of one trial.
+    pub group: Option<String>,
     pub keeps_outliers: bool,
     pub reference: Source,
     pub policy: PolicySettings,
@@ -130,6 +133,7 @@ impl Study {
                 columns.push(noise);
             }
         }
+        columns.extend(self.group.as_deref());
         columns
     }
 
@@ -139,6 +143,7 @@ impl Study {
         let keys = match self.setting_columns().position(|own| own == name) {
             Some(axis) if axis < self.actions.dimensions().len() => vec!["actions", name],
             Some(_) => vec!["contexts", name],
+            None if self.group.as_deref() == Some(name) => vec!["group"],
             // Keys that the file lacks are skipped, so these paths serve both ways of writing a goal.
             None => match self.goals.iter().find(|goal| goal.noise_column() == Some(name)) {
                 Some(goal) => vec!["goals", &goal.column, "noise"],
@@ -166,7 +171,9 @@ impl Study {
         let (fields, folder) = (draft.settings.fields(&KEYS)?, draft.folder());
         let goals = Goal::read_all(fields)?;
         let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
-        let wanted = spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).collect();
+        let group = fields.optional("group", |name| Ok(name.text()?.to_owned()))?;
+        let wanted =
+            spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).chain(group.clone()).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
         let Spaces { actions, contexts, given, implied, tolerances, constraints, spellings, notes } =
             spaces::read(fields, &folder, &observations, &goals, given)?;
@@ -193,6 +200,7 @@ impl Study {
             observations,
             filter: fields.read("where", Filter::read)?,
             gathered: spaces::gathered(fields)?,
+            group,
             keeps_outliers: fields.optional("outliers", outliers)?.unwrap_or(policy.model.is_plugin()),
             chooses_contexts: fields.flag("choose_contexts")?,
             reference: read_reference(fields, &contexts)?,
@@ -254,7 +262,7 @@ impl Study {
         names.sort_unstable();
         let Some([twice, _]) = names.windows(2).find(|pair| pair[0] == pair[1]) else { return Ok(()) };
         Err(Error::new(format!(
-            "the column `{twice}` has two roles; use it as only one of action, context, result or noise"
+            "the column `{twice}` has two roles; use it as only one of action, context, result, noise or group"
         ))
         .at_key(twice))
     }
