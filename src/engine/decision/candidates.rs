@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::objective::Objective;
+use super::objective::{Criterion, Objective};
 use super::options::WIDTH;
 use super::problem::Problem;
 use super::search::{AtBound, Scorer, Search};
@@ -28,17 +28,20 @@ pub struct Candidates {
 }
 
 /// The number of actions that can be sampled jointly.
-pub fn budget(problem: &Problem) -> usize {
+pub fn budget(problem: &Problem, objective: &Objective) -> usize {
     let posterior = problem.outputs[0].posterior;
     let points = MAX_POINTS / posterior.offsets().map_or(1, |offsets| offsets.moves.len());
-    let affordable = (problem.effort() * problem.options.candidates as f64) as usize;
+    // Local search finds the optimum of an expectation, so such an objective depends less on the candidates.
+    let is_searched = problem.actions().is_continuous() && objective.criterion != Criterion::Fragility;
+    let share = problem.effort().min(if is_searched { 0.5 } else { 1.0 });
+    let affordable = (share * problem.options.candidates as f64) as usize;
     affordable.min(MAX_VALUES / posterior.contexts().count()).min(points).max(MIN_CANDIDATES)
 }
 
 /// The best of the `open` listed actions and of the tried actions and, in a continuous space, the local optima and
 /// random perturbations of them.
 pub fn select(problem: &Problem, objective: &Objective, open: &[usize], random: &mut Random) -> Result<Candidates> {
-    let (space, budget, mut search) = (problem.actions(), budget(problem), Search::new(problem));
+    let (space, budget, mut search) = (problem.actions(), budget(problem, objective), Search::new(problem));
     // A risk measure has no cheap upper bound to screen by, so the expectation takes its place where β is not 0.
     let neutral =
         Objective { policy: objective.policy.clone().filter(|_| !objective.has_risk_measure()), ..objective.clone() };

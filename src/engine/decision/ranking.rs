@@ -225,7 +225,7 @@ fn judge_all(
     let mut all = actions.par_iter().map(judge).collect::<Result<Vec<_>>>()?;
     let mut sampled: Vec<&mut Ranked> =
         all.iter_mut().filter(|own| own.is_confident && objective.policy.is_some()).collect();
-    for group in sampled.chunks_mut(candidates::budget(problem)) {
+    for group in sampled.chunks_mut(candidates::budget(problem, objective)) {
         let samples = Samples::draw(problem, objective, group.iter().map(|own| own.action.clone()).collect(), random)?;
         group.iter_mut().zip(samples.averages(objective)).for_each(|(own, averages)| own.sampled = averages);
     }
