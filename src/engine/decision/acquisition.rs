@@ -123,7 +123,7 @@ pub fn most_probable(problem: &Problem, limits: Vec<Limit>, start: Option<&[f64]
     best_from(&search, scorer, starts)
 }
 
-/// Searches from the best listed action, from the best of the `others`, and from the incumbent.
+/// Searches from the best of the listed actions and the `others`, and from the incumbent.
 fn maximise(
     problem: &Problem,
     mut search: Search,
@@ -139,7 +139,9 @@ fn maximise(
     if !problem.actions().is_continuous() {
         return Ok(first);
     }
-    found.extend(search.sorted(scorer, others.iter().filter(|own| allows(own)).cloned().collect())?.into_iter().next());
+    found.extend(others.iter().filter(|own| allows(own)).cloned());
+    found = search.sorted(scorer, found)?;
+    found.truncate(1);
     for start in found.clone().iter().map(Vec::as_slice).chain(incumbent) {
         // A search may start at a repeat, so repeats are ruled out only afterwards.
         let is_free = |action: &[f64]| taken.spent.contains(&action) || allows(action);
