@@ -24,7 +24,8 @@ def run_study(program: str, design: Design, seed: int) -> tuple[float, float, fl
     """The share of guided trials that succeed, and the costs of the best trial and of the recommended action."""
     random, header = np.random.default_rng(seed), design.names() + design.columns()
     rows: list[list[float | str]] = []
-    successes, best_trial = [], np.inf
+    successes: list[float] = []
+    best_trial = np.inf
     while True:
         advice = suggest(program, design.study(seed), header, rows, "--count", str(BATCH))
         if len(rows) >= design.trials:

@@ -54,7 +54,7 @@ def run_reaction(program: str, seed: int) -> tuple[float, float]:
     """The recommendation's excess cost, and the share of guided trials that meet the limits."""
     random, header = np.random.default_rng(seed), [*RANGES, "water", "activity", "yield", "impurity", "cost"]
     rows: list[list[float]] = []
-    feasible = []
+    feasible: list[bool] = []
     while True:
         count = min(4, max(REACTION_TRIALS - len(rows), 1))
         advice = suggest(program, REACTION | {"seed": seed}, header, rows, "--count", str(count))

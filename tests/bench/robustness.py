@@ -89,7 +89,8 @@ def run_study(program: str, is_held_out: bool, seed: int) -> list[float]:
         "reference": {"normal": {"mean": 0.5, "std": 0.15}},
     } | {"reward": "y", "tau": problem.tau, "distance": "tv", "choose_contexts": True, "seed": seed}
     rows: list[list[float]] = []
-    losses, done = {}, []
+    losses: dict[int, float] = {}
+    done: list[float] = []
     while len(rows) <= TRIALS:
         advice = suggest(program, study, [*names, "c", "y"], rows, "--count", str(BATCH))
         if advice["best"]:
