@@ -8,11 +8,13 @@
 use super::candidates::{self, best_from, distinct};
 use super::improvement::Improvement;
 use super::objective::{Criterion, Limit, Objective};
+use super::options::WIDTH;
 use super::problem::Problem;
 use super::ranking::Decision;
 use super::samples::Samples;
 use super::search::{AtBound, Scorer, Search};
 use crate::error::{Error, Result};
+use crate::math::normal;
 use crate::math::random::{Random, Stream};
 use crate::math::surrogate::{Band, GridPosterior};
 
@@ -68,7 +70,14 @@ impl<'a> Proposer<'a> {
         }
         let search = Search::of(problem, believed, Band::Joint(1.0));
         let (others, incumbent) = (&decision.samples.actions, best.map(|own| &own.action[..]));
+        let are_limits_unlikely =
+            best.is_some() && decision.ranking.iter().all(|own| own.probability < normal::cdf(-WIDTH));
         match objective.raised() {
+            // Only the likeliest actions can still meet the limits, or show that they are out of reach.
+            _ if are_limits_unlikely => {
+                let scorer = &mut Improvement::of_feasibility(problem, objective.limits.clone());
+                maximise(problem, search, scorer, others, incumbent, taken)
+            }
             Some(output) if objective.constraints().is_empty() && !problem.failures.has_region() => {
                 let has_contexts = problem.reference.weights().len() > 1;
                 let (highest, beta) = (Objective::highest(output), problem.options.betas[usize::from(has_contexts)]);
