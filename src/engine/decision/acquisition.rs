@@ -16,6 +16,7 @@ use super::search::{AtBound, Scorer, Search};
 use crate::error::{Error, Result};
 use crate::math::normal;
 use crate::math::random::{Random, Stream};
+use crate::math::space::SAME_ACTION;
 use crate::math::surrogate::{Band, GridPosterior};
 
 /// The most by which rounding an action may lower the logarithm of its expected improvement.
@@ -32,6 +33,10 @@ pub struct Taken<'a> {
 impl Taken<'_> {
     fn allows(&self, problem: &Problem, action: &[f64]) -> bool {
         !self.spent.contains(&action) && !self.pending.iter().any(|own| problem.actions().is_same_action(own, action))
+    }
+
+    fn is_large_batch(&self, problem: &Problem) -> bool {
+        problem.actions().is_continuous() && self.pending.len() >= problem.options.large_batch
     }
 
     /// The listed actions to choose from, and whether they are free.
@@ -62,8 +67,7 @@ impl<'a> Proposer<'a> {
         let best = decision.ranking.first();
         // Until some action is confidently feasible, most sampled fragilities are infinite.
         let seeks_robustness = objective.criterion == Criterion::Fragility && best.is_some_and(|own| own.is_confident);
-        let is_large_batch = problem.actions().is_continuous() && taken.pending.len() >= problem.options.large_batch;
-        if (seeks_robustness || is_large_batch)
+        if (seeks_robustness || taken.is_large_batch(problem))
             && let Some(action) = self.by_samples(taken)?
         {
             return Ok(action);
@@ -94,8 +98,13 @@ impl<'a> Proposer<'a> {
     fn by_samples(&mut self, taken: &Taken) -> Result<Option<Vec<f64>>> {
         let (problem, pending) = (self.problem, taken.pending.len());
         let Some(incumbent) = self.decision.ranking.first() else { return Ok(None) };
+        // Sampled improvements favour near-copies, so a large batch keeps its distance in some parameter.
+        let space = problem.actions();
+        let gap = SAME_ACTION * (space.dimensions().len() as f64).sqrt();
+        let is_spaced = |action: &[f64]| taken.pending.iter().all(|own| space.scaled_distance(own, action) > gap);
         let best = |samples: &Samples| {
-            let is_free = |action: &[f64]| taken.allows(problem, action);
+            let is_free =
+                |action: &[f64]| taken.allows(problem, action) && (!taken.is_large_batch(problem) || is_spaced(action));
             samples.most_improving(problem, (&incumbent.action, incumbent.sampled), &taken.pending, &is_free)
         };
         let is_used_up = pending > 0 && pending.is_multiple_of(problem.options.samples);
