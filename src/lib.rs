@@ -55,6 +55,7 @@ mod dialect;
 mod dylib;
 mod engine;
 mod error;
+mod expression;
 mod figure;
 mod frontend;
 mod input;
@@ -62,6 +63,7 @@ mod journal;
 mod library;
 mod limits;
 mod math;
+mod names;
 mod output;
 #[cfg(feature = "python")]
 #[path = "../plugins/python/src/mod.rs"]

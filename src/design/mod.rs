@@ -13,7 +13,6 @@ mod spellings;
 #[cfg(test)]
 mod tests;
 mod tolerance;
-pub mod traps;
 
 pub use built::build_space;
 pub use files::{Files, read_table};

@@ -5,11 +5,11 @@ use super::files::Files;
 use super::tolerance::Tolerance;
 use crate::engine::{Fields, Range, Role, Value, level_index, read_scale};
 use crate::error::{Error, Result, bail, ensure};
-use crate::input::normalise_name;
 use crate::limits;
 use crate::math::dimension::{Dimension, Period, Scale, to_decimal_place};
 use crate::math::extremes;
 use crate::math::space::linspace;
+use crate::names::normalise_name;
 
 pub struct Parameter {
     pub dimension: Dimension,

@@ -9,11 +9,12 @@ use super::spellings::Spellings;
 use super::tolerance::Tolerances;
 use crate::engine::{Role, Value, default_starting_points};
 use crate::error::{Cause, Error, Result, ensure};
-use crate::input::{Table, listing, normalise_name};
+use crate::input::{Table, listing};
 use crate::limits;
 use crate::math::dimension::{Dimension, Rule};
 use crate::math::region::Region;
 use crate::math::space::{Space, product};
+use crate::names::normalise_name;
 
 /// The declared parameters and constraints of a space.
 pub struct Design {

@@ -2,9 +2,8 @@
 
 use std::cmp::Ordering;
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::engine::Value;
+use crate::names::normalise_name;
 
 /// The prefixes of a censored value such as `<0.1`, with the side on which the true result lies.
 pub const LIMIT_SIGNS: [(&str, Ordering); 6] = [
@@ -50,12 +49,8 @@ pub enum Reading {
 
 impl Cell {
     pub fn text(text: &str) -> Self {
-        match text.trim_matches(|character: char| character.is_whitespace() || "\u{feff}\u{200b}".contains(character)) {
-            "" => Self::Blank,
-            text if text.is_ascii() => Self::Text(text.into()),
-            // Some systems write accents as combining characters, so normalise to NFC.
-            text => Self::Text(text.nfc().collect::<String>().into()),
-        }
+        let text = normalise_name(text);
+        if text.is_empty() { Self::Blank } else { Self::Text(text.into()) }
     }
 
     pub fn of_value(value: &Value) -> Self {
@@ -135,11 +130,6 @@ impl Row {
     pub fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.is_blank()).count()
     }
-}
-
-/// Normalises a name as a cell's text is normalised, so that the two can be compared.
-pub fn normalise_name(name: &str) -> String {
-    Cell::text(name).label()
 }
 
 /// Whether a spreadsheet would run this text of a CSV file as a formula.

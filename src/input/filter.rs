@@ -1,10 +1,11 @@
 //! The `where` setting, which selects rows of a table.
 
-use super::cell::{Cell, Reading, normalise_name};
+use super::cell::{Cell, Reading};
 use super::date::{Date, read_date};
 use super::table::Table;
 use crate::engine::{Range, Value, are_alike};
 use crate::error::{Error, Result, ensure};
+use crate::names::normalise_name;
 
 #[derive(Clone, Default)]
 pub struct Filter {

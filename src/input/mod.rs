@@ -18,7 +18,7 @@ mod workbook;
 mod yaml;
 mod yaml_position;
 
-pub use cell::{escape_formula, normalise_name};
+pub use cell::escape_formula;
 pub use date::{Date, date_text};
 pub use extend::cells_under;
 pub use filter::Filter;

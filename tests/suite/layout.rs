@@ -6,9 +6,22 @@ use std::path::Path;
 use crate::common::*;
 
 /// Each layer may import only the layers before it.
-const LAYERS: [&str; 14] = [
-    "math", "engine", "input", "design", "output", "figure", "results", "journal", "dylib", "builtin", "study",
-    "script", "frontend", "cli",
+const LAYERS: [&str; 15] = [
+    "math",
+    "expression",
+    "engine",
+    "input",
+    "design",
+    "output",
+    "figure",
+    "results",
+    "journal",
+    "dylib",
+    "builtin",
+    "study",
+    "script",
+    "frontend",
+    "cli",
 ];
 
 /// The path of a module or item from the crate root, as segments.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::collections::BTreeMap;
 
-use super::condition::{Condition, Number};
+use crate::expression::{Condition, Number};
 use crate::math::dimension::{Dimension, Rule};
 use crate::math::region::{Atom, Formula, Relation};
 

@@ -3,11 +3,9 @@
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::HashSet;
 
-use super::condition::{Condition, Number};
 use super::linear::Lineariser;
-use super::syntax::Reader;
-use super::{engine, names};
 use crate::error::Result;
+use crate::expression::{self, Condition, Number};
 use crate::math::dimension::{Dimension, Rule};
 use crate::math::point_key;
 use crate::math::region::{Formula, Region};
@@ -26,11 +24,8 @@ pub struct Constraint {
 impl Constraint {
     pub fn read(text: &str, actions: &[Dimension], contexts: Option<&Space>) -> Result<Self> {
         let parameters = [actions, contexts.map_or(&[], Space::dimensions)].concat();
-        let read = || {
-            let (code, reads) = names::resolve(text, &parameters)?;
-            Ok((Reader { parameters: &parameters }.condition(&engine::parse(&code)?)?, reads))
-        };
-        let (condition, reads) = read().map_err(|error: crate::Error| error.within(quoted(text)))?;
+        let (condition, reads) =
+            expression::condition(text, &parameters).map_err(|error| error.within(quoted(text)))?;
         let of_contexts: Vec<usize> = reads.iter().filter_map(|axis| axis.checked_sub(actions.len())).collect();
         let mut seen = HashSet::new();
         let is_new = |context: &&[f64]| {

@@ -6,9 +6,9 @@ use std::sync::{Arc, LazyLock, Mutex, RwLock};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Dynamic, Engine, FnPtr, ImmutableString, Module, OptimizationLevel, Token};
 
-use crate::design::traps;
 use crate::engine::Registry;
 use crate::error::Result;
+use crate::expression::traps;
 use crate::limits;
 use crate::script::diagnostics::line_warnings::LineWarnings;
 use crate::script::diagnostics::program::Program;

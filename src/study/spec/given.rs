@@ -2,9 +2,9 @@
 
 use crate::engine::{Source, Value};
 use crate::error::{Error, Result, ensure};
-use crate::input::normalise_name;
 use crate::math::space::Space;
 use crate::math::{distribution, first_least};
+use crate::names::normalise_name;
 
 pub struct Given {
     /// Each known dimension, with its coordinate.

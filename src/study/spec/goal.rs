@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use crate::engine::{Bound, Direction, Fields, Range, Target, Value};
 use crate::error::{Error, Result, ensure};
-use crate::input::normalise_name;
+use crate::names::normalise_name;
 
 const MOST_RELIABLE: f64 = 0.999_999;
 

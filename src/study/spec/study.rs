@@ -14,10 +14,11 @@ use crate::engine::{
     check_spaces,
 };
 use crate::error::{Error, Result, ensure};
-use crate::input::{Filter, Record, Table, normalise_name, same_name};
+use crate::input::{Filter, Record, Table, same_name};
 use crate::limits;
 use crate::math::dimension::{Dimension, Rule};
 use crate::math::space::{SAME_ACTION, Space};
+use crate::names::normalise_name;
 
 /// The rounding error allowed in a typed value, as a fraction of the smaller of its magnitude and its range.
 const TYPED_ROUNDING: f64 = 1e-4;

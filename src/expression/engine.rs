@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use rhai::packages::{ArithmeticPackage, BasicArrayPackage, BasicMathPackage, LogicPackage, Package};
 use rhai::{AST, ASTNode, Dynamic, Engine, EvalAltResult, Expr, Module, OptimizationLevel, Scope, Stmt, Token};
 
-use crate::design::traps;
+use super::traps;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::dimension::Dimension;

@@ -2,8 +2,8 @@
 
 use super::engine::variable;
 use crate::error::{Error, Result, bail, ensure, nearest};
-use crate::input::normalise_name;
 use crate::math::dimension::Dimension;
+use crate::names::normalise_name;
 
 /// Words that keep their Rhai meaning even if a parameter has the same name.
 const KEYWORDS: [&str; 8] = ["true", "false", "if", "else", "in", "switch", "_", "eval"];

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use rhai::{EvalAltResult, Expr, FlowControl, Stmt};
 
-use super::condition::{Condition, Number};
 use super::engine::{
-    COMPARISONS, CONDITION_VS_NUMBER, Fragment, LEVEL_VS_CONDITION, LEVEL_VS_NUMBER, parameter_of, value_of,
+    COMPARISONS, CONDITION_VS_NUMBER, Fragment, LEVEL_VS_CONDITION, LEVEL_VS_NUMBER, parameter_of, parse, value_of,
 };
+use super::names::resolve;
+use super::tree::{Condition, Number};
 use crate::error::{Error, Result, bail, ensure};
-use crate::input::normalise_name;
 use crate::math::dimension::Dimension;
+use crate::names::normalise_name;
 
 const DIFFERENT: &[Ordering] = &[Less, Greater];
 
@@ -27,12 +28,18 @@ enum Term {
     Other,
 }
 
-pub struct Reader<'a> {
-    pub parameters: &'a [Dimension],
+/// The condition, and the indices of the parameters that it reads.
+pub fn condition(text: &str, parameters: &[Dimension]) -> Result<(Condition, Vec<usize>)> {
+    let (code, reads) = resolve(text, parameters)?;
+    Ok((Reader { parameters }.condition(&parse(&code)?)?, reads))
+}
+
+struct Reader<'a> {
+    parameters: &'a [Dimension],
 }
 
 impl Reader<'_> {
-    pub fn condition(&self, expression: &Expr) -> Result<Condition> {
+    fn condition(&self, expression: &Expr) -> Result<Condition> {
         match self.term(expression)? {
             Term::Categorical(axis) if !self.is_boolean(axis) => {
                 let (parameter, name) = (&self.parameters[axis].name, &self.level_names(axis)[0]);

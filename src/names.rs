@@ -1,0 +1,11 @@
+//! The one spelling in which names and labels are compared.
+
+use unicode_normalization::UnicodeNormalization;
+
+/// The name without surrounding space, in Unicode's composed form, as some systems write accents separately.
+pub fn normalise_name(name: &str) -> String {
+    match name.trim_matches(|character: char| character.is_whitespace() || "\u{feff}\u{200b}".contains(character)) {
+        name if name.is_ascii() => name.to_owned(),
+        name => name.nfc().collect(),
+    }
+}
