@@ -10,9 +10,9 @@ mod target;
 mod value;
 
 pub use decision::{
-    Attempt, Criterion, Decision, DecisionOptions, Expected, FailureModel, Limit, Marginals, Objective, Output,
-    Problem, Proposer, SPREAD_OF_SHARES, Scope, Taken, WIDTH, by_confidence_bound, most_probable, observable, optimum,
-    spread, value_at_means,
+    Attempt, Criterion, Decision, DecisionOptions, Expected, FailureModel, Goals, Limit, Marginals, Objective, Origin,
+    Output, Problem, Proposer, SPREAD_OF_SHARES, Scope, Taken, WIDTH, by_confidence_bound, most_probable, observable,
+    optimum, spread, value_at_means,
 };
 pub use learner::{Learner, Setup, Terms, Tried};
 pub use plugin::{

@@ -6,6 +6,7 @@ use crate::math::dimension::to_decimal_place;
 use crate::math::misses;
 
 pub const MOST_GOALS: usize = 20;
+const MOST_RELIABLE: f64 = 0.999_999;
 
 /// Whether higher or lower results are better.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,9 +60,15 @@ pub struct Target {
     /// The lower bound comes before the upper bound.
     pub bounds: Vec<Bound>,
     pub prefer: Option<Direction>,
+    /// The share of single results that must meet the bounds, which otherwise apply to the expected result.
+    pub reliability: Option<f64>,
 }
 
 impl Target {
+    pub fn new(column: &str, bounds: Vec<Bound>) -> Self {
+        Self { column: column.to_owned(), bounds, prefer: None, reliability: None }
+    }
+
     /// Reads a map of goals by output. A goal may also have the `other_keys`, which `complete` reads.
     pub fn read_all<'a, T>(
         given: &'a Value,
@@ -76,7 +83,8 @@ impl Target {
                 )
             }));
         }
-        let (keys, mut preferred) = ([&["at_least", "at_most", "near", "within", "prefer"], other_keys].concat(), None);
+        let (keys, mut preferred) =
+            ([&["at_least", "at_most", "near", "within", "prefer", "reliability"], other_keys].concat(), None);
         let mut read = |column: &'a String, entry: &'a Value| {
             let fields = entry.fields(&keys)?;
             let target = Self::read(column, fields)?;
@@ -113,7 +121,12 @@ impl Target {
             !bounds.is_empty() || prefer.is_some(),
             "give `at_least`, `at_most`, `near` with `within`, or `prefer`"
         );
-        Ok(Self { column: column.to_owned(), bounds, prefer })
+        let reliability = fields.optional("reliability", |given| {
+            ensure!(!bounds.is_empty(), "it is the share of results that meet a bound; add `at_least` or `at_most`");
+            let share = given.as_number().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
+            share.ok_or_else(|| given.expected(format_args!("a share from 0.5 to {MOST_RELIABLE}, such as 0.95")))
+        })?;
+        Ok(Self { prefer, reliability, ..Self::new(column, bounds) })
     }
 
     /// The direction in which the goal's model treats results as better.
@@ -128,7 +141,7 @@ impl Target {
 
     /// Whether these goals need more than a single reward and its threshold.
     pub fn are_several(goals: &[Self]) -> bool {
-        goals.len() > 1 || goals.iter().any(|goal| !goal.is_one_sided())
+        goals.len() > 1 || goals.iter().any(|goal| !goal.is_plain_reward())
     }
 
     /// The total amount by which a value misses the bounds, or NaN if it is unknown.
@@ -137,8 +150,8 @@ impl Target {
         if value.is_nan() { value } else { missed.fold(0.0, |total, bound| total - bound.margin(value)) }
     }
 
-    /// Whether no bound opposes [`Self::direction`], so that any policy can use this output as its reward.
-    pub fn is_one_sided(&self) -> bool {
-        self.bounds.iter().all(|bound| bound.direction == self.direction())
+    /// Whether any policy can use this output as its reward, because no bound opposes [`Self::direction`].
+    pub fn is_plain_reward(&self) -> bool {
+        self.bounds.iter().all(|bound| bound.direction == self.direction()) && self.reliability.is_none()
     }
 }

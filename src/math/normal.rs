@@ -26,6 +26,11 @@ fn log_density(z: f64) -> f64 {
     -0.5 * (z * z + libm::log(2.0 * PI))
 }
 
+/// The z-score at the middle of one of `count` equally likely strata.
+pub fn score(index: usize, count: usize) -> f64 {
+    quantile((index as f64 + 0.5) / count as f64)
+}
+
 /// The inverse of [`cdf`], clamped to [−7, 7].
 pub fn quantile(probability: f64) -> f64 {
     let tail = probability.min(1.0 - probability).max(cdf(-7.0));

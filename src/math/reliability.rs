@@ -25,6 +25,9 @@ pub struct Reliability {
 }
 
 impl Reliability {
+    /// The least noise, as a fraction of the results' spread, which keeps the shares of noise-free results defined.
+    pub const LEAST_NOISE: f64 = 1e-6;
+
     /// By context, from the means of the results.
     pub fn margins(self, means: &[f64]) -> Vec<f64> {
         let margin = |mean: &f64| {
@@ -68,6 +71,11 @@ impl Reliability {
             fall = if met < fall + step && fall + step < missed { fall + step } else { 0.5 * (met + missed) };
         }
         fall
+    }
+
+    /// The overall margin of a single context with this share.
+    pub fn margin_of_share(self, share: f64) -> f64 {
+        self.noise_std * (normal::quantile(share) - normal::quantile(self.required))
     }
 
     /// The uncertainty that the noise level adds to a margin.

@@ -169,3 +169,19 @@ fn a_policy_that_crashes_does_not_seem_safe() {
     assert_eq!(found[0], [1.0; 20]);
     assert_eq!(found[1], found[2]);
 }
+
+/// The final value of a column, for one policy with these goals.
+fn last(environment: &str, policy: &str, goals: &str, column: &str) -> f64 {
+    let settings = format!("policies: [{policy:?}], rounds: 25, goals: #{{ {goals} }}");
+    columns(environment, &settings, &[column])[0][24]
+}
+
+#[test]
+fn a_reliability_covers_the_worst_context() {
+    // A load of 4.5 allows x = 3 on average, and x = 2 in both contexts.
+    for policy in ["suggest", "so", "cvar"] {
+        let goals = r#"gain: #{ prefer: "high" }, load: #{ at_most: 4.6, reliability: 0.9 }"#;
+        assert_eq!(last("", policy, goals, "recommended_x"), 2.0, "{policy}");
+    }
+    assert_eq!(last("", "suggest", r#"gain: #{ prefer: "high" }, load: #{ at_most: 4.6 }"#, "recommended_x"), 3.0);
+}

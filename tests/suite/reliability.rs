@@ -100,7 +100,7 @@ fn a_reliability_without_meaning_is_refused() {
         ("{ at_least: 0.5, reliability: 95 } }", "such as 0.95"),
         ("{ prefer: high, reliability: 0.9 } }", "add `at_least`"),
         ("{ at_least: 0.5, reliability: 0.9 } }", "pass or fail"),
-        ("{ at_least: 0.5, reliability: 0.9 } }\npolicy: so", "remove `policy`"),
+        ("{ at_least: 0.5, reliability: 0.9 } }\npolicy: ei", "`ei` does not support"),
     ] {
         let folder = study(&format!("actions: {{ x: [a, b] }}\ngoals: {{ y: {settings}"), "x,y\na,1\nb,0\n");
         folder.run(&["suggest", "study.yaml"]).fails_with(&[message]);

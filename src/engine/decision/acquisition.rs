@@ -72,7 +72,7 @@ impl<'a> Proposer<'a> {
         {
             return Ok(action);
         }
-        let search = Search::of(problem, believed, Band::Joint(1.0));
+        let search = Search::of(problem, believed, Band::Joint(1.0))?;
         let (others, incumbent) = (&decision.samples.actions, best.map(|own| &own.action[..]));
         let are_limits_unlikely =
             best.is_some() && decision.ranking.iter().all(|own| own.probability < normal::cdf(-WIDTH));
@@ -127,7 +127,7 @@ pub fn by_confidence_bound(
     taken: &Taken,
 ) -> Result<Vec<f64>> {
     let unit = if matches!(band, Band::Joint(_)) { Band::Joint(1.0) } else { Band::Pointwise(1.0) };
-    let search = Search::of(problem, believed, unit);
+    let search = Search::of(problem, believed, unit)?;
     let tried = search.sorted(&mut AtBound::new(problem, objective, [0.0; 2])?, problem.tried.clone())?;
     let scorer = &mut AtBound::new(problem, objective, [band.beta(); 2])?;
     maximise(problem, search, scorer, &[], tried.first().map(Vec::as_slice), taken)
@@ -135,7 +135,7 @@ pub fn by_confidence_bound(
 
 /// The action that is most likely to meet these limits.
 pub fn most_probable(problem: &Problem, limits: Vec<Limit>, start: Option<&[f64]>) -> Result<Option<Vec<f64>>> {
-    let (mut search, scorer) = (Search::new(problem), &mut Improvement::of_feasibility(problem, limits));
+    let (mut search, scorer) = (Search::new(problem)?, &mut Improvement::of_feasibility(problem, limits));
     let mut starts = search.best_listed(scorer, &problem.open(), 1)?;
     starts.extend(start.map(<[f64]>::to_vec));
     best_from(&search, scorer, starts)

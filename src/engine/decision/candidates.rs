@@ -30,7 +30,7 @@ pub struct Candidates {
 
 /// The number of actions that can be sampled jointly.
 pub fn budget(problem: &Problem, objective: &Objective) -> usize {
-    let posterior = problem.outputs[0].posterior;
+    let posterior = problem.posteriors[0];
     let points = MAX_POINTS / posterior.offsets().map_or(1, |offsets| offsets.moves.len());
     // Local search finds the optimum of an expectation, so such an objective depends less on the candidates.
     let is_searched = problem.actions().is_continuous() && objective.criterion != Criterion::Fragility;
@@ -42,7 +42,7 @@ pub fn budget(problem: &Problem, objective: &Objective) -> usize {
 /// The best of the `open` listed actions and of the tried actions and, in a continuous space, the local optima and
 /// random perturbations of them.
 pub fn select(problem: &Problem, objective: &Objective, open: &[usize], random: &mut Random) -> Result<Candidates> {
-    let (space, budget, mut search) = (problem.actions(), budget(problem, objective), Search::new(problem));
+    let (space, budget, mut search) = (problem.actions(), budget(problem, objective), Search::new(problem)?);
     // A risk measure has no cheap upper bound to screen by, so the expectation takes its place where β is not 0.
     let neutral =
         Objective { policy: objective.policy.clone().filter(|_| !objective.has_risk_measure()), ..objective.clone() };
@@ -73,7 +73,7 @@ pub fn select(problem: &Problem, objective: &Objective, open: &[usize], random: 
 
 /// The actions that maximise an objective at the confidence bounds with these values of β.
 pub fn optimum(problem: &Problem, objective: &Objective, betas: &[f64]) -> Result<Vec<Vec<f64>>> {
-    let (mut search, open, mut optima) = (Search::new(problem), problem.open(), Vec::new());
+    let (mut search, open, mut optima) = (Search::new(problem)?, problem.open(), Vec::new());
     for &beta in betas {
         let scorer = &mut AtBound::new(problem, objective, [beta; 2])?;
         let mut starts = search.best_listed(scorer, &open, 1)?;
@@ -86,7 +86,7 @@ pub fn optimum(problem: &Problem, objective: &Objective, betas: &[f64]) -> Resul
 /// The optimum with twice the usual pessimism about the limits, by a search from the best of the `starts`.
 pub fn cautious_optimum(problem: &Problem, objective: &Objective, starts: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
     let scorer = &mut AtBound::new(problem, objective, BOUNDS[2].map(|beta| 2.0 * beta))?;
-    best_from(&Search::new(problem), scorer, starts.to_vec())
+    best_from(&Search::new(problem)?, scorer, starts.to_vec())
 }
 
 /// Climbs from the best of the `starts`, and rounds the result. Rounding may cross a limit by a little, but never into a

@@ -5,9 +5,11 @@
 
 use super::objective::{Limit, Objective, Value};
 use super::options::WIDTH;
+use super::output::Origin;
 use super::problem::Problem;
 use super::ranking::Ranked;
-use super::search::{Scorer, Search, Slice};
+use super::search::{Scorer, Search};
+use super::slice::Slice;
 use crate::error::Result;
 use crate::math::surrogate::Predictive;
 use crate::math::{first_least, normal};
@@ -70,7 +72,8 @@ impl<'a> Improvement<'a> {
                 values.push(sign * slices[output].expectation.mean);
             }
         }
-        let prior_mean = constraints.is_empty().then(|| problem.outputs[output].posterior.summary().mean);
+        let is_plain = constraints.is_empty() && matches!(problem.outputs[output].origin, Origin::Model);
+        let prior_mean = is_plain.then(|| problem.posteriors[output].summary().mean);
         let incumbent = values.into_iter().reduce(f64::max).or(prior_mean).map(|value| (output, sign, value));
         Ok(Self { incumbent, ..Self::of_feasibility(problem, constraints) })
     }

@@ -110,6 +110,17 @@ impl Objective {
         self.limits.chunk_by(|a, b| a.output == b.output)
     }
 
+    /// Whether the objective depends on an output directly.
+    pub(super) fn reads(&self, output: usize) -> bool {
+        let is_among = |limits: &[Limit]| limits.iter().any(|limit| limit.output == output);
+        is_among(&self.limits)
+            || match &self.criterion {
+                Criterion::Preference(own) => *own == output,
+                Criterion::Margin(limits) => is_among(limits),
+                Criterion::Fragility => false,
+            }
+    }
+
     pub(super) fn has_risk_measure(&self) -> bool {
         self.policy.is_some() && self.criterion != Criterion::Fragility
     }
@@ -137,7 +148,7 @@ impl Objective {
         let mut reaches: Vec<f64> = reaches.filter(|reach| reach.is_normal()).collect();
         reaches.sort_by(f64::total_cmp);
         let (output, typical) = (&problem.outputs[limit.output], reaches.get(reaches.len() / 2).unwrap_or(&1.0));
-        let spread = match output.reliability {
+        let spread = match output.reliability() {
             Some(_) => SPREAD_OF_SHARES,
             None => output.spread * output.link.warp.slope(output.link.warp.modelled(limit.sign * limit.tau)),
         };
@@ -209,19 +220,21 @@ impl<'a> Evaluator<'a> {
         let Self { problem, objective, policy, fragility_units } = self;
         let mut score = |role: Role| {
             let Limit { output, sign, tau } = role.limit();
-            let (signed, tau) = match problem.outputs[output].reliability {
+            let (signed, tau) = match problem.outputs[output].reliability() {
                 Some(own) => (own.shares(rewards(role).as_ref(), 0.0), own.required),
                 None => (rewards(role).as_ref().iter().map(|reward| sign * reward).collect(), tau),
             };
-            let contexts = problem.outputs[output].posterior.contexts();
+            let contexts = problem.posteriors[0].contexts();
             policy.as_mut().map_or(Ok(None), |own| own.score(&signed, contexts, &problem.reference, tau))
         };
         let mut failure = None;
         let mut value = objective.of_expectations(problem, |role| {
             let risk = if objective.has_risk_measure() { score(role) } else { Ok(None) };
-            match risk.map_err(|error| failure = Some(error)) {
-                Ok(Some(Score::Reward(risk))) => role.limit().sign * risk,
-                _ => problem.outputs[role.limit().output].statistic(rewards(role).as_ref(), &problem.reference),
+            let output = &problem.outputs[role.limit().output];
+            match (risk.map_err(|error| failure = Some(error)), output.reliability()) {
+                (Ok(Some(Score::Reward(share))), Some(reliability)) => reliability.margin_of_share(share),
+                (Ok(Some(Score::Reward(risk))), None) => role.limit().sign * risk,
+                _ => output.statistic(rewards(role).as_ref(), &problem.reference),
             }
         });
         if value.is_feasible() && objective.criterion == Criterion::Fragility {

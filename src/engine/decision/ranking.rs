@@ -39,7 +39,7 @@ pub struct Ranked {
     pub probability: f64,
     /// Whether each limit is met with at least 97.5% probability.
     pub is_confident: bool,
-    /// The posterior mean of each output's expected reward.
+    /// The posterior mean of each output's expected reward, or NaN if the objective does not read it.
     pub means: Vec<f64>,
     confident_goals: usize,
     at_means: Value,
@@ -145,8 +145,8 @@ impl Decision {
 impl Ranked {
     fn new(problem: &Problem, objective: &Objective, action: &[f64], sampled: Averages) -> Result<Self> {
         crate::stop::check()?;
-        let (mut means, mut probability, mut confident_goals) = (Vec::new(), 1.0, 0);
-        for (index, output) in problem.outputs.iter().enumerate() {
+        let (mut means, mut probability, mut confident_goals) = (vec![f64::NAN; problem.outputs.len()], 1.0, 0);
+        for (index, output) in problem.outputs.iter().enumerate().filter(|(index, _)| objective.reads(*index)) {
             let limits = objective.limits.iter().filter(|limit| limit.output == index);
             let limits: Vec<(f64, f64)> = limits.map(|limit| (limit.sign, limit.tau)).collect();
             let expected = output.marginals.expected(action, problem.reference.weights(), &limits)?;
@@ -154,7 +154,7 @@ impl Ranked {
             probability *= expected.probabilities.iter().fold(1.0, |all, own| (all + own - 1.0).max(0.0));
             let is_confident = expected.probabilities.iter().all(|own| *own >= normal::cdf(WIDTH));
             confident_goals += usize::from(is_confident && !limits.is_empty());
-            means.push(expected.mean);
+            means[index] = expected.mean;
         }
         let at_means = objective.of_expectations(problem, |role| means[role.limit().output]);
         // A success says little about other contexts or offsets.

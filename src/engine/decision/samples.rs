@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::objective::{Criterion, Evaluator, Objective, Value};
+use super::output::Output;
 use super::problem::Problem;
 use super::search::better_first;
 use crate::error::Result;
@@ -31,9 +32,7 @@ impl Samples {
         if actions.is_empty() {
             return Ok(Self { actions, values: Vec::new() });
         }
-        let count = problem.options.samples;
-        let by_output = problem.outputs.iter().map(|output| output.marginals.samples(&actions, count / 2, random));
-        let by_output = by_output.collect::<Result<Vec<_>>>()?;
+        let by_output = rewards(problem, objective, &actions, random)?;
         // Each action gets its own solver, so that solver state cannot depend on thread scheduling.
         let evaluate = |action: usize| {
             crate::stop::check()?;
@@ -109,9 +108,24 @@ impl Samples {
     }
 }
 
+/// Joint samples of the rewards, by output and action. They are empty for an output that the objective does not read.
+fn rewards(
+    problem: &Problem,
+    objective: &Objective,
+    actions: &[Vec<f64>],
+    random: &mut Random,
+) -> Result<Vec<Vec<Matrix>>> {
+    let draw = |(index, output): (usize, &Output)| match objective.reads(index) {
+        true => output.marginals.samples(actions, problem.options.samples / 2, random),
+        false => Ok(vec![Matrix::default(); actions.len()]),
+    };
+    problem.outputs.iter().enumerate().map(draw).collect()
+}
+
 /// One action's value in each sample. `samples` is by output.
 fn values_of(evaluator: &mut Evaluator, samples: &[&Matrix]) -> Result<Vec<Value>> {
-    (0..samples[0].rows()).map(|sample| evaluator.value(|role| samples[role.limit().output].row(sample))).collect()
+    let count = evaluator.problem.options.samples;
+    (0..count).map(|sample| evaluator.value(|role| samples[role.limit().output].row(sample))).collect()
 }
 
 /// Keeps the mean of an action's `values`, but only the variation that comes from observable contexts. No trial can

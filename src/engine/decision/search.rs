@@ -2,26 +2,19 @@
 
 use std::cmp::Ordering;
 
+use rayon::prelude::*;
+
 use super::objective::{Criterion, Evaluator, Objective, Role, Value};
-use super::problem::{Output, Problem};
+use super::problem::Problem;
+use super::slice::{Slice, slices, slices_at};
 use crate::error::Result;
+use crate::math::normal;
 use crate::math::optimise::{self, ListedScores, Maximum, ScoreKind};
 use crate::math::random::Stream;
-use crate::math::reliability::Reliability;
 use crate::math::surrogate::{Band, GridPosterior, Predictive};
-use crate::math::{normal, weighted_sum};
 
 /// A function with narrow ridges gets this multiple of the usual number of evaluations.
 const RIDGE_EFFORT: f64 = 3.0;
-
-/// One output's posterior at one action, on the modelled scale.
-pub struct Slice {
-    /// The expectation under the reference distribution.
-    pub expectation: Predictive,
-    means: Vec<f64>,
-    /// By context, the change in the confidence bound per unit of β.
-    moves: Vec<f64>,
-}
 
 /// A function to maximise.
 pub trait Scorer {
@@ -123,10 +116,9 @@ impl Scorer for AtBound<'_> {
 
 pub struct Search<'a> {
     pub problem: &'a Problem<'a>,
-    /// By output.
     posteriors: Vec<&'a dyn GridPosterior>,
-    /// The confidence bound at one standard deviation.
-    unit: Band,
+    /// By posterior, the confidence bound at one standard deviation.
+    units: Vec<Band>,
     /// By output and listed action. The standard deviation is an upper bound, which screening tightens.
     listed: Vec<Vec<Predictive>>,
     /// By listed action, the last screening stage that has been applied.
@@ -135,29 +127,55 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// A search of the problem's own posteriors, with joint confidence bounds.
-    pub fn new(problem: &'a Problem) -> Self {
-        Self::of(problem, problem.outputs.iter().map(|output| output.posterior).collect(), Band::Joint(1.0))
+    pub fn new(problem: &'a Problem) -> Result<Self> {
+        Self::of(problem, problem.posteriors.clone(), Band::Joint(1.0))
     }
 
-    pub fn of(problem: &'a Problem, posteriors: Vec<&'a dyn GridPosterior>, unit: Band) -> Self {
+    pub fn of(problem: &'a Problem, posteriors: Vec<&'a dyn GridPosterior>, unit: Band) -> Result<Self> {
         let (weights, all) = (problem.reference.weights(), (0..problem.actions().count()).collect::<Vec<_>>());
-        let listed = |(posterior, output): (&&dyn GridPosterior, &Output)| {
-            let (summary, stds) = (posterior.summary(), posterior.std_bounds(band(unit, output), weights, &all, 0));
-            let (warp, slack) = (summary.link.warp, slack(*posterior, output));
-            let means: Vec<f64> = if output.reliability.is_some() {
-                let margin = |&index: &usize| {
-                    let action = problem.actions().point(index).coordinates;
-                    output.statistic(&output.rewards(action, posterior.means().row(index)), &problem.reference)
-                };
-                all.iter().map(margin).collect()
-            } else {
-                let means = posterior.expected_bounds(Band::Pointwise(0.0), weights, &all, 0);
-                means.into_iter().map(|mean| warp.modelled(mean)).collect()
-            };
-            means.into_iter().zip(stds).map(|(mean, std)| Predictive { mean, std: std + slack }).collect()
+        // A reliability depends on the worst contexts, whose uncertainty a joint confidence bound understates.
+        let has_reliability = |index: usize| {
+            let mut outputs = problem.outputs.iter().enumerate();
+            outputs.any(|(own, output)| output.reliability().is_some() && problem.depends(own, index))
         };
-        let listed = posteriors.iter().zip(&problem.outputs).map(listed).collect();
-        Self { listed, stages: vec![0; all.len()], problem, posteriors, unit }
+        let units = (0..posteriors.len()).map(|index| if has_reliability(index) { Band::Pointwise(1.0) } else { unit });
+        let mut listed = vec![vec![Predictive::default(); all.len()]; problem.outputs.len()];
+        for index in problem.modelled() {
+            let means = posteriors[index].expected_bounds(Band::Pointwise(0.0), weights, &all, 0);
+            let warp = problem.outputs[index].link.warp;
+            listed[index].iter_mut().zip(means).for_each(|(own, mean)| own.mean = warp.modelled(mean));
+        }
+        let mut search = Self { listed, stages: vec![0; all.len()], problem, units: units.collect(), posteriors };
+        search.bound_stds(&all, 0)?;
+        Ok(search)
+    }
+
+    /// Applies a screening stage to these listed actions. For a derived output it assumes equal uncertainty in all
+    /// contexts, so the bound is approximate.
+    fn bound_stds(&mut self, actions: &[usize], stage: usize) -> Result<()> {
+        let Self { problem, posteriors, units, listed, stages } = self;
+        let weights = problem.reference.weights();
+        actions.iter().for_each(|&action| stages[action] = stage);
+        for index in problem.modelled() {
+            let slack = posteriors[index].summary().screening_slack();
+            let stds = posteriors[index].std_bounds(units[index], weights, actions, stage);
+            actions.iter().zip(stds).for_each(|(&action, std)| listed[index][action].std = std + slack);
+        }
+        if problem.modelled().count() == problem.outputs.len() {
+            return Ok(());
+        }
+        let derived = |&action: &usize| {
+            let all = slices(problem, problem.actions().point(action).coordinates, |index| {
+                let (expectation, means) = (listed[index][action], posteriors[index].means().row(action).to_vec());
+                Ok(Slice { expectation, means, moves: vec![expectation.std; weights.len()] })
+            });
+            Ok(all?.into_iter().map(|slice| slice.expectation).collect())
+        };
+        let all: Vec<Result<Vec<Predictive>>> = actions.par_iter().map(derived).collect();
+        for (&action, expectations) in actions.iter().zip(all) {
+            listed.iter_mut().zip(expectations?).for_each(|(own, expectation)| own[action] = expectation);
+        }
+        Ok(())
     }
 
     /// The best `count` of the `open` listed actions, the best first.
@@ -215,63 +233,13 @@ impl<'a> Search<'a> {
     }
 
     pub fn slices_at(&self, action: &[f64], needs_std: bool) -> Result<Vec<Slice>> {
-        let weights = self.problem.reference.weights();
-        let slice = |(output, posterior): (usize, &&dyn GridPosterior)| {
-            let output = &self.problem.outputs[output];
-            let moves = match band(self.unit, output) {
-                _ if !needs_std => vec![0.0; weights.len()],
-                Band::Pointwise(_) => posterior.predict(action)?.std,
-                Band::Joint(_) => {
-                    let covariances = posterior.covariances_with(weights, action)?;
-                    let std = weighted_sum(weights, &covariances).max(0.0).sqrt();
-                    covariances.iter().map(|covariance| if std > 0.0 { covariance / std } else { 0.0 }).collect()
-                }
-            };
-            Ok(Slice::new(output, action, None, posterior.mean_at(action)?, moves, weights))
-        };
-        self.posteriors.iter().enumerate().map(slice).collect()
+        slices_at(self.problem, &self.posteriors, action, |index| needs_std.then(|| self.units[index]))
     }
-}
-
-impl Slice {
-    /// `mean` is that of the expectation, if it is known already.
-    fn new(
-        output: &Output,
-        action: &[f64],
-        mean: Option<f64>,
-        means: Vec<f64>,
-        moves: Vec<f64>,
-        weights: &[f64],
-    ) -> Self {
-        if let Some(reliability) = output.reliability {
-            let noise_std = output.noise_std(reliability, action);
-            let margins = reliability.margins_with_noise(&means, noise_std);
-            let (ratio, error) = (reliability.noise_std / noise_std, reliability.margin_error());
-            let moves: Vec<f64> = moves.iter().map(|own| libm::hypot(own * ratio, error)).collect();
-            let mean = mean.unwrap_or_else(|| reliability.overall_margin(&margins, weights));
-            let std = weighted_sum(&reliability.sensitivities(&margins, weights, mean), &moves);
-            return Self { expectation: Predictive { mean, std }, means: margins, moves };
-        }
-        let mean = mean.unwrap_or_else(|| output.link.warp.modelled(output.link.expectation(weights, &means, 0.0)));
-        Self { expectation: Predictive { mean, std: weighted_sum(weights, &moves).max(0.0) }, means, moves }
-    }
-}
-
-/// A reliability depends on the worst contexts, whose uncertainty a joint confidence bound understates.
-fn band(unit: Band, output: &Output) -> Band {
-    if output.reliability.is_some() { Band::Pointwise(1.0) } else { unit }
-}
-
-/// What screening adds to its bounds on a standard deviation.
-fn slack(posterior: &dyn GridPosterior, output: &Output) -> f64 {
-    posterior.summary().screening_slack() + output.reliability.map_or(0.0, Reliability::margin_error)
 }
 
 /// The objective at the posterior mean, of any action.
 pub fn value_at_means(problem: &Problem, objective: &Objective, action: &[f64]) -> Result<Value> {
-    let rewards = |output: &Output| Ok(output.rewards(action, &output.posterior.mean_at(action)?));
-    let rewards = problem.outputs.iter().map(rewards).collect::<Result<Vec<Vec<f64>>>>()?;
-    Evaluator::new(problem, objective)?.value(|role| &rewards[role.limit().output])
+    AtBound::new(problem, objective, [0.0; 2])?.of(&slices_at(problem, &problem.posteriors, action, |_| None)?, 1.0)
 }
 
 pub fn better_first<T: PartialOrd>(a: &T, b: &T) -> Ordering {
@@ -291,43 +259,34 @@ impl ListedScores for Screening<'_, '_> {
     }
 
     fn upper_bounds(&mut self, actions: &[usize], stage: usize) -> Result<Vec<Value>> {
-        let Search { problem, posteriors, unit, listed, stages } = self.search;
-        let loose: Vec<usize> = actions.iter().copied().filter(|&action| stages[action] < stage).collect();
-        loose.iter().for_each(|&action| stages[action] = stage);
-        for ((posterior, output), listed) in posteriors.iter().zip(&problem.outputs).zip(listed.iter_mut()) {
-            let (slack, stds) = (
-                slack(*posterior, output),
-                posterior.std_bounds(band(*unit, output), problem.reference.weights(), &loose, stage),
-            );
-            loose.iter().zip(stds).for_each(|(&action, std)| listed[action].std = std + slack);
-        }
-        Ok(actions.iter().map(|&action| self.scorer.at_most(&|output| listed[output][action])).collect())
+        let loose: Vec<usize> = actions.iter().copied().filter(|&own| self.search.stages[own] < stage).collect();
+        self.search.bound_stds(&loose, stage)?;
+        Ok(actions.iter().map(|&action| self.scorer.at_most(&|output| self.search.listed[output][action])).collect())
     }
 
     fn evaluate(&mut self, actions: &[usize]) -> Result<Vec<Value>> {
         crate::stop::check()?;
-        let Search { problem, posteriors, unit, listed, .. } = &*self.search;
-        let (weights, needs_std) = (problem.reference.weights(), self.scorer.needs_std());
-        let outputs = posteriors.iter().zip(&problem.outputs).filter(|_| needs_std);
-        let bounds = outputs.map(|(own, output)| own.bounds_of(band(*unit, output), weights, actions));
-        let bounds = bounds.collect::<Result<Vec<_>>>()?;
+        let Search { problem, posteriors, units, listed, .. } = &*self.search;
+        let (weights, mut bounds) = (problem.reference.weights(), vec![None; posteriors.len()]);
+        if self.scorer.needs_std() {
+            for index in problem.modelled() {
+                bounds[index] = Some(posteriors[index].bounds_of(units[index], weights, actions)?);
+            }
+        }
         let value = |(row, &action): (usize, &usize)| {
-            let slice = |output: usize| {
-                let means = posteriors[output].means().row(action);
-                let raised = bounds.get(output).map_or(means, |all| all.row(row));
+            let slices = slices(problem, problem.actions().point(action).coordinates, |index| {
+                let means = posteriors[index].means().row(action);
+                let raised = bounds[index].as_ref().map_or(means, |all| all.row(row));
                 let moves = raised.iter().zip(means).map(|(raised, mean)| raised - mean).collect();
-                let point = problem.actions().point(action).coordinates;
-                Slice::new(
-                    &problem.outputs[output],
-                    point,
-                    Some(listed[output][action].mean),
+                Ok(Slice::new(
+                    &problem.outputs[index],
+                    Some(listed[index][action].mean),
                     means.to_vec(),
                     moves,
                     weights,
-                )
-            };
-            let slices: Vec<Slice> = (0..posteriors.len()).map(slice).collect();
-            self.scorer.of(&slices, problem.failures.of_listed(action).unwrap_or(0.0))
+                ))
+            });
+            self.scorer.of(&slices?, problem.failures.of_listed(action).unwrap_or(0.0))
         };
         actions.iter().enumerate().map(value).collect()
     }

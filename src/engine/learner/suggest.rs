@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use super::knowledge::Knowledge;
 use crate::engine::decision::{
-    Decision, DecisionOptions, Limit, Objective, Output, Problem, Proposer, Scope, Taken, by_confidence_bound,
-    observable, spread,
+    Decision, DecisionOptions, Goals, Limit, Objective, Origin, Output, Problem, Proposer, Scope, Taken,
+    by_confidence_bound, margins, observable, spread,
 };
-use crate::engine::plugin::{Belief, Choice, Outputs, RoundInputs};
+use crate::engine::plugin::{Belief, Choice, RoundInputs};
 use crate::engine::settings::PolicySettings;
+use crate::engine::target::Target;
 use crate::error::Result;
 use crate::math::point_key;
 use crate::math::surrogate::GridPosterior;
@@ -21,7 +22,7 @@ impl Knowledge {
             let (taken, decision) = (self.taken(), Decision::new(problem, &objective, Scope::Best, &[], None)?);
             let action = match decision.worth_running(problem, &objective).filter(|own| !taken.pending.contains(own)) {
                 Some(action) => action.to_vec(),
-                None => Proposer::new(problem, &objective, &decision).next(posteriors(problem), &taken)?,
+                None => Proposer::new(problem, &objective, &decision).next(problem.posteriors.clone(), &taken)?,
             };
             Ok(choice(problem, action, decision.gain))
         })
@@ -31,7 +32,7 @@ impl Knowledge {
     pub fn scored_trial(&self, inputs: RoundInputs, policy: &PolicySettings, beta: f64) -> Result<Choice> {
         self.pose(inputs, Some(policy), |problem, objective| {
             let (objective, band) = (objective.for_trials(policy), policy.exploration.band(beta));
-            let action = by_confidence_bound(problem, &objective, posteriors(problem), band, &self.taken())?;
+            let action = by_confidence_bound(problem, &objective, problem.posteriors.clone(), band, &self.taken())?;
             Ok(choice(problem, action, f64::NAN))
         })
     }
@@ -57,25 +58,31 @@ impl Knowledge {
         let others = inputs.outputs.models.iter().skip(1).flatten().map(|(belief, _)| &**belief);
         let beliefs: Vec<&dyn Belief> = [self as &dyn Belief].into_iter().chain(others).collect();
         let posteriors: Vec<&dyn GridPosterior> = beliefs.iter().map(|belief| belief.posterior()).collect();
-        let (limits, preferred) = limits(inputs);
+        let goals = goals(inputs.outputs.goals);
+        let (limits, preferred) = match inputs.outputs.goals.first() {
+            Some(first) => (goals.limits(|_| true), first.prefer.map(|_| 0)),
+            None if inputs.tau.is_nan() => (Vec::new(), Some(0)),
+            None => (vec![Limit { output: 0, sign: 1.0, tau: inputs.tau }], None),
+        };
         let output = |(index, belief): (usize, &&dyn Belief)| {
             let link = belief.link();
             let rewards = belief.history().iter().filter_map(|trial| trial.observation);
             let values: Vec<f64> = rewards.map(|reward| link.warp.modelled(reward)).collect();
             let limit = limits.iter().find(|own| own.output == index).map_or(f64::NAN, |own| own.sign * own.tau);
             let spread = spread(&values, link.warp.modelled(limit));
-            Output {
-                posterior: posteriors[index],
-                marginals: Arc::new(posteriors[index]),
-                link,
-                spread,
-                reliability: None,
-            }
+            Output { origin: Origin::Model, marginals: Arc::new(posteriors[index]), link, spread }
         };
+        let mut outputs: Vec<Output> = beliefs.iter().enumerate().map(output).collect();
+        for (goal, required) in
+            inputs.outputs.goals.iter().enumerate().filter_map(|(at, own)| Some((at, own.reliability?)))
+        {
+            outputs.push(margins((goal, &outputs[goal]), Arc::new(posteriors[goal]), goals.bounds(goal), required));
+        }
         let (tried, mut seen) = (|| self.history.iter().filter(|trial| trial.observation.is_some()), HashSet::new());
         let problem = Problem {
             registry: &self.registry,
-            outputs: beliefs.iter().enumerate().map(output).collect(),
+            posteriors: posteriors.clone(),
+            outputs,
             reference: inputs.reference,
             failures: &self.failures.model,
             tried: tried().map(|trial| trial.x.to_vec()).filter(|own| seen.insert(point_key(own))).collect(),
@@ -93,21 +100,10 @@ impl Knowledge {
     }
 }
 
-/// The limits of the goals or else of τ, and the output to raise. Only the first output is modelled as a reward.
-fn limits(RoundInputs { tau, outputs: Outputs { goals, .. }, .. }: RoundInputs) -> (Vec<Limit>, Option<usize>) {
-    let Some(first) = goals.first() else {
-        return if tau.is_nan() { (Vec::new(), Some(0)) } else { (vec![Limit { output: 0, sign: 1.0, tau }], None) };
-    };
-    let mut limits = Vec::new();
-    for (output, goal) in goals.iter().enumerate() {
-        let sign = if output == 0 { first.direction().sign() } else { 1.0 };
-        limits.extend(goal.bounds.iter().map(|bound| Limit { output, sign: sign * bound.sign(), tau: bound.tau() }));
-    }
-    (limits, first.prefer.map(|_| 0))
-}
-
-fn posteriors<'a>(problem: &Problem<'a>) -> Vec<&'a dyn GridPosterior> {
-    problem.outputs.iter().map(|output| output.posterior).collect()
+/// Only the first output is modelled as a reward. The others keep their own sign.
+fn goals(targets: &[Target]) -> Goals<'_> {
+    let sign = |index: usize| if index == 0 { targets[0].direction().sign() } else { 1.0 };
+    Goals(targets.iter().enumerate().map(|(index, target)| (target, sign(index))).collect())
 }
 
 fn choice(problem: &Problem, action: Vec<f64>, score: f64) -> Choice {

@@ -249,7 +249,7 @@ impl<'a> ScenarioBuilder<'a> {
                     None if !plan.goals.are_several() => {
                         (truth.best_expectation(plan, episode, warm_starts, actual)?, f64::NAN)
                     }
-                    None if plan.goals.has_preference() => best_feasible(plan, truth, episode, warm_starts, actual)?,
+                    None if plan.goals.have_optimum() => best_feasible(plan, truth, episode, warm_starts, actual)?,
                     None => (f64::NAN, f64::NAN),
                 };
             }

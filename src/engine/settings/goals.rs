@@ -52,6 +52,11 @@ impl Goals {
         self.targets.first().is_some_and(|first| first.prefer.is_some())
     }
 
+    /// Whether the noise-free outputs define a best action.
+    pub fn have_optimum(&self) -> bool {
+        self.has_preference() && self.targets.iter().all(|target| target.reliability.is_none())
+    }
+
     pub fn has_bounds(&self) -> bool {
         self.targets.iter().any(|target| !target.bounds.is_empty())
     }
@@ -77,7 +82,7 @@ impl Goals {
         let name = &policy.label;
         ensure!(
             policy.score.is_some() || !policy.needs_tau,
-            "`{name}` needs a single threshold, which several goals or a two-sided goal do not give; \
+            "`{name}` needs a single threshold, which these goals do not give; \
              use suggest, robos, so, drbo, wrbo, cvar or your own policy"
         );
         ensure!(

@@ -203,11 +203,11 @@ impl Plan {
         if goals.are_several() {
             ensure!(!self.record.robust_regret, "robust regret needs a single reward; compute yours in `metrics`");
             ensure!(
-                !self.record.regret || goals.has_preference(),
-                "a regret needs an output to optimise; give one goal `prefer`, or do not record the regret"
+                !self.record.regret || goals.have_optimum(),
+                "a regret needs `prefer` on exactly one goal, and no `reliability`; do not record the regret, or compute yours in `metrics`"
             );
         }
-        self.record.regret |= goals.has_preference() && environment.rewards() != Rewards::Unknown;
+        self.record.regret |= goals.have_optimum() && environment.rewards() != Rewards::Unknown;
         for policy in &mut self.policies {
             policy.score = policy.probe(spaces.1, &self.measure, &self.registry)?;
             goals.apply(policy, &self.registry, spaces)?;

@@ -41,7 +41,7 @@ pub enum Transform {
 }
 
 /// A univariate normal predictive distribution.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Predictive {
     pub mean: f64,
     pub std: f64,

@@ -2,7 +2,7 @@
 
 use super::actions::{nearest_allowed, rounded};
 use super::options::AdviceOptions;
-use super::problem::{self, Posed, bounds, goals_of_outputs, round_inputs};
+use super::problem::{self, Posed, goals, round_inputs};
 use super::start::spread;
 use crate::engine::{Learner, Limit, Proposer, Taken, WIDTH, by_confidence_bound};
 use crate::error::{Result, ensure};
@@ -142,8 +142,7 @@ impl Batch<'_> {
         }
         let believed = learners.iter().map(|learner| learner.fantasised(fitted.reference().weights()));
         let believed = believed.collect::<Result<Vec<_>>>()?;
-        let believed =
-            goals_of_outputs(fitted).into_iter().map(|goal| &*believed[goal] as &dyn GridPosterior).collect();
+        let believed = believed.iter().map(|own| &**own as &dyn GridPosterior).collect();
         if study.has_default_policy {
             return proposer.next(believed, &taken);
         }
@@ -201,7 +200,8 @@ impl Batch<'_> {
 
 /// How informative each of the `trials` would be about an action's weakest bound, by declared context.
 fn gains(fitted: &Fitted, learners: &[Learner], action: &[f64], trials: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
-    let (reference, limits) = (fitted.reference(), bounds(fitted));
+    let (reference, goals) = (fitted.reference(), goals(fitted));
+    let limits: Vec<Limit> = (0..learners.len()).flat_map(|goal| goals.bounds(goal)).collect();
     let level = |limit: &Limit| fitted.outcomes[limit.output].link.warp.modelled(limit.sign * limit.tau);
     let margin = |limit: &Limit| {
         let prediction = learners[limit.output].fantasised(reference.weights())?.predict(action)?;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::assessment::Assessment;
 use super::options::AdviceOptions;
-use super::problem::limits;
+use super::problem;
 use super::recommendation::Conflict;
 use crate::engine::{Criterion, Decision, Objective, Problem, Scope, WIDTH, most_probable};
 use crate::error::Result;
@@ -72,7 +72,8 @@ pub fn find(
         if ranking.iter().any(|found| is_possible(fitted, found, goals, options)) {
             return Ok(false);
         }
-        let likeliest = most_probable(problem, limits(fitted, |goal| goals.contains(&goal)), Some(&best.action))?;
+        let likeliest =
+            most_probable(problem, problem::goals(fitted).limits(|goal| goals.contains(&goal)), Some(&best.action))?;
         let likeliest = likeliest.as_deref().map(assess).transpose()?;
         Ok::<_, crate::Error>(!likeliest.is_some_and(|found| is_possible(fitted, &found, goals, options)))
     };
@@ -97,8 +98,9 @@ pub fn find(
     }
     let mut ways_out = Vec::new();
     for &goal in goals.iter().filter(|_| !fitted.study.has_one_reward()) {
-        let criterion = Criterion::Margin(limits(fitted, |other| other == goal));
-        let objective = Objective { limits: limits(fitted, |other| other != goal), criterion, policy: None };
+        let criterion = Criterion::Margin(problem::goals(fitted).limits(|other| other == goal));
+        let objective =
+            Objective { limits: problem::goals(fitted).limits(|other| other != goal), criterion, policy: None };
         let decision = Decision::new(problem, &objective, Scope::Best, std::slice::from_ref(&best.action), None)?;
         let nearest = decision.ranking.first().map(|nearest| assess(&nearest.action)).transpose()?;
         let keeps_others = |found: &Assessment| {

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::actions::tried;
 use crate::engine::{
-    Adoption, Decision, DecisionOptions, Learner, Limit, Objective, Output, Problem, RoundInputs, Scope, WIDTH,
+    Adoption, Decision, DecisionOptions, Goals, Learner, Objective, Origin, Output, Problem, RoundInputs, Scope, WIDTH,
     observable, optimum,
 };
 use crate::error::Result;
-use crate::math::warp::{Link, Warp};
 use crate::study::model::{Fitted, Outcome, Shares, next_round};
 
 pub struct Posed<'a> {
@@ -36,27 +35,22 @@ pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], is_whole: bool) -> Res
     Ok(Posed { problem, objective, decision })
 }
 
-/// The goal behind each of the engine's outputs. A goal with a `reliability` and a preference needs a second output,
-/// which comes last, because the first stands for its share.
-pub fn goals_of_outputs(fitted: &Fitted) -> Vec<usize> {
-    let goals = &fitted.study.goals;
-    let twice = goals.iter().position(|goal| goal.prefer.is_some() && goal.reliability.is_some());
-    (0..goals.len()).chain(twice).collect()
+pub fn goals<'a>(fitted: &Fitted<'a>) -> Goals<'a> {
+    Goals(fitted.study.goals.iter().map(|goal| (&**goal, goal.direction().sign())).collect())
 }
 
 fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     let Fitted { study, sheet, outcomes, .. } = fitted;
-    let output = |(index, goal): (usize, usize)| {
-        let (outcome, posterior) = (&outcomes[goal], fitted.beliefs[goal].posterior());
-        let (link, spread) = (outcome.link, outcome.spread);
-        match Shares::of(outcome).filter(|_| index == goal) {
-            Some(shares) => {
-                let (link, reliability) = (Link { warp: Warp::None, ..link }, Some(shares.usual));
-                Output { posterior, marginals: Arc::new(shares), link, spread, reliability }
-            }
-            None => Output { posterior, marginals: Arc::new(outcome), link, spread, reliability: None },
-        }
+    let output = |outcome: &'a Outcome| Output {
+        origin: Origin::Model,
+        marginals: Arc::new(outcome),
+        link: outcome.link,
+        spread: outcome.spread,
     };
+    let mut outputs: Vec<Output> = outcomes.iter().map(output).collect();
+    for (goal, shares) in outcomes.iter().enumerate().filter_map(|(goal, own)| Some((goal, Shares::of(own)?))) {
+        outputs.push(outputs[goal].margins(goal, shares.usual, Arc::new(shares)));
+    }
     let mut actions = tried(study, sheet.measured_actions());
     // Without a usable model, nothing speaks for an action that lacks one of the results.
     for goal in (0..outcomes.len()).filter(|_| !fitted.is_enough()) {
@@ -65,7 +59,8 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     }
     Problem {
         registry: fitted.registry,
-        outputs: goals_of_outputs(fitted).into_iter().enumerate().map(output).collect(),
+        posteriors: fitted.beliefs.iter().map(|belief| belief.posterior()).collect(),
+        outputs,
         reference: fitted.reference(),
         failures: &fitted.failures,
         tried: actions,
@@ -79,36 +74,12 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     }
 }
 
-/// The limits on the engine's outputs for the selected goals.
-pub fn limits(fitted: &Fitted, is_selected: impl Fn(usize) -> bool) -> Vec<Limit> {
-    let of_output = |limit: Limit| match fitted.study.goals[limit.output].reliability {
-        Some(_) => Limit { sign: 1.0, tau: 0.0, ..limit },
-        None => limit,
-    };
-    let mut limits: Vec<Limit> =
-        bounds(fitted).into_iter().filter(|own| is_selected(own.output)).map(of_output).collect();
-    limits.dedup();
-    limits
-}
-
-/// The bounds of all goals, as limits on their modelled results.
-pub fn bounds(fitted: &Fitted) -> Vec<Limit> {
-    let limits = fitted.study.goals.iter().enumerate().flat_map(|(output, goal)| {
-        goal.bounds.iter().map(move |bound| Limit {
-            output,
-            sign: bound.sign() * goal.direction().sign(),
-            tau: bound.tau(),
-        })
-    });
-    limits.collect()
-}
-
 /// The objective that the goals and the policy define.
 fn objective(fitted: &Fitted, problem: &Problem) -> Objective {
-    let limits = limits(fitted, |_| true);
+    let limits = goals(fitted).limits(|_| true);
     // A constant result has no preferred action.
     let is_preferred = |own: &Outcome| own.goal.prefer.is_some() && (!own.sufficiency.is_flat || limits.is_empty());
-    let preferred = goals_of_outputs(fitted).into_iter().rposition(|goal| is_preferred(&fitted.outcomes[goal]));
+    let preferred = fitted.outcomes.iter().position(is_preferred);
     Objective::of_policy(problem, limits, preferred, &fitted.study.policy)
 }
 

@@ -1,7 +1,7 @@
 //! The verdict on whether to continue, from the engine's stopping rule.
 
 use super::assessment::Assessment;
-use super::problem::{goals_of_outputs, limits};
+use super::problem::goals;
 use crate::engine::{Criterion, Decision, Objective, Problem};
 use crate::study::model::{Fitted, Outcome, default_initial_size};
 
@@ -44,10 +44,10 @@ impl Gain {
         best: &Assessment,
     ) -> Option<Self> {
         let (goal, unit) = match objective.criterion {
-            Criterion::Preference(output) => (goals_of_outputs(fitted)[output], 1.0),
+            Criterion::Preference(output) => (output, 1.0),
             Criterion::Fragility => {
                 let goal = best.weakest?;
-                (goal, Objective::fragility_unit(problem, limits(fitted, |own| own == goal)[0]))
+                (goal, Objective::fragility_unit(problem, goals(fitted).limits(|own| own == goal)[0]))
             }
             Criterion::Margin(_) => return None,
         };

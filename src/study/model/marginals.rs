@@ -31,6 +31,10 @@ impl Marginals for &Outcome<'_> {
             }
         })
     }
+
+    fn noise_std(&self, action: &[f64]) -> Result<f64> {
+        Ok(self.fit.neighbourhood(action).1)
+    }
 }
 
 impl Outcome<'_> {

@@ -118,7 +118,7 @@ impl<'a> Predictive<'a> {
         let residuals =
             cholesky::samples(&cholesky::factor(&covariance), count, &mut Random::new(0, 0, Stream::Thompson));
         let sample = |index: usize| {
-            let z = normal::quantile((index as f64 + 0.5) / count as f64);
+            let z = normal::score(index, count);
             let value = |(context, mean): (usize, &f64)| {
                 mean + self.factor * (z * projection.loadings[context] + residuals.row(index)[context])
             };

@@ -15,8 +15,6 @@ use crate::math::reliability::Reliability;
 use crate::math::statistics;
 use crate::math::{normal, weighted_sum};
 
-/// The least noise, in spreads, which keeps the shares of noise-free results defined.
-const LEAST_NOISE: f64 = 1e-6;
 /// Its multiples, modulo 1, are evenly spread and unrelated to the order of stratified samples.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 
@@ -35,11 +33,16 @@ struct Posterior {
     /// The mean and standard deviation of the overall margin, which is taken to be normal.
     mean: f64,
     std: f64,
-    /// By sample and context.
-    shares: Vec<Vec<f64>>,
+    /// By sample, the requirement with that sample's noise, and the margins by context.
+    samples: Vec<(Reliability, Vec<f64>)>,
 }
 
 impl Posterior {
+    /// By sample and context.
+    fn shares(&self) -> Vec<Vec<f64>> {
+        self.samples.iter().map(|(own, margins)| own.shares(margins, 0.0)).collect()
+    }
+
     fn probability(&self) -> f64 {
         normal::cdf(self.mean / self.std.max(f64::MIN_POSITIVE))
     }
@@ -65,12 +68,12 @@ impl<'a> Shares<'a> {
             limits[usize::from(side < 0.0)] = -side * f64::INFINITY;
         }
         let Noise { std, degrees } = outcome.noise;
-        let (noise_std, noise_error) = (std.max(LEAST_NOISE * outcome.spread), relative_error(degrees));
+        let (noise_std, noise_error) = (std.max(Reliability::LEAST_NOISE * outcome.spread), relative_error(degrees));
         Some(Self { outcome, usual: Reliability { limits, required, noise_std, noise_error } })
     }
 
     fn with_noise(self, noise_std: f64) -> Reliability {
-        Reliability { noise_std: noise_std.max(LEAST_NOISE * self.outcome.spread), ..self.usual }
+        Reliability { noise_std: noise_std.max(Reliability::LEAST_NOISE * self.outcome.spread), ..self.usual }
     }
 
     fn noise_at(self, action: &[f64]) -> Noise {
@@ -103,15 +106,12 @@ impl<'a> Shares<'a> {
     fn posterior(self, action: &[f64], weights: &[f64]) -> Result<Posterior> {
         let (predictive, noise) = (Predictive::new(self.outcome, action)?, self.noise_at(action));
         let samples = predictive.modelled_samples(&predictive.projection(weights));
-        let (mut overall, mut shares) = (Vec::new(), Vec::new());
-        for (means, own) in samples.iter().zip(self.sampled_noises(noise, samples.len())) {
-            let margins = own.margins(means);
-            overall.push(own.overall_margin(&margins, weights));
-            shares.push(own.shares(&margins, 0.0));
-        }
+        let noises = self.sampled_noises(noise, samples.len());
+        let samples: Vec<_> = noises.into_iter().zip(samples).map(|(own, means)| (own, own.margins(&means))).collect();
+        let overall: Vec<f64> = samples.iter().map(|(own, margins)| own.overall_margin(margins, weights)).collect();
         let (own, summary) = (self.with_noise(noise.std), statistics::Estimate::of(overall.iter().copied()));
         let std = summary.error * (overall.len() as f64).sqrt();
-        Ok(Posterior { own, margins: own.margins(predictive.modelled_means()), mean: summary.mean, std, shares })
+        Ok(Posterior { own, margins: own.margins(predictive.modelled_means()), mean: summary.mean, std, samples })
     }
 
     /// The estimate of the share, as if it were a result that must reach the required share.
@@ -124,11 +124,11 @@ impl<'a> Shares<'a> {
     ) -> Result<Estimate> {
         let weights = reference.weights();
         let posterior = self.posterior(action, weights)?;
-        let Posterior { own, margins, mean, std, shares } = &posterior;
+        let (Posterior { own, margins, mean, std, .. }, shares) = (&posterior, posterior.shares());
         // Shifting the margins to a quantile of the overall margin makes the interval agree with the probability.
         let at_means = own.overall_margin(margins, weights);
         let [low, likely, high] = [-WIDTH, 0.0, WIDTH].map(|z| own.shares(margins, mean + z * std - at_means));
-        let evidence = ByContext { low: &low, likely: &likely, high: &high, samples: &|| shares };
+        let evidence = ByContext { low: &low, likely: &likely, high: &high, samples: &|| &shares };
         let bound = Bound { direction: Direction::High, limit: own.required };
         let against = against_bound(bound, posterior.probability(), &evidence, reference, depth, solver)?;
         let [low, expected, high] = [&low, &likely, &high].map(|shares| weighted_sum(weights, shares).min(1.0));
@@ -138,7 +138,7 @@ impl<'a> Shares<'a> {
 
     /// By context, the posterior mean of the share.
     pub fn single_chances(self, action: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
-        let shares = self.posterior(action, weights)?.shares;
+        let shares = self.posterior(action, weights)?.shares();
         let mean = |context: usize| shares.iter().map(|own| own[context]).sum::<f64>() / shares.len() as f64;
         Ok((0..weights.len()).map(mean).collect())
     }
@@ -161,7 +161,7 @@ impl Marginals for Shares<'_> {
         })
     }
 
-    fn noise_std(&self, action: &[f64]) -> Option<f64> {
-        Some(self.noise_at(action).std)
+    fn noise_std(&self, action: &[f64]) -> Result<f64> {
+        Ok(self.noise_at(action).std)
     }
 }

@@ -6,8 +6,6 @@ use crate::engine::{Bound, Direction, Fields, Range, Target, Value};
 use crate::error::{Error, Result, ensure};
 use crate::names::normalise_name;
 
-const MOST_RELIABLE: f64 = 0.999_999;
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Transform {
     Auto,
@@ -31,8 +29,6 @@ pub struct Goal {
     /// The least and the greatest result that is possible.
     pub range: [f64; 2],
     pub noise: Option<Noise>,
-    /// The share of single results that must meet the bounds, which otherwise apply to the expected result.
-    pub reliability: Option<f64>,
 }
 
 impl Deref for Goal {
@@ -50,7 +46,7 @@ impl Goal {
             let column = fields.required("reward", |name| Ok(name.label()))?;
             let direction = if fields.flag("minimize")? { Direction::Low } else { Direction::High };
             let bound = Bound { direction, limit: fields.number("tau", Range::Any)? };
-            return Ok(vec![Self::new(Target { column, bounds: vec![bound], prefer: None }, fields)?]);
+            return Ok(vec![Self::new(Target::new(&column, vec![bound]), fields)?]);
         }
         if let Some(key) =
             ["reward", "tau", "minimize", "transform", "range", "noise"].into_iter().find(|key| fields.has(key))
@@ -60,8 +56,7 @@ impl Goal {
             )
             .in_setting(key));
         }
-        fields
-            .read("goals", |given| Target::read_all(given, &["transform", "range", "noise", "reliability"], Self::new))
+        fields.read("goals", |given| Target::read_all(given, &["transform", "range", "noise"], Self::new))
     }
 
     /// Whether a result lies within a declared finite range, as a yield of 99% does.
@@ -91,14 +86,6 @@ impl Goal {
             _ if given.as_number().is_some() => given.number(Range::NotNegative).map(Noise::Constant),
             _ => Err(given.expected("the name of a column of standard deviations, or one number")),
         })?;
-        let reliability = fields.optional("reliability", |given| {
-            ensure!(
-                !target.bounds.is_empty(),
-                "it is the share of results that meet a bound; add `at_least` or `at_most`"
-            );
-            let share = given.as_number().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
-            share.ok_or_else(|| given.expected(format_args!("a share from 0.5 to {MOST_RELIABLE}, such as 0.95")))
-        })?;
         for Bound { direction, limit } in &target.bounds {
             let best = range[usize::from(*direction == Direction::High)];
             let problem = if transform == Some(Transform::Log) && *limit <= 0.0 {
@@ -112,13 +99,7 @@ impl Goal {
             let key = ["tau", "within"].into_iter().find(|key| fields.has(key)).unwrap_or(own);
             return Err(Error::new(problem).in_setting(key));
         }
-        Ok(Self {
-            target: Target { column: normalise_name(&target.column), ..target },
-            transform,
-            range,
-            noise,
-            reliability,
-        })
+        Ok(Self { target: Target { column: normalise_name(&target.column), ..target }, transform, range, noise })
     }
 }
 
@@ -135,7 +116,7 @@ fn read_range(given: &Value) -> Result<[f64; 2]> {
 
 /// Whether there is a single one-sided goal, which any policy can use as its reward.
 pub fn are_one_reward(goals: &[Goal]) -> bool {
-    matches!(goals, [goal] if goal.is_one_sided() && goal.reliability.is_none())
+    matches!(goals, [goal] if goal.is_plain_reward())
 }
 
 #[cfg(test)]

@@ -138,11 +138,7 @@ impl Setting<'_> {
         if is_one_reward || is_default(policy, registry) {
             return Ok(());
         }
-        ensure!(
-            self.goals.iter().all(|goal| goal.reliability.is_none()),
-            "`{name}` does not support a `reliability`; remove `policy` and any `beta`, so that the default is used"
-        );
-        let several = "several goals or a two-sided goal";
+        let several = "goals beyond a single bound or preference";
         ensure!(
             policy.score.is_some(),
             "`{name}` does not support {several}; use suggest, robos, so, drbo, wrbo or cvar"
