@@ -10,11 +10,12 @@ mod target;
 mod value;
 
 pub use decision::{
-    Attempt, Criterion, Decision, DecisionOptions, Expected, FailureModel, Goals, Limit, Marginals, Objective, Origin,
-    Output, Problem, Proposer, SPREAD_OF_SHARES, Scope, Taken, WIDTH, by_confidence_bound, most_probable, observable,
-    optimum, spread, value_at_means,
+    Attempt, Computed, Criterion, Decision, DecisionOptions, Expected, FailureModel, FormulaInput, Goals, Limit,
+    Marginals, Objective, Origin, Output, Problem, Proposer, Quantiles, ResultMarginals, SPREAD_OF_SHARES, Scope,
+    Taken, WIDTH, by_confidence_bound, most_probable, observable, optimum, predictions, probability_by_bisection,
+    spread, value_at_means,
 };
-pub use learner::{Learner, Setup, Terms, Tried};
+pub use learner::{Learner, Setup, Terms, Threshold, Tried};
 pub use plugin::{
     Adoption, Belief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
     FragilitySolver, History, OwnedView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, RoundInputs, Run,

@@ -2,10 +2,14 @@
 
 use crate::engine::value::{Fields, Range, Value};
 use crate::error::{Error, Result, ensure};
+use crate::expression::{Formula, mentioned, refers_to};
 use crate::math::dimension::to_decimal_place;
 use crate::math::misses;
+use crate::math::space::Space;
+use crate::names::normalise_name;
 
 pub const MOST_GOALS: usize = 20;
+const KEYS: [&str; 7] = ["at_least", "at_most", "near", "within", "prefer", "reliability", "formula"];
 const MOST_RELIABLE: f64 = 0.999_999;
 
 /// Whether higher or lower results are better.
@@ -53,7 +57,7 @@ impl Bound {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Target {
     /// The output's name.
     pub column: String,
@@ -62,19 +66,25 @@ pub struct Target {
     pub prefer: Option<Direction>,
     /// The share of single results that must meet the bounds, which otherwise apply to the expected result.
     pub reliability: Option<f64>,
+    /// The text of the formula, if the output is computed and not measured.
+    pub definition: Option<String>,
+    /// It is set by [`Self::compile_all`].
+    pub formula: Option<Formula>,
 }
 
 impl Target {
     pub fn new(column: &str, bounds: Vec<Bound>) -> Self {
-        Self { column: column.to_owned(), bounds, prefer: None, reliability: None }
+        Self { column: column.to_owned(), bounds, prefer: None, reliability: None, definition: None, formula: None }
     }
 
-    /// Reads a map of goals by output. A goal may also have the `other_keys`, which `complete` reads.
-    pub fn read_all<'a, T>(
+    /// Reads a map of goals by output, and adds a goal without requirements for each other result that a formula reads.
+    /// `parameters` has the names of the action parameters, and of the context parameters. Each goal comes with its
+    /// settings, which may include the `other_keys`.
+    pub fn read_all<'a>(
         given: &'a Value,
         other_keys: &[&str],
-        mut complete: impl FnMut(Self, Fields<'a>) -> Result<T>,
-    ) -> Result<Vec<T>> {
+        parameters: [&[String]; 2],
+    ) -> Result<Vec<(Self, Fields<'a>)>> {
         if !(1..=MOST_GOALS).contains(&given.entries().len()) {
             return Err(given.expected_worded(|dialect| {
                 format!(
@@ -83,26 +93,61 @@ impl Target {
                 )
             }));
         }
-        let (keys, mut preferred) =
-            ([&["at_least", "at_most", "near", "within", "prefer", "reliability"], other_keys].concat(), None);
-        let mut read = |column: &'a String, entry: &'a Value| {
-            let fields = entry.fields(&keys)?;
-            let target = Self::read(column, fields)?;
-            if let Some(earlier) = target.prefer.and_then(|_| preferred.replace(column)) {
-                let problem =
-                    format!("`{earlier}` already has `prefer`, and only one goal may; give this goal a bound instead");
-                return Err(Error::new(problem).in_setting("prefer"));
-            }
-            complete(target, fields)
+        let keys = [&KEYS, other_keys].concat();
+        let mut goals: Vec<(Self, Fields)> = Vec::new();
+        for (column, entry) in given.entries() {
+            let read = || {
+                let fields = entry.fields(&keys)?;
+                let target = Self::read(column, fields, parameters[0].contains(&normalise_name(column)))?;
+                if let Some((earlier, _)) = target.prefer.and_then(|_| goals.iter().find(|own| own.0.prefer.is_some()))
+                {
+                    let problem = format!(
+                        "`{}` already has `prefer`, and only one goal may; give this goal a bound instead",
+                        earlier.column
+                    );
+                    return Err(Error::new(problem).in_setting("prefer"));
+                }
+                Ok((target, fields))
+            };
+            goals.push(read().map_err(|error: Error| error.in_setting(column))?);
+        }
+        let mut words: Vec<(String, bool)> =
+            goals.iter().flat_map(|(goal, _)| &goal.definition).flat_map(|text| mentioned(text)).collect();
+        words.retain(|(word, is_quoted)| !parameters.concat().iter().any(|name| refers_to(word, *is_quoted, name)));
+        let is_named = |goal: &Self, (word, is_quoted): &(String, bool)| {
+            refers_to(word, *is_quoted, &normalise_name(&goal.column))
         };
-        given
-            .entries()
-            .iter()
-            .map(|(column, entry)| read(column, entry).map_err(|error| error.in_setting(column)))
-            .collect()
+        for (goal, _) in goals.iter().filter(|(goal, _)| !goal.has_requirement()) {
+            if !words.iter().any(|word| is_named(goal, word)) {
+                let remedy = "give `at_least`, `at_most`, `near` with `within`, or `prefer`";
+                return Err(Error::new(remedy).in_setting(&goal.column));
+            }
+        }
+        for word in &words {
+            if !goals.iter().any(|(goal, _)| is_named(goal, word)) {
+                goals.push((Self::new(&word.0, Vec::new()), Fields::unchecked(&Value::Null)));
+            }
+        }
+        ensure!(goals.len() <= MOST_GOALS, "the goals and their formulas may have at most {MOST_GOALS} results");
+        ensure!(
+            goals.iter().any(|(goal, _)| goal.definition.is_none()),
+            "every goal is computed from the parameters, so a trial would measure nothing; add a measured result"
+        );
+        Ok(goals)
     }
 
-    fn read(column: &str, fields: Fields) -> Result<Self> {
+    /// Compiles the formulas. They refer to goals by position, so the order must be final.
+    pub fn compile_all(goals: Vec<&mut Self>, actions: &Space, contexts: &Space) -> Result<()> {
+        let named: Vec<_> = goals.iter().map(|goal| (normalise_name(&goal.column), goal.definition.clone())).collect();
+        let named: Vec<(&str, Option<&str>)> = named.iter().map(|(name, text)| (&name[..], text.as_deref())).collect();
+        for (index, goal) in goals.into_iter().enumerate().filter(|(_, goal)| goal.definition.is_some()) {
+            let formula = Formula::new(index, &named, [actions.dimensions(), contexts.dimensions()]);
+            goal.formula = Some(formula.map_err(|error| error.in_setting("formula").in_setting(&goal.column))?);
+        }
+        Ok(())
+    }
+
+    fn read(column: &str, fields: Fields, is_parameter: bool) -> Result<Self> {
         let mut limits =
             [fields.optional_number("at_least", Range::Any)?, fields.optional_number("at_most", Range::Any)?];
         if fields.has("near") || fields.has("within") {
@@ -117,21 +162,27 @@ impl Target {
         let bound = |(direction, limit): (Direction, Option<f64>)| Some(Bound { direction, limit: limit? });
         let bounds: Vec<Bound> = [Direction::High, Direction::Low].into_iter().zip(limits).filter_map(bound).collect();
         let prefer = fields.optional("prefer", Direction::read)?;
-        ensure!(
-            !bounds.is_empty() || prefer.is_some(),
-            "give `at_least`, `at_most`, `near` with `within`, or `prefer`"
-        );
+        let definition = fields.optional("formula", |text| {
+            ensure!(!is_parameter, "`{column}` is a parameter; give the goal another name, or remove its formula");
+            Ok(text.text()?.to_owned())
+        })?;
+        let definition = definition.or_else(|| is_parameter.then(|| format!("`{column}`")));
         let reliability = fields.optional("reliability", |given| {
             ensure!(!bounds.is_empty(), "it is the share of results that meet a bound; add `at_least` or `at_most`");
             let share = given.as_number().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
             share.ok_or_else(|| given.expected(format_args!("a share from 0.5 to {MOST_RELIABLE}, such as 0.95")))
         })?;
-        Ok(Self { prefer, reliability, ..Self::new(column, bounds) })
+        Ok(Self { prefer, reliability, definition, ..Self::new(column, bounds) })
     }
 
     /// The direction in which the goal's model treats results as better.
     pub fn direction(&self) -> Direction {
-        self.prefer.unwrap_or_else(|| self.bounds[0].direction)
+        self.prefer.or(self.bounds.first().map(|bound| bound.direction)).unwrap_or(Direction::High)
+    }
+
+    /// Otherwise the output only serves a formula.
+    pub fn has_requirement(&self) -> bool {
+        self.prefer.is_some() || !self.bounds.is_empty()
     }
 
     /// The bound in [`Self::direction`], if there is one.

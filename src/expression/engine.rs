@@ -1,4 +1,4 @@
-//! The Rhai engine that parses constraints, and evaluates the subexpressions that are not analysed, such as `sqrt(x)`.
+//! The Rhai engine that parses constraints, and evaluates the subexpressions that are not analysed, such as `sin(x)`.
 //!
 //! It has only arithmetic, logic and arrays, so an untrusted study cannot access files or run programs.
 
@@ -99,11 +99,11 @@ pub fn parse(code: &str) -> Result<Expr> {
     if let Some((_, trap)) = traps::find(&tokens, &vec![1; tokens.len()]).first() {
         return Err(Error::new(trap));
     }
-    let remedy = "write one comparison, with == for equality, categorical levels in double quotes, and parameter \
+    let remedy = "write one expression, with == for equality, categorical levels in double quotes, and parameter \
                   names that contain spaces in `backticks`";
     let tree =
         ENGINE.compile_expression(code).map_err(|cause| Error::new(format!("{}; {remedy}", cause.err_type())))?;
-    value_of(tree.statements()).ok_or_else(|| Error::new(format!("the constraint is empty; {remedy}")))
+    value_of(tree.statements()).ok_or_else(|| Error::new(format!("the expression is empty; {remedy}")))
 }
 
 /// The block's expression, if it consists of exactly one.

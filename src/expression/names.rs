@@ -1,4 +1,4 @@
-//! Resolves the parameter names in the text of a constraint.
+//! Resolves the parameter names in the text of an expression.
 
 use super::engine::variable;
 use crate::error::{Error, Result, bail, ensure, nearest};
@@ -21,23 +21,13 @@ pub fn resolve(text: &str, parameters: &[Dimension]) -> Result<(String, Vec<usiz
         if let Some((_, written)) = SYMBOLS.iter().find(|(sign, _)| *sign == first) {
             bail!("{first} is not supported; write {written}");
         }
-        let length = match first {
-            '"' | '`' => quoted_length(rest, first),
-            _ if is_word_char(first) => rest.find(|character| !is_word_char(character)).unwrap_or(rest.len()),
-            _ => first.len_utf8(),
-        };
-        let (token, after) = rest.split_at(length);
-        let is_method = code.ends_with('.') && !code.ends_with("..");
-        let begins_parameter = || parameters.iter().any(|p| p.name.len() > length && rest.starts_with(&p.name));
-        let is_call = after.trim_start().starts_with('(') && !begins_parameter();
-        let is_rhai_word = is_method || first.is_ascii_digit() || KEYWORDS.contains(&token) || is_call;
+        let (token, after) = split_token(rest, first);
+        let begins_parameter = parameters.iter().any(|p| p.name.len() > token.len() && rest.starts_with(&p.name));
+        let is_call = after.trim_start().starts_with('(') && !begins_parameter;
         let parameter = match first {
             '`' => between_backticks(&normalise_name(token.trim_matches('`')), parameters)?,
             '"' => check_level(token, parameters).map(|()| None)?,
-            // A one-letter categorical level may be written in single quotes.
-            _ if is_word_char(first) && !is_rhai_word && !code.ends_with('\'') => {
-                Some(unquoted(&normalise_name(token), parameters)?)
-            }
+            _ if is_name(&code, token) && !is_call => Some(unquoted(&normalise_name(token), parameters)?),
             _ => None,
         };
         code += &parameter.map_or_else(|| token.to_owned(), variable);
@@ -45,6 +35,42 @@ pub fn resolve(text: &str, parameters: &[Dimension]) -> Result<(String, Vec<usiz
         rest = after;
     }
     Ok((code, read))
+}
+
+/// Each name in the text, and whether it is in backticks.
+pub fn mentioned(text: &str) -> Vec<(String, bool)> {
+    let (mut names, mut rest) = (Vec::new(), text);
+    while let Some(first) = rest.chars().next() {
+        let (before, (token, after)) = (&text[..text.len() - rest.len()], split_token(rest, first));
+        let is_unquoted = is_name(before, token) && !after.trim_start().starts_with('(');
+        if first == '`' || (is_unquoted && WORDS.iter().all(|(word, _)| !token.eq_ignore_ascii_case(word))) {
+            names.push((normalise_name(token.trim_matches('`')), first == '`'));
+        }
+        rest = after;
+    }
+    names
+}
+
+/// Whether a [`mentioned`] word stands for this name. Outside backticks, `_` matches any character but an ASCII letter
+/// or digit.
+pub fn refers_to(word: &str, is_quoted: bool, name: &str) -> bool {
+    word == name || (!is_quoted && name.replace(|c: char| !c.is_ascii_alphanumeric(), "_") == word)
+}
+
+/// Splits off the token that begins with the character `first`.
+fn split_token(text: &str, first: char) -> (&str, &str) {
+    text.split_at(match first {
+        '"' | '`' => quoted_length(text, first),
+        _ if is_word_char(first) => text.find(|character| !is_word_char(character)).unwrap_or(text.len()),
+        _ => first.len_utf8(),
+    })
+}
+
+/// Whether a token is a name, and not a number, a keyword, a method or a one-letter level in single quotes.
+fn is_name(before: &str, token: &str) -> bool {
+    let is_method = before.ends_with('.') && !before.ends_with("..");
+    token.starts_with(|first: char| is_word_char(first) && !first.is_ascii_digit())
+        && !(is_method || KEYWORDS.contains(&token) || before.ends_with('\''))
 }
 
 fn is_word_char(character: char) -> bool {
@@ -63,7 +89,7 @@ fn quoted_length(text: &str, quote: char) -> usize {
     text.len()
 }
 
-/// Resolves an unquoted word. An exact match wins; otherwise `_` matches any character but an ASCII letter or digit.
+/// Resolves an unquoted word. An exact match wins.
 fn unquoted(word: &str, parameters: &[Dimension]) -> Result<usize> {
     if let Some(axis) = parameters.iter().position(|parameter| parameter.name == word) {
         return Ok(axis);
@@ -71,7 +97,7 @@ fn unquoted(word: &str, parameters: &[Dimension]) -> Result<usize> {
     if let Some((_, written)) = WORDS.iter().find(|(known, _)| word.eq_ignore_ascii_case(known)) {
         bail!("`{word}` is not supported; write {written}");
     }
-    let is_match = |axis: &usize| parameters[*axis].name.replace(|c: char| !c.is_ascii_alphanumeric(), "_") == word;
+    let is_match = |axis: &usize| refers_to(word, false, &parameters[*axis].name);
     match (0..parameters.len()).filter(is_match).collect::<Vec<_>>()[..] {
         [only] => Ok(only),
         [first, second, ..] => {

@@ -34,6 +34,12 @@ pub fn condition(text: &str, parameters: &[Dimension]) -> Result<(Condition, Vec
     Ok((Reader { parameters }.condition(&parse(&code)?)?, reads))
 }
 
+/// The number, and the indices of the parameters that it reads.
+pub fn number(text: &str, parameters: &[Dimension]) -> Result<(Number, Vec<usize>)> {
+    let (code, reads) = resolve(text, parameters)?;
+    Ok((Reader { parameters }.number(&parse(&code)?)?, reads))
+}
+
 struct Reader<'a> {
     parameters: &'a [Dimension],
 }
@@ -136,6 +142,10 @@ impl Reader<'_> {
                     choice(inner.clone().compared_with(zero.clone(), &[Less]), Number::Constant(-1.0), zero.clone());
                 choice(inner.compared_with(zero, &[Greater]), Number::Constant(1.0), otherwise)
             }
+            ("**", [a, b]) => Number::Call(f64::powf, pair(a, b)?),
+            ("sqrt", [only]) => Number::Call(|x, _| x.sqrt(), Arc::new([self.number(only)?, zero])),
+            ("exp", [only]) => Number::Call(|x, _| x.exp(), Arc::new([self.number(only)?, zero])),
+            ("ln", [only]) => Number::Call(|x, _| x.ln(), Arc::new([self.number(only)?, zero])),
             ("nonzero", [Expr::Array(parts, _)]) => self.count(parts)?,
             ("nonzero", parts) => self.count(parts)?,
             _ => return arguments.iter().try_for_each(|argument| self.term(argument).map(drop)).map(|()| None),

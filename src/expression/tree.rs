@@ -1,4 +1,4 @@
-//! The typed expression tree of a constraint.
+//! The typed expression tree of a constraint or a formula.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -13,6 +13,8 @@ pub enum Number {
     Sum(Arc<[Self; 2]>),
     Product(Arc<[Self; 2]>),
     Quotient(Arc<[Self; 2]>),
+    /// A common function, which Rhai would evaluate far more slowly. It may ignore its second argument.
+    Call(fn(f64, f64) -> f64, Arc<[Self; 2]>),
     If(Arc<Condition>, Arc<[Self; 2]>),
     /// The number of these conditions that hold.
     Count(Arc<[Condition]>),
@@ -50,6 +52,7 @@ impl Number {
             Self::Sum(pair) => both(pair).map(|(a, b)| (a.0 + b.0, a.1 + b.1)),
             Self::Product(pair) => both(pair).map(|(a, b)| (a.0 * b.0, a.1 * b.1)),
             Self::Quotient(pair) => both(pair).map(|(a, b)| (a.0 / b.0, a.1 / b.0.abs())),
+            Self::Call(function, pair) => both(pair).map(|(a, b)| with_size(function(a.0, b.0))),
             Self::If(condition, pair) => pair[usize::from(!condition.at(point)?)].at(point),
             Self::Count(parts) => {
                 parts.iter().map(|part| part.at(point).map(f64::from)).sum::<Option<f64>>().map(with_size)

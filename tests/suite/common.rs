@@ -201,3 +201,10 @@ impl Folder {
 pub fn number(value: &Json) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }
+
+/// A folder with a study of these settings, and its sheet.
+pub fn with_sheet(settings: &str, sheet: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("study.yaml", format!("observations: trials.csv\n{settings}")).write("trials.csv", sheet);
+    folder
+}

@@ -20,6 +20,7 @@ mod failures;
 mod fairness;
 mod figures;
 mod fitting;
+mod formulas;
 mod goals;
 mod handover;
 mod imports;

@@ -181,7 +181,18 @@ fn a_reliability_covers_the_worst_context() {
     // A load of 4.5 allows x = 3 on average, and x = 2 in both contexts.
     for policy in ["suggest", "so", "cvar"] {
         let goals = r#"gain: #{ prefer: "high" }, load: #{ at_most: 4.6, reliability: 0.9 }"#;
-        assert_eq!(last("", policy, goals, "recommended_x"), 2.0, "{policy}");
+        assert_eq!(last("", policy, goals, "recommended_0"), 2.0, "{policy}");
     }
-    assert_eq!(last("", "suggest", r#"gain: #{ prefer: "high" }, load: #{ at_most: 4.6 }"#, "recommended_x"), 3.0);
+    assert_eq!(last("", "suggest", r#"gain: #{ prefer: "high" }, load: #{ at_most: 4.6 }"#, "recommended_0"), 3.0);
+}
+
+#[test]
+fn a_formula_is_an_output_that_the_environment_need_not_give() {
+    let goals = r#"net: #{ formula: "2 * gain - x_0 ** 2 * c_0 / 3", prefer: "high" }, load: #{ at_most: 9 }"#;
+    for policy in ["suggest", "so"] {
+        let found = ["recommended_0", "expected_y_net", "simple_regret"].map(|column| last("", policy, goals, column));
+        assert_eq!(found, [2.0, 2.0, 0.0], "{policy}");
+    }
+    let least = r#"x_0: #{ prefer: "low" }, total: #{ formula: "gain + load", at_least: 5.5, reliability: 0.9 }"#;
+    assert_eq!(last("", "suggest", least, "recommended_0"), 3.0);
 }

@@ -188,6 +188,9 @@ impl<'a> Lineariser<'a> {
             Number::Count(parts) => (0..=parts.len())
                 .map(|count| (self.count_between(parts, count, count), Linear::constant(count as f64)))
                 .collect(),
+            Number::Call(function, pair) => {
+                single(Linear::constant(function(self.constant(&pair[0])?, self.constant(&pair[1])?)))?
+            }
             Number::Other(fragment) => {
                 fragment.parameters.iter().try_for_each(|(axis, _)| self.fixed(*axis).map(drop))?;
                 let point: Vec<f64> =

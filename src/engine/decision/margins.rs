@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::marginals::{Expected, Marginals, ResultMarginals};
 use super::objective::Limit;
-use super::output::{Expected, Marginals, Output, ResultMarginals};
+use super::output::Output;
 use crate::error::Result;
 use crate::math::matrix::Matrix;
 use crate::math::normal;

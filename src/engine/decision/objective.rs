@@ -250,15 +250,3 @@ impl<'a> Evaluator<'a> {
         failure.map_or(Ok(value), Err)
     }
 }
-
-/// The standard deviation of an output's modelled values. If they are identical, their distance from the `limit`.
-pub fn spread(values: &[f64], limit: f64) -> f64 {
-    let (low, high) = extremes(values.iter().copied());
-    if low < high {
-        let count = values.len() as f64;
-        let mean = values.iter().sum::<f64>() / count;
-        return (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
-    }
-    let gap = (limit - low).abs();
-    if gap.is_normal() { gap } else { 1.0 }
-}

@@ -50,6 +50,7 @@ impl<'a> Problem<'a> {
         index == other
             || match &self.outputs[index].origin {
                 Origin::Model => false,
+                Origin::Formula(computed) => computed.results().contains(&other),
                 Origin::Reliability { of, .. } => self.depends(*of, other),
             }
     }

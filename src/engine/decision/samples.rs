@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::objective::{Criterion, Evaluator, Objective, Value};
-use super::output::Output;
+use super::output::Origin;
 use super::problem::Problem;
 use super::search::better_first;
 use crate::error::Result;
@@ -108,18 +108,35 @@ impl Samples {
     }
 }
 
-/// Joint samples of the rewards, by output and action. They are empty for an output that the objective does not read.
+/// Joint samples of the rewards, by output and action. They are empty for an output that the objective does not need.
 fn rewards(
     problem: &Problem,
     objective: &Objective,
     actions: &[Vec<f64>],
     random: &mut Random,
 ) -> Result<Vec<Vec<Matrix>>> {
-    let draw = |(index, output): (usize, &Output)| match objective.reads(index) {
-        true => output.marginals.samples(actions, problem.options.samples / 2, random),
-        false => Ok(vec![Matrix::default(); actions.len()]),
-    };
-    problem.outputs.iter().enumerate().map(draw).collect()
+    let (count, outputs) = (problem.options.samples, || problem.outputs.iter().enumerate());
+    let mut all = vec![vec![Matrix::default(); actions.len()]; problem.outputs.len()];
+    let formulas =
+        outputs().filter(|(index, _)| objective.reads(*index)).filter_map(|(index, own)| match &own.origin {
+            Origin::Formula(computed) => Some((index, computed)),
+            _ => None,
+        });
+    for (index, output) in outputs().filter(|(_, output)| !matches!(output.origin, Origin::Formula(_))) {
+        if objective.reads(index) || formulas.clone().any(|(_, computed)| computed.results().contains(&index)) {
+            all[index] = output.marginals.samples(actions, count / 2, random)?;
+        }
+    }
+    // A formula shares the samples of its results, so that it is correlated with their own goals.
+    for (index, computed) in formulas {
+        let table = |at: usize| {
+            computed
+                .table(&actions[at], count, |input, row, context| all[computed.results()[input]][at].row(row)[context])
+        };
+        all[index] =
+            (0..actions.len()).into_par_iter().map(table).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+    }
+    Ok(all)
 }
 
 /// One action's value in each sample. `samples` is by output.

@@ -4,7 +4,7 @@ use super::output::{Origin, Output};
 use super::problem::Problem;
 use crate::error::Result;
 use crate::math::reliability::Reliability;
-use crate::math::surrogate::{Band, GridPosterior, Predictive};
+use crate::math::surrogate::{Band, GridPosterior, Prediction, Predictive};
 use crate::math::weighted_sum;
 
 /// One output's posterior at one action, on the modelled scale.
@@ -44,6 +44,12 @@ pub fn slices(problem: &Problem, action: &[f64], of_model: impl Fn(usize) -> Res
     for (index, output) in problem.outputs.iter().enumerate() {
         slices[index] = match &output.origin {
             Origin::Model => continue,
+            Origin::Formula(computed) => {
+                let inputs = computed.results().iter().map(|&own| (&slices[own].means[..], &slices[own].moves[..]));
+                let (means, moves): (Vec<&[f64]>, Vec<&[f64]>) = inputs.unzip();
+                let (means, moves) = computed.bound(action, (&means, &moves), weights)?;
+                Slice::new(output, None, means, moves, weights)
+            }
             Origin::Reliability { of, usual } => {
                 slices[*of].margins(*usual, output.marginals.noise_std(action)?, weights)
             }
@@ -72,4 +78,10 @@ pub fn slices_at(
         };
         Ok(Slice::new(&problem.outputs[index], None, posteriors[index].mean_at(action)?, moves, weights))
     })
+}
+
+/// By output, the mean and the standard deviation in each context, on the modelled scale.
+pub fn predictions(problem: &Problem, posteriors: &[&dyn GridPosterior], action: &[f64]) -> Result<Vec<Prediction>> {
+    let slices = slices_at(problem, posteriors, action, |_| Some(Band::Pointwise(1.0)))?;
+    Ok(slices.into_iter().map(|slice| Prediction::new(slice.means, slice.moves)).collect())
 }

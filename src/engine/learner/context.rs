@@ -4,19 +4,31 @@ use crate::engine::settings::Beta;
 use crate::error::Result;
 use crate::math::distance::Reference;
 use crate::math::first_greatest;
-use crate::math::surrogate::{GridPosterior, Summary};
+use crate::math::surrogate::{GridPosterior, Prediction, Summary};
+
+/// A threshold on the modelled scale.
+#[derive(Clone, Copy)]
+pub struct Threshold<'a> {
+    pub tau: f64,
+    /// −1 if τ is an upper bound, and otherwise 1.
+    pub sign: f64,
+    /// The prediction of a formula, if τ applies to that and not to the result that it reads.
+    pub derived: Option<&'a Prediction>,
+}
 
 /// The weights of the expectation that determines an action's fragility: the reference distribution, mixed with the
-/// worst context once the expectation probably meets τ. `sign` is −1 if τ is an upper bound.
+/// worst context once the expectation probably meets τ.
 pub fn decisive_weights(
     posterior: &dyn GridPosterior,
     action: &[f64],
     reference: &Reference,
-    tau: f64,
-    sign: f64,
+    Threshold { tau, sign, derived }: Threshold,
 ) -> Result<Vec<f64>> {
-    let (prediction, mut weights) = (posterior.predict(action)?, reference.weights().to_vec());
-    let std = posterior.expectation_std_at(&weights, action)?;
+    let mut weights = reference.weights().to_vec();
+    let (prediction, std) = match derived {
+        Some(own) => (own.clone(), reference.expectation(&own.std)),
+        None => (posterior.predict(action)?, posterior.expectation_std_at(&weights, action)?),
+    };
     let danger = |context: usize| {
         let shortfall = sign * tau - (sign * prediction.mean[context] - Beta::DEFAULT * prediction.std[context]);
         let reach = reference.reach(context);

@@ -16,6 +16,7 @@ mod suggest;
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
+pub use self::context::Threshold;
 use self::failures::Failures;
 use self::fantasy::{Fantasy, Pending};
 use self::knowledge::Knowledge;
@@ -204,10 +205,11 @@ impl<'a> Learner<'a> {
     /// The listed context in which a trial of this action is most informative about its fragility. τ is on the modelled
     /// scale, and `sign` is −1 if it is an upper bound.
     pub fn ask_context(&self, action: &[f64], reference: &Reference, tau: f64, sign: f64) -> Result<usize> {
+        let threshold = Some(Threshold { tau, sign, derived: None });
         let Some(offsets) = self.posterior().offsets() else {
-            return Ok(first_greatest(&self.gains(action, &[action.to_vec()], reference, tau, sign)?[0]));
+            return Ok(first_greatest(&self.gains(action, &[action.to_vec()], reference, threshold)?[0]));
         };
-        let gains = self.gains(action, &offsets.around(action).collect::<Vec<_>>(), reference, tau, sign)?;
+        let gains = self.gains(action, &offsets.around(action).collect::<Vec<_>>(), reference, threshold)?;
         Ok(first_greatest(&offsets.parts.iter().map(|&(moved, rest)| gains[moved][rest]).collect::<Vec<_>>()))
     }
 
@@ -217,13 +219,12 @@ impl<'a> Learner<'a> {
         action: &[f64],
         trials: &[Vec<f64>],
         reference: &Reference,
-        tau: f64,
-        sign: f64,
+        threshold: Option<Threshold>,
     ) -> Result<Vec<Vec<f64>>> {
         let posterior = &*self.fantasised(reference.weights())?;
-        let weights = match self.uses_tau() {
-            true => context::decisive_weights(posterior, action, reference, tau, sign)?,
-            false => reference.weights().to_vec(),
+        let weights = match threshold.filter(|_| self.uses_tau()) {
+            Some(threshold) => context::decisive_weights(posterior, action, reference, threshold)?,
+            None => reference.weights().to_vec(),
         };
         let gains = |tried: &Vec<f64>| {
             let mut gains = context::gains(posterior, action, &weights, tried)?;

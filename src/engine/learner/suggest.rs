@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::knowledge::Knowledge;
 use crate::engine::decision::{
-    Decision, DecisionOptions, Goals, Limit, Objective, Origin, Output, Problem, Proposer, Scope, Taken,
-    by_confidence_bound, margins, observable, spread,
+    Computed, Decision, DecisionOptions, FormulaInput, Goals, Limit, Objective, Origin, Output, Problem, Proposer,
+    ResultMarginals, Scope, Taken, by_confidence_bound, margins, observable, spread,
 };
 use crate::engine::plugin::{Belief, Choice, RoundInputs};
 use crate::engine::settings::PolicySettings;
@@ -64,20 +64,7 @@ impl Knowledge {
             None if inputs.tau.is_nan() => (Vec::new(), Some(0)),
             None => (vec![Limit { output: 0, sign: 1.0, tau: inputs.tau }], None),
         };
-        let output = |(index, belief): (usize, &&dyn Belief)| {
-            let link = belief.link();
-            let rewards = belief.history().iter().filter_map(|trial| trial.observation);
-            let values: Vec<f64> = rewards.map(|reward| link.warp.modelled(reward)).collect();
-            let limit = limits.iter().find(|own| own.output == index).map_or(f64::NAN, |own| own.sign * own.tau);
-            let spread = spread(&values, link.warp.modelled(limit));
-            Output { origin: Origin::Model, marginals: Arc::new(posteriors[index]), link, spread }
-        };
-        let mut outputs: Vec<Output> = beliefs.iter().enumerate().map(output).collect();
-        for (goal, required) in
-            inputs.outputs.goals.iter().enumerate().filter_map(|(at, own)| Some((at, own.reliability?)))
-        {
-            outputs.push(margins((goal, &outputs[goal]), Arc::new(posteriors[goal]), goals.bounds(goal), required));
-        }
+        let outputs = outputs(&beliefs, &posteriors, &goals, &limits);
         let (tried, mut seen) = (|| self.history.iter().filter(|trial| trial.observation.is_some()), HashSet::new());
         let problem = Problem {
             registry: &self.registry,
@@ -98,6 +85,46 @@ impl Knowledge {
         };
         then(&problem, objective)
     }
+}
+
+/// The outputs of the goals, or else the reward alone. A formula takes the place of its output's own surrogate model.
+fn outputs<'a>(
+    beliefs: &[&dyn Belief],
+    posteriors: &[&'a dyn GridPosterior],
+    goals: &Goals<'a>,
+    limits: &[Limit],
+) -> Vec<Output<'a>> {
+    let rewards = |index: usize| beliefs[index].history().iter().filter_map(|trial| trial.observation);
+    let input = |index: usize| FormulaInput {
+        marginals: Arc::new(posteriors[index]),
+        link: beliefs[index].link(),
+        sign: goals.0[index].1,
+        observed: rewards(index).map(|reward| goals.0[index].1 * reward).collect(),
+        range: [f64::NEG_INFINITY, f64::INFINITY],
+    };
+    let (spaces, mut outputs, mut shares) =
+        ([posteriors[0].actions(), posteriors[0].contexts()], Vec::new(), Vec::new());
+    for (index, belief) in beliefs.iter().enumerate() {
+        let limit = limits.iter().find(|own| own.output == index).map_or(f64::NAN, |own| own.sign * own.tau);
+        let computed = goals.0.get(index).and_then(|&(goal, sign)| Computed::new(goal, sign, spaces, input));
+        let (marginals, origin, link, spread): (Arc<dyn ResultMarginals>, _, _, _) = match computed {
+            Some(computed) => {
+                let (link, spread) = computed.scale(belief.history().iter().map(|trial| trial.x), limit);
+                (Arc::new(computed.clone()), Origin::Formula(computed), link, spread)
+            }
+            None => {
+                let link = belief.link();
+                let values: Vec<f64> = rewards(index).map(|reward| link.warp.modelled(reward)).collect();
+                (Arc::new(posteriors[index]), Origin::Model, link, spread(&values, link.warp.modelled(limit)))
+            }
+        };
+        outputs.push(Output { origin, marginals: marginals.clone(), link, spread });
+        if let Some(required) = goals.0.get(index).and_then(|(goal, _)| goal.reliability) {
+            shares.push(margins((index, &outputs[index]), marginals, goals.bounds(index), required));
+        }
+    }
+    outputs.extend(shares);
+    outputs
 }
 
 /// Only the first output is modelled as a reward. The others keep their own sign.

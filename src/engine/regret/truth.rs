@@ -274,9 +274,11 @@ pub fn mean_outputs(
     values: &mut [f64],
 ) -> Result<()> {
     crate::stop::check()?;
-    let found = match &plan.goals.names[..] {
-        [] => episode.mean_reward(action, context).map(|reward| values[0] = reward),
-        names => episode.mean_outputs(action, context, names, values),
+    let found = if plan.goals.targets.is_empty() {
+        episode.mean_reward(action, context).map(|reward| values[0] = reward)
+    } else {
+        let (spaces, point) = ((plan.actions(), plan.contexts()), (action.coordinates, context.coordinates));
+        plan.goals.evaluate(spaces, point, values, |names, values| episode.mean_outputs(action, context, names, values))
     };
     if values.iter().any(|value| !value.is_finite()) {
         values.fill(f64::NAN);

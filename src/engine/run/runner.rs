@@ -382,9 +382,13 @@ impl<'a> Runner<'a> {
             return Ok(());
         }
         let start = Instant::now();
-        let evaluated = match &plan.goals.names[..] {
-            [] => self.episode.evaluate(trial).map(|reward| self.observed[0] = reward),
-            names => self.episode.evaluate_outputs(trial, names, &mut self.observed),
+        let evaluated = if plan.goals.targets.is_empty() {
+            self.episode.evaluate(trial).map(|reward| self.observed[0] = reward)
+        } else {
+            let (spaces, point) = ((plan.actions(), plan.contexts()), (action, trial.context.coordinates));
+            plan.goals.evaluate(spaces, point, &mut self.observed, |names, values| {
+                self.episode.evaluate_outputs(trial, names, values)
+            })
         };
         evaluated.map_err(|error| plan.configured.blame(error))?;
         if self.is_costly || start.elapsed() > SLOW {

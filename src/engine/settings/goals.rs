@@ -3,7 +3,7 @@
 use super::{Exploration, Model, PolicySettings};
 use crate::engine::plugin::{Adoption, Registry, Score};
 use crate::engine::target::Target;
-use crate::engine::value::Value;
+use crate::engine::value::{Fields, Value};
 use crate::error::{Result, ensure};
 use crate::math::space::Space;
 
@@ -13,6 +13,8 @@ pub struct Goals {
     /// The preferred goal comes first.
     pub targets: Vec<Target>,
     pub names: Vec<String>,
+    /// The names of the outputs that the environment gives.
+    measured: Vec<String>,
     /// By goal, the experiment's model with the goal's changes.
     models: Vec<Model>,
     pub settings: Value,
@@ -25,13 +27,42 @@ impl Goals {
         registry: &Registry,
         (actions, contexts): (&Space, &Space),
     ) -> Result<Self> {
-        let mut goals = Target::read_all(given, &["model"], |target, fields| {
-            Ok((target, fields.read("model", |changes| shared.changed(changes, registry, actions, contexts))?))
-        })?;
+        let named = [with_column_names(actions, "x"), with_column_names(contexts, "c")];
+        let names = |space: &Space| space.dimensions().iter().map(|axis| axis.name.clone()).collect::<Vec<_>>();
+        let mut goals = Target::read_all(given, &["model"], [&names(&named[0]), &names(&named[1])])?;
         goals.sort_by_key(|(target, _)| target.prefer.is_none());
-        let (targets, models): (Vec<Target>, _) = goals.into_iter().unzip();
+        let model = |(target, fields): &(Target, Fields)| {
+            let model = fields.read("model", |changes| shared.changed(changes, registry, actions, contexts));
+            model.map_err(|error| error.in_setting(&target.column))
+        };
+        let models = goals.iter().map(model).collect::<Result<_>>()?;
+        let mut targets: Vec<Target> = goals.into_iter().map(|(target, _)| target).collect();
+        Target::compile_all(targets.iter_mut().collect(), &named[0], &named[1])?;
         let names = targets.iter().map(|target| target.column.clone()).collect();
-        Ok(Self { targets, names, models, settings: given.clone() })
+        let measured = targets.iter().filter(|own| own.formula.is_none()).map(|own| own.column.clone()).collect();
+        Ok(Self { targets, names, measured, models, settings: given.clone() })
+    }
+
+    /// Writes each goal's output at a point. `measure` writes those with the given names, and formulas give the rest.
+    pub fn evaluate(
+        &self,
+        (actions, contexts): (&Space, &Space),
+        (action, context): (&[f64], &[f64]),
+        values: &mut [f64],
+        measure: impl FnOnce(&[String], &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        let mut measured = vec![0.0; self.measured.len()];
+        measure(&self.measured, &mut measured)?;
+        let slots = self.targets.iter().zip(&mut *values).filter(|(target, _)| target.formula.is_none());
+        slots.zip(measured).for_each(|((_, value), measured)| *value = measured);
+        for (index, formula) in
+            self.targets.iter().enumerate().filter_map(|(at, own)| Some((at, own.formula.as_ref()?)))
+        {
+            let mut variables = formula.variables(&actions.reached(action, contexts, context), context);
+            let results = formula.results.iter().map(|&goal| values[goal]);
+            values[index] = formula.at(&mut variables, results).unwrap_or(f64::NAN);
+        }
+        Ok(())
     }
 
     /// The number of values that an evaluation gives.
@@ -104,4 +135,13 @@ impl Goals {
         (self.are_several() && !has_rule)
             .then(|| format!("`{}` chooses its trials without regard to the bounds of `goals`", policy.label))
     }
+}
+
+/// A formula cannot name a numbered parameter, so it uses the name of that parameter's column, such as `x_0`.
+fn with_column_names(space: &Space, prefix: &str) -> Space {
+    let mut dimensions = space.dimensions().to_vec();
+    for axis in dimensions.iter_mut().filter(|axis| axis.name.parse::<usize>().is_ok()) {
+        axis.name = format!("{prefix}_{}", axis.name);
+    }
+    space.clone().with_dimensions(dimensions)
 }

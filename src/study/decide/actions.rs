@@ -60,7 +60,7 @@ pub fn are_all(fitted: &Fitted, actions: &[&[f64]]) -> bool {
 /// The actions whose results are noise-free and have been measured in every context. A fixed model has none,
 /// since it proposes what an experiment would.
 pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
-    let Fitted { study, sheet, outcomes, .. } = fitted;
+    let (Fitted { study, sheet, .. }, outcomes) = (fitted, fitted.measured());
     if !study.model().is_fitted()
         || !outcomes.iter().all(|outcome| outcome.is_noise_free || outcome.sufficiency.is_flat)
         || !fitted.is_enough()

@@ -1,5 +1,7 @@
 //! One action against all goals.
 
+use std::sync::Arc;
+
 use crate::engine::{Bound, SPREAD_OF_SHARES, Value};
 use crate::error::Result;
 use crate::math::extremes;
@@ -24,7 +26,7 @@ impl Assessment {
     pub fn new(fitted: &Fitted, action: &[f64], depth: Depth) -> Result<Self> {
         crate::stop::check()?;
         let (outcomes, mut solver) = (&fitted.outcomes, fitted.registry.create_solver(&Value::Null)?);
-        let estimate = |outcome: &Outcome| {
+        let estimate = |outcome: &Arc<Outcome>| {
             let share = Shares::of(outcome).map(|own| own.estimate(action, &fitted.reference(), depth, &mut *solver));
             let share = share.transpose()?.map(Box::new);
             Ok(Estimate { share, ..outcome.estimate(action, &fitted.reference(), depth, &mut *solver)? })

@@ -42,7 +42,11 @@ fn goal_summary(fitted: &Fitted, goal: usize) -> GoalSummary {
         direct_results: fitted.direct_results(goal, None).count(),
         validation: outcome.validation,
         transform: outcome.scale.name(),
-        hyperparameters: outcome.fit.hyperparameters().filter(|_| outcome.sufficiency.results > 0).map(reported),
+        hyperparameters: outcome
+            .fit()
+            .and_then(|fit| fit.hyperparameters())
+            .filter(|_| outcome.sufficiency.results > 0)
+            .map(reported),
     }
 }
 

@@ -4,9 +4,9 @@ use super::actions::{nearest_allowed, rounded};
 use super::options::AdviceOptions;
 use super::problem::{self, Posed, goals, round_inputs};
 use super::start::spread;
-use crate::engine::{Learner, Limit, Proposer, Taken, WIDTH, by_confidence_bound};
+use crate::engine::{Learner, Limit, Problem, Proposer, Taken, Threshold, WIDTH, by_confidence_bound, predictions};
 use crate::error::{Result, ensure};
-use crate::math::surrogate::GridPosterior;
+use crate::math::surrogate::{GridPosterior, Prediction};
 use crate::math::{extremes, first_greatest, first_least, weighted_sum};
 use crate::study::model::Fitted;
 
@@ -64,7 +64,11 @@ pub fn fill(
     let study = fitted.study;
     let mut batch = Batch { proposals: Vec::new(), start, spent };
     if let Some(action) = repeated {
-        let gains = || Ok::<_, crate::Error>(first_greatest(&gains(fitted, learners, action, &[action.to_vec()])?[0]));
+        let gains = || {
+            Ok::<_, crate::Error>(first_greatest(
+                &gains(fitted, &posed.problem, learners, action, &[action.to_vec()])?[0],
+            ))
+        };
         batch.proposals.push(Proposal::new(fitted, action.to_vec(), study.chooses_contexts.then(gains).transpose()?));
         batch.tell(learners);
     }
@@ -114,7 +118,7 @@ impl Batch<'_> {
                 Some(action) => (action.clone(), study.chooses_contexts.then(|| least_tried(fitted, &self.proposals))),
                 None => {
                     let action = self.next_action(fitted, posed, &mut proposer, learners)?;
-                    self.most_informative(fitted, learners, action)?
+                    self.most_informative(fitted, &posed.problem, learners, action)?
                 }
             };
             let proposal = Proposal::new(fitted, action, context);
@@ -177,6 +181,7 @@ impl Batch<'_> {
     fn most_informative(
         &self,
         fitted: &Fitted,
+        problem: &Problem,
         learners: &[Learner],
         action: Vec<f64>,
     ) -> Result<(Vec<f64>, Option<usize>)> {
@@ -189,7 +194,7 @@ impl Batch<'_> {
         } else if !study.chooses_contexts {
             return Ok((action, None));
         }
-        let (gains, weights) = (gains(fitted, learners, &action, &trials)?, declared_weights(fitted));
+        let (gains, weights) = (gains(fitted, problem, learners, &action, &trials)?, declared_weights(fitted));
         let worth = |gains: &Vec<f64>| {
             if study.chooses_contexts { gains[first_greatest(gains)] } else { weighted_sum(&weights, gains) }
         };
@@ -199,26 +204,44 @@ impl Batch<'_> {
 }
 
 /// How informative each of the `trials` would be about an action's weakest bound, by declared context.
-fn gains(fitted: &Fitted, learners: &[Learner], action: &[f64], trials: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
+fn gains(
+    fitted: &Fitted,
+    problem: &Problem,
+    learners: &[Learner],
+    action: &[f64],
+    trials: &[Vec<f64>],
+) -> Result<Vec<Vec<f64>>> {
     let (reference, goals) = (fitted.reference(), goals(fitted));
-    let limits: Vec<Limit> = (0..learners.len()).flat_map(|goal| goals.bounds(goal)).collect();
+    let limits: Vec<Limit> = (0..fitted.outcomes.len()).flat_map(|goal| goals.bounds(goal)).collect();
     let level = |limit: &Limit| fitted.outcomes[limit.output].link.warp.modelled(limit.sign * limit.tau);
+    let believed =
+        learners.iter().map(|learner| learner.fantasised(reference.weights())).collect::<Result<Vec<_>>>()?;
+    let believed: Vec<&dyn GridPosterior> = believed.iter().map(|own| &**own as &dyn GridPosterior).collect();
+    let predictions = predictions(problem, &believed, action)?;
     let margin = |limit: &Limit| {
-        let prediction = learners[limit.output].fantasised(reference.weights())?.predict(action)?;
-        let margins = prediction
-            .mean
-            .iter()
-            .zip(&prediction.std)
-            .map(|(mean, std)| limit.sign * (mean - level(limit)) - WIDTH * std);
-        Ok(extremes(margins).0 / fitted.outcomes[limit.output].spread)
+        let Prediction { mean, std } = &predictions[limit.output];
+        let margins = mean.iter().zip(std).map(|(mean, std)| limit.sign * (mean - level(limit)) - WIDTH * std);
+        extremes(margins).0 / fitted.outcomes[limit.output].spread
     };
-    let weakest = match &limits[..] {
+    // No trial can teach anything about a formula of the parameters alone.
+    let learner_of = |goal: usize| match &fitted.study.goals[goal].formula {
+        Some(formula) => formula.results.first().copied(),
+        None => Some(goal),
+    };
+    let limits: Vec<(&Limit, usize)> = limits.iter().filter_map(|own| Some((own, learner_of(own.output)?))).collect();
+    match limits.get(first_least(limits.iter().map(|(limit, _)| margin(limit)))) {
         // Without a bound there is no worst context.
-        [] => return learners[0].gains(action, trials, &reference, f64::NEG_INFINITY, 1.0),
-        [only] => only,
-        several => &several[first_least(several.iter().map(margin).collect::<Result<Vec<_>>>()?.into_iter())],
-    };
-    learners[weakest.output].gains(action, trials, &reference, level(weakest), weakest.sign)
+        None => learners[0].gains(action, trials, &reference, None),
+        Some(&(limit, learner)) => {
+            let derived = (learner != limit.output).then(|| &predictions[limit.output]);
+            learners[learner].gains(
+                action,
+                trials,
+                &reference,
+                Some(Threshold { tau: level(limit), sign: limit.sign, derived }),
+            )
+        }
+    }
 }
 
 /// The initial design spreads its contexts too: each trial takes the one that is least crowded by earlier trials.

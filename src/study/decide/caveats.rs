@@ -28,7 +28,7 @@ pub struct Caveats<'a> {
 impl Caveats<'_> {
     /// Those of the sheet, and then those of the advice.
     pub fn all(&self) -> Result<Vec<Warning>> {
-        let goals = 0..self.fitted.outcomes.len();
+        let goals = 0..self.fitted.measured().len();
         let mut warnings = self.fitted.sheet.warnings.clone();
         warnings
             .extend([self.set_aside(), self.all_running(), self.all_tried(), self.short_batch()].into_iter().flatten());
@@ -105,7 +105,7 @@ impl Caveats<'_> {
     }
 
     fn goal_unmeasured(&self, goal: usize) -> Option<Warning> {
-        let (outcomes, own) = (&self.fitted.outcomes, self.fitted.outcomes[goal].sufficiency);
+        let (outcomes, own) = (self.fitted.measured(), self.fitted.outcomes[goal].sufficiency);
         let is_behind = !own.is_enough && !own.is_flat && outcomes.iter().any(|other| other.sufficiency.is_enough);
         let text = format!(
             "`{}` has been measured at too few actions to decide by; measure it in the next trials",
@@ -172,8 +172,9 @@ impl Caveats<'_> {
                 points.extend([context, nearest].map(|context| [best.action.clone(), context.to_vec()]));
             }
         }
-        let change = |pair: &[f64]| outcome.scale.result(pair[0]) - outcome.scale.result(pair[1]);
-        let error = outcome.fit.means(&points)?.chunks(2).map(change).sum::<f64>() / outcome.sufficiency.results as f64;
+        let change = |pair: &[f64]| pair[0] - pair[1];
+        let error = self.fitted.results_at(goal, &points)?.chunks(2).map(change).sum::<f64>()
+            / outcome.sufficiency.results as f64;
         let [low, high] = best.estimates[goal].interval;
         let text = format!(
             "the reference counts each trial for the nearest declared context, which moves the expected `{}` by {}. Declare finer `contexts`",

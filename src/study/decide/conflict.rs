@@ -13,7 +13,7 @@ use crate::study::model::{Depth, Fitted, default_initial_size};
 
 /// Giving up needs a fit that has been cross-validated, a search that is under way, and a trial of every level.
 fn can_rule_out(fitted: &Fitted, options: AdviceOptions) -> bool {
-    let Fitted { study, sheet, outcomes, .. } = fitted;
+    let (Fitted { study, sheet, .. }, outcomes) = (fitted, fitted.measured());
     let fewest = options.designs_to_rule_out * default_initial_size(&study.actions);
     let is_checked = !study.model().is_fitted()
         || outcomes.iter().all(|outcome| outcome.validation.is_some() || outcome.sufficiency.is_flat)

@@ -34,7 +34,7 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: AdviceOptions) -
             ));
         }
         // The curves show the fragility of an expected result, which a goal with a reliability does not have.
-        if model.contexts.count() > 1 && outcome.goal.reliability.is_none() {
+        if model.contexts.count() > 1 && outcome.goal.reliability.is_none() && outcome.goal.has_requirement() {
             evidence.by_shift.extend(robustness::by_shift(fitted, goal, ranking, options)?);
         }
     }
@@ -55,7 +55,11 @@ fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: A
         action[axis] = x;
         switched(actions.dimensions(), &action)
     };
-    let at = |x: f64| Ok((x, fitted.outcomes[goal].expectations(&moved(x), &[weights])?[0]));
+    let at = |x: f64| match fitted.outcomes[goal].expectations(&moved(x), &[weights]) {
+        // A formula may be undefined outside the constraints, which leaves a gap in the curve.
+        Err(_) if !actions.admits(&moved(x)) => Ok((x, [f64::NAN; 3])),
+        found => Ok((x, found?[0])),
+    };
     let is_on = |found: &Observation| !actions.dimensions()[axis].is_off(found.action);
     let trials = fitted.sheet.observations(goal).filter(is_on).map(|found| {
         let x = found.action[axis];

@@ -48,14 +48,14 @@ pub fn importance(fitted: &Fitted, goal: usize, options: AdviceOptions) -> Resul
             points.push(input(&(0..first.len()).map(swapped).collect::<Vec<_>>()));
         }
     }
-    let (mut results, mut effects) = (outcome.fit.means(&points)?, vec![0.0; names.len()]);
-    outcome.link.apply(&mut results);
+    let (results, mut effects) = (fitted.results_at(goal, &points)?, vec![0.0; names.len()]);
     for (column, origin, copy) in swaps {
-        effects[column] += (results[copy] - results[origin]).powi(2);
+        // This skips the points at which a formula is undefined.
+        effects[column] += (results[copy] - results[origin]).powi(2).max(0.0);
     }
     let total = effects.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let weighed = |(axis, effect): (usize, &f64)| {
-        let relevance = if *effect > 0.0 { outcome.fit.relevance(axis) } else { 0.0 };
+        let relevance = if *effect > 0.0 { outcome.fit().map_or(1.0, |fit| fit.relevance(axis)) } else { 0.0 };
         Importance { name: names[axis].to_owned(), share: relevance * effect / total, relevance }
     };
     Ok(Some(effects.par_iter().enumerate().map(weighed).collect()))

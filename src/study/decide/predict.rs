@@ -38,7 +38,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let rows = read_rows(study, asked)?;
     progress("fitting the model");
     let (fitted, learners) = Fitted::new(study, registry, Sheet::read(study)?)?;
-    if let Some(outcome) = fitted.outcomes.iter().find(|outcome| outcome.sufficiency.results == 0) {
+    if let Some(outcome) = fitted.measured().iter().find(|outcome| outcome.sufficiency.results == 0) {
         let (path, column) = (study.observations.path().display(), &outcome.goal.column);
         return Err(Error::new(format!(
             "{path} has no result for `{column}` to predict from; run the trials that are suggested"

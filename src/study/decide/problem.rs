@@ -8,7 +8,7 @@ use crate::engine::{
     observable, optimum,
 };
 use crate::error::Result;
-use crate::study::model::{Fitted, Outcome, Shares, next_round};
+use crate::study::model::{Fitted, Outcome, Shares, Source, aspiration, next_round};
 
 pub struct Posed<'a> {
     pub problem: Problem<'a>,
@@ -41,9 +41,12 @@ pub fn goals<'a>(fitted: &Fitted<'a>) -> Goals<'a> {
 
 fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     let Fitted { study, sheet, outcomes, .. } = fitted;
-    let output = |outcome: &'a Outcome| Output {
-        origin: Origin::Model,
-        marginals: Arc::new(outcome),
+    let output = |outcome: &Arc<Outcome<'a>>| Output {
+        origin: match &outcome.source {
+            Source::Measured(_) => Origin::Model,
+            Source::Formula(computed) => Origin::Formula(computed.clone()),
+        },
+        marginals: outcome.clone(),
         link: outcome.link,
         spread: outcome.spread,
     };
@@ -53,7 +56,7 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     }
     let mut actions = tried(study, sheet.measured_actions());
     // Without a usable model, nothing speaks for an action that lacks one of the results.
-    for goal in (0..outcomes.len()).filter(|_| !fitted.is_enough()) {
+    for goal in (0..fitted.measured().len()).filter(|_| !fitted.is_enough()) {
         let measured = tried(study, sheet.observations(goal).map(|found| found.action));
         actions.retain(|action| measured.contains(action));
     }
@@ -78,7 +81,8 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
 fn objective(fitted: &Fitted, problem: &Problem) -> Objective {
     let limits = goals(fitted).limits(|_| true);
     // A constant result has no preferred action.
-    let is_preferred = |own: &Outcome| own.goal.prefer.is_some() && (!own.sufficiency.is_flat || limits.is_empty());
+    let is_preferred =
+        |own: &Arc<Outcome>| own.goal.prefer.is_some() && (!own.sufficiency.is_flat || limits.is_empty());
     let preferred = fitted.outcomes.iter().position(is_preferred);
     Objective::of_policy(problem, limits, preferred, &fitted.study.policy)
 }
@@ -88,7 +92,7 @@ pub fn round_inputs<'a>(fitted: &'a Fitted, ahead: usize) -> RoundInputs<'a> {
     let round = next_round(fitted.study, &fitted.sheet, 0) + ahead;
     RoundInputs {
         round,
-        tau: fitted.outcomes[0].aspiration.tau(),
+        tau: aspiration(fitted.study, &fitted.sheet, 0).tau(),
         reference: fitted.reference(),
         true_shift: None,
         rounds: None,

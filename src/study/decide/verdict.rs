@@ -1,5 +1,7 @@
 //! The verdict on whether to continue, from the engine's stopping rule.
 
+use std::sync::Arc;
+
 use super::assessment::Assessment;
 use super::problem::goals;
 use crate::engine::{Criterion, Decision, Objective, Problem};
@@ -62,13 +64,13 @@ impl Gain {
 
 /// Identical results cannot guide a search, but none is needed if they meet every goal.
 fn needs_no_model(fitted: &Fitted) -> bool {
-    let is_settled = |(goal, outcome): (usize, &Outcome)| {
+    let is_settled = |(goal, outcome): (usize, &Arc<Outcome>)| {
         outcome.goal.prefer.is_none()
             && fitted.is_constant_and_met(goal)
             && outcome.sufficiency.results > outcome.options.fewest_others
             && outcome.sufficiency.actions >= default_initial_size(&fitted.study.actions)
     };
-    fitted.outcomes.iter().enumerate().all(is_settled)
+    fitted.study.measured_goals().len() == fitted.outcomes.len() && fitted.outcomes.iter().enumerate().all(is_settled)
 }
 
 /// `is_exhausted` tells that every action's results are known exactly, so that the posterior mean must decide.

@@ -134,23 +134,22 @@ impl Outcome<'_> {
         depth: Depth,
         solver: &mut dyn FragilitySolver,
     ) -> Result<Estimate> {
-        let (weights, predictive) = (reference.weights(), Predictive::new(self, action)?);
-        let projection = predictive.projection(weights);
-        let likely = self.possible(predictive.means(&projection));
-        let [low, high] = [-WIDTH, WIDTH].map(|z| predictive.results(&projection, z));
+        let weights = reference.weights();
+        let predictive = Predictive::new(self, action, weights)?;
+        let likely = self.possible(predictive.means());
+        let [low, high] = [-WIDTH, WIDTH].map(|z| predictive.results(z));
         let samples = OnceCell::new();
-        let samples = &|| &samples.get_or_init(|| predictive.samples(&projection))[..];
+        let samples = &|| &samples.get_or_init(|| predictive.samples())[..];
         let evidence = ByContext { low: &low, likely: &likely, high: &high, samples };
-        let against = |&bound: &Bound| {
-            against_bound(bound, predictive.chance(&projection, weights, bound), &evidence, reference, depth, solver)
-        };
+        let against =
+            |&bound: &Bound| against_bound(bound, predictive.chance(bound), &evidence, reference, depth, solver);
         let bounds = self.goal.bounds.iter().map(against).collect::<Result<_>>()?;
         let [low, expected, high] = [&low, &likely, &high].map(|results| self.expectation(weights, results));
         // With a heavy tail, the mean can lie outside the quantiles.
         let (low, high) = (low.min(expected), high.max(expected));
         // A fitted transformation compresses values just beyond the best result, which is no evidence against better
         // results. So the range also covers the linearised interval.
-        let plain = WIDTH * projection.std * self.average_slope;
+        let plain = WIDTH * predictive.linearised_std();
         let reach = self.possible(vec![low.min(expected - plain), high.max(expected + plain)]);
         Ok(Estimate {
             by_context: likely,
@@ -164,23 +163,19 @@ impl Outcome<'_> {
 
     /// An action's expectation under each distribution, as [lower end, mean, upper end] of its credible interval.
     pub fn expectations(&self, action: &[f64], distributions: &[&[f64]]) -> Result<Vec<[f64; 3]>> {
-        let predictive = Predictive::new(self, action)?;
         let under = |weights: &&[f64]| {
-            let projection = predictive.projection(weights);
-            let readings = [
-                predictive.results(&projection, -WIDTH),
-                self.possible(predictive.means(&projection)),
-                predictive.results(&projection, WIDTH),
-            ];
-            readings.map(|results| self.expectation(weights, &results))
+            let predictive = Predictive::new(self, action, weights)?;
+            let readings = [predictive.results(-WIDTH), self.possible(predictive.means()), predictive.results(WIDTH)];
+            Ok(readings.map(|results| self.expectation(weights, &results)))
         };
-        Ok(distributions.iter().map(under).collect())
+        distributions.iter().map(under).collect()
     }
 
     /// By context, the probability that a single result meets the goal.
     pub fn single_chances(&self, action: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
-        let predictive = Predictive::new(self, action)?;
-        let of_bounds = self.goal.bounds.iter().map(|bound| predictive.single_chances(*bound, weights));
+        let predictive = Predictive::new(self, action, weights)?;
+        let of_bounds = self.goal.bounds.iter().map(|bound| predictive.single_chances(*bound));
+        let of_bounds = of_bounds.collect::<Result<Vec<_>>>()?.into_iter();
         // Violations of the two bounds are disjoint, so their probabilities add.
         Ok(of_bounds.reduce(|a, b| a.iter().zip(b).map(|(a, b)| (a + b - 1.0).max(0.0)).collect()).unwrap_or_default())
     }

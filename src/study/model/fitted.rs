@@ -7,7 +7,7 @@ use super::codes::mark_penalties;
 use super::fitter::Fitter;
 use super::learn::{learn, reference};
 use super::options::ModelOptions;
-use super::outcome::Outcome;
+use super::outcome::{Outcome, Source};
 use super::outliers::Search;
 use super::scale::Scale;
 use crate::engine::{Attempt, Belief, FailureModel, Learner, Registry};
@@ -24,8 +24,8 @@ pub struct Fitted<'a> {
     /// The sheet with outliers removed.
     pub sheet: Sheet,
     /// By goal.
-    pub outcomes: Vec<Outcome<'a>>,
-    /// By goal, the posterior without the pending trials.
+    pub outcomes: Vec<Arc<Outcome<'a>>>,
+    /// By measured goal, the posterior without the pending trials.
     pub beliefs: Vec<Arc<dyn Belief>>,
     /// A trial has failed if any of its results has.
     pub failures: Arc<FailureModel>,
@@ -39,7 +39,7 @@ impl<'a> Fitted<'a> {
     pub fn new(study: &'a Study, registry: &'a Registry, mut sheet: Sheet) -> Result<(Self, Vec<Learner<'a>>)> {
         let options = ModelOptions::default();
         let (mut fits, mut notes) = (Vec::new(), Vec::new());
-        for (index, goal) in study.goals.iter().enumerate() {
+        for (index, goal) in study.measured_goals().iter().enumerate() {
             if !study.keeps_outliers {
                 mark_penalties(&mut sheet, index, goal);
             }
@@ -77,19 +77,20 @@ impl<'a> Fitted<'a> {
     where
         'a: 'b,
     {
-        let fits = self.outcomes.iter().map(|outcome| outcome.fit.with_actions(&study.model().actions));
+        let fits = self.outcomes.iter().flat_map(|own| own.fit()).map(|fit| fit.with_actions(&study.model().actions));
         Fitted::of_fits(study, self.registry, self.sheet.clone(), fits.collect(), Vec::new())
     }
 
     fn of_fits(
         study: &'a Study,
         registry: &'a Registry,
-        sheet: Sheet,
+        mut sheet: Sheet,
         fits: Vec<Box<dyn Fit>>,
         notes: Vec<String>,
     ) -> Result<(Self, Vec<Learner<'a>>)> {
         let options = ModelOptions::default();
         let (mut outcomes, mut learners) = (Vec::new(), Vec::new());
+        sheet.compute(study);
         let mut references = References::new(&study.measure.distance);
         let weights = references.replace(&reference(study, &sheet)?).weights();
         let attempts: Vec<Attempt> = (sheet.trials.iter().filter(|trial| !trial.is_pending()))
@@ -109,8 +110,11 @@ impl<'a> Fitted<'a> {
                 goal.column
             );
             let learner = learn(study, registry, &sheet, index, &*fit, &failures, options)?;
-            outcomes.push(Outcome::new(study, &sheet, index, fit, options));
+            outcomes.push(Arc::new(Outcome::new(study, &sheet, index, fit, options)));
             learners.push(learner);
+        }
+        for goal in &study.goals {
+            outcomes.extend(Outcome::of_formula(study, &sheet, goal, &outcomes).map(Arc::new));
         }
         let beliefs = learners.iter().map(Learner::belief).collect();
         Ok((Self { study, registry, sheet, outcomes, beliefs, failures, notes, references }, learners))
@@ -120,10 +124,36 @@ impl<'a> Fitted<'a> {
         self.references.get(0)
     }
 
+    /// The outcomes without a formula, which come first.
+    pub fn measured(&self) -> &[Arc<Outcome<'a>>] {
+        &self.outcomes[..self.beliefs.len()]
+    }
+
+    /// The results at the posterior mean, for each pair of action and context.
+    pub fn results_at(&self, goal: usize, points: &[[Vec<f64>; 2]]) -> Result<Vec<f64>> {
+        let outcome = &self.outcomes[goal];
+        let rewards = match &outcome.source {
+            Source::Measured(own) => own.fit.means(points)?.into_iter().map(|mean| outcome.link.mean(mean)).collect(),
+            Source::Formula(computed) => {
+                let inputs = computed
+                    .results()
+                    .iter()
+                    .map(|&own| Ok((self.outcomes[own].scale.sign, self.results_at(own, points)?)));
+                let inputs = inputs.collect::<Result<Vec<_>>>()?;
+                let reward = |(at, [action, context]): (usize, &[Vec<f64>; 2])| {
+                    computed.at(action, context, |input| inputs[input].0 * inputs[input].1[at])
+                };
+                // A point need not meet the constraints, so the formula may be undefined there.
+                points.iter().enumerate().map(|own| reward(own).unwrap_or(f64::NAN)).collect::<Vec<f64>>()
+            }
+        };
+        Ok(rewards.into_iter().map(|reward| outcome.scale.sign * reward).collect())
+    }
+
     /// Whether the models can predict untried actions. A goal whose results are identical and all meet it, such as zero
     /// defects, does not delay the other goals.
     pub fn is_enough(&self) -> bool {
-        let all = || self.outcomes.iter().map(|outcome| outcome.sufficiency);
+        let all = || self.measured().iter().map(|outcome| outcome.sufficiency);
         all().any(|found| found.is_enough)
             && all().enumerate().all(|(goal, found)| found.is_enough || self.is_constant_and_met(goal))
     }
@@ -143,7 +173,7 @@ impl<'a> Fitted<'a> {
             weights[nearest] > 0.0 && study.contexts.shares_names(study.contexts.point(nearest).coordinates, context)
         };
         let counts = |found: &Observation| study.is_trial_of(action, found.action) && is_allowed(found.context);
-        (0..self.outcomes.len()).map(|goal| self.sheet.observations(goal).filter(counts).count()).min().unwrap_or(0)
+        (0..self.measured().len()).map(|goal| self.sheet.observations(goal).filter(counts).count()).min().unwrap_or(0)
     }
 
     /// A goal's results at the categorical levels that the reference allows, whatever the level of the variable `free`.
@@ -166,8 +196,8 @@ impl<'a> Fitted<'a> {
 
     /// If a goal's results drift, the fraction of the latest results that shows no drift. Otherwise None.
     pub fn steady_share(&self, goal: usize) -> Option<f64> {
-        let Outcome { fit, options, .. } = &self.outcomes[goal];
-        if fit.drift() < options.clear_drift {
+        let options = self.outcomes[goal].options;
+        if self.outcomes[goal].fit()?.drift() < options.clear_drift {
             return None;
         }
         let (fitter, all) = (Fitter::new(self.study, &self.sheet, goal, 0), self.sheet.observations(goal));

@@ -2,6 +2,7 @@
 
 mod calibration;
 mod codes;
+mod computed;
 mod estimate;
 mod fitted;
 mod fitter;
@@ -12,6 +13,7 @@ mod options;
 mod outcome;
 mod outliers;
 mod predictive;
+mod projected;
 mod scale;
 mod shares;
 mod sufficiency;
@@ -20,8 +22,8 @@ mod validation;
 
 pub use estimate::{Depth, Estimate, Readings};
 pub use fitted::Fitted;
-pub use learn::next_round;
-pub use outcome::Outcome;
+pub use learn::{aspiration, next_round};
+pub use outcome::{Outcome, Source};
 pub use shares::Shares;
 pub use sufficiency::{Sufficiency, default_initial_size, distinct};
 pub use validation::Validation;

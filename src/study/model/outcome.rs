@@ -1,4 +1,4 @@
-//! The fitted model of one result column.
+//! The model of one goal's result, which is fitted to a column or computed by a formula.
 
 use std::collections::HashMap;
 
@@ -9,8 +9,10 @@ use super::options::ModelOptions;
 use super::scale::Scale;
 use super::sufficiency::Sufficiency;
 use super::validation::{Check, Validation, checks, overshoot, validate};
-use crate::engine::{Bound, spread};
+use crate::engine::{Bound, Computed, Marginals, spread};
+use crate::error::Result;
 use crate::math::random::{Random, Stream};
+use crate::math::space::Space;
 use crate::math::surrogate::{Fit, Marginal};
 use crate::math::warp::{Link, Warp};
 use crate::math::{extremes, point_key};
@@ -19,10 +21,9 @@ use crate::study::spec::{Goal, Study, Transform};
 
 pub struct Outcome<'a> {
     pub goal: &'a Goal,
-    pub fit: Box<dyn Fit>,
+    pub source: Source<'a>,
     pub link: Link,
     pub scale: Scale,
-    pub aspiration: Bound,
     pub sufficiency: Sufficiency,
     pub validation: Option<Validation>,
     pub checks: Vec<Check>,
@@ -31,10 +32,30 @@ pub struct Outcome<'a> {
     /// Whether a replicate would give the same result, as the user declared or as the data show.
     pub is_noise_free: bool,
     pub options: ModelOptions,
+    pub(super) noise: Noise,
+}
+
+pub enum Source<'a> {
+    Measured(Regression<'a>),
+    Formula(Computed<'a>),
+}
+
+impl Source<'_> {
+    /// The standard deviation of the noise at an action, on the modelled scale.
+    pub(super) fn noise_std(&self, action: &[f64]) -> Result<f64> {
+        match self {
+            Self::Measured(own) => Ok(own.fit.neighbourhood(action).1),
+            Self::Formula(computed) => computed.noise_std(action),
+        }
+    }
+}
+
+pub struct Regression<'a> {
+    pub(super) contexts: &'a Space,
+    pub(super) fit: Box<dyn Fit>,
     /// The posterior, averaged over any hyperparameters.
     pub(super) marginal: Box<dyn Marginal>,
     pub(super) calibration: Calibration,
-    pub(super) noise: Noise,
     /// By action, the context index and the result of each observation that was declared noise-free.
     pub(super) exact: HashMap<Vec<u64>, Vec<(usize, f64)>>,
     /// The average slope of result against modelled value under a transformation that `auto` chose, and otherwise 0.
@@ -55,17 +76,8 @@ impl<'a> Outcome<'a> {
         let spread = if is_pass_or_fail { 1.0 } else { spread(&values, scale.modelled(aspiration.limit)) };
         let is_chosen = matches!(link.warp, Warp::Curve(_)) && study.transform(goal) == Transform::Auto;
         let (low, high) = extremes(values);
-        Self {
-            goal,
-            scale,
-            aspiration,
-            sufficiency: Sufficiency::of(study, sheet, &observations, &*fit, options),
-            validation: validate(&checks, options),
-            spread,
-            is_noise_free: fit.is_noise_free(options.negligible_noise * spread),
-            options,
+        let regression = Regression {
             marginal: fit.marginal(&mut Random::new(study.seed, 0, Stream::Hyperparameters)),
-            link,
             calibration: if model.is_fitted() && !model.is_plugin() && !is_pass_or_fail {
                 // A lengthscale for each input that varies, the mean, the signal variance and the noise.
                 let inputs = model.actions.dimensions().iter().chain(model.contexts.dimensions());
@@ -74,19 +86,35 @@ impl<'a> Outcome<'a> {
             } else {
                 Calibration::default()
             },
-            noise: match goal.noise.is_some() || model.fixed.noise_std.is_some() {
-                true => Noise::declared(link.noise_std),
-                false => Noise::estimated(link.noise_std, &checks),
-            },
             exact: exact_results(study, &observations),
             average_slope: if is_chosen {
                 (link.warp.reward(high) - link.warp.reward(low)) / (high - low)
             } else {
                 0.0
             },
-            checks,
+            contexts: &model.contexts,
             fit,
+        };
+        Self {
+            goal,
+            scale,
+            sufficiency: Sufficiency::of(study, sheet, &observations, &*regression.fit, options),
+            validation: validate(&checks, options),
+            spread,
+            is_noise_free: regression.fit.is_noise_free(options.negligible_noise * spread),
+            options,
+            link,
+            noise: match goal.noise.is_some() || model.fixed.noise_std.is_some() {
+                true => Noise::declared(link.noise_std),
+                false => Noise::estimated(link.noise_std, &checks),
+            },
+            checks,
+            source: Source::Measured(regression),
         }
+    }
+
+    pub fn fit(&self) -> Option<&dyn Fit> {
+        if let Source::Measured(own) = &self.source { Some(&*own.fit) } else { None }
     }
 
     /// The margin by which a result meets a bound, in units of `spread`.

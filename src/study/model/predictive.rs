@@ -1,184 +1,109 @@
-//! The posterior of one action's results in the user's units, conditional on a quantile of their expectation.
-//!
-//! The modelled values are jointly normal, but a nonlinear output transformation makes the expectation non-normal. So
-//! the values are conditioned on the linear projection that best explains the expectation, and each context's residual
-//! uncertainty and noise are integrated out (Curran, 1994).
+//! The posterior of one action's results by context, in the user's units.
 
-use super::outcome::Outcome;
-use crate::engine::Bound;
+use super::outcome::{Outcome, Source};
+use super::projected::Projected;
+use crate::engine::{Bound, Quantiles, probability_by_bisection};
 use crate::error::Result;
-use crate::math::random::{Random, Stream};
-use crate::math::surrogate::JointPredictive;
-use crate::math::warp::Warp;
-use crate::math::{cholesky, normal, point_key, weighted_sum};
-
-/// The bisection for a probability covers z-scores up to `MAX_Z`, in `BISECTIONS` steps.
-const MAX_Z: f64 = 8.5;
-const BISECTIONS: usize = 36;
+use crate::math::{normal, weighted_sum};
 
 pub struct Predictive<'a> {
     outcome: &'a Outcome<'a>,
-    joint: Box<dyn JointPredictive + 'a>,
-    /// The calibration multiplier of the posterior standard deviations at this action.
-    factor: f64,
-    noise_std: f64,
-    /// The context index and the result of each noise-free observation.
-    exact: &'a [(usize, f64)],
+    action: &'a [f64],
+    weights: &'a [f64],
+    form: Form<'a>,
 }
 
-/// The projection of the modelled values on their weighted mean.
-pub struct Projection {
-    /// The change in each context's modelled value per standard deviation of the expectation.
-    loadings: Vec<f64>,
-    /// The same at the MAP hyperparameters.
-    map_loadings: Vec<f64>,
-    /// Each context's remaining standard deviation, including noise.
-    residuals: Vec<f64>,
-    /// The calibrated standard deviation of the expectation, on the transformed scale.
-    pub std: f64,
+enum Form<'a> {
+    /// With the average slope of its output transformation.
+    Measured(Projected<'a>, f64),
+    Formula(Quantiles),
 }
 
 impl<'a> Predictive<'a> {
-    pub fn new(outcome: &'a Outcome, action: &'a [f64]) -> Result<Self> {
-        let (correlations, noise_std) = outcome.fit.neighbourhood(action);
-        Ok(Self {
-            outcome,
-            joint: outcome.marginal.at(action)?,
-            factor: outcome.calibration.factor(&correlations),
-            noise_std,
-            exact: outcome.exact.get(&point_key(action)).map_or(&[], Vec::as_slice),
-        })
-    }
-
-    pub fn projection(&self, weights: &[f64]) -> Projection {
-        let (warp, mut weights) = (self.outcome.scale.warp, weights.to_vec());
-        let is_warped = warp != Warp::None && weights.len() > 1;
-        if is_warped {
-            // Linearise: a context's effect on the expectation is its weight times the slope of its result.
-            for ((weight, mean), std) in weights.iter_mut().zip(self.joint.mean()).zip(self.joint.stds()) {
-                *weight *= warp.mean_and_slope(*mean, libm::hypot(*std, self.noise_std)).1.max(1e-100);
-            }
-            let total: f64 = weights.iter().sum();
-            weights.iter_mut().for_each(|weight| *weight /= total);
-        }
-        let along = |covariances: &[f64]| {
-            let std = weighted_sum(&weights, covariances).max(0.0).sqrt();
-            (
-                covariances
-                    .iter()
-                    .map(|covariance| if std > 0.0 { covariance / std } else { 0.0 })
-                    .collect::<Vec<f64>>(),
-                std,
-            )
+    /// Expectations are taken under these `weights`.
+    pub fn new(outcome: &'a Outcome, action: &'a [f64], weights: &'a [f64]) -> Result<Self> {
+        let form = match &outcome.source {
+            Source::Measured(own) => Form::Measured(Projected::new(outcome, own, action, weights)?, own.average_slope),
+            Source::Formula(computed) => Form::Formula(computed.quantiles(action, weights)?),
         };
-        let (of_all, of_first) = self.joint.covariances(&weights);
-        let ((loadings, std), (map_loadings, _)) = (along(&of_all), along(&of_first));
-        let mut residuals = vec![self.noise_std; weights.len()];
-        if is_warped {
-            for ((residual, std), loadings) in residuals.iter_mut().zip(self.joint.stds()).zip(&map_loadings) {
-                *residual = libm::hypot(*residual, (std * std - loadings * loadings).max(0.0).sqrt());
-            }
+        Ok(Self { outcome, action, weights, form })
+    }
+
+    fn signed(&self, rewards: &[f64]) -> Vec<f64> {
+        rewards.iter().map(|reward| self.outcome.scale.result(*reward)).collect()
+    }
+
+    /// The posterior mean, which is not clamped to the goal's `range`. For a formula it is the median.
+    pub fn means(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Measured(own, _) => own.means(),
+            Form::Formula(_) => self.results(0.0),
         }
-        Projection { loadings, map_loadings, residuals, std: self.factor * std }
     }
 
-    /// The posterior mean by context, not clamped to the goal's `range`.
-    pub fn means(&self, projection: &Projection) -> Vec<f64> {
-        self.by_context(|context| {
-            (self.joint.mean()[context], libm::hypot(projection.residuals[context], projection.loadings[context]))
-        })
+    /// The results, given that their expectation is at the quantile with this z-score.
+    pub fn results(&self, z: f64) -> Vec<f64> {
+        match &self.form {
+            Form::Measured(own, _) => own.results(z),
+            Form::Formula(own) => self.signed(&own.rewards(self.outcome.scale.sign * z)),
+        }
     }
 
-    /// The results by context, given that the expected result is `z` standard deviations above its mean.
-    pub fn results(&self, projection: &Projection, z: f64) -> Vec<f64> {
-        let rise = self.outcome.scale.sign * z * self.factor;
-        self.outcome.possible(self.by_context(|context| {
-            (self.joint.mean()[context] + rise * projection.loadings[context], projection.residuals[context])
-        }))
+    /// The standard deviation of the expectation if a fitted output transformation were linear, and otherwise 0.
+    pub fn linearised_std(&self) -> f64 {
+        if let Form::Measured(own, slope) = &self.form { own.std() * slope } else { 0.0 }
     }
 
-    pub fn modelled_means(&self) -> &[f64] {
-        self.joint.mean()
+    pub fn modelled_means(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Measured(own, _) => own.modelled_means().to_vec(),
+            Form::Formula(own) => own.rewards(0.0),
+        }
+    }
+
+    /// Samples of the modelled values, in ascending order of their expectation.
+    pub fn modelled_samples(&self) -> Vec<Vec<f64>> {
+        match &self.form {
+            Form::Measured(own, _) => own.modelled_samples(),
+            Form::Formula(own) => own
+                .samples
+                .iter()
+                .cycle()
+                .take(own.samples.len().max(self.outcome.options.fragility_samples))
+                .cloned()
+                .collect(),
+        }
     }
 
     /// The results of [`Self::modelled_samples`].
-    pub fn samples(&self, projection: &Projection) -> Vec<Vec<f64>> {
-        let results = |values: Vec<f64>| self.outcome.possible(self.by_context(|at| (values[at], self.noise_std)));
-        self.modelled_samples(projection).into_iter().map(results).collect()
+    pub fn samples(&self) -> Vec<Vec<f64>> {
+        match &self.form {
+            Form::Measured(own, _) => own.samples(),
+            Form::Formula(own) => own.samples.iter().map(|rewards| self.signed(rewards)).collect(),
+        }
     }
 
-    /// Samples of the modelled values by context, stratified by their expectation. The spread around that expectation
-    /// comes from the MAP hyperparameters. Every action gets the same random numbers.
-    pub fn modelled_samples(&self, projection: &Projection) -> Vec<Vec<f64>> {
-        let (count, mut covariance) = (self.outcome.options.fragility_samples, self.joint.covariance());
-        for (row, loading) in projection.map_loadings.iter().enumerate() {
-            let others = covariance.row_mut(row).iter_mut().zip(&projection.map_loadings);
-            others.for_each(|(entry, other)| *entry -= loading * other);
+    /// The probability that the expectation meets a bound.
+    pub fn chance(&self, bound: Bound) -> f64 {
+        match &self.form {
+            Form::Measured(own, _) => probability_by_bisection(|z| {
+                bound.is_met_by(weighted_sum(self.weights, &own.results(-bound.sign() * z)))
+            }),
+            Form::Formula(own) => own.probability(bound.sign() * self.outcome.scale.sign, bound.tau()),
         }
-        let residuals =
-            cholesky::samples(&cholesky::factor(&covariance), count, &mut Random::new(0, 0, Stream::Thompson));
-        let sample = |index: usize| {
-            let z = normal::score(index, count);
-            let value = |(context, mean): (usize, &f64)| {
-                mean + self.factor * (z * projection.loadings[context] + residuals.row(index)[context])
-            };
-            self.joint.mean().iter().enumerate().map(value).collect()
+    }
+
+    /// The probability that a single noisy result meets a bound.
+    pub fn single_chances(&self, bound: Bound) -> Result<Vec<f64>> {
+        let noise_std = match (&self.form, &self.outcome.source) {
+            (Form::Measured(own, _), _) => return Ok(own.single_chances(bound)),
+            (_, source) => source.noise_std(self.action)?,
         };
-        (0..count).map(sample).collect()
-    }
-
-    /// The probability that the expectation under `weights` meets a bound. `projection` must use the same weights.
-    pub fn chance(&self, projection: &Projection, weights: &[f64], bound: Bound) -> f64 {
-        let expectation = |z: f64| weighted_sum(weights, &self.results(projection, -bound.sign() * z));
-        let (mut met, mut missed) = (-MAX_Z, MAX_Z);
-        if !bound.is_met_by(expectation(met)) {
-            return 0.0;
-        }
-        if bound.is_met_by(expectation(missed)) {
-            return 1.0;
-        }
-        for _ in 0..BISECTIONS {
-            let halfway = 0.5 * (met + missed);
-            *(if bound.is_met_by(expectation(halfway)) { &mut met } else { &mut missed }) = halfway;
-        }
-        normal::cdf(0.5 * (met + missed))
-    }
-
-    /// By context, the probability that a single noisy result meets a bound.
-    pub fn single_chances(&self, bound: Bound, weights: &[f64]) -> Vec<f64> {
-        let scale = self.outcome.scale;
-        let mut chances: Vec<f64> = if let Warp::Step { low } = scale.warp {
-            let [if_low, if_high] = [low, low + 1.0].map(|reward| f64::from(bound.is_met_by(scale.sign * reward)));
-            let chance = |expected: f64| if_low + (if_high - if_low) * (scale.sign * expected - low);
-            self.means(&self.projection(weights)).into_iter().map(chance).collect()
-        } else {
-            // The standard deviations by context come from the MAP hyperparameters only. The variance that other
-            // hyperparameters add to the expectation is added to each.
-            let stds = self.joint.stds();
-            let (of_all, of_first) = self.joint.covariances(weights);
-            let added = weighted_sum(weights, &of_all) - weighted_sum(weights, &of_first);
-            let chance = |(mean, std): (&f64, &f64)| {
-                let std = self.factor * libm::hypot((std * std + added.max(0.0)).sqrt(), self.noise_std);
-                let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
-                if std > 0.0 { normal::cdf(margin / std) } else { f64::from(margin >= 0.0) }
-            };
-            self.joint.mean().iter().zip(stds).map(chance).collect()
+        let chance = |result: f64| {
+            if noise_std > 0.0 { normal::cdf(bound.margin(result) / noise_std) } else { bound.is_met_by(result).into() }
         };
-        self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
-        if self.outcome.goal.always_meets(bound) {
-            chances.fill(1.0);
-        }
-        chances
-    }
-
-    /// The mean result by context. `normal` gives the mean and standard deviation of a context's modelled value.
-    fn by_context(&self, normal: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
-        let result = |context| {
-            let (mean, std) = normal(context);
-            self.outcome.scale.mean_result(mean, std)
-        };
-        let mut results: Vec<f64> = (0..self.joint.mean().len()).map(result).collect();
-        self.exact.iter().for_each(|&(context, result)| results[context] = result);
-        results
+        let samples = self.samples();
+        let mean = |context: usize| samples.iter().map(|own| chance(own[context])).sum::<f64>() / samples.len() as f64;
+        Ok((0..self.weights.len()).map(mean).collect())
     }
 }

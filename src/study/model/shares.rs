@@ -76,21 +76,18 @@ impl<'a> Shares<'a> {
         Reliability { noise_std: noise_std.max(Reliability::LEAST_NOISE * self.outcome.spread), ..self.usual }
     }
 
-    fn noise_at(self, action: &[f64]) -> Noise {
-        let (correlations, own) = self.outcome.fit.neighbourhood(action);
-        self.noise_in(&correlations, own)
-    }
-
-    /// The noise at an action, from its [neighbourhood](crate::math::surrogate::Fit::neighbourhood).
-    fn noise_in(self, correlations: &[f64], own: f64) -> Noise {
+    fn noise_at(self, action: &[f64]) -> Result<Noise> {
         let degrees = self.outcome.noise.degrees;
+        let Some((correlations, own)) = self.outcome.fit().map(|fit| fit.neighbourhood(action)) else {
+            return Ok(Noise { std: self.with_noise(self.outcome.source.noise_std(action)?).noise_std, degrees });
+        };
         if own == self.outcome.link.noise_std {
-            return Noise { std: self.usual.noise_std, degrees };
+            return Ok(Noise { std: self.usual.noise_std, degrees });
         }
         // Noise that differs from the usual was declared, or estimated from the action's own replicates.
         let replicates = correlations.iter().filter(|correlation| **correlation > 1.0 - 1e-12).count();
         let degrees = if degrees.is_finite() { replicates as f64 - 1.0 } else { degrees };
-        Noise { std: self.with_noise(own).noise_std, degrees }
+        Ok(Noise { std: self.with_noise(own).noise_std, degrees })
     }
 
     /// For each of `count` samples, the requirement with that sample's noise.
@@ -104,14 +101,14 @@ impl<'a> Shares<'a> {
     }
 
     fn posterior(self, action: &[f64], weights: &[f64]) -> Result<Posterior> {
-        let (predictive, noise) = (Predictive::new(self.outcome, action)?, self.noise_at(action));
-        let samples = predictive.modelled_samples(&predictive.projection(weights));
+        let (predictive, noise) = (Predictive::new(self.outcome, action, weights)?, self.noise_at(action)?);
+        let samples = predictive.modelled_samples();
         let noises = self.sampled_noises(noise, samples.len());
         let samples: Vec<_> = noises.into_iter().zip(samples).map(|(own, means)| (own, own.margins(&means))).collect();
         let overall: Vec<f64> = samples.iter().map(|(own, margins)| own.overall_margin(margins, weights)).collect();
         let (own, summary) = (self.with_noise(noise.std), statistics::Estimate::of(overall.iter().copied()));
         let std = summary.error * (overall.len() as f64).sqrt();
-        Ok(Posterior { own, margins: own.margins(predictive.modelled_means()), mean: summary.mean, std, samples })
+        Ok(Posterior { own, margins: own.margins(&predictive.modelled_means()), mean: summary.mean, std, samples })
     }
 
     /// The estimate of the share, as if it were a result that must reach the required share.
@@ -152,16 +149,17 @@ impl Marginals for Shares<'_> {
     }
 
     fn samples(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>> {
-        self.outcome.calibrated_samples(actions, pairs, random, |samples, correlations, noise_std| {
-            let noises = self.sampled_noises(self.noise_in(correlations, noise_std), samples.rows());
+        self.outcome.calibrated_samples(actions, pairs, random, |samples, action| {
+            let noises = self.sampled_noises(self.noise_at(action)?, samples.rows());
             for (sample, own) in noises.into_iter().enumerate() {
                 let margins = self.usual.margins_with_noise(samples.row(sample), own.noise_std);
                 samples.row_mut(sample).copy_from_slice(&margins);
             }
+            Ok(())
         })
     }
 
     fn noise_std(&self, action: &[f64]) -> Result<f64> {
-        Ok(self.noise_at(action).std)
+        Ok(self.noise_at(action)?.std)
     }
 }

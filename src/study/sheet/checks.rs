@@ -18,7 +18,7 @@ pub fn percentages(study: &Study, table: &Table) -> Vec<Warning> {
         .iter()
         .chain(study.declared_contexts.dimensions())
         .filter(|axis| axis.levels.is_none());
-    let limits = study.goals.iter().filter_map(|goal| Some((&goal.column, goal.bounds.last()?.limit)));
+    let limits = study.measured_goals().iter().filter_map(|goal| Some((&goal.column, goal.bounds.last()?.limit)));
     let declared = axes.map(|axis| (&axis.name, axis.high)).chain(limits);
     let texts = declared.filter_map(|(name, number)| table.doubt_percentages(name, number));
     texts.map(|text| Warning::new("percent_scale", Vec::new(), &text)).collect()
@@ -47,7 +47,7 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     if let Some(warning) = study.reference.warning() {
         warnings.push(Warning::new("reference_off_grid", Vec::new(), &format!("the reference {warning}")));
     }
-    warnings.extend((0..study.goals.len()).find_map(|goal| repeated_rows(study, sheet, goal)));
+    warnings.extend((0..study.measured_goals().len()).find_map(|goal| repeated_rows(study, sheet, goal)));
     warnings
 }
 

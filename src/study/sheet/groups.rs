@@ -27,7 +27,7 @@ pub fn merge(sheet: &mut Sheet, study: &Study, table: &Table, column: &str) -> R
             None => runs.push(vec![trial]),
         }
     }
-    for (index, goal) in study.goals.iter().enumerate() {
+    for (index, goal) in study.measured_goals().iter().enumerate() {
         if study.keeps_outliers || sheet.has_pass_fail_words[index] {
             continue;
         }

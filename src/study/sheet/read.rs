@@ -42,7 +42,7 @@ impl Sheet {
     }
 
     fn add_rows(&mut self, study: &Study, table: &Table) -> Result<()> {
-        let results = study.goals.iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
+        let results = study.measured_goals().iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
         self.has_pass_fail_words = results.iter().map(|(_, is_pass_fail)| *is_pass_fail).collect();
         self.dates = dates(study, table);
         let mut blank = Vec::new();

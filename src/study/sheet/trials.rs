@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::warning::Warning;
 use crate::input::Date;
+use crate::study::spec::Study;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Measured {
@@ -29,7 +30,7 @@ pub struct Trial {
     pub action: Vec<f64>,
     /// Always present if the trial has a result.
     pub context: Option<Vec<f64>>,
-    /// By goal.
+    /// By goal. Formulas have none until [`Sheet::compute`] is called.
     pub cells: Vec<Cell>,
 }
 
@@ -102,6 +103,24 @@ impl Sheet {
 
     pub fn lines<'a>(trials: impl Iterator<Item = &'a Trial>) -> Vec<usize> {
         trials.map(|trial| trial.line).collect()
+    }
+
+    /// Sets each formula's cell in the trials that have all of its results.
+    pub fn compute(&mut self, study: &Study) {
+        for trial in &mut self.trials {
+            trial.cells.truncate(study.measured_goals().len());
+            let context = trial.context.as_deref().filter(|_| trial.has_result());
+            for formula in study.goals.iter().flat_map(|goal| &goal.formula) {
+                let result =
+                    |&goal: &usize| if let Cell::Result(own) = trial.cells[goal] { Some(own.result) } else { None };
+                let results: Option<Vec<f64>> = formula.results.iter().map(result).collect();
+                let value = results
+                    .zip(context)
+                    .and_then(|(results, context)| formula.at(&mut formula.variables(&trial.action, context), results));
+                let cell = |result| Cell::Result(Measured { result, side: Ordering::Equal, noise_std: None });
+                trial.cells.push(value.map_or(Cell::Blank, cell));
+            }
+        }
     }
 
     /// Replaces one goal's results on these lines with failures.

@@ -4,7 +4,11 @@ use std::ops::Deref;
 
 use crate::engine::{Bound, Direction, Fields, Range, Target, Value};
 use crate::error::{Error, Result, ensure};
+use crate::math::space::Space;
 use crate::names::normalise_name;
+
+/// The settings that describe a measured result.
+const OF_MEASURED: [&str; 3] = ["transform", "range", "noise"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Transform {
@@ -21,7 +25,7 @@ pub enum Noise {
 }
 
 /// A goal for one result column, with bounds, a preference or both.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Goal {
     target: Target,
     /// If None, the default depends on the study's `model`.
@@ -40,8 +44,9 @@ impl Deref for Goal {
 }
 
 impl Goal {
-    /// The study's `goals`, or the single goal defined by `reward` and `tau`.
-    pub fn read_all(fields: Fields) -> Result<Vec<Self>> {
+    /// The study's `goals` with the formulas last, or the single goal defined by `reward` and `tau`. `parameters` has the
+    /// names of the action parameters, and of the context parameters.
+    pub fn read_all(fields: Fields, parameters: [&[String]; 2]) -> Result<Vec<Self>> {
         if !fields.has("goals") {
             let column = fields.required("reward", |name| Ok(name.label()))?;
             let direction = if fields.flag("minimize")? { Direction::Low } else { Direction::High };
@@ -56,7 +61,20 @@ impl Goal {
             )
             .in_setting(key));
         }
-        fields.read("goals", |given| Target::read_all(given, &["transform", "range", "noise"], Self::new))
+        fields.read("goals", |given| {
+            let mut goals = Target::read_all(given, &OF_MEASURED, parameters)?;
+            goals.sort_by_key(|(target, _)| target.definition.is_some());
+            let complete = |(target, fields): (Target, Fields)| {
+                let column = target.column.clone();
+                Self::new(target, fields).map_err(|error| error.in_setting(&column))
+            };
+            goals.into_iter().map(complete).collect()
+        })
+    }
+
+    pub fn compile_all(goals: &mut [Self], actions: &Space, contexts: &Space) -> Result<()> {
+        let targets = goals.iter_mut().map(|goal| &mut goal.target).collect();
+        Target::compile_all(targets, actions, contexts).map_err(|error| error.in_setting("goals"))
     }
 
     /// Whether a result lies within a declared finite range, as a yield of 99% does.
@@ -78,6 +96,10 @@ impl Goal {
     }
 
     fn new(target: Target, fields: Fields) -> Result<Self> {
+        if let Some(key) = OF_MEASURED.into_iter().find(|key| fields.has(key) && target.definition.is_some()) {
+            return Err(Error::new("this goal is computed, not measured; set this on the results that it reads")
+                .in_setting(key));
+        }
         let transforms = [("auto", Transform::Auto), ("none", Transform::None), ("log", Transform::Log)];
         let transform = fields.optional("transform", |name| name.choice("transform", &transforms))?;
         let range = fields.optional("range", read_range)?.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
@@ -114,6 +136,11 @@ fn read_range(given: &Value) -> Result<[f64; 2]> {
     Ok(range)
 }
 
+/// The goals without a formula, which come first.
+pub fn measured(goals: &[Goal]) -> &[Goal] {
+    &goals[..goals.partition_point(|goal| goal.definition.is_none())]
+}
+
 /// Whether there is a single one-sided goal, which any policy can use as its reward.
 pub fn are_one_reward(goals: &[Goal]) -> bool {
     matches!(goals, [goal] if goal.is_plain_reward())
@@ -126,15 +153,18 @@ mod tests {
     use super::*;
 
     fn read(settings: serde_json::Value) -> Result<Vec<Goal>> {
-        Goal::read_all(Fields::unchecked(&(&settings).into()))
+        Goal::read_all(Fields::unchecked(&(&settings).into()), [&[], &[]])
     }
 
     #[test]
     fn every_form_gives_plain_bounds() {
         let plain = read(json!({ "reward": "cost", "tau": 3, "minimize": true })).unwrap();
-        assert_eq!(plain, read(json!({ "goals": { "cost": { "at_most": 3 } } })).unwrap());
+        assert_eq!(plain[0].bounds, read(json!({ "goals": { "cost": { "at_most": 3 } } })).unwrap()[0].bounds);
         let near = read(json!({ "goals": { "ph": { "near": 0.3, "within": 0.1 } } })).unwrap();
-        assert_eq!(near, read(json!({ "goals": { "ph": { "at_least": 0.2, "at_most": 0.4 } } })).unwrap());
+        assert_eq!(
+            near[0].bounds,
+            read(json!({ "goals": { "ph": { "at_least": 0.2, "at_most": 0.4 } } })).unwrap()[0].bounds
+        );
         assert!(are_one_reward(&plain));
         assert!(!are_one_reward(&near));
     }

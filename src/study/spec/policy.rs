@@ -1,6 +1,6 @@
 //! A study's policy and model, whose defaults differ from an experiment's.
 
-use super::goal::{Goal, are_one_reward};
+use super::goal::{Goal, are_one_reward, measured};
 use crate::engine::{
     DistanceSettings, Exploration, Fields, Model, OwnReference, PolicySettings, Registry, Score, Value,
 };
@@ -80,7 +80,7 @@ impl Setting<'_> {
     fn for_engine(&self, model: &Value) -> Result<Value> {
         let has_unit = |key: &&str| model.get(key).and_then(Value::as_number).is_some_and(|number| number != 0.0);
         if let Some(key) = ["mean", "signal_std", "noise_std"].into_iter().find(has_unit)
-            && self.goals.len() > 1
+            && measured(self.goals).len() > 1
         {
             return Err(Error::new(
                 "the goals have different units, so one value cannot apply to all of them; remove it",

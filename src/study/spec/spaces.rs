@@ -12,6 +12,7 @@ use crate::input::{Filter, Measurement, Table};
 use crate::limits;
 use crate::math::dimension::Rule;
 use crate::math::space::Space;
+use crate::names::normalise_name;
 
 pub struct Spaces {
     pub actions: Space,
@@ -99,9 +100,11 @@ fn with_observed_values(
     (observed(&actions, &of_actions, false), contexts)
 }
 
-/// The names of all action and context parameters.
-pub fn names(fields: Fields) -> Result<Vec<String>> {
-    Ok(columns(fields, "actions")?.iter().chain(columns(fields, "contexts")?).map(|(name, _)| name.clone()).collect())
+/// The names of the action parameters, and of the context parameters.
+pub fn names(fields: Fields) -> Result<[Vec<String>; 2]> {
+    let names =
+        |key| Ok::<_, crate::Error>(columns(fields, key)?.iter().map(|(name, _)| normalise_name(name)).collect());
+    Ok([names("actions")?, names("contexts")?])
 }
 
 /// The parameters whose values are taken `from_sheet`.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::draft::{Draft, locate};
 use super::given::Given;
-use super::goal::{Goal, Transform, are_one_reward};
+use super::goal::{Goal, Transform, are_one_reward, measured};
 use super::policy::{Setting, is_default};
 use super::source::Observations;
 use super::spaces::{self, Spaces};
@@ -72,7 +72,7 @@ pub struct Study {
     pub chooses_contexts: bool,
     /// The context parameters that are known in advance, with their values.
     pub given: Vec<(String, String)>,
-    /// At least one.
+    /// At least one is measured. Those with a formula come last.
     pub goals: Vec<Goal>,
     /// The parameters whose values are taken `from_sheet`.
     pub gathered: Vec<String>,
@@ -100,6 +100,10 @@ impl Study {
         &self.policy.model
     }
 
+    pub fn measured_goals(&self) -> &[Goal] {
+        measured(&self.goals)
+    }
+
     /// Whether the policy uses a single result as its reward, as in an experiment.
     pub fn has_one_reward(&self) -> bool {
         are_one_reward(&self.goals)
@@ -125,7 +129,7 @@ impl Study {
     /// All columns that the sheet needs.
     pub fn columns(&self) -> Vec<&str> {
         let mut columns: Vec<&str> =
-            self.setting_columns().chain(self.goals.iter().map(|goal| goal.column.as_str())).collect();
+            self.setting_columns().chain(self.measured_goals().iter().map(|goal| goal.column.as_str())).collect();
         let roles = columns.len();
         for noise in self.goals.iter().filter_map(Goal::noise_column) {
             if !columns[roles..].contains(&noise) {
@@ -146,7 +150,14 @@ impl Study {
             // Keys that the file lacks are skipped, so these paths serve both ways of writing a goal.
             None => match self.goals.iter().find(|goal| goal.noise_column() == Some(name)) {
                 Some(goal) => vec!["goals", &goal.column, "noise"],
-                None => vec!["goals", name, "reward"],
+                None => match self.goals.iter().position(|goal| goal.column == name && !goal.has_requirement()) {
+                    Some(result) => {
+                        let reads =
+                            |goal: &&Goal| goal.formula.as_ref().is_some_and(|own| own.results.contains(&result));
+                        vec!["goals", self.goals.iter().find(reads).map_or(name, |goal| &goal.column), "formula"]
+                    }
+                    None => vec!["goals", name, "reward"],
+                },
             },
         };
         let at_declaration = |error| keys.into_iter().rfold(error, Error::at_key);
@@ -168,17 +179,19 @@ impl Study {
 
     fn read(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
         let (fields, folder) = (draft.settings.fields(&KEYS)?, draft.folder());
-        let goals = Goal::read_all(fields)?;
-        let results = goals.iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
+        let names = spaces::names(fields)?;
+        let mut goals = Goal::read_all(fields, [&names[0], &names[1]])?;
+        let results =
+            measured(&goals).iter().flat_map(|goal| [Some(goal.column.as_str()), goal.noise_column()]).flatten();
         let group = fields.optional("group", |name| Ok(name.text()?.to_owned()))?;
-        let wanted =
-            spaces::names(fields)?.into_iter().chain(results.map(str::to_owned)).chain(group.clone()).collect();
+        let wanted = names.concat().into_iter().chain(results.map(str::to_owned)).chain(group.clone()).collect();
         let observations = Observations::read(fields, &folder, draft.told.clone(), wanted)?;
         let Spaces { actions, contexts, given, implied, tolerances, constraints, spellings, notes } =
-            spaces::read(fields, &folder, &observations, &goals, given)?;
+            spaces::read(fields, &folder, &observations, measured(&goals), given)?;
         let has_contexts = contexts.is_some();
         let contexts = contexts.map_or_else(|| Space::new(&[""], [[0.0]]), Ok)?;
         check_spaces(&actions, &contexts).map_err(|error| error.at_key("actions"))?;
+        Goal::compile_all(&mut goals, &actions, &contexts)?;
         let measure = fields.read("distance", |distance| DistanceSettings::read(distance, &contexts))?;
         let can_shift = given.as_ref().map_or(contexts.count(), Given::count) > 1 || tolerances.any();
         let setting = Setting {

@@ -61,7 +61,10 @@ impl Writer<'_> {
                 continue;
             }
             let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
-            let mut words = format!("Expected {column}: {expected} (95% credible interval {low} to {high}).");
+            let mut words = match summary.is_exact() {
+                true => format!("Computed {column}: {expected}."),
+                false => format!("Expected {column}: {expected} (95% credible interval {low} to {high})."),
+            };
             if let Some(share) = &estimate.share {
                 let [low, likely, high] =
                     [share.interval[0], share.expected, share.interval[1]].map(|own| share_text(summary, own));
@@ -83,8 +86,12 @@ impl Writer<'_> {
     /// Posterior mean results under two distribution shifts that are easy to interpret.
     fn shifts(&mut self, found: &Assessment) {
         let (basis, is_named) = (self.basis, self.has_several_goals());
+        let can_shift = |(summary, estimate): &(&GoalSummary, &Estimate)| {
+            let (least, greatest) = extremes(estimate.by_context.iter().copied());
+            summary.sufficiency.has_scale && summary.goal.has_requirement() && (least < greatest || !summary.is_exact())
+        };
         let known: Vec<(&GoalSummary, &Estimate)> =
-            basis.goals.iter().zip(&found.estimates).filter(|(summary, _)| summary.sufficiency.has_scale).collect();
+            basis.goals.iter().zip(&found.estimates).filter(can_shift).collect();
         if known.is_empty() {
             return;
         }

@@ -47,8 +47,13 @@ impl Writer<'_> {
         let basis = self.basis;
         let (sheet, path) = (&basis.sheet, basis.sheet.path.display());
         for summary @ GoalSummary { goal, validation, .. } in &basis.goals {
-            let mut words = format!("Goal: {}.", goal_text(goal, basis.has_one_reward));
-            if self.has_several_goals() {
+            let mut words = match goal.has_requirement() {
+                true => format!("Goal: {}.", goal_text(goal, basis.has_one_reward)),
+                false => format!("A formula reads {}.", goal.column),
+            };
+            if let Some(text) = &goal.definition {
+                words.extend((text.trim_matches('`') != goal.column).then(|| format!(" Formula: {text}.")));
+            } else if self.has_several_goals() {
                 words += &format!(" Number of results: {}.", results_text(summary));
                 words.extend(
                     validation

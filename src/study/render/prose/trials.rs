@@ -87,7 +87,10 @@ impl Writer<'_> {
     fn estimate_columns(&self, found: Vec<&Assessment>) -> Vec<Column> {
         let of_goal = |(goal, summary): (usize, &GoalSummary)| {
             let cells = found.iter().map(|own| with_interval(summary, &own.estimates[goal]));
-            column(&format!("expected {}", summary.goal.column), cells)
+            column(
+                &format!("{} {}", if summary.is_exact() { "computed" } else { "expected" }, summary.goal.column),
+                cells,
+            )
         };
         let chances = self
             .basis
@@ -128,5 +131,5 @@ fn fragility_cell(Readings { pessimistic, likely, optimistic }: Readings) -> Str
 fn with_interval(summary: &GoalSummary, estimate: &Estimate) -> String {
     let expected = result_text(summary, estimate, estimate.expected);
     let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
-    if summary.sufficiency.has_scale { format!("{expected} [{low}, {high}]") } else { expected }
+    if summary.sufficiency.has_scale && !summary.is_exact() { format!("{expected} [{low}, {high}]") } else { expected }
 }
