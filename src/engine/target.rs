@@ -9,6 +9,8 @@ use crate::math::space::Space;
 use crate::names::normalise_name;
 
 pub const MOST_GOALS: usize = 20;
+/// With more, nearly every action is on the Pareto front.
+const MOST_PREFERENCES: usize = 3;
 const KEYS: [&str; 7] = ["at_least", "at_most", "near", "within", "prefer", "reliability", "formula"];
 const MOST_RELIABLE: f64 = 0.999_999;
 
@@ -99,12 +101,10 @@ impl Target {
             let read = || {
                 let fields = entry.fields(&keys)?;
                 let target = Self::read(column, fields, parameters[0].contains(&normalise_name(column)))?;
-                if let Some((earlier, _)) = target.prefer.and_then(|_| goals.iter().find(|own| own.0.prefer.is_some()))
-                {
-                    let problem = format!(
-                        "`{}` already has `prefer`, and only one goal may; give this goal a bound instead",
-                        earlier.column
-                    );
+                let preferences = goals.iter().filter(|own| own.0.prefer.is_some()).count();
+                if target.prefer.is_some() && preferences == MOST_PREFERENCES {
+                    let problem =
+                        format!("at most {MOST_PREFERENCES} goals may have `prefer`; give this one a bound instead");
                     return Err(Error::new(problem).in_setting("prefer"));
                 }
                 Ok((target, fields))

@@ -141,13 +141,16 @@ impl Request {
     }
 }
 
-/// Writes the HTML report or, for an image extension, the figure of fragility against τ.
+/// Writes the HTML report or, for an image extension, the figure of the Pareto front or of fragility against τ.
 fn write_report(advice: &Recommendation, path: &Path) -> Result<()> {
     let Some(format) = Format::of(path) else { return write_text(path, Durability::Synced, &html::page(advice)) };
+    if let Some((_, chart)) = figures::front(advice).first() {
+        return chart.scene().save(path, format, Durability::Synced).map(drop);
+    }
     let Some(curves) = &advice.evidence.by_threshold else {
         bail!(
-            "the fragility figure needs a single tau and at least one result; for several goals, a preference, a \
-             reliability or no results yet, use the extension .html"
+            "a single figure needs a Pareto front, or a single tau and at least one result; for other goals, or no \
+             results yet, use the extension .html"
         );
     };
     figures::by_threshold(advice, curves.bound, &curves.likely).scene().save(path, format, Durability::Synced).map(drop)

@@ -71,8 +71,8 @@ fn a_known_cost_is_exact_and_needs_no_column() {
 fn a_parameter_can_be_minimised() {
     let settings = format!("{SQUARE}\ngoals: {{ a: {{ prefer: low }}, y: {{ at_least: 6 }} }}");
     assert_close(
-        number(&best(&with_sheet(&settings, &grid("y", |a, b| (a * b).to_string())))["action"]["a"]),
-        1.2,
+        number(&best(&with_sheet(&settings, &grid("y", |a, b| (2.0 * a + b / 2.0).to_string())))["action"]["a"]),
+        1.75,
         0.05,
     );
 }

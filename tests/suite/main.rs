@@ -21,6 +21,7 @@ mod fairness;
 mod figures;
 mod fitting;
 mod formulas;
+mod fronts;
 mod goals;
 mod handover;
 mod imports;

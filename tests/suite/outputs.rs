@@ -196,3 +196,10 @@ fn a_formula_is_an_output_that_the_environment_need_not_give() {
     let least = r#"x_0: #{ prefer: "low" }, total: #{ formula: "gain + load", at_least: 5.5, reliability: 0.9 }"#;
     assert_eq!(last("", "suggest", least, "recommended_0"), 3.0);
 }
+
+#[test]
+fn several_preferences_recommend_the_balanced_action() {
+    let goals = r#"gain: #{ prefer: "high" }, load: #{ prefer: "low" }"#;
+    assert_eq!(last("", "suggest", goals, "recommended_0"), 2.0);
+    Folder::new().script(&script("", &format!("goals: #{{ {goals} }}"), "")).fails_with(&["several have `prefer`"]);
+}

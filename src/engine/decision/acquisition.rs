@@ -3,9 +3,11 @@
 //! An objective that is an expectation has a closed-form acquisition function, which local search can optimise: the
 //! upper confidence bound, or the [constrained log expected improvement](super::improvement) if there are constraints
 //! or a failure region. A fragility has none, so its expected improvement is estimated from the joint samples. So is
-//! that of a large batch, where the kriging believer would send most trials to the boundary of the search space.
+//! that of a large batch, where the kriging believer would send most trials to the boundary of the search space. With
+//! several preferences, the expected improvement is that of the [hypervolume](super::hypervolume).
 
 use super::candidates::{self, best_from, distinct};
+use super::front::Dominance;
 use super::improvement::Improvement;
 use super::objective::{Criterion, Limit, Objective};
 use super::options::WIDTH;
@@ -67,7 +69,8 @@ impl<'a> Proposer<'a> {
         let best = decision.ranking.first();
         // Until some action is confidently feasible, most sampled fragilities are infinite.
         let seeks_robustness = objective.criterion == Criterion::Fragility && best.is_some_and(|own| own.is_confident);
-        if (seeks_robustness || taken.is_large_batch(problem))
+        let has_one_value = !matches!(objective.criterion, Criterion::Pareto(_));
+        if (seeks_robustness || (has_one_value && taken.is_large_batch(problem)))
             && let Some(action) = self.by_samples(taken)?
         {
             return Ok(action);
@@ -76,9 +79,17 @@ impl<'a> Proposer<'a> {
         let (others, incumbent) = (&decision.samples.actions, best.map(|own| &own.action[..]));
         let are_limits_unlikely =
             best.is_some() && decision.ranking.iter().all(|own| own.probability < normal::cdf(-WIDTH));
+        if let (Criterion::Pareto(preferences), Some(trade_off)) = (&objective.criterion, &decision.trade_off) {
+            let dominance = Dominance { problem, preferences };
+            let scorer =
+                &mut Improvement::over_trials(&search, dominance, objective, &trade_off.members, &taken.pending)?;
+            // The improvement has a peak in each gap of the front, so the second search starts at the best member.
+            let member = search.sorted(scorer, others.clone())?.into_iter().next();
+            return maximise(problem, search, scorer, &[], member.as_deref(), taken);
+        }
         match objective.raised() {
             // Only the likeliest actions can still meet the limits, or show that they are out of reach.
-            _ if are_limits_unlikely => {
+            _ if are_limits_unlikely || !has_one_value => {
                 let scorer = &mut Improvement::of_feasibility(problem, objective.limits.clone());
                 maximise(problem, search, scorer, others, incumbent, taken)
             }

@@ -98,7 +98,7 @@ pub fn best_from(search: &Search, scorer: &mut dyn Scorer, starts: Vec<Vec<f64>>
 }
 
 /// A feasible point near `centre`. A categorical parameter changes with a probability equal to the scale.
-fn perturbed(space: &Space, centre: &[f64], random: &mut Random) -> Option<Vec<f64>> {
+pub fn perturbed(space: &Space, centre: &[f64], random: &mut Random) -> Option<Vec<f64>> {
     let scale = libm::exp(random.between(libm::log(PERTURBATIONS[0]), libm::log(PERTURBATIONS[1])));
     let mut point = centre.to_vec();
     for index in by_name(space.dimensions()) {

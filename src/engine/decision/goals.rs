@@ -3,7 +3,7 @@
 //! Each goal's result is the output of the same index. A goal with a reliability has a second output, after all of
 //! those, and its limit applies to that one.
 
-use super::objective::Limit;
+use super::objective::{Limit, Preference};
 use crate::engine::target::Target;
 
 /// Each goal, with the sign that turns its result into its output's reward.
@@ -13,6 +13,13 @@ impl Goals<'_> {
     /// The goals that have a reliability.
     pub fn reliable(&self) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(|&goal| self.0[goal].0.reliability.is_some())
+    }
+
+    pub fn preferences(&self) -> Vec<Preference> {
+        let of_goal = |(output, (target, sign)): (usize, &(&Target, f64))| {
+            Some(Preference { output, sign: sign * target.prefer?.sign() })
+        };
+        self.0.iter().enumerate().filter_map(of_goal).collect()
     }
 
     /// The bounds of a goal, as limits on its result.

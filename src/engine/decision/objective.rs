@@ -18,11 +18,20 @@ pub struct Limit {
     pub tau: f64,
 }
 
+/// Prefers a higher `sign · reward` of one output.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Preference {
+    pub output: usize,
+    pub sign: f64,
+}
+
 /// What ranks the actions that meet the limits.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Criterion {
     /// The highest reward of this output.
     Preference(usize),
+    /// The Pareto front of two or more preferences, which give no single value.
+    Pareto(Vec<Preference>),
     /// The least fragility against the limits.
     Fragility,
     /// The greatest margin on the tightest of these limits. Any feasible action is good enough.
@@ -75,24 +84,37 @@ impl Objective {
     }
 
     /// The least fragile action within the limits or, if there is only one context, the greatest margin.
-    pub fn robust(problem: &Problem, limits: Vec<Limit>) -> Self {
+    fn robust(problem: &Problem, limits: Vec<Limit>) -> Self {
         if problem.reference.weights().len() == 1 {
             return Self { criterion: Criterion::Margin(limits.clone()), limits, policy: None };
         }
         Self { limits, criterion: Criterion::Fragility, policy: Some(problem.registry.rules.least_fragile.clone()) }
     }
 
-    /// The objective by which a policy recommends within the limits.
-    pub fn of_policy(problem: &Problem, limits: Vec<Limit>, preferred: Option<usize>, policy: &PolicySettings) -> Self {
-        let is_neutral = policy.adoption == Adoption::GreatestExpectation;
-        let risk = (matches!(policy.score, Some(Score::Reward(_))) && !is_neutral).then(|| policy.settings.clone());
-        match preferred {
-            Some(output) => Self { limits, criterion: Criterion::Preference(output), policy: risk },
-            None if matches!(policy.adoption, Adoption::LeastFragile | Adoption::Posterior) => {
+    /// The objective by which a policy recommends within the limits, or else the default one. A single preference must
+    /// be for a higher reward.
+    pub fn new(
+        problem: &Problem,
+        limits: Vec<Limit>,
+        preferences: Vec<Preference>,
+        policy: Option<&PolicySettings>,
+    ) -> Self {
+        let has_risk = |own: &&PolicySettings| {
+            matches!(own.score, Some(Score::Reward(_))) && own.adoption != Adoption::GreatestExpectation
+        };
+        let risk = policy.filter(has_risk).map(|own| own.settings.clone());
+        match preferences[..] {
+            [] if policy.is_none_or(|own| matches!(own.adoption, Adoption::LeastFragile | Adoption::Posterior)) => {
                 Self::robust(problem, limits)
             }
-            None => Self { criterion: Criterion::Margin(limits.clone()), limits, policy: risk },
+            [] => Self { criterion: Criterion::Margin(limits.clone()), limits, policy: risk },
+            [only] => Self { limits, criterion: Criterion::Preference(only.output), policy: risk },
+            _ => Self { limits, criterion: Criterion::Pareto(preferences), policy: None },
         }
+    }
+
+    pub fn has_preference(&self) -> bool {
+        matches!(self.criterion, Criterion::Preference(_) | Criterion::Pareto(_))
     }
 
     /// The same objective for choosing the policy's next trial, in which a fragility is the policy's own.
@@ -116,6 +138,7 @@ impl Objective {
         is_among(&self.limits)
             || match &self.criterion {
                 Criterion::Preference(own) => *own == output,
+                Criterion::Pareto(all) => all.iter().any(|own| own.output == output),
                 Criterion::Margin(limits) => is_among(limits),
                 Criterion::Fragility => false,
             }
@@ -129,6 +152,7 @@ impl Objective {
     pub(super) fn raised(&self) -> Option<usize> {
         let limits = match &self.criterion {
             Criterion::Preference(output) => return Some(*output),
+            Criterion::Pareto(_) => return None,
             Criterion::Margin(limits) => limits,
             Criterion::Fragility => &self.limits,
         };
@@ -179,7 +203,7 @@ impl Objective {
             Criterion::Margin(limits) => {
                 least_margin = extremes(limits.iter().map(|limit| margin(Role::Criterion(*limit), limit))).0;
             }
-            Criterion::Fragility => {}
+            Criterion::Fragility | Criterion::Pareto(_) => {}
         }
         Value { score: problem.options.margin_weight * least_margin, ..value }
     }

@@ -11,6 +11,8 @@ pub struct DecisionOptions {
     pub candidates: usize,
     /// The number of candidates that the full posterior judges at a time.
     pub shortlist: usize,
+    /// The most members of a Pareto front.
+    pub front: usize,
     /// β of the upper confidence bound with one context, and with several.
     pub betas: [f64; 2],
     /// From this many pending trials in a continuous space, further trials are chosen from the samples.
@@ -36,6 +38,7 @@ impl Default for DecisionOptions {
             samples: 64,
             candidates: 192,
             shortlist: 12,
+            front: 50,
             betas: [2.0, 3.0],
             large_batch: 8,
             margin_weight: 0.01,

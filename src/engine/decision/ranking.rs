@@ -7,13 +7,15 @@
 use rayon::prelude::*;
 
 use super::candidates::{self, Candidates, distinct};
-use super::objective::{Criterion, Objective, Value};
+use super::objective::{Criterion, Objective, Preference, Value};
 use super::options::WIDTH;
+use super::pareto::{self, TradeOff};
 use super::problem::Problem;
+use super::ranked::{Ranked, sort};
 use super::risky::best_excluded;
 use super::samples::{Averages, Samples};
 use super::search::better_first;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::math::normal;
 use crate::math::random::{Random, Stream};
 
@@ -31,23 +33,6 @@ pub enum Scope {
     Tried,
 }
 
-/// One action under the full posterior.
-#[derive(Debug, Clone)]
-pub struct Ranked {
-    pub action: Vec<f64>,
-    /// The probability of meeting all limits, if the outputs are independent.
-    pub probability: f64,
-    /// Whether each limit is met with at least 97.5% probability.
-    pub is_confident: bool,
-    /// The posterior mean of each output's expected reward, or NaN if the objective does not read it.
-    pub means: Vec<f64>,
-    confident_goals: usize,
-    at_means: Value,
-    pub(super) sampled: Averages,
-    /// Whether the action is known, or all but certain, to lie outside any failure region.
-    is_reliable: bool,
-}
-
 pub struct Decision {
     /// The recommended action comes first.
     pub ranking: Vec<Ranked>,
@@ -59,6 +44,8 @@ pub struct Decision {
     pub is_good_enough: bool,
     /// An action that may well fail, but offers too much to stop without trying it. The gain includes it.
     pub risky: Option<Vec<f64>>,
+    /// With several preferences, once some action is confidently feasible. The gain is then a fraction of their ranges.
+    pub trade_off: Option<TradeOff>,
     pub(super) samples: Samples,
 }
 
@@ -71,6 +58,9 @@ impl Decision {
         others: &[Vec<f64>],
         own_choice: Option<&[f64]>,
     ) -> Result<Self> {
+        if let Criterion::Pareto(preferences) = &objective.criterion {
+            return Self::of_front(problem, objective, preferences, scope);
+        }
         let (random, open) = (&mut problem.random(Stream::Thompson), problem.open());
         let Candidates { mut actions, mut optima } = match scope {
             Scope::Tried => Candidates { actions: problem.tried.clone(), optima: Vec::new() },
@@ -99,6 +89,7 @@ impl Decision {
         let best = ranking.first();
         let mut decision = Self {
             risky: None,
+            trade_off: None,
             gain: best.map_or(0.0, |best| best.sampled.gain),
             gain_threshold: best.map_or(0.0, |best| judge.gain_threshold(best)),
             is_good_enough: best.is_some_and(|best| judge.passes(best)),
@@ -109,6 +100,39 @@ impl Decision {
             decision.weigh_excluded(problem, objective)?;
         }
         Ok(decision)
+    }
+
+    /// Ranks the Pareto front by balance. Until some action is confidently feasible, only the limits count.
+    fn of_front(problem: &Problem, objective: &Objective, preferences: &[Preference], scope: Scope) -> Result<Self> {
+        let find = |others: &[Vec<f64>]| pareto::find(problem, objective, preferences, scope != Scope::Tried, others);
+        let mut found = find(&[])?;
+        if found.is_none() {
+            let feasibility = Objective { criterion: Criterion::Margin(objective.limits.clone()), ..objective.clone() };
+            let nearest = Self::new(problem, &feasibility, scope, &[], None)?;
+            match nearest.ranking.first().filter(|best| best.is_confident) {
+                Some(best) => found = find(std::slice::from_ref(&best.action))?,
+                None => return Ok(nearest),
+            }
+        }
+        let (mut ranking, trade_off) = found.ok_or_else(|| Error::new("no action is available"))?;
+        if scope == Scope::All && !problem.actions().is_continuous() {
+            let listed = problem.open().into_iter().map(|index| problem.actions().point(index).coordinates.to_vec());
+            let rest: Vec<Vec<f64>> = listed.filter(|action| !trade_off.front.contains(action)).collect();
+            let mut rest = judge_all(problem, objective, &rest, &mut problem.random(Stream::Thompson))?;
+            rest.iter_mut().for_each(|own| own.at_means.score = trade_off.balance_of(own));
+            sort(objective, &mut rest);
+            ranking.extend(rest);
+        }
+        let (gain, gain_threshold) = (trade_off.gain, problem.options.negligible_gain);
+        Ok(Self {
+            ranking,
+            gain,
+            gain_threshold,
+            is_good_enough: gain <= gain_threshold,
+            risky: None,
+            samples: Samples { actions: trade_off.front.clone(), values: Vec::new() },
+            trade_off: Some(trade_off),
+        })
     }
 
     /// Looks among the excluded actions for a gain that forbids stopping or, while no action is confidently feasible,
@@ -136,42 +160,9 @@ impl Decision {
             return Some(risky);
         }
         let (best, options) = (self.ranking.first()?, problem.options);
-        let is_promising = !matches!(objective.criterion, Criterion::Preference(_))
+        let is_promising = !objective.has_preference()
             && (options.promising_probability..options.stopping_probability).contains(&best.probability);
         (is_promising || (self.is_good_enough && !(problem.has_been_run)(&best.action))).then_some(&best.action)
-    }
-}
-
-impl Ranked {
-    fn new(problem: &Problem, objective: &Objective, action: &[f64], sampled: Averages) -> Result<Self> {
-        crate::stop::check()?;
-        let (mut means, mut probability, mut confident_goals) = (vec![f64::NAN; problem.outputs.len()], 1.0, 0);
-        for (index, output) in problem.outputs.iter().enumerate().filter(|(index, _)| objective.reads(*index)) {
-            let limits = objective.limits.iter().filter(|limit| limit.output == index);
-            let limits: Vec<(f64, f64)> = limits.map(|limit| (limit.sign, limit.tau)).collect();
-            let expected = output.marginals.expected(action, problem.reference.weights(), &limits)?;
-            // The violations of two limits are disjoint, so their probabilities add.
-            probability *= expected.probabilities.iter().fold(1.0, |all, own| (all + own - 1.0).max(0.0));
-            let is_confident = expected.probabilities.iter().all(|own| *own >= normal::cdf(WIDTH));
-            confident_goals += usize::from(is_confident && !limits.is_empty());
-            means[index] = expected.mean;
-        }
-        let at_means = objective.of_expectations(problem, |role| means[role.limit().output]);
-        // A success says little about other contexts or offsets.
-        let has_one_context = problem.reference.weights().len() == 1;
-        let is_reliable =
-            problem.failures.is_clear(action) || (has_one_context && problem.tried.iter().any(|own| own == action));
-        let is_confident = confident_goals == objective.goals().count();
-        Ok(Self {
-            action: action.to_vec(),
-            probability,
-            is_confident,
-            means,
-            confident_goals,
-            at_means,
-            sampled,
-            is_reliable,
-        })
     }
 }
 
@@ -232,25 +223,6 @@ fn judge_all(
     Ok(all)
 }
 
-/// The best first. Confidently feasible actions rank by the objective, and the others by how near they come to that.
-fn sort(objective: &Objective, ranking: &mut [Ranked]) {
-    // Without constraints, the best mean is the nearest to the goal. The most probable action may only be the least known.
-    let is_possible = |own: &Ranked| own.at_means.is_feasible() || own.probability >= normal::cdf(-WIDTH);
-    let by_probability = !objective.constraints().is_empty() && ranking.iter().any(is_possible);
-    let standing = |own: &Ranked| match own.is_confident {
-        true if objective.has_risk_measure() => [0.0, 0.0, 0.0, own.sampled.value.nearness, own.sampled.value.score],
-        true if objective.criterion == Criterion::Fragility => [0.0, 0.0, 0.0, 0.0, own.sampled.value.score],
-        true => [0.0, 0.0, 0.0, 0.0, own.at_means.score],
-        false => {
-            let (Value { goals_met, nearness, score, .. }, probability) =
-                (own.at_means, own.probability * f64::from(by_probability));
-            [probability, goals_met as f64, own.confident_goals as f64, nearness, score]
-        }
-    };
-    let key = |own: &Ranked| (own.is_confident, own.is_confident && own.is_reliable, standing(own));
-    ranking.sort_by(|a, b| better_first(&key(a), &key(b)));
-}
-
 /// In a continuous space, the best confidently feasible point on the way from the best such optimum to a better one.
 fn on_boundary(problem: &Problem, objective: &Objective, optima: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
     let space = problem.actions();
@@ -300,9 +272,8 @@ impl Judge<'_> {
 
     /// With a preference the optimum lies on the boundary of the confidently feasible actions, so that level suffices.
     fn passes(&self, ranked: &Ranked) -> bool {
-        let has_preference = matches!(self.objective.criterion, Criterion::Preference(_));
         ranked.is_confident
-            && (has_preference || ranked.probability >= self.problem.options.stopping_probability)
+            && (self.objective.has_preference() || ranked.probability >= self.problem.options.stopping_probability)
             && ranked.sampled.gain <= self.gain_threshold(ranked)
     }
 

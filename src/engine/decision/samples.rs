@@ -109,7 +109,7 @@ impl Samples {
 }
 
 /// Joint samples of the rewards, by output and action. They are empty for an output that the objective does not need.
-fn rewards(
+pub fn rewards(
     problem: &Problem,
     objective: &Objective,
     actions: &[Vec<f64>],

@@ -178,6 +178,11 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// By output, a listed action's posterior mean, on the modelled scale.
+    pub fn listed_means(&self, action: usize) -> Vec<f64> {
+        self.listed.iter().map(|own| own[action].mean).collect()
+    }
+
     /// The best `count` of the `open` listed actions, the best first.
     pub fn best_listed(&mut self, scorer: &mut dyn Scorer, open: &[usize], count: usize) -> Result<Vec<Vec<f64>>> {
         let mut scored = optimise::screen(&mut Screening { search: self, scorer }, open, count.max(1), None)?;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::knowledge::Knowledge;
 use crate::engine::decision::{
-    Computed, Decision, DecisionOptions, FormulaInput, Goals, Limit, Objective, Origin, Output, Problem, Proposer,
-    ResultMarginals, Scope, Taken, by_confidence_bound, margins, observable, spread,
+    Computed, Decision, DecisionOptions, FormulaInput, Goals, Limit, Objective, Origin, Output, Preference, Problem,
+    Proposer, ResultMarginals, Scope, Taken, by_confidence_bound, margins, observable, spread,
 };
 use crate::engine::plugin::{Belief, Choice, RoundInputs};
 use crate::engine::settings::PolicySettings;
@@ -59,10 +59,10 @@ impl Knowledge {
         let beliefs: Vec<&dyn Belief> = [self as &dyn Belief].into_iter().chain(others).collect();
         let posteriors: Vec<&dyn GridPosterior> = beliefs.iter().map(|belief| belief.posterior()).collect();
         let goals = goals(inputs.outputs.goals);
-        let (limits, preferred) = match inputs.outputs.goals.first() {
-            Some(first) => (goals.limits(|_| true), first.prefer.map(|_| 0)),
-            None if inputs.tau.is_nan() => (Vec::new(), Some(0)),
-            None => (vec![Limit { output: 0, sign: 1.0, tau: inputs.tau }], None),
+        let (limits, preferences) = match inputs.outputs.goals {
+            [] if inputs.tau.is_nan() => (Vec::new(), vec![Preference { output: 0, sign: 1.0 }]),
+            [] => (vec![Limit { output: 0, sign: 1.0, tau: inputs.tau }], Vec::new()),
+            _ => (goals.limits(|_| true), goals.preferences()),
         };
         let outputs = outputs(&beliefs, &posteriors, &goals, &limits);
         let (tried, mut seen) = (|| self.history.iter().filter(|trial| trial.observation.is_some()), HashSet::new());
@@ -78,11 +78,7 @@ impl Knowledge {
             seed: (self.seed, self.history.len()),
             options: DecisionOptions::default(),
         };
-        let objective = match (policy, preferred) {
-            (Some(policy), _) => Objective::of_policy(&problem, limits, preferred, policy),
-            (None, Some(output)) => Objective { limits, ..Objective::highest(output) },
-            (None, None) => Objective::robust(&problem, limits),
-        };
+        let objective = Objective::new(&problem, limits, preferences, policy);
         then(&problem, objective)
     }
 }

@@ -10,7 +10,7 @@ use crate::math::space::Space;
 /// The first goal gives the *reward*: its output, negated if lower is better. The default has no goals.
 #[derive(Default)]
 pub struct Goals {
-    /// The preferred goal comes first.
+    /// The preferred goals come first.
     pub targets: Vec<Target>,
     pub names: Vec<String>,
     /// The names of the outputs that the environment gives.
@@ -83,9 +83,13 @@ impl Goals {
         self.targets.first().is_some_and(|first| first.prefer.is_some())
     }
 
+    fn has_front(&self) -> bool {
+        self.targets.get(1).is_some_and(|second| second.prefer.is_some())
+    }
+
     /// Whether the noise-free outputs define a best action.
     pub fn have_optimum(&self) -> bool {
-        self.has_preference() && self.targets.iter().all(|target| target.reliability.is_none())
+        self.has_preference() && !self.has_front() && self.targets.iter().all(|target| target.reliability.is_none())
     }
 
     pub fn has_bounds(&self) -> bool {
@@ -111,6 +115,10 @@ impl Goals {
             return Ok(());
         }
         let name = &policy.label;
+        ensure!(
+            policy.score.is_none() || !self.has_front(),
+            "`{name}` optimises a single output, but several have `prefer`; use suggest or your own policy"
+        );
         ensure!(
             policy.score.is_some() || !policy.needs_tau,
             "`{name}` needs a single threshold, which these goals do not give; \

@@ -12,7 +12,11 @@ const STEP: f64 = 0.1;
 
 /// A note if the recommended action lies at the end of a range, and the model expects a worthwhile gain just beyond it.
 pub fn note(fitted: &Fitted, Posed { problem, objective, decision }: &Posed) -> Result<Option<String>> {
-    let Some(best) = decision.ranking.first().filter(|_| !matches!(objective.criterion, Criterion::Margin(_))) else {
+    let Some(best) = decision
+        .ranking
+        .first()
+        .filter(|_| !matches!(objective.criterion, Criterion::Margin(_) | Criterion::Pareto(_)))
+    else {
         return Ok(None);
     };
     let (here, mut ends) = (value_at_means(problem, objective, &best.action)?, Vec::new());

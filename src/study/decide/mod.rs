@@ -9,6 +9,7 @@ mod caveats;
 mod conflict;
 mod edges;
 mod evidence;
+mod front;
 mod importance;
 mod options;
 mod predict;
@@ -27,4 +28,4 @@ pub use recommend::{Extras, Figures, Progress, recommend};
 pub use recommendation::{
     Basis, GoalSummary, Line, Profile, Proposed, RANKED, Recommendation, ShiftCurves, ThresholdCurves,
 };
-pub use verdict::{Confirmation, Gain, Verdict};
+pub use verdict::{Confirmation, Gain, Subject, Verdict};

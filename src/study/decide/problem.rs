@@ -80,11 +80,12 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
 /// The objective that the goals and the policy define.
 fn objective(fitted: &Fitted, problem: &Problem) -> Objective {
     let limits = goals(fitted).limits(|_| true);
-    // A constant result has no preferred action.
-    let is_preferred =
-        |own: &Arc<Outcome>| own.goal.prefer.is_some() && (!own.sufficiency.is_flat || limits.is_empty());
-    let preferred = fitted.outcomes.iter().position(is_preferred);
-    Objective::of_policy(problem, limits, preferred, &fitted.study.policy)
+    let mut preferences = goals(fitted).preferences();
+    let last = preferences.last().copied().filter(|_| limits.is_empty());
+    // A constant result has no preferred action, but the objective needs a preference or a limit.
+    preferences.retain(|own| !fitted.outcomes[own.output].sufficiency.is_flat);
+    preferences.extend(last.filter(|_| preferences.is_empty()));
+    Objective::new(problem, limits, preferences, Some(&fitted.study.policy))
 }
 
 /// The round's inputs for the first goal's learner, after `ahead` earlier trials of the same batch.

@@ -6,6 +6,7 @@ use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::batch::{self, Proposal};
 use super::caveats::Caveats;
+use super::front::Front;
 use super::importance::importance;
 use super::options::AdviceOptions;
 use super::problem::{self, Posed};
@@ -100,6 +101,7 @@ pub fn recommend(
             .take(RANKED)
             .map(|found| Practice::new(&fitted, &found.action))
             .collect::<Result<_>>()?,
+        front: Front::of(&fitted, decision)?,
         breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
         importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect::<Result<_>>()?,
         gain: ranking

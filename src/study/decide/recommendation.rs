@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::assessment::{Assessment, Practice};
 use super::breaks::Break;
+use super::front::Front;
 use super::importance::Importance;
 use super::verdict::{Gain, Verdict};
 use crate::design::{Spellings, Tolerances};
@@ -73,6 +74,8 @@ pub struct Recommendation {
     pub ranking: Vec<Assessment>,
     /// For the first [`RANKED`] actions of the ranking.
     pub practice: Vec<Practice>,
+    /// With several preferences.
+    pub front: Option<Front>,
     /// Where the best action misses a goal.
     pub breaks: Vec<Break>,
     /// By goal, each parameter's importance, or `None` if the goal has too few results.

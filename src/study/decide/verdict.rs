@@ -29,11 +29,19 @@ pub enum Confirmation {
 /// The expected gain that the stopping rule tests, in the user's units.
 #[derive(Debug, Clone, Copy)]
 pub struct Gain {
-    /// The preferred goal, or else the goal in whose unit the fragility is given.
-    pub goal: usize,
-    pub is_in_fragility: bool,
+    pub subject: Subject,
     pub expected: f64,
     pub threshold: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Subject {
+    /// The result of this goal.
+    Result(usize),
+    /// The fragility, in the unit of this goal.
+    Fragility(usize),
+    /// The Pareto front, as a fraction of each preference's range on it.
+    Front,
 }
 
 impl Gain {
@@ -45,20 +53,19 @@ impl Gain {
         decision: &Decision,
         best: &Assessment,
     ) -> Option<Self> {
-        let (goal, unit) = match objective.criterion {
-            Criterion::Preference(output) => (output, 1.0),
+        let (subject, unit) = match objective.criterion {
+            Criterion::Preference(output) => (Subject::Result(output), 1.0),
+            Criterion::Pareto(_) => decision.trade_off.as_ref().map(|_| (Subject::Front, 1.0))?,
             Criterion::Fragility => {
                 let goal = best.weakest?;
-                (goal, Objective::fragility_unit(problem, goals(fitted).limits(|own| own == goal)[0]))
+                (
+                    Subject::Fragility(goal),
+                    Objective::fragility_unit(problem, goals(fitted).limits(|own| own == goal)[0]),
+                )
             }
             Criterion::Margin(_) => return None,
         };
-        Some(Self {
-            goal,
-            is_in_fragility: objective.criterion == Criterion::Fragility,
-            expected: unit * decision.gain,
-            threshold: unit * decision.gain_threshold,
-        })
+        Some(Self { subject, expected: unit * decision.gain, threshold: unit * decision.gain_threshold })
     }
 }
 

@@ -39,6 +39,9 @@ pub struct Advice {
     pub best: Option<ActionEstimate>,
     /// Up to ten of the best actions, starting with `best`.
     pub ranking: Vec<ActionEstimate>,
+    /// With several preferences, the Pareto front, from the best value of the first preference to the worst.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pareto: Option<Vec<ActionEstimate>>,
     pub(super) breaks: Vec<Violation>,
     pub(super) importance: ByName<Option<ByName<f64>>>,
     pub(super) observations: Option<usize>,

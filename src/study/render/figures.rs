@@ -7,7 +7,7 @@ use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
 use crate::output::text::{point_text, significant};
-use crate::study::decide::{Importance, Line, Profile, Recommendation, ShiftCurves};
+use crate::study::decide::{Assessment, Importance, Line, Profile, Recommendation, ShiftCurves};
 use crate::study::spec::Goal;
 
 /// The most points in one scatter series.
@@ -39,6 +39,31 @@ pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     let form = if chart.categories.is_empty() { Form::Line } else { Form::Curve };
     chart.series.push(Series { form, ..Series::curve("expected", marks.collect(), Style::nth(0)) });
     (format!("{} by {}", goal.column, dimension.name), chart)
+}
+
+/// The Pareto front and the trials, for each pair of preferences.
+pub fn front(advice: &Recommendation) -> Vec<(String, Chart)> {
+    let Some((front, best)) = advice.front.as_ref().zip(advice.best()) else { return Vec::new() };
+    let chart = |[first, second]: [usize; 2]| {
+        let goals = [first, second].map(|index| front.goals[index]);
+        let [x, y] = goals.map(|goal| &advice.basis.goals[goal].goal);
+        let label = |goal: &Goal| format!("{} ({} is best)", goal.column, superlative(goal.direction()));
+        let mut chart = Chart::new(&label(x), &label(y));
+        (chart.x.is_log, chart.y.is_log) = (x.is_log(), y.is_log());
+        let mark =
+            |found: &Assessment| Mark::exact(found.estimates[goals[0]].expected, found.estimates[goals[1]].expected);
+        let trials = front.trials.iter().map(|results| Mark::exact(results[first], results[second]));
+        chart.series.push(dots("trials", trials.filter(|own| !(own.x + own.y).is_nan()).collect(), Colour::FAINT));
+        chart.series.push(dots(
+            "Pareto front (expected)",
+            front.members.iter().map(|own| mark(&own.0)).collect(),
+            Style::nth(0).colour,
+        ));
+        chart.series.push(Series::curve("recommended", vec![mark(best)], Style::nth(1)));
+        (format!("{} against {}", y.column, x.column), chart)
+    };
+    let pairs = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|[_, second]| *second < front.goals.len());
+    pairs.filter(|_| !front.members.is_empty()).map(chart).collect()
 }
 
 /// A bar chart of parameter importance, in descending order.

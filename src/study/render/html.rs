@@ -69,6 +69,9 @@ fn glossary(basis: &Basis) -> String {
 
 fn write_evidence(page: &mut Page, advice: &Recommendation) {
     let evidence = &advice.evidence;
+    let note = "No action is expected to beat a point of the front in every preference while meeting the bounds. Trials \
+                are single results, with their own context and noise, and need not meet the bounds.";
+    section(page, "Pareto front", note, figures::front(advice).into_iter());
     let note = "Each parameter's share of the variance of the predicted result (its total Sobol effect), over all \
                 allowed actions and declared contexts.";
     let shares = advice.basis.goals.iter().zip(&advice.importance);

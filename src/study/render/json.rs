@@ -51,6 +51,10 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
         batch,
         best: ranking.first().cloned(),
         ranking,
+        pareto: advice
+            .front
+            .as_ref()
+            .map(|front| front.members.iter().map(|(found, own)| ranked(basis, found, *own)).collect()),
         breaks: advice.breaks.iter().map(|found| violation(basis, found)).collect(),
         importance: ByName(advice.importance.iter().enumerate().map(importance).collect()),
         observations: basis.goals.iter().map(|summary| summary.sufficiency.results).max(),

@@ -170,11 +170,12 @@ mod tests {
     }
 
     #[test]
-    fn a_preference_sets_the_direction_and_only_one_goal_has_one() {
+    fn a_preference_sets_the_direction_and_only_three_goals_have_one() {
         let capped = read(json!({ "goals": { "y": { "prefer": "high", "at_most": 9 } } })).unwrap();
         assert_eq!((capped[0].direction(), capped[0].threshold()), (Direction::High, None));
         assert!(!are_one_reward(&capped));
-        let twice = read(json!({ "goals": { "y": { "prefer": "high" }, "z": { "prefer": "low" } } }));
-        assert!(twice.unwrap_err().to_string().contains("`z`: `prefer`: `y` already has `prefer`"));
+        let high = json!({ "prefer": "high" });
+        let four = read(json!({ "goals": { "a": high, "b": high, "c": high, "d": high } }));
+        assert!(four.unwrap_err().to_string().contains("`d`: `prefer`: at most 3"));
     }
 }

@@ -128,6 +128,10 @@ impl Setting<'_> {
 
     fn check(&self, policy: &PolicySettings, registry: &Registry) -> Result<()> {
         let (name, is_one_reward) = (&policy.label, are_one_reward(self.goals));
+        ensure!(
+            self.goals.iter().filter(|goal| goal.prefer.is_some()).count() < 2 || is_default(policy, registry),
+            "`{name}` optimises a single result, but several have `prefer`; remove `policy` and any `beta`"
+        );
         if self.has_preference() && matches!(policy.score, Some(Score::Fragility(_))) {
             ensure!(
                 is_one_reward && self.goals[0].threshold().is_some(),

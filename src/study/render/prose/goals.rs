@@ -21,6 +21,8 @@ impl Writer<'_> {
                 true => "All results are identical, so every action tried so far is equally good.",
                 false => "This is only the best action tried so far: the model cannot yet predict untried actions.",
             });
+        } else {
+            self.balance(advice);
         }
         self.action(best, advice.practice[0]);
         self.scatter(advice);

@@ -2,6 +2,7 @@
 
 mod action;
 mod basis;
+mod front;
 mod goals;
 mod trials;
 mod verdict;
@@ -23,7 +24,10 @@ pub fn advice(advice: &Recommendation, ranked: usize) -> Vec<Vec<Block>> {
         writer.best(advice);
         writer.next(advice);
         writer.importance(advice);
-        writer.ranking(advice, ranked);
+        match advice.front.as_ref().filter(|front| front.members.len() > 1) {
+            Some(_) => writer.front(advice, 2 * ranked),
+            None => writer.ranking(advice, ranked),
+        }
     } else {
         writer.next(advice);
         writer.best(advice);

@@ -36,7 +36,7 @@ impl Writer<'_> {
             columns.extend(self.estimate_columns(batch.iter().flat_map(|trial| &trial.assessment).collect()));
             columns.extend(self.success_column(batch.iter().map(|trial| trial.success_chance)));
             self.say(Role::Heading, format!("Next trials{caveat}:"));
-            self.table("trial", columns);
+            self.table("trial", numbers(), columns);
         }
         if advice.start.len() > advice.batch.len() {
             self.detail(format!(
@@ -58,6 +58,15 @@ impl Writer<'_> {
     }
 
     pub fn assessed_table<'a>(&mut self, index_heading: &str, rows: impl Iterator<Item = (&'a Assessment, Practice)>) {
+        self.labelled_table(index_heading, numbers(), rows);
+    }
+
+    pub fn labelled_table<'a>(
+        &mut self,
+        index_heading: &str,
+        labels: impl Iterator<Item = String>,
+        rows: impl Iterator<Item = (&'a Assessment, Practice)>,
+    ) {
         let (basis, (found, practice)): (_, (Vec<_>, Vec<_>)) = (self.basis, rows.unzip());
         let mut columns = parameter_columns(&basis.actions, found.iter().map(|own| &own.action).collect());
         columns.extend(self.estimate_columns(found.clone()));
@@ -76,7 +85,7 @@ impl Writer<'_> {
         }
         columns.extend(self.success_column(found.iter().map(|own| own.success_chance)));
         columns.push(column("runs", practice.iter().map(|own| own.trials.to_string())));
-        self.table(index_heading, columns);
+        self.table(index_heading, labels, columns);
     }
 
     fn success_column(&self, chances: impl Iterator<Item = f64>) -> Option<Column> {
@@ -99,13 +108,17 @@ impl Writer<'_> {
         self.basis.goals.iter().enumerate().map(of_goal).chain(chances).collect()
     }
 
-    /// Adds a table whose rows are numbered under `index_heading`. Columns without cells are omitted.
-    fn table(&mut self, index_heading: &str, mut columns: Vec<Column>) {
+    /// Adds a table whose rows are labelled under `index_heading`. Columns without cells are omitted.
+    fn table(&mut self, index_heading: &str, labels: impl Iterator<Item = String>, mut columns: Vec<Column>) {
         let count = columns[0].len() - 1;
         columns.retain(|own| own.len() > 1);
-        columns.insert(0, column(index_heading, (1..=count).map(|number| number.to_string())));
+        columns.insert(0, column(index_heading, labels.take(count)));
         self.add(Block::Table((0..=count).map(|row| columns.iter().map(|own| own[row].clone()).collect()).collect()));
     }
+}
+
+fn numbers() -> impl Iterator<Item = String> {
+    (1..).map(|number: usize| number.to_string())
 }
 
 fn column(heading: &str, cells: impl Iterator<Item = String>) -> Column {

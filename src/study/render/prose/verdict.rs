@@ -2,15 +2,17 @@
 
 use super::writer::{all_goals, is_flat, times};
 use crate::output::text::significant;
-use crate::study::decide::{Basis, Confirmation, Gain, Recommendation, Verdict};
+use crate::study::decide::{Basis, Confirmation, Gain, Recommendation, Subject, Verdict};
 
 pub fn verdict_text(advice: &Recommendation) -> String {
     let basis = &advice.basis;
     let (goals, has_bounds) = (all_goals(basis), basis.goals.iter().any(|summary| !summary.goal.bounds.is_empty()));
-    let has_preference = advice.gain.is_some_and(|gain| !gain.is_in_fragility);
+    let has_preference = advice.gain.is_some_and(|gain| !matches!(gain.subject, Subject::Fragility(_)));
+    let has_front = advice.gain.is_some_and(|gain| gain.subject == Subject::Front);
     let gain = advice.gain.map(|gain| format!(" {}", gain_text(basis, gain))).unwrap_or_default();
     let final_chance = format!("{:.0}%", 100.0 * advice.stopping_probability);
     let quality = match (has_bounds, has_preference) {
+        (false, _) if has_front => "is close to the true Pareto front".to_owned(),
         (false, _) => "is close to the best achievable".to_owned(),
         (true, true) => format!("meets {}", feasibility_text(basis)),
         (true, false) => format!("meets {goals} with at least {final_chance} probability"),
@@ -23,6 +25,7 @@ pub fn verdict_text(advice: &Recommendation) -> String {
         Verdict::Start => {
             format!("Go on: the initial design needs {} before the model can guide the search.", needed_text(basis))
         }
+        Verdict::Continue if has_front => format!("Go on: the Pareto front may still improve.{gain}"),
         Verdict::Continue if is_feasible && advice.gain.is_some_and(|gain| gain.expected > gain.threshold) => {
             format!(
                 "Go on: a {} action may still be found.{gain}",
@@ -81,13 +84,17 @@ fn needed_text(basis: &Basis) -> String {
     }
 }
 
-fn gain_text(basis: &Basis, Gain { goal, is_in_fragility, expected, threshold }: Gain) -> String {
-    let column = &basis.goals[goal].goal.column;
-    let subject = match is_in_fragility {
-        true if basis.goals.len() > 1 => format!("reduction in the fragility of {column}"),
-        true => "reduction in fragility".to_owned(),
-        false => format!("improvement in {column}"),
+fn gain_text(basis: &Basis, Gain { subject, expected, threshold }: Gain) -> String {
+    let column = |goal: usize| &basis.goals[goal].goal.column;
+    let (subject, factor) = match subject {
+        Subject::Fragility(goal) if basis.goals.len() > 1 => {
+            (format!("reduction in the fragility of {}", column(goal)), 1.0)
+        }
+        Subject::Fragility(_) => ("reduction in fragility".to_owned(), 1.0),
+        Subject::Result(goal) => (format!("improvement in {}", column(goal)), 1.0),
+        Subject::Front => ("improvement, as a percentage of the front's extent,".to_owned(), 100.0),
     };
+    let (expected, threshold) = (factor * expected, factor * threshold);
     // Enough digits to show on which side of the threshold the gain lies.
     let digits = (2..10).find(|&digits| significant(expected, digits) != significant(threshold, digits)).unwrap_or(2);
     let gain = if expected < 0.01 * threshold { "almost 0".to_owned() } else { significant(expected, digits) };
