@@ -10,10 +10,10 @@ mod target;
 mod value;
 
 pub use decision::{
-    Attempt, Computed, Criterion, Decision, DecisionOptions, Expected, FailureModel, FormulaInput, Goals, Limit,
-    Marginals, Objective, Origin, Output, Problem, Proposer, Quantiles, ResultMarginals, SPREAD_OF_SHARES, Scope,
-    Taken, WIDTH, by_confidence_bound, most_probable, observable, optimum, predictions, probability_by_bisection,
-    spread, value_at_means,
+    Attempt, Computed, Criterion, Decision, DecisionOptions, Evidence, Expected, FailureModel, FormulaInput, Goals,
+    Limit, Marginals, Objective, Origin, Output, Problem, Proposer, Quantiles, ResultMarginals, SPREAD_OF_SHARES,
+    SafeTrial, Safety, Scope, Taken, WIDTH, by_confidence_bound, most_probable, near_safe_trials, observable, optimum,
+    predictions, probability_by_bisection, spread, value_at_means,
 };
 pub use learner::{Learner, Setup, Terms, Threshold, Tried};
 pub use plugin::{

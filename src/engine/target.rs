@@ -11,7 +11,7 @@ use crate::names::normalise_name;
 pub const MOST_GOALS: usize = 20;
 /// With more, nearly every action is on the Pareto front.
 const MOST_PREFERENCES: usize = 3;
-const KEYS: [&str; 7] = ["at_least", "at_most", "near", "within", "prefer", "reliability", "formula"];
+const KEYS: [&str; 8] = ["at_least", "at_most", "near", "within", "prefer", "reliability", "safe", "formula"];
 const MOST_RELIABLE: f64 = 0.999_999;
 
 /// Whether higher or lower results are better.
@@ -68,6 +68,8 @@ pub struct Target {
     pub prefer: Option<Direction>,
     /// The share of single results that must meet the bounds, which otherwise apply to the expected result.
     pub reliability: Option<f64>,
+    /// Whether trials, too, must keep within the bounds.
+    pub is_safe: bool,
     /// The text of the formula, if the output is computed and not measured.
     pub definition: Option<String>,
     /// It is set by [`Self::compile_all`].
@@ -76,7 +78,15 @@ pub struct Target {
 
 impl Target {
     pub fn new(column: &str, bounds: Vec<Bound>) -> Self {
-        Self { column: column.to_owned(), bounds, prefer: None, reliability: None, definition: None, formula: None }
+        Self {
+            column: column.to_owned(),
+            bounds,
+            prefer: None,
+            reliability: None,
+            is_safe: false,
+            definition: None,
+            formula: None,
+        }
     }
 
     /// Reads a map of goals by output, and adds a goal without requirements for each other result that a formula reads.
@@ -172,12 +182,21 @@ impl Target {
             let share = given.as_number().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
             share.ok_or_else(|| given.expected(format_args!("a share from 0.5 to {MOST_RELIABLE}, such as 0.95")))
         })?;
-        Ok(Self { prefer, reliability, definition, ..Self::new(column, bounds) })
+        let is_safe = fields.flag("safe")?;
+        if is_safe && bounds.is_empty() {
+            return Err(Error::new("it keeps trials within a bound; add `at_least` or `at_most`").in_setting("safe"));
+        }
+        Ok(Self { prefer, reliability, is_safe, definition, ..Self::new(column, bounds) })
     }
 
     /// The direction in which the goal's model treats results as better.
     pub fn direction(&self) -> Direction {
         self.prefer.or(self.bounds.first().map(|bound| bound.direction)).unwrap_or(Direction::High)
+    }
+
+    /// Whether it is a formula of the parameters alone.
+    pub fn is_exact(&self) -> bool {
+        self.formula.as_ref().is_some_and(|formula| formula.results.is_empty())
     }
 
     /// Otherwise the output only serves a formula.
@@ -203,6 +222,8 @@ impl Target {
 
     /// Whether any policy can use this output as its reward, because no bound opposes [`Self::direction`].
     pub fn is_plain_reward(&self) -> bool {
-        self.bounds.iter().all(|bound| bound.direction == self.direction()) && self.reliability.is_none()
+        self.bounds.iter().all(|bound| bound.direction == self.direction())
+            && self.reliability.is_none()
+            && !self.is_safe
     }
 }

@@ -49,6 +49,7 @@ mod regrets;
 mod reliability;
 mod results;
 mod rust_studies;
+mod safety;
 mod schema;
 mod scripts;
 mod sheets;

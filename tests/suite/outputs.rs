@@ -203,3 +203,18 @@ fn several_preferences_recommend_the_balanced_action() {
     assert_eq!(last("", "suggest", goals, "recommended_0"), 2.0);
     Folder::new().script(&script("", &format!("goals: #{{ {goals} }}"), "")).fails_with(&["several have `prefer`"]);
 }
+
+#[test]
+fn safe_trials_start_from_a_given_action() {
+    let (actions, goals) =
+        ("actions: bounds([[0, 4]])", r#"goals: #{ gain: #{ prefer: "high" }, load: #{ at_most: 3, safe: true } }"#);
+    for batch in [1, 3] {
+        let settings = format!(
+            r#"{goals}, policies: ["suggest"], rounds: 30, batch: {batch}, initial_samples: [#{{ action: 0.2, context: 2 }}]"#
+        );
+        let found = columns(actions, &settings, &["cum_unsafe_trials", "recommended_0"]);
+        assert_eq!(found[0][29], 0.0);
+        assert_close(found[1][29], 1.45, 0.05);
+    }
+    Folder::new().script(&script(actions, goals, "")).fails_with(&["`initial_samples`"]);
+}

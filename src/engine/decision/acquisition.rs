@@ -11,15 +11,16 @@ use super::front::Dominance;
 use super::improvement::Improvement;
 use super::objective::{Criterion, Limit, Objective};
 use super::options::WIDTH;
-use super::problem::Problem;
+use super::problem::{Evidence, Problem};
 use super::ranking::Decision;
 use super::samples::Samples;
 use super::search::{AtBound, Scorer, Search};
-use crate::error::{Error, Result};
-use crate::math::normal;
+use crate::error::Result;
+use crate::math::optimise::{self, Maximum, ScoreKind};
 use crate::math::random::{Random, Stream};
 use crate::math::space::SAME_ACTION;
 use crate::math::surrogate::{Band, GridPosterior};
+use crate::math::{first_least, normal};
 
 /// The most by which rounding an action may lower the logarithm of its expected improvement.
 const ROUNDING_LOSS: f64 = 0.1;
@@ -45,7 +46,12 @@ impl Taken<'_> {
     fn open(&self, problem: &Problem) -> (Vec<usize>, bool) {
         let is_taken = problem.actions().same_as_any(self.pending.iter().chain(self.spent).copied());
         let (taken, free): (Vec<usize>, Vec<usize>) = problem.open().into_iter().partition(|&index| is_taken[index]);
-        if free.is_empty() { (taken, false) } else { (free, true) }
+        // A small safe set may hold none of the listed points of a continuous space.
+        if free.is_empty() && !(problem.safe.is_some() && problem.actions().is_continuous()) {
+            (taken, false)
+        } else {
+            (free, true)
+        }
     }
 }
 
@@ -65,6 +71,19 @@ impl<'a> Proposer<'a> {
 
     /// `believed` has each output's posterior, conditioned on the pending trials.
     pub fn next(&mut self, believed: Vec<&dyn GridPosterior>, taken: &Taken) -> Result<Vec<f64>> {
+        let problem = self.problem;
+        // Every second trial extends the safe set towards what would be tried without proof (Turchetta et al., 2019).
+        if problem.safe.is_some() && (problem.seed.1 + taken.pending.len()).is_multiple_of(2) {
+            let unproven = &problem.with_unproven();
+            let target = Proposer::new(unproven, self.objective, self.decision).best(believed.clone(), taken)?;
+            if let Some(action) = nearest_safe(problem, &target, taken)? {
+                return Ok(action);
+            }
+        }
+        self.best(believed, taken)
+    }
+
+    fn best(&mut self, believed: Vec<&dyn GridPosterior>, taken: &Taken) -> Result<Vec<f64>> {
         let (problem, objective, decision) = (self.problem, self.objective, self.decision);
         let best = decision.ranking.first();
         // Until some action is confidently feasible, most sampled fragilities are infinite.
@@ -84,7 +103,7 @@ impl<'a> Proposer<'a> {
             let scorer =
                 &mut Improvement::over_trials(&search, dominance, objective, &trade_off.members, &taken.pending)?;
             // The improvement has a peak in each gap of the front, so the second search starts at the best member.
-            let member = search.sorted(scorer, others.clone())?.into_iter().next();
+            let member = search.sorted(scorer, others.clone(), 1)?.into_iter().next();
             return maximise(problem, search, scorer, &[], member.as_deref(), taken);
         }
         match objective.raised() {
@@ -118,7 +137,9 @@ impl<'a> Proposer<'a> {
                 |action: &[f64]| taken.allows(problem, action) && (!taken.is_large_batch(problem) || is_spaced(action));
             samples.most_improving(problem, (&incumbent.action, incumbent.sampled), &taken.pending, &is_free)
         };
-        let is_used_up = pending > 0 && pending.is_multiple_of(problem.options.samples);
+        // The decision sampled no unproven action.
+        let is_used_up =
+            problem.evidence == Evidence::Mean || (pending > 0 && pending.is_multiple_of(problem.options.samples));
         if !is_used_up && let Some(action) = best(self.further.as_ref().unwrap_or(&self.decision.samples)) {
             return Ok(Some(action));
         }
@@ -127,6 +148,36 @@ impl<'a> Proposer<'a> {
         actions.push(incumbent.action.clone());
         Ok(best(self.further.insert(Samples::draw(problem, self.objective, distinct(problem, actions), random)?)))
     }
+}
+
+/// The free action of the safe set that is nearest to a `target`, if there is one.
+pub fn nearest_safe(problem: &Problem, target: &[f64], taken: &Taken) -> Result<Option<Vec<f64>>> {
+    let space = problem.actions();
+    if taken.allows(problem, target) && problem.success(target).is_some() {
+        return Ok(Some(target.to_vec()));
+    }
+    let mut starts: Vec<&[f64]> = problem.open().into_iter().map(|index| space.point(index).coordinates).collect();
+    starts.extend(problem.tried.iter().map(Vec::as_slice).filter(|own| problem.success(own).is_some()));
+    starts.retain(|own| space.is_continuous() || taken.allows(problem, own));
+    let Some(start) = starts.get(first_least(starts.iter().map(|own| space.scaled_distance(own, target)))) else {
+        return Ok(None);
+    };
+    let mut score = |action: &[f64]| {
+        let is_allowed =
+            taken.allows(problem, action) && problem.failures.of(action).is_some() && problem.may_be_safe(action);
+        Ok(if is_allowed { -space.scaled_distance(action, target) } else { f64::NEG_INFINITY })
+    };
+    let start = Maximum { index: None, action: start.to_vec(), score: score(start)? };
+    let found = optimise::improve(
+        space,
+        start,
+        None,
+        ScoreKind::Ordinal(Box::new(problem.random(Stream::Policy))),
+        1.0,
+        &mut score,
+    )?;
+    let action = problem.retreat(found.action).map(|own| problem.rounded(&own));
+    Ok(action.filter(|own| taken.allows(problem, own) && problem.success(own).is_some()))
 }
 
 /// The best action by a policy's own score at an upper confidence bound, for an objective with several limits.
@@ -139,7 +190,7 @@ pub fn by_confidence_bound(
 ) -> Result<Vec<f64>> {
     let unit = if matches!(band, Band::Joint(_)) { Band::Joint(1.0) } else { Band::Pointwise(1.0) };
     let search = Search::of(problem, believed, unit)?;
-    let tried = search.sorted(&mut AtBound::new(problem, objective, [0.0; 2])?, problem.tried.clone())?;
+    let tried = search.sorted(&mut AtBound::new(problem, objective, [0.0; 2])?, problem.tried.clone(), 1)?;
     let scorer = &mut AtBound::new(problem, objective, [band.beta(); 2])?;
     maximise(problem, search, scorer, &[], tried.first().map(Vec::as_slice), taken)
 }
@@ -164,13 +215,15 @@ fn maximise(
     let (open, is_any_free) = taken.open(problem);
     let allows = |action: &[f64]| !is_any_free || taken.allows(problem, action);
     let mut found = search.best_listed(scorer, &open, 1)?;
-    let first = found.first().cloned().ok_or_else(|| Error::new("no action is available"))?;
+    if found.is_empty() && problem.actions().is_continuous() {
+        found = search.sorted(scorer, problem.tried.clone(), 1)?;
+    }
+    let first = found.first().cloned().ok_or_else(|| problem.nothing_available())?;
     if !problem.actions().is_continuous() {
         return Ok(first);
     }
     found.extend(others.iter().filter(|own| allows(own)).cloned());
-    found = search.sorted(scorer, found)?;
-    found.truncate(1);
+    found = search.sorted(scorer, found, 1)?;
     for start in found.clone().iter().map(Vec::as_slice).chain(incumbent) {
         // A search may start at a repeat, so repeats are ruled out only afterwards.
         let is_free = |action: &[f64]| taken.spent.contains(&action) || allows(action);
@@ -178,7 +231,7 @@ fn maximise(
         found.push(rounded_without_loss(&search, scorer, &exact)?);
     }
     found.retain(|action| allows(action));
-    Ok(search.sorted(scorer, found)?.into_iter().next().unwrap_or(first))
+    Ok(search.sorted(scorer, found, 1)?.into_iter().next().unwrap_or(first))
 }
 
 /// Rounds an action to the usual resolution, or more finely if limits that are known almost exactly leave no room for that.

@@ -46,8 +46,8 @@ pub fn select(problem: &Problem, objective: &Objective, open: &[usize], random: 
     // A risk measure has no cheap upper bound to screen by, so the expectation takes its place where β is not 0.
     let neutral =
         Objective { policy: objective.policy.clone().filter(|_| !objective.has_risk_measure()), ..objective.clone() };
-    let mut actions = search.sorted(&mut AtBound::new(problem, objective, [0.0; 2])?, problem.tried.clone())?;
-    actions.truncate(budget / 8);
+    let mut actions =
+        search.sorted(&mut AtBound::new(problem, objective, [0.0; 2])?, problem.tried.clone(), budget / 8)?;
     let (best_tried, mut optima) = (actions.first().cloned(), Vec::new());
     for (betas, share) in BOUNDS.into_iter().zip(if space.is_continuous() { [4, 16, 32] } else { [2, 4, 8] }) {
         if betas[0] < 0.0 && objective.limits.is_empty() {
@@ -90,11 +90,11 @@ pub fn cautious_optimum(problem: &Problem, objective: &Objective, starts: &[Vec<
 }
 
 /// Climbs from the best of the `starts`, and rounds the result. Rounding may cross a limit by a little, but never into a
-/// failure region.
+/// region that may not be tried.
 pub fn best_from(search: &Search, scorer: &mut dyn Scorer, starts: Vec<Vec<f64>>) -> Result<Option<Vec<f64>>> {
-    let Some(start) = search.sorted(scorer, starts)?.into_iter().next() else { return Ok(None) };
+    let Some(start) = search.sorted(scorer, starts, 1)?.into_iter().next() else { return Ok(None) };
     let found = search.problem.rounded(&search.climb(scorer, &start, &|_| true)?);
-    Ok(Some(if search.problem.failures.of(&found).is_some() { found } else { start }))
+    Ok(Some(if search.problem.success(&found).is_some() { found } else { start }))
 }
 
 /// A feasible point near `centre`. A categorical parameter changes with a probability equal to the scale.
@@ -113,10 +113,17 @@ pub fn perturbed(space: &Space, centre: &[f64], random: &mut Random) -> Option<V
     space.region().repair(&point, &[])
 }
 
-/// Keeps each action once, if it is likely enough to succeed. The order does not depend on that of the parameters.
+/// The actions that may be tried among `count` random points near the safe trials.
+pub fn near_safe_trials(problem: &Problem, count: usize, random: &mut Random) -> Vec<Vec<f64>> {
+    let origins = problem.safe.as_ref().map_or(&[][..], |safe| safe.origins());
+    let nearby = origins.iter().cycle().take(count).filter_map(|origin| perturbed(problem.actions(), origin, random));
+    distinct(problem, nearby.map(|action| problem.rounded(&action)).collect())
+}
+
+/// Keeps each action once, if it may be tried. The order does not depend on that of the parameters.
 pub fn distinct(problem: &Problem, mut actions: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let mut seen = HashSet::new();
-    actions.retain(|action| seen.insert(point_key(action)) && problem.failures.of(action).is_some());
+    actions.retain(|action| seen.insert(point_key(action)) && problem.success(action).is_some());
     let axes = by_name(problem.actions().dimensions());
     actions.sort_by(|a, b| {
         axes.iter().map(|&axis| a[axis].total_cmp(&b[axis])).fold(std::cmp::Ordering::Equal, std::cmp::Ordering::then)

@@ -4,6 +4,7 @@
 //! those, and its limit applies to that one.
 
 use super::objective::{Limit, Preference};
+use super::problem::Problem;
 use crate::engine::target::Target;
 
 /// Each goal, with the sign that turns its result into its output's reward.
@@ -26,6 +27,17 @@ impl Goals<'_> {
     pub fn bounds(&self, output: usize) -> impl Iterator<Item = Limit> {
         let (target, sign) = self.0[output];
         target.bounds.iter().map(move |bound| Limit { output, sign: sign * bound.sign(), tau: bound.tau() })
+    }
+
+    /// A trial's least margin from the `safe` bounds, in spreads, or `None` if it lacks a goal's `result`.
+    pub fn safety_margin(&self, problem: &Problem, result: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+        let mut least = f64::INFINITY;
+        for (index, (goal, _)) in self.0.iter().enumerate().filter(|(_, (goal, _))| goal.is_safe) {
+            let result = result(index)?;
+            let margins = goal.bounds.iter().map(|bound| bound.margin(result) / problem.outputs[index].spread);
+            least = margins.fold(least, f64::min);
+        }
+        Some(least)
     }
 
     /// The limits that decide whether the selected goals are met.

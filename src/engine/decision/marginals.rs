@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::math::matrix::Matrix;
 use crate::math::random::{Random, Stream};
-use crate::math::surrogate::GridPosterior;
+use crate::math::surrogate::{GridPosterior, Prediction};
 use crate::math::{normal, weighted_sum};
 
 /// The number of [stratified samples](ResultMarginals::stratified) of a posterior that has no options of its own.
@@ -23,6 +23,16 @@ pub trait Marginals: Send + Sync {
     fn samples(&self, actions: &[Vec<f64>], pairs: usize, random: &mut Random) -> Result<Vec<Matrix>>;
     /// The standard deviation of the noise at an action, on the modelled scale.
     fn noise_std(&self, action: &[f64]) -> Result<f64>;
+
+    /// The factor by which calibration widens the searched posterior at an action.
+    fn widening(&self, _action: &[f64]) -> f64 {
+        1.0
+    }
+
+    /// By context, an action's posterior on the modelled scale, if it differs from the one that is searched.
+    fn prediction(&self, _action: &[f64], _weights: &[f64]) -> Result<Option<Prediction>> {
+        Ok(None)
+    }
 }
 
 /// The posterior of a result.

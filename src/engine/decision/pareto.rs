@@ -10,7 +10,7 @@ use super::front::{Dominance, Member, ranges, thinned};
 use super::improvement::Improvement;
 use super::objective::{Objective, Preference};
 use super::options::WIDTH;
-use super::problem::Problem;
+use super::problem::{Evidence, Problem};
 use super::ranked::Ranked;
 use super::samples::{self, Averages};
 use super::search::{Search, better_first};
@@ -64,7 +64,8 @@ pub fn find(
         .front(predicted(&problem.tried)?, |own| Ok(objective.limits.is_empty() || judge(own)?.is_confident))?;
     let mut candidates = [thinned(tried, size), predicted(others)?].concat();
     if can_predict {
-        candidates.extend(dominance.search(&search, objective, size)?);
+        candidates
+            .extend(dominance.search(&search, objective, size)?.into_iter().filter(|own| problem.is_safe(&own.action)));
     }
     let mut judged = candidates.par_iter().map(judge).collect::<Result<Vec<_>>>()?;
     judged.retain(|own| own.is_confident);
@@ -91,7 +92,9 @@ pub fn find(
         scales,
     };
     if can_predict {
-        found.gain = gain(dominance, objective, search, &found)?;
+        // The safe set may still grow towards better actions.
+        let problem = &problem.with_unproven();
+        found.gain = gain(Dominance { problem, preferences }, objective, &found)?;
     }
     judged.sort_by(|a, b| better_first(&found.balance_of(a), &found.balance_of(b)));
     let mut ranking: Vec<Ranked> = Vec::new();
@@ -113,8 +116,9 @@ pub fn find(
 }
 
 /// Compares joint samples of the front with those of its neighbours, and of the actions that could improve it most.
-fn gain(dominance: Dominance, objective: &Objective, mut search: Search, found: &TradeOff) -> Result<f64> {
+fn gain(dominance: Dominance, objective: &Objective, found: &TradeOff) -> Result<f64> {
     let (problem, space) = (dominance.problem, dominance.problem.actions());
+    let mut search = Search::new(problem)?;
     let (third, random) = (candidates::budget(problem, objective) / 3, &mut problem.random(Stream::Thompson));
     let front: Vec<Vec<f64>> = thinned(found.members.clone(), third).into_iter().map(|own| own.action).collect();
     let scorer = &mut Improvement::of_hypervolume(dominance, objective, &found.members, &found.members);
@@ -144,7 +148,8 @@ fn gain(dominance: Dominance, objective: &Objective, mut search: Search, found: 
         };
         let feasible: Vec<usize> = (0..count).filter(is_feasible).collect();
         // A rival that is known to be feasible, and lies between two members, shows only that the front is a sample.
-        let is_known = feasible.len() as f64 >= normal::cdf(WIDTH) * count as f64;
+        let is_known = feasible.len() as f64 >= normal::cdf(WIDTH) * count as f64
+            && problem.safe.as_ref().is_none_or(|safe| safe.contains(&actions[rival], Evidence::Searched));
         let gap = if is_known { lead(&means[rival], means[..front.len()].iter()).max(0.0) } else { 0.0 };
         for sample in feasible {
             let members = scaled[..front.len()].iter().map(|own| &own[sample]);

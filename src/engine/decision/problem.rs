@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::failures::FailureModel;
 use super::options::DecisionOptions;
 use super::output::{Origin, Output};
+use super::steps::towards;
 use crate::engine::plugin::Registry;
+use crate::error::Error;
 use crate::math::distance::Reference;
 use crate::math::random::{Random, Stream};
 use crate::math::space::Space;
@@ -13,6 +15,9 @@ use crate::math::surrogate::GridPosterior;
 
 /// The number of training inputs above which searches are shortened, because a variance costs its square.
 const FULL_EFFORT_SIZE: f64 = 500.0;
+
+/// Each retreat from an unsafe action goes √2 times as far as the one before.
+const RETREATS: i32 = 18;
 
 type Predicate<'a> = dyn Fn(&[f64]) -> bool + Send + Sync + 'a;
 
@@ -24,6 +29,10 @@ pub struct Problem<'a> {
     pub outputs: Vec<Output<'a>>,
     pub reference: Reference<'a>,
     pub failures: &'a FailureModel,
+    /// It is set if any goal is `safe`.
+    pub safe: Option<Arc<dyn SafeSet + 'a>>,
+    /// It is [`Evidence::Full`] for any action that is to be tried.
+    pub evidence: Evidence,
     /// The actions of the search space that have a result, each once.
     pub tried: Vec<Vec<f64>>,
     /// Whether an action has been run under the reference distribution, which confirms it.
@@ -33,6 +42,32 @@ pub struct Problem<'a> {
     /// The seed and the number of completed trials, which determine all random choices.
     pub seed: (u64, usize),
     pub options: DecisionOptions,
+}
+
+/// What shows an action to be safe.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Evidence {
+    /// The posterior mean, there and on the way from the nearest safe trial. Such an action may yet prove safe.
+    Mean,
+    /// The posterior that is searched, which is quick to ask.
+    Searched,
+    /// The full posterior too.
+    Full,
+}
+
+/// The actions that may be tried under the `safe` goals.
+pub trait SafeSet: Send + Sync {
+    fn contains(&self, action: &[f64], evidence: Evidence) -> bool;
+    /// [`Self::contains`], by listed action.
+    fn listed(&self, evidence: Evidence) -> &[bool];
+    /// The tried action that is most clearly safe.
+    fn safest(&self) -> Option<&[f64]>;
+    /// By listed context, whether a trial of an action of the set may choose it.
+    fn contexts(&self, action: &[f64]) -> Vec<bool>;
+    /// The actions of the trials that kept within the bounds, which the set grows from.
+    fn origins(&self) -> &[Vec<f64>];
+    /// Whether any action is confidently safe in every context. If not, the set holds the safest ones.
+    fn is_confident(&self) -> bool;
 }
 
 impl<'a> Problem<'a> {
@@ -59,9 +94,52 @@ impl<'a> Problem<'a> {
         Random::new(self.seed.0, self.seed.1, stream)
     }
 
-    /// The listed actions that are likely enough to succeed.
-    pub(super) fn open(&self) -> Vec<usize> {
-        (0..self.actions().count()).filter(|&index| self.failures.of_listed(index).is_some()).collect()
+    /// An action's probability of success, or `None` if it is too likely to fail or to be unsafe.
+    pub fn success(&self, action: &[f64]) -> Option<f64> {
+        self.failures.of(action).filter(|_| self.is_safe(action))
+    }
+
+    pub fn is_safe(&self, action: &[f64]) -> bool {
+        self.safe.as_ref().is_none_or(|safe| safe.contains(action, self.evidence))
+    }
+
+    /// A quick test for searches, which passes every safe action.
+    pub(super) fn may_be_safe(&self, action: &[f64]) -> bool {
+        let evidence = if self.evidence == Evidence::Full { Evidence::Searched } else { self.evidence };
+        self.safe.as_ref().is_none_or(|safe| safe.contains(action, evidence))
+    }
+
+    /// The action if it is safe once rounded, or else a point that is, on the way to the safest trial.
+    pub(super) fn retreat(&self, action: Vec<f64>) -> Option<Vec<f64>> {
+        let Some(safe) = self.safe.as_ref().filter(|_| !self.is_safe(&self.rounded(&action))) else {
+            return Some(action);
+        };
+        let (space, safest) = (self.actions(), safe.safest()?);
+        let mut points =
+            (0..=RETREATS).rev().map(|step| towards(space, &action, safest, libm::exp2(-0.5 * f64::from(step))));
+        points
+            .find_map(|point| Some(self.rounded(&space.region().repair(&point, &[])?)).filter(|own| self.is_safe(own)))
+    }
+
+    /// The listed actions that may be tried.
+    pub fn open(&self) -> Vec<usize> {
+        let safe = self.safe.as_ref().map(|safe| safe.listed(self.evidence));
+        let is_open = |&index: &usize| self.failures.of_listed(index).is_some() && safe.is_none_or(|own| own[index]);
+        (0..self.actions().count()).filter(is_open).collect()
+    }
+
+    pub fn nothing_available(&self) -> Error {
+        Error::new(match self.safe {
+            Some(_) => {
+                "no action near the safe trials is expected to meet the `safe` bounds in every context; add a trial of an action that you know to be safe"
+            }
+            None => "no action is available",
+        })
+    }
+
+    /// The same problem, which also allows the actions that may yet prove safe.
+    pub fn with_unproven(&self) -> Self {
+        Self { evidence: Evidence::Mean, ..self.clone() }
     }
 
     /// A continuous action with few enough digits to type in.

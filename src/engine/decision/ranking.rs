@@ -15,7 +15,7 @@ use super::ranked::{Ranked, sort};
 use super::risky::best_excluded;
 use super::samples::{Averages, Samples};
 use super::search::better_first;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::math::normal;
 use crate::math::random::{Random, Stream};
 
@@ -99,6 +99,13 @@ impl Decision {
         if scope != Scope::Tried && problem.failures.has_region() {
             decision.weigh_excluded(problem, objective)?;
         }
+        // The safe set may still grow towards a better action.
+        if scope != Scope::Tried
+            && problem.safe.is_some()
+            && let Some((_, gain)) = decision.excluded_gain((problem, &problem.with_unproven()), objective)?
+        {
+            (decision.gain, decision.is_good_enough) = (gain, false);
+        }
         Ok(decision)
     }
 
@@ -114,7 +121,7 @@ impl Decision {
                 None => return Ok(nearest),
             }
         }
-        let (mut ranking, trade_off) = found.ok_or_else(|| Error::new("no action is available"))?;
+        let (mut ranking, trade_off) = found.ok_or_else(|| problem.nothing_available())?;
         if scope == Scope::All && !problem.actions().is_continuous() {
             let listed = problem.open().into_iter().map(|index| problem.actions().point(index).coordinates.to_vec());
             let rest: Vec<Vec<f64>> = listed.filter(|action| !trade_off.front.contains(action)).collect();
@@ -139,18 +146,26 @@ impl Decision {
     /// for a higher probability of meeting the limits than any other action has.
     fn weigh_excluded(&mut self, problem: &Problem, objective: &Objective) -> Result<()> {
         let Some(best) = self.ranking.first() else { return Ok(()) };
+        let failures = problem.failures.relaxed();
+        let problems = (problem, &Problem { failures: &failures, ..problem.clone() });
         if !best.is_confident {
-            let found = best_excluded(problem, objective, &best.action, |own, _| own.is_feasible().into())?;
+            let found = best_excluded(problems, objective, &best.action, |own, _| own.is_feasible().into())?;
             let least = self.ranking.iter().map(|own| own.probability).fold(normal::cdf(-WIDTH), f64::max);
             self.risky = found.filter(|(_, probability)| *probability > least).map(|(action, _)| action);
-        } else if self.is_good_enough && !matches!(objective.criterion, Criterion::Margin(_)) {
-            let gain = |own: Value, best: Value| f64::from(own.is_feasible()) * (own.utility - best.utility).max(0.0);
-            let found = best_excluded(problem, objective, &best.action, gain)?;
-            if let Some((action, gain)) = found.filter(|(_, gain)| *gain > self.gain_threshold) {
-                (self.risky, self.gain, self.is_good_enough) = (Some(action), gain, false);
-            }
+        } else if let Some((action, gain)) = self.excluded_gain(problems, objective)? {
+            (self.risky, self.gain, self.is_good_enough) = (Some(action), gain, false);
         }
         Ok(())
+    }
+
+    /// An action that only the second problem allows, with its expected gain, if that alone forbids stopping.
+    fn excluded_gain(&self, problems: (&Problem, &Problem), objective: &Objective) -> Result<Option<(Vec<f64>, f64)>> {
+        if !self.is_good_enough || matches!(objective.criterion, Criterion::Margin(_)) {
+            return Ok(None);
+        }
+        let gain = |own: Value, best: Value| f64::from(own.is_feasible()) * (own.utility - best.utility).max(0.0);
+        let found = best_excluded(problems, objective, &self.ranking[0].action, gain)?;
+        Ok(found.filter(|(_, gain)| *gain > self.gain_threshold))
     }
 
     /// An action that should be the next trial, whatever the policy: a risky one, or the recommended one, to confirm it

@@ -191,19 +191,26 @@ impl<'a> Search<'a> {
         Ok(scored.iter().take(count).map(|own| self.problem.rounded(action(own))).collect())
     }
 
-    /// Those of these actions that are likely enough to succeed, the best first.
-    pub fn sorted(&self, scorer: &mut dyn Scorer, actions: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+    /// The best `count` of these actions that may be tried, the best first.
+    pub fn sorted(&self, scorer: &mut dyn Scorer, actions: Vec<Vec<f64>>, count: usize) -> Result<Vec<Vec<f64>>> {
         let mut scored = Vec::new();
         for action in actions {
             scored.extend(self.value_at(scorer, &action)?.map(|value| (value, action)));
         }
         scored.sort_by(|a, b| better_first(&a.0, &b.0));
-        Ok(scored.into_iter().map(|(_, action)| action).collect())
+        Ok(scored
+            .into_iter()
+            .map(|(_, action)| action)
+            .filter(|action| self.problem.is_safe(action))
+            .take(count)
+            .collect())
     }
 
-    /// `None` if the action is too likely to fail.
+    /// `None` if the action is too likely to fail, or clearly unsafe.
     pub fn value_at(&self, scorer: &mut dyn Scorer, action: &[f64]) -> Result<Option<Value>> {
-        let Some(success) = self.problem.failures.of(action) else { return Ok(None) };
+        let Some(success) = self.problem.failures.of(action).filter(|_| self.problem.may_be_safe(action)) else {
+            return Ok(None);
+        };
         scorer.of(&self.slices_at(action, scorer.needs_std())?, success).map(Some)
     }
 
@@ -231,10 +238,10 @@ impl<'a> Search<'a> {
             improve(scorer, number(), smooth_effort)?;
         }
         // A gradient search stalls at the boundary of the allowed actions, which an evolution strategy can follow.
-        if (!is_smooth && blurs.is_empty()) || problem.failures.has_region() {
+        if (!is_smooth && blurs.is_empty()) || problem.failures.has_region() || problem.safe.is_some() {
             improve(scorer, ScoreKind::Ordinal(Box::new(problem.random(Stream::Policy))), effort)?;
         }
-        Ok(best)
+        Ok(problem.retreat(best).unwrap_or_else(|| start.to_vec()))
     }
 
     pub fn slices_at(&self, action: &[f64], needs_std: bool) -> Result<Vec<Slice>> {

@@ -1,5 +1,7 @@
 //! A learner's state: its trials, the posterior, and the values that it shows to policies.
 
+use std::sync::Arc;
+
 use super::failures::Failures;
 use super::fantasy::Pending;
 use super::screening::screened_bounds;
@@ -30,6 +32,8 @@ pub struct Knowledge {
     values: Matrix,
     /// The function that `values` tabulates.
     function: ValueFunction,
+    /// What this is a copy of, if it is conditioned on pending trials.
+    original: Option<Arc<Self>>,
 }
 
 impl Knowledge {
@@ -50,6 +54,7 @@ impl Knowledge {
             seed,
             values: Matrix::default(),
             function: MEAN,
+            original: None,
             posterior,
         }
     }
@@ -61,7 +66,12 @@ impl Knowledge {
     }
 
     /// A copy whose posterior is conditioned on the pending trials. It avoids their actions too.
-    pub fn fantasising(&self, posterior: Box<dyn GridPosterior>, pending: &[Pending], avoided: &[Vec<f64>]) -> Self {
+    pub fn fantasising(
+        self: &Arc<Self>,
+        posterior: Box<dyn GridPosterior>,
+        pending: &[Pending],
+        avoided: &[Vec<f64>],
+    ) -> Self {
         let mut fantasised = Self {
             posterior,
             means: self.means.clone(),
@@ -73,6 +83,7 @@ impl Knowledge {
             seed: self.seed,
             values: Matrix::default(),
             function: MEAN,
+            original: Some(self.clone()),
         };
         fantasised.avoid(pending.iter().map(|trial| &trial.action).chain(avoided).cloned().collect());
         fantasised
@@ -199,6 +210,10 @@ impl Knowledge {
 }
 
 impl Belief for Knowledge {
+    fn proven(&self) -> &dyn GridPosterior {
+        &*self.original.as_deref().unwrap_or(self).posterior
+    }
+
     fn posterior(&self) -> &dyn GridPosterior {
         &*self.posterior
     }

@@ -291,8 +291,9 @@ impl<'a> Learner<'a> {
             if self.setup.policy.exploration == Exploration::Thompson {
                 known.posterior.prepare_to_draw();
             }
-            let posterior = self::fantasised(&*known.posterior, &self.fantasy, &self.pending, reference.weights())?;
-            fantasised = Some(Arc::new(known.fantasising(posterior.into_owned(), &self.pending, &self.avoided)));
+            let posterior =
+                self::fantasised(&*known.posterior, &self.fantasy, &self.pending, reference.weights())?.into_owned();
+            fantasised = Some(Arc::new(self.knowledge.fantasising(posterior, &self.pending, &self.avoided)));
         }
         let shared = fantasised.as_mut().unwrap_or(&mut self.knowledge);
         let knowledge = Arc::make_mut(shared);

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::knowledge::Knowledge;
 use crate::engine::decision::{
-    Computed, Decision, DecisionOptions, FormulaInput, Goals, Limit, Objective, Origin, Output, Preference, Problem,
-    Proposer, ResultMarginals, Scope, Taken, by_confidence_bound, margins, observable, spread,
+    Computed, Decision, DecisionOptions, Evidence, FormulaInput, Goals, Limit, Objective, Origin, Output, Preference,
+    Problem, Proposer, ResultMarginals, SafeTrial, Safety, Scope, Taken, by_confidence_bound, margins, observable,
+    spread,
 };
 use crate::engine::plugin::{Belief, Choice, RoundInputs};
 use crate::engine::settings::PolicySettings;
@@ -14,6 +15,9 @@ use crate::engine::target::Target;
 use crate::error::Result;
 use crate::math::point_key;
 use crate::math::surrogate::GridPosterior;
+
+/// The fewest results from which a model may judge what is safe.
+const FEWEST_FOR_SAFETY: usize = 5;
 
 impl Knowledge {
     /// The next trial. Its score is the expected gain of the stopping rule.
@@ -66,11 +70,13 @@ impl Knowledge {
         };
         let outputs = outputs(&beliefs, &posteriors, &goals, &limits);
         let (tried, mut seen) = (|| self.history.iter().filter(|trial| trial.observation.is_some()), HashSet::new());
-        let problem = Problem {
+        let mut problem = Problem {
             registry: &self.registry,
             posteriors: posteriors.clone(),
             outputs,
             reference: inputs.reference,
+            safe: None,
+            evidence: Evidence::Full,
             failures: &self.failures.model,
             tried: tried().map(|trial| trial.x.to_vec()).filter(|own| seen.insert(point_key(own))).collect(),
             is_observable: observable(self.posterior.contexts(), self.history.iter().map(|trial| trial.c)),
@@ -78,9 +84,27 @@ impl Knowledge {
             seed: (self.seed, self.history.len()),
             options: DecisionOptions::default(),
         };
+        if inputs.outputs.goals.iter().any(|goal| goal.is_safe) {
+            let proven =
+                Problem { posteriors: beliefs.iter().map(|belief| belief.proven()).collect(), ..problem.clone() };
+            let trials = safe_trials(&proven, &beliefs, &goals);
+            problem.safe = Some(Arc::new(Safety::new(proven, &goals, &trials, tried().count() >= FEWEST_FOR_SAFETY)?));
+        }
         let objective = Objective::new(&problem, limits, preferences, policy);
         then(&problem, objective)
     }
+}
+
+/// The trials that kept within the `safe` bounds. The user vouches for the first, whatever its noise.
+fn safe_trials<'a>(problem: &Problem, beliefs: &[&'a dyn Belief], goals: &Goals) -> Vec<SafeTrial<'a>> {
+    let trial = |index: usize| {
+        let result = |goal: usize| Some(goals.0[goal].1 * beliefs[goal].history().record(index).observation?);
+        let record = beliefs[0].history().record(index);
+        let margin =
+            goals.safety_margin(problem, result).filter(|margin| *margin >= 0.0).or((index == 0).then_some(0.0))?;
+        Some(SafeTrial { action: record.x, context: record.c, margin })
+    };
+    (0..beliefs[0].history().len()).filter_map(trial).collect()
 }
 
 /// The outputs of the goals, or else the reward alone. A formula takes the place of its output's own surrogate model.

@@ -19,6 +19,8 @@ use crate::math::{distribution, misses};
 /// A learner's posterior and history in one round. Policies read them through a [`View`].
 pub trait Belief: Send + Sync {
     fn posterior(&self) -> &dyn GridPosterior;
+    /// The posterior without the pending trials.
+    fn proven(&self) -> &dyn GridPosterior;
     /// The posterior mean reward, by action and context.
     fn means(&self) -> &Matrix;
     fn history(&self) -> &History;

@@ -200,6 +200,11 @@ impl Plan {
         );
         self.threshold = goals.tau().map_or(Threshold::None, Threshold::Fixed);
         ensure!(!self.bounds, "the regret bounds need a single reward; remove `bounds`");
+        let is_given = !self.design.trials.is_empty() && self.design.trials.iter().all(|own| own.action.is_some());
+        ensure!(
+            is_given || goals.targets.iter().all(|goal| !goal.is_safe),
+            "`safe` needs a known safe start; give `initial_samples` as a list of trials, each with its `action`"
+        );
         if goals.are_several() {
             ensure!(!self.record.robust_regret, "robust regret needs a single reward; compute yours in `metrics`");
             ensure!(

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::engine::DecisionOptions;
+use crate::engine::{DecisionOptions, Problem};
 use crate::math::dimension::Dimension;
 use crate::math::point_key;
 use crate::study::model::Fitted;
@@ -50,11 +50,10 @@ pub fn nearest_allowed(study: &Study, point: &[f64]) -> Option<Vec<f64>> {
     actions.shares_names(&nearest, point).then_some(nearest)
 }
 
-/// Whether these are all the actions that are likely enough to succeed.
-pub fn are_all(fitted: &Fitted, actions: &[&[f64]]) -> bool {
-    let space = &fitted.study.actions;
-    let is_covered = |(index, is_among): (usize, bool)| is_among || fitted.failures.of_listed(index).is_none();
-    !space.is_continuous() && space.same_as_any(actions.iter().copied()).into_iter().enumerate().all(is_covered)
+/// Whether these are all the actions that may be tried.
+pub fn are_all(problem: &Problem, actions: &[&[f64]]) -> bool {
+    let is_among = problem.actions().same_as_any(actions.iter().copied());
+    !problem.actions().is_continuous() && !actions.is_empty() && problem.open().into_iter().all(|index| is_among[index])
 }
 
 /// The actions whose results are noise-free and have been measured in every context. A fixed model has none,

@@ -85,7 +85,7 @@ pub fn fill(
     batch.tell(&mut learners);
     if !batch.start.is_empty() {
         let taken: Vec<&[f64]> = held.sheet.trials.iter().map(|trial| &trial.action[..]).chain([&first[..]]).collect();
-        let rest = spread(&held, &taken, batch.start.len().min(count) - 1, AdviceOptions::default());
+        let rest = spread(&held, &posed.problem, &taken, batch.start.len().min(count) - 1, AdviceOptions::default());
         batch.start.splice(1.., rest);
     }
     batch.extend(&held, &posed, &mut learners, count)?;
@@ -115,7 +115,12 @@ impl Batch<'_> {
         let (study, mut proposer) = (fitted.study, Proposer::new(&posed.problem, &posed.objective, &posed.decision));
         while self.proposals.len() < count {
             let (action, context) = match self.start.get(self.proposals.len()) {
-                Some(action) => (action.clone(), study.chooses_contexts.then(|| least_tried(fitted, &self.proposals))),
+                Some(action) => (
+                    action.clone(),
+                    study
+                        .chooses_contexts
+                        .then(|| least_tried(fitted, &safe_contexts(fitted, &posed.problem, action), &self.proposals)),
+                ),
                 None => {
                     let action = self.next_action(fitted, posed, &mut proposer, learners)?;
                     self.most_informative(fitted, &posed.problem, learners, action)?
@@ -189,7 +194,10 @@ impl Batch<'_> {
         let mut trials = vec![action.clone()];
         if let Some(offsets) = learners[0].posterior().offsets() {
             let Taken { pending, spent } = self.taken(fitted);
-            let beside = offsets.around(&action).filter_map(|point| nearest_allowed(study, &point));
+            let beside = offsets
+                .around(&action)
+                .filter_map(|point| nearest_allowed(study, &point))
+                .filter(|own| problem.is_safe(own));
             trials.extend(beside.filter(|trial| !pending.contains(&&trial[..]) && !spent.contains(&&trial[..])));
         } else if !study.chooses_contexts {
             return Ok((action, None));
@@ -229,23 +237,24 @@ fn gains(
         None => Some(goal),
     };
     let limits: Vec<(&Limit, usize)> = limits.iter().filter_map(|own| Some((own, learner_of(own.output)?))).collect();
-    match limits.get(first_least(limits.iter().map(|(limit, _)| margin(limit)))) {
+    let mut gains = match limits.get(first_least(limits.iter().map(|(limit, _)| margin(limit)))) {
         // Without a bound there is no worst context.
-        None => learners[0].gains(action, trials, &reference, None),
+        None => learners[0].gains(action, trials, &reference, None)?,
         Some(&(limit, learner)) => {
             let derived = (learner != limit.output).then(|| &predictions[limit.output]);
-            learners[learner].gains(
-                action,
-                trials,
-                &reference,
-                Some(Threshold { tau: level(limit), sign: limit.sign, derived }),
-            )
+            let threshold = Threshold { tau: level(limit), sign: limit.sign, derived };
+            learners[learner].gains(action, trials, &reference, Some(threshold))?
         }
+    };
+    for (gains, trial) in gains.iter_mut().zip(trials) {
+        let unsafe_ones = gains.iter_mut().zip(safe_contexts(fitted, problem, trial)).filter(|(_, is_safe)| !is_safe);
+        unsafe_ones.for_each(|(gain, _)| *gain = f64::MIN);
     }
+    Ok(gains)
 }
 
 /// The initial design spreads its contexts too: each trial takes the one that is least crowded by earlier trials.
-fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
+fn least_tried(fitted: &Fitted, is_safe: &[bool], batch: &[Proposal]) -> usize {
     let (study, contexts) = (fitted.study, &fitted.study.model().contexts);
     let taken =
         fitted.sheet.trials.iter().map(|trial| &trial.context).chain(batch.iter().map(|own| &own.context)).flatten();
@@ -253,5 +262,19 @@ fn least_tried(fitted: &Fitted, batch: &[Proposal]) -> usize {
         let context = study.with_zero_offsets(context);
         taken.clone().map(|other| (0.01 + contexts.scaled_distance(&context, other)).powi(-2)).sum::<f64>()
     };
-    first_least(study.declared_contexts.points().map(crowding))
+    first_least(
+        study
+            .declared_contexts
+            .points()
+            .zip(is_safe)
+            .map(|(context, is_safe)| if *is_safe { crowding(context) } else { f64::INFINITY }),
+    )
+}
+
+/// By declared context, whether a trial of this action may choose it.
+fn safe_contexts(Fitted { study, .. }: &Fitted, problem: &Problem, action: &[f64]) -> Vec<bool> {
+    match problem.safe.as_ref().filter(|_| study.chooses_contexts) {
+        Some(safe) => safe.contexts(action).chunks(study.tolerances.count()).map(|own| own.contains(&true)).collect(),
+        None => vec![true; study.declared_contexts.count()],
+    }
 }

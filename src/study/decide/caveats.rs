@@ -3,7 +3,7 @@
 use super::assessment::Assessment;
 use super::batch::Proposal;
 use super::options::AdviceOptions;
-use crate::engine::Source;
+use crate::engine::{Problem, Source};
 use crate::error::Result;
 use crate::input::{date_text, listing};
 use crate::math::dimension::Dimension;
@@ -15,6 +15,7 @@ use crate::study::sheet::{Observation, Sheet, Warning};
 
 pub struct Caveats<'a> {
     pub fitted: &'a Fitted<'a>,
+    pub problem: &'a Problem<'a>,
     pub batch: &'a [Proposal],
     /// The trials that were asked for.
     pub count: usize,
@@ -30,8 +31,18 @@ impl Caveats<'_> {
     pub fn all(&self) -> Result<Vec<Warning>> {
         let goals = 0..self.fitted.measured().len();
         let mut warnings = self.fitted.sheet.warnings.clone();
-        warnings
-            .extend([self.set_aside(), self.all_running(), self.all_tried(), self.short_batch()].into_iter().flatten());
+        warnings.extend(
+            [
+                self.safety_unproven(),
+                self.levels_not_safe(),
+                self.set_aside(),
+                self.all_running(),
+                self.all_tried(),
+                self.short_batch(),
+            ]
+            .into_iter()
+            .flatten(),
+        );
         warnings.extend(goals.clone().filter_map(|goal| poor_fit(self.fitted, goal, self.options)));
         warnings.extend([self.best_failed(), self.far_from_trials()].into_iter().flatten());
         warnings.extend(goals.clone().filter_map(|goal| self.optimistic_predictions(goal)));
@@ -41,6 +52,28 @@ impl Caveats<'_> {
             );
         }
         Ok(warnings)
+    }
+
+    fn safety_unproven(&self) -> Option<Warning> {
+        let text = "no action is yet known to meet the `safe` bounds with confidence, in every context. The next trials are \
+                    the safest that can be found; add a trial that you know to be safer, if you can";
+        (!self.problem.safe.as_ref()?.is_confident()).then(|| Warning::new("safety_unproven", Vec::new(), text))
+    }
+
+    fn levels_not_safe(&self) -> Option<Warning> {
+        let (origins, mut unknown) =
+            (Some(self.problem.safe.as_ref()?.origins()).filter(|own| !own.is_empty())?, Vec::new());
+        for (index, axis) in self.fitted.study.actions.dimensions().iter().enumerate() {
+            let levels = axis.levels.iter().flatten().enumerate();
+            let untried = levels.filter(|(level, _)| origins.iter().all(|own| own[index] != *level as f64));
+            unknown.extend(untried.map(|(_, name)| format!("{} = {name}", axis.name)));
+        }
+        let text = format!(
+            "no safe trial has {}. A categorical level cannot be approached in small steps, so it is proposed only once \
+             you have added a safe trial of it",
+            listing(unknown.iter().cloned(), " or ")
+        );
+        (!unknown.is_empty()).then(|| Warning::new("level_not_safe", Vec::new(), &text))
     }
 
     fn set_aside(&self) -> Option<Warning> {
@@ -99,7 +132,11 @@ impl Caveats<'_> {
             "only {} of the {} trials are proposed, as any other would repeat one that is proposed or running{}",
             self.batch.len(),
             self.count,
-            if self.fitted.study.same_in_batch.is_empty() { "" } else { ", or would break `same_in_batch`" }
+            match self.problem.safe {
+                Some(_) => ", or is not known to be safe",
+                None if self.fitted.study.same_in_batch.is_empty() => "",
+                None => ", or would break `same_in_batch`",
+            }
         );
         (self.batch.len() < self.count).then(|| Warning::new("short_batch", Vec::new(), &text))
     }

@@ -6,7 +6,6 @@ use super::assessment::{Assessment, Practice};
 use crate::engine::Decision;
 use crate::error::Result;
 use crate::study::model::{Depth, Fitted};
-use crate::study::sheet::Cell;
 
 pub struct Front {
     /// The goals with a preference.
@@ -37,8 +36,10 @@ impl Front {
         };
         let assess =
             |action: &Vec<f64>| Ok((Assessment::new(fitted, action, Depth::Full)?, Practice::new(fitted, action)?));
-        let result = |cell: Cell| if let Cell::Result(own) = cell { own.result } else { f64::NAN };
-        let trials = fitted.sheet.measured().map(|trial| goals.iter().map(|&goal| result(trial.cells[goal])).collect());
+        let trials = fitted
+            .sheet
+            .measured()
+            .map(|trial| goals.iter().map(|&goal| trial.cells[goal].result().unwrap_or(f64::NAN)).collect());
         Ok(Some(Self {
             members: actions.par_iter().map(assess).collect::<Result<_>>()?,
             balance,

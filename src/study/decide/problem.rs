@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use super::actions::tried;
 use crate::engine::{
-    Adoption, Decision, DecisionOptions, Goals, Learner, Objective, Origin, Output, Problem, RoundInputs, Scope, WIDTH,
-    observable, optimum,
+    Adoption, Decision, DecisionOptions, Evidence, Goals, Learner, Objective, Origin, Output, Problem, RoundInputs,
+    SafeTrial, Safety, Scope, WIDTH, observable, optimum,
 };
-use crate::error::Result;
+use crate::error::{Result, ensure};
+use crate::input::listing;
 use crate::study::model::{Fitted, Outcome, Shares, Source, aspiration, next_round};
+use crate::study::sheet::Trial;
 
 pub struct Posed<'a> {
     pub problem: Problem<'a>,
@@ -18,7 +20,7 @@ pub struct Posed<'a> {
 
 /// Ranks the best actions or, if `is_whole`, every action of a discrete space.
 pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], is_whole: bool) -> Result<Posed<'a>> {
-    let problem = problem(fitted);
+    let problem = with_safety(fitted, problem(fitted))?;
     let objective = objective(fitted, &problem);
     let scope = match fitted.is_enough() {
         false => Scope::Tried,
@@ -65,6 +67,8 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
         posteriors: fitted.beliefs.iter().map(|belief| belief.posterior()).collect(),
         outputs,
         reference: fitted.reference(),
+        safe: None,
+        evidence: Evidence::Full,
         failures: &fitted.failures,
         tried: actions,
         is_observable: match study.chooses_contexts {
@@ -75,6 +79,30 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
         seed: (study.seed, sheet.trials.len() - sheet.pending().count()),
         options: DecisionOptions::default(),
     }
+}
+
+/// Restricts a problem to the safe set, if any goal is `safe`.
+fn with_safety<'a>(fitted: &'a Fitted, problem: Problem<'a>) -> Result<Problem<'a>> {
+    let (goals, safe) = (goals(fitted), || fitted.outcomes.iter().filter(|own| own.goal.is_safe));
+    if safe().next().is_none() {
+        return Ok(problem);
+    }
+    let trial = |trial: &'a Trial| {
+        let margin =
+            goals.safety_margin(&problem, |goal| trial.cells[goal].result()).filter(|margin| *margin >= 0.0)?;
+        Some(SafeTrial { action: &trial.action, context: trial.context.as_deref()?, margin })
+    };
+    let trials: Vec<SafeTrial> = fitted.sheet.measured().filter(|own| !own.has_failed()).filter_map(trial).collect();
+    let names = listing(safe().filter(|own| !own.goal.is_exact()).map(|own| format!("`{}`", own.goal.column)), " and ");
+    ensure!(
+        names.is_empty() || !trials.is_empty(),
+        "`safe` needs a known safe trial to start from, and {} has none within the bounds of {names}. Run an action that \
+         you know to be safe, and enter it with its results in the columns {}",
+        fitted.study.observations.path().display(),
+        fitted.study.columns().join(", ")
+    );
+    let safety = Safety::new(problem.clone(), &goals, &trials, safe().all(|own| own.sufficiency.has_scale))?;
+    Ok(Problem { safe: Some(Arc::new(safety)), ..problem })
 }
 
 /// The objective that the goals and the policy define.

@@ -57,9 +57,13 @@ pub fn recommend(
     let Posed { problem, objective, decision } = &posed;
     let mut ranking = assessed_ranking(&fitted, decision, if extras.ranks_all { usize::MAX } else { RANKED })?;
     let reach = reach(&fitted, &ranking);
-    let conflict = if decision.risky.is_some() { None } else { conflict::find(&fitted, problem, &ranking, options)? };
+    let conflict = if decision.risky.is_some() {
+        None
+    } else {
+        conflict::find(&fitted, &problem.with_unproven(), &ranking, options)?
+    };
     let spent = actions::spent(&fitted);
-    let is_exhausted = decision.risky.is_none() && actions::are_all(&fitted, &spent);
+    let is_exhausted = decision.risky.is_none() && actions::are_all(problem, &spent);
     let verdict = verdict::verdict(&fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
     // The figures also show the best action on average, whatever its rank.
     if !extras.ranks_all && extras.figures == Figures::None {
@@ -67,7 +71,7 @@ pub fn recommend(
     }
 
     progress("choosing the next trial");
-    let mut start = start::start(&fitted, count, options);
+    let mut start = start::start(&fitted, problem, count, options);
     let repeated = decision.worth_running(problem, objective).filter(|action| {
         matches!(verdict, Verdict::Continue | Verdict::Confirm(_))
             && !study.follows_only_its_policy()
@@ -76,8 +80,16 @@ pub fn recommend(
     });
     let batch = batch::fill(&fitted, &posed, &mut learners, &mut start, repeated, &spent, count)?;
     let is_all_running = !is_exhausted && batch[0].is_repeat(&fitted, &spent);
-    let caveats =
-        Caveats { fitted: &fitted, batch: &batch, count, is_all_running, is_exhausted, best: ranking.first(), options };
+    let caveats = Caveats {
+        fitted: &fitted,
+        problem,
+        batch: &batch,
+        count,
+        is_all_running,
+        is_exhausted,
+        best: ranking.first(),
+        options,
+    };
     let mut basis = basis(&fitted, caveats.all()?);
     if matches!(verdict, Verdict::Confirm(_) | Verdict::Done) {
         basis.notes.extend(edges::note(&fitted, &posed)?);

@@ -114,11 +114,6 @@ pub struct GoalSummary {
 }
 
 impl GoalSummary {
-    /// Whether the result is a formula of the parameters alone.
-    pub fn is_exact(&self) -> bool {
-        self.goal.formula.as_ref().is_some_and(|formula| formula.results.is_empty())
-    }
-
     /// Whether the results vary enough for a credible interval to mean anything.
     pub fn has_chance(&self) -> bool {
         self.sufficiency.has_scale && !self.goal.bounds.is_empty()

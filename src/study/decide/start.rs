@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 
 use super::actions::rounded;
 use super::options::AdviceOptions;
+use crate::engine::{Problem, near_safe_trials};
 use crate::math::first_least;
 use crate::math::random::{Random, Stream};
 use crate::math::region::Formula;
@@ -14,7 +15,7 @@ use crate::math::space::{Point, Space};
 use crate::study::model::{Fitted, default_initial_size, distinct};
 
 /// The rest of the design, extended to `least` trials. It is empty once the design is complete or every action is taken.
-pub fn start(fitted: &Fitted, least: usize, options: AdviceOptions) -> Vec<Vec<f64>> {
+pub fn start(fitted: &Fitted, problem: &Problem, least: usize, options: AdviceOptions) -> Vec<Vec<f64>> {
     let Fitted { study, sheet, .. } = fitted;
     let underway = sheet.trials.iter().filter(|trial| !trial.has_failed()).map(|trial| &trial.action[..]);
     let count = match study.initial_samples {
@@ -23,26 +24,36 @@ pub fn start(fitted: &Fitted, least: usize, options: AdviceOptions) -> Vec<Vec<f
         None => default_initial_size(&study.actions).saturating_sub(distinct(underway)).max(least),
     };
     let taken: Vec<&[f64]> = sheet.trials.iter().map(|trial| &trial.action[..]).collect();
-    spread(fitted, &taken, count, options)
+    spread(fitted, problem, &taken, count, options)
 }
 
 /// Up to `count` actions that complete a design which already has the `taken` actions.
-pub fn spread(fitted: &Fitted, taken: &[&[f64]], count: usize, options: AdviceOptions) -> Vec<Vec<f64>> {
+pub fn spread(
+    fitted: &Fitted,
+    problem: &Problem,
+    taken: &[&[f64]],
+    count: usize,
+    options: AdviceOptions,
+) -> Vec<Vec<f64>> {
     if count == 0 {
         return Vec::new();
     }
     let (study, actions) = (fitted.study, &fitted.study.model().actions);
     let mut random = Random::new(study.seed, 0, Stream::Initial);
-    let drawn = if actions.is_continuous() {
-        actions.region().sample(options.start_pool, random.seed() as u32)
-    } else {
-        Vec::new()
+    let drawn = match &problem.safe {
+        _ if !actions.is_continuous() => Vec::new(),
+        Some(safe) if !safe.origins().is_empty() => near_safe_trials(problem, options.start_pool, &mut random),
+        _ => actions.region().sample(options.start_pool, random.seed() as u32),
     };
-    let pool: Vec<Point> = match drawn.is_empty() {
+    let mut pool: Vec<Point> = match drawn.is_empty() {
         true => (0..actions.count()).map(|index| actions.point(index)).collect(),
         false => drawn.iter().map(|point| Point::unlisted(point)).collect(),
     };
+    pool.retain(|point| problem.is_safe(point.coordinates));
     let pool = likely_to_succeed(fitted, pool, taken, count);
+    if pool.is_empty() {
+        return Vec::new();
+    }
     let mut design = Design::new(actions, &pool, taken.len() + count, &mut random, options);
     taken.iter().for_each(|action| design.take(action));
     let mut start = Vec::new();
@@ -50,7 +61,7 @@ pub fn spread(fitted: &Fitted, taken: &[&[f64]], count: usize, options: AdviceOp
     while let Some(action) = next.filter(|_| start.len() < count) {
         design.take(&action);
         let action = rounded(study, &action);
-        if !start.contains(&action) && !taken.contains(&&action[..]) {
+        if !start.contains(&action) && !taken.contains(&&action[..]) && problem.is_safe(&action) {
             start.push(action);
         }
         next = design.next();

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 
 use super::outcome::{Outcome, Source};
 use super::predictive::Predictive;
+use super::projected::Projected;
 use crate::engine::{Bound, Direction, Expected, Marginals, ResultMarginals};
 use crate::error::Result;
 use crate::math::matrix::Matrix;
 use crate::math::random::Random;
+use crate::math::surrogate::Prediction;
 use crate::math::weighted_sum;
 
 impl Marginals for Outcome<'_> {
@@ -33,6 +35,16 @@ impl Marginals for Outcome<'_> {
             }
             Ok(())
         })
+    }
+
+    fn widening(&self, action: &[f64]) -> f64 {
+        let Source::Measured(own) = &self.source else { return 1.0 };
+        own.calibration.factor(&own.fit.neighbourhood(action).0)
+    }
+
+    fn prediction(&self, action: &[f64], weights: &[f64]) -> Result<Option<Prediction>> {
+        let Source::Measured(own) = &self.source else { return Ok(None) };
+        Ok(Some(Projected::new(self, own, action, weights)?.prediction()))
     }
 
     fn noise_std(&self, action: &[f64]) -> Result<f64> {
@@ -72,8 +84,8 @@ impl Outcome<'_> {
             Source::Formula(computed) => computed.samples(actions, pairs, random)?,
         };
         all.par_iter_mut().zip(actions).try_for_each(|(samples, action)| {
-            if let Source::Measured(own) = &self.source {
-                widen(samples, own.calibration.factor(&own.fit.neighbourhood(action).0));
+            if self.fit().is_some() {
+                widen(samples, self.widening(action));
             }
             convert(samples, action)
         })?;

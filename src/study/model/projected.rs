@@ -8,7 +8,7 @@ use super::outcome::{Outcome, Regression};
 use crate::engine::Bound;
 use crate::error::Result;
 use crate::math::random::{Random, Stream};
-use crate::math::surrogate::JointPredictive;
+use crate::math::surrogate::{JointPredictive, Prediction};
 use crate::math::warp::Warp;
 use crate::math::{cholesky, normal, point_key, weighted_sum};
 
@@ -141,6 +141,15 @@ impl<'a> Projected<'a> {
         (0..count).map(sample).collect()
     }
 
+    /// The calibrated posterior by context, on the modelled scale. The standard deviations by context come from the MAP
+    /// hyperparameters only, so the variance that other hyperparameters add to the expectation is added to each.
+    pub fn prediction(&self) -> Prediction {
+        let (of_all, of_first) = self.joint.covariances(self.weights);
+        let added = (weighted_sum(self.weights, &of_all) - weighted_sum(self.weights, &of_first)).max(0.0);
+        let stds = self.joint.stds().iter().map(|std| self.factor * (std * std + added).sqrt());
+        Prediction::new(self.joint.mean().to_vec(), stds.collect())
+    }
+
     /// By context, the probability that a single noisy result meets a bound.
     pub fn single_chances(&self, bound: Bound) -> Vec<f64> {
         let scale = self.outcome.scale;
@@ -149,17 +158,13 @@ impl<'a> Projected<'a> {
             let chance = |expected: f64| if_low + (if_high - if_low) * (scale.sign * expected - low);
             self.means().into_iter().map(chance).collect()
         } else {
-            // The standard deviations by context come from the MAP hyperparameters only. The variance that other
-            // hyperparameters add to the expectation is added to each.
-            let stds = self.joint.stds();
-            let (of_all, of_first) = self.joint.covariances(self.weights);
-            let added = weighted_sum(self.weights, &of_all) - weighted_sum(self.weights, &of_first);
+            let Prediction { mean: means, std: stds } = self.prediction();
             let chance = |(mean, std): (&f64, &f64)| {
-                let std = self.factor * libm::hypot((std * std + added.max(0.0)).sqrt(), self.noise_std);
+                let std = libm::hypot(*std, self.factor * self.noise_std);
                 let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
                 if std > 0.0 { normal::cdf(margin / std) } else { f64::from(margin >= 0.0) }
             };
-            self.joint.mean().iter().zip(stds).map(chance).collect()
+            means.iter().zip(&stds).map(chance).collect()
         };
         self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
         if self.outcome.goal.always_meets(bound) {

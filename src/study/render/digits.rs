@@ -45,7 +45,7 @@ pub fn result_text(summary: &GoalSummary, estimate: &Estimate, result: f64) -> S
     let sides = [estimate.expected - low, high - estimate.expected].into_iter().filter(|side| *side > 0.0);
     match sides.reduce(f64::min).filter(|_| summary.sufficiency.has_scale && !summary.goal.is_log()) {
         Some(uncertainty) => to_precision(result, uncertainty),
-        None if summary.is_exact() => significant(result, 6),
+        None if summary.goal.is_exact() => significant(result, 6),
         None if low == high && summary.sufficiency.has_scale => significant(result, 10),
         None => significant(result, 4),
     }

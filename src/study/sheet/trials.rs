@@ -23,6 +23,12 @@ pub enum Cell {
     Blank,
 }
 
+impl Cell {
+    pub fn result(self) -> Option<f64> {
+        if let Self::Result(own) = self { Some(own.result) } else { None }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Trial {
     pub line: usize,
@@ -111,9 +117,8 @@ impl Sheet {
             trial.cells.truncate(study.measured_goals().len());
             let context = trial.context.as_deref().filter(|_| trial.has_result());
             for formula in study.goals.iter().flat_map(|goal| &goal.formula) {
-                let result =
-                    |&goal: &usize| if let Cell::Result(own) = trial.cells[goal] { Some(own.result) } else { None };
-                let results: Option<Vec<f64>> = formula.results.iter().map(result).collect();
+                let results: Option<Vec<f64>> =
+                    formula.results.iter().map(|&goal| trial.cells[goal].result()).collect();
                 let value = results
                     .zip(context)
                     .and_then(|(results, context)| formula.at(&mut formula.variables(&trial.action, context), results));

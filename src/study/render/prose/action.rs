@@ -61,7 +61,7 @@ impl Writer<'_> {
                 continue;
             }
             let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
-            let mut words = match summary.is_exact() {
+            let mut words = match summary.goal.is_exact() {
                 true => format!("Computed {column}: {expected}."),
                 false => format!("Expected {column}: {expected} (95% credible interval {low} to {high})."),
             };
@@ -88,7 +88,9 @@ impl Writer<'_> {
         let (basis, is_named) = (self.basis, self.has_several_goals());
         let can_shift = |(summary, estimate): &(&GoalSummary, &Estimate)| {
             let (least, greatest) = extremes(estimate.by_context.iter().copied());
-            summary.sufficiency.has_scale && summary.goal.has_requirement() && (least < greatest || !summary.is_exact())
+            summary.sufficiency.has_scale
+                && summary.goal.has_requirement()
+                && (least < greatest || !summary.goal.is_exact())
         };
         let known: Vec<(&GoalSummary, &Estimate)> =
             basis.goals.iter().zip(&found.estimates).filter(can_shift).collect();

@@ -51,6 +51,9 @@ impl Writer<'_> {
                 true => format!("Goal: {}.", goal_text(goal, basis.has_one_reward)),
                 false => format!("A formula reads {}.", goal.column),
             };
+            if goal.is_safe {
+                words += " Trials must be safe too.";
+            }
             if let Some(text) = &goal.definition {
                 words.extend((text.trim_matches('`') != goal.column).then(|| format!(" Formula: {text}.")));
             } else if self.has_several_goals() {

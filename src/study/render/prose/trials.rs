@@ -97,7 +97,7 @@ impl Writer<'_> {
         let of_goal = |(goal, summary): (usize, &GoalSummary)| {
             let cells = found.iter().map(|own| with_interval(summary, &own.estimates[goal]));
             column(
-                &format!("{} {}", if summary.is_exact() { "computed" } else { "expected" }, summary.goal.column),
+                &format!("{} {}", if summary.goal.is_exact() { "computed" } else { "expected" }, summary.goal.column),
                 cells,
             )
         };
@@ -144,5 +144,9 @@ fn fragility_cell(Readings { pessimistic, likely, optimistic }: Readings) -> Str
 fn with_interval(summary: &GoalSummary, estimate: &Estimate) -> String {
     let expected = result_text(summary, estimate, estimate.expected);
     let [low, high] = estimate.interval.map(|end| result_text(summary, estimate, end));
-    if summary.sufficiency.has_scale && !summary.is_exact() { format!("{expected} [{low}, {high}]") } else { expected }
+    if summary.sufficiency.has_scale && !summary.goal.is_exact() {
+        format!("{expected} [{low}, {high}]")
+    } else {
+        expected
+    }
 }
