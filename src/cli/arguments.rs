@@ -85,6 +85,8 @@ pub enum Command {
     },
     /// Propose a study's next trials, recommend an action, and say whether to stop
     Suggest(Suggestion),
+    /// Find the range of each parameter within which all of a study's goals hold
+    Window(WindowRequest),
     /// Predict the results of an action from a study's surrogate model
     Predict(Prediction),
     /// Run a script on Slurm, as a job array that splits the runs and a job that combines the results
@@ -100,7 +102,7 @@ pub enum Command {
     Definitions,
 }
 
-/// The arguments that `suggest` and `predict` share.
+/// The arguments that `suggest`, `window` and `predict` share.
 #[derive(Args)]
 pub struct Question {
     /// The study file
@@ -140,6 +142,24 @@ pub struct Suggestion {
     /// Write the ranking of all actions, with their predictions
     #[arg(long, value_name = "FILE.csv")]
     pub ranking: Option<PathBuf>,
+    #[command(flatten)]
+    pub question: Question,
+}
+
+#[derive(Args)]
+pub struct WindowRequest {
+    /// The number of trials to propose that may widen the window
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u16).range(0..=limits::BATCH as i64))]
+    pub count: u16,
+    /// Append the trials to the CSV sheet as pending rows, creating it if necessary
+    #[arg(long, requires = "count")]
+    pub append: bool,
+    /// Write the trials to a .csv or .xlsx file with the sheet's columns
+    #[arg(long, value_name = "FILE", requires = "count")]
+    pub batch: Option<PathBuf>,
+    /// Write an .html report with contour plots, or the first plot as .svg, .png or .pdf
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
     #[command(flatten)]
     pub question: Question,
 }
@@ -206,9 +226,11 @@ impl Arguments {
 
     pub fn threads(&self) -> Option<u16> {
         match &self.command {
-            Some(Command::Suggest(Suggestion { question, .. }) | Command::Predict(Prediction { question, .. })) => {
-                question.threads
-            }
+            Some(
+                Command::Suggest(Suggestion { question, .. })
+                | Command::Window(WindowRequest { question, .. })
+                | Command::Predict(Prediction { question, .. }),
+            ) => question.threads,
             _ => self.job.threads,
         }
     }

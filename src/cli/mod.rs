@@ -83,6 +83,10 @@ fn dispatch(arguments: Arguments, program: Option<Vec<PathBuf>>, mut registry: R
             prepare(&asked.question, &mut registry)?;
             study::suggest(asked, &registry)?;
         }
+        Some(Command::Window(asked)) => {
+            prepare(&asked.question, &mut registry)?;
+            study::window(asked, &registry)?;
+        }
         Some(Command::Predict(asked)) => {
             prepare(&asked.question, &mut registry)?;
             study::predict(asked, &registry)?;

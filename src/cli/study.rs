@@ -1,11 +1,11 @@
-//! `suggest` and `predict`.
+//! `suggest`, `window` and `predict`.
 
 use std::path::Path;
 
 use serde::Serialize;
 use serde_json::json;
 
-use super::arguments::{Prediction, Question, Suggestion};
+use super::arguments::{Prediction, Question, Suggestion, WindowRequest};
 use super::spinner::Spinner;
 use crate::engine::Registry;
 use crate::error::{Result, ensure};
@@ -15,10 +15,26 @@ use crate::study::{self, Draft, Reply, Request, Spec};
 
 pub fn suggest(asked: Suggestion, registry: &Registry) -> Result<()> {
     let Suggestion { question, count, append, batch, report, ranking } = asked;
+    answer(
+        &Request { count: count.into(), is_window: false, report, ranking, batch, appends: append },
+        &question,
+        registry,
+    )
+}
+
+pub fn window(asked: WindowRequest, registry: &Registry) -> Result<()> {
+    let WindowRequest { question, count, append, batch, report } = asked;
+    answer(
+        &Request { count: count.into(), is_window: true, report, ranking: None, batch, appends: append },
+        &question,
+        registry,
+    )
+}
+
+fn answer(request: &Request, question: &Question, registry: &Registry) -> Result<()> {
     let spinner = Spinner::start("reading the study", question.quiet);
     let study = Spec::new(&Draft::load(&question.study)?, &question.given, registry)?;
-    let request = Request { count: count.into(), report, ranking, batch, appends: append };
-    let show = |reply, _: &_| show(&reply, &question, &spinner);
+    let show = |reply, _: &_| show(&reply, question, &spinner);
     request.answer(&study, registry, &|stage| spinner.show(stage), show, |line| output::warn(&line))
 }
 

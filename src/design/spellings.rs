@@ -10,10 +10,13 @@ pub struct Spellings(pub(super) Vec<Vec<(f64, Value)>>);
 impl Spellings {
     /// The value of one parameter of a point, or null if the parameter is inactive there.
     pub fn value(&self, space: &Space, point: &[f64], axis: usize) -> Value {
-        let (dimension, x) = (&space.dimensions()[axis], point[axis]);
+        if space.dimensions()[axis].is_off(point) { Value::Null } else { self.of_coordinate(space, axis, point[axis]) }
+    }
+
+    pub fn of_coordinate(&self, space: &Space, axis: usize, x: f64) -> Value {
+        let dimension = &space.dimensions()[axis];
         let written = self.0.get(axis).and_then(|listed| listed.iter().find(|(coordinate, _)| *coordinate == x));
         match (written.map(|(_, value)| value), dimension.level(x)) {
-            _ if dimension.is_off(point) => Value::Null,
             // As categorical levels, 1.10 and 1.1 are different.
             (Some(Value::Spelled(..) | Value::Text(_)), Some(name)) => name.into(),
             (Some(value), _) => value.clone(),

@@ -12,8 +12,9 @@ mod value;
 pub use decision::{
     Attempt, Computed, Criterion, Decision, DecisionOptions, Evidence, Expected, FailureModel, FormulaInput, Goals,
     Limit, Marginals, Objective, Origin, Output, Problem, Proposer, Quantiles, ResultMarginals, SPREAD_OF_SHARES,
-    SafeTrial, Safety, Scope, Taken, WIDTH, by_confidence_bound, most_probable, near_safe_trials, observable, optimum,
-    predictions, probability_by_bisection, spread, value_at_means,
+    SafeTrial, Safety, Scope, Side, Taken, WIDTH, WINDOW_PROBABILITY, Window, Windows, by_confidence_bound,
+    most_probable, near_safe_trials, observable, optimum, predictions, probability_by_bisection, spread,
+    value_at_means,
 };
 pub use learner::{Learner, Setup, Terms, Threshold, Tried};
 pub use plugin::{

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::decide::{self, Basis, Extras, Figures, Progress, Recommendation, recommend};
+use super::decide::{self, Aim, Basis, Extras, Figures, Progress, Recommendation, recommend};
 use super::handover;
 use super::render::advice::{Advice, Predicted};
 use super::render::prose::{self, Block};
 use super::render::rows::Rows;
-use super::render::{csv, figures, html, json, text};
+use super::render::{contours, csv, figures, html, json, text};
 use super::spec::Study;
 use crate::engine::Registry;
 use crate::error::{Error, Result, bail, ensure};
@@ -21,6 +21,8 @@ const SHOWN: usize = 5;
 #[derive(Default)]
 pub struct Request {
     pub count: usize,
+    /// Whether to find the operating window, and trials that widen it.
+    pub is_window: bool,
     pub report: Option<PathBuf>,
     pub ranking: Option<PathBuf>,
     pub batch: Option<PathBuf>,
@@ -72,8 +74,12 @@ impl Request {
             Some(path) if Format::of(path).is_some() => Figures::Threshold,
             _ => Figures::None,
         };
-        let advice =
-            recommend(study, registry, self.count, Extras { ranks_all: self.ranking.is_some(), figures }, progress)?;
+        let aim = match self.ranking {
+            _ if self.is_window => Aim::Window,
+            Some(_) => Aim::Ranking,
+            None => Aim::Best,
+        };
+        let advice = recommend(study, registry, self.count, Extras { aim, figures }, progress)?;
         let rows = Rows::new(study, &advice)?;
         let paragraphs = prose::advice(&advice, SHOWN);
         show(Reply::new(&paragraphs, json::advice(&advice, text::text(&paragraphs)), &advice.basis), &rows);
@@ -141,15 +147,15 @@ impl Request {
     }
 }
 
-/// Writes the HTML report or, for an image extension, the figure of the Pareto front or of fragility against τ.
+/// Writes the HTML report or, for an image extension, the first figure of the window, the Pareto front or fragility against τ.
 fn write_report(advice: &Recommendation, path: &Path) -> Result<()> {
     let Some(format) = Format::of(path) else { return write_text(path, Durability::Synced, &html::page(advice)) };
-    if let Some((_, chart)) = figures::front(advice).first() {
+    if let Some((_, chart)) = [contours::charts(advice), figures::front(advice)].concat().first() {
         return chart.scene().save(path, format, Durability::Synced).map(drop);
     }
     let Some(curves) = &advice.evidence.by_threshold else {
         bail!(
-            "a single figure needs a Pareto front, or a single tau and at least one result; for other goals, or no \
+            "a single figure needs a window of numeric parameters, a Pareto front, or a single tau and at least one result; for other goals, or no \
              results yet, use the extension .html"
         );
     };

@@ -124,12 +124,14 @@ HELD_OUT = [
 ]
 
 
-def suggest(program: str, study: dict[str, Any], header: list[str], rows: list[list[Any]], *flags: str) -> Any:
+def suggest(
+    program: str, study: dict[str, Any], header: list[str], rows: list[list[Any]], *flags: str, command: str = "suggest"
+) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "trials.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in [header, *rows]))
         Path(folder, "study.yaml").write_text(json.dumps(study | {"observations": "trials.csv"}))
-        command = [program, "suggest", f"{folder}/study.yaml", "--json", "--threads", "1", *flags]
-        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        words = [program, command, f"{folder}/study.yaml", "--json", "--threads", "1", *flags]
+        return json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
 
 
 def children_seconds() -> float:

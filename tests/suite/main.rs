@@ -66,6 +66,7 @@ mod tolerances;
 mod toolbox;
 mod verdicts;
 mod view;
+mod windows;
 
 // The built-in policies import these as `crate::…`, so they compile here only if they use nothing private.
 use robos_lab::*;

@@ -14,7 +14,7 @@ use super::inputs::{Inputs, State};
 use crate::engine::Value;
 use crate::study::{self, Reply, Request, Rows};
 
-/// The result of `Study.ask`: a verdict, the next trials and the recommended action.
+/// The result of `Study.ask` or `Study.window`: a verdict, the next trials and the recommended action.
 ///
 /// It prints as the output of `robos-lab suggest`, and displays as HTML in a notebook.
 #[pyclass(frozen, module = "robos_lab")]
@@ -47,6 +47,8 @@ struct Attributes {
     batch: Json,
     best: Json,
     ranking: Json,
+    pareto: Json,
+    window: Json,
     warnings: Json,
 }
 
@@ -73,7 +75,8 @@ impl Advice {
     }
 
     fn write(&self, py: Python, request: Request) -> PyResult<()> {
-        self.inputs.answer(py, Request { count: self.count, ..request }).map(drop)
+        let is_window = self.outputs.json.get("window").is_some();
+        self.inputs.answer(py, Request { count: self.count, is_window, ..request }).map(drop)
     }
 }
 
@@ -125,6 +128,21 @@ impl Advice {
     #[getter]
     fn ranking<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         to_python(py, &self.attributes.ranking)
+    }
+
+    /// With several preferences, the actions of the Pareto front, each with the keys of `best`. Otherwise `None`.
+    #[getter]
+    fn pareto<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        to_python(py, &self.attributes.pareto)
+    }
+
+    /// The operating window that `Study.window` found, or `None`.
+    ///
+    /// Its `ranges` give each parameter's two ends, or its acceptable levels. It also has a `centre`, and a `volume`
+    /// as a fraction of the search space.
+    #[getter]
+    fn window<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        to_python(py, &self.attributes.window)
     }
 
     /// The warnings, each with its `kind`, its `text` and the `lines` of the trials that it concerns.

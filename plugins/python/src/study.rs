@@ -62,6 +62,25 @@ impl Study {
         }
     }
 
+    fn advise(
+        &self,
+        py: Python,
+        count: i64,
+        is_window: bool,
+        given: Option<&Bound<PyDict>>,
+        pending: Option<Object>,
+    ) -> PyResult<Advice> {
+        let count = Value::Integer(count).count(usize::from(!is_window), limits::BATCH);
+        let count = count.map_err(|error| bad_input(error.in_setting("count")))?;
+        let mut inputs = self.with_given(given)?;
+        if let Some(pending) = pending {
+            inputs.add_pending(py, records::read(&pending)?)?;
+        }
+        let (reply, rows) = inputs.answer(py, Request { count, is_window, ..Request::default() })?;
+        inputs::emit_notes_and_warnings(py, &reply)?;
+        Advice::new(inputs, count, reply, &rows)
+    }
+
     /// A copy of the inputs with the known context values set. A value of `None` counts as unknown.
     fn with_given(&self, given: Option<&Bound<PyDict>>) -> PyResult<Inputs> {
         let mut inputs = lock(&self.0).clone();
@@ -207,15 +226,30 @@ impl Study {
     ///     ValueError: If an argument or the sheet is invalid.
     #[pyo3(signature = (count=1, *, given=None, pending=None))]
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
-        let count =
-            Value::Integer(count).count(1, limits::BATCH).map_err(|error| bad_input(error.in_setting("count")))?;
-        let mut inputs = self.with_given(given)?;
-        if let Some(pending) = pending {
-            inputs.add_pending(py, records::read(&pending)?)?;
-        }
-        let (reply, rows) = inputs.answer(py, Request { count, ..Request::default() })?;
-        inputs::emit_notes_and_warnings(py, &reply)?;
-        Advice::new(inputs, count, reply, &rows)
+        self.advise(py, count, false, given, pending)
+    }
+
+    /// Finds the operating window: the range of each parameter within which all goals hold.
+    ///
+    /// Args:
+    ///     count: The number of trials to propose that may widen the window.
+    ///     given: The context values that are already known, as in `ask`.
+    ///     pending: Trials that are still running, as in `ask`.
+    ///
+    /// Returns:
+    ///     Advice whose `window` has the ranges, and whose `verdict` and `batch` are about widening it.
+    ///
+    /// Raises:
+    ///     ValueError: If an argument or the sheet is invalid, or no goal has a bound.
+    #[pyo3(signature = (count=0, *, given=None, pending=None))]
+    fn window(
+        &self,
+        py: Python,
+        count: i64,
+        given: Option<&Bound<PyDict>>,
+        pending: Option<Object>,
+    ) -> PyResult<Advice> {
+        self.advise(py, count, true, given, pending)
     }
 
     /// Predicts the results of one action or of several.

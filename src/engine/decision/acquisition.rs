@@ -34,7 +34,7 @@ pub struct Taken<'a> {
 }
 
 impl Taken<'_> {
-    fn allows(&self, problem: &Problem, action: &[f64]) -> bool {
+    pub(super) fn allows(&self, problem: &Problem, action: &[f64]) -> bool {
         !self.spent.contains(&action) && !self.pending.iter().any(|own| problem.actions().is_same_action(own, action))
     }
 
@@ -201,6 +201,17 @@ pub fn most_probable(problem: &Problem, limits: Vec<Limit>, start: Option<&[f64]
     let mut starts = search.best_listed(scorer, &problem.open(), 1)?;
     starts.extend(start.map(<[f64]>::to_vec));
     best_from(&search, scorer, starts)
+}
+
+/// The free action that is most likely to meet the objective's limits.
+pub fn most_probable_trial(
+    problem: &Problem,
+    search: Search,
+    objective: &Objective,
+    taken: &Taken,
+) -> Result<Vec<f64>> {
+    let scorer = &mut Improvement::of_feasibility(problem, objective.limits.clone());
+    maximise(problem, search, scorer, &problem.tried, None, taken)
 }
 
 /// Searches from the best of the listed actions and the `others`, and from the incumbent.

@@ -29,6 +29,7 @@ mod samples;
 mod search;
 mod slice;
 mod steps;
+mod window;
 
 pub use acquisition::{Proposer, Taken, by_confidence_bound, most_probable};
 pub use candidates::{near_safe_trials, optimum};
@@ -47,3 +48,4 @@ pub use ranking::{Decision, Scope};
 pub use safety::{SafeTrial, Safety};
 pub use search::value_at_means;
 pub use slice::predictions;
+pub use window::{Side, WINDOW_PROBABILITY, Window, Windows};

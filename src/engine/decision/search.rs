@@ -244,6 +244,15 @@ impl<'a> Search<'a> {
         Ok(problem.retreat(best).unwrap_or_else(|| start.to_vec()))
     }
 
+    /// The slices with the calibration of the full posterior.
+    pub fn calibrated_slices_at(&self, action: &[f64]) -> Result<Vec<Slice>> {
+        let unit = |index: usize| match (self.units[index], self.problem.outputs[index].marginals.widening(action)) {
+            (Band::Joint(_), factor) => Some(Band::Joint(factor)),
+            (Band::Pointwise(_), factor) => Some(Band::Pointwise(factor)),
+        };
+        slices_at(self.problem, &self.posteriors, action, unit)
+    }
+
     pub fn slices_at(&self, action: &[f64], needs_std: bool) -> Result<Vec<Slice>> {
         slices_at(self.problem, &self.posteriors, action, |index| needs_std.then(|| self.units[index]))
     }

@@ -69,11 +69,13 @@ pub fn slices_at(
     slices(problem, action, |index| {
         let moves = match unit(index) {
             None => vec![0.0; weights.len()],
-            Some(Band::Pointwise(_)) => posteriors[index].predict(action)?.std,
-            Some(Band::Joint(_)) => {
+            Some(Band::Pointwise(beta)) => {
+                posteriors[index].predict(action)?.std.iter().map(|std| beta * std).collect()
+            }
+            Some(Band::Joint(beta)) => {
                 let covariances = posteriors[index].covariances_with(weights, action)?;
                 let std = weighted_sum(weights, &covariances).max(0.0).sqrt();
-                covariances.iter().map(|covariance| if std > 0.0 { covariance / std } else { 0.0 }).collect()
+                covariances.iter().map(|covariance| if std > 0.0 { beta * covariance / std } else { 0.0 }).collect()
             }
         };
         Ok(Slice::new(&problem.outputs[index], None, posteriors[index].mean_at(action)?, moves, weights))

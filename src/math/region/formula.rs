@@ -139,6 +139,15 @@ impl Formula {
         }
     }
 
+    /// Whether it always requires an equation of several parameters.
+    pub fn has_equality(&self) -> bool {
+        match self {
+            Self::Atom(atom) => atom.relation == Relation::Equal && atom.terms.len() > 1,
+            Self::AtLeast(count, parts) => *count == parts.len() && parts.iter().any(Self::has_equality),
+            Self::Test(_) => false,
+        }
+    }
+
     pub fn has_nonlinear_parts(&self) -> bool {
         match self {
             Self::Atom(_) => false,

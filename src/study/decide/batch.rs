@@ -81,7 +81,7 @@ pub fn fill(
     let first = batch.proposals[0].action.clone();
     let held = study.with_actions(study.actions.holding(&study.same_in_batch, &first));
     let (held, mut learners) = fitted.with_actions_of(&held)?;
-    let posed = problem::pose(&held, &learners, false)?;
+    let posed = problem::pose(&held, &learners, posed.aim)?;
     batch.tell(&mut learners);
     if !batch.start.is_empty() {
         let taken: Vec<&[f64]> = held.sheet.trials.iter().map(|trial| &trial.action[..]).chain([&first[..]]).collect();
@@ -146,12 +146,15 @@ impl Batch<'_> {
         learners: &mut [Learner],
     ) -> Result<Vec<f64>> {
         let (study, taken) = (fitted.study, self.taken(fitted));
-        if !study.has_default_policy && study.has_one_reward() {
+        if !study.has_default_policy && study.has_one_reward() && posed.windows.is_none() {
             return self.policy_choice(fitted, &mut learners[0]);
         }
         let believed = learners.iter().map(|learner| learner.fantasised(fitted.reference().weights()));
         let believed = believed.collect::<Result<Vec<_>>>()?;
         let believed = believed.iter().map(|own| &**own as &dyn GridPosterior).collect();
+        if let Some(windows) = &posed.windows {
+            return windows.next_trial(&posed.problem, &posed.objective, believed, &taken);
+        }
         if study.has_default_policy {
             return proposer.next(believed, &taken);
         }

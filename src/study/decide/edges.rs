@@ -11,7 +11,7 @@ use crate::study::model::Fitted;
 const STEP: f64 = 0.1;
 
 /// A note if the recommended action lies at the end of a range, and the model expects a worthwhile gain just beyond it.
-pub fn note(fitted: &Fitted, Posed { problem, objective, decision }: &Posed) -> Result<Option<String>> {
+pub fn note(fitted: &Fitted, Posed { problem, objective, decision, .. }: &Posed) -> Result<Option<String>> {
     let Some(best) = decision
         .ranking
         .first()

@@ -19,13 +19,16 @@ mod recommendation;
 mod robustness;
 mod start;
 mod verdict;
+mod window;
 
 pub use assessment::{Assessment, Practice};
 pub use breaks::{Break, Place};
 pub use importance::Importance;
 pub use predict::{Predictions, predict};
+pub use problem::Aim;
 pub use recommend::{Extras, Figures, Progress, recommend};
 pub use recommendation::{
     Basis, GoalSummary, Line, Profile, Proposed, RANKED, Recommendation, ShiftCurves, ThresholdCurves,
 };
 pub use verdict::{Confirmation, Gain, Subject, Verdict};
+pub use window::{Found, ProbabilityMap, WindowSummary};

@@ -23,6 +23,8 @@ pub struct AdviceOptions {
     /// The parameters that get a figure each, and the top-ranked actions that get a curve.
     pub drawn_columns: usize,
     pub drawn_actions: usize,
+    /// The parameters whose pairs get a map of the operating window.
+    pub mapped_columns: usize,
     /// A figure highlights the trials within this scaled distance of the recommended action.
     pub drawn_as_near: f64,
 }
@@ -41,6 +43,7 @@ impl Default for AdviceOptions {
             marks: 41,
             drawn_columns: 12,
             drawn_actions: 4,
+            mapped_columns: 4,
             drawn_as_near: 0.1,
         }
     }

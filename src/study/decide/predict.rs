@@ -6,7 +6,7 @@ use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::caveats::poor_fit;
 use super::options::AdviceOptions;
-use super::problem::pose;
+use super::problem::{Aim, pose};
 use super::recommend::Progress;
 use super::recommendation::Basis;
 use crate::design::{Rows, Unlisted};
@@ -47,7 +47,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let mut best = None;
     if rows.iter().any(|row| switched(axes, row).iter().any(|x| x.is_nan())) {
         progress("ranking the actions");
-        best = pose(&fitted, &learners, false)?.decision.ranking.into_iter().next();
+        best = pose(&fitted, &learners, Aim::Best)?.decision.ranking.into_iter().next();
     }
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;

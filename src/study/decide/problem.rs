@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::actions::tried;
 use crate::engine::{
-    Adoption, Decision, DecisionOptions, Evidence, Goals, Learner, Objective, Origin, Output, Problem, RoundInputs,
-    SafeTrial, Safety, Scope, WIDTH, observable, optimum,
+    Adoption, Criterion, Decision, DecisionOptions, Evidence, Goals, Learner, Objective, Origin, Output, Problem,
+    RoundInputs, SafeTrial, Safety, Scope, WIDTH, Windows, observable, optimum,
 };
 use crate::error::{Result, ensure};
 use crate::input::listing;
@@ -16,15 +16,29 @@ pub struct Posed<'a> {
     pub problem: Problem<'a>,
     pub objective: Objective,
     pub decision: Decision,
+    pub aim: Aim,
+    /// They are found only if that is the aim, and the model can predict untried actions.
+    pub windows: Option<Windows>,
 }
 
-/// Ranks the best actions or, if `is_whole`, every action of a discrete space.
-pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], is_whole: bool) -> Result<Posed<'a>> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    Best,
+    /// Also ranks every action of a discrete space.
+    Ranking,
+    /// The operating window, in which preferences play no part.
+    Window,
+}
+
+pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], aim: Aim) -> Result<Posed<'a>> {
     let problem = with_safety(fitted, problem(fitted))?;
-    let objective = objective(fitted, &problem);
+    let mut objective = objective(fitted, &problem);
+    if aim == Aim::Window {
+        objective = Objective { criterion: Criterion::Margin(objective.limits.clone()), policy: None, ..objective };
+    }
     let scope = match fitted.is_enough() {
         false => Scope::Tried,
-        true if is_whole => Scope::All,
+        true if aim == Aim::Ranking => Scope::All,
         true => Scope::Best,
     };
     // The actions with the best expectation show which τ is within reach, and what robustness costs.
@@ -34,7 +48,9 @@ pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], is_whole: bool) -> Res
     }
     let own = own_choice(fitted, learners)?.map(|own| problem.rounded(&own));
     let decision = Decision::new(&problem, &objective, scope, &nominal, own.as_deref())?;
-    Ok(Posed { problem, objective, decision })
+    let likely: Vec<Vec<f64>> = decision.ranking.iter().map(|own| own.action.clone()).collect();
+    let windows = (aim == Aim::Window && fitted.is_enough()).then(|| Windows::find(&problem, &objective, &likely));
+    Ok(Posed { windows: windows.transpose()?, problem, objective, decision, aim })
 }
 
 pub fn goals<'a>(fitted: &Fitted<'a>) -> Goals<'a> {

@@ -9,10 +9,10 @@ use super::caveats::Caveats;
 use super::front::Front;
 use super::importance::importance;
 use super::options::AdviceOptions;
-use super::problem::{self, Posed};
+use super::problem::{self, Aim, Posed};
 use super::recommendation::{Evidence, Proposed, RANKED, Recommendation};
 use super::verdict::{self, Gain, Verdict};
-use super::{actions, breaks, conflict, edges, evidence, robustness, start};
+use super::{actions, breaks, conflict, edges, evidence, robustness, start, window};
 use crate::engine::{Decision, Registry};
 use crate::error::{Result, bail};
 use crate::math::extremes;
@@ -26,8 +26,7 @@ pub type Progress<'a> = &'a dyn Fn(&'static str);
 /// What costs time, and is worked out only for a file that shows it.
 #[derive(Clone, Copy)]
 pub struct Extras {
-    /// Whether to rank every listed action, and not only the best.
-    pub ranks_all: bool,
+    pub aim: Aim,
     pub figures: Figures,
 }
 
@@ -47,15 +46,20 @@ pub fn recommend(
     extras: Extras,
     progress: Progress,
 ) -> Result<Recommendation> {
-    let options = AdviceOptions::default();
+    let (options, is_window) = (AdviceOptions::default(), extras.aim == Aim::Window);
+    let (is_batch_unasked, count) = (count == 0, count.max(1));
+    if is_window {
+        window::check(study)?;
+    }
     let sheet = Sheet::read(study)?;
     progress("fitting the model");
     let (fitted, mut learners) = Fitted::new(study, registry, sheet)?;
 
     progress("ranking the actions");
-    let posed = problem::pose(&fitted, &learners, extras.ranks_all)?;
-    let Posed { problem, objective, decision } = &posed;
-    let mut ranking = assessed_ranking(&fitted, decision, if extras.ranks_all { usize::MAX } else { RANKED })?;
+    let posed = problem::pose(&fitted, &learners, extras.aim)?;
+    let Posed { problem, objective, decision, .. } = &posed;
+    let mut ranking =
+        assessed_ranking(&fitted, decision, if extras.aim == Aim::Ranking { usize::MAX } else { RANKED })?;
     let reach = reach(&fitted, &ranking);
     let conflict = if decision.risky.is_some() {
         None
@@ -65,8 +69,9 @@ pub fn recommend(
     let spent = actions::spent(&fitted);
     let is_exhausted = decision.risky.is_none() && actions::are_all(problem, &spent);
     let verdict = verdict::verdict(&fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
+    let verdict = if is_window { window::verdict(&posed, verdict, is_exhausted) } else { verdict };
     // The figures also show the best action on average, whatever its rank.
-    if !extras.ranks_all && extras.figures == Figures::None {
+    if extras.aim != Aim::Ranking && extras.figures == Figures::None {
         ranking.truncate(RANKED);
     }
 
@@ -74,6 +79,7 @@ pub fn recommend(
     let mut start = start::start(&fitted, problem, count, options);
     let repeated = decision.worth_running(problem, objective).filter(|action| {
         matches!(verdict, Verdict::Continue | Verdict::Confirm(_))
+            && !is_window
             && !study.follows_only_its_policy()
             && !fitted.is_running(action)
             && !spent.contains(action)
@@ -100,7 +106,7 @@ pub fn recommend(
     let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
     check_allowed(study, named)?;
     let evidence = match extras.figures {
-        _ if ranking.is_empty() => Evidence::default(),
+        _ if ranking.is_empty() || is_window => Evidence::default(),
         Figures::None => Evidence::default(),
         Figures::Threshold => {
             Evidence { by_threshold: robustness::by_threshold(&fitted, &ranking, options)?, ..Evidence::default() }
@@ -113,7 +119,11 @@ pub fn recommend(
             .take(RANKED)
             .map(|found| Practice::new(&fitted, &found.action))
             .collect::<Result<_>>()?,
-        front: Front::of(&fitted, decision)?,
+        front: if is_window { None } else { Front::of(&fitted, decision)? },
+        window: is_window
+            .then(|| window::summary(&fitted, &posed, extras.figures != Figures::None, options))
+            .transpose()?,
+        is_batch_unasked,
         breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
         importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect::<Result<_>>()?,
         gain: ranking

@@ -7,6 +7,7 @@ use super::breaks::Break;
 use super::front::Front;
 use super::importance::Importance;
 use super::verdict::{Gain, Verdict};
+use super::window::WindowSummary;
 use crate::design::{Spellings, Tolerances};
 use crate::engine::{Bound, Direction};
 use crate::math::dimension::Dimension;
@@ -66,6 +67,8 @@ pub struct Recommendation {
     pub start: Vec<Vec<f64>>,
     /// At least one trial.
     pub batch: Vec<Proposed>,
+    /// Whether no trials were asked for, so that the batch is only an example.
+    pub is_batch_unasked: bool,
     /// Whether the first trial only repeats a pending one.
     pub is_all_running: bool,
     /// Whether the first trial only repeats a noise-free one.
@@ -76,6 +79,8 @@ pub struct Recommendation {
     pub practice: Vec<Practice>,
     /// With several preferences.
     pub front: Option<Front>,
+    /// If the window was asked for.
+    pub window: Option<WindowSummary>,
     /// Where the best action misses a goal.
     pub breaks: Vec<Break>,
     /// By goal, each parameter's importance, or `None` if the goal has too few results.
@@ -97,7 +102,7 @@ impl Recommendation {
 
     /// The trials of the batch that are not mere repeats.
     pub fn new_trials(&self) -> &[Proposed] {
-        if self.is_all_running || self.is_exhausted { &[] } else { &self.batch }
+        if self.is_batch_unasked || self.is_all_running || self.is_exhausted { &[] } else { &self.batch }
     }
 }
 

@@ -42,6 +42,9 @@ pub struct Advice {
     /// With several preferences, the Pareto front, from the best value of the first preference to the worst.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pareto: Option<Vec<ActionEstimate>>,
+    /// The key is absent unless the window was asked for, and null if there is none yet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) window: Option<Option<Window>>,
     pub(super) breaks: Vec<Violation>,
     pub(super) importance: ByName<Option<ByName<f64>>>,
     pub(super) observations: Option<usize>,
@@ -171,6 +174,15 @@ pub struct GoalEstimate {
     pub reliability: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reliability_interval: Option<[f64; 2]>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Window {
+    /// By parameter: its two ends, or a list of levels.
+    pub ranges: ByName<Json>,
+    pub volume: f64,
+    pub potential_volume: Option<f64>,
+    pub centre: Json,
 }
 
 #[derive(Debug, Clone, Serialize)]

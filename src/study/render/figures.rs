@@ -172,7 +172,7 @@ fn position(dimension: &Dimension, places: &[f64], x: f64) -> f64 {
 }
 
 /// A scatter series, thinned evenly to at most [`MAX_DOTS`] points.
-fn dots(label: &str, marks: Vec<Mark>, colour: Colour) -> Series {
+pub fn dots(label: &str, marks: Vec<Mark>, colour: Colour) -> Series {
     let step = marks.len().div_ceil(MAX_DOTS).max(1);
     let label = if step == 1 { label.to_owned() } else { format!("{label}, 1 in {step}") };
     Series {

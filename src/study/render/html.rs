@@ -1,7 +1,7 @@
 //! The HTML report, written for a reader who did not run the study.
 
-use super::figures;
 use super::prose::{self, Block, Role};
+use super::{contours, figures};
 use crate::figure::Chart;
 use crate::output::html::Page;
 use crate::study::decide::{Basis, RANKED, Recommendation, ThresholdCurves};
@@ -10,6 +10,13 @@ pub fn page(advice: &Recommendation) -> String {
     let columns: Vec<&str> = advice.basis.goals.iter().map(|summary| summary.goal.column.as_str()).collect();
     let mut page = Page::new(&format!("Advice on {}", columns.join(" and ")));
     write_blocks(&mut page, &prose::advice(advice, RANKED), &advice.basis);
+    if advice.window.is_some() {
+        let note = "Contours of the probability of meeting all goals, with the other parameters held at the values in each \
+                    caption. The window must hold for all their values in it, so it may lie well inside the 95% contour. \
+                    Trials differ in the other parameters.";
+        section(&mut page, "Probability of meeting the goals", note, contours::charts(advice).into_iter());
+        return page.finish();
+    }
     if advice.basis.is_enough {
         page.text("p class=\"note\"", &glossary(&advice.basis));
     }

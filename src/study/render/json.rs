@@ -4,15 +4,15 @@ use serde_json::{Value as Json, json};
 
 use super::advice::{
     ActionEstimate, Advice, ByName, Conflict, GoalEstimate, LeaveOneOut, Model, Predicted, Prediction, Runs, Verdict,
-    VerdictState, Violation, Warning, WayOut,
+    VerdictState, Violation, Warning, WayOut, Window,
 };
 use super::digits::ten_digits;
 use super::prose::verdict_text;
 use crate::design::Spellings;
-use crate::engine::kernel_setting;
+use crate::engine::{Side, kernel_setting};
 use crate::math::space::Space;
 use crate::study::decide::{
-    self, Assessment, Basis, Break, GoalSummary, Place, Practice, Predictions, Proposed, Recommendation,
+    self, Assessment, Basis, Break, GoalSummary, Place, Practice, Predictions, Proposed, Recommendation, WindowSummary,
 };
 use crate::study::model::{Estimate, Readings};
 use crate::study::sheet;
@@ -48,13 +48,14 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
             gain_threshold: advice.gain.map(|gain| ten_digits(gain.threshold)),
         },
         next: batch[0].clone(),
-        batch,
+        batch: if advice.is_batch_unasked { Vec::new() } else { batch },
         best: ranking.first().cloned(),
         ranking,
         pareto: advice
             .front
             .as_ref()
             .map(|front| front.members.iter().map(|(found, own)| ranked(basis, found, *own)).collect()),
+        window: advice.window.as_ref().map(|own| window(basis, own)),
         breaks: advice.breaks.iter().map(|found| violation(basis, found)).collect(),
         importance: ByName(advice.importance.iter().enumerate().map(importance).collect()),
         observations: basis.goals.iter().map(|summary| summary.sufficiency.results).max(),
@@ -102,6 +103,24 @@ fn point(space: &Space, spellings: &Spellings, point: &[f64]) -> Json {
 
 fn action(basis: &Basis, action: &[f64]) -> Json {
     point(&basis.actions, &basis.spellings[0], action)
+}
+
+fn window(basis: &Basis, summary: &WindowSummary) -> Option<Window> {
+    let found = summary.found.as_ref()?;
+    let range = |(axis, (side, _)): (usize, &(Side, f64))| {
+        let coordinates = match side {
+            Side::Range(ends) => &ends[..],
+            Side::Levels(levels) => levels,
+        };
+        let values = coordinates.iter().map(|x| basis.spellings[0].of_coordinate(&basis.actions, axis, *x).json());
+        (basis.actions.dimensions()[axis].name.clone(), values.collect())
+    };
+    Some(Window {
+        ranges: ByName(found.sides.iter().enumerate().map(range).collect()),
+        volume: ten_digits(found.volume),
+        potential_volume: summary.potential.map(ten_digits),
+        centre: action(basis, &found.centre),
+    })
 }
 
 fn violation(basis: &Basis, Break { goal, bound, place, trials }: &Break) -> Violation {

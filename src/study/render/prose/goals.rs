@@ -107,7 +107,7 @@ impl Writer<'_> {
         }
     }
 
-    fn conflict(&mut self, advice: &Recommendation) {
+    pub fn conflict(&mut self, advice: &Recommendation) {
         let column = |goal: usize| advice.basis.goals[goal].goal.column.as_str();
         let Some(conflict) = &advice.conflict else { return };
         let names = conflict.goals.iter().map(|goal| column(*goal)).collect::<Vec<_>>();

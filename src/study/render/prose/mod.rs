@@ -6,6 +6,7 @@ mod front;
 mod goals;
 mod trials;
 mod verdict;
+mod window;
 mod writer;
 
 pub use verdict::verdict_text;
@@ -19,8 +20,12 @@ use crate::study::decide::{Predictions, Recommendation};
 pub fn advice(advice: &Recommendation, ranked: usize) -> Vec<Vec<Block>> {
     let mut writer = Writer::new(&advice.basis);
     writer.say(Role::Verdict, verdict_text(advice));
-    // During the initial design the next trial matters more than the recommendation, so it comes first.
-    if advice.basis.is_enough {
+    if let Some(window) = &advice.window {
+        writer.window(advice, window);
+        if !advice.is_batch_unasked {
+            writer.next(advice);
+        }
+    } else if advice.basis.is_enough {
         writer.best(advice);
         writer.next(advice);
         writer.importance(advice);
@@ -29,6 +34,7 @@ pub fn advice(advice: &Recommendation, ranked: usize) -> Vec<Vec<Block>> {
             None => writer.ranking(advice, ranked),
         }
     } else {
+        // During the initial design the next trial matters more than the recommendation, so it comes first.
         writer.next(advice);
         writer.best(advice);
     }

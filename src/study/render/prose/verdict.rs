@@ -1,10 +1,14 @@
 //! The verdict on whether to continue the study, in a sentence or two.
 
+use super::window;
 use super::writer::{all_goals, is_flat, times};
 use crate::output::text::significant;
 use crate::study::decide::{Basis, Confirmation, Gain, Recommendation, Subject, Verdict};
 
 pub fn verdict_text(advice: &Recommendation) -> String {
+    if let Some(text) = window::verdict_text(advice) {
+        return text;
+    }
     let basis = &advice.basis;
     let (goals, has_bounds) = (all_goals(basis), basis.goals.iter().any(|summary| !summary.goal.bounds.is_empty()));
     let has_preference = advice.gain.is_some_and(|gain| !matches!(gain.subject, Subject::Fragility(_)));
