@@ -35,6 +35,8 @@ pub struct Safety<'a> {
     problem: Problem<'a>,
     /// Each with the z-score that a single result needs.
     limits: Vec<(Limit, f64)>,
+    /// The action and the context of each safe trial.
+    trials: Vec<[Vec<f64>; 2]>,
     /// Around the safe trials, and around their contexts. They are `None` if all the safe goals are exact formulas.
     steps: Option<[Steps<'a>; 2]>,
     /// Without a model, the safe trials that steps may start from.
@@ -69,7 +71,9 @@ impl<'a> Safety<'a> {
             [around(f64::NEG_INFINITY), Steps::new(contexts, trials.iter().map(|own| own.context.to_vec()).collect())]
         });
         let starts = (steps.is_some() && !has_model).then(|| around(extremes(trials.iter().map(|own| own.margin)).1));
-        let mut safety = Self { problem, limits, steps, starts, floor: 0.0, safest: 0, listed: Default::default() };
+        let trials = trials.iter().map(|own| [own.action.to_vec(), own.context.to_vec()]).collect();
+        let mut safety =
+            Self { problem, limits, trials, steps, starts, floor: 0.0, safest: 0, listed: Default::default() };
         let slacks = safety.origins().iter().map(|action| Ok(extremes(safety.slacks(action, Evidence::Full)?).0));
         let slacks = slacks.collect::<Result<Vec<f64>>>()?;
         safety.safest = first_greatest(&slacks);
@@ -157,13 +161,19 @@ impl SafeSet for Safety<'_> {
 
     fn contexts(&self, action: &[f64]) -> Vec<bool> {
         let contexts = self.problem.posteriors[0].contexts();
-        let (Some([_, steps]), Ok(mut slacks)) = (&self.steps, self.slacks(action, Evidence::Full)) else {
+        let (Some([of_actions, of_contexts]), Ok(slacks)) = (&self.steps, self.slacks(action, Evidence::Full)) else {
             return vec![true; contexts.count()];
         };
-        for (slack, context) in slacks.iter_mut().zip(contexts.points()) {
-            let is_near = steps.reaches(context) && (self.starts.is_none() || steps.knows_levels(context));
-            *slack = if is_near { slack.max(f64::MIN) } else { f64::NEG_INFINITY };
-        }
+        // The action and the context together are one step from a safe trial, or else as near to that as possible.
+        let steps_to = |context: &[f64]| {
+            let from = |[x, c]: &[Vec<f64>; 2]| of_actions.between(x, action).hypot(of_contexts.between(c, context));
+            let is_known = self.starts.is_none() || of_contexts.knows_levels(context);
+            if is_known { extremes(self.trials.iter().map(from)).0 } else { f64::MAX }
+        };
+        let steps: Vec<f64> = contexts.points().map(steps_to).collect();
+        let most = extremes(steps.iter().copied()).0.max(1.0);
+        let near = |(slack, steps): (&f64, &f64)| if *steps <= most { slack.max(f64::MIN) } else { f64::NEG_INFINITY };
+        let slacks: Vec<f64> = slacks.iter().zip(&steps).map(near).collect();
         let least = slacks[first_greatest(&slacks)].min(0.0);
         slacks.iter().map(|slack| *slack >= least).collect()
     }
