@@ -7,8 +7,9 @@ use super::front::{Dominance, Member, ranges};
 use crate::math::surrogate::Predictive;
 use crate::math::{extremes, normal};
 
-/// The reference point lies beyond the front's worst value by this fraction of its range.
-const REFERENCE_MARGIN: f64 = 0.1;
+/// The reference point lies beyond the front's worst value by this multiple of its range. A near one would hide any
+/// separate part of the front.
+const REFERENCE_MARGIN: f64 = 3.0;
 
 pub struct Hypervolume {
     /// By preference.
