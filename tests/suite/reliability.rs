@@ -76,6 +76,18 @@ fn a_preference_stops_short_of_the_bound_by_the_noise_and_the_tolerance() {
 }
 
 #[test]
+fn a_search_ends_once_only_replicates_could_narrow_the_margin() {
+    let verdict = |count: u32| {
+        let sheet: String = [1, 4, 5, 6, 8].map(|x| results(&x.to_string(), f64::from(x), 1.0, count)).concat();
+        let settings =
+            "actions: { x: { from: 0, to: 10 } }\ngoals: { y: { at_least: 3, reliability: 0.95 }, x: { prefer: low } }";
+        with_sheet(settings, &format!("x,y\n{sheet}")).advice(&[])["verdict"].clone()
+    };
+    assert_eq!(verdict(2)["state"], "continue");
+    assert_ne!(verdict(12)["state"], "continue", "{}", verdict(12));
+}
+
+#[test]
 fn a_reliability_that_the_noise_forbids_is_out_of_reach() {
     let sheet: String = (0..5).map(|x| results(&x.to_string(), f64::from(x), 1.0, 60)).collect();
     let settings = "actions: { x: [0, 1, 2, 3, 4] }\ngoals: { y: { near: 2, within: 1, reliability: 0.95 } }";

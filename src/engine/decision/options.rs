@@ -21,6 +21,8 @@ pub struct DecisionOptions {
     pub margin_weight: f64,
     /// The search may stop once the expected gain is at most this many standard deviations of the results.
     pub negligible_gain: f64,
+    /// The same, where only replicates could bring that gain. Half as many trials again would bring a fifth of it.
+    pub negligible_gain_of_replicates: f64,
     /// Without a preference, stopping also needs this probability of meeting all limits. It exceeds the level of a
     /// credible interval, because the test is repeated after every batch.
     pub stopping_probability: f64,
@@ -43,6 +45,7 @@ impl Default for DecisionOptions {
             large_batch: 8,
             margin_weight: 0.01,
             negligible_gain: 0.05,
+            negligible_gain_of_replicates: 0.25,
             stopping_probability: 0.99,
             promising_probability: 0.8,
             failure_risk: 0.2,

@@ -15,9 +15,11 @@ use super::ranked::{Ranked, sort};
 use super::risky::best_excluded;
 use super::samples::{Averages, Samples};
 use super::search::better_first;
+use super::slice::slices_at;
 use crate::error::Result;
 use crate::math::normal;
 use crate::math::random::{Random, Stream};
+use crate::math::surrogate::Band;
 
 /// The steps of the search for the boundary of the confidently feasible actions.
 const BISECTIONS: usize = 6;
@@ -75,7 +77,7 @@ impl Decision {
         let is_whole = scope == Scope::All && !problem.actions().is_continuous();
         let mut ranking = shortlist(problem, objective, &samples, &optima, is_whole)?;
         sort(objective, &mut ranking);
-        let judge = Judge { problem, objective };
+        let judge = Judge::new(problem, objective, ranking.first())?;
         judge.promote(&mut ranking, own_choice);
 
         if is_whole {
@@ -271,9 +273,29 @@ fn on_boundary(problem: &Problem, objective: &Objective, optima: &[Vec<f64>]) ->
 struct Judge<'a> {
     problem: &'a Problem<'a>,
     objective: &'a Objective,
+    /// In standard deviations of the results.
+    negligible_gain: f64,
 }
 
-impl Judge<'_> {
+impl<'a> Judge<'a> {
+    /// Once a binding limit is known better than its noise, only replicates narrow the safety margin, as 1/√n. Most of
+    /// the expected gain is then beyond the reach of any affordable number of trials, so more of it is negligible.
+    fn new(problem: &'a Problem<'a>, objective: &'a Objective, best: Option<&Ranked>) -> Result<Self> {
+        let (options, mut needs_replicates) = (problem.options, false);
+        if let Some(best) = best.filter(|_| objective.has_preference() && !objective.constraints().is_empty()) {
+            let slices = slices_at(problem, &problem.posteriors, &best.action, |_| Some(Band::Joint(1.0)))?;
+            for limit in objective.constraints() {
+                let (output, own) = (&problem.outputs[limit.output], slices[limit.output].expectation);
+                let noise_std = output.marginals.noise_std(&best.action)?;
+                let is_binding = limit.margin(problem, own.mean) * output.spread < 2.0 * noise_std;
+                needs_replicates |= is_binding && own.std < 0.5 * noise_std;
+            }
+        }
+        let negligible_gain =
+            if needs_replicates { options.negligible_gain_of_replicates } else { options.negligible_gain };
+        Ok(Self { problem, objective, negligible_gain })
+    }
+
     fn gain_threshold(&self, ranked: &Ranked) -> f64 {
         let unit = match self.objective.criterion {
             Criterion::Preference(index) => {
@@ -282,7 +304,7 @@ impl Judge<'_> {
             }
             _ => 1.0,
         };
-        self.problem.options.negligible_gain * unit
+        self.negligible_gain * unit
     }
 
     /// With a preference the optimum lies on the boundary of the confidently feasible actions, so that level suffices.
