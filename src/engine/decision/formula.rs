@@ -19,8 +19,8 @@ use crate::math::{extremes, weighted_sum};
 
 /// The number of combinations of the results' samples from which an action is judged.
 const COMBINATIONS: usize = 512;
-/// The most trials from which the usual scale is found.
-const MOST_TRIALS: usize = 128;
+/// The most actions from which the usual scale is found.
+const SCALE_POINTS: usize = 128;
 
 #[derive(Clone)]
 pub struct Computed<'a> {
@@ -176,14 +176,14 @@ impl<'a> Computed<'a> {
         Ok(Quantiles::new(&table, weights))
     }
 
-    /// The link and the spread that are usual at these actions. Quartiles ignore the extreme values of a ratio.
-    pub fn scale<'s>(&self, actions: impl Iterator<Item = &'s [f64]>, limit: f64) -> (Link, f64) {
+    /// The link and the spread that are usual over the search space. Quartiles ignore the extreme values of a ratio.
+    pub fn scale(&self, limit: f64) -> (Link, f64) {
         let (mut rewards, mut noises) = (Vec::new(), Vec::new());
-        let actions: Vec<&[f64]> = actions.collect();
-        for action in actions.iter().step_by(actions.len().div_ceil(MOST_TRIALS).max(1)) {
-            // A trial may have been run where the formula is undefined, and a constraint excludes it since.
-            let Ok(own) = self.modelled_means(action) else { continue };
-            rewards.extend(own);
+        // A step that is prime to the usual sizes of a grid varies every parameter.
+        for index in (0..self.actions.count().min(SCALE_POINTS)).map(|index| index * 100_003 % self.actions.count()) {
+            // An undefined value is reported once the action is evaluated.
+            let action = self.actions.point(index).coordinates;
+            rewards.extend(self.modelled_means(action).unwrap_or_default());
             noises.extend(self.noise_std(action));
         }
         let link = Link { noise_std: Quantiles::median(noises).unwrap_or(0.0), ..Link::default() };

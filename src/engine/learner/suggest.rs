@@ -129,7 +129,7 @@ fn outputs<'a>(
         let computed = goals.0.get(index).and_then(|&(goal, sign)| Computed::new(goal, sign, spaces, input));
         let (marginals, origin, link, spread): (Arc<dyn ResultMarginals>, _, _, _) = match computed {
             Some(computed) => {
-                let (link, spread) = computed.scale(belief.history().iter().map(|trial| trial.x), limit);
+                let (link, spread) = computed.scale(limit);
                 (Arc::new(computed.clone()), Origin::Formula(computed), link, spread)
             }
             None => {

@@ -29,7 +29,7 @@ impl<'a> Outcome<'a> {
         let (model, sign) = (study.model(), goal.direction().sign());
         let computed = Computed::new(goal, sign, [&model.actions, &model.contexts], input)?;
         let limit = goal.bounds.first().map_or(f64::NAN, |bound| sign * bound.limit);
-        let (link, spread) = computed.scale(sheet.measured_actions(), limit);
+        let (link, spread) = computed.scale(limit);
         let inputs = || computed.results().iter().map(|&index| &measured[index]).filter(|own| !own.sufficiency.is_flat);
         let least_known =
             inputs().map(|own| own.sufficiency).min_by_key(|own| (own.is_enough, own.has_scale, own.results));
