@@ -119,7 +119,8 @@ impl Writer<'_> {
         }
         for (goal, found) in &conflict.ways_out {
             let estimate = &found.estimates[*goal];
-            let (subject, expected) = match &estimate.share {
+            // A reliability is at least a half, so beyond that the bound itself must move.
+            let (subject, expected) = match estimate.share.as_ref().filter(|share| share.expected >= 0.5) {
                 Some(share) => ("reliability of", share_text(&advice.basis.goals[*goal], share.expected)),
                 None => ("goal for", result_text(&advice.basis.goals[*goal], estimate, estimate.expected)),
             };

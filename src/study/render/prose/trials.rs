@@ -5,7 +5,7 @@ use crate::math::space::Space;
 use crate::output::text::{coordinate_text, point_text};
 use crate::study::decide::{Assessment, GoalSummary, Practice, Proposed, Recommendation, Verdict};
 use crate::study::model::{Estimate, Readings};
-use crate::study::render::digits::{fragility_text, probability_text, result_text};
+use crate::study::render::digits::{fragility_text, probability_text, result_text, share_text};
 
 /// A table column: the heading, followed by the cells.
 type Column = Vec<String>;
@@ -92,20 +92,22 @@ impl Writer<'_> {
         (!self.basis.sheet.failed.is_empty()).then(|| column("P(no failure)", chances.map(probability_text)))
     }
 
-    /// A column for each goal's expected result, and one for the probability of meeting all goals.
+    /// A column for each goal's expected result and any share, and one for the probability of meeting all goals.
     fn estimate_columns(&self, found: Vec<&Assessment>) -> Vec<Column> {
         let of_goal = |(goal, summary): (usize, &GoalSummary)| {
-            let cells = found.iter().map(|own| with_interval(summary, &own.estimates[goal]));
-            column(
-                &format!("{} {}", if summary.goal.is_exact() { "computed" } else { "expected" }, summary.goal.column),
-                cells,
-            )
+            let (name, estimates) = (&summary.goal.column, found.iter().map(|own| &own.estimates[goal]));
+            let heading = format!("{} {name}", if summary.goal.is_exact() { "computed" } else { "expected" });
+            let shares = estimates.clone().filter(|_| summary.has_chance()).flat_map(|own| &own.share);
+            [
+                column(&heading, estimates.map(|own| with_interval(summary, own))),
+                column(&format!("{name} within bounds"), shares.map(|own| share_text(summary, own.expected))),
+            ]
         };
         let chances = self
             .basis
             .has_probabilities()
             .then(|| column("P(goal met)", found.iter().map(|own| probability_text(own.chance))));
-        self.basis.goals.iter().enumerate().map(of_goal).chain(chances).collect()
+        self.basis.goals.iter().enumerate().flat_map(of_goal).chain(chances).collect()
     }
 
     /// Adds a table whose rows are labelled under `index_heading`. Columns without cells are omitted.
