@@ -39,6 +39,7 @@ nav:
       - how-to/known-contexts.md
       - how-to/related-data.md
       - how-to/input-noise.md
+      - how-to/operating-window.md
       - how-to/choose-a-policy.md
       - how-to/python-experiments.md
       - how-to/gradients.md

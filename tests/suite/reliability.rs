@@ -64,13 +64,13 @@ fn a_preference_stops_short_of_the_bound_by_the_noise_and_the_tolerance() {
     let best = |parameter: &str, goal: &str| {
         let settings = format!(
             "actions: {{ x: {{ from: 0, to: 10, {parameter} }} }}\noutliers: keep\n\
-             goals: {{ y: {{ prefer: high, at_most: 7, noise: 0.5, {goal} }} }}"
+             goals: {{ y: {{ prefer: high, at_most: 7.6, noise: 0.5, {goal} }} }}"
         );
         let folder = with_sheet(&settings, &format!("x,y\n{sheet}"));
         number(&folder.advice(&["--count", "3", "--report", "r.html"])["best"]["action"]["x"])
     };
     let (on_average, z) = (best("", ""), Normal::standard().inverse_cdf(0.95));
-    assert!((6.8..7.0).contains(&on_average), "{on_average}");
+    assert!((7.4..7.6).contains(&on_average), "{on_average}");
     assert_close(best("", "reliability: 0.95"), on_average - z * 0.5, 0.05);
     assert_close(best("tolerance: 0.5", "reliability: 0.95"), on_average - z * 0.5_f64.hypot(0.5), 0.1);
 }
