@@ -95,3 +95,16 @@ fn a_level_without_a_safe_trial_is_not_proposed() {
     }
     assert_eq!(advice["warnings"][0]["kind"], "level_not_safe");
 }
+
+#[test]
+fn an_untried_context_keeps_trials_near_the_safest_one() {
+    let settings =
+        format!("actions: {{ x: {{ from: 0, to: 10 }} }}\ncontexts: {{ h: [0, 1, 2] }}\nreference: uniform\n{GOALS}");
+    let next = |last: &str| {
+        let advice =
+            with_sheet(&settings, &format!("x,h,y\n1,0,1\n1.5,0,1.5\n2,0,2\n3,0,3\n4,0,4\n{last}")).advice(&[]);
+        (number(&advice["next"]["action"]["x"]), advice["warnings"].to_string().contains("safety_unproven"))
+    };
+    assert!(matches!(next(""), (..=1.5, true)), "{:?}", next(""));
+    assert!(matches!(next("1,2,1.2\n3,2,3.2\n2,1,2.1\n"), (3.0.., false)));
+}

@@ -66,8 +66,10 @@ pub trait SafeSet: Send + Sync {
     fn contexts(&self, action: &[f64]) -> Vec<bool>;
     /// The actions of the trials that kept within the bounds, which the set grows from.
     fn origins(&self) -> &[Vec<f64>];
-    /// Whether any action is confidently safe in every context. If not, the set holds the safest ones.
+    /// Whether the model finds any action confidently safe. If not, the set holds the safest ones.
     fn is_confident(&self) -> bool;
+    /// A listed context that lies beyond those of all trials, so that the model can only guess at it.
+    fn untried_context(&self) -> Option<usize>;
 }
 
 impl<'a> Problem<'a> {

@@ -19,6 +19,8 @@ use crate::math::{extremes, first_greatest, normal};
 const WIDTH: f64 = 2.5;
 /// A single noisy result must meet a bound with this probability, or with the goal's reliability if that is higher.
 const SINGLE_PROBABILITY: f64 = 0.8;
+/// Actions stay near the safest trial while untried contexts have this much of the reference distribution.
+const UNTRIED_WEIGHT: f64 = 0.01;
 /// The points at which the way to an unproven action is checked.
 const WAYPOINTS: usize = 4;
 
@@ -39,8 +41,11 @@ pub struct Safety<'a> {
     trials: Vec<[Vec<f64>; 2]>,
     /// Around the safe trials, and around their contexts. They are `None` if all the safe goals are exact formulas.
     steps: Option<[Steps<'a>; 2]>,
-    /// Without a model, the safe trials that steps may start from.
+    /// The safest trials, which are the only start for steps until a model has seen the likely contexts.
     starts: Option<Steps<'a>>,
+    has_model: bool,
+    /// By listed context.
+    is_untried: Vec<bool>,
     /// The least slack of a member. It is below 0 if no safe trial's action is confidently safe.
     floor: f64,
     /// The index of the origin with the greatest slack.
@@ -50,9 +55,16 @@ pub struct Safety<'a> {
 }
 
 impl<'a> Safety<'a> {
-    /// There must be some `trials`, unless all the safe goals are exact. `has_model` tells whether the results suffice
+    /// There must be some safe `trials`, unless all the safe goals are exact. `met` has the context of every trial with
+    /// a result, and `has_model` tells whether the results suffice
     /// for credible intervals.
-    pub fn new(problem: Problem<'a>, goals: &Goals, trials: &[SafeTrial], has_model: bool) -> Result<Self> {
+    pub fn new(
+        problem: Problem<'a>,
+        goals: &Goals,
+        trials: &[SafeTrial],
+        met: Vec<Vec<f64>>,
+        has_model: bool,
+    ) -> Result<Self> {
         let safe =
             || goals.0.iter().enumerate().filter(|(_, (goal, _))| goal.is_safe).map(|(index, (goal, _))| (index, goal));
         let mut limits = Vec::new();
@@ -70,11 +82,30 @@ impl<'a> Safety<'a> {
         let steps = safe().any(|(_, goal)| !goal.is_exact()).then(|| {
             [around(f64::NEG_INFINITY), Steps::new(contexts, trials.iter().map(|own| own.context.to_vec()).collect())]
         });
-        let starts = (steps.is_some() && !has_model).then(|| around(extremes(trials.iter().map(|own| own.margin)).1));
+        let met = Steps::new(contexts, met);
+        let is_untried: Vec<bool> = contexts.points().map(|context| steps.is_some() && !met.spans(context)).collect();
+        let weight: f64 =
+            problem.reference.weights().iter().zip(&is_untried).map(|(weight, own)| weight * f64::from(*own)).sum();
+        let starts = (steps.is_some() && (!has_model || weight >= UNTRIED_WEIGHT))
+            .then(|| around(extremes(trials.iter().map(|own| own.margin)).1));
         let trials = trials.iter().map(|own| [own.action.to_vec(), own.context.to_vec()]).collect();
-        let mut safety =
-            Self { problem, limits, trials, steps, starts, floor: 0.0, safest: 0, listed: Default::default() };
-        let slacks = safety.origins().iter().map(|action| Ok(extremes(safety.slacks(action, Evidence::Full)?).0));
+        let mut safety = Self {
+            problem,
+            limits,
+            trials,
+            steps,
+            starts,
+            has_model,
+            is_untried,
+            floor: 0.0,
+            safest: 0,
+            listed: Default::default(),
+        };
+        let is_start = |action: &Vec<f64>| safety.starts.as_ref().is_none_or(|starts| starts.known.contains(action));
+        let slacks = safety.origins().iter().map(|action| match is_start(action) {
+            true => Ok(extremes(safety.slacks(action, Evidence::Full)?).0),
+            false => Ok(f64::NEG_INFINITY),
+        });
         let slacks = slacks.collect::<Result<Vec<f64>>>()?;
         safety.safest = first_greatest(&slacks);
         safety.floor = slacks.into_iter().reduce(f64::max).unwrap_or(0.0).min(0.0);
@@ -130,9 +161,9 @@ impl SafeSet for Safety<'_> {
         if !steps.knows_levels(action) {
             return false;
         }
-        if let Some(starts) = &self.starts {
-            return (starts.reaches(action) || steps.known.iter().any(|own| own == action))
-                && self.has_slack(action, Evidence::Mean);
+        let is_bound = evidence != Evidence::Mean || !self.has_model;
+        if is_bound && self.starts.as_ref().is_some_and(|starts| !starts.reaches(action)) {
+            return false;
         }
         if evidence != Evidence::Mean {
             let has_slack = |own: Evidence| self.has_slack(action, own);
@@ -165,17 +196,22 @@ impl SafeSet for Safety<'_> {
             return vec![true; contexts.count()];
         };
         // The action and the context together are one step from a safe trial, or else as near to that as possible.
+        // Beside the safest trial the action has room to spare, so only the context counts.
         let steps_to = |context: &[f64]| {
-            let from = |[x, c]: &[Vec<f64>; 2]| of_actions.between(x, action).hypot(of_contexts.between(c, context));
-            let is_known = self.starts.is_none() || of_contexts.knows_levels(context);
-            if is_known { extremes(self.trials.iter().map(from)).0 } else { f64::MAX }
+            let from = |[x, c]: &[Vec<f64>; 2]| match self.starts {
+                Some(_) => of_contexts.between(c, context),
+                None => of_actions.between(x, action).hypot(of_contexts.between(c, context)),
+            };
+            if of_contexts.knows_levels(context) { extremes(self.trials.iter().map(from)).0 } else { f64::MAX }
         };
         let steps: Vec<f64> = contexts.points().map(steps_to).collect();
         let most = extremes(steps.iter().copied()).0.max(1.0);
         let near = |(slack, steps): (&f64, &f64)| if *steps <= most { slack.max(f64::MIN) } else { f64::NEG_INFINITY };
         let slacks: Vec<f64> = slacks.iter().zip(&steps).map(near).collect();
         let least = slacks[first_greatest(&slacks)].min(0.0);
-        slacks.iter().map(|slack| *slack >= least).collect()
+        let allowed: Vec<bool> = slacks.iter().map(|slack| *slack >= least).collect();
+        let untried: Vec<bool> = allowed.iter().zip(&self.is_untried).map(|(a, b)| *a && *b).collect();
+        if self.starts.is_some() && untried.contains(&true) { untried } else { allowed }
     }
 
     fn origins(&self) -> &[Vec<f64>] {
@@ -184,6 +220,10 @@ impl SafeSet for Safety<'_> {
 
     fn safest(&self) -> Option<&[f64]> {
         self.origins().get(self.safest).map(Vec::as_slice)
+    }
+
+    fn untried_context(&self) -> Option<usize> {
+        self.is_untried.iter().rposition(|own| *own)
     }
 
     fn is_confident(&self) -> bool {

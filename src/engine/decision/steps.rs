@@ -56,6 +56,15 @@ impl<'a> Steps<'a> {
         named.all(|(index, _)| self.known.iter().any(|own| own[index] == point[index]))
     }
 
+    /// Whether the known points have a point's levels, and span its numbers to within a step. Offsets do not count.
+    pub fn spans(&self, point: &[f64]) -> bool {
+        let is_spanned = |(index, axis): (usize, &Dimension)| {
+            let (low, high) = extremes(self.known.iter().map(|own| axis.gap(own[index], point[index])));
+            axis.levels.is_some() || axis.offset.is_some() || (low <= self.axes[index].0 && -high <= self.axes[index].0)
+        };
+        self.knows_levels(point) && self.space.dimensions().iter().enumerate().all(is_spanned)
+    }
+
     pub fn reaches(&self, point: &[f64]) -> bool {
         // The latest points are the likeliest to be near.
         self.known.iter().rev().any(|own| self.between(own, point) <= 1.0)

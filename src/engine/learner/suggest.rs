@@ -88,7 +88,13 @@ impl Knowledge {
             let proven =
                 Problem { posteriors: beliefs.iter().map(|belief| belief.proven()).collect(), ..problem.clone() };
             let trials = safe_trials(&proven, &beliefs, &goals);
-            problem.safe = Some(Arc::new(Safety::new(proven, &goals, &trials, tried().count() >= FEWEST_FOR_SAFETY)?));
+            problem.safe = Some(Arc::new(Safety::new(
+                proven,
+                &goals,
+                &trials,
+                tried().map(|own| own.c.to_vec()).collect(),
+                tried().count() >= FEWEST_FOR_SAFETY,
+            )?));
         }
         let objective = Objective::new(&problem, limits, preferences, policy);
         then(&problem, objective)

@@ -55,6 +55,16 @@ impl Caveats<'_> {
     }
 
     fn safety_unproven(&self) -> Option<Warning> {
+        if let Some(index) = self.problem.safe.as_ref()?.untried_context() {
+            let study = self.fitted.study;
+            let context = study.declared_contexts.point(index / study.tolerances.count()).coordinates;
+            let text = format!(
+                "no trial has met a context like {}, so safety there is unproven. While such contexts are likely, \
+                 trials stay near the safest one. Add a safe trial there, or narrow `contexts`",
+                point_text(&study.declared_contexts, context)
+            );
+            return Some(Warning::new("safety_unproven", Vec::new(), &text));
+        }
         let text = "no action is yet known to meet the `safe` bounds with confidence, in every context. The next trials are \
                     the safest that can be found; add a trial that you know to be safer, if you can";
         (!self.problem.safe.as_ref()?.is_confident()).then(|| Warning::new("safety_unproven", Vec::new(), text))

@@ -117,7 +117,8 @@ fn with_safety<'a>(fitted: &'a Fitted, problem: Problem<'a>) -> Result<Problem<'
         fitted.study.observations.path().display(),
         fitted.study.columns().join(", ")
     );
-    let safety = Safety::new(problem.clone(), &goals, &trials, safe().all(|own| own.sufficiency.has_scale))?;
+    let met = fitted.sheet.measured().flat_map(|trial| trial.context.clone()).collect();
+    let safety = Safety::new(problem.clone(), &goals, &trials, met, safe().all(|own| own.sufficiency.has_scale))?;
     Ok(Problem { safe: Some(Arc::new(safety)), ..problem })
 }
 
