@@ -67,7 +67,7 @@ const GOALS: &str = "goals: { y: { at_most: 10, prefer: high, safe: true } }";
 
 #[test]
 fn a_safe_start_is_asked_for() {
-    for sheet in ["x,y\n", "x,y\n5,11\n3,\n2,failed\n"] {
+    for sheet in ["x,y\n", "x,y\n5,11\n3,\n2,failed\n1,>8\n"] {
         let folder = with_sheet(&format!("actions: {{ x: {{ from: 0, to: 9 }} }}\n{GOALS}"), sheet);
         folder.run(&["suggest", "study.yaml"]).fails_with(&["needs a known safe trial", "`y`", "x, y"]);
     }
@@ -107,4 +107,16 @@ fn an_untried_context_keeps_trials_near_the_safest_one() {
     };
     assert!(matches!(next(""), (..=1.5, true)), "{:?}", next(""));
     assert!(matches!(next("1,2,1.2\n3,2,3.2\n2,1,2.1\n"), (3.0.., false)));
+}
+
+#[test]
+fn an_inactive_parameter_is_no_start_for_a_step_and_predictions_name_unsafe_actions() {
+    let actions = r#"actions: { k: [none, wax], z: { from: 0, to: 10, when: k == "wax" } }"#;
+    let folder = with_sheet(&format!("{actions}\n{GOALS}"), "k,z,y\nnone,,2\nwax,0.5,2\n");
+    let advice = folder.advice(&["--count", "3"]);
+    let amounts: Vec<f64> =
+        advice["batch"].as_array().unwrap().iter().flat_map(|own| own["action"]["z"].as_f64()).collect();
+    assert!(!amounts.is_empty() && amounts.iter().all(|z| *z <= 1.0), "{amounts:?}");
+    let warns = |z: &str| folder.run(&["predict", "study.yaml", "k=wax", z]).succeeds().err.contains("`safe` bounds");
+    assert_eq!([warns("z=0.6"), warns("z=5")], [false, true]);
 }

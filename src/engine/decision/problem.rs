@@ -131,9 +131,11 @@ impl<'a> Problem<'a> {
     }
 
     pub fn nothing_available(&self) -> Error {
-        Error::new(match self.safe {
+        Error::new(match &self.safe {
+            Some(safe) if safe.origins().is_empty() => "no action meets the `safe` bounds in every context; relax them",
             Some(_) => {
-                "no action near the safe trials is expected to meet the `safe` bounds in every context; add a trial of an action that you know to be safe"
+                "no action of the search space is near a safe trial and expected to meet the `safe` bounds in every \
+                 context; add a trial of such an action that you know to be safe"
             }
             None => "no action is available",
         })

@@ -34,11 +34,14 @@ impl<'a> Steps<'a> {
         Self { axes: space.dimensions().iter().enumerate().map(axis).collect(), space, known }
     }
 
-    /// The distance in steps.
+    /// The distance in steps from `a`, which tells nothing about a parameter that is inactive there.
     pub fn between(&self, a: &[f64], b: &[f64]) -> f64 {
         let length = |index: usize| {
             let (axis, (step, listed)) = (&self.space.dimensions()[index], &self.axes[index]);
-            if a[index] == b[index] || axis.is_off(a) || axis.is_off(b) {
+            if axis.is_off(a) && !axis.is_off(b) {
+                return f64::INFINITY;
+            }
+            if a[index] == b[index] || axis.is_off(b) {
                 return 0.0;
             }
             let (low, high) = extremes([a[index], b[index]]);

@@ -6,7 +6,7 @@ use super::assessment::{Assessment, Practice};
 use super::basis::basis;
 use super::caveats::poor_fit;
 use super::options::AdviceOptions;
-use super::problem::{Aim, pose};
+use super::problem::{Aim, pose, problem, with_safety};
 use super::recommend::Progress;
 use super::recommendation::Basis;
 use crate::design::{Rows, Unlisted};
@@ -49,12 +49,14 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
         progress("ranking the actions");
         best = pose(&fitted, &learners, Aim::Best)?.decision.ranking.into_iter().next();
     }
+    // Without a safe trial there is no safe set, but there may still be a prediction.
+    let safe = with_safety(&fitted, problem(&fitted)).ok();
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
         Ok(Predicted {
             assessment: Assessment::new(&fitted, &action, Depth::Full)?,
             practice: Practice::new(&fitted, &action)?,
-            warnings: warnings_for(&fitted, &action),
+            warnings: warnings_for(&fitted, &action, safe.as_ref().is_some_and(|own| own.is_safe(&action))),
         })
     };
     let actions: Vec<Predicted> =
@@ -120,7 +122,7 @@ fn completed(axes: &[Dimension], row: &[f64], best: Option<&[f64]>) -> Result<Ve
     Ok(action)
 }
 
-fn warnings_for(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
+fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> {
     let (study, mut warnings) = (fitted.study, Vec::new());
     let mut warn = |kind, text: String| warnings.push(Warning::new(kind, Vec::new(), &text));
     for (axis, dimension) in study.actions.dimensions().iter().enumerate().filter(|(_, own)| !own.is_off(action)) {
@@ -155,6 +157,9 @@ fn warnings_for(fitted: &Fitted, action: &[f64]) -> Vec<Warning> {
     }
     if fitted.failures.of(action).is_none() {
         warn("likely_to_fail", "the action lies in or near a region where trials fail".to_owned());
+    }
+    if !is_safe {
+        warn("not_safe", "the action is not known to meet the `safe` bounds in every context".to_owned());
     }
     warnings
 }

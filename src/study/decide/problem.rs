@@ -10,7 +10,8 @@ use crate::engine::{
 use crate::error::{Result, ensure};
 use crate::input::listing;
 use crate::study::model::{Fitted, Outcome, Shares, Source, aspiration, next_round};
-use crate::study::sheet::Trial;
+use crate::study::sheet::{Cell, Measured, Trial};
+use crate::study::spec::Goal;
 
 pub struct Posed<'a> {
     pub problem: Problem<'a>,
@@ -57,7 +58,7 @@ pub fn goals<'a>(fitted: &Fitted<'a>) -> Goals<'a> {
     Goals(fitted.study.goals.iter().map(|goal| (&**goal, goal.direction().sign())).collect())
 }
 
-fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
+pub fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
     let Fitted { study, sheet, outcomes, .. } = fitted;
     let output = |outcome: &Arc<Outcome<'a>>| Output {
         origin: match &outcome.source {
@@ -98,14 +99,15 @@ fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
 }
 
 /// Restricts a problem to the safe set, if any goal is `safe`.
-fn with_safety<'a>(fitted: &'a Fitted, problem: Problem<'a>) -> Result<Problem<'a>> {
+pub fn with_safety<'a>(fitted: &'a Fitted, problem: Problem<'a>) -> Result<Problem<'a>> {
     let (goals, safe) = (goals(fitted), || fitted.outcomes.iter().filter(|own| own.goal.is_safe));
     if safe().next().is_none() {
         return Ok(problem);
     }
     let trial = |trial: &'a Trial| {
-        let margin =
-            goals.safety_margin(&problem, |goal| trial.cells[goal].result()).filter(|margin| *margin >= 0.0)?;
+        let margin = goals
+            .safety_margin(&problem, |goal| evidence(&fitted.study.goals[goal], trial.cells[goal]))
+            .filter(|margin| *margin >= 0.0)?;
         Some(SafeTrial { action: &trial.action, context: trial.context.as_deref()?, margin })
     };
     let trials: Vec<SafeTrial> = fitted.sheet.measured().filter(|own| !own.has_failed()).filter_map(trial).collect();
@@ -120,6 +122,12 @@ fn with_safety<'a>(fitted: &'a Fitted, problem: Problem<'a>) -> Result<Problem<'
     let met = fitted.sheet.measured().flat_map(|trial| trial.context.clone()).collect();
     let safety = Safety::new(problem.clone(), &goals, &trials, met, safe().all(|own| own.sufficiency.has_scale))?;
     Ok(Problem { safe: Some(Arc::new(safety)), ..problem })
+}
+
+/// A result that can show a goal's bounds to be met. A censored one, such as `>8`, cannot if it is open towards a bound.
+fn evidence(goal: &Goal, cell: Cell) -> Option<f64> {
+    let Cell::Result(Measured { result, side, .. }) = cell else { return None };
+    goal.bounds.iter().all(|bound| bound.sign() * f64::from(side as i8) >= 0.0).then_some(result)
 }
 
 /// The objective that the goals and the policy define.

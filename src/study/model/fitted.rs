@@ -104,11 +104,17 @@ impl<'a> Fitted<'a> {
             Arc::new(FailureModel::fit(&attempts, (&study.model().actions, &study.model().contexts), weights, None)?);
         for (index, fit) in fits.into_iter().enumerate() {
             let goal = &study.goals[index];
-            ensure!(
-                goal.reliability.is_none() || !matches!(fit.summary().link.warp, Warp::Step { .. }),
-                "`{}` is pass or fail, so its bound already applies to the pass rate; remove its `reliability`",
-                goal.column
-            );
+            if matches!(fit.summary().link.warp, Warp::Step { .. }) {
+                let name = &goal.column;
+                ensure!(
+                    goal.reliability.is_none(),
+                    "`{name}` is pass or fail, so its bound already applies to the pass rate; remove its `reliability`"
+                );
+                ensure!(
+                    !goal.is_safe,
+                    "`{name}` is pass or fail, so it gives no warning before it fails; put `safe` on a measured quantity"
+                );
+            }
             let learner = learn(study, registry, &sheet, index, &*fit, &failures, options)?;
             outcomes.push(Arc::new(Outcome::new(study, &sheet, index, fit, options)));
             learners.push(learner);
@@ -197,7 +203,7 @@ impl<'a> Fitted<'a> {
     /// If a goal's results drift, the fraction of the latest results that shows no drift. Otherwise None.
     pub fn steady_share(&self, goal: usize) -> Option<f64> {
         let options = self.outcomes[goal].options;
-        if self.outcomes[goal].fit()?.drift() < options.clear_drift {
+        if self.outcomes[goal].sufficiency.is_flat || self.outcomes[goal].fit()?.drift() < options.clear_drift {
             return None;
         }
         let (fitter, all) = (Fitter::new(self.study, &self.sheet, goal, 0), self.sheet.observations(goal));

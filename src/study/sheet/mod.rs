@@ -7,5 +7,5 @@ mod read;
 mod trials;
 mod warning;
 
-pub use trials::{Cell, Observation, Sheet, Trial};
+pub use trials::{Cell, Measured, Observation, Sheet, Trial};
 pub use warning::Warning;

@@ -24,8 +24,9 @@ pub enum Cell {
 }
 
 impl Cell {
+    /// `None` for a censored result too.
     pub fn result(self) -> Option<f64> {
-        if let Self::Result(own) = self { Some(own.result) } else { None }
+        if let Self::Result(Measured { result, side: Ordering::Equal, .. }) = self { Some(result) } else { None }
     }
 }
 
