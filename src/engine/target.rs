@@ -141,7 +141,7 @@ impl Target {
         ensure!(goals.len() <= MOST_GOALS, "the goals and their formulas may have at most {MOST_GOALS} results");
         ensure!(
             goals.iter().any(|(goal, _)| goal.definition.is_none()),
-            "every goal is computed from the parameters, so a trial would measure nothing; add a measured result"
+            "every goal is computed, so a trial would measure nothing; add a measured result, and give no formula the name of its column"
         );
         Ok(goals)
     }

@@ -113,3 +113,12 @@ fn a_formula_without_meaning_is_refused() {
         folder.run(&["suggest", "study.yaml"]).fails_with(messages);
     }
 }
+
+#[test]
+fn the_initial_design_keeps_within_a_known_budget() {
+    let settings = format!("{SQUARE}\ngoals: {{ y: {{ prefer: high }}, cost: {{ formula: a + b, at_most: 3 }} }}");
+    let advice = with_sheet(&settings, "a,b,y\n").advice(&["--count", "7"]);
+    let costs =
+        advice["batch"].as_array().unwrap().iter().map(|own| number(&own["action"]["a"]) + number(&own["action"]["b"]));
+    assert_eq!(costs.filter(|cost| *cost <= 3.0).count(), 7);
+}

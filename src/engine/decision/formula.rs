@@ -88,11 +88,15 @@ impl<'a> Computed<'a> {
         };
         let value = self.formula.at(variables, self.inputs.iter().enumerate().map(result));
         value.map(|value| self.sign * value).ok_or_else(|| {
+            let axes = self.actions.dimensions().iter().zip(&*variables);
+            let parts = axes.map(|(axis, x)| {
+                format!("{} = {}", axis.name, axis.level(*x).map_or((*x as f32).to_string(), str::to_owned))
+            });
             Error::new(format!(
-                "the formula of `{}` can be undefined at {}; exclude such actions with a constraint, or guard the \
-                 formula, as in sqrt(max(0, x))",
+                "the formula of `{}` can be undefined at {}; guard it, as in sqrt(max(0, x)), or keep to a constraint \
+                 that excludes such actions",
                 self.name,
-                self.actions.describe(&variables[..self.actions.dimensions().len()])
+                parts.collect::<Vec<_>>().join(", ")
             ))
         })
     }

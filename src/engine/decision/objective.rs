@@ -83,10 +83,15 @@ impl Objective {
         Self { limits: Vec::new(), criterion: Criterion::Preference(output), policy: None }
     }
 
+    /// The greatest margin on the tightest of these limits.
+    pub fn margin(limits: Vec<Limit>) -> Self {
+        Self { criterion: Criterion::Margin(limits.clone()), limits, policy: None }
+    }
+
     /// The least fragile action within the limits or, if there is only one context, the greatest margin.
     fn robust(problem: &Problem, limits: Vec<Limit>) -> Self {
         if problem.reference.weights().len() == 1 {
-            return Self { criterion: Criterion::Margin(limits.clone()), limits, policy: None };
+            return Self::margin(limits);
         }
         Self { limits, criterion: Criterion::Fragility, policy: Some(problem.registry.rules.least_fragile.clone()) }
     }
@@ -107,7 +112,7 @@ impl Objective {
             [] if policy.is_none_or(|own| matches!(own.adoption, Adoption::LeastFragile | Adoption::Posterior)) => {
                 Self::robust(problem, limits)
             }
-            [] => Self { criterion: Criterion::Margin(limits.clone()), limits, policy: risk },
+            [] => Self { policy: risk, ..Self::margin(limits) },
             [only] => Self { limits, criterion: Criterion::Preference(only.output), policy: risk },
             _ => Self { limits, criterion: Criterion::Pareto(preferences), policy: None },
         }

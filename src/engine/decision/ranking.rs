@@ -116,7 +116,7 @@ impl Decision {
         let find = |others: &[Vec<f64>]| pareto::find(problem, objective, preferences, scope != Scope::Tried, others);
         let mut found = find(&[])?;
         if found.is_none() {
-            let feasibility = Objective { criterion: Criterion::Margin(objective.limits.clone()), ..objective.clone() };
+            let feasibility = Objective::margin(objective.limits.clone());
             let nearest = Self::new(problem, &feasibility, scope, &[], None)?;
             match nearest.ranking.first().filter(|best| best.is_confident) {
                 Some(best) => found = find(std::slice::from_ref(&best.action))?,

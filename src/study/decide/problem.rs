@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::actions::tried;
 use crate::engine::{
-    Adoption, Criterion, Decision, DecisionOptions, Evidence, Goals, Learner, Objective, Origin, Output, Problem,
-    RoundInputs, SafeTrial, Safety, Scope, WIDTH, Windows, observable, optimum,
+    Adoption, Decision, DecisionOptions, Evidence, Goals, Learner, Objective, Origin, Output, Problem, RoundInputs,
+    SafeTrial, Safety, Scope, WIDTH, Windows, observable, optimum,
 };
 use crate::error::{Result, ensure};
 use crate::input::listing;
@@ -35,7 +35,7 @@ pub fn pose<'a>(fitted: &'a Fitted, learners: &[Learner], aim: Aim) -> Result<Po
     let problem = with_safety(fitted, problem(fitted))?;
     let mut objective = objective(fitted, &problem);
     if aim == Aim::Window {
-        objective = Objective { criterion: Criterion::Margin(objective.limits.clone()), policy: None, ..objective };
+        objective = Objective::margin(objective.limits);
     }
     let scope = match fitted.is_enough() {
         false => Scope::Tried,

@@ -7,7 +7,8 @@ use std::cmp::Reverse;
 
 use super::actions::rounded;
 use super::options::AdviceOptions;
-use crate::engine::{Problem, near_safe_trials};
+use super::problem::goals;
+use crate::engine::{Objective, Problem, near_safe_trials, value_at_means};
 use crate::math::first_least;
 use crate::math::random::{Random, Stream};
 use crate::math::region::Formula;
@@ -50,6 +51,13 @@ pub fn spread(
         false => drawn.iter().map(|point| Point::unlisted(point)).collect(),
     };
     pool.retain(|point| problem.is_safe(point.coordinates));
+    // The bounds of an exact formula are known without a trial.
+    let exact = Objective::margin(goals(fitted).limits(|goal| study.goals[goal].is_exact()));
+    let is_feasible = |action: &[f64]| {
+        exact.limits.is_empty() || value_at_means(problem, &exact, action).is_ok_and(|value| value.is_feasible())
+    };
+    let has_feasible = pool.iter().any(|point| is_feasible(point.coordinates));
+    pool.retain(|point| !has_feasible || is_feasible(point.coordinates));
     let pool = likely_to_succeed(fitted, pool, taken, count);
     if pool.is_empty() {
         return Vec::new();
@@ -61,7 +69,11 @@ pub fn spread(
     while let Some(action) = next.filter(|_| start.len() < count) {
         design.take(&action);
         let action = rounded(study, &action);
-        if !start.contains(&action) && !taken.contains(&&action[..]) && problem.is_safe(&action) {
+        if !start.contains(&action)
+            && !taken.contains(&&action[..])
+            && problem.is_safe(&action)
+            && (!has_feasible || is_feasible(&action))
+        {
             start.push(action);
         }
         next = design.next();
