@@ -97,3 +97,9 @@ fn a_window_without_meaning_is_refused_and_an_empty_one_is_reported() {
     run("goals: { y: { at_most: 12 } }\nconstraints: [a + b == 10]").fails_with(&["equality constraint"]);
     assert_contains(&run("goals: { y: { at_most: -9 } }").succeeds().out, &["Out of reach", "No operating window"]);
 }
+
+#[test]
+fn the_window_does_not_span_a_gap_in_the_constraints() {
+    let advice = window(&plane(SQUARE, "constraints: [a <= 6.3 || a >= 6.35]\ngoals: { y: { at_most: 99 } }"), &[]);
+    assert!((5.8..=6.3).contains(&ends(&advice, "a")[1]), "{}", advice["window"]);
+}

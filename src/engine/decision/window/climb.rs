@@ -16,6 +16,7 @@ const CHANGES: usize = 60;
 /// The most corners among the first probes, and the random probes of the wider search for every parameter.
 const CORNERS: usize = 32;
 const SCATTERED: usize = 24;
+const CONSTRAINT_TESTS: usize = 2_000;
 /// The range of a change, as fractions of a side.
 const STEPS: [f64; 2] = [0.01, 0.6];
 /// The fraction by which a box retreats from a probe that fails.
@@ -165,8 +166,14 @@ impl<'a> Climber<'a> {
     pub fn lowest(&mut self, window: &Window) -> Result<Vec<(f64, Vec<f64>)>> {
         let random = &mut self.random;
         // Half of the coordinates lie on a face, where failures are likeliest.
+        // Constraints are cheap to test, and may have narrow gaps.
+        let region = self.space.region();
+        let inner = (0..if region.is_everything() { 0 } else { CONSTRAINT_TESTS })
+            .map(|_| (0..window.axes()).map(|_| random.uniform()).collect());
+        let broken: Option<Vec<f64>> = inner.into_iter().find(|probe: &Vec<f64>| !region.holds(&window.point(probe)));
         let mut scattered = |_| (0..window.axes()).map(|_| random.between(-0.5, 1.5).clamp(0.0, 1.0)).collect();
-        let probes = self.probes.iter().cloned().chain((0..SCATTERED * window.axes()).map(&mut scattered));
+        let probes =
+            self.probes.iter().cloned().chain(broken).chain((0..SCATTERED * window.axes()).map(&mut scattered));
         let mut scored = probes.map(|own| Ok(((self.score)(&window.point(&own))?, own))).collect::<Result<Vec<_>>>()?;
         scored.sort_by(|a, b| {
             a.0.total_cmp(&b.0).then_with(|| a.1.partial_cmp(&b.1).unwrap_or(std::cmp::Ordering::Equal))
