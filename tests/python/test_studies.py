@@ -270,3 +270,16 @@ def test_remove_rejects_a_boolean_mask():
     with pytest.raises(ValueError, match="flatnonzero"):
         study.remove([False] * 29 + [True])
     assert len(study.trials) == 30
+
+
+def test_a_front_and_a_window_are_attributes_of_the_advice(tmp_path):
+    goals = {"y": {"prefer": "high", "at_least": 2.5}, "cost": {"formula": "2 * x", "prefer": "low", "at_most": 13}}
+    study = rl.Study(actions={"x": list(range(10))}, goals=goals)
+    study.tell([{"x": x, "y": x} for x in [0, 1, 3, 5, 6, 8, 9]])
+    assert [own["action"]["x"] for own in study.ask().pareto] == [6, 5, 4, 3]
+    assert study.ask().window is None
+    advice = pickle.loads(pickle.dumps(study.window()))
+    assert (advice.window["ranges"], advice.batch, advice.pareto) == ({"x": [3, 6]}, [], None)
+    assert len(study.window(count=2).batch_frame()) == 2
+    advice.report(tmp_path / "window.html")
+    assert "Operating window" in (tmp_path / "window.html").read_text()
