@@ -45,6 +45,7 @@ mod paper_figures;
 mod plugins;
 mod policies;
 mod published;
+mod reading;
 mod regrets;
 mod reliability;
 mod results;

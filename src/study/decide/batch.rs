@@ -8,7 +8,7 @@ use crate::engine::{Learner, Limit, Problem, Proposer, Taken, Threshold, WIDTH, 
 use crate::error::{Result, ensure};
 use crate::math::surrogate::{GridPosterior, Prediction};
 use crate::math::{extremes, first_greatest, first_least, weighted_sum};
-use crate::study::model::Fitted;
+use crate::study::model::{Fitted, SingleResult};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Proposal {
@@ -32,6 +32,21 @@ impl Proposal {
         spent.contains(&&self.action[..])
             || pending
                 .any(|trial| trial.action == self.action && (self.context.is_none() || trial.context == self.context))
+    }
+
+    /// By goal, what this very trial should give: at exactly its action, and in its own context if it has one.
+    pub fn predicted(&self, fitted: &Fitted) -> Result<Vec<SingleResult>> {
+        let (study, mut weights) = (fitted.study, vec![0.0; fitted.study.contexts.count()]);
+        match &self.context {
+            Some(context) => weights[study.contexts.nearest(context)] = 1.0,
+            None => {
+                let exact =
+                    study.contexts.nearest(&study.with_zero_offsets(study.declared_contexts.point(0).coordinates));
+                let cells = weights.iter_mut().skip(exact).step_by(study.tolerances.count());
+                cells.zip(declared_weights(fitted)).for_each(|(cell, weight)| *cell = weight);
+            }
+        }
+        fitted.outcomes.iter().map(|outcome| outcome.single_result(&self.action, &weights)).collect()
     }
 
     /// A trial is run at exactly its action, so no tolerance applies.

@@ -10,7 +10,7 @@ use super::problem::{Aim, pose, problem, with_safety};
 use super::recommend::Progress;
 use super::recommendation::Basis;
 use crate::design::{Rows, Unlisted};
-use crate::engine::{Registry, are_alike};
+use crate::engine::{Learner, Registry, are_alike};
 use crate::error::{Error, Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
@@ -32,7 +32,8 @@ pub struct Predicted {
     pub warnings: Vec<Warning>,
 }
 
-/// `asked` has a row for each action. A missing value is taken from the recommended action.
+/// `asked` has a row for each action. A missing value is taken from the action that is recommended when no
+/// context is known.
 pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Progress) -> Result<Predictions> {
     let (options, axes) = (AdviceOptions::default(), study.actions.dimensions());
     let rows = read_rows(study, asked)?;
@@ -47,7 +48,16 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let mut best = None;
     if rows.iter().any(|row| switched(axes, row).iter().any(|x| x.is_nan())) {
         progress("ranking the actions");
-        best = pose(&fitted, &learners, Aim::Best)?.decision.ranking.into_iter().next();
+        let recommended = |fitted: &Fitted, learners: &[Learner]| {
+            Ok::<_, Error>(pose(fitted, learners, Aim::Best)?.decision.ranking.into_iter().next())
+        };
+        best = if study.given.is_empty() {
+            recommended(&fitted, &learners)?
+        } else {
+            let usual = study.without_given(registry)?;
+            let (fitted, learners) = Fitted::new(&usual, registry, Sheet::read(&usual)?)?;
+            recommended(&fitted, &learners)?
+        };
     }
     // Without a safe trial there is no safe set, but there may still be a prediction.
     let safe = with_safety(&fitted, problem(&fitted)).ok();

@@ -171,9 +171,10 @@ fn check_allowed<'a>(study: &Study, mut actions: impl Iterator<Item = &'a Vec<f6
 }
 
 fn assessed(fitted: &Fitted, proposal: Proposal) -> Result<Proposed> {
+    let predicted = if fitted.is_enough() { proposal.predicted(fitted)? } else { Vec::new() };
     let (success_chance, Proposal { action, context }) = (proposal.success_chance(fitted), proposal);
     let assessment = fitted.is_enough().then(|| Assessment::new(fitted, &action, Depth::Full)).transpose()?;
-    Ok(Proposed { action, context, success_chance, assessment })
+    Ok(Proposed { action, context, success_chance, assessment, predicted })
 }
 
 fn reach(fitted: &Fitted, ranking: &[Assessment]) -> Option<Readings> {

@@ -13,7 +13,7 @@ use crate::engine::{Bound, Direction};
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 use crate::math::surrogate::Hyperparameters;
-use crate::study::model::{Readings, Sufficiency, Validation};
+use crate::study::model::{Readings, SingleResult, Sufficiency, Validation};
 use crate::study::sheet::Warning;
 use crate::study::spec::Goal;
 
@@ -147,6 +147,8 @@ pub struct Proposed {
     pub success_chance: f64,
     /// `None` until there are enough results to assess the action.
     pub assessment: Option<Assessment>,
+    /// By goal, what this very trial should give. It is empty until then.
+    pub predicted: Vec<SingleResult>,
 }
 
 pub struct Conflict {

@@ -4,7 +4,11 @@ use super::outcome::{Outcome, Source};
 use super::projected::Projected;
 use crate::engine::{Bound, Quantiles, probability_by_bisection};
 use crate::error::Result;
+use crate::math::surrogate::Predictive as Normal;
 use crate::math::{normal, weighted_sum};
+
+/// The most samples of a formula that make up the distribution of a single result.
+const COMPONENTS: usize = 128;
 
 pub struct Predictive<'a> {
     outcome: &'a Outcome<'a>,
@@ -91,6 +95,21 @@ impl<'a> Predictive<'a> {
             }),
             Form::Formula(own) => own.probability(bound.sign() * self.outcome.scale.sign, bound.tau()),
         }
+    }
+
+    /// A single noisy result on the modelled scale, as a weighted mixture of normal distributions over the contexts.
+    pub fn single_results(&self) -> Result<Vec<(f64, Normal)>> {
+        let rows: Vec<Vec<Normal>> = match &self.form {
+            Form::Measured(own, _) => vec![own.single_results()],
+            Form::Formula(own) => {
+                let std = self.outcome.source.noise_std(self.action)?;
+                let step = own.samples.len().div_ceil(COMPONENTS);
+                let samples = own.samples.iter().skip(step / 2).step_by(step);
+                samples.map(|rewards| rewards.iter().map(|&mean| Normal { mean, std }).collect()).collect()
+            }
+        };
+        let weighted = rows.iter().flat_map(|row| self.weights.iter().zip(row)).filter(|(weight, _)| **weight > 0.0);
+        Ok(weighted.map(|(weight, own)| (weight / rows.len() as f64, *own)).collect())
     }
 
     /// The probability that a single noisy result meets a bound.

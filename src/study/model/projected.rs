@@ -8,7 +8,7 @@ use super::outcome::{Outcome, Regression};
 use crate::engine::Bound;
 use crate::error::Result;
 use crate::math::random::{Random, Stream};
-use crate::math::surrogate::{JointPredictive, Prediction};
+use crate::math::surrogate::{JointPredictive, Prediction, Predictive};
 use crate::math::warp::Warp;
 use crate::math::{cholesky, normal, point_key, weighted_sum};
 
@@ -150,6 +150,15 @@ impl<'a> Projected<'a> {
         Prediction::new(self.joint.mean().to_vec(), stds.collect())
     }
 
+    /// By context, the distribution of a single noisy result on the modelled scale.
+    pub fn single_results(&self) -> Vec<Predictive> {
+        let Prediction { mean, std } = self.prediction();
+        mean.into_iter()
+            .zip(std)
+            .map(|(mean, std)| Predictive { mean, std }.with_noise(self.factor * self.noise_std))
+            .collect()
+    }
+
     /// By context, the probability that a single noisy result meets a bound.
     pub fn single_chances(&self, bound: Bound) -> Vec<f64> {
         let scale = self.outcome.scale;
@@ -158,13 +167,11 @@ impl<'a> Projected<'a> {
             let chance = |expected: f64| if_low + (if_high - if_low) * (scale.sign * expected - low);
             self.means().into_iter().map(chance).collect()
         } else {
-            let Prediction { mean: means, std: stds } = self.prediction();
-            let chance = |(mean, std): (&f64, &f64)| {
-                let std = libm::hypot(*std, self.factor * self.noise_std);
+            let chance = |Predictive { mean, std }| {
                 let margin = bound.sign() * scale.sign * (mean - scale.modelled(bound.limit));
                 if std > 0.0 { normal::cdf(margin / std) } else { f64::from(margin >= 0.0) }
             };
-            means.iter().zip(&stds).map(chance).collect()
+            self.single_results().into_iter().map(chance).collect()
         };
         self.exact.iter().for_each(|&(context, result)| chances[context] = bound.is_met_by(result).into());
         if self.outcome.goal.always_meets(bound) {

@@ -132,6 +132,9 @@ pub struct ActionEstimate {
     /// For a proposed trial of a study with `choose_contexts`, a JSON object of the context values to set.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub context: Option<Json>,
+    /// Only a proposed trial has this key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) predicted: Option<ByName<Option<SingleResult>>>,
     /// A proposed trial lacks these keys.
     #[serde(flatten)]
     pub(super) runs: Option<Runs>,
@@ -174,6 +177,12 @@ pub struct GoalEstimate {
     pub reliability: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reliability_interval: Option<[f64; 2]>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct SingleResult {
+    pub mean: f64,
+    pub interval: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Clone, Serialize)]

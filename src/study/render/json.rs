@@ -3,8 +3,8 @@
 use serde_json::{Value as Json, json};
 
 use super::advice::{
-    ActionEstimate, Advice, ByName, Conflict, GoalEstimate, LeaveOneOut, Model, Predicted, Prediction, Runs, Verdict,
-    VerdictState, Violation, Warning, WayOut, Window,
+    ActionEstimate, Advice, ByName, Conflict, GoalEstimate, LeaveOneOut, Model, Predicted, Prediction, Runs,
+    SingleResult, Verdict, VerdictState, Violation, Warning, WayOut, Window,
 };
 use super::digits::ten_digits;
 use super::prose::verdict_text;
@@ -160,7 +160,15 @@ fn model(summary: &GoalSummary) -> Option<Model> {
 fn proposed(basis: &Basis, trial: &Proposed) -> ActionEstimate {
     let context = trial.context.as_ref().map(|context| point(&basis.declared_contexts, &basis.spellings[1], context));
     let success_chance = ten_digits(trial.success_chance);
+    let predicted = |(goal, summary): (usize, &GoalSummary)| {
+        let single = trial.predicted.get(goal).map(|own| SingleResult {
+            mean: ten_digits(own.mean),
+            interval: summary.sufficiency.has_scale.then(|| own.interval.map(ten_digits)),
+        });
+        (summary.goal.column.clone(), single)
+    };
     ActionEstimate {
+        predicted: Some(ByName(basis.goals.iter().enumerate().map(predicted).collect())),
         context,
         success_chance,
         ..assessed(basis, &trial.action, trial.assessment.as_ref(), |all| all.optimistic)
@@ -203,6 +211,7 @@ fn assessed(basis: &Basis, action: &[f64], found: Option<&Assessment>, pick: fn(
         goals: ByName(basis.goals.iter().enumerate().map(goal).collect()),
         weakest_goal: bounded.and_then(|found| found.weakest).map(|goal| basis.goals[goal].goal.column.clone()),
         context: None,
+        predicted: None,
         runs: None,
     }
 }

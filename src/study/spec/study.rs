@@ -91,8 +91,8 @@ pub struct Study {
     pub inputs: Vec<PathBuf>,
     /// Notes for the user about the action and context spaces.
     pub notes: Vec<String>,
-    /// The path and text of the study file, for errors that are found when the sheet is read.
-    file: Option<(PathBuf, String)>,
+    /// What it was read from.
+    draft: Draft,
 }
 
 impl Study {
@@ -161,7 +161,7 @@ impl Study {
             },
         };
         let at_declaration = |error| keys.into_iter().rfold(error, Error::at_key);
-        table.labels(name).map(drop).map_err(|error| locate(self.file.as_ref(), at_declaration(error)))
+        table.labels(name).map(drop).map_err(|error| locate(self.draft.file.as_ref(), at_declaration(error)))
     }
 
     /// A copy of the study with another action space over the same parameters.
@@ -175,6 +175,11 @@ impl Study {
     /// `given` holds the context values known in advance, as in `impurity=0.3`.
     pub fn new(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
         Self::read(draft, given, registry).map_err(|error| draft.locate(error))
+    }
+
+    /// The same study with no context value known.
+    pub fn without_given(&self, registry: &Registry) -> Result<Self> {
+        Self::new(&self.draft, &[], registry)
     }
 
     fn read(draft: &Draft, given: &[String], registry: &Registry) -> Result<Self> {
@@ -238,7 +243,7 @@ impl Study {
             constraints,
             spellings,
             notes,
-            file: draft.file.clone(),
+            draft: draft.clone(),
         };
         if study.chooses_contexts {
             study.check_chosen_contexts().map_err(|error| error.in_setting("choose_contexts"))?;

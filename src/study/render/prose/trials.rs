@@ -19,7 +19,7 @@ impl Writer<'_> {
         }
         let caveat =
             if matches!(advice.verdict, Verdict::Done | Verdict::OutOfReach) { ", if you continue" } else { "" };
-        if let [Proposed { action, context, success_chance, assessment }] = &advice.batch[..] {
+        if let [Proposed { action, context, success_chance, assessment, .. }] = &advice.batch[..] {
             let context =
                 context.as_ref().map(|context| format!(", with {}", point_text(&basis.declared_contexts, context)));
             let action = point_text(&basis.actions, action);
