@@ -84,11 +84,12 @@ PROBLEMS = {
         Problem("ZDT2, 4 parameters", zdt(lambda share, _: 1 - share**2), [(0, 1)] * 4, (1.1, 1.1)),
         Problem("Poloni", poloni, [(-np.pi, np.pi)] * 2, (20, 30)),
         Problem("Fonseca-Fleming, 3 parameters", fonseca, [(-2, 2)] * 3, (1.1, 1.1)),
+        Problem("DTLZ2, 6 parameters", dtlz2, [(0, 1)] * 6, (1.1, 1.1)),
     ],
     "held": [
         Problem("Branin-Currin", branin_currin, [(0, 1)] * 2, (18, 6)),
         Problem("ZDT1, 5 parameters", zdt(lambda share, _: 1 - np.sqrt(share)), [(0, 1)] * 5, (1.1, 1.1)),
-        Problem("DTLZ2, 6 parameters", dtlz2, [(0, 1)] * 6, (1.1, 1.1)),
+        Problem("ZDT3, 3 parameters", zdt(lambda s, x: 1 - np.sqrt(s) - s * np.sin(10 * np.pi * x)), [(0, 1)] * 3, (1.1, 1.1)),
         Problem("Four-bar truss", four_bar_truss, [(1, 3), (2**0.5, 3), (2**0.5, 3), (1, 3)], (3050, 0.044)),
     ],
 }

@@ -7,9 +7,9 @@ use super::front::{Dominance, Member, ranges};
 use crate::math::surrogate::Predictive;
 use crate::math::{extremes, normal};
 
-/// The reference point lies beyond the front's worst value by this multiple of its range. A near one would hide any
-/// separate part of the front.
-const REFERENCE_MARGIN: f64 = 3.0;
+/// The reference point lies beyond the front's worst value by these multiples of its range, for successive trials. A near
+/// one fills in the front, and a far one seeks its ends and any separate parts.
+const REFERENCE_MARGINS: [f64; 4] = [0.1, 0.1, 0.1, 3.0];
 
 pub struct Hypervolume {
     /// By preference.
@@ -41,14 +41,15 @@ fn log_difference(a: f64, b: f64) -> f64 {
 }
 
 impl Hypervolume {
-    /// The improvement over the `known` members. The reference point is set by the predicted `front`.
-    pub fn new(dominance: Dominance, front: &[Member], known: &[Member]) -> Self {
+    /// The improvement over the `known` members. The reference point is set by the predicted `front`, and by the
+    /// number of the `trial`.
+    pub fn new(dominance: Dominance, front: &[Member], known: &[Member], trial: usize) -> Self {
         let modelled =
             |own: &Member| own.rewards.iter().enumerate().map(|(at, own)| dominance.modelled(at, *own)).collect();
         let outputs = |index: usize| &dominance.problem.outputs[dominance.preferences[index].output];
         let reference = |(index, ends): (usize, [f64; 2])| {
             let [worst, best] = ends.map(|end| dominance.modelled(index, end));
-            worst - REFERENCE_MARGIN * (best - worst).max(outputs(index).spread)
+            worst - REFERENCE_MARGINS[trial % REFERENCE_MARGINS.len()] * (best - worst).max(outputs(index).spread)
         };
         let reference: Vec<f64> = ranges(front).into_iter().enumerate().map(reference).collect();
         let slope =

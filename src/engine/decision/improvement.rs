@@ -50,8 +50,14 @@ impl<'a> Improvement<'a> {
     }
 
     /// The improvement over the `known` members, within the reference point of the predicted `front`.
-    pub fn of_hypervolume(dominance: Dominance<'a>, objective: &Objective, front: &[Member], known: &[Member]) -> Self {
-        let front = Some((dominance.preferences, Hypervolume::new(dominance, front, known)));
+    pub fn of_hypervolume(
+        dominance: Dominance<'a>,
+        objective: &Objective,
+        front: &[Member],
+        known: &[Member],
+        trial: usize,
+    ) -> Self {
+        let front = Some((dominance.preferences, Hypervolume::new(dominance, front, known, trial)));
         Self { front, ..Self::of_feasibility(dominance.problem, objective.limits.clone()) }
     }
 
@@ -67,7 +73,13 @@ impl<'a> Improvement<'a> {
         let actions = problem.tried.iter().map(Vec::as_slice).chain(pending.iter().copied());
         let members = actions.map(|action| dominance.predicted(search, action)).collect::<Result<_>>()?;
         let known = dominance.front(members, |own| is_confident(search, limits, &own.action))?;
-        Ok(Self::of_hypervolume(dominance, objective, front, &thinned(known, MOST_KNOWN)))
+        Ok(Self::of_hypervolume(
+            dominance,
+            objective,
+            front,
+            &thinned(known, MOST_KNOWN),
+            problem.seed.1 + pending.len(),
+        ))
     }
 
     /// The incumbent is the best confidently feasible action of the `ranking`, or among the `pending` ones.

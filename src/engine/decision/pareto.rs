@@ -121,7 +121,7 @@ fn gain(dominance: Dominance, objective: &Objective, found: &TradeOff) -> Result
     let mut search = Search::new(problem)?;
     let (third, random) = (candidates::budget(problem, objective) / 3, &mut problem.random(Stream::Thompson));
     let front: Vec<Vec<f64>> = thinned(found.members.clone(), third).into_iter().map(|own| own.action).collect();
-    let scorer = &mut Improvement::of_hypervolume(dominance, objective, &found.members, &found.members);
+    let scorer = &mut Improvement::of_hypervolume(dominance, objective, &found.members, &found.members, 0);
     let mut rivals = search.best_listed(scorer, &problem.open(), third)?;
     if space.is_continuous() {
         rivals.extend(front.iter().cycle().take(third).filter_map(|centre| perturbed(space, centre, random)));
