@@ -11,7 +11,7 @@ use crate::math::space::{Space, linspace};
 type Score<'a> = &'a dyn Fn(&[f64]) -> Result<f64>;
 
 /// The climbs of the best start, and the changes that each tries for every parameter.
-const CLIMBS: usize = 3;
+const CLIMBS: usize = 4;
 const CHANGES: usize = 60;
 /// The most corners among the first probes, and the random probes of the wider search for every parameter.
 const CORNERS: usize = 32;
@@ -21,15 +21,15 @@ const CONSTRAINT_TESTS: usize = 2_000;
 const STEPS: [f64; 2] = [0.01, 0.6];
 /// The fraction by which a box retreats from a probe that fails.
 const RETREAT: f64 = 0.03;
-/// The lowest probes that are checked by the exact score.
-const CHECKED: usize = 24;
+/// The lowest probes that are checked by the exact score, besides the usual ones.
+const CHECKED: usize = 16;
 
 pub struct Climber<'a> {
     space: &'a Space,
     score: Score<'a>,
     level: f64,
-    /// The one that failed last comes first.
-    probes: Vec<Vec<f64>>,
+    /// Each with the score that it needs. The one that failed last comes first.
+    probes: Vec<(Vec<f64>, f64)>,
     random: Random,
 }
 
@@ -40,48 +40,48 @@ impl<'a> Climber<'a> {
         let mut corner = |index: usize| {
             (0..axes).map(|axis| if has_all { index >> axis & 1 } else { random.index(2) } as f64).collect()
         };
-        let probes = (0..if has_all { 1 << axes } else { CORNERS }).map(&mut corner).collect();
+        let probes = (0..if has_all { 1 << axes } else { CORNERS }).map(|index| (corner(index), level)).collect();
         Self { space, score, level, probes, random }
     }
 
     /// The largest box that is found around one of the `starts`, which must reach the level. If the score is only an
     /// approximation, the result is checked by the `exact` one.
     pub fn largest(mut self, starts: &[Vec<f64>], exact: Option<Score>) -> Result<Option<Window>> {
-        let (required, mut grown) = (self.level, Vec::new());
+        let mut grown = Vec::new();
         for start in starts {
             let mut window = Window::at(self.space, start);
             self.inflate(&mut window)?;
             self.climb(&mut window, CHANGES / 3)?;
-            self.shrink(&mut window, None)?;
+            self.shrink(&mut window, exact)?;
             grown.push(window);
         }
-        let Some(mut window) = grown.into_iter().max_by(|a, b| a.volume().total_cmp(&b.volume())) else {
+        let Some(mut best) = grown.into_iter().max_by(|a, b| a.volume().total_cmp(&b.volume())) else {
             return Ok(None);
         };
-        if let Some(exact) = exact {
-            // Both scores are z-scores, whose ratio is that of the two posteriors' widths.
-            let ratio = |(score, probe): &(f64, Vec<f64>)| Ok(score / exact(&window.point(probe))?);
-            let mut ratios = self.lowest(&window)?.iter().take(CHECKED / 3).map(ratio).collect::<Result<Vec<f64>>>()?;
-            ratios.retain(|ratio| ratio.is_normal() && *ratio > 0.0);
-            ratios.sort_by(f64::total_cmp);
-            self.level *= ratios.get(ratios.len() / 2).map_or(1.0, |ratio| ratio.max(1.0));
-            self.shrink(&mut window, None)?;
-        }
+        let mut window = best.clone();
         for _ in 0..CLIMBS {
+            if let Some(exact) = exact {
+                // Both scores are z-scores, whose ratio is that of the two posteriors' widths near the probe.
+                for (probe, level) in &mut self.probes {
+                    let point = window.point(probe);
+                    *level = self.level * (self.score)(&point)? / exact(&point)?.max(self.level);
+                }
+            }
             if exact.unwrap_or(self.score)(&window.centre())? >= self.level {
                 window = window.recentred();
             }
             self.climb(&mut window, CHANGES)?;
-            self.shrink(&mut window, None)?;
+            self.shrink(&mut window, exact)?;
+            if window.volume() > best.volume() {
+                best = window.clone();
+            }
         }
-        self.level = required;
-        self.shrink(&mut window, exact)?;
-        Ok(Some(window))
+        Ok(Some(best))
     }
 
     fn passes(&mut self, window: &Window) -> Result<bool> {
-        for index in 0..self.probes.len() {
-            if (self.score)(&window.point(&self.probes[index]))? < self.level {
+        for (index, (probe, level)) in self.probes.iter().enumerate() {
+            if (self.score)(&window.point(probe))? < *level {
                 self.probes[..=index].rotate_right(1);
                 return Ok(false);
             }
@@ -145,17 +145,20 @@ impl<'a> Climber<'a> {
     fn shrink(&mut self, window: &mut Window, exact: Option<Score>) -> Result<()> {
         let (score, checked) = exact.map_or((self.score, 1), |exact| (exact, CHECKED));
         loop {
-            let mut has_changed = false;
-            for (_, probe) in self.lowest(window)?.into_iter().take(checked) {
+            let (mut has_changed, mut probes) = (false, self.lowest(window)?);
+            let is_known = |probe: &Vec<f64>| self.probes.iter().any(|(own, _)| own == probe);
+            let mut rank = 0..;
+            probes.retain(|(own, probe)| {
+                rank.next() < Some(checked) || (is_known(probe) && (exact.is_some() || *own < self.level))
+            });
+            for (_, probe) in probes {
                 while score(&window.point(&probe))? < self.level && window.retreat(&probe, RETREAT, &mut self.random) {
                     has_changed = true;
-                    if !self.probes.contains(&probe) {
-                        self.probes.insert(0, probe.clone());
+                    if self.probes.iter().all(|(own, _)| *own != probe) {
+                        self.probes.insert(0, (probe.clone(), self.level));
                     }
                 }
             }
-            // Retreating moves the other probes too.
-            while !self.passes(window)? && window.retreat(&self.probes[0], RETREAT, &mut self.random) {}
             if !has_changed {
                 return Ok(());
             }
@@ -172,8 +175,12 @@ impl<'a> Climber<'a> {
             .map(|_| (0..window.axes()).map(|_| random.uniform()).collect());
         let broken: Option<Vec<f64>> = inner.into_iter().find(|probe: &Vec<f64>| !region.holds(&window.point(probe)));
         let mut scattered = |_| (0..window.axes()).map(|_| random.between(-0.5, 1.5).clamp(0.0, 1.0)).collect();
-        let probes =
-            self.probes.iter().cloned().chain(broken).chain((0..SCATTERED * window.axes()).map(&mut scattered));
+        let probes = self
+            .probes
+            .iter()
+            .map(|(probe, _)| probe.clone())
+            .chain(broken)
+            .chain((0..SCATTERED * window.axes()).map(&mut scattered));
         let mut scored = probes.map(|own| Ok(((self.score)(&window.point(&own))?, own))).collect::<Result<Vec<_>>>()?;
         scored.sort_by(|a, b| {
             a.0.total_cmp(&b.0).then_with(|| a.1.partial_cmp(&b.1).unwrap_or(std::cmp::Ordering::Equal))
