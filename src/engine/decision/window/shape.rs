@@ -148,11 +148,11 @@ impl Window {
     }
 
     /// Draws in the faces near a probe by this fraction: all the ranges at once, or else one discrete parameter.
-    /// Returns whether anything changed.
-    pub(super) fn retreat(&mut self, probe: &[f64], fraction: f64, random: &mut Random) -> bool {
+    /// It may be limited to `only` one parameter. Returns whether anything changed.
+    pub(super) fn retreat(&mut self, probe: &[f64], only: Option<usize>, fraction: f64, random: &mut Random) -> bool {
         let mut has_changed = false;
         let mut discrete = Vec::new();
-        for (axis, share) in probe.iter().enumerate() {
+        for (axis, share) in probe.iter().enumerate().filter(|(axis, _)| only.is_none_or(|own| own == *axis)) {
             match (&mut self.extents[axis], &self.start[axis]) {
                 (Extent::Range(ends), Extent::Range([start, _])) => {
                     let end = &mut ends[usize::from(ends[0] + share * (ends[1] - ends[0]) > *start)];
