@@ -111,6 +111,9 @@ pub struct Question {
     /// Condition on a known value of a context variable
     #[arg(long, value_name = "NAME=VALUE")]
     pub given: Vec<String>,
+    /// Also print the details: the ranking, parameter importance and the fit
+    #[arg(long, conflicts_with = "json")]
+    pub verbose: bool,
     /// Print JSON instead of text
     #[arg(long)]
     pub json: bool,

@@ -65,7 +65,8 @@ pub fn predict(Prediction { question, values, table }: Prediction, registry: &Re
 
 fn show(reply: &Reply<impl Serialize>, question: &Question, spinner: &Spinner) {
     spinner.stop();
-    output::print(if question.json { json!(reply.data).to_string() } else { reply.text.clone() }.trim_end());
+    let text = if question.verbose { &reply.verbose } else { &reply.text };
+    output::print(if question.json { json!(reply.data).to_string() } else { text.clone() }.trim_end());
     reply.notes.iter().for_each(|note| output::warn(&Remark::Note.line(note)));
     reply.warnings.iter().for_each(|warning| output::warn(&Remark::Warning.line(warning)));
 }

@@ -7,6 +7,10 @@ use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 use crate::math::statistics::Estimate;
 
+/// What separates the columns of a table.
+const GAP: &str = "   ";
+const NARROW_GAP: &str = "  ";
+
 /// Formats a number to `digits` significant digits, without trailing zeros. Integer digits are not rounded away.
 pub fn significant(number: f64, digits: usize) -> String {
     match number.abs() {
@@ -80,16 +84,48 @@ pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: 
     contexts.dimensions().iter().zip(context).filter_map(part).collect::<Vec<_>>().join(", ")
 }
 
+/// Splits a table into parts that are at most `width` characters wide with narrow gaps. Each repeats the first column.
+pub fn narrowed(rows: &[Vec<String>], width: usize) -> Vec<Vec<Vec<String>>> {
+    let widths = column_widths(rows);
+    let (mut parts, mut used) = (vec![vec![0]], widths[0]);
+    for (column, own) in widths.iter().enumerate().skip(1) {
+        used += NARROW_GAP.len() + own;
+        match parts.last_mut() {
+            Some(part) if used <= width || part.len() == 1 => part.push(column),
+            _ => {
+                parts.push(vec![0, column]);
+                used = widths[0] + NARROW_GAP.len() + own;
+            }
+        }
+    }
+    let cells = |part: &Vec<usize>| rows.iter().map(|row| part.iter().map(|&at| row[at].clone()).collect()).collect();
+    parts.iter().map(cells).collect()
+}
+
+fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    (0..rows.first().map_or(0, Vec::len)).map(width).collect()
+}
+
 /// Aligns the first `left` columns to the left, and the rest to the right.
 pub fn aligned(rows: &[Vec<String>], left: usize) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    aligned_within(rows, left, usize::MAX)
+}
+
+/// The same, with narrow gaps if the table would otherwise be more than `most` characters wide.
+pub fn aligned_within(rows: &[Vec<String>], left: usize, most: usize) -> String {
+    let widths = column_widths(rows);
+    let gap = if widths.iter().map(|own| own + GAP.len()).sum::<usize>().saturating_sub(GAP.len()) > most {
+        NARROW_GAP
+    } else {
+        GAP
+    };
     let pad = |(column, (cell, &width)): (usize, (&String, &usize))| {
         let (cell, room) = (cell.replace(char::is_control, " "), " ".repeat(width - cell.chars().count()));
         if column < left { [cell, room].concat() } else { [room, cell].concat() }
     };
     let line = |row: &Vec<String>| {
-        row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("   ").trim_end().to_owned()
+        row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join(gap).trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::decide::{self, Aim, Basis, Extras, Figures, Progress, Recommendation, recommend};
 use super::handover;
 use super::render::advice::{Advice, Predicted};
-use super::render::prose::{self, Block};
+use super::render::prose::{self, Document};
 use super::render::rows::Rows;
 use super::render::{contours, csv, figures, html, json, text};
 use super::spec::Study;
@@ -33,6 +33,8 @@ pub struct Request {
 /// The advice or predictions, in each format that a front end may show.
 pub struct Reply<T> {
     pub text: String,
+    /// The text with its details.
+    pub verbose: String,
     #[cfg_attr(not(feature = "python"), expect(dead_code))]
     pub html: String,
     pub data: T,
@@ -41,10 +43,11 @@ pub struct Reply<T> {
 }
 
 impl<T> Reply<T> {
-    fn new(paragraphs: &[Vec<Block>], data: T, basis: &Basis) -> Self {
+    fn new(document: &Document, data: T, basis: &Basis) -> Self {
         Self {
-            text: text::text(paragraphs),
-            html: html::fragment(paragraphs, basis),
+            text: text::text(&document.summary),
+            verbose: text::text(document.summary.iter().chain(&document.details)),
+            html: html::fragment(document, basis),
             data,
             notes: basis.notes.clone(),
             warnings: basis.warnings.iter().map(|warning| warning.text.clone()).collect(),
@@ -81,8 +84,8 @@ impl Request {
         };
         let advice = recommend(study, registry, self.count, Extras { aim, figures }, progress)?;
         let rows = Rows::new(study, &advice)?;
-        let paragraphs = prose::advice(&advice, SHOWN);
-        show(Reply::new(&paragraphs, json::advice(&advice, text::text(&paragraphs)), &advice.basis), &rows);
+        let document = prose::advice(&advice, SHOWN);
+        show(Reply::new(&document, json::advice(&advice, text::text(&document.summary)), &advice.basis), &rows);
         self.check_paths(study)?;
         let wrote = |path: &Path| done(format!("wrote {}", path.display()));
         if let Some(path) = &self.ranking {

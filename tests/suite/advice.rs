@@ -78,10 +78,10 @@ fn an_unobserved_context_is_not_reported_as_safe() {
     let best = &advice(&study, sheet)["best"];
     assert_eq!(best["likely_fragility"], 0.0);
     assert!(statistic(best, "fragility") > 0.0);
-    assert!(!suggest_output(&study, sheet).out.contains("any shift"));
+    assert!(!suggest_output(&study, sheet).out.contains("even the pessimistic"));
     assert_contains(
         &suggest_output(&study, &format!("{sheet}a,wet,7\n")).out,
-        &["any shift within the declared contexts"],
+        &["even the pessimistic estimate meets the goal in every declared context"],
     );
 }
 
@@ -107,9 +107,10 @@ fn initial_design_continues_when_trials_cover_one_action_or_results_are_constant
 #[test]
 fn output_leads_with_the_recommendation_and_illustrates_a_shift_with_the_posterior_mean() {
     let out = suggest_output(STUDY, &sheet(1.0)).succeeds().out;
-    assert_eq!(out.lines().nth(2), Some("Recommended action: heat = 0.4"), "{out}");
-    let shifted_expectation = out.split("equally likely: ").nth(1).unwrap().split(".\n").next().unwrap();
-    assert_close(shifted_expectation.parse().unwrap(), reactor(0.4, 0.5), 0.005);
+    assert_eq!(out.split("\n\n").nth(1).unwrap().lines().next(), Some("Recommended action (run twice): heat = 0.4"));
+    let (mean, worst) = (number(&advice(STUDY, &sheet(1.0))["best"]["expected_reward"]), reactor(0.4, 1.0));
+    let share = out.split("holds until ").nth(1).unwrap().split('%').next().unwrap();
+    assert_close(share.parse().unwrap(), 100.0 * (mean - 0.5) / (mean - worst), 1.5);
 }
 
 #[test]

@@ -52,9 +52,13 @@ pub fn assert_contains(text: &str, parts: &[&str]) {
     }
 }
 
-/// Splits printed advice into lines and table cells.
+/// Splits printed advice into lines and table cells, without the heading and the marks of its list.
 pub fn phrases(text: &str) -> Vec<&str> {
-    text.lines().flat_map(|line| line.split("   ")).map(str::trim).collect()
+    text.lines()
+        .flat_map(|line| line.split("   "))
+        .map(|own| own.trim().trim_start_matches("- "))
+        .filter(|own| *own != "Robustness:")
+        .collect()
 }
 
 #[track_caller]

@@ -127,7 +127,7 @@ fn the_verdict_agrees_with_the_ranking_and_the_gain() {
         let advice = case(name).advice(&[]);
         let is_negligible = number(&advice["verdict"]["expected_gain"]) <= number(&advice["verdict"]["gain_threshold"]);
         assert_eq!(["done", "confirm"].contains(&state(&advice)), is_negligible, "{name}");
-        assert_contains(text(&advice), &["the threshold for stopping is"]);
+        assert_contains(text(&advice), &["the study stops at"]);
     }
 }
 

@@ -108,7 +108,7 @@ fn narrowing_a_parameter_does_not_change_the_model() {
     let explained = |speed: &str| {
         let out = case("fixed-column")
             .edit("study.yaml", "(rpm): 120", &format!("(rpm): {speed}"))
-            .run(&["suggest", "study.yaml"])
+            .run(&["suggest", "study.yaml", "--verbose"])
             .succeeds()
             .out;
         out.lines()

@@ -87,7 +87,7 @@ fn replicates_alone_do_not_end_the_initial_design() {
 
 #[test]
 fn a_small_but_clear_effect_is_listed_with_its_share() {
-    let printed = case("cheapest-within-spec").run(&["suggest", "study.yaml"]).succeeds();
+    let printed = case("cheapest-within-spec").run(&["suggest", "study.yaml", "--verbose"]).succeeds();
     let line = printed.out.lines().find(|line| line.starts_with("Parameter importance for impurity")).unwrap();
     assert!(line.contains("equiv ("), "{line}");
 }
@@ -101,7 +101,7 @@ fn rows_from_a_related_source_inform_the_model_but_are_not_counted() {
     assert_eq!(advice["best"]["trials"], 0);
     assert!(advice["breaks"].as_array().unwrap().iter().all(|own| own["trials"] == 0), "{advice}");
     let printed = folder.run(&["suggest", "study.yaml", given[0], given[1]]).succeeds();
-    assert_contains(&printed.out, &["Number of results: 0, and 150 from contexts that the reference excludes"]);
+    assert_contains(&printed.out, &["trials.csv: 0, and 150 from contexts that the reference excludes"]);
 
     // However poor the lab's results, they cannot show that the plant will miss a goal.
     folder.edit("study.yaml", "87", "8700");

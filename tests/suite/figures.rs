@@ -237,9 +237,9 @@ fn a_report_opens_with_the_main_result_the_threshold_and_both_regrets() {
     let html = folder.text("results/drift_decay.html");
     let regret = mean(&finals(&folder.results("results/drift_decay.parquet"), "cum_lenient_regret")[..50]);
     let finding = format!("RoBOS had the lowest lenient regret: {regret:.1}");
-    let parts =
-        [&finding, "6 policies", "50 runs of 200 rounds", "(dose)", "τ, which was -10", "(RS) regret", "RoBOS only"];
+    let parts = [&finding, "6 policies", "50 runs of 200 rounds", "(dose)", "τ, which was -10"];
     assert_contains(html.split("<h2>").next().unwrap(), &parts);
+    assert_contains(html.split("<details>").next().unwrap(), &["(RS) regret", "RoBOS only"]);
     assert!(html.contains(">carbs</text>"));
     assert!(!html.contains("x_dose"));
     assert_contains(&out, &["shortfall from τ = -10", "RS regret discounts"]);

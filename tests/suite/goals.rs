@@ -245,29 +245,16 @@ fn report_on_several_goals_gives_fragility_in_the_weakest_goals_units() {
     let folder = Folder::new();
     folder.write("study.yaml", study("{ c: [dry, damp] }", goals)).write("trials.csv", weather());
     let out = folder.run(&["suggest", "study.yaml", "--report", "r.html"]).succeeds().out;
-    assert_contains(
-        &out,
-        &[
-            "x = 4",
-            "equally likely: gain",
-            "gain if 25% of cases shifted to the worst context (c = damp)",
-            "most at risk is gain.",
-        ],
-    );
+    assert_contains(&out, &["x = 4", "the goal for gain holds until", "of runs move to c = damp"]);
     // With all weight on the damp context, a shift of 0.9, x = 4 falls short by 7.
-    let fragility = out.split("Fragility in gain within the declared contexts: ").nth(1).unwrap();
-    let (at_posterior_mean, interval) = fragility.split_once(" (95% credible interval ").unwrap();
-    assert!(interval.starts_with(&format!("{at_posterior_mean} to {at_posterior_mean})")), "noise-free: {interval}");
+    // The results are noise-free, so the fragility has no interval.
+    let at_posterior_mean = out.split("- fragility ").nth(1).unwrap().split(':').next().unwrap();
     assert_close(at_posterior_mean.parse().unwrap(), 7.0 / 0.9, 0.1);
     let html = folder.text("r.html");
     assert_contains(&html, &phrases(&out));
     assert_contains(
         &html,
-        &[
-            &format!("fragility: {at_posterior_mean} in gain"),
-            &format!("data-column=\"fragility in gain\">{at_posterior_mean}<"),
-            "waste by x",
-        ],
+        &["fragility: 7.7", &format!("data-column=\"fragility in gain\">{at_posterior_mean}<"), "waste by x"],
     );
 }
 
@@ -320,6 +307,6 @@ fn no_goal_is_called_at_risk_if_all_goals_hold_in_every_context() {
     let folder = Folder::new();
     folder.write("study.yaml", study("{ c: [dry, damp] }", goals)).write("trials.csv", weather());
     let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
-    assert_contains(&out, &["meets all goals under any shift"]);
-    assert!(!out.contains("at risk"), "{out}");
+    assert_contains(&out, &["pessimistic estimate meets all goals in every"]);
+    assert!(!out.contains("fragility"), "{out}");
 }

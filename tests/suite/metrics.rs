@@ -44,7 +44,7 @@ fn rank_by_decides_the_winner_of_a_report_also_after_saving() {
         let (folder, metrics) = (Folder::new(), "metrics: #{ miss: |trial| abs(trial.action - 0.9) }");
         let then = r#"results.save("r.parquet"); load_results("r.parquet").report("r.html"); results.plot("cum_miss", "r.svg");"#;
         folder.script(&script(&format!("{metrics}, {settings}"), then)).succeeds();
-        folder.text("results/r.html").split("class=\"lead\">").nth(1).unwrap().split(':').next().unwrap().to_owned()
+        folder.text("results/r.html").split("class=\"verdict\">").nth(1).unwrap().split(':').next().unwrap().to_owned()
     };
     assert_eq!(lead(""), "p2 had the lowest lenient regret");
     assert_eq!(lead(r#"rank_by: "cum_miss""#), "p1 had the lowest miss");

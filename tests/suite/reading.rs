@@ -40,3 +40,66 @@ fn a_prediction_for_a_context_alone_is_of_the_recommended_action() {
         assert_close(number(&prediction["expected_reward"]), 30.0, 1e-3);
     }
 }
+
+#[test]
+fn a_shift_is_explained_beside_the_best_action_on_average() {
+    // Under total variation a shift is the weight that moves. `steady` has 59 - 55 = 4 to lose, of 9.
+    let out = two_recipes("goals: { y: { at_least: 55 } }").run(&["suggest", "study.yaml"]).succeeds().out;
+    assert_contains(&out, &["x = steady", "holds until 44% of runs move to day = wet, which is a shift of 0.4\n"]);
+    assert_contains(&out, &["fragility 5.6 [", "best action on average holds until 53% of runs", "a fragility of 28"]);
+}
+
+/// A reaction with five parameters, two context variables and three goals, of which the cost depends on no context.
+fn reaction(cost: &str) -> Folder {
+    let mut state = 1_u64;
+    let mut uniform = || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 54) as f64 / 1024.0
+    };
+    let mut row = |_| {
+        let [t, h, e, c, k, water, age, noise] = [(); 8].map(|()| uniform());
+        let (product, impurity) =
+            (70.0 + 20.0 * t + 9.0 * h + 8.0 * c - 15.0 * water - 9.0 * age + noise, t + water * h + 0.7 * age);
+        format!(
+            "{t},{h},{e},{c},{k},{water},{age},{product},{},{}\n",
+            impurity + 0.05 * noise,
+            104.0 + 30.0 * e + 22.0 * c
+        )
+    };
+    let actions =
+        ["temp", "time", "equiv", "cat", "conc"].map(|name| format!("{name}: {{ from: 0, to: 1 }}")).join(", ");
+    let settings = format!(
+        "actions: {{ {actions} }}\ncontexts: {{ water: {{ from: 0, to: 1, count: 5 }}, age: {{ from: 0, to: 1, count: 3 }} }}\n\
+         choose_contexts: true\ngoals: {{ yield: {{ at_least: 80 }}, impurity: {{ at_most: 1.6 }}, cost: {{ {cost} }} }}"
+    );
+    with_sheet(
+        &settings,
+        &format!(
+            "temp,time,equiv,cat,conc,water,age,yield,impurity,cost\n{}",
+            (0..50).map(&mut row).collect::<String>()
+        ),
+    )
+}
+
+#[test]
+fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
+    for cost in ["prefer: low", "at_most: 135"] {
+        let folder = reaction(cost);
+        let out = folder.run(&["suggest", "study.yaml", "--count", "4", "--report", "r.html"]).succeeds().out;
+        assert!(out.lines().count() <= 30 && out.lines().all(|line| line.chars().count() <= 120), "{out}");
+        assert!(
+            ["Recommended action", "Robustness", "Next trials"].map(|part| out.find(part).unwrap()).is_sorted(),
+            "{out}"
+        );
+        assert!(!out.contains("cost is worst") && !out.contains("Top-ranked"), "{out}");
+        let row = out.lines().find(|line| line.starts_with("  cost")).unwrap();
+        assert!(row.split_whitespace().all(|word| word.matches(char::is_numeric).count() <= 4), "{row}");
+        assert_contains(
+            &folder.run(&["suggest", "study.yaml", "--verbose"]).out,
+            &["Top-ranked", "Parameter importance"],
+        );
+        let page = folder.text("r.html");
+        let (open, folded) = page.split_once("<details>").unwrap();
+        assert!((2..=4).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
+    }
+}

@@ -64,13 +64,13 @@ fn repeated_failures_exclude_an_action_with_a_warning() {
 fn out_of_range_trials_are_reported_and_suppress_the_robustness_claim() {
     let study = study_of("{ x: [1, 2] }", "{ c: { from: 0, to: 0.2, count: 3 } }", 0.7);
     let inside = "x,c,y\n1,0,0.95\n1,0.1,0.93\n1,0.2,0.91\n2,0,0.76\n2,0.1,0.75\n2,0.2,0.75\n";
-    assert_contains(&suggest_output(&study, inside).out, &["any shift within the declared contexts"]);
+    assert_contains(&suggest_output(&study, inside).out, &["in every declared context\n"]);
     let beyond = format!("{inside}1,0.8,0.05\n1,0.9,0.02\n3,0,0.6\n1.5,0,0.85\n");
     let advice = advice(&study, &beyond);
     assert_eq!(warning_lines(&advice, "context_out_of_range").unwrap(), [8.0, 9.0]);
     assert_eq!(warning_lines(&advice, "action_out_of_range").unwrap(), [10.0]);
     assert_eq!(warning_lines(&advice, "values_between").unwrap(), [11.0]);
-    assert!(!suggest_output(&study, &beyond).out.contains("any shift"));
+    assert!(!suggest_output(&study, &beyond).out.contains("in every declared context\n"));
     assert_contains(
         &suggest_output(&(study + "reference: { normal: { mean: 5, std: 1 } }"), inside).err,
         &["the reference has only 0% of its mass"],

@@ -128,7 +128,7 @@ fn only_candidates_are_proposed_and_levels_come_from_the_sheets() {
     folder.write("trials.csv", "base,heat,lot,y\nNaH,30,a,1\n");
     let Printed { out, err, .. } = folder.run(&["suggest", "s.yaml", "--count", "5"]).succeeds();
     assert_contains(&err, &["stock.csv, line 4: `heat != 7` does not hold", "line 5: `actions` has no such `heat`"]);
-    assert_contains(&out, &["1    KOH     10\n", "2    DBU     20\n\n"]);
+    assert_contains(&out, &["1        KOH     10\n", "2        DBU     20\n\n"]);
     folder.write("stock.csv", "base,heat\n,°C\nKOH,\nKOH,20\nDBU,30\n");
     assert_contains(
         &folder.run(&["suggest", "s.yaml"]).succeeds().err,

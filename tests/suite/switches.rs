@@ -48,7 +48,7 @@ fn an_inactive_parameter_is_null_and_reads_back_from_a_blank() {
         assert_eq!(advice["best"]["action"], json!({ "grade": null, "additive": "none", "amount": null, "heat": 50 }));
         assert_eq!(advice["warnings"], json!([]));
         let printed = folder.run(&["suggest", "study.yaml", "--ranking", "r.csv", "--report", "r.html"]).succeeds();
-        assert_contains(&printed.out, &["Recommended action: additive = none, heat = 50\n"]);
+        assert_contains(&printed.out, &["): additive = none, heat = 50\n"]);
         assert_contains(&folder.text("r.csv"), &["\n1,,none,,50,"]);
 
         // The cell of an inactive parameter is ignored.

@@ -59,7 +59,7 @@ fn an_untried_recommendation_is_confirmed_once() {
     let folder = study("actions: { x: { from: 0, to: 10, step: 1 } }\nreward: y\ntau: 30", &format!("x,y\n{rows}"));
     let out = folder.run(&["suggest", "study.yaml", "--append"]).succeeds().out;
     assert!(out.starts_with("Confirm the recommended action"), "{out}");
-    assert_contains(&out, &["Recommended action: x = 5", "This action has never been run.", "Next trial: x = 5"]);
+    assert_contains(&out, &["Recommended action (not yet run): x = 5", "\n  1       5   "]);
     let waiting = folder.advice(&[]);
     assert_contains(waiting["verdict"]["text"].as_str().unwrap(), &["trial is pending"]);
     assert_ne!(waiting["next"]["action"]["x"], 5);
@@ -92,7 +92,7 @@ fn single_result_probability_includes_context_and_noise() {
     assert_close(number(&best["single_chance"]), 0.8, 0.1);
     assert_contains(
         &moulding.run(&["suggest", "study.yaml"]).succeeds().out,
-        &["all goals on average", "a single run meets all goals"],
+        &["P(goal met)   single runs in spec", "all goals"],
     );
 }
 
@@ -134,7 +134,7 @@ fn importance_and_failure_boundary_match_a_linear_function() {
     assert_contains(
         &folder.text("r.html"),
         &[
-            "Expected y falls below 1 when wet is above about 0.2; no trial was run above 0.17.",
+            "mean y falls below 1 when wet is above about 0.2 (no trial above 0.17)",
             "Too small to tell from noise so far: ",
             "parameter importance for y",
         ],
@@ -168,7 +168,7 @@ fn predict_accepts_any_action_and_warns_of_extrapolation_and_infeasibility() {
     assert_eq!(rows["predictions"][2]["action"]["b"], best["action"]["b"]);
     assert_contains(
         &folder.run(&["predict", "study.yaml", "a=0.2"]).succeeds().out,
-        &["Prediction for a = 0.2, b = ", "never been run"],
+        &["Prediction for this action (not yet run): a = 0.2, b = "],
     );
 
     let fails = |arguments: &[&str], parts: &[&str]| {

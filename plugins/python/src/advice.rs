@@ -29,6 +29,8 @@ pub struct Advice {
 #[derive(Serialize, Deserialize)]
 struct Outputs {
     text: String,
+    #[serde(default)]
+    verbose: Option<String>,
     html: String,
     /// The serialised advice. It is untyped, so that a pickle from another release keeps exactly the keys it had.
     json: Json,
@@ -65,8 +67,8 @@ impl Advice {
     pub fn new(inputs: Inputs, count: usize, reply: Reply<study::Advice>, rows: &Rows) -> PyResult<Self> {
         let (header, rows) =
             (rows.header.clone(), rows.cells().into_iter().map(|row| Value::List(row).json()).collect());
-        let Reply { text, html, data, .. } = reply;
-        Self::of_outputs(inputs, count, Outputs { text, html, json: json!(data), header, rows })
+        let Reply { text, verbose, html, data, .. } = reply;
+        Self::of_outputs(inputs, count, Outputs { text, verbose: Some(verbose), html, json: json!(data), header, rows })
     }
 
     fn of_outputs(inputs: Inputs, count: usize, outputs: Outputs) -> PyResult<Self> {
@@ -85,6 +87,11 @@ impl Advice {
     /// Returns the whole advice, with the keys that `robos-lab suggest --json` prints.
     fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         to_python(py, &self.outputs.json)
+    }
+
+    /// Returns the text of `robos-lab suggest --verbose`, which adds the ranking, parameter importance and the fit.
+    fn details(&self) -> &str {
+        self.outputs.verbose.as_ref().unwrap_or(&self.outputs.text).trim_end()
     }
 
     /// Whether to continue the study, as a `state` and an explanatory `text`.

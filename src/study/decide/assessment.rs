@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::{Bound, SPREAD_OF_SHARES, Value};
 use crate::error::Result;
-use crate::math::extremes;
+use crate::math::{extremes, weighted_sum};
 use crate::study::model::{Depth, Estimate, Fitted, Outcome, Readings, Shares};
 
 #[derive(Debug, Clone)]
@@ -61,24 +61,32 @@ impl Assessment {
 }
 
 /// What it is like to run an action.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Practice {
     /// How often it has been tried, for the goal that it has the fewest results of.
     pub trials: usize,
     /// That one single result meets all goals, with its context and its noise.
     pub single_chance: f64,
+    /// The same for each goal on its own.
+    pub single_chances: Vec<f64>,
 }
 
 impl Practice {
     pub fn new(fitted: &Fitted, action: &[f64]) -> Result<Self> {
-        let mut chances = fitted.reference().weights().to_vec();
-        for outcome in fitted.outcomes.iter().filter(|outcome| !outcome.goal.bounds.is_empty()) {
+        let weights = fitted.reference().weights();
+        let (mut chances, mut single_chances) = (weights.to_vec(), vec![1.0; fitted.outcomes.len()]);
+        for (goal, outcome) in fitted.outcomes.iter().enumerate().filter(|(_, own)| !own.goal.bounds.is_empty()) {
             let own = match Shares::of(outcome) {
-                Some(shares) => shares.single_chances(action, fitted.reference().weights())?,
-                None => outcome.single_chances(action, fitted.reference().weights())?,
+                Some(shares) => shares.single_chances(action, weights)?,
+                None => outcome.single_chances(action, weights)?,
             };
+            single_chances[goal] = weighted_sum(weights, &own);
             chances.iter_mut().zip(own).for_each(|(chance, own)| *chance *= own);
         }
-        Ok(Self { trials: fitted.trials_of(action), single_chance: chances.iter().sum::<f64>().min(1.0) })
+        Ok(Self {
+            trials: fitted.trials_of(action),
+            single_chance: chances.iter().sum::<f64>().min(1.0),
+            single_chances,
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::recommendation::{Basis, GoalSummary, SheetSummary};
 use crate::math::dimension::Dimension;
+use crate::math::extremes;
 use crate::math::surrogate::Hyperparameters;
 use crate::study::model::Fitted;
 use crate::study::sheet::{Sheet, Warning};
@@ -17,14 +18,14 @@ pub fn basis(fitted: &Fitted, mut warnings: Vec<Warning>) -> Basis {
         tolerances: study.tolerances.clone(),
         contexts: study.model().contexts.clone(),
         spellings: study.spellings.clone(),
-        reference: fitted.reference().weights().to_vec(),
         distance: study.measure.distance.kind.name(),
         given: study.given.clone(),
         goals: (0..fitted.outcomes.len()).map(|goal| goal_summary(fitted, goal)).collect(),
         has_one_reward: study.has_one_reward(),
         sheet: sheet_summary(fitted),
         is_enough: fitted.is_enough(),
-        notes: study.notes.iter().cloned().chain(study.model().notes()).chain(fitted.notes.clone()).collect(),
+        notes: study.notes.iter().cloned().chain(study.model().notes()).collect(),
+        model_notes: fitted.notes.clone(),
         warnings,
     }
 }
@@ -36,10 +37,12 @@ fn goal_summary(fitted: &Fitted, goal: usize) -> GoalSummary {
         lengthscales: all.lengthscales[..study.setting_columns().count()].to_vec(),
         ..all.clone()
     };
+    let (low, high) = extremes(fitted.sheet.observations(goal).map(|found| found.result));
     GoalSummary {
         goal: outcome.goal.clone(),
         sufficiency: outcome.sufficiency,
         direct_results: fitted.direct_results(goal, None).count(),
+        extent: (high - low).max(0.0),
         validation: outcome.validation,
         transform: outcome.scale.name(),
         hyperparameters: outcome

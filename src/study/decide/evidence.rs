@@ -16,7 +16,9 @@ use crate::study::sheet::Observation;
 /// `ranking` is not empty.
 pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: AdviceOptions) -> Result<Evidence> {
     let (model, best) = (fitted.study.model(), &ranking[0].action);
-    let mut evidence = Evidence::default();
+    let results =
+        fitted.sheet.measured().map(|trial| trial.cells.iter().map(|own| own.result().unwrap_or(f64::NAN)).collect());
+    let mut evidence = Evidence { results: results.collect(), ..Evidence::default() };
     // With too few results, a curve would only show the prior.
     for (goal, outcome) in fitted.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.sufficiency.is_enough) {
         let on = varying(&model.actions, options).filter(|&axis| !model.actions.dimensions()[axis].is_off(best));

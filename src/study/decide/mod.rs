@@ -18,6 +18,7 @@ mod recommend;
 mod recommendation;
 mod robustness;
 mod start;
+mod survival;
 mod verdict;
 mod window;
 
@@ -30,5 +31,6 @@ pub use recommend::{Extras, Figures, Progress, recommend};
 pub use recommendation::{
     Basis, GoalSummary, Line, Profile, Proposed, RANKED, Recommendation, ShiftCurves, ThresholdCurves,
 };
+pub use survival::{Nominal, Survival};
 pub use verdict::{Confirmation, Gain, Subject, Verdict};
 pub use window::{Found, ProbabilityMap, WindowSummary};

@@ -9,6 +9,7 @@ use super::options::AdviceOptions;
 use super::problem::{Aim, pose, problem, with_safety};
 use super::recommend::Progress;
 use super::recommendation::Basis;
+use super::survival::Survival;
 use crate::design::{Rows, Unlisted};
 use crate::engine::{Learner, Registry, are_alike};
 use crate::error::{Error, Result, ensure};
@@ -28,6 +29,9 @@ pub struct Predictions {
 pub struct Predicted {
     pub assessment: Assessment,
     pub practice: Practice,
+    pub survival: Option<Survival>,
+    /// Whether it is the recommended action, because no parameter was given.
+    pub is_recommended: bool,
     /// The warnings about this action alone.
     pub warnings: Vec<Warning>,
 }
@@ -63,8 +67,11 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let safe = with_safety(&fitted, problem(&fitted)).ok();
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
+        let assessment = Assessment::new(&fitted, &action, Depth::Full)?;
         Ok(Predicted {
-            assessment: Assessment::new(&fitted, &action, Depth::Full)?,
+            survival: Survival::of(&fitted, &assessment),
+            is_recommended: row.iter().all(|x| x.is_nan()),
+            assessment,
             practice: Practice::new(&fitted, &action)?,
             warnings: warnings_for(&fitted, &action, safe.as_ref().is_some_and(|own| own.is_safe(&action))),
         })

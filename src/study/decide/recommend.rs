@@ -11,6 +11,7 @@ use super::importance::importance;
 use super::options::AdviceOptions;
 use super::problem::{self, Aim, Posed};
 use super::recommendation::{Evidence, Proposed, RANKED, Recommendation};
+use super::survival::{Nominal, Survival};
 use super::verdict::{self, Gain, Verdict};
 use super::{actions, breaks, conflict, edges, evidence, robustness, start, window};
 use crate::engine::{Decision, Registry};
@@ -124,6 +125,8 @@ pub fn recommend(
             .then(|| window::summary(&fitted, &posed, extras.figures != Figures::None, options))
             .transpose()?,
         is_batch_unasked,
+        survival: ranking.first().and_then(|best| Survival::of(&fitted, best)),
+        nominal: Nominal::find(&fitted, &posed)?,
         breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
         importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect::<Result<_>>()?,
         gain: ranking

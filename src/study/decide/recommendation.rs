@@ -6,6 +6,7 @@ use super::assessment::{Assessment, Practice};
 use super::breaks::Break;
 use super::front::Front;
 use super::importance::Importance;
+use super::survival::{Nominal, Survival};
 use super::verdict::{Gain, Verdict};
 use super::window::WindowSummary;
 use crate::design::{Spellings, Tolerances};
@@ -29,8 +30,6 @@ pub struct Basis {
     pub contexts: Space,
     /// The spellings of the actions' values, and of the contexts'.
     pub spellings: [Spellings; 2],
-    /// The weight of each context.
-    pub reference: Vec<f64>,
     /// The name of the distance that shifts are measured by.
     pub distance: &'static str,
     /// The context columns that are known today, with their values.
@@ -42,6 +41,8 @@ pub struct Basis {
     /// Whether there are enough results to predict untried actions.
     pub is_enough: bool,
     pub notes: Vec<String>,
+    /// How the results are modelled, which is a detail.
+    pub model_notes: Vec<String>,
     pub warnings: Vec<Warning>,
 }
 
@@ -81,6 +82,9 @@ pub struct Recommendation {
     pub front: Option<Front>,
     /// If the window was asked for.
     pub window: Option<WindowSummary>,
+    /// That of the recommended action.
+    pub survival: Option<Survival>,
+    pub nominal: Option<Nominal>,
     /// Where the best action misses a goal.
     pub breaks: Vec<Break>,
     /// By goal, each parameter's importance, or `None` if the goal has too few results.
@@ -112,6 +116,8 @@ pub struct GoalSummary {
     /// The number of results at the categorical levels that the reference allows.
     pub direct_results: usize,
     pub validation: Option<Validation>,
+    /// The range of the results.
+    pub extent: f64,
     /// The name of the output transformation.
     pub transform: &'static str,
     /// On the modelled scale, with the mean in the result's own sign. `None` for a plugin, or without results.
@@ -163,6 +169,8 @@ pub struct Conflict {
 /// The numbers behind the figures.
 #[derive(Default)]
 pub struct Evidence {
+    /// By trial with a result, each goal's result or NaN.
+    pub results: Vec<Vec<f64>>,
     pub by_action: Vec<Profile>,
     pub by_context: Vec<Profile>,
     /// By context column, each value with the reference's weight on it.

@@ -19,11 +19,7 @@ pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     let position = |x: f64| position(dimension, &places, x);
     let mut chart = chart_over(dimension, &places, &goal.column);
     chart.y.is_log = goal.is_log();
-    chart.y_rules = goal.bounds.iter().copied().map(tau_rule).collect();
-    if let [low, high] = &mut chart.y_rules[..] {
-        (low.label, high.label) =
-            (format!("τ: {} to {}", significant(low.value, 6), significant(high.value, 6)), String::new());
-    }
+    chart.y_rules = bound_rules(goal);
     chart.x_rule = profile.best.map(|x| Rule { value: position(x), label: "recommended".to_owned() });
     let near = match profile.best {
         _ if profile.trials.iter().all(|(_, is_near)| *is_near) => "trials",
@@ -39,6 +35,40 @@ pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     let form = if chart.categories.is_empty() { Form::Line } else { Form::Curve };
     chart.series.push(Series { form, ..Series::curve("expected", marks.collect(), Style::nth(0)) });
     (format!("{} by {}", goal.column, dimension.name), chart)
+}
+
+/// One goal's result by trial. Trials that miss any bound are faint, and do not count towards the best so far.
+pub fn progress(advice: &Recommendation, index: usize) -> (String, Chart) {
+    let (goals, goal) = (&advice.basis.goals, &advice.basis.goals[index].goal);
+    let (mut within, mut outside, mut best) = (Vec::new(), Vec::new(), Vec::<[f64; 2]>::new());
+    for (results, trial) in advice.evidence.results.iter().zip(1..).filter(|(own, _)| !own[index].is_nan()) {
+        let (point, sign) = ([f64::from(trial), results[index]], goal.direction().sign());
+        let is_within = goals.iter().zip(results).all(|(own, result)| own.goal.violation(*result) == 0.0);
+        if is_within { &mut within } else { &mut outside }.push(point);
+        best.extend(best.last().map(|last| [point[0], last[1]]));
+        if is_within && goal.prefer.is_some() && best.last().is_none_or(|last| sign * point[1] > sign * last[1]) {
+            best.push(point);
+        }
+    }
+    let mut chart = Chart::new("trial", &goal.column);
+    (chart.y.is_log, chart.y_rules) = (goal.is_log(), bound_rules(goal));
+    let has_bounds = goals.iter().any(|own| !own.goal.bounds.is_empty());
+    let label = if has_bounds { "within all bounds" } else { "trials" };
+    for (label, points, colour) in [("outside a bound", outside, Colour::FAINT), (label, within, Colour::INK)] {
+        chart.series.extend((!points.is_empty()).then(|| dots(label, marks(&points), colour)));
+    }
+    let line = Series { form: Form::Line, ..Series::curve("best so far", marks(&best), Style::nth(0)) };
+    chart.series.extend((!best.is_empty()).then_some(line));
+    (format!("{} by trial", goal.column), chart)
+}
+
+fn bound_rules(goal: &Goal) -> Vec<Rule> {
+    let mut rules: Vec<Rule> = goal.bounds.iter().copied().map(tau_rule).collect();
+    if let [low, high] = &mut rules[..] {
+        (low.label, high.label) =
+            (format!("goal: {} to {}", significant(low.value, 6), significant(high.value, 6)), String::new());
+    }
+    rules
 }
 
 /// The Pareto front and the trials, for each pair of preferences.
@@ -139,7 +169,7 @@ pub fn by_threshold(advice: &Recommendation, bound: Bound, lines: &[Line]) -> Ch
 }
 
 fn tau_rule(bound: Bound) -> Rule {
-    Rule { value: bound.limit, label: format!("τ: {} {}", at_least(bound.direction), significant(bound.limit, 6)) }
+    Rule { value: bound.limit, label: format!("goal: {} {}", at_least(bound.direction), significant(bound.limit, 6)) }
 }
 
 fn series(advice: &Recommendation, lines: &[Line]) -> Vec<Series> {

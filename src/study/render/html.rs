@@ -1,84 +1,128 @@
 //! The HTML report, written for a reader who did not run the study.
 
-use super::prose::{self, Block, Role};
+use super::prose::{self, Block, Document, Paragraph, Role};
 use super::{contours, figures};
 use crate::figure::Chart;
+use crate::input::listing;
 use crate::output::html::Page;
-use crate::study::decide::{Basis, RANKED, Recommendation, ThresholdCurves};
+use crate::study::decide::{Basis, Profile, RANKED, Recommendation, ThresholdCurves};
+
+/// The most figures by context, or by a parameter with a tolerance, that are not folded away.
+const KEY_PROFILES: usize = 3;
 
 pub fn page(advice: &Recommendation) -> String {
-    let columns: Vec<&str> = advice.basis.goals.iter().map(|summary| summary.goal.column.as_str()).collect();
-    let mut page = Page::new(&format!("Advice on {}", columns.join(" and ")));
-    write_blocks(&mut page, &prose::advice(advice, RANKED), &advice.basis);
-    if advice.window.is_some() {
-        let note = "Contours of the probability of meeting all goals, with the other parameters held at the values in each \
-                    caption. The window must hold for all their values in it, so it may lie well inside the 95% contour. \
-                    Trials differ in the other parameters.";
-        section(&mut page, "Probability of meeting the goals", note, contours::charts(advice).into_iter());
-        return page.finish();
-    }
-    if advice.basis.is_enough {
-        page.text("p class=\"note\"", &glossary(&advice.basis));
-    }
+    let basis = &advice.basis;
+    let columns = basis.goals.iter().filter(|own| own.goal.has_requirement()).map(|own| own.goal.column.clone());
+    let subject = if advice.window.is_some() { "Operating window for" } else { "Advice on" };
+    let (mut page, document) =
+        (Page::new(&format!("{subject} {}", listing(columns, ", "))), prose::advice(advice, RANKED));
+    write_summary(&mut page, &document, basis);
+    write_key_figures(&mut page, advice);
+    page.text("h2", "Details");
+    page.folded("How to read this page", |page| glossary(basis).iter().for_each(|note| page.text("p", note)));
+    write_details(&mut page, &document);
     write_evidence(&mut page, advice);
     page.finish()
 }
 
 /// An HTML fragment for a notebook.
-pub fn fragment(paragraphs: &[Vec<Block>], basis: &Basis) -> String {
-    Page::fragment(|page| write_blocks(page, paragraphs, basis))
+pub fn fragment(document: &Document, basis: &Basis) -> String {
+    Page::fragment(|page| {
+        write_summary(page, document, basis);
+        write_details(page, document);
+    })
 }
 
-/// Conditions and warnings are placed directly after the verdict, because they qualify it.
-fn write_blocks(page: &mut Page, paragraphs: &[Vec<Block>], basis: &Basis) {
-    let blocks = paragraphs.iter().flatten();
-    let (first, rest): (Vec<_>, Vec<_>) =
-        blocks.partition(|block| matches!(block, Block::Line(Role::Verdict | Role::Condition, _)));
-    first.into_iter().for_each(|block| write_block(page, block));
+/// Warnings are placed directly after the verdict, because they qualify it.
+fn write_summary(page: &mut Page, document: &Document, basis: &Basis) {
+    let (first, rest) = document.summary.split_at(1);
+    write_paragraphs(page, first);
     basis.warnings.iter().for_each(|warning| page.warning(&warning.text));
-    rest.into_iter().for_each(|block| write_block(page, block));
+    write_paragraphs(page, rest);
 }
 
-fn write_block(page: &mut Page, block: &Block) {
-    match block {
-        Block::Table(rows) => page.table(rows),
-        Block::Line(Role::Verdict, words) => page.text("p class=\"verdict\"", words),
-        Block::Line(Role::Decision, words) => page.text("p class=\"lead\"", words),
-        Block::Line(Role::Condition | Role::Heading, words) => page.text("h3", words),
-        Block::Line(Role::Detail, words) => page.text("p class=\"detail\"", words),
-        Block::Line(Role::Finding, words) => page.text("p", words),
-        Block::Line(Role::Basis, words) => page.text("p class=\"note\"", words),
+fn write_details(page: &mut Page, document: &Document) {
+    page.folded("Ranking, goals and data", |page| write_paragraphs(page, &document.details));
+}
+
+fn write_paragraphs(page: &mut Page, paragraphs: &[Paragraph]) {
+    for Paragraph { title, blocks } in paragraphs {
+        title.iter().for_each(|title| page.text("h2", title));
+        let has_items = blocks.iter().any(|block| matches!(block, Block::Line(Role::Item, _)));
+        for block in blocks {
+            match block {
+                Block::Table { rows, labels } => page.labelled_table(rows, *labels),
+                Block::Line(Role::Verdict, words) => page.paragraph("verdict", words),
+                Block::Line(Role::Decision | Role::Condition, words) => page.paragraph("lead", words),
+                // The title already introduces a list.
+                Block::Line(Role::Heading, _) if has_items => {}
+                Block::Line(Role::Heading | Role::Finding | Role::Detail, words) => page.paragraph("text", words),
+                Block::Line(Role::Item, words) => page.paragraph("item", words),
+                Block::Line(Role::Basis, words) => page.paragraph("note", words),
+            }
+        }
     }
 }
 
-fn glossary(basis: &Basis) -> String {
-    let mut note = "In the tables, each expected result is followed by its 95% credible interval.".to_owned();
+fn glossary(basis: &Basis) -> Vec<String> {
+    let mut notes = vec![
+        "A mean is a model's estimate of the average result over many runs, and the true average lies in its interval \
+         with 95% probability. A prediction interval is wider, because it is for a single run."
+            .to_owned(),
+    ];
     if basis.has_probabilities() {
-        note += " “P(goal met)” is the probability of meeting every goal on average, if contexts follow the \
-                 reference distribution. “P(met in one run)” is the probability that one run does so, including \
-                 noise.";
-    }
-    if basis.has_probabilities() && basis.can_shift() {
-        note += &format!(
-            " Fragility is the largest shortfall of the expected result from its goal, τ, per unit of shift away \
-             from the reference distribution (the assumed distribution of contexts). Lower is more robust. The \
-             tables give the pessimistic estimate, in the result's own unit; it is infinite unless the whole \
-             credible interval meets τ. Shifts are measured by the distance “{}”.",
-            basis.distance
+        notes.push(
+            "“P(goal met)” is the probability that the goal holds on average, or with its reliability if it has one. \
+             “Single runs in spec” is the share of runs that meet its bounds, given their context and noise."
+                .to_owned(),
         );
     }
-    if basis.goals.iter().any(|summary| summary.goal.reliability.is_some()) {
-        note += " For a goal with a reliability, “P(goal met)” and the fragility refer to the share of single results \
-                 that meet its bounds, and τ is the reliability.";
+    if basis.has_probabilities() && basis.can_shift() {
+        notes.push(format!(
+            "Averages assume the reference distribution of the contexts. A shift is a change in that distribution, \
+             measured by the distance “{}”. Fragility is the greatest shortfall from a goal, τ, per unit of shift, so \
+             lower is more robust. It is infinite if the goal is missed without any shift.",
+            basis.distance
+        ));
     }
-    note
+    notes
+}
+
+/// The window or the front, the progress, and the results that a change of context puts most at risk.
+fn write_key_figures(page: &mut Page, advice: &Recommendation) {
+    let (basis, evidence) = (&advice.basis, &advice.evidence);
+    let (mut charts, mut notes) = ([contours::charts(advice), figures::front(advice)].concat(), Vec::new());
+    if advice.window.is_some() {
+        notes.push(
+            "Contours give the probability of meeting all goals, with the other parameters at the values in the caption. \
+             The window must hold for all their values in it, so it may lie well inside the 95% contour.",
+        );
+    }
+    let preferred = basis.goals.iter().position(|own| own.goal.prefer.is_some());
+    let at_risk = advice.survival.map(|own| own.goal).or(advice.best().and_then(|best| best.weakest));
+    if let Some(goal) = preferred.or(at_risk).filter(|_| !evidence.results.is_empty()) {
+        charts.push(figures::progress(advice, goal));
+    }
+    let has_tolerance = |own: &&Profile| {
+        basis.tolerances.given().any(|(axis, _)| basis.actions.dimensions()[axis].name == own.dimension.name)
+    };
+    let mut profiles: Vec<&Profile> =
+        evidence.by_context.iter().chain(evidence.by_action.iter().filter(has_tolerance)).collect();
+    let key_goal = at_risk.or(preferred);
+    profiles.retain(|own| Some(own.goal) == key_goal || advice.breaks.iter().any(|found| found.goal == own.goal));
+    profiles.sort_by_key(|own| Some(own.goal) != key_goal);
+    notes.extend(profiles.first().map(|_| {
+        "A curve is the recommended action's mean with its 95% interval. Trials of other actions need not lie on it."
+    }));
+    charts.extend(profiles.into_iter().take(KEY_PROFILES).map(|profile| figures::profile(advice, profile)));
+    if !charts.is_empty() {
+        page.text("h2", "The evidence");
+        write_figures(page, &notes.join(" "), charts);
+    }
 }
 
 fn write_evidence(page: &mut Page, advice: &Recommendation) {
     let evidence = &advice.evidence;
-    let note = "No action is expected to beat a point of the front in every preference while meeting the bounds. Trials \
-                are single results, with their own context and noise, and need not meet the bounds.";
-    section(page, "Pareto front", note, figures::front(advice).into_iter());
     let note = "Each parameter's share of the variance of the predicted result (its total Sobol effect), over all \
                 allowed actions and declared contexts.";
     let shares = advice.basis.goals.iter().zip(&advice.importance);
@@ -135,10 +179,15 @@ fn write_evidence(page: &mut Page, advice: &Recommendation) {
 }
 
 fn section(page: &mut Page, title: &str, note: &str, charts: impl Iterator<Item = (String, Chart)>) {
-    let figures: Vec<(String, String)> = charts.map(|(caption, chart)| (caption, chart.scene().svg())).collect();
-    if !figures.is_empty() {
-        page.text("h2", title);
-        page.text("p class=\"note\"", note);
-        page.figures(&figures);
+    let charts: Vec<(String, Chart)> = charts.collect();
+    if !charts.is_empty() {
+        page.folded(title, |page| write_figures(page, note, charts));
     }
+}
+
+fn write_figures(page: &mut Page, note: &str, charts: Vec<(String, Chart)>) {
+    if !note.is_empty() {
+        page.text("p class=\"note\"", note);
+    }
+    page.figures(&charts.into_iter().map(|(caption, chart)| (caption, chart.scene().svg())).collect::<Vec<_>>());
 }

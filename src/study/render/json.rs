@@ -23,7 +23,7 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
     let column = |goal: usize| basis.goals[goal].goal.column.clone();
     let batch: Vec<_> = advice.batch.iter().map(|trial| proposed(basis, trial)).collect();
     let ranking: Vec<_> =
-        advice.ranking.iter().zip(&advice.practice).map(|(found, own)| ranked(basis, found, *own)).collect();
+        advice.ranking.iter().zip(&advice.practice).map(|(found, own)| ranked(basis, found, own)).collect();
     let way_out = |(goal, found): &(usize, Assessment)| WayOut {
         goal: column(*goal),
         expected: ten_digits(found.estimates[*goal].decisive().expected),
@@ -54,7 +54,7 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
         pareto: advice
             .front
             .as_ref()
-            .map(|front| front.members.iter().map(|(found, own)| ranked(basis, found, *own)).collect()),
+            .map(|front| front.members.iter().map(|(found, own)| ranked(basis, found, own)).collect()),
         window: advice.window.as_ref().map(|own| window(basis, own)),
         breaks: advice.breaks.iter().map(|found| violation(basis, found)).collect(),
         importance: ByName(advice.importance.iter().enumerate().map(importance).collect()),
@@ -74,7 +74,7 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
             .and_then(|only| only.validation)
             .map(|found| LeaveOneOut { explained: ten_digits(found.explained), outside: ten_digits(found.outside) }),
         warnings: warnings(&basis.warnings),
-        notes: basis.notes.clone(),
+        notes: [&basis.notes[..], &basis.model_notes].concat(),
         conflict: advice.conflict.as_ref().map(|conflict| Conflict {
             goals: conflict.goals.iter().copied().map(column).collect(),
             ways_out: conflict.ways_out.iter().map(way_out).collect(),
@@ -85,10 +85,14 @@ pub fn advice(advice: &Recommendation, text: String) -> Advice {
 
 pub fn predictions(Predictions { basis, actions }: &Predictions) -> Predicted {
     let predictions = actions.iter().map(|own| Prediction {
-        estimate: ranked(basis, &own.assessment, own.practice),
+        estimate: ranked(basis, &own.assessment, &own.practice),
         warnings: warnings(&own.warnings),
     });
-    Predicted { predictions: predictions.collect(), warnings: warnings(&basis.warnings), notes: basis.notes.clone() }
+    Predicted {
+        predictions: predictions.collect(),
+        warnings: warnings(&basis.warnings),
+        notes: [&basis.notes[..], &basis.model_notes].concat(),
+    }
 }
 
 fn warnings(warnings: &[sheet::Warning]) -> Vec<Warning> {
@@ -139,7 +143,7 @@ fn violation(basis: &Basis, Break { goal, bound, place, trials }: &Break) -> Vio
     Violation { goal: basis.goals[*goal].goal.column.clone(), limit: bound.limit, place, trials: *trials }
 }
 
-fn ranked(basis: &Basis, found: &Assessment, practice: Practice) -> ActionEstimate {
+fn ranked(basis: &Basis, found: &Assessment, practice: &Practice) -> ActionEstimate {
     let single_chance = basis.has_probabilities().then(|| ten_digits(practice.single_chance));
     let runs = Some(Runs { trials: practice.trials, single_chance });
     ActionEstimate { runs, ..assessed(basis, &found.action, Some(found), |all| all.pessimistic) }

@@ -45,7 +45,6 @@ impl Writer<'_> {
     pub fn basis(&mut self) {
         self.new_paragraph();
         let basis = self.basis;
-        let (sheet, path) = (&basis.sheet, basis.sheet.path.display());
         for summary @ GoalSummary { goal, validation, .. } in &basis.goals {
             let mut words = match goal.has_requirement() {
                 true => format!("Goal: {}.", goal_text(goal, basis.has_one_reward)),
@@ -73,43 +72,50 @@ impl Writer<'_> {
                 format!("All estimates allow for input noise in {name}, with a standard deviation of {size}."),
             );
         }
-        for (name, value) in &basis.given {
-            self.say(Role::Condition, format!("Given: {name} = {value}. The advice applies only to this value."));
+        basis.model_notes.iter().for_each(|note| self.say(Role::Basis, format!("{note}.")));
+        if let [only] = &basis.goals[..] {
+            let (results, actions) = (results_text(only), only.sufficiency.actions);
+            self.say(Role::Basis, format!("Number of results: {results}. Distinct actions: {actions}."));
+            if let Some(validation) = only.validation {
+                let share = explained_text(validation);
+                self.say(Role::Basis, format!("The model explains {share} of the variance in cross-validation."));
+            }
         }
-        if !sheet.exists {
-            return self.say(
-                Role::Basis,
-                format!(
-                    "{path} does not exist yet. Create it with the columns {}, or use --append.",
-                    sheet.columns.join(", ")
-                ),
-            );
-        }
-        let only = if let [only] = &basis.goals[..] { Some(only) } else { None };
-        if let Some(only) = only {
-            self.say(
-                Role::Basis,
-                format!(
-                    "Number of results in {path}: {}. Distinct actions: {}.",
-                    results_text(only),
-                    only.sufficiency.actions
-                ),
-            );
-        }
-        for (name, lines) in [("Pending", &sheet.pending), ("Failed", &sheet.failed)] {
+        for (name, lines) in [("Pending", &basis.sheet.pending), ("Failed", &basis.sheet.failed)] {
             if !lines.is_empty() {
                 self.say(Role::Basis, format!("{name}: {} ({}).", lines.len(), lines_text(lines)));
             }
         }
-        if let Some(validation) = only.and_then(|only| only.validation) {
-            let share = explained_text(validation);
-            self.say(Role::Basis, format!("The model explains {share} of the variance in cross-validation."));
+    }
+
+    pub fn given(&mut self) {
+        for (name, value) in &self.basis.given {
+            self.say(Role::Condition, format!("Given: {name} = {value}. The estimates apply only to this value."));
         }
-        match basis.warnings.len() {
-            0 => {}
-            1 => self.say(Role::Basis, "Read the warning before acting on this advice."),
-            count => self.say(Role::Basis, format!("Read the {count} warnings before acting on this advice.")),
+    }
+
+    /// One line on what the advice rests on.
+    pub fn sheet(&mut self) {
+        let (basis, sheet, path) = (self.basis, &self.basis.sheet, self.basis.sheet.path.display());
+        self.new_paragraph();
+        if !sheet.exists {
+            let columns = sheet.columns.join(", ");
+            return self.say(
+                Role::Basis,
+                format!("{path} does not exist yet. Create it with the columns {columns}, or use --append."),
+            );
         }
+        let most = basis.goals.iter().max_by_key(|own| own.sufficiency.results).map(results_text).unwrap_or_default();
+        let mut words = format!("Results in {path}: {most}.");
+        for (name, count) in [("Pending", sheet.pending.len()), ("Failed", sheet.failed.len())] {
+            words.extend((count > 0).then(|| format!(" {name}: {count}.")));
+        }
+        words += &match basis.warnings.len() {
+            0 => String::new(),
+            1 => " Read the warning before acting on this advice.".to_owned(),
+            count => format!(" Read the {count} warnings before acting on this advice."),
+        };
+        self.say(Role::Basis, words);
     }
 }
 

@@ -1,39 +1,45 @@
 //! Describes the Pareto front, and how the recommended action was chosen from it.
 
+use super::tables::{column, expected_column, parameter_columns};
 use super::writer::{Role, Writer};
-use crate::study::decide::Recommendation;
+use crate::math::first_least;
+use crate::study::decide::{Assessment, Recommendation};
 
 impl Writer<'_> {
-    pub fn balance(&mut self, advice: &Recommendation) {
-        let Some(front) = &advice.front else { return };
-        self.detail(match front.members.len() {
-            0 => "There is no Pareto front yet, because no action meets each bound with at least 97.5% probability."
-                .to_owned(),
-            1 => "No trade-off is known so far: this action is the whole Pareto front.".to_owned(),
-            _ => format!(
-                "This is the balanced point of the Pareto front, chosen by its weakest preference. Each preference is \
-                 at least {:.0}% of the way from its worst value on the front to its best.",
-                (100.0 * front.balance.max(0.0)).floor()
-            ),
-        });
-    }
-
-    /// Tabulates about `count` evenly spaced members, and the recommended one.
+    /// Tabulates about `count` evenly spaced members, including the recommended one. `count` is at least 3.
     pub fn front(&mut self, advice: &Recommendation, count: usize) {
         let Some((front, best)) = advice.front.as_ref().zip(advice.best()) else { return };
-        let (total, count) = (front.members.len(), count.min(front.members.len()));
+        let total = front.members.len();
+        match total {
+            0 => {
+                return self.detail(
+                    "There is no Pareto front yet: no action meets each bound with at least 97.5% probability.",
+                );
+            }
+            1 => return self.detail("No trade-off is known so far: this action is the whole Pareto front."),
+            _ => {}
+        }
+        let count = if total <= count + 1 { total } else { count };
         let is_best = |index: usize| front.members[index].0.action == best.action;
-        let is_shown =
-            |index: &usize| is_best(*index) || (0..count).any(|row| row * (total - 1) / (count - 1) == *index);
-        let shown: Vec<usize> = (0..total).filter(is_shown).collect();
-        self.new_paragraph();
+        let mut shown: Vec<usize> = (0..count).map(|row| row * (total - 1) / (count - 1)).collect();
+        if let Some(at) = (0..total).find(|&at| is_best(at)).filter(|at| !shown.contains(at)) {
+            let nearest = 1 + first_least(shown[1..count - 1].iter().map(|own| own.abs_diff(at) as f64));
+            shown[nearest] = at;
+        }
+        let found: Vec<&Assessment> = shown.iter().map(|&index| &front.members[index].0).collect();
+        let mut columns =
+            vec![column("point", shown.iter().map(|&at| format!("{}{}", at + 1, if is_best(at) { "*" } else { "" })))];
+        columns.extend(parameter_columns(&self.basis.actions, found.iter().map(|own| &own.action).collect()));
+        columns.extend(front.goals.iter().map(|&goal| expected_column(goal, &self.basis.goals[goal], &found)));
+        columns.push(column("runs", shown.iter().map(|&index| front.members[index].1.trials.to_string())));
+
+        self.section("What else you could choose");
         let extent = if shown.len() < total { format!(", {} of {total} points", shown.len()) } else { String::new() };
-        self.say(Role::Heading, format!("Pareto front{extent} (* is recommended):"));
-        let labels = shown.iter().map(|&index| format!("{}{}", if is_best(index) { "*" } else { "" }, index + 1));
-        self.labelled_table(
-            "point",
-            labels,
-            shown.iter().map(|&index| (&front.members[index].0, front.members[index].1)),
-        );
+        self.say(Role::Heading, format!("Pareto front{extent}:"));
+        self.table(1, columns);
+        self.detail(format!(
+            "* The balanced point: each preference is at least {:.0}% of the way from its worst value on the front to its best.",
+            (100.0 * front.balance.max(0.0)).floor()
+        ));
     }
 }

@@ -4,52 +4,63 @@ mod action;
 mod basis;
 mod front;
 mod goals;
+mod robustness;
+mod tables;
 mod trials;
 mod verdict;
 mod window;
 mod writer;
 
 pub use verdict::verdict_text;
-pub use writer::{Block, Role, at_least, superlative};
+pub use writer::{Block, Document, Paragraph, Role, at_least, superlative};
 
 use self::writer::Writer;
-use crate::output::text::point_text;
 use crate::study::decide::{Predictions, Recommendation};
 
-/// The paragraphs of the advice, listing the top `ranked` actions.
-pub fn advice(advice: &Recommendation, ranked: usize) -> Vec<Vec<Block>> {
-    let mut writer = Writer::new(&advice.basis);
-    writer.say(Role::Verdict, verdict_text(advice));
-    if let Some(window) = &advice.window {
-        writer.window(advice, window);
-        if !advice.is_batch_unasked {
+/// The advice, with about this many `rows` in the tables of a Pareto front and of the top-ranked actions.
+pub fn advice(advice: &Recommendation, rows: usize) -> Document {
+    let summary = Writer::paragraphs(&advice.basis, |writer| {
+        writer.say(Role::Verdict, verdict_text(advice));
+        writer.given();
+        if let Some(window) = &advice.window {
+            writer.window(advice, window);
+            if !advice.is_batch_unasked {
+                writer.next(advice);
+            }
+        } else if advice.basis.is_enough {
+            writer.best(advice);
+            writer.front(advice, rows);
+            writer.robustness_of_best(advice);
             writer.next(advice);
+        } else {
+            // During the initial design the next trial matters more than the recommendation, so it comes first.
+            writer.next(advice);
+            writer.best(advice);
         }
-    } else if advice.basis.is_enough {
-        writer.best(advice);
-        writer.next(advice);
-        writer.importance(advice);
-        match advice.front.as_ref().filter(|front| front.members.len() > 1) {
-            Some(_) => writer.front(advice, 2 * ranked),
-            None => writer.ranking(advice, ranked),
+        writer.sheet();
+    });
+    let details = Writer::paragraphs(&advice.basis, |writer| {
+        if advice.basis.is_enough {
+            writer.ranking(advice, rows);
+            writer.importance(advice);
         }
-    } else {
-        // During the initial design the next trial matters more than the recommendation, so it comes first.
-        writer.next(advice);
-        writer.best(advice);
-    }
-    writer.basis();
-    writer.finish()
+        writer.basis();
+    });
+    Document { summary, details }
 }
 
-pub fn predictions(Predictions { basis, actions }: &Predictions) -> Vec<Vec<Block>> {
-    let mut writer = Writer::new(basis);
-    if let [only] = &actions[..] {
-        writer.say(Role::Decision, format!("Prediction for {}:", point_text(&basis.actions, &only.assessment.action)));
-        writer.action(&only.assessment, only.practice);
-    } else {
-        writer.assessed_table("action", actions.iter().map(|own| (&own.assessment, own.practice)));
-    }
-    writer.basis();
-    writer.finish()
+pub fn predictions(Predictions { basis, actions }: &Predictions) -> Document {
+    let summary = Writer::paragraphs(basis, |writer| {
+        writer.given();
+        writer.new_paragraph();
+        if let [only] = &actions[..] {
+            let subject = if only.is_recommended { "the recommended action" } else { "this action" };
+            writer.action(&format!("Prediction for {subject}"), &only.assessment, &only.practice);
+            writer.robustness(&only.assessment, only.survival, &[], None);
+        } else {
+            writer.assessed_table("action", actions.iter().map(|own| (&own.assessment, &own.practice)));
+        }
+        writer.sheet();
+    });
+    Document { summary, details: Writer::paragraphs(basis, Writer::basis) }
 }

@@ -96,14 +96,12 @@ fn gain_text(basis: &Basis, Gain { subject, expected, threshold }: Gain) -> Stri
         }
         Subject::Fragility(_) => ("reduction in fragility".to_owned(), 1.0),
         Subject::Result(goal) => (format!("improvement in {}", column(goal)), 1.0),
-        Subject::Front => ("improvement, as a percentage of the front's extent,".to_owned(), 100.0),
+        Subject::Front => ("improvement".to_owned(), 100.0),
     };
     let (expected, threshold) = (factor * expected, factor * threshold);
     // Enough digits to show on which side of the threshold the gain lies.
     let digits = (2..10).find(|&digits| significant(expected, digits) != significant(threshold, digits)).unwrap_or(2);
     let gain = if expected < 0.01 * threshold { "almost 0".to_owned() } else { significant(expected, digits) };
-    format!(
-        "The expected further {subject} is {gain}; the threshold for stopping is {}.",
-        significant(threshold, digits)
-    )
+    let [unit, sign] = if factor == 1.0 { [""; 2] } else { ["% of its extent", "%"] };
+    format!("Expected further {subject}: {gain}{unit} (the study stops at {}{sign}).", significant(threshold, digits))
 }

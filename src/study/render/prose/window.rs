@@ -29,7 +29,7 @@ impl Writer<'_> {
     pub fn window(&mut self, advice: &Recommendation, window: &WindowSummary) {
         let (basis, goals) = (self.basis, all_goals(self.basis));
         let claim = format!("meets {goals} with at least {:.0}% probability", 100.0 * WINDOW_PROBABILITY);
-        self.new_paragraph();
+        self.section("Where the goals hold");
         let Some(Found { sides, centre, .. }) = &window.found else {
             if !basis.is_enough {
                 return self.say(Role::Decision, "No operating window: the model cannot yet predict untried actions.");
@@ -53,7 +53,7 @@ impl Writer<'_> {
             };
             rows.push(vec![axis.name.clone(), extent, percentage(*width)]);
         }
-        self.add(Block::Table(rows));
+        self.add(Block::Table { rows, labels: 2 });
         self.detail(format!("Its centre is {}.", point_text(&basis.actions, centre)));
         if basis
             .goals

@@ -12,6 +12,8 @@ pub enum Role {
     /// Explains the preceding line.
     Detail,
     Finding,
+    /// One of a list, without a capital or a full stop.
+    Item,
     /// A condition on which all of the advice depends.
     Condition,
     Basis,
@@ -19,28 +21,51 @@ pub enum Role {
 
 pub enum Block {
     Line(Role, String),
-    /// The first row is the header.
-    Table(Vec<Vec<String>>),
+    /// The first row is the header, and the first `labels` columns hold words.
+    Table {
+        rows: Vec<Vec<String>>,
+        labels: usize,
+    },
+}
+
+/// Blocks that belong together. A page shows the title, and the terminal does not.
+pub struct Paragraph {
+    pub title: Option<&'static str>,
+    pub blocks: Vec<Block>,
+}
+
+/// What the reader must decide, and the details behind it.
+pub struct Document {
+    pub summary: Vec<Paragraph>,
+    pub details: Vec<Paragraph>,
 }
 
 pub struct Writer<'a> {
     pub basis: &'a Basis,
-    paragraphs: Vec<Vec<Block>>,
+    paragraphs: Vec<Paragraph>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(basis: &'a Basis) -> Self {
-        Self { basis, paragraphs: Vec::new() }
+    /// The paragraphs that `write` adds.
+    pub fn paragraphs(basis: &'a Basis, write: impl FnOnce(&mut Self)) -> Vec<Paragraph> {
+        let mut writer = Self { basis, paragraphs: Vec::new() };
+        write(&mut writer);
+        writer.paragraphs.retain(|own| !own.blocks.is_empty());
+        writer.paragraphs
     }
 
     pub fn new_paragraph(&mut self) {
-        self.paragraphs.push(Vec::new());
+        self.paragraphs.push(Paragraph { title: None, blocks: Vec::new() });
+    }
+
+    pub fn section(&mut self, title: &'static str) {
+        self.paragraphs.push(Paragraph { title: Some(title), blocks: Vec::new() });
     }
 
     pub fn add(&mut self, block: Block) {
         match self.paragraphs.last_mut() {
-            Some(paragraph) => paragraph.push(block),
-            None => self.paragraphs.push(vec![block]),
+            Some(paragraph) => paragraph.blocks.push(block),
+            None => self.paragraphs.push(Paragraph { title: None, blocks: vec![block] }),
         }
     }
 
@@ -50,11 +75,6 @@ impl<'a> Writer<'a> {
 
     pub fn detail(&mut self, words: impl Into<String>) {
         self.say(Role::Detail, words);
-    }
-
-    pub fn finish(mut self) -> Vec<Vec<Block>> {
-        self.paragraphs.retain(|blocks| !blocks.is_empty());
-        self.paragraphs
     }
 
     pub fn has_several_goals(&self) -> bool {
