@@ -59,10 +59,19 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
         ("The problem", "The environment in the first round of the first run.", which, problems),
     ];
     let drawn = sections.par_iter().with_max_len(1).map(|section| section.3(&source)).collect::<Result<Vec<_>>>()?;
-    for ((title, note, which, _), figures) in sections.iter().zip(drawn).filter(|(_, figures)| !figures.is_empty()) {
-        page.text("h2", title);
-        page.text("p class=\"note\"", &format!("{note}{which}"));
-        page.figures(&figures);
+    for (index, ((title, note, which, _), figures)) in sections.iter().zip(drawn).enumerate() {
+        let write = |page: &mut Page| {
+            page.text("p class=\"note\"", &format!("{note}{which}"));
+            page.figures(&figures);
+        };
+        // The first section carries the comparison, and the others are diagnostics.
+        if index == 0 {
+            page.text("h2", title);
+            write(page);
+            page.text("h2", "Details");
+        } else if !figures.is_empty() {
+            page.folded(title, write);
+        }
     }
     Ok(())
 }

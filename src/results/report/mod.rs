@@ -10,8 +10,9 @@ use std::collections::BTreeSet;
 
 use crate::output::html::Page;
 
-use self::step::{MAX_DETAILED_STEPS, steps};
+use self::step::steps;
 use super::Results;
+use super::summary::Summary;
 use crate::engine::Registry;
 use crate::error::Result;
 
@@ -35,9 +36,24 @@ pub fn page(results: &Results, title: &str, registry: &Registry) -> Result<Strin
     sweep::write(&mut page, results, summary, &steps)?;
     page.text("h2", "Ranking");
     comparison::write(&mut page, results, summary, &steps)?;
+    opening::write_definitions(&mut page, summary, &steps);
     figures::write(&mut page, results, summary, &steps)?;
+    page.folded("Calibration", |page| write_calibration(page, summary));
+    let version = results.metadata.program_version.as_deref().unwrap_or("?");
+    page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
+    page.folded("Settings", |page| {
+        for experiment in results.experiments().iter().take(MAX_LISTED_EXPERIMENTS) {
+            page.text("pre", &outline(experiment.settings.json(), ""));
+        }
+    });
+    let imports = results.metadata.imports.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+    for (name, text) in [("Script", results.metadata.script.as_deref())].into_iter().chain(imports) {
+        text.into_iter().for_each(|text| page.folded(name, |page| page.text("pre", text)));
+    }
+    Ok(page.finish())
+}
 
-    page.text("h2", "Calibration");
+fn write_calibration(page: &mut Page, summary: &Summary) {
     page.text(
         "p class=\"note\"",
         "If the surrogate model is well calibrated, about 5% of observations fall outside its 95% predictive interval \
@@ -61,21 +77,7 @@ pub fn page(results: &Results, title: &str, registry: &Registry) -> Result<Strin
             line.failed.to_string(),
         ]);
     }
-    page.folded_if(steps.len() > MAX_DETAILED_STEPS, "Every setting", |page| page.table(&rows));
-
-    page.text("h2", "Settings and script");
-    let version = results.metadata.program_version.as_deref().unwrap_or("?");
-    page.text("p class=\"note\"", &format!("{} rows, computed by robos-lab {version}.", results.frame.height()));
-    page.folded_if(true, "Settings", |page| {
-        for experiment in results.experiments().iter().take(MAX_LISTED_EXPERIMENTS) {
-            page.text("pre", &outline(experiment.settings.json(), ""));
-        }
-    });
-    let imports = results.metadata.imports.iter().map(|(name, text)| (name.as_str(), text.as_str()));
-    for (name, text) in [("Script", results.metadata.script.as_deref())].into_iter().chain(imports) {
-        text.into_iter().for_each(|text| page.folded_if(true, name, |page| page.text("pre", text)));
-    }
-    Ok(page.finish())
+    page.table(&rows);
 }
 
 /// Formats settings as an indented list, omitting unset values and abbreviating long arrays.

@@ -16,15 +16,20 @@ const MAX_LISTED_NAMES: usize = 6;
 const TEST: &str = "two-sided paired t-tests at the 5% level, not corrected for multiple comparisons";
 
 pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Step]) -> Result<()> {
-    page.text("p class=\"lead\"", &finding(results, summary, steps)?);
+    page.text("p class=\"verdict\"", &finding(results, summary, steps)?);
     page.text("p", &subject(results, summary, steps)?);
+    Ok(())
+}
+
+/// What the regrets and other measures mean.
+pub fn write_definitions(page: &mut Page, summary: &Summary, steps: &[Step]) {
     let is_described_below = summary.metrics[0].column == "cum_lenient_regret";
     if summary.metrics.iter().filter(|own| !own.definition.is_empty()).count() > if is_described_below { 2 } else { 0 }
     {
         page.text("p", &summary.definitions);
     }
     if !is_described_below {
-        return Ok(());
+        return;
     }
     page.text(
         "p",
@@ -34,7 +39,6 @@ pub fn write(page: &mut Page, results: &Results, summary: &Summary, steps: &[Ste
          worst-case shortfall from τ per unit of shift. Lower is better for both.",
     );
     page.text("p", &reward_note(summary, steps));
-    Ok(())
 }
 
 /// Joins names as "a, b and c".
