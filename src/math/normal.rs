@@ -37,7 +37,11 @@ pub fn quantile(probability: f64) -> f64 {
     // Newton's method on ln Φ, which is concave, converges monotonically from this start below the root.
     let mut z = -(-2.0 * libm::log(tail)).sqrt();
     for _ in 0..6 {
-        z -= libm::log(cdf(z) / tail) / inverse_mills_ratio(z);
+        let step = libm::log(cdf(z) / tail) / inverse_mills_ratio(z);
+        z -= step;
+        if step.abs() < 1e-8 {
+            break;
+        }
     }
     if probability < 0.5 { z } else { -z }
 }

@@ -4,10 +4,12 @@
 //! context's mean from a single limit that would give the same share. The overall margin is the amount by which all of
 //! these could fall before the share is below the required one. For one limit, that is a quantile of the results.
 
-use super::{extremes, normal, weighted_sum};
+use super::{extremes, normal};
 
 /// Beyond this many standard deviations, a tail is negligible.
 const FAR: f64 = 6.0;
+/// Beyond this many, it is below the rounding error of a share.
+const FLAT: f64 = 8.5;
 const MAX_STEPS: usize = 80;
 /// Equally likely contexts without noise can give exactly the required share, which rounding must not spoil.
 const SLACK: f64 = 1e-10;
@@ -61,12 +63,20 @@ impl Reliability {
         let (mut fall, tolerance) = (0.5 * (met + missed), 1e-12 * (missed - met));
         // Newton's method, with bisection where it would leave the bracket.
         for _ in 0..MAX_STEPS {
-            let surplus = weighted_sum(weights, &self.shares(margins, -fall)) - self.required + SLACK;
+            let (mut surplus, mut density) = (SLACK - self.required, 0.0);
+            for (margin, weight) in margins.iter().zip(weights) {
+                let z = (margin - fall) / self.noise_std;
+                surplus += weight * if z.abs() < FLAT { normal::cdf(z) } else { f64::from(z > 0.0) };
+                density += weight * if z.abs() < FLAT { normal::density(z) } else { 0.0 };
+            }
             *(if surplus >= 0.0 { &mut met } else { &mut missed }) = fall;
-            let density = |(margin, weight): (&f64, &f64)| weight * normal::density((margin - fall) / self.noise_std);
-            let step = self.noise_std * surplus / margins.iter().zip(weights).map(density).sum::<f64>();
-            if step.abs() <= tolerance || missed - met <= tolerance {
+            let step = self.noise_std * surplus / density;
+            if missed - met <= tolerance {
                 break;
+            }
+            // The error after a Newton step is about the square of the step.
+            if step.abs() <= 1e-5 * self.noise_std {
+                return fall + step;
             }
             fall = if met < fall + step && fall + step < missed { fall + step } else { 0.5 * (met + missed) };
         }
@@ -98,6 +108,7 @@ impl Reliability {
 mod tests {
     use super::*;
     use crate::math::random::{Random, Stream};
+    use crate::math::weighted_sum;
 
     #[test]
     fn the_margin_from_one_limit_is_a_quantile() {
