@@ -73,11 +73,15 @@ pub fn point_text(space: &Space, point: &[f64]) -> String {
         .join(", ")
 }
 
-/// Formats the context of an action. Offsets have three digits, and are omitted for inactive conditional parameters.
+/// Formats the context of an action. Offsets are omitted if they are 0, or if their parameter is inactive.
 pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: &[f64]) -> String {
     let part = |(axis, x): (&Dimension, &f64)| match axis.offset {
         Some(offset) if actions.dimensions()[offset.axis].is_off(action) => None,
-        Some(_) => Some(format!("{} = {}", axis.name, significant(*x, 3))),
+        Some(offset) => {
+            let (size, unit) = if offset.is_relative { (100.0 * x, "%") } else { (*x, "") };
+            let (name, side) = (&actions.dimensions()[offset.axis].name, if *x < 0.0 { "low" } else { "high" });
+            (*x != 0.0).then(|| format!("{name} {}{unit} too {side}", significant(size.abs(), 2)))
+        }
         // The placeholder context of a problem without contexts has no name.
         None => (!axis.name.is_empty()).then(|| format!("{} = {}", axis.name, coordinate_text(axis, *x))),
     };

@@ -89,7 +89,12 @@ PROBLEMS = {
     "held": [
         Problem("Branin-Currin", branin_currin, [(0, 1)] * 2, (18, 6)),
         Problem("ZDT1, 5 parameters", zdt(lambda share, _: 1 - np.sqrt(share)), [(0, 1)] * 5, (1.1, 1.1)),
-        Problem("ZDT3, 3 parameters", zdt(lambda s, x: 1 - np.sqrt(s) - s * np.sin(10 * np.pi * x)), [(0, 1)] * 3, (1.1, 1.1)),
+        Problem(
+            "ZDT3, 3 parameters",
+            zdt(lambda s, x: 1 - np.sqrt(s) - s * np.sin(10 * np.pi * x)),
+            [(0, 1)] * 3,
+            (1.1, 1.1),
+        ),
         Problem("Four-bar truss", four_bar_truss, [(1, 3), (2**0.5, 3), (2**0.5, 3), (1, 3)], (3050, 0.044)),
     ],
 }

@@ -38,7 +38,7 @@ def run(program: str, name: str, minimum: float, is_safe: bool, seed: int) -> li
     """The shares of trials and of measured results beyond a limit, the regret, and the relative time."""
     problem = next(own for group in PROBLEMS.values() for own in group if own.name == name)
     random, names = np.random.default_rng(seed), problem.names()
-    points = random.uniform(*np.array(problem.bounds).T, (4000, len(names)))
+    points = random.uniform(np.min(problem.bounds, axis=1), np.max(problem.bounds, axis=1), (4000, len(names)))
     results = np.array([problem.results(x) for x in points])
     is_feasible = np.all(results[:, 1:] <= 0, axis=1)
     scale = results[is_feasible].std(axis=0)
@@ -76,4 +76,6 @@ if __name__ == "__main__":
             safe, plain = (np.array(list(workers.map(partial(task, flag), seeds))) for flag in [True, False])
         (broken, measured, *_), (*_, regret, ratio) = safe.mean(axis=0), np.median(safe, axis=0)
         without = f"{plain[:, 0].mean():.0%} | {np.median(plain[:, 2]):.4f}"
-        print(f"| {problem.name} | {broken:.1%} | {measured:.1%} | {regret:.4f} | {without} | {ratio:.1f} |", flush=True)
+        print(
+            f"| {problem.name} | {broken:.1%} | {measured:.1%} | {regret:.4f} | {without} | {ratio:.1f} |", flush=True
+        )

@@ -64,7 +64,9 @@ def weld(x: Array) -> list[Any]:
 
 PROBLEMS = {
     "development": {
-        "Banana, 2 parameters": Problem(2, lambda x: [(x[0] - 0.5) ** 2 + 6 * (x[1] - x[0] ** 2 - 0.1) ** 2 - 0.2], 0.03),
+        "Banana, 2 parameters": Problem(
+            2, lambda x: [(x[0] - 0.5) ** 2 + 6 * (x[1] - x[0] ** 2 - 0.1) ** 2 - 0.2], 0.03
+        ),
         "Reaction, 3 parameters": Problem(3, reaction, 0.05),
         "Ellipsoid, 4 parameters": Problem(4, lambda x: [np.array([1, 2, 3, 1.5]) @ (x - 0.45) ** 2 - 0.35], 0.05),
     },
@@ -87,7 +89,9 @@ def run(program: str, group: str, name: str, seed: int) -> list[float]:
 
     def ask(command: str) -> tuple[Any, float]:
         study, before = {"actions": actions, "goals": goals, "seed": seed}, children_seconds()
-        return suggest(program, study, names + columns, rows, "--count", "4", command=command), children_seconds() - before
+        return suggest(
+            program, study, names + columns, rows, "--count", "4", command=command
+        ), children_seconds() - before
 
     while len(rows) < TRIALS:
         for trial in ask("window")[0]["batch"]:

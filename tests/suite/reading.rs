@@ -46,7 +46,7 @@ fn a_shift_is_explained_beside_the_best_action_on_average() {
     // Under total variation a shift is the weight that moves. `steady` has 59 - 55 = 4 to lose, of 9.
     let out = two_recipes("goals: { y: { at_least: 55 } }").run(&["suggest", "study.yaml"]).succeeds().out;
     assert_contains(&out, &["x = steady", "holds until 44% of runs move to day = wet, which is a shift of 0.4\n"]);
-    assert_contains(&out, &["fragility 5.6 [", "best action on average holds until 53% of runs", "a fragility of 28"]);
+    assert_contains(&out, &["fragility 5.6 [", "best average (x = bold) holds until 53%", "a fragility of 28"]);
 }
 
 /// A reaction with five parameters, two context variables and three goals, of which the cost depends on no context.
@@ -102,4 +102,14 @@ fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
         let (open, folded) = page.split_once("<details>").unwrap();
         assert!((2..=4).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
     }
+}
+
+#[test]
+fn an_offset_is_described_as_an_error_in_the_setting() {
+    let settings = "actions: { x: { values: [5], tolerance: 1 } }\ngoals: { y: { at_least: 4 } }";
+    let folder = with_sheet(settings, "x,y\n2,2\n3,3\n4,4\n5,5\n6,6\n7,7\n8,8\n");
+    assert_contains(
+        &folder.run(&["suggest", "study.yaml"]).out,
+        &["of runs have x 2.5 too low", "for exactly these values"],
+    );
 }

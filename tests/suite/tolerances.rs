@@ -38,7 +38,7 @@ fn a_tolerance_moves_the_recommendation_from_the_narrow_peak_to_the_broad_peak()
             let parts = ["input noise in heat, with a standard deviation of 4", "times, within its tolerance"];
             assert_contains(&folder.text("r.html"), &parts);
             let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
-            assert_contains(&out, &[" input noise in heat = "]);
+            assert_contains(&out, &["meets the goal at every offset of the tolerance"]);
             assert!(!out.contains("context"), "{out}");
         }
     }

@@ -16,7 +16,7 @@ use crate::error::{Error, Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
 use crate::math::extremes;
-use crate::output::text::coordinate_text;
+use crate::output::text::{coordinate_text, significant};
 use crate::study::model::{Depth, Fitted};
 use crate::study::sheet::{Sheet, Warning};
 use crate::study::spec::Study;
@@ -153,7 +153,7 @@ fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> 
                 format!("`{name}` = {value} has no result yet, so the prediction is an extrapolation"),
             );
         } else if dimension.period.is_none() && !(least..=most).contains(&x) {
-            let [least, most] = [least, most].map(|end| coordinate_text(dimension, end));
+            let [least, most] = [least, most].map(|end| significant(end, 6));
             warn(
                 "outside_trials",
                 format!(

@@ -35,7 +35,8 @@ pub fn charts(advice: &Recommendation) -> Vec<(String, Chart)> {
                 Colour::FAINT,
             ));
             for (index, level) in LEVELS.into_iter().enumerate() {
-                let style = Style { pattern: 0, ..Style::nth(index) };
+                // Green for the most probable, and orange for the least.
+                let style = Style { pattern: 0, ..Style::nth([2, 0, 1][index]) };
                 chart.series.extend(line(
                     &format!("{:.0}%", 100.0 * level),
                     contour([xs, ys], &map.probabilities, level),

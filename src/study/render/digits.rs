@@ -1,5 +1,6 @@
 //! Formats numbers to a precision that their uncertainty supports.
 
+use crate::engine::Bound;
 use crate::math::dimension::to_decimal_place;
 use crate::output::text::significant;
 use crate::study::decide::GoalSummary;
@@ -8,6 +9,12 @@ use crate::study::model::{Estimate, Readings, Validation};
 /// Rounds to ten significant digits, which keeps all real precision and hides binary rounding error.
 pub fn ten_digits(number: f64) -> f64 {
     format!("{number:.9e}").parse::<f64>().unwrap_or(number) + 0.0
+}
+
+/// A bound as the user gave it, with an exponent if it is very large or small.
+pub fn limit_text(bound: Bound) -> String {
+    let [plain, short] = [(bound.limit + 0.0).to_string(), significant(bound.limit, 15)];
+    if short.len() < plain.len() { short } else { plain }
 }
 
 pub fn probability_text(chance: f64) -> String {
@@ -93,7 +100,7 @@ impl<'a> Shown<'a> {
         let least = [0.05 * summary.extent, 0.03 * value.abs()].into_iter().chain(gaps).filter(|own| *own > 0.0);
         // An asymmetric interval needs the precision of its shorter side.
         let uncertainty = [value - low, high - value].into_iter().filter(|side| *side > 0.0).reduce(f64::min);
-        least.reduce(f64::min).unwrap_or(0.0).max(uncertainty.unwrap_or(0.0)).max(1e-6 * value.abs())
+        least.reduce(f64::min).unwrap_or(0.0).max(uncertainty.unwrap_or(0.0)).max(1e-6 * summary.extent)
     }
 
     pub fn text(self) -> String {

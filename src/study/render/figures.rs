@@ -54,7 +54,8 @@ pub fn progress(advice: &Recommendation, index: usize) -> (String, Chart) {
     (chart.y.is_log, chart.y_rules) = (goal.is_log(), bound_rules(goal));
     let has_bounds = goals.iter().any(|own| !own.goal.bounds.is_empty());
     let label = if has_bounds { "within all bounds" } else { "trials" };
-    for (label, points, colour) in [("outside a bound", outside, Colour::FAINT), (label, within, Colour::INK)] {
+    for (label, points, colour) in [("misses some goal's bound", outside, Colour::FAINT), (label, within, Colour::INK)]
+    {
         chart.series.extend((!points.is_empty()).then(|| dots(label, marks(&points), colour)));
     }
     let line = Series { form: Form::Line, ..Series::curve("best so far", marks(&best), Style::nth(0)) };

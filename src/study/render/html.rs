@@ -5,7 +5,7 @@ use super::{contours, figures};
 use crate::figure::Chart;
 use crate::input::listing;
 use crate::output::html::Page;
-use crate::study::decide::{Basis, Profile, RANKED, Recommendation, ThresholdCurves};
+use crate::study::decide::{Basis, Place, Profile, RANKED, Recommendation, ThresholdCurves};
 
 /// The most figures by context, or by a parameter with a tolerance, that are not folded away.
 const KEY_PROFILES: usize = 3;
@@ -109,7 +109,14 @@ fn write_key_figures(page: &mut Page, advice: &Recommendation) {
     let mut profiles: Vec<&Profile> =
         evidence.by_context.iter().chain(evidence.by_action.iter().filter(has_tolerance)).collect();
     let key_goal = at_risk.or(preferred);
-    profiles.retain(|own| Some(own.goal) == key_goal || advice.breaks.iter().any(|found| found.goal == own.goal));
+    let shows_break = |own: &Profile| {
+        let is_along = |axis: usize| basis.declared_contexts.dimensions()[axis].name == own.dimension.name;
+        advice.breaks.iter().filter(|found| found.goal == own.goal).any(|found| match found.place {
+            Place::Stretch { axis, .. } | Place::Names { axis, .. } => is_along(axis),
+            Place::Together(_) => true,
+        })
+    };
+    profiles.retain(|own| shows_break(own) || (advice.breaks.is_empty() && Some(own.goal) == key_goal));
     profiles.sort_by_key(|own| Some(own.goal) != key_goal);
     notes.extend(profiles.first().map(|_| {
         "A curve is the recommended action's mean with its 95% interval. Trials of other actions need not lie on it."

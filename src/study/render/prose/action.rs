@@ -5,13 +5,14 @@ use super::writer::{Role, Writer, times};
 use crate::engine::Direction;
 use crate::output::text::point_text;
 use crate::study::decide::{Assessment, GoalSummary, Practice};
-use crate::study::render::digits::{Shown, probability_text, share_text, ten_digits};
+use crate::study::render::digits::{Shown, limit_text, probability_text, share_text, ten_digits};
 use crate::study::spec::Goal;
 
 impl Writer<'_> {
     pub fn action(&mut self, subject: &str, found: &Assessment, practice: &Practice) {
         let basis = self.basis;
         let runs = match practice.trials {
+            0 if !basis.sheet.failed.is_empty() => "no result yet".to_owned(),
             0 => "not yet run".to_owned(),
             count if basis.tolerances.any() => format!("run {}, within its tolerance", times(count)),
             count => format!("run {}", times(count)),
@@ -49,7 +50,10 @@ impl Writer<'_> {
         }
         self.table(2, columns);
         if !basis.sheet.failed.is_empty() {
-            self.detail(format!("Probability that a run does not fail: {}.", probability_text(found.success_chance)));
+            self.detail(format!(
+                "Probability that a run gives a result at all: {}.",
+                probability_text(found.success_chance)
+            ));
         }
     }
 }
@@ -57,8 +61,8 @@ impl Writer<'_> {
 fn requirement(goal: &Goal) -> String {
     let preference = goal.prefer.map(|own| if own == Direction::High { "maximise" } else { "minimise" }.to_owned());
     let bounds = match goal.bounds[..] {
-        [low, high] => Some(format!("{} to {}", low.limit + 0.0, high.limit + 0.0)),
-        [only] => Some(format!("{} {}", if only.direction == Direction::High { "≥" } else { "≤" }, only.limit + 0.0)),
+        [low, high] => Some(format!("{} to {}", limit_text(low), limit_text(high))),
+        [only] => Some(format!("{} {}", if only.direction == Direction::High { "≥" } else { "≤" }, limit_text(only))),
         _ => None,
     };
     let share = goal.reliability.map(|share| format!(" in {}% of runs", ten_digits(100.0 * share)));

@@ -2,7 +2,7 @@
 
 use super::writer::{Writer, is_flat, superlative};
 use crate::output::text::{point_text, significant};
-use crate::study::decide::Recommendation;
+use crate::study::decide::{Recommendation, Verdict};
 use crate::study::render::digits::{Shown, share_text};
 
 /// Below this probability that a single run meets the goals, the advice mentions `reliability`.
@@ -11,8 +11,9 @@ const OFTEN_MISSED: f64 = 0.9;
 impl Writer<'_> {
     pub fn best(&mut self, advice: &Recommendation) {
         let (basis, Some(best)) = (self.basis, advice.best()) else { return };
-        self.section("What to adopt");
-        self.action("Recommended action", best, &advice.practice[0]);
+        let is_nearest = advice.verdict == Verdict::OutOfReach;
+        self.section(if is_nearest { "What comes nearest" } else { "What to adopt" });
+        self.action(if is_nearest { "Nearest action" } else { "Recommended action" }, best, &advice.practice[0]);
         if !basis.is_enough {
             self.detail(match is_flat(basis) {
                 true => "All results are identical, so every action tried so far is equally good.",
@@ -46,7 +47,7 @@ impl Writer<'_> {
             ));
         } else if !bound.is_met_by(reach.pessimistic) {
             self.detail(format!(
-                "So far, the {highest} tau that any action meets with at least 97.5% probability is {pessimistic}."
+                "So far, the {highest} bound (tau) that any action meets with at least 97.5% probability is {pessimistic}."
             ));
         }
     }
@@ -69,7 +70,7 @@ impl Writer<'_> {
                 None => ("goal for", Shown::expected(&advice.basis.goals[*goal], estimate).like(estimate.expected)),
             };
             let action = point_text(&advice.basis.actions, &found.action);
-            let purpose = if self.has_several_goals() { "To meet the other goals, relax" } else { "Relax" };
+            let purpose = if self.has_several_goals() { "While keeping the other goals, relax" } else { "Relax" };
             let mut others = found.estimates.iter().enumerate().filter(|(other, _)| other != goal);
             let is_feasible =
                 self.has_several_goals() && others.all(|(_, own)| own.fragility().pessimistic.is_finite());

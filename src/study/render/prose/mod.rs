@@ -56,7 +56,7 @@ pub fn predictions(Predictions { basis, actions }: &Predictions) -> Document {
         if let [only] = &actions[..] {
             let subject = if only.is_recommended { "the recommended action" } else { "this action" };
             writer.action(&format!("Prediction for {subject}"), &only.assessment, &only.practice);
-            writer.robustness(&only.assessment, only.survival, &[], None);
+            writer.robustness(writer.shifts(&only.assessment, only.survival, None));
         } else {
             writer.assessed_table("action", actions.iter().map(|own| (&own.assessment, &own.practice)));
         }

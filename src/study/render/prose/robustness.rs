@@ -6,9 +6,14 @@ use crate::input::listing;
 use crate::math::dimension::to_decimal_place;
 use crate::math::first_least;
 use crate::output::text::{context_text, coordinate_text, point_text, significant};
-use crate::study::decide::{Assessment, Break, GoalSummary, Nominal, Place, Recommendation, Survival};
+use crate::study::decide::{Assessment, Basis, Break, GoalSummary, Nominal, Place, Recommendation, Survival};
 use crate::study::model::{Estimate, Readings};
-use crate::study::render::digits::{Shown, fragility_text};
+use crate::study::render::digits::{Shown, fragility_text, limit_text};
+
+/// Two actions are alike if their robustness differs by at most this fraction.
+const ALIKE: f64 = 0.1;
+/// The most characters of an action that is named within a sentence.
+const SHORT_ACTION: usize = 24;
 
 fn percentage(share: f64) -> String {
     if share < 0.01 { "under 1%".to_owned() } else { format!("{:.0}%", (100.0 * share).floor()) }
@@ -17,62 +22,54 @@ fn percentage(share: f64) -> String {
 impl Writer<'_> {
     pub fn robustness_of_best(&mut self, advice: &Recommendation) {
         if let Some(best) = advice.best() {
-            self.robustness(best, advice.survival, &advice.breaks, advice.nominal.as_ref());
+            let mut findings = self.violations(&advice.breaks);
+            // A front leaves room only for the places where the action breaks.
+            if advice.front.is_none() || findings.is_empty() {
+                findings.extend(self.shifts(best, advice.survival, advice.nominal.as_ref()));
+            }
+            self.robustness(findings);
         }
     }
 
-    pub fn robustness(
-        &mut self,
-        found: &Assessment,
-        survival: Option<Survival>,
-        breaks: &[Break],
-        nominal: Option<&Nominal>,
-    ) {
-        let basis = self.basis;
-        if !basis.can_shift() {
-            return;
-        }
-        let of_bound = |all: &[Break]| {
-            let Break { goal, bound, .. } = all[0];
-            let verb = if bound.direction == Direction::High { "falls below" } else { "rises above" };
-            let places: Vec<String> = all.iter().map(|own| self.place(own)).collect();
-            format!("mean {} {verb} {} {}", basis.goals[goal].goal.column, bound.limit + 0.0, places.join(", or "))
-        };
-        let mut findings: Vec<String> =
-            breaks.chunk_by(|a, b| (a.goal, a.bound) == (b.goal, b.bound)).map(of_bound).collect();
-        if basis.has_probabilities() && found.fragility.likely.is_finite() {
-            findings.extend(match survival {
-                Some(survival) => self.fragility(found, survival, nominal),
-                None => vec![self.without_breaks(found)],
-            });
-        }
-        findings.extend(
-            basis
-                .goals
-                .iter()
-                .zip(&found.estimates)
-                .filter_map(|(own, estimate)| self.worst_context(own, estimate, found)),
-        );
-        findings.extend(basis.sheet.unseen.iter().map(|(column, names)| {
+    pub fn robustness(&mut self, mut findings: Vec<String>) {
+        findings.extend(self.basis.sheet.unseen.iter().map(|(column, names)| {
             format!(
                 "no trial has a result for {column} = {}, so predictions there are extrapolated",
                 listing(names.iter().cloned(), ", ")
             )
         }));
-        if !findings.is_empty() {
+        if self.basis.can_shift() && !findings.is_empty() {
             self.section("When it would fail");
             self.say(Role::Heading, "Robustness:");
             findings.into_iter().for_each(|finding| self.say(Role::Item, finding));
         }
     }
 
+    fn violations(&self, breaks: &[Break]) -> Vec<String> {
+        let of_bound = |all: &[Break]| {
+            let Break { goal, bound, .. } = all[0];
+            let verb = if bound.direction == Direction::High { "falls below" } else { "rises above" };
+            let places: Vec<String> = all.iter().map(|own| self.place(own)).collect();
+            format!("mean {} {verb} {} {}", self.basis.goals[goal].goal.column, limit_text(bound), places.join(", or "))
+        };
+        breaks.chunk_by(|a, b| (a.goal, a.bound) == (b.goal, b.bound)).map(of_bound).collect()
+    }
+
+    pub fn shifts(&self, found: &Assessment, survival: Option<Survival>, nominal: Option<&Nominal>) -> Vec<String> {
+        let mut findings = match survival {
+            _ if !self.basis.has_probabilities() || !found.fragility.likely.is_finite() => Vec::new(),
+            Some(survival) => self.fragility(found, survival, nominal),
+            None => vec![self.without_breaks(found)],
+        };
+        let goals = self.basis.goals.iter().zip(&found.estimates);
+        findings.extend(goals.filter_map(|(own, estimate)| self.worst_context(own, estimate, found)));
+        findings
+    }
+
     fn context(&self, index: usize, found: &Assessment) -> String {
-        context_text(
-            &self.basis.contexts,
-            self.basis.contexts.point(index).coordinates,
-            &self.basis.actions,
-            &found.action,
-        )
+        let Basis { contexts, actions, .. } = self.basis;
+        let text = context_text(contexts, contexts.point(index).coordinates, actions, &found.action);
+        if text.is_empty() { "no offset".to_owned() } else { text }
     }
 
     /// The shift that the action survives, and what a greater one costs, each beside that of the best action on average.
@@ -93,19 +90,36 @@ impl Writer<'_> {
                 significant(shift, 2)
             ),
             format!(
-                "fragility {}: the most by which {unit} can miss its goal, per unit of shift",
+                "fragility {}: the most by which {unit} can miss its goal, per unit of such a shift",
                 fragility_text(estimate.fragility())
             ),
         ];
-        findings.extend(nominal.map(|Nominal { assessment, survival }| {
-            if self.basis.actions.is_same_action(&assessment.action, &found.action) {
-                return "this is also the best action on average".to_owned();
-            }
-            let own = fragility_text(Readings::all(assessment.estimates[goal].fragility().likely));
-            let survives = survival.map_or("100%".to_owned(), |own| percentage(own.share));
-            format!("the best action on average holds until {survives} of runs are at its worst, and has a fragility of {own}")
-        }));
+        findings.extend(nominal.and_then(|nominal| self.comparison(found, (goal, share), nominal)));
         findings
+    }
+
+    /// `None` if the action with the best average is much the same.
+    fn comparison(
+        &self,
+        found: &Assessment,
+        (goal, share): (usize, f64),
+        Nominal { assessment, survival }: &Nominal,
+    ) -> Option<String> {
+        let [own, other] = [found, assessment].map(|action| action.estimates[goal].fragility().likely);
+        let other_share = survival.map_or(1.0, |own| own.share);
+        let is_alike = (own - other).abs() <= ALIKE * own && (share - other_share).abs() <= ALIKE * share;
+        if is_alike || self.basis.actions.is_same_action(&assessment.action, &found.action) {
+            return None;
+        }
+        let action =
+            Some(point_text(&self.basis.actions, &assessment.action)).filter(|own| own.chars().count() <= SHORT_ACTION);
+        Some(format!(
+            "by comparison, the action with the best average{} holds until {}, with a fragility of {}{}",
+            action.map(|own| format!(" ({own})")).unwrap_or_default(),
+            percentage(other_share),
+            fragility_text(Readings::all(other)),
+            if other < own { ", but is less well known" } else { "" }
+        ))
     }
 
     /// For an action that is expected to meet its goals in every context.
@@ -137,16 +151,16 @@ impl Writer<'_> {
         let is_clear = summary.sufficiency.has_scale
             && (result - estimate.expected).abs() > (high - low).max(0.01 * summary.extent);
         is_clear.then(|| {
-            format!("{} is worst at {}: {}", summary.goal.column, self.context(worst, found), shown.like(result))
+            format!("{} is worst with {}: {}", summary.goal.column, self.context(worst, found), shown.like(result))
         })
     }
 
     fn place(&self, Break { place, trials, .. }: &Break) -> String {
         let contexts = &self.basis.declared_contexts;
         let mut tested = match trials {
-            0 => "no trial there".to_owned(),
-            1 => "1 trial there".to_owned(),
-            count => format!("{count} trials there"),
+            0 => "no trial covers this".to_owned(),
+            1 => "1 trial covers this".to_owned(),
+            count => format!("{count} trials cover this"),
         };
         let place = match place {
             Place::Stretch { axis, ends, tried: [least, most] } => {

@@ -38,6 +38,9 @@ impl Writer<'_> {
         };
         self.say(Role::Heading, format!("Next {subject}{caveat}{results}:"));
         self.table(1, columns);
+        if basis.is_enough && basis.tolerances.any() {
+            self.detail("These results are for exactly these values, without the tolerance. Record the values that you really get.");
+        }
         if advice.start.len() > batch.len() {
             self.detail(format!(
                 "The next {} trials of the initial design can be run as one batch.",
