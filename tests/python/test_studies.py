@@ -233,7 +233,7 @@ def test_data_frames_can_replace_files(frame):
 def test_a_listed_value_is_returned_with_its_original_type(values):
     advice = rl.Study(actions={"x": values}, reward="y", tau=1).ask(2)
     assert {repr(trial["action"]["x"]) for trial in advice.batch} == set(map(repr, values))
-    assert advice._repr_html_().count("<table>") == 2
+    assert advice._repr_html_().count("<table>") == 1
 
 
 def test_series_are_aligned_by_index():
