@@ -123,3 +123,10 @@ fn an_inactive_parameter_is_no_start_for_a_step_and_predictions_name_unsafe_acti
     let warns = |z: &str| folder.run(&["predict", "study.yaml", "k=wax", z]).succeeds().err.contains("`safe` bounds");
     assert_eq!([warns("z=0.6"), warns("z=5")], [false, true]);
 }
+
+#[test]
+fn a_start_that_misses_the_bound_in_another_context_is_not_repeated() {
+    let settings = format!("actions: {{ x: [1, 2, 3] }}\ncontexts: {{ h: [dry, wet] }}\n{GOALS}");
+    let folder = with_sheet(&settings, "x,h,y\n1,dry,2\n1,wet,14\n2,dry,3\n2,wet,15\n1,dry,2.1\n1,wet,14.2\n");
+    folder.run(&["suggest", "study.yaml"]).fails_with(&["in every context", "know to be safe"]);
+}

@@ -48,6 +48,7 @@ pub struct Safety<'a> {
     is_untried: Vec<bool>,
     /// The least slack of a member. It is below 0 if no safe trial's action is confidently safe.
     floor: f64,
+    is_confident: bool,
     /// The index of the origin with the greatest slack.
     safest: usize,
     /// By kind of evidence.
@@ -56,8 +57,7 @@ pub struct Safety<'a> {
 
 impl<'a> Safety<'a> {
     /// There must be some safe `trials`, unless all the safe goals are exact. `met` has the context of every trial with
-    /// a result, and `has_model` tells whether the results suffice
-    /// for credible intervals.
+    /// a result, and `has_model` tells whether the results suffice for credible intervals.
     pub fn new(
         problem: Problem<'a>,
         goals: &Goals,
@@ -98,6 +98,7 @@ impl<'a> Safety<'a> {
             has_model,
             is_untried,
             floor: 0.0,
+            is_confident: true,
             safest: 0,
             listed: Default::default(),
         };
@@ -108,7 +109,9 @@ impl<'a> Safety<'a> {
         });
         let slacks = slacks.collect::<Result<Vec<f64>>>()?;
         safety.safest = first_greatest(&slacks);
-        safety.floor = slacks.into_iter().reduce(f64::max).unwrap_or(0.0).min(0.0);
+        let best = slacks.get(safety.safest).map_or(0.0, |best| best.min(0.0));
+        // A trial that is expected to miss a bound sets no standard.
+        (safety.floor, safety.is_confident) = (if best.is_finite() { best } else { 0.0 }, best == 0.0);
         Ok(safety)
     }
 
@@ -227,6 +230,6 @@ impl SafeSet for Safety<'_> {
     }
 
     fn is_confident(&self) -> bool {
-        self.floor == 0.0
+        self.is_confident
     }
 }
