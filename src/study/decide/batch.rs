@@ -1,13 +1,14 @@
 //! Several trials at once. Each is chosen with the earlier ones treated as pending.
 
 use super::actions::{nearest_allowed, rounded};
+use super::contexts::{gains, least_tried};
 use super::options::AdviceOptions;
-use super::problem::{self, Posed, goals, round_inputs};
+use super::problem::{self, Posed, round_inputs};
 use super::start::spread;
-use crate::engine::{Learner, Limit, Problem, Proposer, Taken, Threshold, WIDTH, by_confidence_bound, predictions};
+use crate::engine::{Learner, Problem, Proposer, Taken, by_confidence_bound};
 use crate::error::{Result, ensure};
-use crate::math::surrogate::{GridPosterior, Prediction};
-use crate::math::{extremes, first_greatest, first_least, weighted_sum};
+use crate::math::surrogate::GridPosterior;
+use crate::math::{first_greatest, weighted_sum};
 use crate::study::model::{Fitted, SingleResult};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -120,6 +121,10 @@ impl Batch<'_> {
         }
     }
 
+    fn contexts(&self) -> Vec<&[f64]> {
+        self.proposals.iter().filter_map(|own| own.context.as_deref()).collect()
+    }
+
     fn taken<'s>(&'s self, fitted: &'s Fitted) -> Taken<'s> {
         let actions =
             fitted.sheet.pending().map(|trial| &trial.action).chain(self.proposals.iter().map(|own| &own.action));
@@ -132,9 +137,7 @@ impl Batch<'_> {
             let (action, context) = match self.start.get(self.proposals.len()) {
                 Some(action) => (
                     action.clone(),
-                    study
-                        .chooses_contexts
-                        .then(|| least_tried(fitted, &safe_contexts(fitted, &posed.problem, action), &self.proposals)),
+                    study.chooses_contexts.then(|| least_tried(fitted, &posed.problem, action, &self.contexts())),
                 ),
                 None => {
                     let action = self.next_action(fitted, posed, &mut proposer, learners)?;
@@ -226,73 +229,5 @@ impl Batch<'_> {
         };
         let best = first_greatest(&gains.iter().map(worth).collect::<Vec<_>>());
         Ok((trials.swap_remove(best), study.chooses_contexts.then(|| first_greatest(&gains[best]))))
-    }
-}
-
-/// How informative each of the `trials` would be about an action's weakest bound, by declared context.
-fn gains(
-    fitted: &Fitted,
-    problem: &Problem,
-    learners: &[Learner],
-    action: &[f64],
-    trials: &[Vec<f64>],
-) -> Result<Vec<Vec<f64>>> {
-    let (reference, goals) = (fitted.reference(), goals(fitted));
-    let limits: Vec<Limit> = (0..fitted.outcomes.len()).flat_map(|goal| goals.bounds(goal)).collect();
-    let level = |limit: &Limit| fitted.outcomes[limit.output].link.warp.modelled(limit.sign * limit.tau);
-    let believed =
-        learners.iter().map(|learner| learner.fantasised(reference.weights())).collect::<Result<Vec<_>>>()?;
-    let believed: Vec<&dyn GridPosterior> = believed.iter().map(|own| &**own as &dyn GridPosterior).collect();
-    let predictions = predictions(problem, &believed, action)?;
-    let margin = |limit: &Limit| {
-        let Prediction { mean, std } = &predictions[limit.output];
-        let margins = mean.iter().zip(std).map(|(mean, std)| limit.sign * (mean - level(limit)) - WIDTH * std);
-        extremes(margins).0 / fitted.outcomes[limit.output].spread
-    };
-    // No trial can teach anything about a formula of the parameters alone.
-    let learner_of = |goal: usize| match &fitted.study.goals[goal].formula {
-        Some(formula) => formula.results.first().copied(),
-        None => Some(goal),
-    };
-    let limits: Vec<(&Limit, usize)> = limits.iter().filter_map(|own| Some((own, learner_of(own.output)?))).collect();
-    let mut gains = match limits.get(first_least(limits.iter().map(|(limit, _)| margin(limit)))) {
-        // Without a bound there is no worst context.
-        None => learners[0].gains(action, trials, &reference, None)?,
-        Some(&(limit, learner)) => {
-            let derived = (learner != limit.output).then(|| &predictions[limit.output]);
-            let threshold = Threshold { tau: level(limit), sign: limit.sign, derived };
-            learners[learner].gains(action, trials, &reference, Some(threshold))?
-        }
-    };
-    for (gains, trial) in gains.iter_mut().zip(trials) {
-        let unsafe_ones = gains.iter_mut().zip(safe_contexts(fitted, problem, trial)).filter(|(_, is_safe)| !is_safe);
-        unsafe_ones.for_each(|(gain, _)| *gain = f64::MIN);
-    }
-    Ok(gains)
-}
-
-/// The initial design spreads its contexts too: each trial takes the one that is least crowded by earlier trials.
-fn least_tried(fitted: &Fitted, is_safe: &[bool], batch: &[Proposal]) -> usize {
-    let (study, contexts) = (fitted.study, &fitted.study.model().contexts);
-    let taken =
-        fitted.sheet.trials.iter().map(|trial| &trial.context).chain(batch.iter().map(|own| &own.context)).flatten();
-    let crowding = |context: &[f64]| {
-        let context = study.with_zero_offsets(context);
-        taken.clone().map(|other| (0.01 + contexts.scaled_distance(&context, other)).powi(-2)).sum::<f64>()
-    };
-    first_least(
-        study
-            .declared_contexts
-            .points()
-            .zip(is_safe)
-            .map(|(context, is_safe)| if *is_safe { crowding(context) } else { f64::INFINITY }),
-    )
-}
-
-/// By declared context, whether a trial of this action may choose it.
-fn safe_contexts(Fitted { study, .. }: &Fitted, problem: &Problem, action: &[f64]) -> Vec<bool> {
-    match problem.safe.as_ref().filter(|_| study.chooses_contexts) {
-        Some(safe) => safe.contexts(action).chunks(study.tolerances.count()).map(|own| own.contains(&true)).collect(),
-        None => vec![true; study.declared_contexts.count()],
     }
 }

@@ -7,6 +7,7 @@ mod batch;
 mod breaks;
 mod caveats;
 mod conflict;
+mod contexts;
 mod edges;
 mod evidence;
 mod front;
