@@ -108,8 +108,5 @@ fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
 fn an_offset_is_described_as_an_error_in_the_setting() {
     let settings = "actions: { x: { values: [5], tolerance: 1 } }\ngoals: { y: { at_least: 4 } }";
     let folder = with_sheet(settings, "x,y\n2,2\n3,3\n4,4\n5,5\n6,6\n7,7\n8,8\n");
-    assert_contains(
-        &folder.run(&["suggest", "study.yaml"]).out,
-        &["of runs have x 2.5 too low", "for exactly these values"],
-    );
+    assert_contains(&folder.run(&["suggest", "study.yaml"]).out, &["of runs have x 2.5 too low"]);
 }

@@ -25,7 +25,10 @@ fn a_tolerance_moves_the_recommendation_from_the_narrow_peak_to_the_broad_peak()
     let rows: String =
         (9..=45).map(|step| 2.0 * f64::from(step) + 0.3).map(|x| format!("{x},{}\n", two_peaks(x))).collect();
     for range in ["from: 20, to: 90", "from: 20, to: 90, step: 1"] {
-        for goal in ["goals: { y: { prefer: high } }", "reward: y\ntau: 50"] {
+        for (goal, robustness) in [
+            ("goals: { y: { prefer: high } }", "y is worst with heat 10 too"),
+            ("reward: y\ntau: 50", "meets the goal at every offset of the tolerance"),
+        ] {
             let folder =
                 study(&format!("actions: {{ heat: {{ {range}, tolerance: 0 }} }}\n{goal}"), &format!("heat,y\n{rows}"));
             assert_close(heat(&folder.advice(&[])["best"]), 30.0, 0.6);
@@ -38,7 +41,7 @@ fn a_tolerance_moves_the_recommendation_from_the_narrow_peak_to_the_broad_peak()
             let parts = ["input noise in heat, with a standard deviation of 4", "times, within its tolerance"];
             assert_contains(&folder.text("r.html"), &parts);
             let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
-            assert_contains(&out, &["meets the goal at every offset of the tolerance"]);
+            assert_contains(&out, &[robustness, "for exactly these values"]);
             assert!(!out.contains("context"), "{out}");
         }
     }
