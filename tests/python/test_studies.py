@@ -283,3 +283,13 @@ def test_a_front_and_a_window_are_attributes_of_the_advice(tmp_path):
     assert len(study.window(count=2).batch_frame()) == 2
     advice.report(tmp_path / "window.html")
     assert "Operating window" in (tmp_path / "window.html").read_text()
+
+
+@pytest.mark.xfail(strict=True, reason="frequent failures that look random exclude an action only after many repeats")
+def test_an_action_that_failed_four_times_is_not_proposed_again():
+    points = [(0.549, 0.715), (0.603, 0.545), (0.424, 0.646), (0.043, 0.007), (0.898, 0.116), (0.991, 0.961)]
+    points += [(0.13, 0.411), (0.496, 0.197), (0.182, 0.868), (0.501, 0.048), *[(1, 0)] * 4]
+    rows = [{"x": x, "y": y, "loss": "failed" if x > 0.5 else (x - 0.4) ** 2 + (y - 0.3) ** 2} for x, y in points]
+    actions = {name: {"from": 0, "to": 1} for name in "xy"}
+    study = rl.Study(actions=actions, goals={"loss": {"prefer": "low"}}, observations=rows, seed=0)
+    assert study._next_action() != {"x": 1, "y": 0}

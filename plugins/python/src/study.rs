@@ -229,6 +229,13 @@ impl Study {
         self.advise(py, count, false, given, pending)
     }
 
+    /// The next trial's action, without the notes and warnings about the sheet and the recommendation.
+    fn _next_action<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        let inputs = lock(&self.0).clone();
+        let (reply, _) = inputs.answer(py, Request { count: 1, ..Request::default() })?;
+        to_python(py, &reply.data.next.action)
+    }
+
     /// Finds the operating window: the range of each parameter within which all goals hold.
     ///
     /// Args:
