@@ -42,6 +42,7 @@ nav:
       - how-to/operating-window.md
       - how-to/choose-a-policy.md
       - how-to/python-experiments.md
+      - how-to/optuna.md
       - how-to/gradients.md
       - how-to/surrogates.md
       - how-to/rust-studies.md

@@ -158,8 +158,14 @@ def run_optuna(sampler: str, benchmark: Benchmark, seed: int) -> Run:
     import torch
 
     torch.set_num_threads(1)
+    return run_sampler(getattr(optuna.samplers, f"{sampler}Sampler")(seed=seed), benchmark, seed)
+
+
+def run_sampler(sampler: Any, benchmark: Benchmark, seed: int) -> Run:
+    import optuna
+
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=getattr(optuna.samplers, f"{sampler}Sampler")(seed=seed))
+    study = optuna.create_study(sampler=sampler)
     random, design = np.random.default_rng(seed), benchmark.initial_design(seed)
     for x in design:
         study.enqueue_trial({str(axis): value for axis, value in enumerate(x)})
@@ -172,7 +178,7 @@ def run_optuna(sampler: str, benchmark: Benchmark, seed: int) -> Run:
     before = time.process_time()
     study.optimize(objective, benchmark.trials)
     seconds = (time.process_time() - before) / (benchmark.trials - len(design))
-    return Run(benchmark.best_trial_regrets(points, [trial.value for trial in study.trials]), seconds)
+    return Run(benchmark.best_trial_regrets(points, [trial.values[0] for trial in study.trials]), seconds)
 
 
 def medians(runs: list[Run]) -> tuple[float, float]:
