@@ -74,8 +74,7 @@ impl<'a> Steps<'a> {
     }
 
     pub fn nearest(&self, point: &[f64]) -> &[f64] {
-        let distances: Vec<f64> = self.known.iter().map(|own| self.between(own, point)).collect();
-        &self.known[first_least(distances.into_iter())]
+        &self.known[first_least(self.known.iter().map(|own| self.between(own, point)))]
     }
 }
 

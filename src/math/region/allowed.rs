@@ -40,12 +40,12 @@ impl Region {
         self.rules.is_empty()
     }
 
-    /// Whether any constraint is nonlinear, so that its boundary can only be found by testing points.
     /// Whether some parameters are tied together, as those of a mixture are, which leaves the region no volume.
     pub fn has_equality(&self) -> bool {
         self.formula.has_equality()
     }
 
+    /// Whether any constraint is nonlinear, so that its boundary can only be found by testing points.
     pub fn has_nonlinear_parts(&self) -> bool {
         self.formula.has_nonlinear_parts()
     }

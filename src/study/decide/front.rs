@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::assessment::{Assessment, Practice};
+use super::problem::goals;
 use crate::engine::Decision;
 use crate::error::Result;
 use crate::study::model::{Depth, Fitted};
@@ -21,8 +22,7 @@ pub struct Front {
 impl Front {
     /// `None` unless the study has several preferences.
     pub fn of(fitted: &Fitted, decision: &Decision) -> Result<Option<Self>> {
-        let all = &fitted.study.goals;
-        let goals: Vec<usize> = (0..all.len()).filter(|&goal| all[goal].prefer.is_some()).collect();
+        let goals: Vec<usize> = goals(fitted).preferences().iter().map(|own| own.output).collect();
         if goals.len() < 2 {
             return Ok(None);
         }

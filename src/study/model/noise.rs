@@ -38,7 +38,7 @@ mod tests {
     fn a_fit_that_interpolates_gets_the_noise_of_its_errors() {
         let checks = |std: f64| {
             let check = |index: usize| {
-                let value = 3.0 * normal::quantile((index as f64 + 0.5) / 200.0);
+                let value = 3.0 * normal::score(index, 200);
                 Check { index, value, predicted: Predictive { mean: 0.0, std }, mean_if_untried: 0.0 }
             };
             (0..200).map(check).collect::<Vec<_>>()

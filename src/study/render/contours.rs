@@ -76,7 +76,8 @@ fn line(label: &str, points: Vec<[f64; 2]>, style: Style) -> Option<Series> {
 
 /// Line segments with gaps between them, by marching squares. Probabilities are interpolated as z-scores.
 fn contour([xs, ys]: [&[f64]; 2], probabilities: &[f64], level: f64) -> Vec<[f64; 2]> {
-    let excess = |(i, j): (usize, usize)| normal::quantile(probabilities[i * ys.len() + j]) - normal::quantile(level);
+    let excesses: Vec<f64> = probabilities.iter().map(|own| normal::quantile(*own) - normal::quantile(level)).collect();
+    let excess = |(i, j): (usize, usize)| excesses[i * ys.len() + j];
     let mut points = Vec::new();
     for (i, j) in (1..xs.len()).flat_map(|i| (1..ys.len()).map(move |j| (i, j))) {
         let corners = [(i - 1, j - 1), (i, j - 1), (i, j), (i - 1, j)];

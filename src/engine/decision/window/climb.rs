@@ -186,12 +186,12 @@ impl<'a> Climber<'a> {
     /// Many probes with their scores, the lowest first. That one is refined by a search along each side in turn.
     pub fn lowest(&mut self, window: &Window) -> Result<Vec<(f64, Vec<f64>)>> {
         let random = &mut self.random;
-        // Half of the coordinates lie on a face, where failures are likeliest.
         // Constraints are cheap to test, and may have narrow gaps.
         let region = self.space.region();
         let inner = (0..if region.is_everything() { 0 } else { CONSTRAINT_TESTS })
             .map(|_| (0..window.axes()).map(|_| random.uniform()).collect());
         let broken: Option<Vec<f64>> = inner.into_iter().find(|probe: &Vec<f64>| !region.holds(&window.point(probe)));
+        // Half of the coordinates lie on a face, where failures are likeliest.
         let mut scattered = |_| (0..window.axes()).map(|_| random.between(-0.5, 1.5).clamp(0.0, 1.0)).collect();
         let probes = self
             .probes
