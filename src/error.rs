@@ -45,6 +45,8 @@ pub(crate) enum Cause {
     Other,
     /// A Python callback raised an exception. All later callbacks then fail too.
     Raised,
+    /// A simulator or a function gave no valid reply, which can count as a failed trial.
+    Crashed,
     /// The study needs data that may come later: trials for `from_sheet`, or a `given` context.
     TooEarly,
 }

@@ -70,6 +70,7 @@ mod output;
 mod python;
 mod results;
 mod script;
+mod simulator;
 mod stop;
 mod study;
 mod sync;

@@ -24,7 +24,7 @@ pub fn watch() -> Result<()> {
     let stop = move || {
         if let Some(signal) = signals.forever().find(|signal| *signal != SIGXFSZ) {
             let _stopping = lock(&STOPPING);
-            crate::builtin::environments::stop_all_children();
+            crate::simulator::stop_all_children();
             crate::output::files::finish_writing();
             crate::output::warn(
                 "\nInterrupted. Finished work is in the journal: run the same command with --resume to continue.",

@@ -20,7 +20,7 @@ pub use learner::{Learner, Setup, Terms, Threshold, Tried};
 pub use plugin::{
     Adoption, Belief, Choice, Configured, Contenders, Declared, Environment, Episode, Expectation, Expectations,
     FragilitySolver, History, OwnedView, Plugin, Policy, Record, Refiner, Registry, Rewards, Round, RoundInputs, Run,
-    Schedule, Score, Settings, Solution, Status, TauUse, Trial, View, check_spaces, output_positions,
+    Schedule, Score, Settings, Solution, Status, TauUse, Trial, View, check_spaces, output_positions, short_seed,
 };
 pub use run::{
     CheckpointStore, Column, Evaluation, Kind, Layout, Logged, NoCheckpoints, Outcome, Rows, Surface, Task, execute,

@@ -80,6 +80,37 @@ fn a_failing_simulator_is_killed_and_the_error_quotes_its_stderr() {
 }
 
 #[test]
+fn with_restart_a_crash_a_timeout_and_a_garbled_reply_are_failed_evaluations() {
+    let body = "{2: lambda: sys.exit('diverged'), 3: lambda: time.sleep(600), 5: lambda: print('hello')}\
+                .get(r['round'] * (r['run'] == 1), lambda: print('{\"reward\": 1}'))()";
+    let (folder, printed) = simulate(body, "restart: true, timeout: 3");
+    assert_contains(&printed.succeeds().err, &["restarted", "diverged"]);
+    let observations = folder.results("results/r.parquet").numbers("observation").unwrap();
+    let failed: Vec<usize> = (0..18).filter(|&row| observations[row].is_nan()).collect();
+    assert_eq!(failed, [7, 8, 10]);
+    assert_eq!(folder.text("pids").lines().count(), 6);
+    simulate("sys.exit('no licence')", "restart: true").1.fails_with(&["first 8 evaluations", "no licence"]);
+}
+
+#[test]
+fn a_program_that_exits_after_each_reply_is_started_again() {
+    let (folder, printed) = simulate("print(json.dumps({'reward': r['round']})); time.sleep(0.01); break", "");
+    printed.succeeds();
+    let results = folder.results("results/r.parquet");
+    assert_eq!(results.numbers("observation").unwrap(), results.numbers("round").unwrap());
+}
+
+#[test]
+#[cfg(unix)]
+fn the_simulators_children_do_not_survive_kill_9() {
+    let grandchild = "open('pids', 'a').write(f\"{subprocess.Popen(['sleep', '600']).pid}\\n\")";
+    let (folder, printed) = simulate(&format!("{grandchild}; os.kill(os.getppid(), 9); time.sleep(600)"), "");
+    assert_eq!(printed.code, None);
+    assert!(folder.text("pids").lines().count() >= 2);
+    assert_ended(&folder.text("pids"));
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn sighup_kills_the_simulators_children_unless_ignored_and_sigstop_causes_no_timeout() {
     let run = |prefix: &str, action: &str| {

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::common::*;
 
 /// Each layer may import only the layers before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "math",
     "expression",
     "engine",
@@ -17,6 +17,7 @@ const LAYERS: [&str; 15] = [
     "results",
     "journal",
     "dylib",
+    "simulator",
     "builtin",
     "study",
     "script",

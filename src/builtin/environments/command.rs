@@ -2,18 +2,15 @@
 
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::Duration;
 
-use serde_json::{Value as Json, json};
-
-use super::child::{Child, Launch};
 use super::simulation::arguments;
 use crate::engine::{
-    Environment, Episode, Plugin, Range, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value,
+    Environment, Episode, Plugin, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value,
     read_spaces,
 };
-use crate::error::{Result, bail, ensure};
+use crate::error::{Cause, Error, Result, ensure};
 use crate::math::space::{Point, Space};
+use crate::simulator::{Launch, MOST_FAILURES_IN_A_ROW, Request, Simulator};
 use crate::sync::lock;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -26,12 +23,13 @@ pub fn register(registry: &mut Registry) -> Result<()> {
                 "reuse",
                 "true to let a process serve one run after another; by default each run starts its own",
             )
+            .later_setting("restart", "true to count a crash, a timeout or an invalid reply as a failed evaluation")
             .later_setting(
                 "watch",
                 "other files that the program's results depend on; changing one invalidates the journalled results",
             )
             .later_setting("time_varying", "true if the noise-free reward depends on the request's `round`")
-            .with_operational(&["timeout", "reuse", "noise_free"])
+            .with_operational(&["timeout", "reuse", "restart", "noise_free"])
             .with_spaces()
             .with_shifts();
     registry.add_environment(plugin, create)
@@ -39,15 +37,8 @@ pub fn register(registry: &mut Registry) -> Result<()> {
 
 fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     let fields = settings.fields();
-    let words = fields.required("program", |program| {
-        let words = program.list().map_err(|_| {
-            program.expected_worded(|dialect| format!("{} such as [\"python3\", \"sim.py\"]", dialect.a_list()))
-        })?;
-        ensure!(!words.is_empty(), "the list is empty; give the program, then its arguments");
-        program.each(|word| if word.as_number().is_some() { Ok(word.label()) } else { word.text().map(str::to_owned) })
-    })?;
+    let launch = Launch::read(fields, settings.path("."))?;
     let (actions, contexts) = read_spaces(fields)?;
-    let timeout = Duration::from_secs_f64(fields.number("timeout", Range::Positive)?.min(1e9));
     let shifts = Shifts::read(fields, &contexts)?;
     let rewards = match (fields.flag("noise_free")?, fields.flag("time_varying")?) {
         (false, _) => Rewards::Unknown,
@@ -59,7 +50,7 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
         for (position, path) in paths.iter().enumerate() {
             ensure!(path.is_file(), "{} is not a file; give a path relative to the script", path.display());
             // The journal identifies an input file by its file name, without the folder.
-            let others = words.iter().map(|word| settings.path(word)).chain(paths[..position].iter().cloned());
+            let others = launch.words.iter().map(|word| settings.path(word)).chain(paths[..position].iter().cloned());
             let has_name_clash =
                 others.filter(|other| other != path).any(|other| other.file_name() == path.file_name());
             ensure!(!has_name_clash, "{} has the same file name as another input; rename one", path.display());
@@ -68,7 +59,8 @@ fn create(settings: &Settings) -> Result<Box<dyn Environment>> {
     })?;
     Ok(Box::new(Command {
         watched: watched.unwrap_or_default(),
-        launch: Launch { words, folder: settings.path("."), timeout },
+        launch,
+        crashes: fields.flag("restart")?.then(Mutex::default),
         idle: fields.flag("reuse")?.then(Mutex::default),
         rewards,
         actions,
@@ -81,19 +73,36 @@ struct Command {
     launch: Launch,
     watched: Vec<PathBuf>,
     /// Idle processes that later runs can take. `None` unless `reuse` is set.
-    idle: Option<Mutex<Vec<Child>>>,
+    idle: Option<Mutex<Vec<Simulator>>>,
+    /// `None` unless `restart` is set.
+    crashes: Option<Mutex<Crashes>>,
     rewards: Rewards,
     actions: Space,
     contexts: Space,
     shifts: Shifts,
 }
 
-impl Command {
-    fn take_or_start_child(&self) -> Result<Child> {
-        // An idle process may have exited since its last run.
-        let waiting = std::iter::from_fn(|| lock(self.idle.as_ref()?).pop())
-            .find_map(|mut child| child.is_running().then_some(child));
-        waiting.map_or_else(|| self.launch.start(), Ok)
+#[derive(Default)]
+struct Crashes {
+    first: Option<Error>,
+    /// Noise-free requests do not count, because they scan the actions in order, and the first may all be infeasible.
+    in_trials: usize,
+    has_replied: bool,
+}
+
+impl Crashes {
+    /// Turns a crash into `count` failed outputs, unless the simulator seems never to work.
+    fn absorb(&mut self, outcome: Result<Vec<f64>>, is_trial: bool, count: usize) -> Result<Vec<f64>> {
+        let error = match outcome {
+            Err(error) if error.cause == Cause::Crashed && !crate::stop::is_requested() => error,
+            outcome => return outcome.inspect(|_| self.has_replied = true),
+        };
+        self.in_trials += usize::from(is_trial);
+        if !self.has_replied && self.in_trials >= MOST_FAILURES_IN_A_ROW {
+            return Err(error.within(format_args!("the first {MOST_FAILURES_IN_A_ROW} evaluations all failed")));
+        }
+        self.first.get_or_insert(error);
+        Ok(vec![f64::NAN; count])
     }
 }
 
@@ -108,7 +117,7 @@ impl Environment for Command {
 
     fn start(&self, run: &Run) -> Result<Box<dyn Episode + '_>> {
         let (shifter, policy) = (self.shifts.start(&self.contexts, run.index), run.policy.map(str::to_owned));
-        Ok(Box::new(CommandEpisode { command: self, shifter, run: run.index, round: 0, policy, child: None }))
+        Ok(Box::new(CommandEpisode { command: self, shifter, run: run.index, round: 0, policy, simulator: None }))
     }
 
     fn finish(&self) {
@@ -124,7 +133,9 @@ impl Environment for Command {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.shifts.warnings()
+        let crash = self.crashes.as_ref().and_then(|crashes| lock(crashes).first.clone());
+        let crash = crash.map(|error| format!("the simulator was restarted after failed evaluations. The first: {error}"));
+        self.shifts.warnings().into_iter().chain(crash).collect()
     }
 
     fn check(&self, runs: usize, rounds: usize) -> Result<()> {
@@ -154,8 +165,8 @@ struct CommandEpisode<'a> {
     /// The round of noise-free requests, which stays 0 unless the reward depends on it.
     round: usize,
     policy: Option<String>,
-    /// Started lazily, so that an episode with no requests starts no process.
-    child: Option<Child>,
+    /// Taken at the first request, so that an episode with no requests holds no process.
+    simulator: Option<Simulator>,
 }
 
 impl CommandEpisode<'_> {
@@ -167,33 +178,30 @@ impl CommandEpisode<'_> {
         names: &[impl AsRef<str>],
     ) -> Result<Vec<f64>> {
         let (action, context) = arguments((&self.command.actions, &self.command.contexts), action, context);
-        let request = json!({
-            "action": action.json(),
-            "context": context.as_ref().map(Value::json),
-            "noise_free": trial.is_none(),
-            "seed": trial.map_or(0, |trial| trial.seed),
-            "seed32": trial.map_or(0, Trial::short_seed),
-            "policy": self.policy,
-            "run": self.run,
-            "round": trial.map_or(self.round, |trial| trial.round),
-        });
-        let child = match &mut self.child {
-            Some(child) => child,
-            empty => empty.insert(self.command.take_or_start_child()?),
+        let request = Request {
+            action: action.json(),
+            context: context.as_ref().map(Value::json).into(),
+            seed: trial.map(|trial| trial.seed),
+            policy: self.policy.as_deref(),
+            run: self.run,
+            round: trial.map_or(self.round, |trial| trial.round),
         };
-        let line = child.exchange(&request.to_string())?;
-        names
-            .iter()
-            .map(|name| read_reply(&line, name.as_ref()))
-            .collect::<Result<_>>()
-            .map_err(|error| child.kill_with_error(&error.to_string()))
+        let Command { launch, idle, crashes, .. } = self.command;
+        let simulator =
+            self.simulator.get_or_insert_with(|| idle.as_ref().and_then(|idle| lock(idle).pop()).unwrap_or_default());
+        let outcome =
+            simulator.ask(launch, &request, |reply| names.iter().map(|name| reply.number(name.as_ref())).collect());
+        match crashes {
+            Some(crashes) => lock(crashes).absorb(outcome, trial.is_some(), names.len()),
+            None => outcome,
+        }
     }
 }
 
 impl Drop for CommandEpisode<'_> {
     fn drop(&mut self) {
         if let Some(idle) = &self.command.idle {
-            lock(idle).extend(self.child.take());
+            lock(idle).extend(self.simulator.take());
         }
     }
 }
@@ -226,74 +234,3 @@ impl Episode for CommandEpisode<'_> {
     }
 }
 
-/// Parses `{"NAME": number}`, where null means a failed evaluation, or `{"error": text}`.
-fn read_reply(line: &[u8], name: &str) -> Result<f64> {
-    let text = String::from_utf8_lossy(line);
-    let text = text.trim_start_matches('\u{feff}').trim();
-    // Python's `json` module writes non-finite numbers as these tokens, which are not valid JSON.
-    let lenient =
-        || ["-Infinity", "Infinity", "NaN"].iter().fold(text.to_owned(), |text, word| text.replace(word, "null"));
-    let reply: Json = serde_json::from_str(text).or_else(|_| serde_json::from_str(&lenient())).unwrap_or_default();
-    let is_error = |error: &&Json| !error.is_null() && **error != false && **error != "";
-    match (reply.get("error").map(unwrap_singleton).filter(is_error), reply.get(name).map(unwrap_singleton)) {
-        (Some(error), _) => bail!("reported an error: {}", Value::from(error).label()),
-        (None, Some(Json::Null)) => Ok(f64::NAN),
-        (None, Some(Json::Number(reward))) => Ok(reward.as_f64().unwrap_or(f64::NAN)),
-        _ => bail!(
-            "sent the invalid reply {:?}; reply with {{{name:?}: number}}, and print anything else to standard error",
-            text.chars().take(200).collect::<String>()
-        ),
-    }
-}
-
-/// Unwraps an array of length 1, which is how R serialises a scalar.
-fn unwrap_singleton(value: &Json) -> &Json {
-    match value.as_array().map(Vec::as_slice) {
-        Some([only]) => only,
-        _ => value,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::read_reply;
-    use crate::math::random::{Random, Stream};
-
-    #[test]
-    fn a_corrupted_reply_is_rejected_or_parsed_exactly() {
-        let mut random = Random::new(1, 0, Stream::Noise);
-        let mut accepted = 0;
-        for _ in 0..20_000 {
-            let mut line = br#"{"reward": -12.5, "note": "ok"}"#.to_vec();
-            for _ in 0..1 + random.index(3) {
-                let at = random.index(line.len());
-                line[at] = random.index(256) as u8;
-            }
-            line.truncate(line.len() - random.index(2) * random.index(line.len()));
-            if let Ok(reward) = read_reply(&line, "reward") {
-                let text = String::from_utf8_lossy(&line).into_owned();
-                let written = text.split([':', ',']).nth(1).unwrap().trim().parse::<f64>().unwrap();
-                assert_eq!(reward, written, "{text}");
-                accepted += 1;
-            }
-        }
-        assert!(accepted > 100);
-    }
-
-    #[test]
-    fn singleton_arrays_from_r_and_empty_errors_are_accepted() {
-        for line in [r#"{"reward": [0.54], "error": [false]}"#, r#"{"reward": 0.54, "error": ""}"#] {
-            assert_eq!(read_reply(line.as_bytes(), "reward").unwrap(), 0.54);
-        }
-        for line in [r#"{"reward": [0.54, 1]}"#, r#"{"reward": 0.54, "error": true}"#] {
-            assert!(read_reply(line.as_bytes(), "reward").is_err());
-        }
-    }
-
-    #[test]
-    fn pythons_nan_is_a_failed_evaluation() {
-        for line in [r#"{"reward": NaN}"#, r#"{"reward": -Infinity}"#, "{\"reward\": null}\r\n"] {
-            assert!(read_reply(line.as_bytes(), "reward").unwrap().is_nan());
-        }
-    }
-}

@@ -1,7 +1,6 @@
 //! The built-in environments.
 
 mod branin;
-mod child;
 mod command;
 mod function;
 pub mod glucose;
@@ -12,8 +11,6 @@ mod polynomial;
 mod simulation;
 mod synthetic;
 mod table;
-
-pub use child::stop_all_children;
 
 use crate::engine::Registry;
 use crate::error::Result;

@@ -312,8 +312,13 @@ impl Trial<'_> {
 
     /// The seed, reduced to fit the signed 32-bit integer that NumPy and R need.
     pub(crate) fn short_seed(&self) -> u64 {
-        self.seed % (1 << 31)
+        short_seed(self.seed)
     }
+}
+
+/// A seed reduced to a signed 32-bit integer.
+pub fn short_seed(seed: u64) -> u64 {
+    seed % (1 << 31)
 }
 
 /// An environment and the settings that it was created from.

@@ -15,7 +15,7 @@ mod view;
 pub use catalogue::{Declared, Plugin};
 pub use choice::{Action, Choice};
 pub use environment::{
-    Configured, Environment, Episode, FirstRound, Response, Rewards, Round, Run, Trial, check_spaces, output_positions,
+    short_seed,    Configured, Environment, Episode, FirstRound, Response, Rewards, Round, Run, Trial, check_spaces, output_positions,
     set_distributions,
 };
 pub use expectation::{Expectation, Expectations};

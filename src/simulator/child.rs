@@ -9,13 +9,15 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::engine::{Fields, Range, Value};
+use crate::error::{Cause, Error, Result, ensure};
 use crate::limits;
 use crate::sync::lock;
 
 /// How long a child may take to exit after its standard input is closed, before it is killed.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+const DEFAULT_TIMEOUT_SECONDS: f64 = 600.0;
 const STDERR_BYTES: usize = 2_000;
 
 /// The process groups of all live children.
@@ -28,6 +30,7 @@ pub fn stop_all_children() {
     std::mem::forget(groups);
 }
 
+#[derive(Clone)]
 pub struct Launch {
     pub words: Vec<String>,
     pub folder: PathBuf,
@@ -35,7 +38,24 @@ pub struct Launch {
 }
 
 impl Launch {
-    pub fn start(&self) -> Result<Child> {
+    /// Reads the settings `program` and `timeout`.
+    pub fn read(fields: Fields, folder: PathBuf) -> Result<Self> {
+        let words = fields.required("program", |program| {
+            let words = program.list().map_err(|_| {
+                program.expected_worded(|dialect| format!("{} such as [\"python3\", \"sim.py\"]", dialect.a_list()))
+            })?;
+            ensure!(!words.is_empty(), "the list is empty; give the program, then its arguments");
+            program.each(|word| match word {
+                Value::Spelled(_, spelling) => Ok(spelling.clone()),
+                Value::Flag(_) | Value::Integer(_) | Value::Number(_) => Ok(word.label()),
+                _ => word.text().map(str::to_owned),
+            })
+        })?;
+        let seconds = fields.optional_number("timeout", Range::Positive)?.unwrap_or(DEFAULT_TIMEOUT_SECONDS);
+        Ok(Self { words, folder, timeout: Duration::from_secs_f64(seconds.min(1e9)) })
+    }
+
+    pub(super) fn start(&self) -> Result<Child> {
         let name = shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_else(|_| self.words.join(" "));
         let failed = |cause| Error::new(format!("cannot start `{name}`: {cause}; check `program`")).at_key("program");
         let program = PathBuf::from(&self.words[0]);
@@ -61,6 +81,7 @@ impl Launch {
         let stderr = Arc::new(Mutex::new(VecDeque::new()));
         let (pipes, tail) = ((process.stdin.take(), process.stdout.take(), process.stderr.take()), stderr.clone());
         let child = Child {
+            guard: start_guard(process.id()),
             process,
             name: name.clone(),
             timeout: self.timeout,
@@ -87,6 +108,7 @@ impl Launch {
 
 pub struct Child {
     process: process::Child,
+    guard: Option<process::Child>,
     name: String,
     timeout: Duration,
     requests: Option<SyncSender<String>>,
@@ -114,6 +136,8 @@ impl Child {
             }
             Err(RecvTimeoutError::Disconnected) => {
                 let status = self.stop(GRACE_PERIOD).map_or("unknown status".to_owned(), |status| status.to_string());
+                // A scheduler or a shutdown signals every process in turn, which must not pass for a crash.
+                thread::sleep(POLL_INTERVAL);
                 Err(self.kill_with_error(&format!("ended without a reply ({status})")))
             }
         }
@@ -121,6 +145,10 @@ impl Child {
 
     pub fn is_running(&mut self) -> bool {
         !self.is_stopped && matches!(self.process.try_wait(), Ok(None))
+    }
+
+    pub fn has_exited_normally(&mut self) -> bool {
+        matches!(self.process.try_wait(), Ok(Some(status)) if status.success())
     }
 
     /// Counts polling intervals instead of elapsed time, so that suspending the job does not cause a timeout.
@@ -140,12 +168,14 @@ impl Child {
     pub fn kill_with_error(&mut self, what: &str) -> Error {
         self.stop(Duration::ZERO);
         let _ = self.stderr_closed.recv_timeout(GRACE_PERIOD);
-        let tail = String::from_utf8_lossy(lock(&self.stderr).make_contiguous()).into_owned();
-        let tail = match tail.trim_end() {
-            "" => ". Its standard error is empty".to_owned(),
-            tail => format!(". Its last standard error:\n{tail}"),
-        };
-        Error::new(format!("`{}` {what}{tail}", self.name)).at_key("program")
+        Error::new(format!("`{}` {what}. {}", self.name, self.error_output())).at_key("program").caused_by(Cause::Crashed)
+    }
+
+    pub fn error_output(&self) -> String {
+        match String::from_utf8_lossy(lock(&self.stderr).make_contiguous()).trim_end() {
+            "" => "Its standard error is empty".to_owned(),
+            tail => format!("Its last standard error:\n{tail}"),
+        }
     }
 
     fn stop(&mut self, grace: Duration) -> Option<ExitStatus> {
@@ -159,6 +189,7 @@ impl Child {
             kill_group(self.process.id());
             groups.retain(|group| *group != self.process.id());
             let _ = self.process.kill();
+            let _ = self.guard.take().map(|mut guard| guard.wait());
         }
         self.process.wait().ok()
     }
@@ -214,6 +245,21 @@ fn bind_to_parent(command: &mut process::Command) {
         // SAFETY: `bind` neither allocates nor locks, so it may run between fork and exec.
         unsafe { std::os::unix::process::CommandExt::pre_exec(command, bind) };
     }
+}
+
+/// Starts a shell in the child's process group, which kills the group once its input closes. That happens however this
+/// program ends, so the child's own children do not survive `kill -9`.
+#[cfg(unix)]
+fn start_guard(group: u32) -> Option<process::Child> {
+    let mut command = process::Command::new("/bin/sh");
+    command.args(["-c", "trap '' HUP INT TERM; read -r _; kill -s KILL 0"]);
+    std::os::unix::process::CommandExt::process_group(&mut command, group as i32);
+    command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()
+}
+
+#[cfg(not(unix))]
+fn start_guard(_group: u32) -> Option<process::Child> {
+    None
 }
 
 fn kill_group(group: u32) {
