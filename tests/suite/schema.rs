@@ -38,6 +38,7 @@ fn the_schema_has_the_keys_and_words_that_the_reader_accepts() {
     let distribution = "/definitions/distribution/anyOf/2/properties";
     let cases = [
         ("/properties", vec![unknown.clone()]),
+        ("/properties/simulator/properties", vec![json!({ "simulator": unknown })]),
         ("/properties/outliers/enum", vec![json!({ "outliers": "?" })]),
         (
             "/definitions/filter/properties",

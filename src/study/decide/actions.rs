@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::engine::{DecisionOptions, Problem};
-use crate::math::dimension::Dimension;
+use crate::error::{Result, bail};
+use crate::math::dimension::{Dimension, to_decimal_place};
 use crate::math::point_key;
 use crate::study::model::Fitted;
 use crate::study::spec::Study;
@@ -37,8 +38,26 @@ pub fn rounded(study: &Study, action: &[f64]) -> Vec<f64> {
     actions.region().rounded(action, DecisionOptions::default().resolution)
 }
 
+/// The points at which a trial can stand for an action at each offset of its tolerances.
+pub fn beside(fitted: &Fitted, action: &[f64]) -> Vec<Vec<f64>> {
+    let (study, offsets) = (fitted.study, fitted.beliefs[0].posterior().offsets());
+    let settable = |mut point: Vec<f64>| {
+        if !study.chooses_offsets {
+            return nearest_allowed(study, &point);
+        }
+        for (axis, _) in study.tolerances.given().filter(|&(axis, _)| study.tolerances.std(axis, action[axis]) > 0.0) {
+            if point[axis] != action[axis] {
+                let short = to_decimal_place(point[axis], 0.01 * study.tolerances.std(axis, action[axis]));
+                point[axis] = study.actions.dimensions()[axis].wrap(short);
+            }
+        }
+        Some(point)
+    };
+    offsets.iter().flat_map(|offsets| offsets.around(action)).filter_map(settable).collect()
+}
+
 /// The feasible action nearest to a point, if one has the same categorical levels.
-pub fn nearest_allowed(study: &Study, point: &[f64]) -> Option<Vec<f64>> {
+fn nearest_allowed(study: &Study, point: &[f64]) -> Option<Vec<f64>> {
     let actions = &study.model().actions;
     let nearest = if actions.is_continuous() {
         let within = |(axis, x): (&Dimension, &f64)| if axis.is_off(point) { *x } else { axis.snap(*x) };
@@ -77,5 +96,19 @@ pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
     let mut is_spent = |action: &&[f64]| {
         met.remove(&point_key(action)).is_some_and(|met| met.len() == outcomes.len() * study.declared_contexts.count())
     };
-    sheet.measured_actions().filter(|action| is_spent(action)).collect()
+    let spent: Vec<&[f64]> = sheet.measured_actions().filter(|action| is_spent(action)).collect();
+    let is_complete =
+        |action: &&[f64]| !study.chooses_offsets || beside(fitted, action).iter().all(|own| spent.contains(&&own[..]));
+    spent.iter().copied().filter(is_complete).collect()
+}
+
+/// The constraints as they were written have the last word.
+pub fn check_allowed<'a>(study: &Study, actions: impl IntoIterator<Item = &'a Vec<f64>>) -> Result<()> {
+    match actions.into_iter().find(|action| !study.actions.region().holds(action)) {
+        Some(action) => bail!(
+            "the policy chose {}, which breaks a constraint; use another `policy`",
+            study.actions.describe(action)
+        ),
+        None => Ok(()),
+    }
 }

@@ -1,6 +1,6 @@
 //! Several trials at once. Each is chosen with the earlier ones treated as pending.
 
-use super::actions::{nearest_allowed, rounded};
+use super::actions::{beside, check_allowed, rounded};
 use super::contexts::{gains, least_tried};
 use super::options::AdviceOptions;
 use super::problem::{self, Posed, round_inputs};
@@ -141,6 +141,7 @@ impl Batch<'_> {
                 ),
                 None => {
                     let action = self.next_action(fitted, posed, &mut proposer, learners)?;
+                    check_allowed(study, [&action])?;
                     self.most_informative(fitted, &posed.problem, learners, action)?
                 }
             };
@@ -213,12 +214,9 @@ impl Batch<'_> {
     ) -> Result<(Vec<f64>, Option<usize>)> {
         let study = fitted.study;
         let mut trials = vec![action.clone()];
-        if let Some(offsets) = learners[0].posterior().offsets() {
+        if study.tolerances.any() {
             let Taken { pending, spent } = self.taken(fitted);
-            let beside = offsets
-                .around(&action)
-                .filter_map(|point| nearest_allowed(study, &point))
-                .filter(|own| problem.is_safe(own));
+            let beside = beside(fitted, &action).into_iter().filter(|own| problem.is_safe(own));
             trials.extend(beside.filter(|trial| !pending.contains(&&trial[..]) && !spent.contains(&&trial[..])));
         } else if !study.chooses_contexts {
             return Ok((action, None));

@@ -13,6 +13,7 @@ mod evidence;
 mod front;
 mod importance;
 mod options;
+mod outlook;
 mod predict;
 mod problem;
 mod recommend;
@@ -24,8 +25,10 @@ mod verdict;
 mod window;
 
 pub use assessment::{Assessment, Practice};
+pub use batch::Proposal;
 pub use breaks::{Break, Place};
 pub use importance::Importance;
+pub use outlook::Outlook;
 pub use predict::{Predictions, predict};
 pub use problem::Aim;
 pub use recommend::{Extras, Figures, Progress, recommend};

@@ -4,18 +4,19 @@ use rayon::prelude::*;
 
 use super::assessment::{Assessment, Practice};
 use super::basis::basis;
-use super::batch::{self, Proposal};
+use super::batch::Proposal;
 use super::caveats::Caveats;
 use super::front::Front;
 use super::importance::importance;
 use super::options::AdviceOptions;
+use super::outlook::Outlook;
 use super::problem::{self, Aim, Posed};
 use super::recommendation::{Evidence, Proposed, RANKED, Recommendation};
 use super::survival::{Nominal, Survival};
-use super::verdict::{self, Gain, Verdict};
-use super::{actions, breaks, conflict, edges, evidence, robustness, start, window};
-use crate::engine::{Decision, Registry};
-use crate::error::{Result, bail};
+use super::verdict::{Gain, Verdict};
+use super::{breaks, edges, evidence, robustness, window};
+use crate::engine::Registry;
+use crate::error::Result;
 use crate::math::extremes;
 use crate::study::model::{Depth, Estimate, Fitted, Readings};
 use crate::study::sheet::Sheet;
@@ -59,34 +60,13 @@ pub fn recommend(
     progress("ranking the actions");
     let posed = problem::pose(&fitted, &learners, extras.aim)?;
     let Posed { problem, objective, decision, .. } = &posed;
-    let mut ranking =
-        assessed_ranking(&fitted, decision, if extras.aim == Aim::Ranking { usize::MAX } else { RANKED })?;
+    let Outlook { mut ranking, conflict, verdict, start, batch, is_all_running, is_exhausted } =
+        Outlook::new(&fitted, &posed, &mut learners, count, progress)?;
     let reach = reach(&fitted, &ranking);
-    let conflict = if decision.risky.is_some() {
-        None
-    } else {
-        conflict::find(&fitted, &problem.with_unproven(), &ranking, options)?
-    };
-    let spent = actions::spent(&fitted);
-    let is_exhausted = decision.risky.is_none() && actions::are_all(problem, &spent);
-    let verdict = verdict::verdict(&fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
-    let verdict = if is_window { window::verdict(&posed, verdict, is_exhausted) } else { verdict };
     // The figures also show the best action on average, whatever its rank.
     if extras.aim != Aim::Ranking && extras.figures == Figures::None {
         ranking.truncate(RANKED);
     }
-
-    progress("choosing the next trial");
-    let mut start = start::start(&fitted, problem, count, options);
-    let repeated = decision.worth_running(problem, objective).filter(|action| {
-        matches!(verdict, Verdict::Continue | Verdict::Confirm(_))
-            && !is_window
-            && !study.follows_only_its_policy()
-            && !fitted.is_running(action)
-            && !spent.contains(action)
-    });
-    let batch = batch::fill(&fitted, &posed, &mut learners, &mut start, repeated, &spent, count)?;
-    let is_all_running = !is_exhausted && batch[0].is_repeat(&fitted, &spent);
     let caveats = Caveats {
         fitted: &fitted,
         problem,
@@ -104,8 +84,6 @@ pub fn recommend(
     let batch: Vec<Proposed> =
         batch.into_par_iter().map(|proposal| assessed(&fitted, proposal)).collect::<Result<_>>()?;
 
-    let named = batch.iter().map(|trial| &trial.action).chain(&start).chain(ranking.iter().map(|found| &found.action));
-    check_allowed(study, named)?;
     let evidence = match extras.figures {
         _ if ranking.is_empty() || is_window => Evidence::default(),
         Figures::None => Evidence::default(),
@@ -146,31 +124,6 @@ pub fn recommend(
         reach,
         evidence,
     })
-}
-
-/// The engine's ranking without near-duplicates, and with the first `shown` actions assessed in full. With one reward
-/// the rest are assessed too, because they show which τ is within reach.
-fn assessed_ranking(fitted: &Fitted, decision: &Decision, shown: usize) -> Result<Vec<Assessment>> {
-    let (space, mut kept) = (&fitted.study.model().actions, Vec::<&[f64]>::new());
-    for ranked in &decision.ranking {
-        let is_new = !space.is_continuous() || !kept.iter().any(|better| space.is_same_action(better, &ranked.action));
-        kept.extend(is_new.then_some(&ranked.action[..]));
-    }
-    kept.truncate(if fitted.study.has_one_reward() { usize::MAX } else { shown });
-    let assess =
-        |(rank, action)| Assessment::new(fitted, action, if rank < shown { Depth::Full } else { Depth::Interval });
-    kept.into_par_iter().enumerate().map(assess).collect()
-}
-
-/// The constraints as they were written have the last word.
-fn check_allowed<'a>(study: &Study, mut actions: impl Iterator<Item = &'a Vec<f64>>) -> Result<()> {
-    match actions.find(|action| !study.actions.region().holds(action)) {
-        Some(action) => bail!(
-            "the policy chose {}, which breaks a constraint; use another `policy`",
-            study.actions.describe(action)
-        ),
-        None => Ok(()),
-    }
 }
 
 fn assessed(fitted: &Fitted, proposal: Proposal) -> Result<Proposed> {

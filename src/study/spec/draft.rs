@@ -17,11 +17,13 @@ pub struct Draft {
     pub told: Option<Arc<Vec<Record>>>,
     /// The base of relative paths. Empty means the current folder.
     pub base: PathBuf,
+    /// Whether a function evaluates the trials, in place of the setting `simulator`.
+    pub is_simulated: bool,
 }
 
 impl Draft {
     pub fn of_settings(settings: Value) -> Self {
-        Self { settings, file: None, told: None, base: PathBuf::new() }
+        Self { settings, file: None, told: None, base: PathBuf::new(), is_simulated: false }
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -40,7 +42,7 @@ impl Draft {
         Ok(Self { told: told.map(Arc::new), ..self })
     }
 
-    pub(super) fn locate(&self, error: Error) -> Error {
+    pub fn locate(&self, error: Error) -> Error {
         locate(self.file.as_ref(), error)
     }
 

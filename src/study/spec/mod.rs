@@ -10,4 +10,5 @@ mod study;
 
 pub use draft::Draft;
 pub use goal::{Goal, Noise, Transform};
+pub use source::Observations;
 pub use study::Study;

@@ -53,6 +53,11 @@ impl Observations {
         Ok(table)
     }
 
+    /// The same source, whose file will be read again.
+    pub fn reopened(&self) -> Self {
+        Self { file: Arc::default(), ..self.clone() }
+    }
+
     /// The number of told rows.
     pub fn told(&self) -> usize {
         self.told.as_ref().map_or(0, |told| told.len())

@@ -19,11 +19,12 @@ use crate::limits;
 use crate::math::dimension::{Dimension, Rule};
 use crate::math::space::{SAME_ACTION, Space};
 use crate::names::normalise_name;
+use crate::simulator::Launch;
 
 /// The rounding error allowed in a typed value, as a fraction of the smaller of its magnitude and its range.
 const TYPED_ROUNDING: f64 = 1e-4;
 
-const KEYS: [&str; 25] = [
+const KEYS: [&str; 26] = [
     "observations",
     "trials",
     "sheet",
@@ -49,6 +50,7 @@ const KEYS: [&str; 25] = [
     "distance",
     "seed",
     "initial_samples",
+    "simulator",
 ];
 
 #[derive(Clone)]
@@ -70,6 +72,9 @@ pub struct Study {
     pub contexts: Space,
     pub has_contexts: bool,
     pub chooses_contexts: bool,
+    pub simulator: Option<Launch>,
+    /// Whether trials can be run at any offset of a tolerance, even beyond the search space.
+    pub chooses_offsets: bool,
     /// The context parameters that are known in advance, with their values.
     pub given: Vec<(String, String)>,
     /// At least one is measured. Those with a formula come last.
@@ -215,6 +220,10 @@ impl Study {
         let outliers = |word: &Value| word.choice("outlier treatment", &[("drop", false), ("keep", true)]);
         // Rare bad results are exactly what a reliability is about.
         let has_reliability = goals.iter().any(|goal| goal.reliability.is_some());
+        let launch = |given: &Value| Launch::read(given.fields(&["program", "timeout"])?, folder.join("."));
+        let simulator = fields.optional("simulator", launch)?;
+        let is_simulated = simulator.is_some() || draft.is_simulated;
+        let chooses_contexts = fields.optional("choose_contexts", Value::flag)?.unwrap_or(is_simulated && has_contexts);
         let study = Self {
             observations,
             filter: fields.read("where", Filter::read)?,
@@ -223,8 +232,10 @@ impl Study {
             keeps_outliers: fields
                 .optional("outliers", outliers)?
                 .unwrap_or(policy.model.is_plugin() || has_reliability),
-            chooses_contexts: fields.flag("choose_contexts")?,
-            reference: read_reference(fields, &contexts)?,
+            chooses_contexts,
+            simulator,
+            chooses_offsets: is_simulated,
+            reference: read_reference(fields, &contexts, chooses_contexts)?,
             measure: policy.measure.clone().unwrap_or(measure),
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
             initial_samples: fields.optional("initial_samples", |count| count.count(0, limits::DISTINCT_POINTS))?,
@@ -246,7 +257,10 @@ impl Study {
             draft: draft.clone(),
         };
         if study.chooses_contexts {
-            study.check_chosen_contexts().map_err(|error| error.in_setting("choose_contexts"))?;
+            study.check_chosen_contexts().map_err(|error| match fields.has("choose_contexts") {
+                true => error.in_setting("choose_contexts"),
+                false => error.within("a simulator's contexts are chosen, unless `choose_contexts` is false"),
+            })?;
         }
         study.check_roles()?;
         study.check_transforms()?;
@@ -404,10 +418,10 @@ fn read_columns(names: &Value, actions: &Space) -> Result<Vec<usize>> {
     })
 }
 
-fn read_reference(fields: Fields, contexts: &Space) -> Result<Source> {
+fn read_reference(fields: Fields, contexts: &Space, chooses_contexts: bool) -> Result<Source> {
     match fields.optional("reference", |reference| Source::read_reference(reference, contexts))? {
         Some(given) => Ok(given),
-        None if fields.flag("choose_contexts")? => Source::read_reference(&"uniform".into(), contexts),
+        None if chooses_contexts => Source::read_reference(&"uniform".into(), contexts),
         None => Ok(Source::Empirical(None)),
     }
 }
