@@ -87,6 +87,9 @@ pub enum Command {
     Suggest(Suggestion),
     /// Find the range of each parameter within which all of a study's goals hold
     Window(WindowRequest),
+    /// Run a study's simulator on the proposed trials, until the study ends or its budget is spent
+    #[command(alias = "optimise")]
+    Optimize(Unattended),
     /// Predict the results of an action from a study's surrogate model
     Predict(Prediction),
     /// Run a script on Slurm, as a job array that splits the runs and a job that combines the results
@@ -102,7 +105,7 @@ pub enum Command {
     Definitions,
 }
 
-/// The arguments that `suggest`, `window` and `predict` share.
+/// The arguments that the commands for studies share.
 #[derive(Args)]
 pub struct Question {
     /// The study file
@@ -161,6 +164,21 @@ pub struct WindowRequest {
     #[arg(long, value_name = "FILE", requires = "count")]
     pub batch: Option<PathBuf>,
     /// Write an .html report with contour plots, or the first plot as .svg, .png or .pdf
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub question: Question,
+}
+
+#[derive(Args)]
+pub struct Unattended {
+    /// The budget: stop once the sheet has this many finished trials, including those it already has
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=limits::DISTINCT_POINTS as i64))]
+    pub trials: u16,
+    /// The number of evaluations to run at once
+    #[arg(long, value_name = "J", default_value_t = 1, value_parser = value_parser!(u16).range(1..=limits::BATCH as i64))]
+    pub jobs: u16,
+    /// Write an .html report at the end, or a plot as .svg, .png or .pdf
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
     #[command(flatten)]
@@ -232,6 +250,7 @@ impl Arguments {
             Some(
                 Command::Suggest(Suggestion { question, .. })
                 | Command::Window(WindowRequest { question, .. })
+                | Command::Optimize(Unattended { question, .. })
                 | Command::Predict(Prediction { question, .. }),
             ) => question.threads,
             _ => self.job.threads,

@@ -87,6 +87,11 @@ fn dispatch(arguments: Arguments, program: Option<Vec<PathBuf>>, mut registry: R
             prepare(&asked.question, &mut registry)?;
             study::window(asked, &registry)?;
         }
+        Some(Command::Optimize(asked)) => {
+            prepare(&asked.question, &mut registry)?;
+            signals::watch("Finished trials are in the sheet: run the same command to continue.")?;
+            study::optimize(asked, &registry)?;
+        }
         Some(Command::Predict(asked)) => {
             prepare(&asked.question, &mut registry)?;
             study::predict(asked, &registry)?;
@@ -109,7 +114,7 @@ fn dispatch(arguments: Arguments, program: Option<Vec<PathBuf>>, mut registry: R
 
 fn run(script: &Path, job: &Job, resume: bool, shard: Option<Shard>, registry: Registry) -> Result<()> {
     check_kind(script, "rhai")?;
-    signals::watch()?;
+    signals::watch("Finished work is in the journal: run the same command with --resume to continue.")?;
     let options = ScriptOptions { resume, shard, ..job.options(script)? };
     run_script(registry, options, Arc::new(Terminal::new(job.quiet)))
 }

@@ -1,4 +1,4 @@
-//! Stops at once on Ctrl-C. The journal is always consistent, so there is no need to wait for running work.
+//! Stops at once on Ctrl-C. The journal or the sheet is always consistent, so there is no need to wait for running work.
 
 use std::sync::Mutex;
 
@@ -13,8 +13,9 @@ pub fn settle() {
     drop(lock(&STOPPING));
 }
 
+/// `remedy` tells the user how to continue.
 #[cfg(unix)]
-pub fn watch() -> Result<()> {
+pub fn watch(remedy: &'static str) -> Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 
     let failed = |cause| crate::Error::new(format!("cannot watch for Ctrl-C: {cause}"));
@@ -26,9 +27,7 @@ pub fn watch() -> Result<()> {
             let _stopping = lock(&STOPPING);
             crate::simulator::stop_all_children();
             crate::output::files::finish_writing();
-            crate::output::warn(
-                "\nInterrupted. Finished work is in the journal: run the same command with --resume to continue.",
-            );
+            crate::output::warn(&format!("\nInterrupted. {remedy}"));
             std::process::exit(128 + signal);
         }
     };
@@ -45,6 +44,6 @@ fn ends_program(signal: i32) -> bool {
 
 /// The console ends the program and its children by itself.
 #[cfg(not(unix))]
-pub fn watch() -> Result<()> {
+pub fn watch(_remedy: &'static str) -> Result<()> {
     Ok(())
 }

@@ -27,5 +27,8 @@ pub trait Console: Send + Sync {
     /// Starts the progress display for an experiment with this many evaluations.
     fn begin(&self, evaluations: usize);
     fn advance(&self, evaluations: usize);
+    /// Shows that `finished` of a study's `budget` of trials have a result or have failed.
+    fn trials(&self, finished: usize, budget: usize, text: &str);
+    /// Ends the progress display.
     fn end(&self);
 }

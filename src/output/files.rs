@@ -39,6 +39,13 @@ pub fn check_writable(folder: &Path, option: &str) -> Result<()> {
     temporary_file(folder).map(drop).map_err(remedy)
 }
 
+/// Checks that a file can be appended to or, if it does not exist, created.
+pub fn check_appendable(path: &Path) -> Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let opened = if path.exists() { fs::File::options().append(true).open(path).map(drop) } else { Ok(()) };
+    opened.and_then(|()| temporary_file(folder).map(drop)).map_err(|cause| Error::file("write", path, cause))
+}
+
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
 }

@@ -168,7 +168,9 @@ impl Child {
     pub fn kill_with_error(&mut self, what: &str) -> Error {
         self.stop(Duration::ZERO);
         let _ = self.stderr_closed.recv_timeout(GRACE_PERIOD);
-        Error::new(format!("`{}` {what}. {}", self.name, self.error_output())).at_key("program").caused_by(Cause::Crashed)
+        Error::new(format!("`{}` {what}. {}", self.name, self.error_output()))
+            .at_key("program")
+            .caused_by(Cause::Crashed)
     }
 
     pub fn error_output(&self) -> String {

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::render::rows::Rows;
 use super::sheet::{Sheet, Trial};
-use super::spec::Study;
+use super::spec::{Observations, Study};
 use crate::error::{Error, Result, bail, ensure};
-use crate::input::Table;
+use crate::input::{Record, Table};
 use crate::output::files::{Durability, has_extension, replace_unchanged, write_atomically};
 use crate::output::workbook::workbook;
 
@@ -45,20 +45,27 @@ fn can_overwrite(study: &Study, path: &Path) -> bool {
     check().unwrap_or(false)
 }
 
-/// Appends the rows to the sheet, and returns the sheet's path.
-pub fn append<'a>(study: &'a Study, rows: &Rows) -> Result<&'a Path> {
-    let Some(path) = study.observations.file() else {
+/// The path of the sheet, if rows can be added to it.
+pub fn appendable(observations: &Observations) -> Result<&Path> {
+    let Some(path) = observations.file() else {
         bail!("the study has no sheet to add to; set `observations` to a file")
     };
-    let (table, empty) = (study.observations.file_table()?, Table::empty(path));
-    let is_text =
-        table.map_or(!has_extension(path, &["xlsx", "xlsm", "xls", "ods", "parquet"]), |own| own.bytes().is_some());
+    let is_text = observations
+        .file_table()?
+        .map_or(!has_extension(path, &["xlsx", "xlsm", "xls", "ods", "parquet"]), |own| own.bytes().is_some());
     ensure!(
         is_text,
-        "{} is not a CSV file, so it is never rewritten; use --batch FILE.xlsx, and paste the rows into the sheet",
+        "{} is not a CSV file, so it is never rewritten; save it as CSV, or use `suggest --batch FILE.xlsx` and paste \
+         the rows into the sheet",
         path.display()
     );
-    let bytes = table.unwrap_or(&empty).extended(&rows.header, &rows.records);
+    Ok(path)
+}
+
+/// Appends the rows to the sheet, and returns the sheet's path.
+pub fn append<'a>(observations: &'a Observations, header: &[String], records: &[Record]) -> Result<&'a Path> {
+    let (path, table) = (appendable(observations)?, observations.file_table()?);
+    let bytes = table.unwrap_or(&Table::empty(path)).extended(header, records);
     let bytes = bytes.map_err(|error| error.within(format_args!("cannot add to {}", path.display())))?;
     replace_unchanged(path, table.and_then(Table::bytes), &bytes)?;
     Ok(path)

@@ -5,6 +5,7 @@ mod api;
 mod decide;
 mod handover;
 mod model;
+mod optimize;
 mod render;
 mod request;
 #[cfg(feature = "python")]
@@ -14,6 +15,9 @@ mod spec;
 mod told;
 
 pub use api::Study;
+#[cfg(feature = "python")]
+pub use optimize::{Job, Worker};
+pub use optimize::{Optimisation, SimulatorWorker};
 pub use render::advice::{ActionEstimate, Advice, Verdict, VerdictState, Warning};
 #[cfg(feature = "python")]
 pub use render::rows::Rows;

@@ -83,7 +83,7 @@ impl Request {
             None => Aim::Best,
         };
         let advice = recommend(study, registry, self.count, Extras { aim, figures }, progress)?;
-        let rows = Rows::new(study, &advice)?;
+        let rows = Rows::new(study, advice.new_trials().iter().map(|own| (&own.action[..], own.context.as_deref())))?;
         let document = prose::advice(&advice, SHOWN);
         show(Reply::new(&document, json::advice(&advice, text::text(&document.summary)), &advice.basis), &rows);
         self.check_paths(study)?;
@@ -114,7 +114,8 @@ impl Request {
         if self.appends && rows.records.is_empty() {
             done("added no rows, because there are no new trials".to_owned());
         } else if self.appends {
-            let (path, count) = (handover::append(study, &rows)?, rows.records.len());
+            let (path, count) =
+                (handover::append(&study.observations, &rows.header, &rows.records)?, rows.records.len());
             done(format!("added {count} pending {} to {}", if count == 1 { "row" } else { "rows" }, path.display()));
         }
         if (self.appends || self.batch.is_some()) && !rows.unfilled.is_empty() {

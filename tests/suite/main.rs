@@ -38,6 +38,7 @@ mod method;
 mod metrics;
 mod odd_tables;
 mod offsets;
+mod optimize;
 mod outliers;
 mod outputs;
 mod paper;

@@ -53,14 +53,15 @@ fn ignore_stream_errors(py: Python, outcome: PyResult<()>) -> PyResult<()> {
 pub struct PythonConsole {
     /// Draws the progress bar.
     terminal: Terminal,
+    is_quiet: bool,
     /// The first warning that Python's filters turned into an exception.
     raised_warning: Mutex<Option<Error>>,
 }
 
 impl PythonConsole {
     /// Runs `work` with a console. A warning that became an exception is returned only afterwards, so no work is lost.
-    pub fn scope<T>(work: impl FnOnce(Arc<dyn Console>) -> Result<T>) -> Result<T> {
-        let console = Arc::new(Self { terminal: Terminal::new(false), raised_warning: Mutex::default() });
+    pub fn scope<T>(is_quiet: bool, work: impl FnOnce(Arc<dyn Console>) -> Result<T>) -> Result<T> {
+        let console = Arc::new(Self { terminal: Terminal::new(is_quiet), is_quiet, raised_warning: Mutex::default() });
         let outcome = work(console.clone())?;
         lock(&console.raised_warning).take().map_or(Ok(outcome), Err)
     }
@@ -81,7 +82,9 @@ impl Console for PythonConsole {
     }
 
     fn status(&self, text: &str) {
-        Self::write("stderr", text);
+        if !self.is_quiet {
+            self.terminal.above_bar(|| Self::write("stderr", text));
+        }
     }
 
     fn remark(&self, remark: Remark, text: &str) {
@@ -100,6 +103,10 @@ impl Console for PythonConsole {
 
     fn advance(&self, evaluations: usize) {
         self.terminal.advance(evaluations);
+    }
+
+    fn trials(&self, finished: usize, budget: usize, text: &str) {
+        self.terminal.draw_trials(finished, budget, text).iter().for_each(|line| self.status(line));
     }
 
     fn end(&self) {

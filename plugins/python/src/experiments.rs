@@ -89,7 +89,7 @@ pub fn experiment(
         Ok(results)
     };
     work::run(py, threads, move || {
-        let results = PythonConsole::scope(run_experiment)?;
+        let results = PythonConsole::scope(false, run_experiment)?;
         Ok(Results::new(results.ok_or_else(|| Error::new("the experiment ended before its last run"))?))
     })
 }
@@ -137,7 +137,7 @@ pub fn run(
     let (out, plugins) = (out.unwrap_or_else(|| "results".into()), plugins.unwrap_or_default());
     let options = ScriptOptions { script: script.extract()?, out, overrides, plugins, resume, shard: None };
     work::run(script.py(), threads, move || {
-        PythonConsole::scope(|console| run_script(Registry::builtin(), options, console))
+        PythonConsole::scope(false, |console| run_script(Registry::builtin(), options, console))
     })
 }
 

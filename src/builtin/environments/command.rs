@@ -5,8 +5,7 @@ use std::sync::Mutex;
 
 use super::simulation::arguments;
 use crate::engine::{
-    Environment, Episode, Plugin, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value,
-    read_spaces,
+    Environment, Episode, Plugin, Registry, Rewards, Round, Run, Settings, Shifter, Shifts, Trial, Value, read_spaces,
 };
 use crate::error::{Cause, Error, Result, ensure};
 use crate::math::space::{Point, Space};
@@ -134,7 +133,8 @@ impl Environment for Command {
 
     fn warnings(&self) -> Vec<String> {
         let crash = self.crashes.as_ref().and_then(|crashes| lock(crashes).first.clone());
-        let crash = crash.map(|error| format!("the simulator was restarted after failed evaluations. The first: {error}"));
+        let crash =
+            crash.map(|error| format!("the simulator was restarted after failed evaluations. The first: {error}"));
         self.shifts.warnings().into_iter().chain(crash).collect()
     }
 
@@ -233,4 +233,3 @@ impl Episode for CommandEpisode<'_> {
         Ok(self.ask(action, context, None, &["reward"])?[0])
     }
 }
-

@@ -15,8 +15,8 @@ mod view;
 pub use catalogue::{Declared, Plugin};
 pub use choice::{Action, Choice};
 pub use environment::{
-    short_seed,    Configured, Environment, Episode, FirstRound, Response, Rewards, Round, Run, Trial, check_spaces, output_positions,
-    set_distributions,
+    Configured, Environment, Episode, FirstRound, Response, Rewards, Round, Run, Trial, check_spaces, output_positions,
+    set_distributions, short_seed,
 };
 pub use expectation::{Expectation, Expectations};
 pub use history::{History, Record};

@@ -3,7 +3,6 @@
 use crate::engine::Value;
 use crate::error::Result;
 use crate::input::{Record, Table, cells_under, same_name};
-use crate::study::decide::{Proposed, Recommendation};
 use crate::study::spec::Study;
 
 #[derive(Clone)]
@@ -17,11 +16,12 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(study: &Study, advice: &Recommendation) -> Result<Self> {
+    /// Each trial is an action, and its context if that is chosen.
+    pub fn new<'a>(study: &Study, trials: impl Iterator<Item = (&'a [f64], Option<&'a [f64]>)>) -> Result<Self> {
         let columns = study.columns();
         let mut required = study.filter.required_cells();
         required.retain(|(name, _)| !columns.iter().any(|column| same_name(column, name)));
-        let record = |trial: &Proposed| {
+        let record = |trial| {
             let cells =
                 columns.iter().enumerate().map(|(position, name)| ((*name).to_owned(), cell(study, trial, position)));
             cells.chain(required.iter().cloned()).collect()
@@ -30,7 +30,7 @@ impl Rows {
         let sheet = study.observations.table()?.unwrap_or_else(|| Table::empty(study.observations.path()));
         Ok(Self {
             header: sheet.header_with(&wanted),
-            records: advice.new_trials().iter().map(record).collect(),
+            records: trials.map(record).collect(),
             unfilled: required
                 .iter()
                 .filter(|(_, value)| matches!(value, Value::Null))
@@ -46,13 +46,13 @@ impl Rows {
 }
 
 /// The cell at `position` in [`Study::columns`]. A context is filled in only if it is chosen or given.
-fn cell(study: &Study, trial: &Proposed, position: usize) -> Value {
+fn cell(study: &Study, (action, context): (&[f64], Option<&[f64]>), position: usize) -> Value {
     let Some(axis) = position.checked_sub(study.actions.dimensions().len()) else {
-        return study.spellings[0].typed(&study.actions, &trial.action, position);
+        return study.spellings[0].typed(&study.actions, action, position);
     };
     let contexts = &study.declared_contexts;
     let is_given = |name: &str| study.given.iter().any(|(given, _)| given == name);
-    match (contexts.dimensions().get(axis).filter(|_| study.has_contexts), &trial.context) {
+    match (contexts.dimensions().get(axis).filter(|_| study.has_contexts), context) {
         (Some(_), Some(context)) => study.spellings[1].typed(contexts, context, axis),
         (Some(own), None) if is_given(&own.name) => {
             study.spellings[1].typed(contexts, contexts.point(0).coordinates, axis)
