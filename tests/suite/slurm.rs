@@ -101,3 +101,20 @@ fn assembly_job_depends_on_the_array_regardless_of_sbatch_options() {
     assert_eq!(calls.matches("--output=/").count(), 2, "{calls}");
     assert!(calls.ends_with("--dependency=afterany:77 --clusters=b []\n"), "{calls}");
 }
+
+#[test]
+#[ignore = "needs a running Slurm, the Python package and submitit: use .ci/with-slurm"]
+fn submitit_runs_each_trial_of_a_study_as_a_job() {
+    let script = r#"import os, robos_lab as rl, submitit
+def function(x):
+    assert x != 2, "diverged"
+    return {"y": x, "job": int(os.environ["SLURM_JOB_ID"])}
+study = rl.Study(actions={"x": [1, 2, 3]}, goals={"y": {"prefer": "high"}})
+study.optimize(function, n_trials=3, n_jobs=3, executor=submitit.AutoExecutor("logs", cluster="slurm"))
+print({trial["x"]: trial["y"] for trial in sorted(study.trials, key=lambda trial: trial["x"])})
+print(len({trial["job"] for trial in study.trials if "job" in trial}))
+"#;
+    let printed = Folder::new().write("run.py", script).shell("python3 run.py").succeeds();
+    assert_eq!(printed.out, "{1: 1, 2: 'failed', 3: 3}\n2\n");
+    assert_contains(&printed.err, &["diverged"]);
+}

@@ -72,6 +72,7 @@ class _StudySettings(TypedDict, total=False):
     distance: _PluginSpec
     seed: SupportsIndex
     initial_samples: int
+    simulator: _Settings
 
 @type_check_only
 class _ExperimentSettings(TypedDict, total=False):
@@ -258,6 +259,16 @@ class Study:
     def __new__(cls, *, plugins: Sequence[_StrPath] | None = None, **settings: Unpack[_StudySettings]) -> Study: ...
     def ask(self, count: int = 1, *, given: dict[str, Any] | None = None, pending: Any = None) -> Advice: ...
     def _next_action(self) -> dict[str, Any]: ...
+    def optimize(
+        self,
+        function: Callable[..., Any],
+        n_trials: int = 60,
+        n_jobs: int = 1,
+        executor: Any = None,
+        *,
+        given: dict[str, Any] | None = None,
+        quiet: bool = False,
+    ) -> Advice: ...
     def window(self, count: int = 0, *, given: dict[str, Any] | None = None, pending: Any = None) -> Advice: ...
     def tell(self, trials: Any) -> None: ...
     def remove(self, trials: Any) -> None: ...

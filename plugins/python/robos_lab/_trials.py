@@ -49,7 +49,7 @@ def _setting(key: str, value: Any) -> Any:
     if isinstance(value, Mapping) and key != "reference":
         return {name: _setting(name, item) for name, item in value.items()}
     if _is_narrow_float(value):
-        return [_cell(item) for item in _cells(value)] if np.ndim(value) == 1 else _cell(value)
+        return [cell(item) for item in _cells(value)] if np.ndim(value) == 1 else cell(value)
     return value
 
 
@@ -114,16 +114,16 @@ def _row(row: Mapping[Any, Any]) -> Row:
     cells: Row = {}
     for name, item in row.items():
         is_nested = name in ("action", "context") and isinstance(item, Mapping)
-        cells |= {str(key): _cell(value) for key, value in (item.items() if is_nested else [(name, item)])}
+        cells |= {str(key): cell(value) for key, value in (item.items() if is_nested else [(name, item)])}
     return cells
 
 
-def _cell(item: Any) -> Any:
+def cell(item: Any) -> Any:
     """Converts a cell to a plain value. Non-numbers become text, as in a sheet, so unused columns may hold anything."""
     if item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return None
     if isinstance(item, np.ndarray) and item.ndim == 0:
-        return _cell(item[()])
+        return cell(item[()])
     if isinstance(item, np.datetime64 | np.timedelta64):
         return None if np.isnat(item) else str(item)
     if isinstance(item, np.float16 | np.float32):

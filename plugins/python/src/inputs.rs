@@ -8,7 +8,7 @@ use pyo3::types::PyDict;
 
 use super::arrays::{self, Object};
 use super::work::{self, bad_input};
-use super::{callbacks, console, records};
+use super::{callbacks, console, records, values};
 use crate::engine::{Registry, Value};
 use crate::error::Result;
 use crate::input::Record;
@@ -17,7 +17,7 @@ use crate::study::{self, Advice, Draft, Reply, Request, Rows, Spec};
 #[derive(Clone)]
 pub struct Inputs {
     pub draft: Draft,
-    plugins: Vec<PathBuf>,
+    pub plugins: Vec<PathBuf>,
     pub given: Vec<String>,
     /// The working directory when the study was created.
     working_dir: PathBuf,
@@ -46,6 +46,10 @@ impl Inputs {
             None => Draft::of_settings(callbacks::settings(Some(settings.cast::<PyDict>()?), "")?),
         };
         draft.told = Some(Arc::new(records::read(&told)?));
+        // `optimize` may have added this setting to those of the file.
+        if let Some(chooses) = settings.cast::<PyDict>()?.get_item("choose_contexts")? {
+            draft.settings.set("choose_contexts", values::data(&chooses)?);
+        }
         Ok(Self { draft, plugins, given, working_dir })
     }
 

@@ -12,6 +12,7 @@ mod console;
 mod experiments;
 mod generator;
 mod inputs;
+mod optimize;
 mod records;
 mod results;
 mod solver;

@@ -11,8 +11,8 @@ use super::advice::{Advice, to_python};
 use super::arrays::Object;
 use super::inputs::{self, Inputs, State};
 use super::work::{self, bad_input};
-use super::{callbacks, records};
-use crate::engine::Value;
+use super::{callbacks, console, optimize, records};
+use crate::engine::{Fields, Value};
 use crate::input::{Record, Table};
 use crate::limits;
 use crate::study::{self, Draft, Request};
@@ -62,17 +62,34 @@ impl Study {
         }
     }
 
+    /// Chosen contexts do not show how often each occurs, so every later call must know that they were chosen.
+    fn choose_contexts(&self, py: Python) -> PyResult<()> {
+        let mut inputs = lock(&self.0).clone();
+        let fields = Fields::unchecked(&inputs.draft.settings);
+        if !fields.has("contexts") || fields.has("choose_contexts") || fields.has("simulator") {
+            return Ok(());
+        }
+        let has_reference = fields.has("reference");
+        inputs.draft.is_simulated = true;
+        inputs.check(py)?;
+        lock(&self.0).draft.settings.set("choose_contexts", Value::Flag(true));
+        if !has_reference {
+            let note = "note: the study has no `reference` and its contexts are now chosen, so all are weighted \
+                        equally. Any other study of these trials needs a `reference` or `choose_contexts` too";
+            console::write_line(py, "stderr", note)?;
+        }
+        Ok(())
+    }
+
     fn advise(
-        &self,
         py: Python,
+        mut inputs: Inputs,
         count: i64,
         is_window: bool,
-        given: Option<&Bound<PyDict>>,
         pending: Option<Object>,
     ) -> PyResult<Advice> {
         let count = Value::Integer(count).count(usize::from(!is_window), limits::BATCH);
         let count = count.map_err(|error| bad_input(error.in_setting("count")))?;
-        let mut inputs = self.with_given(given)?;
         if let Some(pending) = pending {
             inputs.add_pending(py, records::read(&pending)?)?;
         }
@@ -104,7 +121,7 @@ impl Study {
 
     /// Reads a study file, such as one that `save` wrote.
     ///
-    /// If the file names a sheet, the sheet is read again at each `ask`, and is never written to.
+    /// If the file names a sheet, the sheet is read again at each `ask`. Only `optimize` writes to it.
     ///
     /// Args:
     ///     path: The study file.
@@ -226,7 +243,7 @@ impl Study {
     ///     ValueError: If an argument or the sheet is invalid.
     #[pyo3(signature = (count=1, *, given=None, pending=None))]
     fn ask(&self, py: Python, count: i64, given: Option<&Bound<PyDict>>, pending: Option<Object>) -> PyResult<Advice> {
-        self.advise(py, count, false, given, pending)
+        Self::advise(py, self.with_given(given)?, count, false, pending)
     }
 
     /// The next trial's action, without the notes and warnings about the sheet and the recommendation.
@@ -234,6 +251,60 @@ impl Study {
         let inputs = lock(&self.0).clone();
         let (reply, _) = inputs.answer(py, Request { count: 1, ..Request::default() })?;
         to_python(py, &reply.data.next.action)
+    }
+
+    /// Evaluates a function on the proposed trials, until the verdict is final or the budget is spent.
+    ///
+    /// A free worker gets a new trial at once, with the running ones treated as pending. Each result is stored as it
+    /// arrives: it is appended to `observations` if that is the path of a CSV file, and otherwise to `Study.trials`.
+    /// After an interruption, the same call continues.
+    ///
+    /// The contexts and the offsets of tolerances are chosen too, so this sets the study's `choose_contexts` unless it
+    /// is false. An exception or NaN is a failed trial.
+    ///
+    /// Args:
+    ///     function: Called as `function(**action, **context)`. It returns a dict by result name, or a number if the
+    ///         study has only one result.
+    ///     n_trials: The budget of finished trials, including those that the study already has.
+    ///     n_jobs: The number of evaluations to run at once.
+    ///     executor: A `concurrent.futures` executor, or one from Dask or submitit. Without one, several jobs run on
+    ///         threads, and a single job runs on the calling thread.
+    ///     given: The context values that are already known, as in `ask`.
+    ///     quiet: Whether to hide the progress.
+    ///
+    /// Returns:
+    ///     The final advice.
+    ///
+    /// Raises:
+    ///     ValueError: If an argument or the sheet is invalid, or the sheet cannot be written.
+    ///     RuntimeError: If 8 evaluations in a row fail. Its cause is the function's last exception.
+    #[pyo3(signature = (function, n_trials=60, n_jobs=1, executor=None, *, given=None, quiet=false))]
+    fn optimize(
+        this: &Bound<Self>,
+        function: &Object,
+        n_trials: i64,
+        n_jobs: i64,
+        executor: Option<Object>,
+        given: Option<&Bound<PyDict>>,
+        quiet: bool,
+    ) -> PyResult<Advice> {
+        let count =
+            |name, given, most| Value::Integer(given).count(1, most).map_err(|own| bad_input(own.in_setting(name)));
+        let options = optimize::Options {
+            trials: count("n_trials", n_trials, limits::DISTINCT_POINTS)?,
+            jobs: count("n_jobs", n_jobs, limits::BATCH)?,
+            is_quiet: quiet,
+        };
+        let (py, study, kept) = (this.py(), this.get(), this.clone().unbind());
+        study.choose_contexts(py)?;
+        let simulated = || {
+            let mut inputs = study.with_given(given)?;
+            inputs.draft.is_simulated = true;
+            Ok::<_, PyErr>(inputs)
+        };
+        let keep = move |rows: &[Record]| lock(&kept.get().0).told_mut().extend_from_slice(rows);
+        optimize::run(&simulated()?, function, executor, options, keep)?;
+        Self::advise(py, simulated()?, 1, false, None)
     }
 
     /// Finds the operating window: the range of each parameter within which all goals hold.
@@ -256,7 +327,7 @@ impl Study {
         given: Option<&Bound<PyDict>>,
         pending: Option<Object>,
     ) -> PyResult<Advice> {
-        self.advise(py, count, true, given, pending)
+        Self::advise(py, self.with_given(given)?, count, true, pending)
     }
 
     /// Predicts the results of one action or of several.

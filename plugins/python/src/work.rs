@@ -33,6 +33,19 @@ thread_local! {
     static NESTED_EXCEPTION: Cell<Option<PyErr>> = const { Cell::new(None) };
 }
 
+/// Lets further threads send callbacks to the calling thread.
+pub struct Caller(Option<Sender<Option<Job>>>);
+
+impl Caller {
+    pub fn of_this_thread() -> Self {
+        Self(JOB_SENDER.with(|sender| sender.get().cloned()))
+    }
+
+    pub fn serve_this_thread(&self) {
+        self.0.iter().for_each(|sender| JOB_SENDER.with(|own| _ = own.set(sender.clone())));
+    }
+}
+
 pub fn bad_input(error: Error) -> PyErr {
     if let Some(exception) = NESTED_EXCEPTION.take().filter(|_| error.cause == Cause::Raised) {
         return exception;
@@ -53,10 +66,10 @@ pub fn run<T: Send + 'static>(
     };
     let threads = threads.map_or_else(|| Ok(frontend::default_threads()), read)?;
     let ((sender, mut jobs), signal) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
-    let (workers_sender, workers_signal) = (sender.clone(), signal.clone());
+    let (caller, workers_signal) = (Caller(Some(sender.clone())), signal.clone());
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::STACK_BYTES).start_handler(move |_| {
-            JOB_SENDER.with(|own| _ = own.set(workers_sender.clone()));
+            caller.serve_this_thread();
             stop::watch_flag(workers_signal.clone());
         });
     let pool =
@@ -118,7 +131,7 @@ fn receive<T>(receiver: &Receiver<T>, timeout: Duration) -> Result<T, RecvTimeou
 /// Sends `callback` from a worker to the calling thread, and waits for its result.
 pub fn run_on_caller<T: Send + 'static>(callback: impl FnOnce(Python) -> PyResult<T> + Send + 'static) -> Result<T> {
     let raised_error = || Error::new("the callback raised an exception").caused_by(Cause::Raised);
-    let Some(sender) = JOB_SENDER.with(|sender| sender.get().cloned()) else {
+    let Caller(Some(sender)) = Caller::of_this_thread() else {
         // This is the calling thread: for example, a Python policy is querying a Python surrogate.
         return Python::attach(callback).map_err(|exception| {
             NESTED_EXCEPTION.set(Some(exception));
