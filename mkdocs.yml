@@ -31,11 +31,13 @@ nav:
   - Tutorials:
       - tutorials/first-study.md
       - tutorials/several-goals.md
+      - tutorials/simulator.md
       - tutorials/ask-and-tell.ipynb
       - tutorials/first-experiment.md
   - How-to guides:
       - how-to/install.md
       - how-to/batches.md
+      - how-to/unattended.md
       - how-to/known-contexts.md
       - how-to/related-data.md
       - how-to/input-noise.md
