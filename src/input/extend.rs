@@ -59,9 +59,10 @@ impl Table {
     pub fn extended(&self, header: &[String], rows: &[Record]) -> Result<Vec<u8>> {
         let is_new = self.names().next().is_none();
         let lines = self.lines(header, is_new, rows)?;
-        let old =
-            self.bytes().filter(|bytes| !bytes.is_empty()).unwrap_or(if lines.is_ascii() { &[] } else { UTF_8_MARK });
-        let bytes = text::with_lines(old, &lines)?;
+        let old = self.bytes().unwrap_or_default();
+        // Plain ASCII declares no encoding. UTF-16 without a mark has zero bytes.
+        let needs_mark = !lines.is_ascii() && old.is_ascii() && !old.contains(&0);
+        let bytes = text::with_lines(&[if needs_mark { UTF_8_MARK } else { &[] }, old].concat(), &lines)?;
         self.check_round_trip(&bytes, rows)?;
         Ok(bytes)
     }

@@ -5,12 +5,15 @@ use std::io::{BufWriter, ErrorKind, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
-use tempfile::{NamedTempFile, TempPath};
-
+use super::temporary::Temporary;
 use crate::error::{Error, Result};
 use crate::sync::lock;
 
-static WRITING: Mutex<()> = Mutex::new(());
+/// Linux follows no longer a chain of symbolic links.
+const MAX_LINKS: usize = 40;
+
+/// Held during each write, so that a signal handler can wait for it.
+pub(super) static WRITING: Mutex<()> = Mutex::new(());
 
 /// Whether a file is synced to disk before it is renamed, so that it survives a power failure.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,14 +39,7 @@ pub fn check_writable(folder: &Path, option: &str) -> Result<()> {
             )
         })
     };
-    temporary_file(folder).map(drop).map_err(remedy)
-}
-
-/// Checks that a file can be appended to or, if it does not exist, created.
-pub fn check_appendable(path: &Path) -> Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let opened = if path.exists() { fs::File::options().append(true).open(path).map(drop) } else { Ok(()) };
-    opened.and_then(|()| temporary_file(folder).map(drop)).map_err(|cause| Error::file("write", path, cause))
+    Temporary::new(folder).map(drop).map_err(remedy)
 }
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
@@ -55,10 +51,15 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
     resolved(a).is_some_and(|a| Some(a) == resolved(b))
 }
 
-/// The absolute path, with symbolic links resolved in the part that already exists.
-fn resolved(path: &Path) -> Option<PathBuf> {
+/// The absolute path, with symbolic links resolved, even those whose target does not exist yet.
+pub(super) fn resolved(path: &Path) -> Option<PathBuf> {
+    let mut path = std::path::absolute(path).ok()?;
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path = path.with_file_name("").join(target);
+    }
     let mut resolved = PathBuf::new();
-    for part in std::path::absolute(path).ok()?.components() {
+    for part in path.components() {
         match part {
             Component::ParentDir => _ = resolved.pop(),
             part => resolved.push(part),
@@ -68,70 +69,44 @@ fn resolved(path: &Path) -> Option<PathBuf> {
     Some(resolved)
 }
 
-/// Writes to a temporary file, and renames it to `path` only when it is complete.
+/// Opens an existing file for writing without changing it. A file that is marked read-only is refused even for root.
+pub(super) fn open_writable(path: &Path) -> std::io::Result<fs::File> {
+    if fs::metadata(path)?.permissions().readonly() {
+        return Err(std::io::Error::other("it is read-only; make it writable, or choose another name"));
+    }
+    fs::File::options().read(true).write(true).open(path)
+}
+
+/// Writes to a temporary file, and renames it to `path` only when it is complete. A symbolic link is followed, and the
+/// permissions and owner of an existing file are kept where the system allows it.
 pub fn write_atomically(
     path: &Path,
     durability: Durability,
     write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>,
 ) -> Result<()> {
-    write_and_rename(path, durability, write, |closed| closed.persist(path).map_err(|cause| Error::new(cause.error)))
-}
-
-/// Compare-and-swap for a user's file: writes `new` only if the file still contains `old` or, when `old` is `None`,
-/// still does not exist. Preserves the file's permissions and any symbolic link to it.
-pub fn replace_unchanged(path: &Path, old: Option<&[u8]>, new: &[u8]) -> Result<()> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let changed = || Error::new("the file has changed since it was read, so it was not overwritten; try again");
-    let rename = |closed: TempPath| {
-        let Some(old) = old else {
-            // Not every file system has a rename that refuses to overwrite, so check first.
-            return if target.exists() { Err(changed()) } else { closed.persist(&target).map_err(Error::new) };
-        };
-        let in_use = |cause: std::io::Error| {
-            Error::new(format!("{cause}; close the file in other programs, and check that it is writable"))
-        };
-        let file = fs::File::options().append(true).open(&target).map_err(in_use)?;
-        // Lock out other robos-lab processes. On Windows the lock would also block our own read.
-        if cfg!(unix) && matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(changed());
-        }
-        // Ignore errors, since some file systems do not support permissions.
-        let _ = file.metadata().and_then(|own| fs::set_permissions(&closed, own.permissions()));
-        if fs::read(&target).map_err(in_use)? != old {
-            return Err(changed());
-        }
-        let _held = cfg!(unix).then_some(file);
-        closed.persist(&target).map_err(|cause| in_use(cause.error))
-    };
-    write_and_rename(&target, Durability::Synced, |file| file.write_all(new).map_err(Error::new), rename)
-}
-
-fn write_and_rename(
-    path: &Path,
-    durability: Durability,
-    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>,
-    rename: impl FnOnce(TempPath) -> Result<()>,
-) -> Result<()> {
     let _guard = lock(&WRITING);
     let failed = |cause: &dyn std::fmt::Display| Error::file("write", path, cause);
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let temporary = temporary_file(folder).map_err(|cause| failed(&cause))?;
-    let mut writer = BufWriter::new(temporary.as_file());
+    let target = resolved(path).unwrap_or_else(|| path.to_owned());
+    let old =
+        target.is_file().then(|| open_writable(&target)?.metadata()).transpose().map_err(|cause| failed(&cause))?;
+    let folder = target.parent().unwrap_or(Path::new("."));
+    let temporary = Temporary::new(folder).map_err(|cause| failed(&cause))?;
+    let mut writer = BufWriter::new(&temporary.file);
     write(&mut writer).map_err(|cause| failed(&cause))?;
-    writer.flush().map_err(|cause| failed(&cause))?;
+    let written = writer.stream_position().map_err(|cause| failed(&cause))?;
     drop(writer);
+    old.iter().for_each(|old| temporary.inherit(old));
     let is_synced = durability == Durability::Synced;
     if is_synced {
-        sync(temporary.as_file()).map_err(|cause| failed(&cause))?;
+        sync(&temporary.file).map_err(|cause| failed(&cause))?;
     }
     // A network file system that is over quota may accept every write, then discard the data on close.
-    let written = temporary.as_file().stream_position().map_err(|cause| failed(&cause))?;
-    let closed = temporary.into_temp_path();
+    let closed = temporary.close(folder).map_err(|cause| failed(&cause))?;
     let kept = fs::File::open(&closed).and_then(|file| file.metadata()).map_err(|cause| failed(&cause))?.len();
     if kept != written {
         return Err(failed(&format_args!("the disk kept {kept} of {written} bytes; check free space and your quota")));
     }
-    rename(closed).map_err(|cause| failed(&cause))?;
+    closed.persist(&target).map_err(|cause| failed(&cause.error))?;
     // The rename must be durable before the journal is deleted. Not every system can open a folder to sync it.
     match fs::File::open(folder) {
         Ok(folder) if is_synced => sync(&folder).map_err(|cause| failed(&cause)),
@@ -164,31 +139,6 @@ fn plain_sync(_file: &fs::File) -> std::io::Result<()> {
     Ok(())
 }
 
-fn temporary_file(folder: &Path) -> std::io::Result<NamedTempFile> {
-    fs::create_dir_all(folder)?;
-    // Create an ordinary file, so that it gets the user's default permissions.
-    tempfile::Builder::new().prefix(".robos-").suffix(".tmp").make_in(folder, |path| fs::File::create_new(path))
-}
-
 pub fn write_text(path: &Path, durability: Durability, text: &str) -> Result<()> {
     write_atomically(path, durability, |file| file.write_all(text.as_bytes()).map_err(Error::new))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_concurrently_modified_file_is_not_replaced() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("sheet.csv");
-        replace_unchanged(&path, None, b"first").unwrap();
-        for old in [None, Some(&b"other"[..])] {
-            assert!(replace_unchanged(&path, old, b"second").unwrap_err().to_string().contains("has changed"));
-        }
-        assert_eq!(fs::read(&path).unwrap(), b"first");
-        replace_unchanged(&path, Some(b"first"), b"second").unwrap();
-        assert_eq!(fs::read(&path).unwrap(), b"second");
-        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
-    }
 }

@@ -3,7 +3,9 @@
 mod console;
 pub mod files;
 pub mod html;
+pub mod in_place;
 mod streams;
+mod temporary;
 pub mod text;
 pub mod typeset;
 pub mod workbook;

@@ -1,6 +1,6 @@
 //! A table as an Excel workbook.
 
-use rust_xlsxwriter::{Format, Workbook, XlsxError};
+use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, XlsxError};
 
 use crate::engine::Value;
 use crate::error::{Error, Result};
@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 pub fn workbook(header: &[String], rows: &[Vec<Value>]) -> Result<Vec<u8>> {
     let write = || -> Result<Vec<u8>, XlsxError> {
         let mut workbook = Workbook::new();
+        // The default is the current time, which would make every file differ.
+        workbook.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1)?));
         let sheet = workbook.add_worksheet();
         for (name, column) in header.iter().zip(0..) {
             sheet.write_string_with_format(0, column, name, &Format::new().set_bold())?;

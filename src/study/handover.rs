@@ -7,7 +7,8 @@ use super::sheet::{Sheet, Trial};
 use super::spec::{Observations, Study};
 use crate::error::{Error, Result, bail, ensure};
 use crate::input::{Record, Table};
-use crate::output::files::{Durability, has_extension, replace_unchanged, write_atomically};
+use crate::output::files::{Durability, has_extension, write_atomically};
+use crate::output::in_place;
 use crate::output::workbook::workbook;
 
 pub fn write_batch(study: &Study, rows: &Rows, path: &Path) -> Result<()> {
@@ -27,6 +28,7 @@ pub fn write_batch(study: &Study, rows: &Rows, path: &Path) -> Result<()> {
          results to the sheet, or choose another name",
         path.display()
     );
+    in_place::check_not_open(path)?;
     write_atomically(path, Durability::Synced, |file| file.write_all(&bytes).map_err(Error::new))
 }
 
@@ -67,6 +69,6 @@ pub fn append<'a>(observations: &'a Observations, header: &[String], records: &[
     let (path, table) = (appendable(observations)?, observations.file_table()?);
     let bytes = table.unwrap_or(&Table::empty(path)).extended(header, records);
     let bytes = bytes.map_err(|error| error.within(format_args!("cannot add to {}", path.display())))?;
-    replace_unchanged(path, table.and_then(Table::bytes), &bytes)?;
+    in_place::extend(path, table.and_then(Table::bytes).unwrap_or_default(), &bytes)?;
     Ok(path)
 }

@@ -24,8 +24,8 @@ fn utf_16(text: &str) -> Vec<u8> {
 fn appended_rows_match_the_sheets_format_and_encoding() {
     let plain = ",1.125,'=1+1,,\n,1.125,\"é, \"\"x\"\"\",,\n";
     let cases: [(Vec<u8>, Vec<u8>); 5] = [
-        ("A title\n\nnote,Heat,kind,y,wet\n".into(), plain.into()),
-        ("note,heat,kind,y,wet".into(), format!("\n{plain}").into()),
+        ("À title\n\nnote,Heat,kind,y,wet\n".into(), plain.into()),
+        ("°C,heat,kind,y,wet".into(), format!("\n{plain}").into()),
         ("\u{feff}note,heat,kind,y,wet\r".into(), plain.replace('\n', "\r").into()),
         (
             b"y;wet;heat;kind;\xb0C;\r\n0,5;1;2;old;;\r\n".into(),
@@ -60,11 +60,72 @@ fn a_new_sheet_includes_given_contexts_and_where_columns() {
 }
 
 #[test]
-fn appending_preserves_symlinks_and_permissions() {
+fn appending_keeps_the_file_itself_and_marks_its_first_non_ascii_text_as_utf_8() {
+    for (kind, mark) in [("e, ", ""), ("é, ", "\u{feff}")] {
+        let folder = with_sheet("heat,kind,wet,y\n");
+        folder.edit("study.yaml", "é, ", kind);
+        folder.shell("mv trials.csv real.csv; ln -s real.csv trials.csv; ln real.csv hard; chmod 640 hard").succeeds();
+        let identity = || folder.shell("readlink trials.csv; stat -c '%i %a %u %g' real.csv").succeeds().out;
+        let before = identity();
+        append(&folder).succeeds();
+        assert_eq!(identity(), before);
+        assert_eq!(folder.text("hard"), format!("{mark}heat,kind,wet,y\n1.125,'=1+1,,\n1.125,\"{kind}\"\"x\"\"\",,\n"));
+    }
+}
+
+#[test]
+fn files_are_written_through_symbolic_links_even_dangling_ones() {
     let folder = with_sheet("");
-    folder.shell("mv trials.csv real.csv; ln -s real.csv trials.csv; chmod 640 real.csv").succeeds();
-    append(&folder).succeeds();
-    assert_eq!(folder.shell("readlink trials.csv; stat -c %a real.csv; wc -l < real.csv").out, "real.csv\n640\n3\n");
+    folder.shell("rm trials.csv; mkdir far; ln -s far/t.csv trials.csv; ln -s far/b.csv batch.csv").succeeds();
+    folder.advice(&["--append", "--batch", "batch.csv"]);
+    assert_eq!(folder.text("far/t.csv"), folder.text("far/b.csv"));
+    folder.shell("chmod 600 far/b.csv; robos-lab suggest study.yaml --batch batch.csv").succeeds();
+    assert_eq!(folder.shell("readlink trials.csv batch.csv; stat -c %a far/b.csv").out, "far/t.csv\nfar/b.csv\n600\n");
+}
+
+#[test]
+fn read_only_files_and_files_open_in_a_spreadsheet_are_not_changed() {
+    let sheet = "heat,kind,wet,y\n";
+    let cases = [
+        ("chmod 444 trials.csv", "--append", "read-only"),
+        ("chmod 444 other.csv", "--ranking other.csv", "read-only"),
+        ("touch '.~lock.trials.csv#'", "--append", ".~lock.trials.csv#"),
+        ("touch '~$trials.csv'", "--append", "open in a spreadsheet"),
+        ("touch '~$other.csv'", "--batch other.csv", "open in a spreadsheet"),
+    ];
+    for (setup, flags, message) in cases {
+        let folder = with_sheet(sheet);
+        folder
+            .write("other.csv", sheet)
+            .shell(&format!("{setup}; robos-lab suggest study.yaml {flags}"))
+            .fails_with(&[message]);
+        assert_eq!([folder.text("trials.csv"), folder.text("other.csv")], [sheet; 2]);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_write_that_fails_or_is_killed_leaves_no_half_row_and_no_temporary_file() {
+    // The limit of 512 bytes falls within the new rows.
+    let sheet = format!("{}\nheat,kind,wet,y\n", "x".repeat(485));
+    for kind in ["e, ", "é, "] {
+        let folder = with_sheet(&sheet);
+        folder.edit("study.yaml", "é, ", kind);
+        folder.shell("ulimit -f 1; robos-lab suggest study.yaml --count 2 --append").fails_with(&["only part"]);
+        assert_eq!(folder.text("trials.csv"), sheet);
+    }
+    let folder = with_sheet(&sheet);
+    assert_eq!(folder.shell("ulimit -c 0; ulimit -f 1; exec robos-lab suggest study.yaml --report r.html").code, None);
+    assert_eq!(files(folder.path("")).len(), 2);
+}
+
+#[test]
+fn a_workbook_does_not_record_when_it_was_written() {
+    let folder = with_sheet("");
+    folder.advice(&["--batch", "first.xlsx"]);
+    std::thread::sleep(std::time::Duration::from_millis(2100));
+    folder.advice(&["--batch", "second.xlsx"]);
+    assert!(folder.bytes("first.xlsx") == folder.bytes("second.xlsx"));
 }
 
 #[test]

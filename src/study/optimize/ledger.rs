@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::engine::Value;
 use crate::error::{Error, Result, ensure};
 use crate::input::{Record, Table, listing, same_name};
-use crate::output::files::check_appendable;
+use crate::output::in_place::check_extendable;
 use crate::study::handover;
 use crate::study::render::rows::Rows;
 use crate::study::spec::{Draft, Observations, Study};
@@ -37,7 +37,7 @@ impl<'a> Ledger<'a> {
             listing(unfilled.iter().map(|name| format!("`{name}`")), " and ")
         );
         let store = match (handover::appendable(&study.observations), keep) {
-            (Ok(path), _) => check_appendable(path).map(|()| Store::Sheet(study.observations.clone()))?,
+            (Ok(path), _) => check_extendable(path).map(|()| Store::Sheet(study.observations.clone()))?,
             (Err(_), Some(keep)) => Store::Caller(keep),
             (Err(error), None) => return Err(error),
         };
