@@ -215,8 +215,8 @@ pub struct Submission {
 }
 
 impl Arguments {
-    /// Parses the command line, or exits with a usage error.
-    pub fn read(words: Vec<OsString>) -> Self {
+    /// Parses the command line. The error may also be the text of `--help` or `--version`.
+    pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
         let mut command = Self::command();
         // Clap would take a misspelt subcommand for the script.
         if let Some(word) = words.get(1).and_then(|word| word.to_str())
@@ -231,17 +231,17 @@ impl Arguments {
                     _ => Error::unknown("command", word, command.get_subcommands().map(clap::Command::get_name))
                         .to_string(),
                 };
-                command.error(ErrorKind::InvalidSubcommand, message).exit();
+                return Err(command.error(ErrorKind::InvalidSubcommand, message));
             }
         }
-        Self::try_parse_from(&words).unwrap_or_else(|error| {
+        Self::try_parse_from(&words).map_err(|error| {
             // After an option, clap takes a subcommand for the script, and then blames the next word.
             let later = words.iter().skip(2).find(|word| command.find_subcommand(word).is_some());
             if let Some(name) = later.filter(|_| error.kind() == ErrorKind::ArgumentConflict) {
                 let message = format!("put options after the command, as in `robos-lab {} … OPTIONS`", name.display());
-                command.error(ErrorKind::ArgumentConflict, message).exit();
+                return command.error(ErrorKind::ArgumentConflict, message);
             }
-            error.exit()
+            error
         })
     }
 

@@ -40,7 +40,14 @@ pub fn main(registry: Registry) -> ExitCode {
 
 /// Returns the exit code. `program` is the command that starts robos-lab, if that is not the current executable.
 pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Vec<PathBuf>>, registry: Registry) -> u8 {
-    let arguments = Arguments::read(words.into_iter().collect());
+    let arguments = match Arguments::read(words.into_iter().collect()) {
+        Ok(arguments) => arguments,
+        Err(usage) if usage.use_stderr() => usage.exit(),
+        Err(help) => {
+            output::note_print_failure(help.print());
+            return exit_code(Ok(()));
+        }
+    };
     let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !is_catching_panics() {
@@ -54,7 +61,11 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>, program: Option<Vec<
         .map_err(|cause| Error::new(format!("cannot start {threads} threads: {cause}; ask for fewer with --threads")));
     let outcome = pool.and_then(|pool| pool.install(|| dispatch(arguments, program, registry)));
     signals::settle();
-    match outcome {
+    exit_code(outcome)
+}
+
+fn exit_code(outcome: Result<()>) -> u8 {
+    match outcome.and_then(|()| output::check_printed()) {
         Ok(()) => 0,
         Err(error) => {
             output::warn(&format!("error: {error}"));

@@ -95,14 +95,14 @@ pub fn predict(Prediction { question, values, table }: Prediction, registry: &Re
         }
         None => Table::of_records(Path::new("the action"), &[action]),
     };
-    show(&study::predict(&study, registry, &asked, &|stage| spinner.show(stage))?, &question, &spinner);
-    Ok(())
+    show(&study::predict(&study, registry, &asked, &|stage| spinner.show(stage))?, &question, &spinner)
 }
 
-fn show(reply: &Reply<impl Serialize>, question: &Question, spinner: &Spinner) {
+fn show(reply: &Reply<impl Serialize>, question: &Question, spinner: &Spinner) -> Result<()> {
     spinner.stop();
     let text = if question.verbose { &reply.verbose } else { &reply.text };
     output::print(if question.json { json!(reply.data).to_string() } else { text.clone() }.trim_end());
     reply.notes.iter().for_each(|note| output::warn(&Remark::Note.line(note)));
     reply.warnings.iter().for_each(|warning| output::warn(&Remark::Warning.line(warning)));
+    output::check_printed()
 }

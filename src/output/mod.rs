@@ -11,4 +11,4 @@ pub mod typeset;
 pub mod workbook;
 
 pub use console::{Console, Remark};
-pub use streams::{print, warn};
+pub use streams::{check_printed, note_print_failure, print, warn};

@@ -42,6 +42,7 @@ pub fn run(registry: Registry, options: Options, console: Arc<dyn Console>) -> R
         plugins,
         journal: Mutex::default(),
         is_waiting: false.into(),
+        files: Mutex::default(),
     });
     let mut engine = host.engine();
     experiments::bind(&mut engine, &session);

@@ -69,7 +69,7 @@ impl Request {
         study: &Study,
         registry: &Registry,
         progress: Progress,
-        show: impl FnOnce(Reply<Advice>, &Rows),
+        show: impl FnOnce(Reply<Advice>, &Rows) -> Result<()>,
         done: impl Fn(String),
     ) -> Result<()> {
         let figures = match &self.report {
@@ -85,7 +85,7 @@ impl Request {
         let advice = recommend(study, registry, self.count, Extras { aim, figures }, progress)?;
         let rows = Rows::new(study, advice.new_trials().iter().map(|own| (&own.action[..], own.context.as_deref())))?;
         let document = prose::advice(&advice, SHOWN);
-        show(Reply::new(&document, json::advice(&advice, text::text(&document.summary)), &advice.basis), &rows);
+        show(Reply::new(&document, json::advice(&advice, text::text(&document.summary)), &advice.basis), &rows)?;
         self.check_paths(study)?;
         let wrote = |path: &Path| done(format!("wrote {}", path.display()));
         if let Some(path) = &self.ranking {
@@ -128,7 +128,11 @@ impl Request {
     /// Like [`Self::answer`], but returns the reply and reports no progress.
     pub fn reply(&self, study: &Study, registry: &Registry) -> Result<(Reply<Advice>, Rows)> {
         let mut answer = None;
-        self.answer(study, registry, &|_| (), |reply, rows| answer = Some((reply, rows.clone())), drop)?;
+        let keep = |reply, rows: &Rows| {
+            answer = Some((reply, rows.clone()));
+            Ok(())
+        };
+        self.answer(study, registry, &|_| (), keep, drop)?;
         answer.ok_or_else(|| Error::new("there is no advice"))
     }
 

@@ -45,6 +45,7 @@ mod paper;
 mod paper_figures;
 mod plugins;
 mod policies;
+mod protection;
 mod published;
 mod reading;
 mod regrets;

@@ -57,11 +57,15 @@ fn named(session: &Session, name: &str, mut settings: Map) -> ScriptResult<Value
 }
 
 fn environment(session: &Session, name: &str, settings: Map) -> ScriptResult<Arc<Configured>> {
-    Ok(session.host.registry().create_environment(&named(session, name, settings)?)?)
+    let configured = session.host.registry().create_environment(&named(session, name, settings)?)?;
+    session.protect(configured.environment.input_files());
+    Ok(configured)
 }
 
 fn space(session: &Session, columns: Map, constraints: Dynamic) -> ScriptResult<Arc<BuiltSpace>> {
     let (columns, constraints) = (session.host.value(&columns.into())?, session.host.value(&constraints)?);
+    let tables = columns.entries().iter().filter_map(|(_, given)| given.get("table")?.text().ok());
+    session.protect(tables.map(|name| session.options.folder().join(name)));
     let space = build_space(columns, constraints, session.options.folder())?;
     space.notes.iter().for_each(|note| session.conductor.say_once(Remark::Note, note));
     Ok(Arc::new(space))
@@ -76,6 +80,7 @@ fn policy(session: &Session, name: &str, settings: Map) -> ScriptResult<Dynamic>
 
 fn read_table(session: &Session, path: &str, sheet: Option<&str>) -> ScriptResult<Arc<Table>> {
     let table = Table::read(&session.options.folder().join(path), sheet, &[])?;
+    session.protect([table.path().to_owned()]);
     table.warning().into_iter().for_each(|warning| session.conductor.say_once(Remark::Warning, &warning));
     Ok(Arc::new(table))
 }

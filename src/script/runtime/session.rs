@@ -14,7 +14,7 @@ use crate::engine::{Plan, Registry};
 use crate::error::{Result, ensure};
 use crate::input::file_digest;
 use crate::journal::{Journal, Shard};
-use crate::output::files::{Durability, check_writable};
+use crate::output::files::{Durability, check_writable, is_same_file};
 use crate::results::Results;
 use crate::results::conductor::ExperimentRunner;
 use crate::script::language::scripted::ScriptResult;
@@ -46,6 +46,14 @@ pub struct Session {
     /// Opened by the first experiment, so that a script without experiments writes nothing.
     pub journal: Mutex<Option<Journal>>,
     pub is_waiting: AtomicBool,
+    pub files: Mutex<Files>,
+}
+
+/// The files that a script has read, and those that it has written.
+#[derive(Default)]
+pub struct Files {
+    read: Vec<PathBuf>,
+    written: Vec<PathBuf>,
 }
 
 /// Loads a plugin library, unless the same library is already loaded.
@@ -74,6 +82,7 @@ pub(in crate::script) use with_session;
 impl Session {
     /// Runs an experiment. Returns `None` in a shard, which computes only some of the runs.
     pub fn experiment(&self, plan: &Plan) -> Result<Option<Results>> {
+        self.protect(plan.configured.environment.input_files());
         let Options { script, out, resume, shard, .. } = &self.options;
         let journal = &mut *lock(&self.journal);
         let journal = match journal {
@@ -106,7 +115,27 @@ impl Session {
             stays_inside && !written.is_empty(),
             "{written:?} is not a file inside the output folder; give a relative name, and set the folder with --out"
         );
-        Ok(self.options.out.join(written))
+        let (path, mut files) = (self.options.out.join(written), lock(&self.files));
+        let sources = self.host.program.imports().iter().map(|file| &file.path).chain([&self.options.script]);
+        ensure!(
+            !sources.chain(&files.read).any(|input| is_same_file(input, &path)),
+            "{} is an input of the script, so it is never written to; choose another name or --out",
+            path.display()
+        );
+        if !files.written.contains(&path) {
+            files.written.push(path.clone());
+        }
+        Ok(path)
+    }
+
+    /// Keeps the script from overwriting these files, unless it has written them itself.
+    pub fn protect(&self, inputs: impl IntoIterator<Item = PathBuf>) {
+        let Files { read, written } = &mut *lock(&self.files);
+        for input in inputs {
+            if !read.contains(&input) && !written.iter().any(|own| is_same_file(own, &input)) {
+                read.push(input);
+            }
+        }
     }
 
     /// Output is synced unless the work was not resumed and is too cheap for its journal to be kept.
