@@ -60,6 +60,19 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
             .register_fn(name, |_: &str, _: bool| refuse(LEVEL_VS_CONDITION))
             .register_fn(name, |_: bool, _: &str| refuse(LEVEL_VS_CONDITION));
     }
+    let roundings: [(&str, Rounding); 6] = [
+        ("floor", f64::floor),
+        ("ceiling", f64::ceil),
+        ("round", f64::round),
+        ("int", f64::trunc),
+        ("to_int", f64::trunc),
+        ("fraction", f64::fract),
+    ];
+    for (name, rounding) in roundings {
+        let tolerant = move |x: f64| rounding(without_noise(x));
+        engine.register_fn(name, tolerant).register_get(name, move |x: &mut f64| tolerant(*x));
+    }
+    engine.register_fn("%", |a: f64, b: f64| if without_noise(a / b).fract() == 0.0 { 0.0 } else { a % b });
     for count in 1..=limits::DIMENSIONS {
         engine.register_raw_fn("nonzero", vec![TypeId::of::<f64>(); count], |_, numbers| {
             Ok(numbers.iter().filter(|number| number.as_float() != Ok(0.0)).count() as f64)
@@ -75,6 +88,14 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     });
     engine
 });
+
+type Rounding = fn(f64) -> f64;
+
+/// Removes rounding error at the points where a rounding function jumps: 0.3 / 0.1 is 2.9999999999999996.
+fn without_noise(x: f64) -> f64 {
+    let jump = (2.0 * x).round() / 2.0;
+    if compare(x - jump, x.abs().max(1.0)) == Some(Equal) { jump } else { x }
+}
 
 fn refuse(reason: &str) -> Result<bool, Box<EvalAltResult>> {
     Err(reason.into())

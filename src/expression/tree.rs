@@ -52,7 +52,10 @@ impl Number {
             Self::Sum(pair) => both(pair).map(|(a, b)| (a.0 + b.0, a.1 + b.1)),
             Self::Product(pair) => both(pair).map(|(a, b)| (a.0 * b.0, a.1 * b.1)),
             Self::Quotient(pair) => both(pair).map(|(a, b)| (a.0 / b.0, a.1 / b.0.abs())),
-            Self::Call(function, pair) => both(pair).map(|(a, b)| with_size(function(a.0, b.0))),
+            Self::Call(function, pair) => both(pair).map(|(a, b)| {
+                // Rounding must not take `sqrt(1 - a - b)` out of its domain where a + b is 1.
+                with_size(function(if compare(a.0, a.1) == Some(Ordering::Equal) { 0.0 } else { a.0 }, b.0))
+            }),
             Self::If(condition, pair) => pair[usize::from(!condition.at(point)?)].at(point),
             Self::Count(parts) => {
                 parts.iter().map(|part| part.at(point).map(f64::from)).sum::<Option<f64>>().map(with_size)
@@ -76,13 +79,24 @@ impl Condition {
 
     /// Whether the condition holds at a point, or None if it cannot be evaluated there.
     pub fn at(&self, point: &[f64]) -> Option<bool> {
+        // Kleene's logic: a part that is undefined does not matter if another part decides.
         let short_circuit = |parts: &[Self], decisive: bool| {
-            parts.iter().map(|part| part.at(point)).find(|found| *found != Some(!decisive)).unwrap_or(Some(!decisive))
+            let mut found = Some(!decisive);
+            for part in parts {
+                match part.at(point) {
+                    Some(holds) if holds == decisive => return Some(decisive),
+                    Some(_) => {}
+                    None => found = None,
+                }
+            }
+            found
         };
         match self {
             Self::Compare(sides, accepted) => {
                 let ((left, left_size), (right, right_size)) = (sides[0].at(point)?, sides[1].at(point)?);
-                Some(compare(left - right, left_size + right_size).is_some_and(|order| accepted.contains(&order)))
+                // Two equal infinities have no difference.
+                let difference = if left == right { 0.0 } else { left - right };
+                compare(difference, left_size + right_size).map(|order| accepted.contains(&order))
             }
             Self::Not(inner) => inner.at(point).map(|holds| !holds),
             Self::All(parts) => short_circuit(parts, false),

@@ -51,6 +51,7 @@ mod reading;
 mod regrets;
 mod reliability;
 mod results;
+mod rounding;
 mod rust_studies;
 mod safety;
 mod schema;

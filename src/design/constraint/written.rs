@@ -42,11 +42,17 @@ impl Constraint {
     pub fn activating(&self, axis: usize, parameter: &Dimension) -> Self {
         let compared_with =
             |limit: f64, accepted| Number::Parameter(axis).compared_with(Number::Constant(limit), accepted);
-        let is_active = Condition::All(
-            [compared_with(parameter.low, &[Greater, Equal]), compared_with(parameter.high, &[Less, Equal])].into(),
-        );
-        let condition =
-            Condition::If([self.condition.clone(), is_active, compared_with(parameter.off(), &[Equal])].into());
+        let mut is_active =
+            vec![compared_with(parameter.low, &[Greater, Equal]), compared_with(parameter.high, &[Less, Equal])];
+        // The inactive coordinate may lie within the range of a list without being one of its values.
+        let off = parameter.off();
+        if (parameter.low..parameter.high).contains(&off)
+            && parameter.steps.as_ref().is_some_and(|own| !own.contains(&off))
+        {
+            is_active.push(compared_with(off, &[Less, Greater]));
+        }
+        let is_active = Condition::All(is_active.into());
+        let condition = Condition::If([self.condition.clone(), is_active, compared_with(off, &[Equal])].into());
         Self { condition, ..self.clone() }
     }
 
