@@ -24,7 +24,7 @@ pub struct Tolerance {
 
 impl Tolerance {
     pub fn read(given: &Value) -> Result<Self> {
-        let Value::Text(text) = given else {
+        let (Value::Text(text), None) = (given, given.quoted_number()) else {
             return Ok(Self { std: given.number(Range::NotNegative)?, is_relative: false });
         };
         let percent = text.strip_suffix('%').and_then(|number| number.trim().parse::<f64>().ok());

@@ -30,7 +30,8 @@ pub fn resolve(text: &str, parameters: &[Dimension]) -> Result<(String, Vec<usiz
             _ if is_name(&code, token) && !is_call => Some(unquoted(&normalise_name(token), parameters)?),
             _ => None,
         };
-        code += &parameter.map_or_else(|| token.to_owned(), variable);
+        // Rhai knows only ASCII spaces.
+        code += &parameter.map_or_else(|| if token.trim().is_empty() { " " } else { token }.to_owned(), variable);
         read.extend(parameter);
         rest = after;
     }

@@ -1,10 +1,26 @@
 //! Minimal date parsing, sufficient for ordering and filtering.
 
+use super::margins::is_summary;
 use super::table::Table;
 use crate::error::{Result, bail};
 
 /// The year, the month and the day.
 pub type Date = [u32; 3];
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
 
 /// The three numbers that a date starts with, and what separates them. A time of day may follow.
 fn parts(text: &str) -> Option<([u32; 3], char)> {
@@ -19,9 +35,25 @@ fn checked(date: Date) -> Option<Date> {
     (year >= 1000 && (1..=12).contains(&month) && (1..=31).contains(&day)).then_some(date)
 }
 
-/// Parses a date that is written with its year first.
+/// A date with an English month name and a four-digit year in any order, such as `8 Jan 2026` or `Thu, January 8th, 2026`.
+fn with_month_name(text: &str) -> Option<Date> {
+    let text = text.to_lowercase();
+    let words = text.split([' ', ',', '-', '/', '.']).filter(|word| !word.is_empty());
+    let month_of = |word: &str| MONTHS.iter().position(|month| word.len() >= 3 && month.starts_with(word));
+    let is_weekday =
+        |word: &&str| ["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day));
+    let mut words: Vec<&str> = words.skip_while(is_weekday).take(3).collect();
+    let month = month_of(words.remove(words.iter().position(|word| month_of(word).is_some())?))?;
+    let number = |word: &str| {
+        ["st", "nd", "rd", "th"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word).parse().ok()
+    };
+    let [first, second]: [u32; 2] = [number(words.first()?)?, number(words.get(1)?)?];
+    checked([first.max(second), month as u32 + 1, first.min(second)])
+}
+
+/// Parses a date that cannot be ambiguous, because its year comes first or its month is named.
 pub fn read_date(text: &str) -> Option<Date> {
-    checked(parts(text)?.0)
+    parts(text).and_then(|(date, _)| checked(date)).or_else(|| with_month_name(text))
 }
 
 pub fn date_text([year, month, day]: Date) -> String {
@@ -38,7 +70,7 @@ impl Table {
         let is_day_first = year_last().any(|([first, ..], separator)| first > 12 || separator == '.');
         let is_month_first = year_last().any(|([_, second, _], _)| second > 12);
         let date = |(row, label): (usize, &Option<String>)| {
-            let Some(label) = label else { return Ok(None) };
+            let Some(label) = label.as_ref().filter(|label| !is_summary(label)) else { return Ok(None) };
             let date = read_date(label).or_else(|| match (parts(label)?.0, is_day_first, is_month_first) {
                 ([day, month, year], true, false) | ([month, day, year], false, true) => checked([year, month, day]),
                 _ => None,

@@ -17,6 +17,7 @@ pub fn read(text: &str, wanted: &[&str]) -> Result<(Vec<Row>, u8)> {
     let declared =
         text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")).filter(|rest| rest.len() == 1);
     let delimiter = declared.map_or_else(|| detect(text, wanted), |declared| declared.as_bytes()[0]);
+    check_size(text, delimiter)?;
     let mut rows = split(text, delimiter, usize::MAX)?;
     rows.retain(|row| declared.is_none() || row.line > 1);
     Ok((rows, delimiter))
@@ -24,8 +25,10 @@ pub fn read(text: &str, wanted: &[&str]) -> Result<(Vec<Row>, u8)> {
 
 /// The delimiter whose header names the most wanted columns, and then fits the most rows.
 fn detect(text: &str, wanted: &[&str]) -> u8 {
+    // A few very long lines must not be split in full, once for each delimiter.
+    let sample = &text[..text.floor_char_boundary(limits::TEXT_BYTES as usize)];
     let score = |delimiter: u8| {
-        let rows = split(text, delimiter, SAMPLED_ROWS).ok()?;
+        let rows = split(sample, delimiter, SAMPLED_ROWS).ok()?;
         let position = header::find(&rows, wanted)?;
         let (header, body) = rows[position..].split_first()?;
         // Numbers under a one-word line are a single column with decimal commas.
@@ -45,10 +48,26 @@ fn detect(text: &str, wanted: &[&str]) -> u8 {
     best.or_else(trailing).unwrap_or(NO_DELIMITER)
 }
 
+fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
+}
+
+/// Counts the cells without storing them, which takes a small part of the time and memory.
+fn check_size(text: &str, delimiter: u8) -> Result<()> {
+    let (mut reader, mut record, mut cells) = (reader(text, delimiter), csv::ByteRecord::new(), 0);
+    while text.len() >= limits::TABLE_CELLS && reader.read_byte_record(&mut record).map_err(Error::new)? {
+        cells += record.len();
+        ensure!(
+            cells <= limits::TABLE_CELLS,
+            "the table exceeds the limit of {} cells; remove the rows and columns that are not needed",
+            limits::TABLE_CELLS
+        );
+    }
+    Ok(())
+}
+
 fn split(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let (mut rows, mut record, mut cells) = (Vec::new(), csv::StringRecord::new(), 0);
+    let (mut reader, mut rows, mut record) = (reader(text, delimiter), Vec::new(), csv::StringRecord::new());
     let (mut line, mut start) = (1, 0);
     while rows.len() < most && reader.read_record(&mut record).map_err(Error::new)? {
         // The CSV reader skips empty lines before a record, so count lines here.
@@ -62,12 +81,6 @@ fn split(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
         ensure!(
             !is_unclosed || most != usize::MAX,
             "line {first}: a quote is opened and not closed in its row; close or remove it"
-        );
-        cells += record.len();
-        ensure!(
-            cells <= limits::TABLE_CELLS,
-            "line {first}: the table exceeds the limit of {} cells",
-            limits::TABLE_CELLS
         );
         rows.extend(Row::new(first, record.iter().map(cell).collect()));
     }

@@ -1,7 +1,8 @@
 //! The `where` setting, which selects rows of a table.
 
 use super::cell::{Cell, Reading};
-use super::date::{Date, read_date};
+use super::date::{Date, date_text, read_date};
+use super::margins::is_summary;
 use super::table::Table;
 use crate::engine::{Range, Value, are_alike};
 use crate::error::{Error, Result, ensure};
@@ -76,9 +77,20 @@ impl Filter {
 
     /// Returns a warning for each value that no row holds, which may be misspelt.
     pub fn apply(&self, table: &mut Table) -> Result<Vec<String>> {
+        // A row such as `Total` lies in no range.
+        for span in &self.spans {
+            let labels = table.labels(&span.column).unwrap_or_else(|_| vec![None; table.rows()]);
+            table.keep_rows(&labels.iter().map(|label| !label.as_deref().is_some_and(is_summary)).collect::<Vec<_>>());
+        }
         let (mut kept, mut warnings) = (vec![true; table.rows()], Vec::new());
         for Condition { column, values, excludes } in self.conditions.iter().filter(|_| table.rows() > 0) {
-            let labels: Vec<String> = table.labels(column)?.into_iter().map(Option::unwrap_or_default).collect();
+            let mut labels: Vec<String> = table.labels(column)?.into_iter().map(Option::unwrap_or_default).collect();
+            // Only the whole column shows whether 08/01/2026 is in January.
+            if values.iter().all(|value| is_day(value))
+                && let Ok(dates) = table.dates(column)
+            {
+                labels = dates.into_iter().map(|date| date.map(date_text).unwrap_or_default()).collect();
+            }
             // Versions such as 1.1 and 1.10 are different levels, so they are compared as text.
             let versions: Vec<&String> = values.iter().filter(|value| is_version(value, &labels)).collect();
             let matches = |value: &String, label: &String| {
@@ -107,7 +119,7 @@ impl Filter {
 impl Span {
     fn read(column: &str, given: &Value) -> Result<Self> {
         let fields = given.fields(&["from", "to"])?;
-        let is_of_dates = given.entries().iter().any(|(_, end)| end.text().is_ok());
+        let is_of_dates = given.entries().iter().any(|(_, end)| end.text().is_ok() && end.quoted_number().is_none());
         let end = |given: &Value| match is_of_dates {
             true if has_time_of_day(&given.label()) => Err(given.expected("a whole day, such as 2026-01-31")),
             true => read_date(&given.label())
@@ -148,8 +160,8 @@ impl Span {
 
 /// Midnight does not count, because some programs write dates that way.
 fn has_time_of_day(text: &str) -> bool {
-    read_date(text).is_some()
-        && text.trim().split_once([' ', 'T']).is_some_and(|(_, time)| time.contains(|letter| !"0:.".contains(letter)))
+    let time = text.split([' ', 'T']).find(|word| word.contains(':'));
+    read_date(text).is_some() && time.is_some_and(|time| time.contains(|letter| !"0:.".contains(letter)))
 }
 
 fn as_number([year, month, day]: Date) -> f64 {
@@ -179,8 +191,11 @@ impl Condition {
 
 /// Whether a cell matches a filter value. A date matches every time on that day.
 fn is_match(value: &str, label: &str) -> bool {
-    let is_day = !value.contains([' ', 'T']) && read_date(value).is_some();
-    are_alike(value, label) || (is_day && read_date(label) == read_date(value))
+    are_alike(value, label) || (is_day(value) && read_date(label) == read_date(value))
+}
+
+fn is_day(text: &str) -> bool {
+    !text.contains(':') && read_date(text).is_some()
 }
 
 /// Whether `value` is a non-integer number that occurs with exactly this spelling in a column that also holds text.

@@ -2,6 +2,7 @@
 
 use super::cell::{Cell, Reading, Row};
 use super::header::same_name;
+use super::status::status;
 
 const SUMMARIES: [&str; 10] = ["total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev", "sd"];
 
@@ -42,20 +43,24 @@ pub fn split_number<'a>(header: &Row, rows: &'a [Row]) -> Option<&'a Row> {
 /// Whether the first row holds units: it has text above numeric columns, and nothing that looks like data.
 pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
     let Some((first, rest)) = rows.split_first() else { return false };
+    let is_empty = |cell: &Cell| cell.label().trim_matches(['-', '–', '—', '[', ']', '(', ')']).is_empty();
+    if first.cells.iter().all(is_empty) {
+        return true;
+    }
     let (mut units, mut others, mut is_wanted) = (0, 0, wanted.is_empty());
     for (at, cell) in first.cells.iter().enumerate() {
         let (text, below) = (cell.label(), rest.iter().filter_map(|row| row.cells.get(at)));
-        if cell.is_blank() || text.trim_matches(['-', '–', '[', ']', '(', ')']).is_empty() {
+        if is_empty(cell) {
             continue;
         }
         let is_value = text.trim_start_matches(['-', '+', '<', '>', '≤', '≥', '=', '~']).starts_with(char::is_numeric)
             && !text.starts_with("1/");
-        if is_value || is_failure(cell) || below.clone().any(|other| other == cell) {
+        if is_value || is_status(cell) || below.clone().any(|other| other == cell) {
             return false;
         }
         let is_numeric = |cell: &Cell| cell.is_number() || cell.before_percent_sign().is_some();
         let has_words =
-            below.clone().any(|cell| cell.reading() == Reading::Other && !is_numeric(cell) && !is_failure(cell));
+            below.clone().any(|cell| cell.reading() == Reading::Other && !is_numeric(cell) && !is_status(cell));
         let is_unit = cell.reading() == Reading::Other
             && !has_words
             && (below.clone().any(is_numeric) || text.contains(['%', '°', '/', '[', '(']));
@@ -68,6 +73,7 @@ pub fn starts_with_units(header: &Row, rows: &[Row], wanted: &[&str]) -> bool {
     units > 0 && is_wanted && is_clear
 }
 
-pub fn is_failure(cell: &Cell) -> bool {
-    cell.label().eq_ignore_ascii_case("failed")
+/// Whether a cell says that its trial has failed, is pending or was cancelled.
+pub fn is_status(cell: &Cell) -> bool {
+    status(&cell.label().to_lowercase()).is_some()
 }

@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use super::cell::{Cell, LIMIT_SIGNS};
+use super::status::{Status, status};
 use super::table::Table;
 use crate::error::Result;
 
-const FAILED: &str = "failed";
 const PASSES: [&str; 4] = ["pass", "passed", "true", "yes"];
 const FAILS: [&str; 3] = ["fail", "false", "no"];
 
@@ -16,6 +16,8 @@ pub enum Measurement {
     Number(f64, Ordering),
     /// The trial gave no result.
     Failed,
+    /// The trial will never give a result, for a reason that says nothing about its action.
+    Cancelled,
     Blank,
 }
 
@@ -40,7 +42,8 @@ impl Table {
         let plain = |(cell, word): (&Cell, &String)| match word.as_str() {
             word if is_pass_fail && PASSES.contains(&word) => (Cell::Number(1.0), Ordering::Equal),
             word if is_pass_fail && FAILS.contains(&word) => (Cell::Number(0.0), Ordering::Equal),
-            FAILED => (if is_failed_zero { Cell::Number(0.0) } else { Cell::Blank }, Ordering::Equal),
+            word if is_failed_zero && status(word) == Some(Status::Failed) => (Cell::Number(0.0), Ordering::Equal),
+            word if status(word).is_some() => (Cell::Blank, Ordering::Equal),
             word => {
                 let limit =
                     LIMIT_SIGNS.iter().find_map(|(sign, side)| Some((Cell::text(word.strip_prefix(sign)?), *side)));
@@ -54,13 +57,14 @@ impl Table {
             ", or write `failed`. For pass/fail results, the whole column must hold pass and fail, yes and no, TRUE \
              and FALSE, or 1 and 0"
         } else {
-            ", or write `failed`, or a limit such as <0.1"
+            ", or write `failed`, `pending`, `cancelled`, or a limit such as <0.1"
         };
         let numbers = self.read_numbers(name, cells.iter(), remedy)?;
-        let measurement = |row: usize| match numbers[row] {
-            Some(number) => Measurement::Number(number, sides[row]),
-            None if words[row] == FAILED => Measurement::Failed,
-            None => Measurement::Blank,
+        let measurement = |row: usize| match (numbers[row], status(&words[row])) {
+            (Some(number), _) => Measurement::Number(number, sides[row]),
+            (None, Some(Status::Failed)) => Measurement::Failed,
+            (None, Some(Status::Cancelled)) => Measurement::Cancelled,
+            (None, Some(Status::Pending) | None) => Measurement::Blank,
         };
         Ok(Measurements { by_row: (0..self.rows()).map(measurement).collect(), is_pass_fail })
     }

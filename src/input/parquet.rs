@@ -2,11 +2,14 @@
 
 use std::io::Cursor;
 
+use jiff::Timestamp;
+use jiff::fmt::temporal::DateTimeParser;
+use jiff::tz::TimeZone;
 use polars_arrow::array::{Array, PrimitiveArray};
 use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_arrow::types::NativeType;
 use polars_buffer::Buffer;
-use polars_core::prelude::{AnyValue, DataFrame, IntoColumn, Series};
+use polars_core::prelude::{AnyValue, DataFrame, IntoColumn, Series, TimeUnit};
 use polars_parquet::read::{BasicDecompressor, FileMetadata, PageReader, column_iter_to_arrays};
 use polars_utils::float16::pf16;
 use rayon::prelude::*;
@@ -155,12 +158,16 @@ impl File {
             })),
             _ => {
                 let series = self.series(field)?;
+                let zone = match &field.dtype {
+                    ArrowDataType::Timestamp(_, Some(name)) => {
+                        DateTimeParser::new().parse_time_zone(name.as_str()).map_err(invalid)?
+                    }
+                    _ => TimeZone::UTC,
+                };
                 let cell = |value: AnyValue| match value {
                     AnyValue::Null => Cell::Blank,
                     AnyValue::Float32(number) => decimal(number.to_string()),
-                    AnyValue::Datetime(ticks, unit, Some(_)) => {
-                        Cell::text(&format!("{} UTC", AnyValue::Datetime(ticks, unit, None)))
-                    }
+                    AnyValue::Datetime(ticks, unit, Some(_)) => local_time(ticks, unit, &zone),
                     _ if series.dtype().is_primitive_numeric() => Cell::Number(value.extract().unwrap_or(f64::NAN)),
                     _ => Cell::text(&value.str_value()),
                 };
@@ -168,6 +175,19 @@ impl File {
             }
         }
     }
+}
+
+/// The time as its writer saw it, since in UTC it may fall on another day.
+fn local_time(ticks: i64, unit: TimeUnit, zone: &TimeZone) -> Cell {
+    let per_second = match unit {
+        TimeUnit::Milliseconds => 1_000,
+        TimeUnit::Microseconds => 1_000_000,
+        TimeUnit::Nanoseconds => 1_000_000_000,
+    };
+    let Ok(instant) = Timestamp::from_second(ticks.div_euclid(per_second)) else { return Cell::Unusable(UNREADABLE) };
+    let offset = zone.to_offset(instant);
+    let local = AnyValue::Datetime(ticks.saturating_add(i64::from(offset.seconds()) * per_second), unit, None);
+    Cell::text(&if offset.is_zero() { format!("{local} UTC") } else { format!("{local} {offset}") })
 }
 
 fn primitives<T: NativeType>(arrays: &[Box<dyn Array>], cell: impl Fn(T) -> Cell) -> Vec<Cell> {

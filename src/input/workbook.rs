@@ -7,11 +7,12 @@ use calamine::{Data, Reader, Xlsx};
 
 use super::cell::{Cell, LIMIT_SIGNS, Row};
 use super::header;
-use super::margins::is_failure;
+use super::margins::is_status;
 use crate::engine::without_midnight;
 use crate::error::{Error, Result, bail, ensure};
 use crate::limits;
 
+const LONGEST_TIME_IN_DAYS: f64 = 366.0;
 const NO_VALUE: &str = "has a formula whose value was never calculated; open the workbook in a spreadsheet program, \
                         recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it";
 
@@ -56,7 +57,7 @@ fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>,
         let left = region.start.1 as usize;
         let Some(value) = body[first].cells.get(left).filter(|_| left < width).cloned() else { continue };
         // Other text that spans several columns is a comment.
-        let spreads = value.is_number() || is_failure(&value) || is_limit(&value);
+        let spreads = value.is_number() || is_status(&value) || is_limit(&value);
         let right = if spreads { (region.end.1 as usize).clamp(left, width - 1) } else { left };
         for row in body[first..].iter_mut().take_while(|row| row.line <= bottom) {
             filled += right + 1;
@@ -179,6 +180,12 @@ fn cell(data: Data) -> Cell {
         Data::Int(integer) => Cell::Number(integer as f64),
         Data::Float(number) => Cell::Number(number),
         // Convert to text, because the serial number could be mistaken for a measurement.
+        // A time without a date is stored as a day early in 1900.
+        Data::DateTime(time) if time.is_duration() || time.as_f64() < LONGEST_TIME_IN_DAYS => {
+            let (sign, seconds) =
+                (if time.as_f64() < 0.0 { "-" } else { "" }, (time.as_f64().abs() * 86_400.0).round() as u64);
+            Cell::text(&format!("{sign}{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60))
+        }
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
             Cell::text(without_midnight(&format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")))

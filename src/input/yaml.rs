@@ -20,7 +20,24 @@ pub fn read_yaml(path: &Path) -> Result<(Value, String)> {
 
 /// An error carries its line and column in `text`, if the parser knows them.
 pub fn parse_yaml(text: &str) -> Result<Value> {
-    parse_as_written(text).map(merged)
+    parse_as_written(&with_plain_spaces(text)).map(merged)
+}
+
+/// Text pasted from a web page has non-breaking spaces, which YAML takes for part of a word. They are replaced where they
+/// indent or touch punctuation, and kept within a name or a path.
+pub(super) fn with_plain_spaces(text: &str) -> String {
+    let is_space = |letter: &char| *letter != '\n' && letter.is_whitespace();
+    let mut letters: Vec<char> = text.chars().collect();
+    let mut start = 0;
+    while start < letters.len() {
+        let end = start + letters[start..].iter().take_while(|letter| is_space(letter)).count();
+        let follows_mark = start == 0 || "\n:,-[]{}\"'".contains(letters[start - 1]);
+        if follows_mark || letters.get(end).is_none_or(|next| "\n:,]}#".contains(*next)) {
+            letters[start..end].iter_mut().filter(|letter| !letter.is_ascii()).for_each(|letter| *letter = ' ');
+        }
+        start = end + 1;
+    }
+    letters.into_iter().collect()
 }
 
 /// Expands merge keys, `<<: *map` and `<<: [*first, *second]`. A map's own keys win, and then the earlier source.

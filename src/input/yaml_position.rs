@@ -7,13 +7,14 @@ use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::yaml::parse_as_written;
+use super::yaml::{parse_as_written, with_plain_spaces};
 use crate::engine::Value;
 use crate::error::Step;
 
 /// The line and column, from 1, of the setting at `path`. Steps that the document lacks, such as a missing key, are
 /// skipped, so the result is the nearest enclosing setting.
 pub fn position_in_yaml<'a>(text: &str, path: impl Iterator<Item = &'a Step>) -> Option<(usize, usize)> {
+    let text = &with_plain_spaces(text);
     let settings = parse_as_written(text).ok()?;
     let (mut node, mut indices) = (&settings, Vec::new());
     for step in path {

@@ -39,6 +39,7 @@ mod metrics;
 mod odd_tables;
 mod offsets;
 mod optimize;
+mod ordinary_input;
 mod outliers;
 mod outputs;
 mod paper;

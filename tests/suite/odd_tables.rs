@@ -13,7 +13,7 @@ fn an_unsupported_parquet_column_does_not_affect_the_others() {
     let out = show("pandas.parquet", r#"["z", "half", "kind", "price", "when"]"#).succeeds().out;
     assert_contains(
         &out,
-        &["[0.0, 10.0, 20.0]\n[0.1, 0.2, ()]\n[\"a\", \"b\", \"a\"]\n[-1.25, (), 300.1]\n[\"2023-12-31 23:00:00 UTC\""],
+        &["[0.0, 10.0, 20.0]\n[0.1, 0.2, ()]\n[\"a\", \"b\", \"a\"]\n[-1.25, (), 300.1]\n[\"2024-01-01 00:00:00 +01\""],
     );
     assert_eq!(show("duckdb.parquet", r#"["x", "y"]"#).succeeds().out, "[0.1, 0.2]\n[1.5, 2.5]\n");
     for file in ["duckdb_variant.parquet", "duckdb_infinite.parquet", "pyarrow_list_view.parquet"] {

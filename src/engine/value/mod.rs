@@ -167,8 +167,14 @@ impl Value {
         }
     }
 
+    /// A finite number in quotes, as templates and spreadsheets write it.
+    pub fn quoted_number(&self) -> Option<f64> {
+        let Self::Text(text) = self else { return None };
+        text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
     pub fn number(&self, range: Range) -> Result<f64> {
-        let number = self.as_number().unwrap_or(f64::NAN);
+        let number = self.as_number().or_else(|| self.quoted_number()).unwrap_or(f64::NAN);
         let (allowed, wanted) = match range {
             Range::Any => (true, "a finite number"),
             Range::Positive => (number > 0.0, "a finite number above 0"),
@@ -187,10 +193,10 @@ impl Value {
     pub fn count(&self, least: usize, most: usize) -> Result<usize> {
         let whole = match *self {
             Self::Integer(integer) => usize::try_from(integer).ok(),
-            Self::Number(number) | Self::Spelled(number, _) if number >= 0.0 && number.fract() == 0.0 => {
-                Some(number as usize)
+            _ => {
+                let number = self.as_number().or_else(|| self.quoted_number());
+                number.filter(|number| *number >= 0.0 && number.fract() == 0.0).map(|number| number as usize)
             }
-            _ => None,
         };
         let allowed = whole.filter(|whole| (least..=most).contains(whole));
         allowed.ok_or_else(|| self.expected(format_args!("a whole number from {least} to the limit of {most}")))

@@ -12,7 +12,9 @@ use super::outliers::Search;
 use super::scale::Scale;
 use crate::engine::{Attempt, Belief, FailureModel, Learner, Registry};
 use crate::error::{Result, ensure};
+use crate::limits;
 use crate::math::distance::{Reference, References};
+use crate::math::point_key;
 use crate::math::surrogate::Fit;
 use crate::math::warp::Warp;
 use crate::study::sheet::{Observation, Sheet};
@@ -37,6 +39,7 @@ pub struct Fitted<'a> {
 impl<'a> Fitted<'a> {
     /// Fits every goal. The learners are returned separately, because asking mutates them while threads share `Self`.
     pub fn new(study: &'a Study, registry: &'a Registry, mut sheet: Sheet) -> Result<(Self, Vec<Learner<'a>>)> {
+        check_size(study, &sheet)?;
         let options = ModelOptions::default();
         let (mut fits, mut notes) = (Vec::new(), Vec::new());
         for (index, goal) in study.measured_goals().iter().enumerate() {
@@ -221,6 +224,20 @@ impl<'a> Fitted<'a> {
     pub fn has_other_contexts(&self) -> bool {
         self.sheet.measured().flat_map(|trial| &trial.context).any(|context| !self.study.contexts.spans(context))
     }
+}
+
+fn check_size(study: &Study, sheet: &Sheet) -> Result<()> {
+    let points: HashSet<_> =
+        sheet.measured().map(|own| (point_key(&own.action), own.context.as_deref().map(point_key))).collect();
+    ensure!(
+        points.len() <= limits::DISTINCT_POINTS || study.model().is_plugin(),
+        "{} has results at {} distinct points, and the model's limit is {}; select the most relevant rows with `where`, \
+         or round the values so that more rows are replicates",
+        study.observations.path().display(),
+        points.len(),
+        limits::DISTINCT_POINTS
+    );
+    Ok(())
 }
 
 #[cfg(test)]

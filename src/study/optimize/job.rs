@@ -122,6 +122,6 @@ fn result_cell(value: &Value) -> Option<Value> {
     match *table.measurements("result").ok()?.by_row.first()? {
         Measurement::Number(..) => Some(value.clone()),
         Measurement::Failed => Some(FAILED.into()),
-        Measurement::Blank => None,
+        Measurement::Cancelled | Measurement::Blank => None,
     }
 }

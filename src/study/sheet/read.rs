@@ -5,7 +5,7 @@ use super::warning::Warning;
 use super::{checks, gathered, groups};
 use crate::design::{Implied, Rows, Unlisted};
 use crate::error::{Result, bail, ensure, nearest};
-use crate::input::{Date, Measurement, Table, listing};
+use crate::input::{Date, Measurement, Measurements, Table, listing};
 use crate::math::space::Space;
 use crate::study::spec::{Goal, Noise, Study};
 
@@ -42,8 +42,11 @@ impl Sheet {
     }
 
     fn add_rows(&mut self, study: &Study, table: &Table) -> Result<()> {
-        let results = study.measured_goals().iter().map(|goal| cells(goal, table)).collect::<Result<Vec<_>>>()?;
-        self.has_pass_fail_words = results.iter().map(|(_, is_pass_fail)| *is_pass_fail).collect();
+        let goals = study.measured_goals();
+        let columns = goals.iter().map(|goal| table.measurements(&goal.column)).collect::<Result<Vec<_>>>()?;
+        let results =
+            goals.iter().zip(&columns).map(|(goal, own)| cells(goal, table, own)).collect::<Result<Vec<_>>>()?;
+        self.has_pass_fail_words = columns.iter().map(|column| column.is_pass_fail).collect();
         self.dates = dates(study, table);
         let mut blank = Vec::new();
         let actions = self.points(table, &study.actions, &study.implied, &mut blank)?;
@@ -53,7 +56,11 @@ impl Sheet {
         };
         let mut incomplete = Vec::new();
         for (row, (action, context)) in actions.into_iter().zip(contexts).enumerate() {
-            let cells: Vec<Cell> = results.iter().map(|(column, _)| column[row]).collect();
+            let cells: Vec<Cell> = results.iter().map(|column| column[row]).collect();
+            let is_cancelled = columns.iter().any(|column| column.by_row[row] == Measurement::Cancelled);
+            if is_cancelled && cells.iter().all(|cell| *cell == Cell::Blank) {
+                continue;
+            }
             let context = context.map(|declared| study.with_zero_offsets(&declared));
             let lacks_context = context.is_none() && cells.iter().any(|cell| matches!(cell, Cell::Result(_)));
             match action {
@@ -140,9 +147,9 @@ fn dates(study: &Study, table: &Table) -> Option<(String, Vec<Date>)> {
     })
 }
 
-/// The goal's cell in each row, and whether the column holds pass/fail words.
-fn cells(goal: &Goal, table: &Table) -> Result<(Vec<Cell>, bool)> {
-    let (column, measurements) = (&goal.column, table.measurements(&goal.column)?);
+/// The goal's cell in each row.
+fn cells(goal: &Goal, table: &Table, measurements: &Measurements) -> Result<Vec<Cell>> {
+    let column = &goal.column;
     let noises = match &goal.noise {
         Some(Noise::Column(name)) => table.numbers(name)?,
         Some(Noise::Constant(std)) => vec![Some(*std); table.rows()],
@@ -176,9 +183,9 @@ fn cells(goal: &Goal, table: &Table) -> Result<(Vec<Cell>, bool)> {
             Ok(Cell::Result(Measured { result, side, noise_std: noises[row] }))
         }
         Measurement::Failed => Ok(Cell::Failed),
-        Measurement::Blank => Ok(Cell::Blank),
+        Measurement::Cancelled | Measurement::Blank => Ok(Cell::Blank),
     };
-    Ok((measurements.by_row.into_iter().enumerate().map(cell).collect::<Result<_>>()?, measurements.is_pass_fail))
+    measurements.by_row.iter().copied().enumerate().map(cell).collect()
 }
 
 /// Rejects impossible results: the model would fit them, and clamping to `range` would then hide its uncertainty.
