@@ -17,7 +17,7 @@ const MAX_COMPONENTS: usize = 8;
 
 /// Reads the parameter. Also returns notes for the user about the table.
 pub fn read_descriptors(name: &str, given: &Value, folder: &Path) -> Result<(Dimension, Vec<String>)> {
-    let fields = given.fields(&["table", "descriptors", "when"])?;
+    let fields = given.fields(&["table", "descriptors", "when", "default"])?;
     let title = format!("the table of `{name}`");
     let read = |wanted: &[&str]| fields.required("table", |table| read_table(table, folder, &title, wanted));
     let takes_all = matches!(given.get("descriptors"), Some(Value::Text(word)) if word == "all");

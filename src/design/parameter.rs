@@ -30,6 +30,11 @@ impl Parameter {
 /// Reads a parameter, except for its `when` condition, which needs the other parameters.
 pub fn read_parameter(name: &str, given: &Value, role: Role, files: Files) -> Result<Parameter> {
     let mut parameter = read_values(name, given, role, files)?;
+    parameter.dimension.default =
+        Fields::unchecked(given).optional("default", |value| match parameter.dimension.levels {
+            Some(_) => Value::from(value.label().as_str()).coordinate(&parameter.dimension),
+            None => value.number(Range::Any),
+        })?;
     let tolerance = Fields::unchecked(given).optional("tolerance", |size| {
         ensure!(role == Role::Actions, "only an action can have a tolerance; remove it");
         ensure!(parameter.dimension.levels.is_none(), "a categorical parameter cannot have a tolerance; remove it");
@@ -66,12 +71,23 @@ fn read_values(name: &str, given: &Value, role: Role, files: Files) -> Result<Pa
         let values = (0..=dimension.high as usize).map(|level| level as f64).collect();
         return Ok(Parameter { notes, ..Parameter::new(dimension, Some(values)) });
     }
-    let fields =
-        given.fields(&["from", "to", "count", "step", "bounds", "values", "scale", "periodic", "when", "tolerance"])?;
+    let fields = given.fields(&[
+        "from",
+        "to",
+        "count",
+        "step",
+        "bounds",
+        "values",
+        "scale",
+        "periodic",
+        "when",
+        "tolerance",
+        "default",
+    ])?;
     let is_log = fields.optional("scale", read_scale)?;
     if fields.has("values") {
         ensure!(!fields.has("periodic"), "`periodic` needs the period; give `from` and `to`, with `count` or `step`");
-        given.fields(&["values", "scale", "when", "tolerance"])?;
+        given.fields(&["values", "scale", "when", "tolerance", "default"])?;
         let mut parameter = fields.read("values", |values| listed_or_from_sheet(name, values, files))?;
         ensure!(
             parameter.dimension.levels.is_none() || is_log.is_none(),

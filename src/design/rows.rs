@@ -90,12 +90,16 @@ fn names(table: &Table, dimension: &Dimension, others: &mut Vec<String>) -> Resu
         let listed = Value::from(label.as_str()).coordinate(dimension);
         listed.unwrap_or_else(|_| dimension.high + 1.0 + level_index(others, &label))
     };
-    Ok(table.labels(&dimension.name)?.into_iter().map(|label| label.map_or(f64::NAN, &mut coordinate)).collect())
+    Ok(table
+        .labels(&dimension.name)?
+        .into_iter()
+        .map(|label| label.map_or(dimension.default.unwrap_or(f64::NAN), &mut coordinate))
+        .collect())
 }
 
 fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<f64>> {
     let snap = |(row, number): (usize, Option<f64>)| {
-        let Some(number) = number else { return Ok(f64::NAN) };
+        let Some(number) = number.or(dimension.default) else { return Ok(f64::NAN) };
         ensure!(
             number.abs() < 1e100,
             "{}: {number:e} in `{}` is too large; keep numbers below 1e100",

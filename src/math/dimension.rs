@@ -125,6 +125,8 @@ pub struct Dimension {
     pub period: Option<Period>,
     /// If the values divide a range evenly, the scale on which they do so and their spacing.
     pub grain: Option<(Scale, f64)>,
+    /// The coordinate of a table's rows that leave it blank.
+    pub default: Option<f64>,
 }
 
 impl Dimension {
@@ -144,6 +146,7 @@ impl Dimension {
             offset: None,
             period: None,
             grain: None,
+            default: None,
         }
     }
 
@@ -193,7 +196,13 @@ impl Dimension {
     /// Maps a fraction in [0, 1] to a coordinate, uniformly on the dimension's scale or over its steps.
     pub fn at_share(&self, fraction: f64) -> f64 {
         let [low, high] = self.warped_bounds();
-        match &self.steps {
+        match self.steps.as_deref() {
+            // Each step gets its share of the log scale, since whole numbers crowd at the upper end.
+            Some(steps @ [first, second, ..]) if self.scale.is_log() => {
+                let [below, above] =
+                    [self.gap(*second, *first), self.gap(self.high, steps[steps.len() - 2])].map(|gap| 0.5 * gap);
+                self.snap(self.scale.unwarp(low - below + (high + above - low + below) * fraction))
+            }
             Some(steps) => steps[((fraction * steps.len() as f64) as usize).min(steps.len() - 1)],
             None => self.unwarp(low + (high - low) * fraction),
         }

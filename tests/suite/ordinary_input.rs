@@ -90,3 +90,35 @@ fn tables_beyond_the_limits_are_refused_with_a_remedy() {
     folder.write("trials.csv", format!("x,y\n{}", "1,2\n".repeat(10_000_000)));
     folder.run(&["suggest", "study.yaml"]).fails_with(&["limit of 20000000 cells"]);
 }
+
+#[test]
+fn a_default_fills_the_blank_cells_of_an_added_column() {
+    let folder = case("added-column");
+    let advice = folder.edit("study.yaml", "[100, 300, 500]", "{ values: [100, 300, 500], default: 300 }").advice(&[]);
+    assert_eq!(advice["observations"], 13);
+    assert_eq!(advice["best"]["action"]["heat"], 6);
+    assert_eq!(advice, folder.edit("trials.csv", ",,", ",300,").advice(&[]));
+
+    let folder = with_sheet(
+        &format!("{STUDY}\ncontexts: {{ lot: {{ values: [a, b], default: b }} }}"),
+        "x,lot,y\n1,,2\n2,a,3\n",
+    );
+    assert_eq!(folder.advice(&[]), folder.edit("trials.csv", ",,", ",b,").advice(&[]));
+    folder.edit("study.yaml", "default: b", "default: c").run(&["suggest", "study.yaml"]).fails_with(&["`default`"]);
+}
+
+#[test]
+fn a_blank_cell_in_a_table_to_predict_gets_a_warning() {
+    let printed = case("predict-blank").run(&["predict", "study.yaml", "--table", "p.csv"]).succeeds();
+    assert_contains(&printed.err, &["action 1: `dose` is blank"]);
+}
+
+#[test]
+fn the_initial_design_spreads_whole_numbers_over_their_log_scale() {
+    for other in ["", ", z: { from: 0, to: 1 }"] {
+        let study = format!("actions: {{ n: {{ from: 1, to: 1000, step: 1, scale: log }}{other} }}\nreward: y\ntau: 1");
+        let advice = with_sheet(&study, "").advice(&["--count", "12"]);
+        let small = advice["batch"].as_array().unwrap().iter().filter(|own| number(&own["action"]["n"]) < 32.0).count();
+        assert!((5..=7).contains(&small), "{small}");
+    }
+}

@@ -68,12 +68,23 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
         let assessment = Assessment::new(&fitted, &action, Depth::Full)?;
+        let mut warnings = warnings_for(&fitted, &action, safe.as_ref().is_some_and(|own| own.is_safe(&action)));
+        for (axis, (given, x)) in axes.iter().zip(row.iter().zip(&action)) {
+            if given.is_nan() && asked.has(&axis.name) && !axis.is_off(&action) {
+                let text = format!(
+                    "`{}` is blank, so it takes the recommended action's value, {}",
+                    axis.name,
+                    coordinate_text(axis, *x)
+                );
+                warnings.push(Warning::new("value_not_given", Vec::new(), &text));
+            }
+        }
         Ok(Predicted {
             survival: Survival::of(&fitted, &assessment),
             is_recommended: row.iter().all(|x| x.is_nan()),
             assessment,
             practice: Practice::new(&fitted, &action)?,
-            warnings: warnings_for(&fitted, &action, safe.as_ref().is_some_and(|own| own.is_safe(&action))),
+            warnings,
         })
     };
     let actions: Vec<Predicted> =

@@ -135,20 +135,25 @@ impl Strata {
     fn new(coordinates: &[f64], is_categorical: bool, trials: usize) -> Self {
         let mut sorted = coordinates.to_vec();
         sorted.sort_by(f64::total_cmp);
-        let mut floors = if is_categorical {
+        let floors = if is_categorical {
             sorted.clone()
         } else {
             (0..trials).filter_map(|rank| sorted.get(rank * sorted.len() / trials).copied()).collect()
         };
-        floors.dedup();
-        let mut strata =
-            Self { quotas: vec![1; floors.len()], counts: vec![0; floors.len()], floors, members: Vec::new() };
-        strata.members = coordinates.iter().map(|x| strata.of(*x)).collect();
+        let mut strata = Self::with_floors(floors, coordinates);
         if !is_categorical {
             let mut sizes = vec![0; strata.floors.len()];
             strata.members.iter().for_each(|&stratum| sizes[stratum] += 1);
             strata.quotas = sizes.iter().map(|size| (size * trials / sorted.len()).max(1)).collect();
         }
+        strata
+    }
+
+    fn with_floors(mut floors: Vec<f64>, coordinates: &[f64]) -> Self {
+        floors.dedup();
+        let mut strata =
+            Self { quotas: vec![1; floors.len()], counts: vec![0; floors.len()], floors, members: Vec::new() };
+        strata.members = coordinates.iter().map(|x| strata.of(*x)).collect();
         strata
     }
 
@@ -171,7 +176,13 @@ impl<'a> Design<'a> {
         options: AdviceOptions,
     ) -> Self {
         let strata = actions.dimensions().iter().enumerate().map(|(axis, dimension)| {
-            Strata::new(&pool.iter().map(|point| point[axis]).collect::<Vec<_>>(), dimension.levels.is_some(), trials)
+            let coordinates: Vec<f64> = pool.iter().map(|point| point[axis]).collect();
+            // A listed value counts once however wide a part of the log scale it covers, so the pool cannot set the strata.
+            if dimension.scale.is_log() && !actions.is_continuous() {
+                let floors = (0..trials).map(|rank| dimension.at_share(rank as f64 / trials as f64));
+                return Strata::with_floors(floors.collect(), &coordinates);
+            }
+            Strata::new(&coordinates, dimension.levels.is_some(), trials)
         });
         let alternatives = actions.region().alternatives().into_iter().take(trials);
         Self {

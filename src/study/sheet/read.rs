@@ -134,7 +134,8 @@ fn incomplete_rows(
     }
     let lacking = blank.iter().filter(|(_, own)| own.iter().any(|row| rows.binary_search(row).is_ok()));
     let names = listing(lacking.map(|(name, _)| format!("`{name}`")), " or ");
-    let text = format!("{names} has no value, so the trial is ignored. Enter the value to include the trial");
+    let text =
+        format!("{names} has no value, so the trial is ignored. Enter the value, or give the parameter a `default`");
     Ok(Some(Warning::new("incomplete_row", rows.iter().map(|&row| table.line(row)).collect(), &text)))
 }
 
