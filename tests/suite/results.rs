@@ -277,3 +277,25 @@ fn concat_separates_different_experiments_and_pools_replicates() {
     }
     assert_contains(&joined(r#"e(#{}).with_column("shift", 3)"#).err, &["test.rhai:2", "`shift`"]);
 }
+
+#[test]
+#[ignore = "needs pdfLaTeX and pdftotext"]
+fn pdflatex_sets_a_table_with_any_label() {
+    let blocks = [0xa1..0x250, 0x370..0x460, 0x1e00..0x1f00, 0x2010..0x2300];
+    let letters: Vec<char> = blocks.into_iter().flatten().filter_map(char::from_u32).collect();
+    let mut labels = vec!["CO₂ h⁻¹ ∆T 5 ℃ né 中".to_owned()];
+    labels.extend(letters.chunks(20).map(String::from_iter));
+    let policies: Vec<String> =
+        labels.iter().map(|label| format!(r#"policy("so", #{{ label: {} }})"#, json!(label))).collect();
+    let folder = Folder::new();
+    let settings =
+        format!(r#"environment: "synthetic", tau: 0.6, runs: 1, rounds: 1, policies: [{}]"#, policies.join(", "));
+    folder.script(&format!(r#"experiment(#{{ {settings} }}).summary().save("t.tex");"#)).succeeds();
+    let rules = r"\let\toprule\hline\let\midrule\hline\let\bottomrule\hline";
+    folder.write(
+        "d.tex",
+        format!(r"\documentclass{{article}}{rules}\begin{{document}}\input{{results/t}}\end{{document}}"),
+    );
+    let text = folder.shell("pdflatex -halt-on-error d.tex >&2; pdftotext -layout d.pdf -").succeeds().out;
+    assert_contains(&text.replace(' ', ""), &["CO2h−1∆T5", "[U+4E2D]"]);
+}
