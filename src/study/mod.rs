@@ -20,7 +20,7 @@ pub use optimize::{Job, Worker};
 pub use optimize::{Optimisation, SimulatorWorker};
 pub use render::advice::{ActionEstimate, Advice, Verdict, VerdictState, Warning};
 #[cfg(feature = "python")]
-pub use render::rows::Rows;
+pub use render::rows::{Rows, column_types};
 pub use request::{Reply, Request, predict};
 #[cfg(feature = "python")]
 pub use saved::save;

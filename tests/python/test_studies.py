@@ -293,3 +293,21 @@ def test_an_action_that_failed_four_times_is_not_proposed_again():
     actions = {name: {"from": 0, "to": 1} for name in "xy"}
     study = rl.Study(actions=actions, goals={"loss": {"prefer": "low"}}, observations=rows, seed=0)
     assert study._next_action() != {"x": 1, "y": 0}
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_batch_frame_can_be_filled_in_cell_by_cell(library):
+    actions = {"heat": {"from": 20, "to": 60}, "stages": [1, 2, 3]}
+    study = rl.Study(actions=actions, contexts={"wet": [0, 1], "lot": ["a", "b"]}, reward="y", tau=1)
+    frame = study.ask().batch_frame(library)
+    cells = frame.loc if library == "pandas" else frame
+    assert cells[0, "heat"] == 40
+    filled = {"heat": 41.5, "stages": 2, "wet": 0.25, "lot": "b", "y": 7.5}
+    for name, value in filled.items():
+        cells[0, name] = value
+    study.tell(frame)
+    assert study.trials == [filled]
+    assert type(study.trials[0]["stages"]) is int
+    if library == "pandas":
+        cells[0, "y"] = "failed"
+        assert frame["y"].tolist() == ["failed"]

@@ -163,7 +163,7 @@ def read_only(trials: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return _Trials(map(_Trial, trials))
 
 
-def frame(header: list[str], rows: list[list[Any]], library: str | None) -> Any:
+def frame(header: list[str], rows: list[list[Any]], types: list[str], library: str | None) -> Any:
     installed = [name for name in ("pandas", "polars") if importlib.util.find_spec(name)]
     if library not in (None, "pandas", "polars"):
         raise ValueError(f'unknown library {library!r}; choose "pandas" or "polars"')
@@ -171,4 +171,13 @@ def frame(header: list[str], rows: list[list[Any]], library: str | None) -> Any:
         raise ImportError("a DataFrame needs pandas or polars; install one, or use `advice.batch`")
     columns = {name: [row[place] for row in rows] for place, name in enumerate(header) if name}
     module = importlib.import_module(library or installed[0])
-    return module.DataFrame(columns) if module.__name__ == "pandas" else module.DataFrame(columns, strict=False)
+    is_pandas = module.__name__ == "pandas"
+    frame = module.DataFrame(columns) if is_pandas else module.DataFrame(columns, strict=False)
+    # Advice from an older pickle has no types.
+    wanted = {name: own for name, own in zip(header, types, strict=False) if name}
+    floats = [name for name, own in wanted.items() if own == "float" or (own == "result" and not is_pandas)]
+    if is_pandas:
+        return frame.astype(dict.fromkeys(floats, float))
+    blank = {name: module.Float64 if own == "" else module.String for name, own in wanted.items()}
+    blank = {name: own for name, own in blank.items() if frame[name].dtype == module.Null}
+    return frame.cast(blank | dict.fromkeys(floats, module.Float64))

@@ -37,6 +37,8 @@ struct Outputs {
     /// The batch, as rows of the sheet.
     header: Vec<String>,
     rows: Vec<Json>,
+    #[serde(default)]
+    types: Vec<String>,
 }
 
 /// The parts of the serialised advice that are attributes in Python.
@@ -64,11 +66,21 @@ fn unreadable(cause: serde_json::Error) -> PyErr {
 }
 
 impl Advice {
-    pub fn new(inputs: Inputs, count: usize, reply: Reply<study::Advice>, rows: &Rows) -> PyResult<Self> {
+    pub fn new(
+        inputs: Inputs,
+        count: usize,
+        reply: Reply<study::Advice>,
+        rows: &Rows,
+        types: Vec<String>,
+    ) -> PyResult<Self> {
         let (header, rows) =
             (rows.header.clone(), rows.cells().into_iter().map(|row| Value::List(row).json()).collect());
         let Reply { text, verbose, html, data, .. } = reply;
-        Self::of_outputs(inputs, count, Outputs { text, verbose: Some(verbose), html, json: json!(data), header, rows })
+        Self::of_outputs(
+            inputs,
+            count,
+            Outputs { text, verbose: Some(verbose), html, json: json!(data), header, rows, types },
+        )
     }
 
     fn of_outputs(inputs: Inputs, count: usize, outputs: Outputs) -> PyResult<Self> {
@@ -160,6 +172,9 @@ impl Advice {
 
     /// Returns the batch as a DataFrame with the sheet's columns and blank results, to fill in and `tell`.
     ///
+    /// Numeric columns are floats, except for a parameter whose listed values are all integers. A result's column is
+    /// `Float64` in polars. In pandas it is `object`, so that a cell can also be set to `"failed"`.
+    ///
     /// Args:
     ///     library: `"pandas"` or `"polars"`. The default is pandas if it is installed, and otherwise polars.
     ///
@@ -168,7 +183,7 @@ impl Advice {
     #[pyo3(signature = (library=None))]
     fn batch_frame<'py>(&self, py: Python<'py>, library: Option<&str>) -> PyResult<Object<'py>> {
         let (header, rows) = (to_python(py, &self.outputs.header)?, to_python(py, &self.outputs.rows)?);
-        calls::call(&calls::function(py, "robos_lab._trials", "frame")?, (header, rows, library))
+        calls::call(&calls::function(py, "robos_lab._trials", "frame")?, (header, rows, &self.outputs.types, library))
     }
 
     /// Writes the report, as `robos-lab suggest --report` does. This computes the advice again.

@@ -93,9 +93,12 @@ impl Study {
         if let Some(pending) = pending {
             inputs.add_pending(py, records::read(&pending)?)?;
         }
-        let (reply, rows) = inputs.answer(py, Request { count, is_window, ..Request::default() })?;
+        let (reply, rows, types) = inputs.with_study(py, move |study, registry| {
+            let (reply, rows) = Request { count, is_window, ..Request::default() }.reply(study, registry)?;
+            study::column_types(study, &rows.header).map(|types| (reply, rows, types))
+        })?;
         inputs::emit_notes_and_warnings(py, &reply)?;
-        Advice::new(inputs, count, reply, &rows)
+        Advice::new(inputs, count, reply, &rows, types)
     }
 
     /// A copy of the inputs with the known context values set. A value of `None` counts as unknown.

@@ -60,3 +60,34 @@ fn cell(study: &Study, (action, context): (&[f64], Option<&[f64]>), position: us
         _ => Value::Null,
     }
 }
+
+/// What a column of the batch must be able to hold once it is filled in: "float", "result", "text", or "" for the type of
+/// its present values.
+#[cfg(feature = "python")]
+pub fn column_types(study: &Study, header: &[String]) -> Result<Vec<String>> {
+    let (sheet, actions) = (study.observations.table()?, study.actions.dimensions());
+    let contexts = study.declared_contexts.dimensions().iter().filter(|_| study.has_contexts);
+    let of_column = |name: &String| {
+        let action = actions.iter().position(|axis| same_name(&axis.name, name));
+        match (action, contexts.clone().find(|axis| same_name(&axis.name, name))) {
+            (Some(axis), _) if actions[axis].levels.is_some() => "text",
+            (Some(axis), _) => {
+                let listed = study.actions.listed_values(axis);
+                let has_tolerance = study.tolerances.given().any(|(own, _)| own == axis);
+                if listed.is_empty() || has_tolerance || listed.iter().any(|x| x.fract() != 0.0) { "float" } else { "" }
+            }
+            (None, Some(context)) => {
+                if context.levels.is_some() {
+                    "text"
+                } else {
+                    "float"
+                }
+            }
+            _ if study.measured_goals().iter().any(|goal| same_name(&goal.column, name)) => "result",
+            _ if study.goals.iter().filter_map(|goal| goal.noise_column()).any(|own| same_name(own, name)) => "float",
+            _ if sheet.as_ref().is_some_and(|sheet| sheet.is_mostly_numbers(name)) => "float",
+            _ => "text",
+        }
+    };
+    Ok(header.iter().map(|name| of_column(name).to_owned()).collect())
+}
