@@ -1,4 +1,8 @@
-//! Heteroscedastic noise: each replicated input's sample variance, shrunk by empirical Bayes (Smyth, 2004).
+//! Heteroscedastic noise: each replicated input's sample variance, shrunk by empirical Bayes.
+//!
+//! The prior is that of Smyth (2004): scaled inverse χ² with d₀ degrees of freedom and scale s₀². The estimate differs.
+//! It is the posterior mean (d₀s₀² + ds²) / (d₀ + d − 2), where Smyth divides by d₀ + d, and the prior is fitted by
+//! marginal likelihood on a grid, where Smyth matches moments.
 
 use libm::{exp, lgamma, log};
 
