@@ -49,6 +49,8 @@ pub fn optimize(Unattended { trials, jobs, report, question }: Unattended, regis
     let study = Spec::new(&draft, &question.given, registry)?;
     let missing = "`optimize` needs a simulator; add a line such as `simulator: { program: [python3, sim.py] }`";
     let launch = study.simulator.as_ref().ok_or_else(|| draft.locate(Error::new(missing)))?;
+    let request = Request { count: 1, report, ..Request::default() };
+    request.check_paths(&study)?;
     let _lock = lock_study(&question.study)?;
     let optimisation = Optimisation {
         trials: trials.into(),
@@ -60,7 +62,7 @@ pub fn optimize(Unattended { trials, jobs, report, question }: Unattended, regis
     };
     let study = optimisation.run(draft, || SimulatorWorker::new(&study, launch))?;
     let spinner = Spinner::start("reading the study", question.quiet);
-    advise(&Request { count: 1, report, ..Request::default() }, &study, &question, registry, &spinner)
+    advise(&request, &study, &question, registry, &spinner)
 }
 
 /// Two optimisations of one study would evaluate the same trials. On Windows, a lock would also keep out readers.

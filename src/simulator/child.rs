@@ -121,9 +121,7 @@ pub struct Child {
 impl Child {
     /// Sends one request line and waits for the reply line.
     pub fn exchange(&mut self, request: &str) -> Result<Vec<u8>> {
-        if self.replies.try_recv().is_ok() {
-            return Err(self.kill_with_error("sent an unexpected line; reply exactly once to each request"));
-        }
+        self.check_silent(Duration::ZERO)?;
         if let Some(requests) = &self.requests {
             // A failed send is ignored: a child that has stopped reading is detected by its missing reply.
             let _ = requests.try_send(format!("{request}\n"));
@@ -141,6 +139,17 @@ impl Child {
                 Err(self.kill_with_error(&format!("ended without a reply ({status})")))
             }
         }
+    }
+
+    /// Fails if a line arrives within `wait`. That is no failed trial: replies may have been matched to the wrong requests.
+    pub fn check_silent(&mut self, wait: Duration) -> Result<()> {
+        let Ok(line) = self.replies.recv_timeout(wait) else { return Ok(()) };
+        let line: String = String::from_utf8_lossy(&line).trim().chars().take(200).collect();
+        let what = format!(
+            "sent the unexpected line {line:?} after a reply; reply exactly once to each request, and print anything else \
+             to standard error"
+        );
+        Err(self.kill_with_error(&what).caused_by(Cause::Other))
     }
 
     pub fn is_running(&mut self) -> bool {
@@ -173,7 +182,7 @@ impl Child {
             .caused_by(Cause::Crashed)
     }
 
-    pub fn error_output(&self) -> String {
+    fn error_output(&self) -> String {
         match String::from_utf8_lossy(lock(&self.stderr).make_contiguous()).trim_end() {
             "" => "Its standard error is empty".to_owned(),
             tail => format!("Its last standard error:\n{tail}"),

@@ -10,7 +10,7 @@ use super::render::rows::Rows;
 use super::render::{contours, csv, figures, html, json, text};
 use super::spec::Study;
 use crate::engine::Registry;
-use crate::error::{Error, Result, bail, ensure};
+use crate::error::{Error, Result, bail};
 use crate::figure::Format;
 use crate::input::{Table, listing};
 use crate::output::files::{Durability, has_extension, is_same_file, write_text};
@@ -89,20 +89,10 @@ impl Request {
         self.check_paths(study)?;
         let wrote = |path: &Path| done(format!("wrote {}", path.display()));
         if let Some(path) = &self.ranking {
-            ensure!(
-                has_extension(path, &["csv"]),
-                "the ranking is written as CSV; give {} the extension .csv",
-                path.display()
-            );
             csv::ranking(&advice)?.save(path)?;
             wrote(path);
         }
         if let Some(path) = &self.report {
-            ensure!(
-                figures != Figures::None,
-                "cannot tell the format of {}; use the extension .html, .svg, .png or .pdf",
-                path.display()
-            );
             write_report(&advice, path)?;
             wrote(path);
         }
@@ -136,7 +126,8 @@ impl Request {
         answer.ok_or_else(|| Error::new("there is no advice"))
     }
 
-    fn check_paths(&self, study: &Study) -> Result<()> {
+    /// Fails if an output has an unknown format, or would replace an input or another output.
+    pub fn check_paths(&self, study: &Study) -> Result<()> {
         let outputs = [("ranking", &self.ranking), ("report", &self.report), ("batch", &self.batch)];
         let outputs: Vec<(&str, &PathBuf)> =
             outputs.into_iter().filter_map(|(what, path)| Some((what, path.as_ref()?))).collect();
@@ -150,6 +141,13 @@ impl Request {
             if let Some((other, _)) = outputs[..position].iter().find(|(_, other)| is_same_file(other, path)) {
                 bail!("{} is given for both the {other} and the {what}; use different files", path.display());
             }
+        }
+        if let Some(path) = self.ranking.as_ref().filter(|path| !has_extension(path, &["csv"])) {
+            bail!("the ranking is written as CSV; give {} the extension .csv", path.display());
+        }
+        let is_unknown = |path: &&PathBuf| !has_extension(path, &["html", "htm"]) && Format::of(path).is_none();
+        if let Some(path) = self.report.as_ref().filter(is_unknown) {
+            bail!("cannot tell the format of {}; use the extension .html, .svg, .png or .pdf", path.display());
         }
         Ok(())
     }

@@ -66,7 +66,9 @@ def test_a_csv_sheet_is_the_state_and_a_new_study_continues_it(capsys):
 
 
 def test_exceptions_nan_and_invalid_values_are_failed_trials():
-    outcomes = iter([1.0, ZeroDivisionError("no flow"), 2.0, math.nan, None, {"los": 1}, SystemExit(3), [1, 2], 3.0])
+    outcomes = iter(
+        [1.0, ZeroDivisionError("no flow"), 2.0, math.nan, None, {"los": 1}, SystemExit(3), [1, 2], np.array([3.0])]
+    )
 
     def function(x, y):
         if isinstance(outcome := next(outcomes), BaseException):
@@ -116,7 +118,7 @@ def test_a_broken_executor_raises_and_blames_no_trial():
     study = new_study()
     with ProcessPoolExecutor(2) as executor:
         study.optimize(bowl, n_trials=3, n_jobs=2, executor=executor)
-        with pytest.raises(BrokenExecutor):
+        with pytest.raises(BrokenExecutor, match="while evaluating"):
             study.optimize(die, n_jobs=2, executor=executor)
     assert len(study.trials) == 3
 

@@ -84,7 +84,7 @@ fn with_restart_a_crash_a_timeout_and_a_garbled_reply_are_failed_evaluations() {
     let body = "{2: lambda: sys.exit('diverged'), 3: lambda: time.sleep(600), 5: lambda: print('hello')}\
                 .get(r['round'] * (r['run'] == 1), lambda: print('{\"reward\": 1}'))()";
     let (folder, printed) = simulate(body, "restart: true, timeout: 3");
-    assert_contains(&printed.succeeds().err, &["restarted", "diverged"]);
+    assert_contains(&printed.succeeds().err, &["restarted after each of 3", "\"hello\""]);
     let observations = folder.results("results/r.parquet").numbers("observation").unwrap();
     let failed: Vec<usize> = (0..18).filter(|&row| observations[row].is_nan()).collect();
     assert_eq!(failed, [7, 8, 10]);

@@ -139,9 +139,26 @@ fn a_simulator_that_stops_working_does_not_use_up_the_budget() {
     let folder = lab(BOWL, &format!("if r['round'] > 6: sys.exit('licence expired')\n{NOISE_REPLY}"));
     optimize(&folder, "--trials 60").fails_with(&["8 failed evaluations in a row", "recorded as failed", "licence"]);
     assert_eq!(rows(&folder).len(), 14);
-    set_simulator(&folder, "print('no convergence', file=sys.stderr); time.sleep(0.05); reply(loss=None)");
-    optimize(&folder, "--trials 60").fails_with(&["no convergence"]);
-    assert_eq!(rows(&folder).len(), 22);
+    // With results on the sheet, the few crashes that end a budget are ordinary failures.
+    optimize(&folder, "--trials 16").succeeds();
+    assert_eq!(rows(&folder).len(), 16);
+}
+
+#[test]
+fn reported_failures_and_diverged_results_do_not_stop_the_run() {
+    let folder = lab(BOWL, "reply(loss=None if r['round'] <= 10 else 1e300 if r['round'] == 11 else x)");
+    optimize(&folder, "--trials 13").succeeds();
+    assert_eq!(rows(&folder).iter().filter(|row| row[2] == "failed").count(), 11);
+    assert_eq!(rows(&folder).len(), 13);
+}
+
+#[test]
+fn a_second_line_after_a_reply_stops_the_run_before_any_row_is_stored() {
+    for (second, quoted) in [("reply(loss=2)", "loss"), ("print('done')", "\"done\"")] {
+        let folder = lab(BOWL, &format!("reply(loss=1); {second}"));
+        optimize(&folder, "--trials 9 --jobs 2").fails_with(&["unexpected line", quoted]);
+        assert!(rows(&folder).is_empty());
+    }
 }
 
 #[test]
@@ -215,7 +232,7 @@ goals: { y: { prefer: high, noise: error_bar }, ok: { at_least: 0.5 }, cost: { f
     assert!(folder.text("trials.csv").starts_with("x,day,y,ok,error_bar,seconds\n3,wet,3.5,true,0.25,7\n"));
     assert_eq!(requests(&folder)[0]["context"], json!({}));
     set_simulator(&folder, "reply(y=1, ok=True)");
-    optimize(&folder, "--trials 4").fails_with(&["report the context `day`"]);
+    optimize(&folder, "--trials 20").fails_with(&["report the context `day`"]);
 }
 
 #[test]
@@ -260,6 +277,9 @@ fn what_cannot_work_is_refused_before_any_evaluation() {
         optimize(folder.edit("study.yaml", old, new), "--trials 5").fails_with(&[message]);
         assert!(!folder.path("requests").exists());
     }
+    let folder = lab(BOWL, BOWL_REPLY);
+    optimize(&folder, "--trials 5 --report r.docx").fails_with(&["r.docx"]);
+    assert!(!folder.path("requests").exists());
 }
 
 #[test]

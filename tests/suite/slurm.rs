@@ -115,6 +115,7 @@ print({trial["x"]: trial["y"] for trial in sorted(study.trials, key=lambda trial
 print(len({trial["job"] for trial in study.trials if "job" in trial}))
 "#;
     let printed = Folder::new().write("run.py", script).shell("python3 run.py").succeeds();
-    assert_eq!(printed.out, "{1: 1, 2: 'failed', 3: 3}\n2\n");
+    // submitit prints warnings first, because this Slurm keeps no accounts.
+    assert!(printed.out.ends_with("{1: 1, 2: 'failed', 3: 3}\n2\n"), "{}", printed.out);
     assert_contains(&printed.err, &["diverged"]);
 }

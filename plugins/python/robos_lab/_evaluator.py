@@ -9,6 +9,8 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
+
 from ._trials import Row, cell
 
 
@@ -18,6 +20,11 @@ def evaluate(function: Callable[..., Any], arguments: Row, _seed: int) -> Any:
         return function(**arguments)
     except SystemExit as exit:
         raise RuntimeError(f"the function called sys.exit({exit.code!r})") from exit
+
+
+def _scalar(value: Any) -> Any:
+    """A model's prediction for one point is often an array with one element."""
+    return cell(value.reshape(()) if isinstance(value, np.ndarray) and value.size == 1 else value)
 
 
 class Evaluator:
@@ -32,11 +39,13 @@ class Evaluator:
         self.own = ThreadPoolExecutor(jobs) if executor is None and jobs > 1 else None
         self.executor = self.own or executor
         self.futures: dict[int, Any] = {}
+        self.arguments: dict[int, Row] = {}
         self.last_failure: BaseException | None = None
         self.fatal: BaseException | None = None
 
     def start(self, arguments: Row, seed: int) -> bool:
         """Returns whether the evaluation was accepted."""
+        self.arguments[seed] = arguments
         if self.executor is None:
             future = self.futures[seed] = Future[Any]()
             try:
@@ -57,18 +66,19 @@ class Evaluator:
         try:
             returned = self.futures.pop(seed).result()
         except (BrokenExecutor, CancelledError) as error:
-            # These say nothing about the trial.
+            # Any of the running trials may be the cause, or none.
             self.fatal = self.fatal or error
+            vars(self.fatal).setdefault("__notes__", []).append(f"while evaluating {self.arguments[seed]}")
             return "fatal", None
         except Exception as error:
             self.last_failure = error
             return "failed", "".join(traceback.format_exception_only(error)).strip()
         if hasattr(returned, "keys"):
-            return "reply", {str(name): cell(value) for name, value in dict(returned).items()}
+            return "reply", {str(name): _scalar(value) for name, value in dict(returned).items()}
         if returned is None or len(results) > 1:
             wanted = "a number" if len(results) == 1 else f"a dict with the keys {results}"
             return "failed", f"the function returned {returned!r:.200}; return {wanted}"
-        return "reply", {results[0]: cell(returned)}
+        return "reply", {results[0]: _scalar(returned)}
 
     def close(self) -> None:
         for future in self.futures.values():

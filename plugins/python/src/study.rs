@@ -280,7 +280,7 @@ impl Study {
     ///
     /// Raises:
     ///     ValueError: If an argument or the sheet is invalid, or the sheet cannot be written.
-    ///     RuntimeError: If 8 evaluations in a row fail. Its cause is the function's last exception.
+    ///     RuntimeError: If 8 evaluations in a row raise or return something invalid. Its cause is the function's last exception.
     #[pyo3(signature = (function, n_trials=60, n_jobs=1, executor=None, *, given=None, quiet=false))]
     fn optimize(
         this: &Bound<Self>,

@@ -9,7 +9,7 @@ use crate::engine::{
 };
 use crate::error::{Cause, Error, Result, ensure};
 use crate::math::space::{Point, Space};
-use crate::simulator::{Launch, MOST_FAILURES_IN_A_ROW, Request, Simulator};
+use crate::simulator::{Launch, MOST_CRASHES_IN_A_ROW, Request, Simulator};
 use crate::sync::lock;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
@@ -83,7 +83,8 @@ struct Command {
 
 #[derive(Default)]
 struct Crashes {
-    first: Option<Error>,
+    count: usize,
+    last: Option<Error>,
     /// Noise-free requests do not count, because they scan the actions in order, and the first may all be infeasible.
     in_trials: usize,
     has_replied: bool,
@@ -97,10 +98,10 @@ impl Crashes {
             outcome => return outcome.inspect(|_| self.has_replied = true),
         };
         self.in_trials += usize::from(is_trial);
-        if !self.has_replied && self.in_trials >= MOST_FAILURES_IN_A_ROW {
-            return Err(error.within(format_args!("the first {MOST_FAILURES_IN_A_ROW} evaluations all failed")));
+        if !self.has_replied && self.in_trials >= MOST_CRASHES_IN_A_ROW {
+            return Err(error.within(format_args!("the first {MOST_CRASHES_IN_A_ROW} evaluations all failed")));
         }
-        self.first.get_or_insert(error);
+        (self.count, self.last) = (self.count + 1, Some(error));
         Ok(vec![f64::NAN; count])
     }
 }
@@ -132,9 +133,10 @@ impl Environment for Command {
     }
 
     fn warnings(&self) -> Vec<String> {
-        let crash = self.crashes.as_ref().and_then(|crashes| lock(crashes).first.clone());
-        let crash =
-            crash.map(|error| format!("the simulator was restarted after failed evaluations. The first: {error}"));
+        let crash = self.crashes.as_ref().and_then(|crashes| {
+            let Crashes { count, last, .. } = &*lock(crashes);
+            Some(format!("the simulator was restarted after each of {count} failures. The last: {}", last.as_ref()?))
+        });
         self.shifts.warnings().into_iter().chain(crash).collect()
     }
 

@@ -99,7 +99,7 @@ impl Job {
         row.entries().to_vec()
     }
 
-    pub(super) fn has_result(&self, row: &[(String, Value)]) -> bool {
+    fn has_result(&self, row: &[(String, Value)]) -> bool {
         row.iter().any(|(name, value)| self.results.contains(name) && value.label() != FAILED)
     }
 
@@ -109,13 +109,14 @@ impl Job {
     }
 }
 
+/// A sheet refuses larger numbers, which only a solver that has diverged would give.
 fn is_finite(value: &Value) -> bool {
-    value.as_number().is_some_and(f64::is_finite)
+    value.as_number().is_some_and(|number| number.abs() < 1e100)
 }
 
 /// The value as a cell of a result column, unless the sheet would refuse it or take it for pending.
 fn result_cell(value: &Value) -> Option<Value> {
-    if matches!(value, Value::Null) || value.as_number().is_some_and(|number| !number.is_finite()) {
+    if matches!(value, Value::Null) || (value.as_number().is_some() && !is_finite(value)) {
         return Some(FAILED.into());
     }
     let table = Table::of_records(Path::new(""), &[vec![("result".to_owned(), value.clone())]]);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::job::Job;
 use crate::error::{Error, Result};
-use crate::simulator::MOST_FAILURES_IN_A_ROW;
+use crate::simulator::MOST_CRASHES_IN_A_ROW;
 use crate::sync::lock;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -20,8 +20,8 @@ pub struct State {
     pub busy: Duration,
     /// Whether any evaluation has given a valid reply.
     pub has_replied: bool,
-    pub failures_in_a_row: usize,
-    pub last_failure: String,
+    pub crashes_in_a_row: usize,
+    pub last_crash: String,
     /// An error that ends the optimisation once the running evaluations have ended.
     pub error: Option<Error>,
     is_closed: bool,
@@ -29,9 +29,9 @@ pub struct State {
 
 impl State {
     /// No evaluation starts while this holds. Crashes often return sooner than results, so a running evaluation may
-    /// still end a streak of failures.
+    /// still end a streak of crashes.
     pub fn is_halted(&self) -> bool {
-        self.error.is_some() || self.failures_in_a_row >= MOST_FAILURES_IN_A_ROW
+        self.error.is_some() || self.crashes_in_a_row >= MOST_CRASHES_IN_A_ROW
     }
 
     pub fn pending(&self) -> impl Iterator<Item = &Job> {

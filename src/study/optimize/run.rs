@@ -51,6 +51,7 @@ impl Optimisation<'_> {
     /// Evaluates trials until the verdict or the budget, and returns the study with all of them.
     pub fn run<W: Worker>(&self, draft: Draft, worker: impl Fn() -> W + Sync) -> Result<Study> {
         let study = Study::new(&draft, self.given, self.registry)?;
+        let had_results = Sheet::read(&study)?.measured().next().is_some();
         let shared = Shared { ledger: Mutex::new(Ledger::open(draft, &study, self.keep)?), queue: Queue::default() };
         let outcome = thread::scope(|scope| {
             let _closer = Closer(&shared.queue);
@@ -62,20 +63,22 @@ impl Optimisation<'_> {
         });
         self.console.end();
         let (mut ledger, mut state) = (lock(&shared.ledger), shared.queue.state());
-        if state.has_replied {
+        let is_broken = !state.has_replied && (state.is_halted() || (state.ended > 0 && !had_results));
+        if !is_broken {
             ledger.close()?;
         }
         let is_budget_spent = outcome?;
         state.error.take().map_or(Ok(()), Err)?;
-        if state.is_halted() || state.failures_in_a_row > 0 && state.failures_in_a_row == state.ended {
-            let advice = match state.has_replied {
-                true => {
-                    "They are recorded as failed. If the fault was not in their inputs, delete them before you continue"
-                }
-                false => "They were not recorded. To record a trial as failed, give null or NaN as its result",
+        if is_broken || state.is_halted() {
+            let fate = match is_broken {
+                true => "They were not recorded",
+                false => "They are recorded as failed; delete them if their inputs were not at fault",
             };
-            let (count, last) = (state.failures_in_a_row, &state.last_failure);
-            let text = format!("stopped after {count} failed evaluations in a row. {advice}. The last one: {last}");
+            let (count, last) = (state.crashes_in_a_row, &state.last_crash);
+            let text = format!(
+                "stopped after {count} failed evaluations in a row. {fate}. If such failures are expected, report them \
+                 with null or NaN as the result. The last one: {last}"
+            );
             return Err(Error::new(text).caused_by(Cause::Crashed));
         }
         if is_budget_spent {
@@ -162,11 +165,11 @@ impl Optimisation<'_> {
                 state.running.retain(|other| other.seed != job.seed);
                 (state.ended, state.busy) = (state.ended + 1, state.busy + duration);
                 state.has_replied |= outcome.is_ok();
-                state.failures_in_a_row += 1;
                 match &outcome {
-                    Ok(row) if job.has_result(row) => state.failures_in_a_row = 0,
-                    Ok(_) => state.last_failure = format!("its reply had no result. {}", worker.error_output()),
-                    Err(error) if error.cause == Cause::Crashed => state.last_failure = error.to_string(),
+                    Ok(_) => state.crashes_in_a_row = 0,
+                    Err(error) if error.cause == Cause::Crashed => {
+                        (state.crashes_in_a_row, state.last_crash) = (state.crashes_in_a_row + 1, error.to_string());
+                    }
                     Err(error) => _ = state.error.get_or_insert_with(|| error.clone()),
                 }
             });

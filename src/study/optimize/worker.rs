@@ -12,22 +12,18 @@ pub trait Worker {
     /// Returns the row from [`Job::completed`]. An error with [`Cause::Crashed`](crate::error::Cause::Crashed) is a
     /// failed trial, and any other error ends the optimisation.
     fn evaluate(&mut self, job: &Job) -> Result<Record>;
-
-    /// A sentence that may explain why a reply reported a failure.
-    fn error_output(&self) -> String {
-        String::new()
-    }
 }
 
 pub struct SimulatorWorker<'a> {
     launch: &'a Launch,
     policy: &'a str,
     process: Simulator,
+    has_replied: bool,
 }
 
 impl<'a> SimulatorWorker<'a> {
     pub fn new(study: &'a Study, launch: &'a Launch) -> Self {
-        Self { launch, policy: &study.policy.label, process: Simulator::default() }
+        Self { launch, policy: &study.policy.label, process: Simulator::default(), has_replied: false }
     }
 }
 
@@ -37,10 +33,11 @@ impl Worker for SimulatorWorker<'_> {
         let request =
             Request { action, context, seed: Some(job.seed), policy: Some(self.policy), run: 0, round: job.number };
         let read = |reply: &Reply| job.completed(&reply.cells()).map_err(|remedy| reply.invalid(&remedy));
-        self.process.ask(self.launch, &request, read)
-    }
-
-    fn error_output(&self) -> String {
-        self.process.error_output()
+        let row = self.process.ask(self.launch, &request, read)?;
+        // A second line could otherwise arrive just after the next request, and be taken for its reply.
+        if !std::mem::replace(&mut self.has_replied, true) {
+            self.process.check_silent()?;
+        }
+        Ok(row)
     }
 }
