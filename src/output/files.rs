@@ -24,6 +24,7 @@ pub enum Durability {
 }
 
 /// Waits for any write in progress and blocks all later writes. The program must exit afterwards.
+#[cfg(unix)]
 pub fn finish_writing() {
     std::mem::forget(WRITING.lock());
 }

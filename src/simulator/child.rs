@@ -24,6 +24,7 @@ const STDERR_BYTES: usize = 2_000;
 static GROUPS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
 
 /// Kills every child and prevents new ones from starting. The program must exit afterwards.
+#[cfg(unix)]
 pub fn stop_all_children() {
     let groups = lock(&GROUPS);
     groups.iter().for_each(|group| kill_group(*group));
@@ -68,6 +69,7 @@ impl Launch {
         // A Python program that forgets to flush would otherwise seem to hang.
         command.args(&self.words[1..]).current_dir(&self.folder).env("PYTHONUNBUFFERED", "1");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        #[cfg(unix)]
         bind_to_parent(&mut command);
         let mut groups = lock(&GROUPS);
         let mut process = command.spawn().map_err(failed)?;
@@ -241,8 +243,8 @@ fn keep_tail(mut errors: impl Read, tail: &Mutex<VecDeque<u8>>) {
 
 /// Puts the child in its own process group, so that its descendants can be killed with it. On Linux the kernel also
 /// kills the child if this program is killed.
+#[cfg(unix)]
 fn bind_to_parent(command: &mut process::Command) {
-    #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
     #[cfg(target_os = "linux")]
     {

@@ -177,7 +177,6 @@ time.sleep(0.5 * (r['round'] == 1))
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn killed_at_20_random_moments_it_keeps_each_result_once_and_leaves_no_process() {
     // A worker gets its next request only after its last result is stored, which the simulator checks.
     let body = "if 'last' in globals() and f',{last}\\n' not in open('trials.csv').read(): log('lost', last)
