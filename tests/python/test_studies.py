@@ -311,3 +311,15 @@ def test_a_batch_frame_can_be_filled_in_cell_by_cell(library):
     if library == "pandas":
         cells[0, "y"] = "failed"
         assert frame["y"].tolist() == ["failed"]
+
+
+def test_a_study_and_a_pickle_of_the_first_python_release_open():
+    folder = Path(__file__).parents[1] / "data/python_1"
+    saved = rl.Study.load(folder / "study.yaml")
+    pickled, advice = pickle.loads((folder / "study_and_advice.pickle").read_bytes())
+    assert [trial["yield"] for trial in saved.trials] == [61.5, 74.25, "failed", None]
+    assert saved.trials[1]["kind"] == 'b, "c"'
+    assert pickled.trials == saved.trials
+    assert pickled.ask(2).batch == saved.ask(2).batch
+    for library in ["pandas", "polars"]:
+        assert list(advice.batch_frame(library)["dose"]) == [trial["action"]["dose"] for trial in advice.batch]
