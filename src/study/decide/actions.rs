@@ -42,7 +42,7 @@ pub fn rounded(study: &Study, action: &[f64]) -> Vec<f64> {
 pub fn beside(fitted: &Fitted, action: &[f64]) -> Vec<Vec<f64>> {
     let (study, offsets) = (fitted.study, fitted.beliefs[0].posterior().offsets());
     let settable = |mut point: Vec<f64>| {
-        if !study.chooses_offsets {
+        if !study.is_simulated {
             return nearest_allowed(study, &point);
         }
         for (axis, _) in study.tolerances.given().filter(|&(axis, _)| study.tolerances.std(axis, action[axis]) > 0.0) {
@@ -98,7 +98,7 @@ pub fn spent<'a>(fitted: &'a Fitted) -> Vec<&'a [f64]> {
     };
     let spent: Vec<&[f64]> = sheet.measured_actions().filter(|action| is_spent(action)).collect();
     let is_complete =
-        |action: &&[f64]| !study.chooses_offsets || beside(fitted, action).iter().all(|own| spent.contains(&&own[..]));
+        |action: &&[f64]| !study.is_simulated || beside(fitted, action).iter().all(|own| spent.contains(&&own[..]));
     spent.iter().copied().filter(is_complete).collect()
 }
 

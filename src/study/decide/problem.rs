@@ -79,6 +79,11 @@ pub fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
         let measured = tried(study, sheet.observations(goal).map(|found| found.action));
         actions.retain(|action| measured.contains(action));
     }
+    let mut options = DecisionOptions::default();
+    // A simulator's running trials were chosen one by one as results arrived, so they do not make a large batch.
+    if study.is_simulated {
+        options.large_batch += sheet.pending().count();
+    }
     Problem {
         registry: fitted.registry,
         posteriors: fitted.beliefs.iter().map(|belief| belief.posterior()).collect(),
@@ -94,7 +99,7 @@ pub fn problem<'a>(fitted: &'a Fitted) -> Problem<'a> {
         },
         has_been_run: Arc::new(|action| fitted.trials_of(action) > 0),
         seed: (study.seed, sheet.trials.len() - sheet.pending().count()),
-        options: DecisionOptions::default(),
+        options,
     }
 }
 

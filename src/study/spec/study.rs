@@ -73,8 +73,8 @@ pub struct Study {
     pub has_contexts: bool,
     pub chooses_contexts: bool,
     pub simulator: Option<Launch>,
-    /// Whether trials can be run at any offset of a tolerance, even beyond the search space.
-    pub chooses_offsets: bool,
+    /// Whether a program evaluates the trials: asynchronously, and at any offset of a tolerance.
+    pub is_simulated: bool,
     /// The context parameters that are known in advance, with their values.
     pub given: Vec<(String, String)>,
     /// At least one is measured. Those with a formula come last.
@@ -234,7 +234,7 @@ impl Study {
                 .unwrap_or(policy.model.is_plugin() || has_reliability),
             chooses_contexts,
             simulator,
-            chooses_offsets: is_simulated,
+            is_simulated,
             reference: read_reference(fields, &contexts, chooses_contexts)?,
             measure: policy.measure.clone().unwrap_or(measure),
             seed: fields.optional("seed", Value::seed)?.unwrap_or(1),
