@@ -1,6 +1,6 @@
 //! Appends rows to a delimited text file in the file's own notation, and verifies them by parsing the result.
 
-use super::cell::{Cell, Reading, escape_formula};
+use super::cell::{Cell, LIMIT_SIGNS, Reading, escape_formula};
 use super::header::same_name;
 use super::records::Record;
 use super::table::Table;
@@ -23,7 +23,16 @@ struct Notation {
 impl Notation {
     fn write(self, value: &Value) -> String {
         let Some(number) = value.as_number() else {
-            return if let Value::Null = value { String::new() } else { escape_formula(&value.label()) };
+            let is_limit = |text: &str| {
+                LIMIT_SIGNS
+                    .iter()
+                    .any(|(sign, _)| text.strip_prefix(sign).is_some_and(|rest| Cell::text(rest).is_number()))
+            };
+            return match value {
+                Value::Null => String::new(),
+                Value::Text(text) if self.has_commas && is_limit(text) => text.replace('.', ","),
+                _ => escape_formula(&value.label()),
+            };
         };
         let mut text = if number == 0.0 || (1e-6..1e15).contains(&number.abs()) {
             number.to_string()
@@ -115,20 +124,27 @@ impl Table {
     fn check_round_trip(&self, bytes: &[u8], rows: &[Record]) -> Result<()> {
         let written: Vec<&str> =
             rows.iter().flatten().map(|(name, _)| name.as_str()).take(rows.first().map_or(0, Vec::len)).collect();
-        let mut expected = self.clone();
-        expected.append(&Self::of_records(self.path(), rows));
+        let added = Self::of_records(self.path(), rows);
         let is_faithful = Self::parse(self.path(), bytes, None, &written).is_ok_and(|found| {
-            let is_same = |name: &&str| match (found.numbers_or_dashes(name), expected.numbers_or_dashes(name)) {
-                (Ok(found), Ok(expected)) => found == expected,
-                _ => {
-                    found.labels(name).is_ok_and(|found| expected.labels(name).is_ok_and(|expected| found == expected))
-                }
+            let is_same = |name: &&str| {
+                let tables = [self, &added, &found];
+                is_joined(tables, |table| table.numbers_or_dashes(name)).unwrap_or_else(|| {
+                    is_joined(tables, |table| Ok(table.measurements(name)?.by_row)) == Some(true)
+                        || is_joined(tables, |table| table.labels(name)) == Some(true)
+                })
             };
-            found.rows() == expected.rows() && written.iter().all(is_same)
+            found.rows() == self.rows() + rows.len() && written.iter().all(is_same)
         });
         ensure!(is_faithful, "adding rows would change how the file is parsed; save it again as plain CSV");
         Ok(())
     }
+}
+
+/// Whether the last table's cells are those of the first two, or `None` if any of them cannot be `read`.
+fn is_joined<T: PartialEq>([old, added, whole]: [&Table; 3], read: impl Fn(&Table) -> Result<Vec<T>>) -> Option<bool> {
+    let mut expected = if old.rows() > 0 { read(old).ok()? } else { Vec::new() };
+    expected.extend(read(added).ok()?);
+    Some(read(whole).ok()? == expected)
 }
 
 /// A row's values in the order of `header`. A missing value is null.

@@ -247,6 +247,18 @@ fn rows_follow_the_notation_and_filter_of_the_sheet_and_other_pending_rows_stay(
 }
 
 #[test]
+fn results_failures_and_limits_mix_in_a_sheet_with_decimal_commas() {
+    let folder = lab(
+        "actions: { x: [1, 2, 3, 4, 5, 6] }\ngoals: { y: { prefer: low } }",
+        "reply(y=[2.5, None, '<0.1', 3.5][r['round'] - 2])",
+    );
+    folder.write("trials.csv", "x;y\n1;1,5\n");
+    optimize(&folder, "--trials 5").succeeds();
+    let text = folder.text("trials.csv");
+    assert_eq!(text.lines().map(|line| &line[2..]).collect::<Vec<_>>(), ["y", "1,5", "2,5", "failed", "<0,1", "3,5"]);
+}
+
+#[test]
 fn a_result_that_the_study_refuses_is_kept_and_stops_the_run() {
     let folder = lab(&BOWL.replace("prefer: low", "prefer: low, range: [0, 1]"), "reply(loss=50)");
     optimize(&folder, "--trials 20").fails_with(&["trials.csv, line 2", "widen `range`"]);
@@ -278,6 +290,8 @@ fn what_cannot_work_is_refused_before_any_evaluation() {
     }
     let folder = lab(BOWL, BOWL_REPLY);
     optimize(&folder, "--trials 5 --report r.docx").fails_with(&["r.docx"]);
+    folder.write("inputs.csv", "a").edit("study.yaml", "sim.py", "sim.py, inputs.csv");
+    folder.run(&["suggest", "study.yaml", "--ranking", "inputs.csv"]).fails_with(&["is an input"]);
     assert!(!folder.path("requests").exists());
 }
 

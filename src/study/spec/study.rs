@@ -222,6 +222,8 @@ impl Study {
         let has_reliability = goals.iter().any(|goal| goal.reliability.is_some());
         let launch = |given: &Value| Launch::read(given.fields(&["program", "timeout"])?, folder.join("."));
         let simulator = fields.optional("simulator", launch)?;
+        let files = simulator.iter().flat_map(|launch| &launch.words).map(|word| folder.join(word));
+        inputs.extend(files.filter(|path| path.is_file()));
         let is_simulated = simulator.is_some() || draft.is_simulated;
         let chooses_contexts = fields.optional("choose_contexts", Value::flag)?.unwrap_or(is_simulated && has_contexts);
         let study = Self {
