@@ -166,6 +166,10 @@ fn listed(name: &str, given: &Value) -> Result<Parameter> {
             "{given} would be one categorical level; write a list as [1, 2, 3], and a range as {{ from: 0, to: 10 }}"
         );
     }
+    let numbers = given.items().iter().filter(|item| item.as_number().is_some()).count();
+    if let Some(item) = given.items().iter().find(|item| numbers > 0 && is_misspelt_number(item)) {
+        bail!("{item} would make every value a categorical level; write it with a plain - and no separator");
+    }
     let mut levels = given.items().iter().any(|item| item.as_number().is_none()).then(Vec::new);
     let values = given.each(|item| match (item, &mut levels) {
         (Value::List(_) | Value::Map(_) | Value::Null, _) => Err(item.expected("a number or a name")),
@@ -174,6 +178,14 @@ fn listed(name: &str, given: &Value) -> Result<Parameter> {
     })?;
     let (low, high) = extremes(values.iter().copied());
     Ok(Parameter::new(Dimension { levels, ..Dimension::new(name, low, high) }, Some(values)))
+}
+
+/// Whether this is a number with a typographic minus sign, or with separated thousands.
+fn is_misspelt_number(item: &Value) -> bool {
+    let Value::Text(text) = item else { return false };
+    let text = normalise_name(text);
+    let plain = text.replace(['−', '–'], "-").replace([' ', '_'], "");
+    plain != text && plain.parse::<f64>().is_ok() && text.split([' ', '_']).skip(1).all(|group| group.len() == 3)
 }
 
 /// The values `low`, `low + step`, …, up to at most `high`.

@@ -179,7 +179,7 @@ impl Target {
         let definition = definition.or_else(|| is_parameter.then(|| format!("`{column}`")));
         let reliability = fields.optional("reliability", |given| {
             ensure!(!bounds.is_empty(), "it is the share of results that meet a bound; add `at_least` or `at_most`");
-            let share = given.as_number().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
+            let share = given.number(Range::Any).ok().filter(|share| (0.5..=MOST_RELIABLE).contains(share));
             share.ok_or_else(|| given.expected(format_args!("a share from 0.5 to {MOST_RELIABLE}, such as 0.95")))
         })?;
         let is_safe = fields.flag("safe")?;

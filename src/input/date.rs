@@ -32,22 +32,27 @@ fn parts(text: &str) -> Option<([u32; 3], char)> {
 
 fn checked(date: Date) -> Option<Date> {
     let [year, month, day] = date;
-    (year >= 1000 && (1..=12).contains(&month) && (1..=31).contains(&day)).then_some(date)
+    jiff::civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    (year >= 1000).then_some(date)
 }
 
 /// A date with an English month name and a four-digit year in any order, such as `8 Jan 2026` or `Thu, January 8th, 2026`.
 fn with_month_name(text: &str) -> Option<Date> {
-    let text = text.to_lowercase();
-    let words = text.split([' ', ',', '-', '/', '.']).filter(|word| !word.is_empty());
+    let letters: Vec<char> = text
+        .to_lowercase()
+        .split(' ')
+        .filter(|word| !word.contains(':'))
+        .flat_map(|word| word.chars().chain([' ']))
+        .collect();
+    let runs = letters.chunk_by(|a, b| (a.is_alphabetic() && b.is_alphabetic()) || (a.is_numeric() && b.is_numeric()));
+    let words: Vec<String> = runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect();
+    let words = words.iter().map(String::as_str).filter(|word| !["st", "nd", "rd", "th"].contains(word));
     let month_of = |word: &str| MONTHS.iter().position(|month| word.len() >= 3 && month.starts_with(word));
     let is_weekday =
         |word: &&str| ["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day));
     let mut words: Vec<&str> = words.skip_while(is_weekday).take(3).collect();
     let month = month_of(words.remove(words.iter().position(|word| month_of(word).is_some())?))?;
-    let number = |word: &str| {
-        ["st", "nd", "rd", "th"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word).parse().ok()
-    };
-    let [first, second]: [u32; 2] = [number(words.first()?)?, number(words.get(1)?)?];
+    let [first, second]: [u32; 2] = [words.first()?.parse().ok()?, words.get(1)?.parse().ok()?];
     checked([first.max(second), month as u32 + 1, first.min(second)])
 }
 

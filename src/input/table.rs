@@ -218,6 +218,22 @@ impl Table {
         self.units_note().map(|(line, text)| format!("{}, {} {line}: {text}", self.path.display(), self.unit))
     }
 
+    /// Removes the rows that start with a label such as `Total` in none of the `used` columns, and returns their lines.
+    /// A label that occurs twice in its column is taken for data.
+    pub fn drop_summaries(&mut self, used: &[&str]) -> Vec<usize> {
+        let is_summary = |row: &&Row| {
+            let Some((at, label)) = row.cells.iter().enumerate().find(|(_, cell)| !cell.is_blank()) else {
+                return false;
+            };
+            margins::is_summary(&label.label())
+                && !used.iter().any(|name| header::same_name(name, &self.names[at]))
+                && self.rows.iter().filter(|other| other.cells.get(at) == Some(label)).count() == 1
+        };
+        let lines: Vec<usize> = self.rows.iter().filter(is_summary).map(|row| row.line).collect();
+        self.rows.retain(|row| !lines.contains(&row.line));
+        lines
+    }
+
     /// Keeps the rows that are marked, with their line numbers.
     pub(super) fn keep_rows(&mut self, kept: &[bool]) {
         let mut kept = kept.iter();

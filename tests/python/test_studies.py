@@ -208,7 +208,7 @@ def test_predictions_match_the_command(command):
     printed = command("predict", "study.yaml", "heat=0.25", "wet=1", "--json").stdout
     assert study.predict({"heat": 0.25, "wet": 1}) == json.loads(printed)["predictions"][0]
     assert study.predict() == study.predict(best) == best | {"warnings": []}
-    with pytest.warns(rl.RobosWarning, match="action 2: `heat` = 2"):
+    with pytest.warns(rl.RobosWarning, match="action 2: `heat` = 2"), pytest.warns(rl.RobosWarning, match="is blank"):
         rows = study.predict([{"base": "b"}, {"heat": 2}])
     assert [row["action"] for row in rows] == [best["action"] | {"base": "b"}, best["action"] | {"heat": 2}]
     with pytest.raises(ValueError, match="did you mean `heat`"):
@@ -323,3 +323,10 @@ def test_a_study_and_a_pickle_of_the_first_python_release_open():
     assert pickled.ask(2).batch == saved.ask(2).batch
     for library in ["pandas", "polars"]:
         assert list(advice.batch_frame(library)["dose"]) == [trial["action"]["dose"] for trial in advice.batch]
+
+
+def test_where_takes_dates_and_timestamps():
+    rows = [{"day": f"2026-01-0{day}", "x": 1, "y": day} for day in [1, 2, 3]]
+    for start in [pd.Timestamp("2026-01-02"), pd.Timestamp("2026-01-02").date()]:
+        study = rl.Study(actions={"x": [1, 2]}, reward="y", tau=1, observations=rows, where={"day": {"from": start}})
+        assert study.ask().to_dict()["observations"] == 2

@@ -14,6 +14,8 @@ fn dates_with_month_names_are_filtered_and_a_total_row_is_dropped() {
         "\"January {}, 2026\"",
         "\"Thu, {}th Jan. 2026 23:30\"",
         "2026-Jan-{}",
+        "0{}JAN2026",
+        "Mon Jan {} 23:30:00 2026",
         "{}.1.2026",
     ];
     for spelling in spellings {
@@ -121,4 +123,41 @@ fn the_initial_design_spreads_whole_numbers_over_their_log_scale() {
         let small = advice["batch"].as_array().unwrap().iter().filter(|own| number(&own["action"]["n"]) < 32.0).count();
         assert!((5..=7).contains(&small), "{small}");
     }
+}
+
+#[test]
+fn a_summary_row_is_no_trial() {
+    let folder = with_sheet(STUDY, "run,x,y\na,1,2\nb,3,4\nMean,2,3\nc,1,5\n");
+    let advice = folder.advice(&[]);
+    assert_eq!(advice["warnings"][0]["kind"], "summary_row");
+    assert_eq!(advice["ranking"], folder.edit("trials.csv", "Mean,2,3", "").advice(&[])["ranking"]);
+    assert_eq!(with_sheet(STUDY, "filter,x,y\nmean,1,2\nmean,3,4\n").advice(&[])["observations"], 2);
+}
+
+#[test]
+fn a_misspelt_number_does_not_make_a_list_categorical() {
+    for odd in ["1_000", "1\u{a0}000", "−20"] {
+        let folder = with_sheet(&STUDY.replace('3', odd), "");
+        folder.run(&["suggest", "study.yaml"]).fails_with(&["study.yaml:2", "categorical level"]);
+    }
+    with_sheet(&STUDY.replace('3', "1_2"), "").advice(&[]);
+}
+
+#[test]
+fn the_noise_a_reliability_and_beta_may_be_quoted() {
+    for study in
+        ["goals: { y: { at_least: 1, reliability: '0.9', noise: '0.1' } }", "reward: y\ntau: 1\nmodel: { beta: '2' }"]
+    {
+        let advice =
+            |study: &str| with_sheet(&format!("actions: {{ x: [1, 2] }}\n{study}"), "x,y\n1,2\n2,3\n").advice(&[]);
+        assert_eq!(advice(study), advice(&study.replace('\'', "")));
+    }
+}
+
+#[test]
+fn predict_infers_the_rest_of_a_mixture() {
+    let study = "actions: { a: [0, 0.5, 1], b: [0, 0.5, 1] }\nconstraints: [a + b == 1]\nreward: y\ntau: 1";
+    let folder = with_sheet(study, "a,b,y\n1,0,5\n0,1,1\n");
+    let printed = folder.run(&["predict", "study.yaml", "a=0", "--json"]).succeeds();
+    assert_contains(&printed.out, &[r#""action":{"a":0,"b":1}"#]);
 }

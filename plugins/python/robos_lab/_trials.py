@@ -1,5 +1,6 @@
 """Conversion between trials and Python containers: DataFrames, Series, arrays, lists and dicts."""
 
+import datetime
 import importlib.util
 import numbers
 import os
@@ -46,11 +47,21 @@ def settings(given: Row) -> tuple[Row, list[Row]]:
 def _setting(key: str, value: Any) -> Any:
     if key in ("candidates", "table") and (_is_column(value) or (key == "candidates" and _is_table(value))):
         return rows(value)
+    if key == "where":
+        return _with_dates_as_text(value)
     if isinstance(value, Mapping) and key != "reference":
         return {name: _setting(name, item) for name, item in value.items()}
     if _is_narrow_float(value):
         return [cell(item) for item in _cells(value)] if np.ndim(value) == 1 else cell(value)
     return value
+
+
+def _with_dates_as_text(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _with_dates_as_text(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_dates_as_text(item) for item in value]
+    return str(value) if isinstance(value, datetime.date) else _setting("", value)
 
 
 def _is_series(value: Any) -> bool:

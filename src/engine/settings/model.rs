@@ -344,7 +344,7 @@ impl Beta {
     pub const DEFAULT: f64 = 2.0;
 
     fn read(value: &Value) -> Result<Self> {
-        if let Value::Text(word) = value {
+        if let (Value::Text(word), None) = (value, value.quoted_number()) {
             ensure!(
                 word == "narrowing",
                 "{}",

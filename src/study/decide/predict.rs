@@ -120,7 +120,8 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
 /// A value that is not given is NaN.
 fn read_rows(study: &Study, asked: &Table) -> Result<Vec<Vec<f64>>> {
     let axes = study.actions.dimensions();
-    let (rows, unlisted) = Rows::with_gaps(asked, axes, |axis| study.actions.listed_values(axis))?;
+    let (mut rows, unlisted) = Rows::with_gaps(asked, axes, |axis| study.actions.listed_values(axis))?;
+    rows.iter_mut().for_each(|row| study.implied.fill(row));
     if let Some(Unlisted { axis, name, .. }) = unlisted.first() {
         let known = axes[*axis].levels.iter().flatten();
         let error = Error::unknown("level", name, known).within(format_args!("`{}`", axes[*axis].name));

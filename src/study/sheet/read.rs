@@ -24,6 +24,11 @@ impl Sheet {
         if let Some(mut table) = table {
             sheet.warnings.extend(table.units_note().map(|(line, text)| Warning::new("units_row", vec![line], text)));
             let first_told = (told > 0).then(|| table.line(table.rows() - told));
+            let summaries = table.drop_summaries(&study.columns());
+            if !summaries.is_empty() {
+                let text = "a label such as `Total` or `Mean` marks a summary, so the row is ignored. If it is a trial, change its label";
+                sheet.warnings.push(Warning::new("summary_row", summaries, text));
+            }
             let unmatched = study.filter.apply(&mut table)?;
             sheet.warnings.extend(unmatched.iter().map(|text| Warning::new("unmatched_filter", Vec::new(), text)));
             if table.names().next().is_some() {

@@ -104,8 +104,8 @@ impl Goal {
         let transform = fields.optional("transform", |name| name.choice("transform", &transforms))?;
         let range = fields.optional("range", read_range)?.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         let noise = fields.optional("noise", |given| match given {
+            _ if given.number(Range::Any).is_ok() => given.number(Range::NotNegative).map(Noise::Constant),
             Value::Text(name) => Ok(Noise::Column(normalise_name(name))),
-            _ if given.as_number().is_some() => given.number(Range::NotNegative).map(Noise::Constant),
             _ => Err(given.expected("the name of a column of standard deviations, or one number")),
         })?;
         for Bound { direction, limit } in &target.bounds {

@@ -16,8 +16,8 @@ pub struct Observations {
     sheet: Option<String>,
     /// Rows added with `tell`, which follow the file's rows.
     told: Option<Arc<Vec<Record>>>,
-    /// The columns that help to find the header.
-    wanted: Vec<String>,
+    /// The columns that the study reads, which help to find the header.
+    pub wanted: Vec<String>,
     /// The file is read once, for the spaces and for the results.
     file: Arc<OnceLock<Result<Option<Table>>>>,
 }

@@ -126,6 +126,7 @@ fn columns<'a>(fields: Fields<'a>, key: &str) -> Result<&'a [(String, Value)]> {
 
 fn trials(fields: Fields, observations: &Observations) -> Result<Option<Table>> {
     let Some(mut table) = observations.table()? else { return Ok(None) };
+    table.drop_summaries(&observations.wanted.iter().map(String::as_str).collect::<Vec<_>>());
     fields.read("where", |given| Filter::read(given)?.apply(&mut table))?;
     Ok(Some(table))
 }
