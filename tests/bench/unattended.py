@@ -28,7 +28,7 @@ for line in sys.stdin:
     started, request = time.time(), json.loads(line)
     random = np.random.default_rng(request["seed"])
     time.sleep(random.uniform(1, 3))
-    y = {name}(np.array(list(request["action"].values()), dtype=float)) + {noise} * random.normal()
+    y = {name}(np.array(list(request["action"].values()), dtype=float) / np.pi) + {noise} * random.normal()
     with open("times", "a") as times:
         times.write(f"{{started}} {{time.time()}}\\n")
     print(json.dumps({{"y": y}}))
@@ -36,15 +36,16 @@ for line in sys.stdin:
 
 
 def settings(benchmark: Benchmark, seed: int) -> dict[str, Any]:
-    """The bounds are shifted at random, so that no optimum lies at the centre, which is the first trial."""
+    """Widens the bounds at random and scales them by π, so that no optimum is the centre or a round number."""
     shifts = np.random.default_rng(seed).uniform(0, 0.1, (len(benchmark.bounds), 2)) * [-1, 1]
-    bounds = benchmark.bounds + shifts * np.ptp(benchmark.bounds, axis=1, keepdims=True)
+    bounds = np.pi * (benchmark.bounds + shifts * np.ptp(benchmark.bounds, axis=1, keepdims=True))
     actions = {f"x{axis}": {"bounds": ends} for axis, ends in enumerate(bounds.round(2).tolist())}
     return {"actions": actions, "goals": {"y": {"prefer": "low"}}, "seed": seed}
 
 
 def regret(benchmark: Benchmark, advice: Any) -> float:
-    return benchmark.function(np.array(list(advice["best"]["action"].values()), dtype=float)) - benchmark.minimum
+    x = np.array(list(advice["best"]["action"].values()), dtype=float)
+    return benchmark.function(x / np.pi) - benchmark.minimum
 
 
 def in_parallel(program: str, benchmark: Benchmark, seed: int) -> tuple[float, float, float, float]:
@@ -70,15 +71,16 @@ def in_sequence(program: str, benchmark: Benchmark, seed: int, trials: float) ->
         if len(rows) == trials:
             return regret(benchmark, advice)
         x = np.array(list(advice["next"]["action"].values()), dtype=float)
-        rows.append([*x, benchmark.observe(x, random)])
+        rows.append([*x, benchmark.observe(x / np.pi, random)])
 
 
 if __name__ == "__main__":
-    which, seeds = (sys.argv[2:] or ["held"])[0], range(int((sys.argv[3:] or ["10"])[0]))
+    which, seeds = (sys.argv[2:] or ["held"])[0], range(int((sys.argv[3:] or ["21"])[0]))
     print("| Function | Trials | Regret with 8 jobs | In sequence | Busy until the last start | Until the last end |")
     for benchmark in HELD_OUT if which == "held" else DEVELOPMENT:
-        runs = np.array([in_parallel(sys.argv[1], benchmark, seed) for seed in seeds])
-        with ThreadPoolExecutor(2) as pool:
+        # The simulators mostly sleep, so several studies can share two cores.
+        with ThreadPoolExecutor(3) as pool:
+            runs = np.array(list(pool.map(partial(in_parallel, sys.argv[1], benchmark), seeds)))
             sequential = np.median(list(pool.map(partial(in_sequence, sys.argv[1], benchmark), seeds, runs[:, 0])))
         trials, found, busy, with_tail = np.median(runs, axis=0)
         cells = f"{trials:.0f} | {found:.2g} | {sequential:.2g} | {busy:.0%} | {with_tail:.0%}"
