@@ -266,6 +266,13 @@ fn a_result_that_the_study_refuses_is_kept_and_stops_the_run() {
 }
 
 #[test]
+fn a_filter_that_hides_new_trials_stops_the_run() {
+    let folder = lab(&format!("{BOWL}\nwhere: {{ x: {{ from: 0.6 }} }}"), BOWL_REPLY);
+    optimize(&folder, "--trials 5").fails_with(&["`where` filters out a new trial"]);
+    assert_eq!(rows(&folder).len(), 1);
+}
+
+#[test]
 fn results_that_cannot_be_saved_are_kept_and_finally_printed() {
     let body = "if r['round'] == 2: os.rename('trials.csv', 'moved'); os.mkdir('trials.csv')
 reply(loss=r['round'] + 0.25)";

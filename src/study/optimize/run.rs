@@ -45,6 +45,8 @@ struct Progress {
     proposing: Duration,
     recommended: Option<String>,
     is_budget_spent: bool,
+    /// The finished trials that the study had at the start.
+    earlier: Option<usize>,
 }
 
 impl Optimisation<'_> {
@@ -64,7 +66,7 @@ impl Optimisation<'_> {
         self.console.end();
         let (mut ledger, mut state) = (lock(&shared.ledger), shared.queue.state());
         let is_broken = !state.has_replied && (state.is_halted() || (state.ended > 0 && !had_results));
-        if !is_broken {
+        if state.has_replied || (!is_broken && outcome.is_ok() && state.error.is_none()) {
             ledger.close()?;
         }
         let is_budget_spent = outcome?;
@@ -110,23 +112,21 @@ impl Optimisation<'_> {
     /// Reads the sheet, and proposes trials for the free workers.
     fn step(&self, Shared { ledger, queue }: &Shared, progress: &mut Progress) -> Result<()> {
         let started = Instant::now();
-        let (mut study, pending, spare) = {
-            let ledger = lock(ledger);
-            let (pending, mean) = {
-                let state = queue.state();
-                let rows: Vec<_> = state.pending().map(|job| job.row.clone()).collect();
-                (rows, state.busy.as_secs_f64() / state.ended as f64)
-            };
-            let (count, spare) = (pending.len(), spare_trials(self.jobs, progress.proposing.as_secs_f64() / mean));
-            (Study::new(&ledger.draft_with(pending.into_iter()), self.given, self.registry)?, count, spare)
+        let (mut study, pending, ended, busy) = {
+            let (ledger, state) = (lock(ledger), queue.state());
+            let draft = ledger.draft_with(state.pending().map(|job| job.row.clone()));
+            let (pending, ended, busy) = (state.pending().count(), state.ended, state.busy);
+            drop(state);
+            (Study::new(&draft, self.given, self.registry)?, pending, ended, busy)
         };
+        let spare = spare_trials(self.jobs, progress.proposing.div_duration_f64(busy) * ended as f64);
         // There are no batches.
         study.same_in_batch.clear();
         let sheet = Sheet::read(&study)?;
         let (finished, failed) = (sheet.trials.len() - sheet.pending().count(), sheet.failed().count());
         ensure!(
-            sheet.pending().count() >= pending,
-            "the study ignores its own new trials; check that they meet its `where`"
+            finished >= *progress.earlier.get_or_insert(finished) + ended || study.filter.columns().next().is_none(),
+            "`where` filters out a new trial, which would be proposed again and again; narrow `actions` instead"
         );
         progress.is_budget_spent = finished >= self.trials;
         let count = self.trials.saturating_sub(finished).min(self.jobs + spare).saturating_sub(pending);
