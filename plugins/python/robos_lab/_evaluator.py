@@ -4,6 +4,7 @@
 # ruff: noqa: BLE001
 
 import contextlib
+import re
 import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
@@ -25,6 +26,13 @@ def evaluate(function: Callable[..., Any], arguments: Row, _seed: int) -> Any:
 def _scalar(value: Any) -> Any:
     """A model's prediction for one point is often an array with one element."""
     return cell(value.reshape(()) if isinstance(value, np.ndarray) and value.size == 1 else value)
+
+
+def _reason(error: Exception) -> str:
+    """submitit wraps the function's traceback in its own message, so the last exception that is named is the cause."""
+    text = "".join(traceback.format_exception_only(error)).strip()
+    named = re.findall(r"^[\w.]*(?:Error|Exception)\b.*", text, flags=re.MULTILINE)
+    return str(named[-1]) if len(named) > 1 else text
 
 
 class Evaluator:
@@ -72,7 +80,7 @@ class Evaluator:
             return "fatal", None
         except Exception as error:
             self.last_failure = error
-            return "failed", "".join(traceback.format_exception_only(error)).strip()
+            return "failed", _reason(error)
         if hasattr(returned, "keys"):
             return "reply", {str(name): _scalar(value) for name, value in dict(returned).items()}
         if returned is None or len(results) > 1:
