@@ -6,9 +6,6 @@ use crate::error::{Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
 
-/// A number within this fraction of the parameter's range from a listed value is read as that value.
-const ROUNDING: f64 = 1e-6;
-
 pub struct Rows {
     /// None for a row in which a required cell is blank.
     pub points: Vec<Option<Vec<f64>>>,
@@ -109,10 +106,8 @@ fn numbers(table: &Table, dimension: &Dimension, listed: &[f64]) -> Result<Vec<f
         let number = dimension.wrap(number);
         let above = listed.partition_point(|value| *value < number);
         let mut neighbours = listed[above.saturating_sub(1)..listed.len().min(above + 1)].iter().rev();
-        // The tolerance is also relative to the value, so that the small values of a log-spaced list stay distinct.
         let is_same = |value: &&f64| {
-            let rounding = ROUNDING * (dimension.high - dimension.low).min(value.abs()).max(1e-6 * value.abs());
-            (*value - number).abs() <= rounding.max((*value - dimension.typed(**value)).abs())
+            (*value - number).abs() <= dimension.rounding(**value).max((*value - dimension.typed(**value)).abs())
         };
         Ok(neighbours.find(is_same).copied().unwrap_or(number) + 0.0)
     };

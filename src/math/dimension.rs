@@ -185,6 +185,17 @@ impl Dimension {
         }
     }
 
+    /// How far a number may lie from a listed value, and still be read as that value: a millionth of the range, or of
+    /// the value if that is less, so that the small values of a log-spaced list stay distinct.
+    pub fn rounding(&self, value: f64) -> f64 {
+        1e-6 * (self.high - self.low).min(value.abs()).max(1e-6 * value.abs())
+    }
+
+    /// A coordinate without the decimals that lie below [`Self::rounding`], such as those of a 32-bit float.
+    pub fn shortened(&self, x: f64) -> f64 {
+        to_decimal_place(x, self.rounding(x).min(1.0))
+    }
+
     /// The nearest allowed coordinate.
     pub fn snap(&self, x: f64) -> f64 {
         let Some(steps) = &self.steps else { return x.clamp(self.low, self.high) };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::engine::Value;
+use crate::engine::{DecisionOptions, Value};
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 use crate::math::statistics::Estimate;
@@ -54,23 +54,35 @@ impl fmt::Display for Estimate {
     }
 }
 
-/// A categorical level, or a number with enough digits to be parsed back exactly.
+/// A categorical level, or a number with all its digits.
 pub fn coordinate_text(axis: &Dimension, x: f64) -> String {
-    let x = axis.typed(x);
     let number = || if x != 0.0 && !(1e-6..1e15).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() };
     axis.level(x).map_or_else(number, str::to_owned)
 }
 
+/// A point as a reader should see it. A point from a table can have all the digits of a float. In a continuous space it
+/// is then rounded like a proposed trial, and in a discrete space to what is still read as the same point.
+pub fn readable(space: &Space, point: &[f64]) -> Vec<f64> {
+    let short: Vec<f64> =
+        space.dimensions().iter().zip(point).map(|(axis, x)| axis.shortened(axis.typed(*x))).collect();
+    if short != point && space.is_continuous() && space.admits(point) {
+        let rounded = space.region().rounded(point, DecisionOptions::default().resolution);
+        let listed =
+            |(axis, x): (&Dimension, f64)| if axis.steps.is_some() { axis.shortened(axis.typed(x)) } else { x };
+        return space.dimensions().iter().zip(rounded).map(listed).collect();
+    }
+    short
+}
+
 pub fn point_text(space: &Space, point: &[f64]) -> String {
-    let part = |(axis, x): (&Dimension, &f64)| format!("{} = {}", axis.name, coordinate_text(axis, *x));
-    space
-        .dimensions()
-        .iter()
-        .zip(point)
-        .filter(|(axis, _)| !axis.is_off(point))
-        .map(part)
-        .collect::<Vec<_>>()
-        .join(", ")
+    let part = |(axis, x): (&Dimension, f64)| format!("{} = {}", axis.name, coordinate_text(axis, x));
+    let shown = space.dimensions().iter().zip(readable(space, point));
+    shown.filter(|(axis, _)| !axis.is_off(point)).map(part).collect::<Vec<_>>().join(", ")
+}
+
+/// A value that is quoted on its own.
+pub fn value_text(axis: &Dimension, x: f64) -> String {
+    coordinate_text(axis, axis.shortened(axis.typed(x)))
 }
 
 /// Formats the context of an action. Offsets are omitted if they are 0, or if their parameter is inactive.
@@ -83,7 +95,7 @@ pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: 
             (*x != 0.0).then(|| format!("{name} {}{unit} too {side}", significant(size.abs(), 2)))
         }
         // The placeholder context of a problem without contexts has no name.
-        None => (!axis.name.is_empty()).then(|| format!("{} = {}", axis.name, coordinate_text(axis, *x))),
+        None => (!axis.name.is_empty()).then(|| format!("{} = {}", axis.name, value_text(axis, *x))),
     };
     contexts.dimensions().iter().zip(context).filter_map(part).collect::<Vec<_>>().join(", ")
 }

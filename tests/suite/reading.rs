@@ -110,3 +110,28 @@ fn an_offset_is_described_as_an_error_in_the_setting() {
     let folder = with_sheet(settings, "x,y\n2,2\n3,3\n4,4\n5,5\n6,6\n7,7\n8,8\n");
     assert_contains(&folder.run(&["suggest", "study.yaml"]).out, &["of runs have x 2.5 too low"]);
 }
+
+#[test]
+fn values_from_a_table_are_shown_without_the_digits_of_a_float() {
+    let xs = [0.05_f32, 0.213_6, 0.35, 0.423_326_45, 0.55, 0.7, 0.81, 0.95].map(f64::from);
+    let row =
+        |x: f64, c: f32| format!("{x},{},{}\n", f64::from(c), 100.0 - f64::from(c) / 5.0 - 40.0 * (x - 0.42).abs());
+    let sheet = format!("x,c,y\n{}", xs.map(|x| [0.1, 99.9, 213.6].map(|c| row(x, c)).concat()).concat());
+    for (actions, shown) in
+        [("{ from: 0.1, to: 1 }".to_owned(), "x = 0.4233\n"), (format!("{xs:?}"), "x = 0.4233264\n")]
+    {
+        let settings = format!(
+            "actions: {{ x: {actions} }}\ncontexts: {{ c: {{ from: 0, to: 400, count: 9 }} }}\ngoals: {{ y: {{ at_least: 50 }} }}"
+        );
+        let folder = with_sheet(&settings, &sheet);
+        let printed = folder.run(&["suggest", "study.yaml", "--verbose"]).succeeds();
+        assert_contains(&printed.out, &["(no trial above 213.6)"]);
+        assert_contains(&folder.run(&["predict", "study.yaml", &format!("x={}", xs[3])]).succeeds().out, &[shown]);
+        let all = [printed.out, printed.err, folder.run(&["window", "study.yaml"]).succeeds().out].concat();
+        assert!(all.split(|own: char| !own.is_ascii_digit()).all(|digits| digits.len() <= 7), "{all}");
+    }
+    // The shortened value of a list is still that value.
+    let folder =
+        with_sheet(&format!("actions: {{ x: {xs:?} }}\ngoals: {{ y: {{ prefer: high }} }}"), "x,y\n0.4233264,1\n");
+    assert_close(number(&folder.advice(&[])["best"]["action"]["x"]), xs[3], 1e-10);
+}

@@ -4,7 +4,7 @@ use super::problem::Posed;
 use crate::engine::{Criterion, value_at_means};
 use crate::error::Result;
 use crate::input::listing;
-use crate::output::text::coordinate_text;
+use crate::output::text::value_text;
 use crate::study::model::Fitted;
 
 /// How far beyond the end of a range the model is asked, as a fraction of that range.
@@ -41,7 +41,7 @@ pub fn note(fitted: &Fitted, Posed { problem, objective, decision, .. }: &Posed)
                 "`{}` {} {}",
                 axis.name,
                 if x == axis.high { "above" } else { "below" },
-                coordinate_text(axis, x)
+                value_text(axis, x)
             ));
         }
     }

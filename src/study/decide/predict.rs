@@ -16,7 +16,7 @@ use crate::error::{Error, Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
 use crate::math::extremes;
-use crate::output::text::{coordinate_text, significant};
+use crate::output::text::{significant, value_text};
 use crate::study::model::{Depth, Fitted};
 use crate::study::sheet::{Sheet, Warning};
 use crate::study::spec::Study;
@@ -74,7 +74,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
                 let text = format!(
                     "`{}` is blank, so it takes the recommended action's value, {}",
                     axis.name,
-                    coordinate_text(axis, *x)
+                    value_text(axis, *x)
                 );
                 warnings.push(Warning::new("value_not_given", Vec::new(), &text));
             }
@@ -158,7 +158,7 @@ fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> 
         let (Dimension { name, low, high, .. }, x) = (dimension, action[axis]);
         let tried =
             || fitted.sheet.measured_actions().filter(|tried| !dimension.is_off(tried)).map(|tried| tried[axis]);
-        let ((least, most), value) = (extremes(tried()), coordinate_text(dimension, x));
+        let ((least, most), value) = (extremes(tried()), value_text(dimension, x));
         if (dimension.levels.is_some() || least > most) && !tried().any(|other| other == x) {
             warn(
                 "outside_trials",

@@ -248,7 +248,7 @@ impl Search<'_> {
             "`{}` is {}, {reason}, so it is ignored as an outlier. Correct it, or write `failed`. \
              If it is real, repeat the trial to confirm it, or set `outliers: keep`",
             self.goal.column,
-            significant(found.result, 10)
+            significant(found.result, 7)
         );
         Warning::new("outlier", vec![found.line], &text)
     }

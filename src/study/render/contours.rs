@@ -4,7 +4,7 @@ use super::figures::dots;
 use crate::engine::{Side, WINDOW_PROBABILITY};
 use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::normal;
-use crate::output::text::coordinate_text;
+use crate::output::text::value_text;
 use crate::study::decide::{ProbabilityMap, Recommendation};
 
 const LEVELS: [f64; 3] = [WINDOW_PROBABILITY, 0.5, 1.0 - WINDOW_PROBABILITY];
@@ -62,7 +62,7 @@ pub fn charts(advice: &Recommendation) -> Vec<(String, Chart)> {
         let others =
             dimensions.iter().enumerate().filter(|(axis, own)| !map.axes.contains(axis) && !own.is_off(&map.centre));
         let others: Vec<String> =
-            others.map(|(axis, own)| format!("{} = {}", own.name, coordinate_text(own, map.centre[axis]))).collect();
+            others.map(|(axis, own)| format!("{} = {}", own.name, value_text(own, map.centre[axis]))).collect();
         let rest = if others.is_empty() { String::new() } else { format!(", at {}", others.join(", ")) };
         (format!("{}{rest}", names.join(" and ")), chart)
     };

@@ -8,6 +8,7 @@ use crate::input::Table;
 use crate::math::dimension::Dimension;
 use crate::math::space::Space;
 use crate::math::{extremes, point_key};
+use crate::output::text::value_text;
 use crate::study::spec::Study;
 
 /// Warns of percentage columns for which the study seems to confuse percentages and fractions.
@@ -80,7 +81,7 @@ fn check_ranges(
     (kind, consequence): (&'static str, &str),
     warnings: &mut Vec<Warning>,
 ) {
-    for (axis, Dimension { name, low, high, .. }) in
+    for (axis, dimension @ Dimension { name, low, high, .. }) in
         space.dimensions().iter().enumerate().filter(|(_, axis)| axis.levels.is_none())
     {
         let matching = |is_wanted: &dyn Fn(f64) -> bool| -> (Vec<usize>, Vec<f64>) {
@@ -93,8 +94,8 @@ fn check_ranges(
         if !lines.is_empty() {
             let text = format!(
                 "`{name}` is {}, but the study declares {}. {consequence}",
-                range_text(extremes(values)),
-                range_text((*low, *high))
+                range_text(dimension, extremes(values)),
+                range_text(dimension, (*low, *high))
             );
             warnings.push(Warning::new(kind, lines, &text));
         }
@@ -109,6 +110,11 @@ fn check_ranges(
     }
 }
 
-fn range_text((low, high): (f64, f64)) -> String {
-    if low == high { low.to_string() } else { format!("{low} to {high}") }
+fn range_text(dimension: &Dimension, (low, high): (f64, f64)) -> String {
+    // A value that is only just out of range needs all its digits to show that.
+    let text = |x: f64| {
+        let is_near_end = [dimension.low, dimension.high].iter().any(|end| *end != x && *end == dimension.shortened(x));
+        if is_near_end { x.to_string() } else { value_text(dimension, x) }
+    };
+    if low == high { text(low) } else { format!("{} to {}", text(low), text(high)) }
 }

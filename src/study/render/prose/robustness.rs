@@ -5,7 +5,7 @@ use crate::engine::Direction;
 use crate::input::listing;
 use crate::math::dimension::to_decimal_place;
 use crate::math::first_least;
-use crate::output::text::{context_text, coordinate_text, point_text, significant};
+use crate::output::text::{context_text, point_text, significant, value_text};
 use crate::study::decide::{Assessment, Basis, Break, GoalSummary, Nominal, Place, Recommendation, Survival};
 use crate::study::model::{Estimate, Readings};
 use crate::study::render::digits::{Shown, fragility_text, limit_text};
@@ -165,19 +165,18 @@ impl Writer<'_> {
         let place = match place {
             Place::Stretch { axis, ends, tried: [least, most] } => {
                 let axis = &contexts.dimensions()[*axis];
-                let about = |x: f64| {
-                    if axis.scale.is_log() {
-                        significant(x, 2)
-                    } else {
-                        to_decimal_place(x, axis.span() / 20.0).to_string()
-                    }
+                let text = |x: f64, parts: f64| {
+                    let span = if axis.scale.is_log() { 2.0 * x } else { axis.span() };
+                    value_text(axis, to_decimal_place(x, span / parts))
                 };
+                let (about, measured) = (|x| text(x, 20.0), |x| text(x, 1000.0));
                 let (range, edge) = match ends.map(|end| end.map(about)) {
                     [Some(low), Some(high)] => (format!("between about {low} and {high}"), None),
-                    [Some(low), None] => (format!("above about {low}"), Some(format!("above {most}"))),
-                    [None, high] => {
-                        (format!("below about {}", high.unwrap_or_default()), Some(format!("below {least}")))
-                    }
+                    [Some(low), None] => (format!("above about {low}"), Some(format!("above {}", measured(*most)))),
+                    [None, high] => (
+                        format!("below about {}", high.unwrap_or_default()),
+                        Some(format!("below {}", measured(*least))),
+                    ),
                 };
                 if let Some(edge) = edge.filter(|_| *trials == 0 && least <= most) {
                     tested = format!("no trial {edge}");
@@ -189,7 +188,7 @@ impl Writer<'_> {
                 format!(
                     "when {} is {}",
                     axis.name,
-                    listing(levels.iter().map(|level| coordinate_text(axis, *level)), " or ")
+                    listing(levels.iter().map(|level| value_text(axis, *level)), " or ")
                 )
             }
             Place::Together(worst) => {

@@ -2,7 +2,7 @@
 
 use super::writer::{Block, Role, Writer};
 use crate::math::space::Space;
-use crate::output::text::coordinate_text;
+use crate::output::text::{coordinate_text, readable};
 use crate::study::decide::{Assessment, GoalSummary, Practice, Recommendation};
 use crate::study::render::digits::{Shown, fragility_text, probability_text, share_text};
 
@@ -18,12 +18,13 @@ pub fn numbered(heading: &str, count: usize) -> Column {
 }
 
 pub fn parameter_columns(space: &Space, points: Vec<&Vec<f64>>) -> Vec<Column> {
+    let shown: Vec<Vec<f64>> = points.iter().map(|point| readable(space, point)).collect();
     let of_axis = |axis: usize| {
         let dimension = &space.dimensions()[axis];
-        let cell = |point: &&Vec<f64>| {
-            if dimension.is_off(point) { "–".to_owned() } else { coordinate_text(dimension, point[axis]) }
+        let cell = |(point, shown): (&&Vec<f64>, &Vec<f64>)| {
+            if dimension.is_off(point) { "–".to_owned() } else { coordinate_text(dimension, shown[axis]) }
         };
-        column(&dimension.name, points.iter().map(cell))
+        column(&dimension.name, points.iter().zip(&shown).map(cell))
     };
     (0..space.dimensions().len()).map(of_axis).collect()
 }

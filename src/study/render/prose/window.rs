@@ -2,7 +2,7 @@
 
 use super::writer::{Block, Role, Writer, all_goals};
 use crate::engine::{Side, WINDOW_PROBABILITY};
-use crate::output::text::{coordinate_text, point_text, significant};
+use crate::output::text::{point_text, significant, value_text};
 use crate::study::decide::{Found, Recommendation, Verdict, WindowSummary};
 use crate::study::render::digits::probability_text;
 
@@ -45,11 +45,9 @@ impl Writer<'_> {
         let mut rows = vec![["parameter", "window", "share of its range"].map(str::to_owned).to_vec()];
         for (axis, (side, width)) in basis.actions.dimensions().iter().zip(sides) {
             let extent = match side {
-                Side::Range([low, high]) if low == high => coordinate_text(axis, *low),
-                Side::Range(ends) => ends.map(|end| coordinate_text(axis, end)).join(" to "),
-                Side::Levels(levels) => {
-                    levels.iter().map(|own| coordinate_text(axis, *own)).collect::<Vec<_>>().join(", ")
-                }
+                Side::Range([low, high]) if low == high => value_text(axis, *low),
+                Side::Range(ends) => ends.map(|end| value_text(axis, end)).join(" to "),
+                Side::Levels(levels) => levels.iter().map(|own| value_text(axis, *own)).collect::<Vec<_>>().join(", "),
             };
             rows.push(vec![axis.name.clone(), extent, percentage(*width)]);
         }
