@@ -15,9 +15,6 @@ use crate::figure::Format;
 use crate::input::{Table, listing};
 use crate::output::files::{Durability, has_extension, is_same_file, write_text};
 
-/// The number of top-ranked actions shown in the terminal and in a notebook.
-const SHOWN: usize = 5;
-
 #[derive(Default)]
 pub struct Request {
     pub count: usize,
@@ -84,7 +81,7 @@ impl Request {
         };
         let advice = recommend(study, registry, self.count, Extras { aim, figures }, progress)?;
         let rows = Rows::new(study, advice.new_trials().iter().map(|own| (&own.action[..], own.context.as_deref())))?;
-        let document = prose::advice(&advice, SHOWN);
+        let document = text::for_screen(&advice);
         show(Reply::new(&document, json::advice(&advice, text::text(&document.summary)), &advice.basis), &rows)?;
         self.check_paths(study)?;
         let wrote = |path: &Path| done(format!("wrote {}", path.display()));

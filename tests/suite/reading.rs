@@ -50,7 +50,7 @@ fn a_shift_is_explained_beside_the_best_action_on_average() {
 }
 
 /// A reaction with five parameters, two context variables and three goals, of which the cost depends on no context.
-fn reaction(cost: &str) -> Folder {
+fn reaction(product: &str, cost: &str) -> Folder {
     let mut state = 1_u64;
     let mut uniform = || {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -70,7 +70,7 @@ fn reaction(cost: &str) -> Folder {
         ["temp", "time", "equiv", "cat", "conc"].map(|name| format!("{name}: {{ from: 0, to: 1 }}")).join(", ");
     let settings = format!(
         "actions: {{ {actions} }}\ncontexts: {{ water: {{ from: 0, to: 1, count: 5 }}, age: {{ from: 0, to: 1, count: 3 }} }}\n\
-         choose_contexts: true\ngoals: {{ yield: {{ at_least: 80 }}, impurity: {{ at_most: 1.6 }}, cost: {{ {cost} }} }}"
+         choose_contexts: true\ngoals: {{ yield: {{ {product} }}, impurity: {{ at_most: 1.6 }}, cost: {{ {cost} }} }}"
     );
     with_sheet(
         &settings,
@@ -83,8 +83,11 @@ fn reaction(cost: &str) -> Folder {
 
 #[test]
 fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
-    for cost in ["prefer: low", "at_most: 135"] {
-        let folder = reaction(cost);
+    let with_front = "at_least: 80, prefer: high";
+    for (product, cost) in
+        [("at_least: 80", "prefer: low"), ("at_least: 80", "at_most: 135"), (with_front, "prefer: low")]
+    {
+        let folder = reaction(product, cost);
         let out = folder.run(&["suggest", "study.yaml", "--count", "4", "--report", "r.html"]).succeeds().out;
         assert!(out.lines().count() <= 30 && out.lines().all(|line| line.chars().count() <= 120), "{out}");
         assert!(
@@ -96,11 +99,12 @@ fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
         assert!(row.split_whitespace().all(|word| word.matches(char::is_numeric).count() <= 4), "{row}");
         assert_contains(
             &folder.run(&["suggest", "study.yaml", "--verbose"]).out,
-            &["Top-ranked", "Parameter importance"],
+            &["Top-ranked", "Parameter importance", "holds until"],
         );
         let page = folder.text("r.html");
         let (open, folded) = page.split_once("<details>").unwrap();
-        assert!((2..=4).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
+        assert_contains(open, &["holds until"]);
+        assert!((2..=5).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
     }
 }
 

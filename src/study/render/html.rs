@@ -1,11 +1,11 @@
 //! The HTML report, written for a reader who did not run the study.
 
-use super::prose::{self, Block, Document, Paragraph, Role};
+use super::prose::{self, Block, Document, Paragraph, Role, Room};
 use super::{contours, figures};
 use crate::figure::Chart;
 use crate::input::listing;
 use crate::output::html::Page;
-use crate::study::decide::{Basis, Place, Profile, RANKED, Recommendation, ThresholdCurves};
+use crate::study::decide::{Basis, Place, Profile, Recommendation, ThresholdCurves};
 
 /// The most figures by context, or by a parameter with a tolerance, that are not folded away.
 const KEY_PROFILES: usize = 3;
@@ -15,7 +15,7 @@ pub fn page(advice: &Recommendation) -> String {
     let columns = basis.goals.iter().filter(|own| own.goal.has_requirement()).map(|own| own.goal.column.clone());
     let subject = if advice.window.is_some() { "Operating window for" } else { "Advice on" };
     let (mut page, document) =
-        (Page::new(&format!("{subject} {}", listing(columns, ", "))), prose::advice(advice, RANKED));
+        (Page::new(&format!("{subject} {}", listing(columns, ", "))), prose::advice(advice, Room::Page));
     write_summary(&mut page, &document, basis);
     write_key_figures(&mut page, advice);
     page.text("h2", "Details");

@@ -1,10 +1,19 @@
 //! Renders the advice for the terminal.
 
-use super::prose::{Block, Paragraph, Role};
+use super::prose::{self, Block, Document, Paragraph, Role, Room};
 use crate::output::text::{aligned_within, narrowed};
+use crate::study::decide::Recommendation;
 
 /// The most characters in a line, unless a single word or column has more.
 const WIDTH: usize = 120;
+/// The lines of one screen.
+const HEIGHT: usize = 30;
+
+/// The advice, with three to five rows of any Pareto front: as many as one screen has room for.
+pub fn for_screen(advice: &Recommendation) -> Document {
+    let with = |front_rows: usize| prose::advice(advice, Room::Screen { front_rows });
+    [5, 4].map(with).into_iter().find(|own| text(&own.summary).lines().count() <= HEIGHT).unwrap_or_else(|| with(3))
+}
 
 pub fn text<'a>(paragraphs: impl IntoIterator<Item = &'a Paragraph>) -> String {
     let block = |block: &Block| match block {

@@ -6,7 +6,7 @@ use crate::math::first_least;
 use crate::study::decide::{Assessment, Recommendation};
 
 impl Writer<'_> {
-    /// Tabulates about `count` evenly spaced members, including the recommended one. `count` is at least 3.
+    /// Tabulates up to `count` evenly spaced members, including the recommended one. `count` is at least 3.
     pub fn front(&mut self, advice: &Recommendation, count: usize) {
         let Some((front, best)) = advice.front.as_ref().zip(advice.best()) else { return };
         let total = front.members.len();
@@ -19,7 +19,7 @@ impl Writer<'_> {
             1 => return self.detail("No trade-off is known so far: this action is the whole Pareto front."),
             _ => {}
         }
-        let count = if total <= count + 1 { total } else { count };
+        let count = count.min(total);
         let is_best = |index: usize| front.members[index].0.action == best.action;
         let mut shown: Vec<usize> = (0..count).map(|row| row * (total - 1) / (count - 1)).collect();
         if let Some(at) = (0..total).find(|&at| is_best(at)).filter(|at| !shown.contains(at)) {

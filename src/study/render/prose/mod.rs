@@ -15,10 +15,28 @@ pub use verdict::verdict_text;
 pub use writer::{Block, Document, Paragraph, Role, at_least, superlative};
 
 use self::writer::Writer;
-use crate::study::decide::{Predictions, Recommendation};
+use crate::study::decide::{Predictions, RANKED, Recommendation};
 
-/// The advice, with about this many `rows` in the tables of a Pareto front and of the top-ranked actions.
-pub fn advice(advice: &Recommendation, rows: usize) -> Document {
+/// The number of top-ranked actions in the details of a screen.
+const RANKED_ON_SCREEN: usize = 5;
+
+/// How much room the summary has.
+#[derive(Clone, Copy)]
+pub enum Room {
+    /// A terminal or a notebook, with at most this many rows of a Pareto front.
+    Screen {
+        front_rows: usize,
+    },
+    Page,
+}
+
+pub fn advice(advice: &Recommendation, room: Room) -> Document {
+    let (front_rows, ranked) = match room {
+        Room::Screen { front_rows } => (front_rows, RANKED_ON_SCREEN),
+        Room::Page => (RANKED, RANKED),
+    };
+    // Beside a front, a screen has room only for the contexts in which the action misses a goal.
+    let is_crowded = matches!(room, Room::Screen { .. }) && advice.front.is_some() && !advice.breaks.is_empty();
     let summary = Writer::paragraphs(&advice.basis, |writer| {
         writer.say(Role::Verdict, verdict_text(advice));
         writer.given();
@@ -29,8 +47,9 @@ pub fn advice(advice: &Recommendation, rows: usize) -> Document {
             }
         } else if advice.basis.is_enough {
             writer.best(advice);
-            writer.front(advice, rows);
-            writer.robustness_of_best(advice);
+            writer.front(advice, front_rows);
+            let shifts = if is_crowded { Vec::new() } else { writer.shifts_of_best(advice) };
+            writer.robustness([writer.violations(&advice.breaks), shifts].concat());
             writer.next(advice);
         } else {
             // During the initial design the next trial matters more than the recommendation, so it comes first.
@@ -41,7 +60,10 @@ pub fn advice(advice: &Recommendation, rows: usize) -> Document {
     });
     let details = Writer::paragraphs(&advice.basis, |writer| {
         if advice.basis.is_enough {
-            writer.ranking(advice, rows);
+            if is_crowded {
+                writer.list("Under a distribution shift:", writer.shifts_of_best(advice));
+            }
+            writer.ranking(advice, ranked);
             writer.importance(advice);
         }
         writer.basis();

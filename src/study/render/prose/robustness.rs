@@ -20,15 +20,8 @@ fn percentage(share: f64) -> String {
 }
 
 impl Writer<'_> {
-    pub fn robustness_of_best(&mut self, advice: &Recommendation) {
-        if let Some(best) = advice.best() {
-            let mut findings = self.violations(&advice.breaks);
-            // A front leaves room only for the places where the action breaks.
-            if advice.front.is_none() || findings.is_empty() {
-                findings.extend(self.shifts(best, advice.survival, advice.nominal.as_ref()));
-            }
-            self.robustness(findings);
-        }
+    pub fn shifts_of_best(&self, advice: &Recommendation) -> Vec<String> {
+        advice.best().map(|best| self.shifts(best, advice.survival, advice.nominal.as_ref())).unwrap_or_default()
     }
 
     pub fn robustness(&mut self, mut findings: Vec<String>) {
@@ -38,14 +31,18 @@ impl Writer<'_> {
                 listing(names.iter().cloned(), ", ")
             )
         }));
+        self.list("Robustness:", findings);
+    }
+
+    pub fn list(&mut self, heading: &str, findings: Vec<String>) {
         if self.basis.can_shift() && !findings.is_empty() {
             self.section("When it would fail");
-            self.say(Role::Heading, "Robustness:");
+            self.say(Role::Heading, heading);
             findings.into_iter().for_each(|finding| self.say(Role::Item, finding));
         }
     }
 
-    fn violations(&self, breaks: &[Break]) -> Vec<String> {
+    pub fn violations(&self, breaks: &[Break]) -> Vec<String> {
         let of_bound = |all: &[Break]| {
             let Break { goal, bound, .. } = all[0];
             let verb = if bound.direction == Direction::High { "falls below" } else { "rises above" };
