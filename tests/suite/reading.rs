@@ -139,3 +139,13 @@ fn values_from_a_table_are_shown_without_the_digits_of_a_float() {
         with_sheet(&format!("actions: {{ x: {xs:?} }}\ngoals: {{ y: {{ prefer: high }} }}"), "x,y\n0.4233264,1\n");
     assert_close(number(&folder.advice(&[])["best"]["action"]["x"]), xs[3], 1e-10);
 }
+
+#[test]
+fn a_window_states_its_goals_and_the_contexts_in_which_its_centre_misses_them() {
+    let folder = reaction("at_least: 80", "at_most: 135");
+    let out = folder.run(&["window", "study.yaml", "--count", "4", "--report", "r.html"]).succeeds().out;
+    assert!(out.lines().count() <= 30, "{out}");
+    for text in [out, folder.text("r.html").split_once("<details>").unwrap().0.to_owned()] {
+        assert_contains(&text, &["≥ 80", "≤ 1.6", "at the centre, mean yield falls below 80"]);
+    }
+}

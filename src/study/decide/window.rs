@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::assessment::Assessment;
+use super::assessment::{Assessment, Practice};
+use super::breaks::{Break, breaks};
 use super::options::AdviceOptions;
 use super::problem::Posed;
 use super::verdict::Verdict;
@@ -27,7 +28,23 @@ pub struct Found {
     /// By parameter, with the fraction of its declared range.
     pub sides: Vec<(Side, f64)>,
     pub volume: f64,
-    pub centre: Vec<f64>,
+    pub centre: Assessment,
+    pub practice: Practice,
+    /// The contexts in which the centre misses a goal.
+    pub breaks: Vec<Break>,
+}
+
+impl Found {
+    fn new(fitted: &Fitted, posed: &Posed, window: &Window) -> Result<Self> {
+        let centre = Assessment::new(fitted, &posed.problem.rounded(&window.centre()), Depth::Full)?;
+        Ok(Self {
+            sides: window.sides().into_iter().enumerate().map(|(axis, side)| (side, window.width(axis))).collect(),
+            volume: window.volume(),
+            practice: Practice::new(fitted, &centre.action)?,
+            breaks: breaks(fitted, &centre),
+            centre,
+        })
+    }
 }
 
 /// The probability of meeting all goals over two parameters, or over the only one.
@@ -67,13 +84,9 @@ pub fn verdict(Posed { problem, windows, .. }: &Posed, usual: Verdict, is_exhaus
 
 pub fn summary(fitted: &Fitted, posed: &Posed, has_maps: bool, options: AdviceOptions) -> Result<WindowSummary> {
     let Some(windows) = &posed.windows else { return Ok(WindowSummary::default()) };
-    let found = windows.confident.as_ref().map(|window| Found {
-        sides: window.sides().into_iter().enumerate().map(|(axis, side)| (side, window.width(axis))).collect(),
-        volume: window.volume(),
-        centre: posed.problem.rounded(&window.centre()),
-    });
+    let found = windows.confident.as_ref().map(|window| Found::new(fitted, posed, window)).transpose()?;
     let best = posed.decision.ranking.first().map(|best| &best.action);
-    let maps = match found.as_ref().map(|own| &own.centre).or(best).filter(|_| has_maps) {
+    let maps = match found.as_ref().map(|own| &own.centre.action).or(best).filter(|_| has_maps) {
         Some(centre) => maps(fitted, centre, windows.confident.as_ref(), options)?,
         None => Vec::new(),
     };

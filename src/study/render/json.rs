@@ -123,7 +123,7 @@ fn window(basis: &Basis, summary: &WindowSummary) -> Option<Window> {
         ranges: ByName(found.sides.iter().enumerate().map(range).collect()),
         volume: ten_digits(found.volume),
         potential_volume: summary.potential.map(ten_digits),
-        centre: action(basis, &found.centre),
+        centre: action(basis, &found.centre.action),
     })
 }
 

@@ -30,7 +30,7 @@ impl Writer<'_> {
         let (basis, goals) = (self.basis, all_goals(self.basis));
         let claim = format!("meets {goals} with at least {:.0}% probability", 100.0 * WINDOW_PROBABILITY);
         self.section("Where the goals hold");
-        let Some(Found { sides, centre, .. }) = &window.found else {
+        let Some(Found { sides, centre, practice, breaks, .. }) = &window.found else {
             if !basis.is_enough {
                 return self.say(Role::Decision, "No operating window: the model cannot yet predict untried actions.");
             }
@@ -52,7 +52,7 @@ impl Writer<'_> {
             rows.push(vec![axis.name.clone(), extent, percentage(*width)]);
         }
         self.add(Block::Table { rows, labels: 2 });
-        self.detail(format!("Its centre is {}.", point_text(&basis.actions, centre)));
+        self.action("Its centre", centre, practice);
         if basis
             .goals
             .iter()
@@ -60,5 +60,6 @@ impl Writer<'_> {
         {
             self.detail("Bounds apply to the average result, unless their goal has a `reliability`.");
         }
+        self.robustness(self.violations(breaks).into_iter().map(|own| format!("at the centre, {own}")).collect());
     }
 }
