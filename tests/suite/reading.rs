@@ -149,3 +149,14 @@ fn a_window_states_its_goals_and_the_contexts_in_which_its_centre_misses_them() 
         assert_contains(&text, &["≥ 80", "≤ 1.6", "at the centre, mean yield falls below 80"]);
     }
 }
+
+#[test]
+fn a_page_has_no_figure_of_what_a_formula_does_not_depend_on_and_no_shortened_legend() {
+    let folder = reaction("at_least: 80", "formula: '30 * equiv + 22 * cat', prefer: low");
+    folder.run(&["suggest", "study.yaml", "--report", "r.html"]).succeeds();
+    let page = folder.text("r.html");
+    assert_contains(&page, &["cost by equiv", "yield by water", "yield under shift", "action of rank 1"]);
+    for absent in ["cost by temp", "cost by water", "cost under shift", "…"] {
+        assert!(!page.contains(absent), "{absent}");
+    }
+}

@@ -9,6 +9,7 @@ use super::recommendation::{Evidence, Profile};
 use super::robustness;
 use crate::error::Result;
 use crate::math::dimension::{Dimension, switched};
+use crate::math::extremes;
 use crate::math::space::{Space, linspace};
 use crate::study::model::Fitted;
 use crate::study::sheet::Observation;
@@ -36,9 +37,15 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: AdviceOptions) -
             ));
         }
         // The curves show the fragility of an expected result, which a goal with a reliability does not have.
-        if model.contexts.count() > 1 && outcome.goal.reliability.is_none() && outcome.goal.has_requirement() {
+        let (least, most) = extremes(ranking[0].estimates[goal].by_context.iter().copied());
+        let can_shift = model.contexts.count() > 1 && (least < most || !outcome.goal.is_exact());
+        if can_shift && outcome.goal.reliability.is_none() && outcome.goal.has_requirement() {
             evidence.by_shift.extend(robustness::by_shift(fitted, goal, ranking, options)?);
         }
+    }
+    // A formula may not depend on a parameter at all.
+    for profiles in [&mut evidence.by_action, &mut evidence.by_context] {
+        profiles.retain(|own| !(fitted.outcomes[own.goal].goal.is_exact() && is_flat(own)));
     }
     if !evidence.by_shift.is_empty() {
         evidence.reference =
@@ -46,6 +53,11 @@ pub fn gather(fitted: &Fitted, ranking: &[Assessment], options: AdviceOptions) -
         evidence.by_threshold = robustness::by_threshold(fitted, ranking, options)?;
     }
     Ok(evidence)
+}
+
+fn is_flat(profile: &Profile) -> bool {
+    let (least, most) = extremes(profile.curve.iter().map(|(_, [_, mean, _])| *mean));
+    most - least <= 1e-12 * most.abs()
 }
 
 fn by_action(fitted: &Fitted, goal: usize, best: &[f64], axis: usize, options: AdviceOptions) -> Result<Profile> {

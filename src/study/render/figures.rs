@@ -5,13 +5,15 @@ use super::prose::{at_least, superlative};
 use crate::engine::{Bound, Direction};
 use crate::figure::{Chart, Colour, Form, Mark, Rule, Series, Style};
 use crate::math::dimension::Dimension;
-use crate::math::extremes;
+use crate::math::{extremes, is_beyond};
 use crate::output::text::{point_text, significant};
 use crate::study::decide::{Assessment, Importance, Line, Profile, Recommendation, ShiftCurves};
 use crate::study::spec::Goal;
 
 /// The most points in one scatter series.
 const MAX_DOTS: usize = 500;
+/// The most characters of an action that a legend shows whole.
+const MAX_LABEL: usize = 45;
 
 pub fn profile(advice: &Recommendation, profile: &Profile) -> (String, Chart) {
     let (goal, dimension) = (&advice.basis.goals[profile.goal].goal, &profile.dimension);
@@ -83,18 +85,26 @@ pub fn front(advice: &Recommendation) -> Vec<(String, Chart)> {
         (chart.x.is_log, chart.y.is_log) = (x.is_log(), y.is_log());
         let mark =
             |found: &Assessment| Mark::exact(found.estimates[goals[0]].expected, found.estimates[goals[1]].expected);
+        let members: Vec<Mark> = front.members.iter().map(|own| mark(&own.0)).collect();
         let trials = front.trials.iter().map(|results| Mark::exact(results[first], results[second]));
-        chart.series.push(dots("trials", trials.filter(|own| !(own.x + own.y).is_nan()).collect(), Colour::FAINT));
-        chart.series.push(dots(
-            "Pareto front (expected)",
-            front.members.iter().map(|own| mark(&own.0)).collect(),
-            Style::nth(0).colour,
-        ));
+        chart.series.push(trials_near(&members, trials.filter(|own| !(own.x + own.y).is_nan()).collect()));
+        chart.series.push(dots("Pareto front (expected)", members, Style::nth(0).colour));
         chart.series.push(Series::curve("recommended", vec![mark(best)], Style::nth(1)));
         (format!("{} against {}", y.column, x.column), chart)
     };
     let pairs = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|[_, second]| *second < front.goals.len());
     pairs.filter(|_| !front.members.is_empty()).map(chart).collect()
+}
+
+/// The trials that lie at most the front's extent beyond it. Distant trials would squeeze the front into a corner.
+fn trials_near(members: &[Mark], trials: Vec<Mark>) -> Series {
+    let [xs, ys] = [extremes(members.iter().map(|own| own.x)), extremes(members.iter().map(|own| own.y))];
+    let is_near = |own: &Mark| !is_beyond(own.x, xs, 1.0) && !is_beyond(own.y, ys, 1.0);
+    let near: Vec<Mark> = trials.iter().copied().filter(is_near).collect();
+    if members.len() == 1 || near.is_empty() || near.len() == trials.len() {
+        return dots("trials", trials, Colour::FAINT);
+    }
+    dots(&format!("nearest {} of {} trials", near.len(), trials.len()), near, Colour::FAINT)
 }
 
 /// A bar chart of parameter importance, in descending order.
@@ -174,8 +184,13 @@ fn tau_rule(bound: Bound) -> Rule {
 }
 
 fn series(advice: &Recommendation, lines: &[Line]) -> Vec<Series> {
+    let action = |line: &Line| point_text(&advice.basis.actions, &advice.ranking[line.rank].action);
+    let are_short = lines.iter().all(|line| action(line).chars().count() <= MAX_LABEL);
     let series = |(position, line): (usize, &Line)| Series {
-        label: format!("{}. {}", line.rank + 1, point_text(&advice.basis.actions, &advice.ranking[line.rank].action)),
+        label: match are_short {
+            true => format!("{}. {}", line.rank + 1, action(line)),
+            false => format!("action of rank {}", line.rank + 1),
+        },
         marks: marks(&line.points),
         style: Style::nth(position),
         form: Form::Line,

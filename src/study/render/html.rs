@@ -103,11 +103,11 @@ fn write_key_figures(page: &mut Page, advice: &Recommendation) {
     if let Some(goal) = preferred.or(at_risk).filter(|_| !evidence.results.is_empty()) {
         charts.push(figures::progress(advice, goal));
     }
-    let has_tolerance = |own: &&Profile| {
+    let has_tolerance = |own: &Profile| {
         basis.tolerances.given().any(|(axis, _)| basis.actions.dimensions()[axis].name == own.dimension.name)
     };
     let mut profiles: Vec<&Profile> =
-        evidence.by_context.iter().chain(evidence.by_action.iter().filter(has_tolerance)).collect();
+        evidence.by_context.iter().chain(evidence.by_action.iter().filter(|own| has_tolerance(own))).collect();
     let key_goal = at_risk.or(preferred);
     let shows_break = |own: &Profile| {
         let is_along = |axis: usize| basis.declared_contexts.dimensions()[axis].name == own.dimension.name;
@@ -116,7 +116,9 @@ fn write_key_figures(page: &mut Page, advice: &Recommendation) {
             Place::Together(_) => true,
         })
     };
-    profiles.retain(|own| shows_break(own) || (advice.breaks.is_empty() && Some(own.goal) == key_goal));
+    profiles.retain(|own| {
+        shows_break(own) || (Some(own.goal) == key_goal && (advice.breaks.is_empty() || has_tolerance(own)))
+    });
     profiles.sort_by_key(|own| Some(own.goal) != key_goal);
     notes.extend(profiles.first().map(|_| {
         "A curve is the recommended action's mean with its 95% interval. Trials of other actions need not lie on it."

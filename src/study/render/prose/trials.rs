@@ -39,7 +39,7 @@ impl Writer<'_> {
         self.say(Role::Heading, format!("Next {subject}{caveat}{results}:"));
         self.table(1, columns);
         if basis.is_enough && basis.tolerances.any() {
-            self.detail("These results are for exactly these values, without the tolerance. Record the values that you really get.");
+            self.detail("These predictions are for exactly these values. If a trial's true values differ, enter those in the sheet.");
         }
         if advice.start.len() > batch.len() {
             self.detail(format!(
