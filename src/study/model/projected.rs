@@ -18,6 +18,8 @@ pub struct Projected<'a> {
     /// The calibration multiplier of the posterior standard deviations at this action.
     factor: f64,
     noise_std: f64,
+    /// The pooled noise, where the built-in model estimates the noise. Its fit may have taken noise for signal.
+    least_single_std: f64,
     /// The context index and the result of each noise-free observation.
     exact: &'a [(usize, f64)],
     weights: &'a [f64],
@@ -44,7 +46,10 @@ impl<'a> Projected<'a> {
         weights: &'a [f64],
     ) -> Result<Self> {
         let (correlations, noise_std) = regression.fit.neighbourhood(action);
+        let is_estimated = regression.fit.hyperparameters().is_some() && outcome.noise.degrees.is_finite();
+        let is_pooled = is_estimated && noise_std == outcome.link.noise_std && !outcome.is_noise_free;
         let own = Self {
+            least_single_std: if is_pooled { outcome.noise.std } else { 0.0 },
             outcome,
             joint: regression.marginal.at(action)?,
             factor: regression.calibration.factor(&correlations),
@@ -153,10 +158,11 @@ impl<'a> Projected<'a> {
     /// By context, the distribution of a single noisy result on the modelled scale.
     pub fn single_results(&self) -> Vec<Predictive> {
         let Prediction { mean, std } = self.prediction();
-        mean.into_iter()
-            .zip(std)
-            .map(|(mean, std)| Predictive { mean, std }.with_noise(self.factor * self.noise_std))
-            .collect()
+        let single = |(mean, std)| {
+            let own = Predictive { mean, std }.with_noise(self.factor * self.noise_std);
+            Predictive { std: own.std.max(self.least_single_std), ..own }
+        };
+        mean.into_iter().zip(std).map(single).collect()
     }
 
     /// By context, the probability that a single noisy result meets a bound.

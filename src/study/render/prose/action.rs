@@ -30,7 +30,9 @@ impl Writer<'_> {
         if goals().any(|(_, own)| own.has_chance()) {
             let single = |goal: usize, own: &GoalSummary| match &found.estimates[goal].share {
                 Some(share) => {
-                    let [likely, low] = [share.expected, share.interval[0]].map(|x| share_text(own, x));
+                    // The posterior mean, as for the other goals and for all of them together.
+                    let [mean, low] = [practice.single_chances[goal], share.interval[0]];
+                    let [likely, low] = [mean, low.min(mean)].map(|x| share_text(own, x));
                     if low == likely { likely } else { format!("{likely} (at least {low})") }
                 }
                 None => probability_text(practice.single_chances[goal]),
