@@ -160,3 +160,12 @@ fn a_page_has_no_figure_of_what_a_formula_does_not_depend_on_and_no_shortened_le
         assert!(!page.contains(absent), "{absent}");
     }
 }
+
+#[test]
+fn a_miss_is_stated_as_a_fact_only_if_its_whole_interval_misses() {
+    // On a wet day `steady` gives 50, with an interval of ± 0.98.
+    for (tau, verb) in [(51.1, "mean y falls below"), (50.9, "mean y may fall below")] {
+        let folder = two_recipes(&format!("goals: {{ y: {{ at_least: {tau} }} }}"));
+        assert_contains(&folder.run(&["suggest", "study.yaml"]).succeeds().out, &["x = steady", verb]);
+    }
+}

@@ -4,8 +4,12 @@ use std::collections::HashMap;
 
 use super::assessment::Assessment;
 use crate::engine::Bound;
+use crate::error::Result;
 use crate::math::{extremes, first_least, point_key, weighted_sum};
 use crate::study::model::Fitted;
+
+/// The most contexts in which a miss is tested for certainty.
+const TESTED: usize = 8;
 
 pub struct Break {
     pub goal: usize,
@@ -13,6 +17,8 @@ pub struct Break {
     pub place: Place,
     /// The goal's results that were measured there, at any action.
     pub trials: usize,
+    /// Whether the whole credible interval misses the bound in some context.
+    pub is_certain: bool,
 }
 
 pub enum Place {
@@ -39,7 +45,7 @@ pub fn conditions(fitted: &Fitted, axis: usize) -> Vec<(f64, Vec<f64>)> {
 }
 
 /// The violations in posterior mean, for each bound that the action's expectation meets.
-pub fn breaks(fitted: &Fitted, best: &Assessment) -> Vec<Break> {
+pub fn breaks(fitted: &Fitted, best: &Assessment) -> Result<Vec<Break>> {
     let declared = &fitted.study.declared_contexts;
     let bounds = fitted
         .study
@@ -78,6 +84,7 @@ pub fn breaks(fitted: &Fitted, best: &Assessment) -> Vec<Break> {
             let worst = declared.point(first_least(by_declared.clone())).coordinates;
             places.extend((extremes(by_declared).0 < 0.0).then(|| Place::Together(worst.to_vec())));
         }
+        let is_certain = !places.is_empty() && is_certain(fitted, &best.action, goal, bound, &margins)?;
         for place in places {
             let is_there = |context: &&[f64]| match &place {
                 Place::Stretch { axis, ends: [low, high], .. } => {
@@ -87,10 +94,28 @@ pub fn breaks(fitted: &Fitted, best: &Assessment) -> Vec<Break> {
                 Place::Together(worst) => declared.point(declared.nearest(context)).coordinates == worst,
             };
             let free = if let Place::Names { axis, .. } = place { Some(axis) } else { None };
-            breaks.push(Break { goal, bound, trials: tried(free).filter(is_there).count(), place });
+            breaks.push(Break { goal, bound, trials: tried(free).filter(is_there).count(), is_certain, place });
         }
     }
-    breaks
+    Ok(breaks)
+}
+
+/// Tests declared contexts from the whole range of negative `margins`, since the worst is often the least known.
+fn is_certain(fitted: &Fitted, action: &[f64], goal: usize, bound: Bound, margins: &[f64]) -> Result<bool> {
+    let (mut offsets, count) = (vec![1.0; margins.len()], fitted.study.tolerances.count());
+    fitted.study.tolerances.share_out(&mut offsets);
+    let only = |declared: usize| -> Vec<f64> {
+        offsets.iter().enumerate().map(|(at, own)| if at / count == declared { *own } else { 0.0 }).collect()
+    };
+    let margin =
+        |declared: usize| weighted_sum(&offsets[declared * count..][..count], &margins[declared * count..][..count]);
+    let mut missed: Vec<usize> = (0..margins.len() / count).filter(|&own| margin(own) < 0.0).collect();
+    missed.sort_by(|a, b| margin(*a).total_cmp(&margin(*b)));
+    let weights: Vec<Vec<f64>> =
+        missed.iter().step_by(missed.len().div_ceil(TESTED).max(1)).map(|&own| only(own)).collect();
+    let intervals =
+        fitted.outcomes[goal].expectations(action, &weights.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+    Ok(intervals.iter().any(|[low, _, high]| !bound.is_met_by(*low) && !bound.is_met_by(*high)))
 }
 
 /// The intervals where linearly interpolated margins are negative.

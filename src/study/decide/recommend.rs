@@ -105,7 +105,7 @@ pub fn recommend(
         is_batch_unasked,
         survival: ranking.first().and_then(|best| Survival::of(&fitted, best)),
         nominal: Nominal::find(&fitted, &posed)?,
-        breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).unwrap_or_default(),
+        breaks: ranking.first().map(|best| breaks::breaks(&fitted, best)).transpose()?.unwrap_or_default(),
         importance: (0..study.goals.len()).map(|goal| importance(&fitted, goal, options)).collect::<Result<_>>()?,
         gain: ranking
             .first()

@@ -41,7 +41,7 @@ impl Found {
             sides: window.sides().into_iter().enumerate().map(|(axis, side)| (side, window.width(axis))).collect(),
             volume: window.volume(),
             practice: Practice::new(fitted, &centre.action)?,
-            breaks: breaks(fitted, &centre),
+            breaks: breaks(fitted, &centre)?,
             centre,
         })
     }

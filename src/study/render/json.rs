@@ -127,7 +127,7 @@ fn window(basis: &Basis, summary: &WindowSummary) -> Option<Window> {
     })
 }
 
-fn violation(basis: &Basis, Break { goal, bound, place, trials }: &Break) -> Violation {
+fn violation(basis: &Basis, Break { goal, bound, place, trials, .. }: &Break) -> Violation {
     let contexts = &basis.declared_contexts;
     let place = match place {
         Place::Stretch { axis, ends, .. } => {

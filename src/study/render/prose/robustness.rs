@@ -44,8 +44,13 @@ impl Writer<'_> {
 
     pub fn violations(&self, breaks: &[Break]) -> Vec<String> {
         let of_bound = |all: &[Break]| {
-            let Break { goal, bound, .. } = all[0];
-            let verb = if bound.direction == Direction::High { "falls below" } else { "rises above" };
+            let Break { goal, bound, is_certain, .. } = all[0];
+            let verb = match (bound.direction, is_certain) {
+                (Direction::High, true) => "falls below",
+                (Direction::High, false) => "may fall below",
+                (Direction::Low, true) => "rises above",
+                (Direction::Low, false) => "may rise above",
+            };
             let places: Vec<String> = all.iter().map(|own| self.place(own)).collect();
             format!("mean {} {verb} {} {}", self.basis.goals[goal].goal.column, limit_text(bound), places.join(", or "))
         };
@@ -102,20 +107,30 @@ impl Writer<'_> {
         (goal, share): (usize, f64),
         Nominal { assessment, survival }: &Nominal,
     ) -> Option<String> {
-        let [own, other] = [found, assessment].map(|action| action.estimates[goal].fragility().likely);
+        // That action may break first on another goal, whose fragility is in other units.
+        let other_goal = survival.map_or(goal, |own| own.goal);
+        let (own, other) =
+            (found.estimates[goal].fragility().likely, assessment.estimates[other_goal].fragility().likely);
         let other_share = survival.map_or(1.0, |own| own.share);
-        let is_alike = (own - other).abs() <= ALIKE * own && (share - other_share).abs() <= ALIKE * share;
+        let is_alike =
+            goal == other_goal && (own - other).abs() <= ALIKE * own && (share - other_share).abs() <= ALIKE * share;
         if is_alike || self.basis.actions.is_same_action(&assessment.action, &found.action) {
             return None;
         }
         let action =
             Some(point_text(&self.basis.actions, &assessment.action)).filter(|own| own.chars().count() <= SHORT_ACTION);
+        let holds = match survival {
+            None => "holds in every context".to_owned(),
+            Some(_) if goal == other_goal => format!("holds until {}", percentage(other_share)),
+            Some(_) => {
+                format!("holds for {} until {}", self.basis.goals[other_goal].goal.column, percentage(other_share))
+            }
+        };
         Some(format!(
-            "by comparison, the action with the best average{} holds until {}, with a fragility of {}{}",
+            "by comparison, the action with the best average{} {holds}, with a fragility of {}{}",
             action.map(|own| format!(" ({own})")).unwrap_or_default(),
-            percentage(other_share),
             fragility_text(Readings::all(other)),
-            if other < own { ", but is less well known" } else { "" }
+            if goal == other_goal && other < own { ", but is less well known" } else { "" }
         ))
     }
 
@@ -155,9 +170,9 @@ impl Writer<'_> {
     fn place(&self, Break { place, trials, .. }: &Break) -> String {
         let contexts = &self.basis.declared_contexts;
         let mut tested = match trials {
-            0 => "no trial covers this".to_owned(),
-            1 => "1 trial covers this".to_owned(),
-            count => format!("{count} trials cover this"),
+            0 => "no trial ran there".to_owned(),
+            1 => "1 trial of any action ran there".to_owned(),
+            count => format!("{count} trials of any action ran there"),
         };
         let place = match place {
             Place::Stretch { axis, ends, tried: [least, most] } => {

@@ -2,7 +2,7 @@
 
 use super::writer::{Block, Role, Writer};
 use crate::math::space::Space;
-use crate::output::text::{coordinate_text, readable};
+use crate::output::text::{coordinate_text, point_text, readable};
 use crate::study::decide::{Assessment, GoalSummary, Practice, Recommendation};
 use crate::study::render::digits::{Shown, fragility_text, probability_text, share_text};
 
@@ -50,6 +50,10 @@ impl Writer<'_> {
             self.new_paragraph();
             self.say(Role::Heading, "Top-ranked actions, with their means [95% interval]:");
             self.assessed_table("rank", advice.ranking.iter().zip(&advice.practice).take(count));
+        }
+        if let Some(nominal) = &advice.nominal {
+            let action = point_text(&self.basis.actions, &nominal.assessment.action);
+            self.say(Role::Finding, format!("The action with the best average is {action}."));
         }
     }
 
