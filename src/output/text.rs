@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::engine::{DecisionOptions, Value};
-use crate::math::dimension::Dimension;
+use crate::math::dimension::{Dimension, to_decimal_place};
 use crate::math::space::Space;
 use crate::math::statistics::Estimate;
 
@@ -83,6 +83,12 @@ pub fn point_text(space: &Space, point: &[f64]) -> String {
 /// A value that is quoted on its own.
 pub fn value_text(axis: &Dimension, x: f64) -> String {
     coordinate_text(axis, axis.shortened(axis.typed(x)))
+}
+
+/// A value that a trial had, to about four digits of its range.
+pub fn measured_text(axis: &Dimension, x: f64) -> String {
+    let extent = if axis.scale.is_log() || axis.span() == 0.0 { x.abs() } else { axis.span() };
+    coordinate_text(axis, to_decimal_place(x, DecisionOptions::default().resolution * extent))
 }
 
 /// Formats the context of an action. Offsets are omitted if they are 0, or if their parameter is inactive.

@@ -169,3 +169,16 @@ fn a_miss_is_stated_as_a_fact_only_if_its_whole_interval_misses() {
         assert_contains(&folder.run(&["suggest", "study.yaml"]).succeeds().out, &["x = steady", verb]);
     }
 }
+
+#[test]
+fn failures_are_located_unless_they_may_be_random() {
+    let advice = |has_failed: &dyn Fn(i32) -> bool| {
+        let row = |x: i32| if has_failed(x) { format!("{x},failed\n") } else { format!("{x},{}\n", x * (20 - x)) };
+        let sheet = format!("x,y\n{}", (1..=20).map(row).collect::<String>());
+        let folder = with_sheet("actions: { x: { from: 0, to: 20 } }\ngoals: { y: { prefer: high } }", &sheet);
+        folder.run(&["suggest", "study.yaml"]).succeeds().out
+    };
+    assert_contains(&advice(&|x| x >= 17), &["all 4 trials with x of 17 or more failed"]);
+    assert_contains(&advice(&|x| x <= 3 || x == 12), &["all 3 trials with x of 3 or less failed"]);
+    assert!(!advice(&|x| x % 5 == 0).contains("trials with x"));
+}

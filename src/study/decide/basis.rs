@@ -1,5 +1,6 @@
 //! Summarises the study, its sheet and its models for the renderers.
 
+use super::failed::failed_part;
 use super::recommendation::{Basis, GoalSummary, SheetSummary};
 use crate::math::dimension::Dimension;
 use crate::math::extremes;
@@ -71,6 +72,7 @@ fn sheet_summary(fitted: &Fitted) -> SheetSummary {
         pending: Sheet::lines(sheet.pending()),
         failed: Sheet::lines(sheet.failed()),
         unseen: study.contexts.dimensions().iter().enumerate().filter_map(unseen).collect(),
+        failed_part: failed_part(fitted),
         has_other_contexts: fitted.has_other_contexts(),
     }
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::assessment::{Assessment, Practice};
 use super::breaks::Break;
+use super::failed::FailedPart;
 use super::front::Front;
 use super::importance::Importance;
 use super::survival::{Nominal, Survival};
@@ -139,6 +140,7 @@ pub struct SheetSummary {
     /// Line numbers.
     pub pending: Vec<usize>,
     pub failed: Vec<usize>,
+    pub failed_part: Option<FailedPart>,
     /// By context variable, the declared levels that no result has.
     pub unseen: Vec<(String, Vec<String>)>,
     /// Whether any trial met a context beyond those of the study.

@@ -5,8 +5,10 @@ use crate::engine::Direction;
 use crate::input::listing;
 use crate::math::dimension::to_decimal_place;
 use crate::math::first_least;
-use crate::output::text::{context_text, point_text, significant, value_text};
-use crate::study::decide::{Assessment, Basis, Break, GoalSummary, Nominal, Place, Recommendation, Survival};
+use crate::output::text::{context_text, measured_text, point_text, significant, value_text};
+use crate::study::decide::{
+    Assessment, Basis, Break, FailedPart, GoalSummary, Nominal, Place, Recommendation, Survival, Values,
+};
 use crate::study::model::{Estimate, Readings};
 use crate::study::render::digits::{Shown, fragility_text, limit_text};
 
@@ -17,6 +19,15 @@ const SHORT_ACTION: usize = 24;
 
 fn percentage(share: f64) -> String {
     if share < 0.01 { "under 1%".to_owned() } else { format!("{:.0}%", (100.0 * share).floor()) }
+}
+
+fn failures_text(FailedPart { dimension, values, trials }: &FailedPart) -> String {
+    let values = match *values {
+        Values::From(x) => format!("of {} or more", measured_text(dimension, x)),
+        Values::UpTo(x) => format!("of {} or less", measured_text(dimension, x)),
+        Values::Level(x) => format!("= {}", value_text(dimension, x)),
+    };
+    format!("all {trials} trials with {} {values} failed", dimension.name)
 }
 
 impl Writer<'_> {
@@ -31,11 +42,15 @@ impl Writer<'_> {
                 listing(names.iter().cloned(), ", ")
             )
         }));
+        if !self.basis.can_shift() {
+            findings.clear();
+        }
+        findings.extend(self.basis.sheet.failed_part.as_ref().map(failures_text));
         self.list("Robustness:", findings);
     }
 
     pub fn list(&mut self, heading: &str, findings: Vec<String>) {
-        if self.basis.can_shift() && !findings.is_empty() {
+        if !findings.is_empty() {
             self.section("When it would fail");
             self.say(Role::Heading, heading);
             findings.into_iter().for_each(|finding| self.say(Role::Item, finding));
@@ -177,17 +192,18 @@ impl Writer<'_> {
         let place = match place {
             Place::Stretch { axis, ends, tried: [least, most] } => {
                 let axis = &contexts.dimensions()[*axis];
-                let text = |x: f64, parts: f64| {
-                    let span = if axis.scale.is_log() { 2.0 * x } else { axis.span() };
-                    value_text(axis, to_decimal_place(x, span / parts))
+                let about = |x: f64| match axis.scale.is_log() {
+                    true => significant(x, 2),
+                    false => to_decimal_place(x, axis.span() / 20.0).to_string(),
                 };
-                let (about, measured) = (|x| text(x, 20.0), |x| text(x, 1000.0));
                 let (range, edge) = match ends.map(|end| end.map(about)) {
                     [Some(low), Some(high)] => (format!("between about {low} and {high}"), None),
-                    [Some(low), None] => (format!("above about {low}"), Some(format!("above {}", measured(*most)))),
+                    [Some(low), None] => {
+                        (format!("above about {low}"), Some(format!("above {}", measured_text(axis, *most))))
+                    }
                     [None, high] => (
                         format!("below about {}", high.unwrap_or_default()),
-                        Some(format!("below {}", measured(*least))),
+                        Some(format!("below {}", measured_text(axis, *least))),
                     ),
                 };
                 if let Some(edge) = edge.filter(|_| *trials == 0 && least <= most) {
