@@ -122,7 +122,7 @@ fn values_from_a_table_are_shown_without_the_digits_of_a_float() {
         |x: f64, c: f32| format!("{x},{},{}\n", f64::from(c), 100.0 - f64::from(c) / 5.0 - 40.0 * (x - 0.42).abs());
     let sheet = format!("x,c,y\n{}", xs.map(|x| [0.1, 99.9, 213.6].map(|c| row(x, c)).concat()).concat());
     for (actions, shown) in
-        [("{ from: 0.1, to: 1 }".to_owned(), "x = 0.4233\n"), (format!("{xs:?}"), "x = 0.4233264\n")]
+        [("{ from: 0.1, to: 1 }".to_owned(), "x = 0.4233\n"), (format!("{xs:?}"), "x = 0.4233265\n")]
     {
         let settings = format!(
             "actions: {{ x: {actions} }}\ncontexts: {{ c: {{ from: 0, to: 400, count: 9 }} }}\ngoals: {{ y: {{ at_least: 50 }} }}"
@@ -131,12 +131,15 @@ fn values_from_a_table_are_shown_without_the_digits_of_a_float() {
         let printed = folder.run(&["suggest", "study.yaml", "--verbose"]).succeeds();
         assert_contains(&printed.out, &["(no trial above 213.6)"]);
         assert_contains(&folder.run(&["predict", "study.yaml", &format!("x={}", xs[3])]).succeeds().out, &[shown]);
+        let typed = folder.run(&["predict", "study.yaml", &shown.trim().replace(' ', ""), "c=300"]).succeeds();
+        assert_contains(&typed.err, &["`c` = 300 lies outside what was tried, 0.1 to 213.6"]);
+        assert_contains(&folder.run(&["predict", "study.yaml", &shown.trim().replace(' ', "")]).out, &["run 3 times"]);
         let all = [printed.out, printed.err, folder.run(&["window", "study.yaml"]).succeeds().out].concat();
         assert!(all.split(|own: char| !own.is_ascii_digit()).all(|digits| digits.len() <= 7), "{all}");
     }
     // The shortened value of a list is still that value.
     let folder =
-        with_sheet(&format!("actions: {{ x: {xs:?} }}\ngoals: {{ y: {{ prefer: high }} }}"), "x,y\n0.4233264,1\n");
+        with_sheet(&format!("actions: {{ x: {xs:?} }}\ngoals: {{ y: {{ prefer: high }} }}"), "x,y\n0.4233265,1\n");
     assert_close(number(&folder.advice(&[])["best"]["action"]["x"]), xs[3], 1e-10);
 }
 

@@ -15,8 +15,8 @@ use crate::engine::{Learner, Registry, are_alike};
 use crate::error::{Error, Result, ensure};
 use crate::input::Table;
 use crate::math::dimension::{Dimension, switched};
-use crate::math::extremes;
-use crate::output::text::{significant, value_text};
+use crate::math::{extremes, is_beyond};
+use crate::output::text::{measured_text, readable, value_text};
 use crate::study::model::{Depth, Fitted};
 use crate::study::sheet::{Sheet, Warning};
 use crate::study::spec::Study;
@@ -67,6 +67,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
     let safe = with_safety(&fitted, problem(&fitted)).ok();
     let predicted = |row: Vec<f64>| {
         let action = completed(axes, &row, best.as_ref().map(|best| &best.action[..]))?;
+        let action = as_tried(&fitted, action);
         let assessment = Assessment::new(&fitted, &action, Depth::Full)?;
         let mut warnings = warnings_for(&fitted, &action, safe.as_ref().is_some_and(|own| own.is_safe(&action)));
         for (axis, (given, x)) in axes.iter().zip(row.iter().zip(&action)) {
@@ -92,6 +93,7 @@ pub fn predict(study: &Study, registry: &Registry, asked: &Table, progress: Prog
 
     let mut warnings = fitted.sheet.warnings.clone();
     warnings.extend((0..study.goals.len()).filter_map(|goal| poor_fit(&fitted, goal, options)));
+    warnings.extend(untried_contexts(&fitted));
     for (predicted, position) in actions.iter().zip(1..) {
         let place = if actions.len() > 1 { format!("action {position}: ") } else { String::new() };
         warnings.extend(
@@ -151,6 +153,31 @@ fn completed(axes: &[Dimension], row: &[f64], best: Option<&[f64]>) -> Result<Ve
     Ok(action)
 }
 
+/// The tried action that the advice prints with these digits, if there is one.
+fn as_tried(Fitted { study, sheet, .. }: &Fitted, action: Vec<f64>) -> Vec<f64> {
+    let near = || sheet.measured_actions().filter(|tried| study.actions.is_same_action(tried, &action));
+    let exact = near().find(|tried| *tried == action);
+    let found = exact.or_else(|| near().find(|tried| readable(&study.actions, tried) == action));
+    found.map(<[f64]>::to_vec).unwrap_or(action)
+}
+
+/// Warns of a given context that lies beyond those of all trials.
+fn untried_contexts(Fitted { study, sheet, .. }: &Fitted) -> Vec<Warning> {
+    let of_axis = |(axis, dimension): (usize, &Dimension)| {
+        let (_, value) = study.given.iter().find(|(name, _)| *name == dimension.name)?;
+        let tried = extremes(sheet.measured().filter_map(|trial| Some(trial.context.as_ref()?[axis])));
+        let x = study.declared_contexts.point(0).coordinates[axis];
+        let is_beyond = dimension.levels.is_none() && dimension.period.is_none() && is_beyond(x, tried, 0.0);
+        is_beyond.then(|| Warning::new("outside_trials", Vec::new(), &extrapolation(dimension, value, tried)))
+    };
+    study.declared_contexts.dimensions().iter().enumerate().filter_map(of_axis).collect()
+}
+
+fn extrapolation(dimension: &Dimension, value: &str, (least, most): (f64, f64)) -> String {
+    let (name, [least, most]) = (&dimension.name, [least, most].map(|end| measured_text(dimension, end)));
+    format!("`{name}` = {value} lies outside what was tried, {least} to {most}, so the prediction is an extrapolation")
+}
+
 fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> {
     let (study, mut warnings) = (fitted.study, Vec::new());
     let mut warn = |kind, text: String| warnings.push(Warning::new(kind, Vec::new(), &text));
@@ -165,13 +192,7 @@ fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> 
                 format!("`{name}` = {value} has no result yet, so the prediction is an extrapolation"),
             );
         } else if dimension.period.is_none() && !(least..=most).contains(&x) {
-            let [least, most] = [least, most].map(|end| significant(end, 6));
-            warn(
-                "outside_trials",
-                format!(
-                    "`{name}` = {value} lies outside what was tried, {least} to {most}, so the prediction is an extrapolation"
-                ),
-            );
+            warn("outside_trials", extrapolation(dimension, &value, (least, most)));
         }
         if !(low..=high).contains(&&x) {
             warn("breaks_constraint", format!("`{name}` = {value} lies outside the study's range, {low} to {high}"));
