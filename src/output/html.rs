@@ -41,6 +41,13 @@ impl Page {
         let _ = writeln!(self.0, "<p class=\"{class}\">{marked}</p>");
     }
 
+    /// Adds a paragraph whose lines break after colons and commas if they can, which keeps each name with its value.
+    pub fn clauses(&mut self, class: &str, text: &str) {
+        let clauses = text.split_inclusive(": ").flat_map(|own| own.split_inclusive(", "));
+        let spans: Vec<String> = clauses.map(|own| format!("<span>{}</span>", escape(own.trim_end()))).collect();
+        let _ = writeln!(self.0, "<p class=\"{class}\">{}</p>", spans.join(" "));
+    }
+
     pub fn warning(&mut self, text: &str) {
         self.paragraph("warning", &format!("Warning: {text}."));
     }

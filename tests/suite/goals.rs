@@ -251,7 +251,7 @@ fn report_on_several_goals_gives_fragility_in_the_weakest_goals_units() {
     let at_posterior_mean = out.split("- fragility ").nth(1).unwrap().split(':').next().unwrap();
     assert_close(at_posterior_mean.parse().unwrap(), 7.0 / 0.9, 0.1);
     let html = folder.text("r.html");
-    assert_contains(&html, &phrases(&out));
+    assert_contains(&html.replace("</span> <span>", " "), &phrases(&out));
     assert_contains(
         &html,
         &["fragility: 7.7", &format!("data-column=\"fragility in gain\">{at_posterior_mean}<"), "waste by x"],

@@ -163,7 +163,7 @@ fn report_contains_the_recommendation_and_its_supporting_plots() {
         .run(&["suggest", "s.yaml", "--report", "r.html"])
         .succeeds();
     let (html, printed) = (folder.text("r.html"), folder.run(&["suggest", "s.yaml", "--report", "r.svg"]).succeeds());
-    assert_contains(&html, &phrases(&printed.out));
+    assert_contains(&html.replace("</span> <span>", " "), &phrases(&printed.out));
     assert_contains(
         &html,
         &[

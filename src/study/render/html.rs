@@ -53,7 +53,7 @@ fn write_paragraphs(page: &mut Page, paragraphs: &[Paragraph]) {
             match block {
                 Block::Table { rows, labels } => page.labelled_table(rows, *labels),
                 Block::Line(Role::Verdict, words) => page.paragraph("verdict", words),
-                Block::Line(Role::Decision | Role::Condition, words) => page.paragraph("lead", words),
+                Block::Line(Role::Decision | Role::Condition, words) => page.clauses("lead", words),
                 // The title already introduces a list.
                 Block::Line(Role::Heading, _) if has_items => {}
                 Block::Line(Role::Heading | Role::Finding | Role::Detail, words) => page.paragraph("text", words),

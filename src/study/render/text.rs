@@ -6,13 +6,15 @@ use crate::study::decide::Recommendation;
 
 /// The most characters in a line, unless a single word or column has more.
 const WIDTH: usize = 120;
-/// The lines of one screen.
+/// The lines of one screen, with a batch of up to `BATCH` trials. Each further trial gets a further line.
 const HEIGHT: usize = 30;
+const BATCH: usize = 4;
 
-/// The advice, with three to five rows of any Pareto front: as many as one screen has room for.
+/// The fullest advice that fits one screen, or else the shortest.
 pub fn for_screen(advice: &Recommendation) -> Document {
-    let with = |front_rows: usize| prose::advice(advice, Room::Screen { front_rows });
-    [5, 4].map(with).into_iter().find(|own| text(&own.summary).lines().count() <= HEIGHT).unwrap_or_else(|| with(3))
+    let with = |(front_rows, is_crowded)| prose::advice(advice, Room::Screen { front_rows, is_crowded });
+    let fits = |own: &Document| text(&own.summary).lines().count() <= HEIGHT + advice.batch.len().saturating_sub(BATCH);
+    [(5, false), (5, true), (4, true)].into_iter().map(with).find(fits).unwrap_or_else(|| with((3, true)))
 }
 
 pub fn text<'a>(paragraphs: impl IntoIterator<Item = &'a Paragraph>) -> String {
@@ -32,16 +34,17 @@ pub fn text<'a>(paragraphs: impl IntoIterator<Item = &'a Paragraph>) -> String {
     paragraphs.into_iter().map(|own| own.blocks.iter().map(block).collect::<String>()).collect::<Vec<_>>().join("\n")
 }
 
-/// Breaks lines between sentences if it can, and otherwise between words. `indents` begin the first line, and the others.
-fn wrapped(words: &str, indents: [&str; 2]) -> String {
+/// Breaks lines between sentences if it can, then after commas, and then between words. `indents` begin the first line,
+/// and the others.
+fn wrapped<'a>(words: &'a str, indents: [&str; 2]) -> String {
     let (mut text, mut line) = (String::new(), indents[0].to_owned());
     let fits = |used: &str, more: &str| used.chars().count() + more.trim_end().chars().count() <= WIDTH;
     for sentence in words.split_inclusive(". ") {
-        let parts = if fits(indents[0], sentence) && fits(indents[1], sentence) {
-            vec![sentence]
-        } else {
-            sentence.split_inclusive(' ').collect()
+        let split = |whole: &'a str, separator: &'static str| match indents.iter().all(|own| fits(own, whole)) {
+            true => vec![whole],
+            false => whole.split_inclusive(separator).collect(),
         };
+        let parts = split(sentence, ", ").into_iter().flat_map(|clause| split(clause, " "));
         for part in parts {
             if !fits(&line, part) && !line.trim().is_empty() {
                 text += &format!("{}\n", std::mem::replace(&mut line, indents[1].to_owned()).trim_end());

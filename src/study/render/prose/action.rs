@@ -17,7 +17,11 @@ impl Writer<'_> {
             count if basis.tolerances.any() => format!("run {}, within its tolerance", times(count)),
             count => format!("run {}", times(count)),
         };
-        self.say(Role::Decision, format!("{subject} ({runs}): {}", point_text(&basis.actions, &found.action)));
+        let risk = match basis.sheet.failed.is_empty() {
+            true => String::new(),
+            false => format!("; P(no failure) {}", probability_text(found.success_chance)),
+        };
+        self.say(Role::Decision, format!("{subject} ({runs}{risk}): {}", point_text(&basis.actions, &found.action)));
         let goals = || basis.goals.iter().enumerate().filter(|(_, own)| own.goal.has_requirement());
         let mut columns = vec![
             column("result", goals().map(|(_, own)| own.goal.column.clone())),
@@ -51,12 +55,6 @@ impl Writer<'_> {
             columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
         }
         self.table(2, columns);
-        if !basis.sheet.failed.is_empty() {
-            self.detail(format!(
-                "Probability that a run gives a result at all: {}.",
-                probability_text(found.success_chance)
-            ));
-        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::writer::{Writer, is_flat, superlative};
 use crate::output::text::{point_text, significant};
-use crate::study::decide::{Recommendation, Verdict};
+use crate::study::decide::{Assessment, Practice, Recommendation, Verdict};
 use crate::study::render::digits::{Shown, share_text};
 
 /// Below this probability that a single run meets the goals, the advice mentions `reliability`.
@@ -20,17 +20,16 @@ impl Writer<'_> {
                 false => "This is only the best action tried so far: the model cannot yet predict untried actions.",
             });
         }
-        self.scatter(advice);
+        self.scatter(best, &advice.practice[0]);
         if basis.has_one_reward { self.reach(advice) } else { self.conflict(advice) }
     }
 
     /// Points to `reliability` if the bounds hold on average, but single results often miss them.
-    fn scatter(&mut self, advice: &Recommendation) {
+    pub fn scatter(&mut self, found: &Assessment, practice: &Practice) {
         let goals = || self.basis.goals.iter();
         let applies = self.basis.has_probabilities()
             && goals().all(|own| own.goal.reliability.is_none() && own.transform != "pass_fail");
-        let is_met = advice.best().is_some_and(|best| best.fragility.pessimistic.is_finite());
-        if applies && is_met && advice.practice[0].single_chance < OFTEN_MISSED {
+        if applies && found.fragility.pessimistic.is_finite() && practice.single_chance < OFTEN_MISSED {
             self.detail("Bounds apply to the average. To make them apply to single runs, give a goal a `reliability`, such as 0.95.");
         }
     }

@@ -23,32 +23,33 @@ const RANKED_ON_SCREEN: usize = 5;
 /// How much room the summary has.
 #[derive(Clone, Copy)]
 pub enum Room {
-    /// A terminal or a notebook, with at most this many rows of a Pareto front.
+    /// A terminal or a notebook, with at most this many rows of a Pareto front. If it is crowded, the lesser findings
+    /// on robustness move to the details.
     Screen {
         front_rows: usize,
+        is_crowded: bool,
     },
     Page,
 }
 
 pub fn advice(advice: &Recommendation, room: Room) -> Document {
-    let (front_rows, ranked) = match room {
-        Room::Screen { front_rows } => (front_rows, RANKED_ON_SCREEN),
-        Room::Page => (RANKED, RANKED),
+    let (front_rows, ranked, is_crowded) = match room {
+        Room::Screen { front_rows, is_crowded } => (front_rows, RANKED_ON_SCREEN, is_crowded),
+        Room::Page => (RANKED, RANKED, false),
     };
-    // Beside a front, a screen has room only for the contexts in which the action misses a goal.
-    let is_crowded = matches!(room, Room::Screen { .. }) && advice.front.is_some() && !advice.breaks.is_empty();
     let summary = Writer::paragraphs(&advice.basis, |writer| {
         writer.say(Role::Verdict, verdict_text(advice));
         writer.given();
         if let Some(window) = &advice.window {
             writer.window(advice, window);
+            writer.robustness(if is_crowded { Vec::new() } else { writer.lesser_findings(advice) });
             if !advice.is_batch_unasked {
                 writer.next(advice);
             }
         } else if advice.basis.is_enough {
             writer.best(advice);
             writer.front(advice, front_rows);
-            let shifts = if is_crowded { Vec::new() } else { writer.shifts_of_best(advice) };
+            let shifts = if is_crowded { Vec::new() } else { writer.lesser_findings(advice) };
             writer.robustness([writer.violations(&advice.breaks), shifts].concat());
             writer.next(advice);
         } else {
@@ -60,8 +61,8 @@ pub fn advice(advice: &Recommendation, room: Room) -> Document {
     });
     let details = Writer::paragraphs(&advice.basis, |writer| {
         if advice.basis.is_enough {
-            if is_crowded {
-                writer.list("Under a distribution shift:", writer.shifts_of_best(advice));
+            if is_crowded && advice.basis.can_shift() {
+                writer.list("More on robustness:", writer.lesser_findings(advice));
             }
             writer.ranking(advice, ranked);
             writer.importance(advice);

@@ -31,7 +31,12 @@ fn failures_text(FailedPart { dimension, values, trials }: &FailedPart) -> Strin
 }
 
 impl Writer<'_> {
-    pub fn shifts_of_best(&self, advice: &Recommendation) -> Vec<String> {
+    /// The shift that the recommended action survives, or where the centre of a window misses a goal.
+    pub fn lesser_findings(&self, advice: &Recommendation) -> Vec<String> {
+        if let Some(window) = &advice.window {
+            let violations = window.found.iter().flat_map(|found| self.violations(&found.breaks));
+            return violations.map(|own| format!("at the centre, {own}")).collect();
+        }
         advice.best().map(|best| self.shifts(best, advice.survival, advice.nominal.as_ref())).unwrap_or_default()
     }
 

@@ -30,7 +30,7 @@ impl Writer<'_> {
         let (basis, goals) = (self.basis, all_goals(self.basis));
         let claim = format!("meets {goals} with at least {:.0}% probability", 100.0 * WINDOW_PROBABILITY);
         self.section("Where the goals hold");
-        let Some(Found { sides, centre, practice, breaks, .. }) = &window.found else {
+        let Some(Found { sides, centre, practice, .. }) = &window.found else {
             if !basis.is_enough {
                 return self.say(Role::Decision, "No operating window: the model cannot yet predict untried actions.");
             }
@@ -53,13 +53,6 @@ impl Writer<'_> {
         }
         self.add(Block::Table { rows, labels: 2 });
         self.action("Its centre", centre, practice);
-        if basis
-            .goals
-            .iter()
-            .any(|own| !own.goal.bounds.is_empty() && own.goal.reliability.is_none() && !own.goal.is_exact())
-        {
-            self.detail("Bounds apply to the average result, unless their goal has a `reliability`.");
-        }
-        self.robustness(self.violations(breaks).into_iter().map(|own| format!("at the centre, {own}")).collect());
+        self.scatter(centre, practice);
     }
 }
