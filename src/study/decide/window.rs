@@ -56,6 +56,7 @@ pub struct ProbabilityMap {
     pub probabilities: Vec<f64>,
     /// The action that gives the other parameters.
     pub centre: Vec<f64>,
+    /// The trials with the centre's categorical levels.
     pub trials: Vec<Vec<f64>>,
 }
 
@@ -132,8 +133,8 @@ fn maps(
             }
         };
         let probabilities = product(&places, usize::MAX)?.par_iter().map(probability).collect::<Result<_>>()?;
-        let trials =
-            fitted.sheet.measured_actions().map(|action| axes.iter().map(|axis| action[*axis]).collect()).collect();
+        let trials = fitted.sheet.measured_actions().filter(|action| space.shares_names(action, centre));
+        let trials = trials.map(|action| axes.iter().map(|axis| action[*axis]).collect()).collect();
         Ok(ProbabilityMap { places, probabilities, centre: centre.to_vec(), trials, axes })
     };
     pairs.chain((axes.len() == 1).then(|| axes.clone())).map(map).collect()

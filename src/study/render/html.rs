@@ -95,6 +95,7 @@ fn write_key_figures(page: &mut Page, advice: &Recommendation) {
     if advice.window.is_some() {
         notes.push(
             "Contours give the probability of meeting all goals, with the other parameters at the values in the caption. \
+             Trials may differ from those, except in categorical levels. \
              The window must hold for all their values in it, so it may lie well inside the 95% contour.",
         );
     }
