@@ -40,7 +40,8 @@ pub fn show(value: &Value) -> String {
 pub fn to_precision(value: f64, uncertainty: f64) -> String {
     let decimals = 1.0 - uncertainty.log10().floor();
     match (-6.0..=6.0).contains(&decimals) && value.abs() < 1e12 {
-        true => format!("{value:.*}", decimals.max(0.0) as usize),
+        true if decimals < 0.0 => to_decimal_place(value, 1.5 * libm::exp10(-decimals)).to_string(),
+        true => format!("{value:.*}", decimals as usize),
         false => significant(value, 4),
     }
 }
@@ -155,4 +156,15 @@ pub fn aligned_within(rows: &[Vec<String>], left: usize, most: usize) -> String 
 /// Escapes text for HTML or SVG content, or for a double-quoted attribute.
 pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_estimate_has_two_digits_of_its_error_on_either_side_of_the_decimal_point() {
+        assert_eq!(Estimate { mean: 15_264.3, error: 2715.2, count: 9 }.to_string(), "15300 ± 2700");
+        assert_eq!(Estimate { mean: 1.526_43, error: 0.271_52, count: 9 }.to_string(), "1.53 ± 0.27");
+    }
 }

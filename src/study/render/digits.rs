@@ -40,7 +40,7 @@ pub fn share_text(summary: &GoalSummary, share: f64) -> String {
 
 /// The likely fragility, with its interval if that is known to differ from it.
 pub fn fragility_text(Readings { pessimistic, likely, optimistic }: Readings) -> String {
-    let scale = [pessimistic, likely].into_iter().find(|own| own.is_normal()).unwrap_or(0.0);
+    let scale = [pessimistic, likely, optimistic].into_iter().find(|own| own.is_normal()).unwrap_or(0.0);
     let [likely, low, high] = [likely, optimistic, pessimistic].map(|own| match own {
         f64::INFINITY => "infinite".to_owned(),
         0.0 => "0".to_owned(),
