@@ -93,7 +93,13 @@ pub fn measured_text(axis: &Dimension, x: f64) -> String {
 }
 
 /// Formats the context of an action. Offsets are omitted if they are 0, or if their parameter is inactive.
-pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: &[f64]) -> String {
+pub fn context_text(
+    contexts: &Space,
+    context: &[f64],
+    actions: &Space,
+    action: &[f64],
+    is_named: impl Fn(usize) -> bool,
+) -> String {
     let part = |(axis, x): (&Dimension, &f64)| match axis.offset {
         Some(offset) if actions.dimensions()[offset.axis].is_off(action) => None,
         Some(offset) => {
@@ -104,7 +110,8 @@ pub fn context_text(contexts: &Space, context: &[f64], actions: &Space, action: 
         // The placeholder context of a problem without contexts has no name.
         None => (!axis.name.is_empty()).then(|| format!("{} = {}", axis.name, value_text(axis, *x))),
     };
-    contexts.dimensions().iter().zip(context).filter_map(part).collect::<Vec<_>>().join(", ")
+    let named = contexts.dimensions().iter().zip(context).enumerate().filter(|(axis, _)| is_named(*axis));
+    named.filter_map(|(_, own)| part(own)).collect::<Vec<_>>().join(", ")
 }
 
 /// Splits a table into parts that are at most `width` characters wide with narrow gaps. Each repeats the first column.

@@ -185,3 +185,12 @@ fn failures_are_located_unless_they_may_be_random() {
     assert_contains(&advice(&|x| x <= 3 || x == 12), &["all 3 trials with x of 3 or less failed"]);
     assert!(!advice(&|x| x % 5 == 0).contains("trials with x"));
 }
+
+#[test]
+fn the_worst_context_names_only_what_the_result_depends_on() {
+    let settings = "actions: { x: { values: [5], tolerance: 1 } }\ncontexts: { day: [dry, wet] }\n\
+                    goals: { y: { at_least: 1 }, mass: { formula: 2 * x, prefer: low } }";
+    let sheet: String = (2..9).map(|x| format!("{x},dry,{x}\n{x},wet,{}\n", x + 1)).collect();
+    let out = with_sheet(settings, &format!("x,day,y\n{sheet}")).run(&["suggest", "study.yaml"]).succeeds().out;
+    assert_contains(&out, &["mass is worst with x 2.5 too high: 15"]);
+}

@@ -4,7 +4,7 @@ use super::writer::{Role, Writer, all_goals};
 use crate::engine::Direction;
 use crate::input::listing;
 use crate::math::dimension::to_decimal_place;
-use crate::math::first_least;
+use crate::math::{extremes, first_least};
 use crate::output::text::{context_text, measured_text, point_text, significant, value_text};
 use crate::study::decide::{
     Assessment, Basis, Break, FailedPart, GoalSummary, Nominal, Place, Recommendation, Survival, Values,
@@ -12,7 +12,7 @@ use crate::study::decide::{
 use crate::study::model::{Estimate, Readings};
 use crate::study::render::digits::{Shown, fragility_text, limit_text};
 
-/// Two actions are alike if their robustness differs by at most this fraction.
+/// A difference in robustness, or in an effect, is left out if it is at most this fraction.
 const ALIKE: f64 = 0.1;
 /// The most characters of an action that is named within a sentence.
 const SHORT_ACTION: usize = 24;
@@ -88,9 +88,21 @@ impl Writer<'_> {
         findings
     }
 
-    fn context(&self, index: usize, found: &Assessment) -> String {
+    /// Names only the variables that, changed alone, change the `results` by a tenth of the greatest such effect.
+    fn context(&self, index: usize, results: &[f64], found: &Assessment) -> String {
         let Basis { contexts, actions, .. } = self.basis;
-        let text = context_text(contexts, contexts.point(index).coordinates, actions, &found.action);
+        let point = contexts.point(index).coordinates;
+        let effect = |axis: usize| {
+            let is_beside = |other: &[f64]| (0..point.len()).all(|own| own == axis || other[own] == point[own]);
+            let beside = contexts.points().zip(results).filter(|(other, _)| is_beside(other));
+            let changes: Vec<f64> = beside.map(|(_, own)| (own - results[index]).abs()).collect();
+            // A listed context may have no neighbour to compare with.
+            (changes.len() > 1).then(|| extremes(changes).1)
+        };
+        let effects: Vec<Option<f64>> = (0..point.len()).map(effect).collect();
+        let least = ALIKE * extremes(effects.iter().flatten().copied()).1;
+        let text =
+            context_text(contexts, point, actions, &found.action, |axis| effects[axis].is_none_or(|own| own >= least));
         if text.is_empty() { "no offset".to_owned() } else { text }
     }
 
@@ -108,7 +120,7 @@ impl Writer<'_> {
                 "the goal for {name} holds until {} of runs {} {}, which is a shift of {}",
                 percentage(share),
                 if self.basis.declared_contexts.count() > 1 { "move to" } else { "have" },
-                self.context(context, found),
+                self.context(context, &estimate.decisive().by_context, found),
                 significant(shift, 2)
             ),
             format!(
@@ -183,7 +195,12 @@ impl Writer<'_> {
         let is_clear = summary.sufficiency.has_scale
             && (result - estimate.expected).abs() > (high - low).max(0.01 * summary.extent);
         is_clear.then(|| {
-            format!("{} is worst with {}: {}", summary.goal.column, self.context(worst, found), shown.like(result))
+            format!(
+                "{} is worst with {}: {}",
+                summary.goal.column,
+                self.context(worst, &estimate.by_context, found),
+                shown.like(result)
+            )
         })
     }
 
