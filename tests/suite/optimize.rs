@@ -312,3 +312,24 @@ fn a_second_optimisation_of_the_same_study_is_refused() {
     optimize(&folder, "--trials 1").succeeds();
     assert_contains(&folder.text("second"), &["already optimising"]);
 }
+
+#[test]
+fn a_narrow_peak_is_not_done_before_a_trial_on_each_side() {
+    let settings = "actions: { heat: { from: 20, to: 90, step: 10, tolerance: 3 } }\ncontexts: { day: [dry, wet] }
+goals: { gloss: { prefer: high } }";
+    let folder = lab(
+        settings,
+        "reply(gloss=100 * math.exp(-((heat - 30) / 3) ** 2) + 80 * math.exp(-((heat - 70) / 20) ** 2) - 10 * (day == 'wet'))",
+    );
+    let gloss =
+        |heat: f64| 100.0 * (-((heat - 30.0) / 3.0).powi(2)).exp() + 80.0 * (-((heat - 70.0) / 20.0).powi(2)).exp();
+    let heats = [20.0, 30.0, 40.0, 50.0, 60.0, 65.0, 70.0, 75.0, 80.0, 90.0];
+    let rows = heats.map(|heat| format!("{heat},dry,{}\n{heat},wet,{}\n", gloss(heat), gloss(heat) - 10.0));
+    folder.write("trials.csv", format!("heat,day,gloss\n{}", rows.concat()));
+    let before = folder.advice(&[]);
+    assert_eq!(before["best"]["action"]["heat"], 30);
+    assert_contains(&before["verdict"]["text"].to_string(), &["Confirm", "both sides of each tolerance"]);
+    let after = advice(optimize(&folder, "--trials 60 --json"));
+    assert_eq!(after["best"]["action"]["heat"], 70);
+    assert_eq!(after["verdict"]["state"], "done");
+}

@@ -13,6 +13,7 @@ mod evidence;
 mod failed;
 mod front;
 mod importance;
+mod offsets;
 mod options;
 mod outlook;
 mod predict;

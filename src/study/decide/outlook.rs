@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::assessment::Assessment;
 use super::batch::{self, Proposal};
+use super::offsets::OffsetCheck;
 use super::options::AdviceOptions;
 use super::problem::{self, Aim, Posed};
 use super::recommendation::{Conflict, RANKED};
-use super::verdict::{self, Verdict};
+use super::verdict::{self, Confirmation, Verdict};
 use super::{actions, conflict, start, window};
 use crate::engine::{Decision, Learner, Registry};
 use crate::error::Result;
@@ -55,7 +56,17 @@ impl Outlook {
         let spent = actions::spent(fitted);
         let is_exhausted = decision.risky.is_none() && actions::are_all(problem, &spent);
         let verdict = verdict::verdict(fitted, decision, ranking.first(), conflict.is_some(), is_exhausted);
-        let verdict = if *aim == Aim::Window { window::verdict(posed, verdict, is_exhausted) } else { verdict };
+        let check = match ranking.first() {
+            Some(best) if verdict == Verdict::Done && *aim != Aim::Window && !is_exhausted => {
+                OffsetCheck::of(fitted, problem, &best.action)
+            }
+            _ => OffsetCheck::Complete,
+        };
+        let verdict = match check {
+            _ if *aim == Aim::Window => window::verdict(posed, verdict, is_exhausted),
+            OffsetCheck::Complete => verdict,
+            OffsetCheck::Pending | OffsetCheck::Next(_) => Verdict::Confirm(Confirmation::Offsets),
+        };
 
         progress("choosing the next trial");
         let mut start = start::start(fitted, problem, count, options);
@@ -66,6 +77,7 @@ impl Outlook {
                 && !fitted.is_running(action)
                 && !spent.contains(action)
         });
+        let repeated = if let OffsetCheck::Next(point) = &check { Some(&point[..]) } else { repeated };
         let batch = batch::fill(fitted, posed, learners, &mut start, repeated, &spent, count)?;
         actions::check_allowed(fitted.study, start.iter().chain(ranking.iter().map(|found| &found.action)))?;
         let is_all_running = !is_exhausted && batch[0].is_repeat(fitted, &spent);

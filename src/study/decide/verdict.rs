@@ -24,6 +24,8 @@ pub enum Confirmation {
     Running,
     /// The study reproduces an experiment, so only its policy proposes trials.
     LeftToUser,
+    /// A simulator has run it, but not yet on both sides of each tolerance.
+    Offsets,
 }
 
 /// The expected gain that the stopping rule tests, in the user's units.

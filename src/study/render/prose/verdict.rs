@@ -46,13 +46,18 @@ pub fn verdict_text(advice: &Recommendation) -> String {
         }
         Verdict::Continue => "Go on: no successful action can be recommended yet.".to_owned(),
         Verdict::Confirm(trial) => {
-            let remedy = match trial {
-                Confirmation::Proposed if advice.batch.len() > 1 => "It is the first of the next trials.",
-                Confirmation::Proposed => "It is the next trial.",
-                Confirmation::Running => "Its trial is pending, so wait for the result.",
-                Confirmation::LeftToUser => "Run it yourself: with a fixed model, only the policy proposes trials.",
+            let lack = match trial {
+                Confirmation::Proposed if advice.batch.len() > 1 => {
+                    "has never been run. It is the first of the next trials"
+                }
+                Confirmation::Proposed => "has never been run. It is the next trial",
+                Confirmation::Running => "has never been run. Its trial is pending, so wait for the result",
+                Confirmation::LeftToUser => {
+                    "has never been run. Run it yourself: with a fixed model, only the policy proposes trials"
+                }
+                Confirmation::Offsets => "still needs results on both sides of each tolerance",
             };
-            format!("Confirm the recommended action: it {quality}, but has never been run. {remedy}")
+            format!("Confirm the recommended action: it {quality}, but {lack}.")
         }
         Verdict::Done => {
             let trials = times(advice.practice[0].trials);
