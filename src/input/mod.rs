@@ -1,6 +1,7 @@
 //! Readers for the user's text files, YAML files and tables.
 
 mod cell;
+mod column;
 mod date;
 mod delimited;
 mod extend;
@@ -20,6 +21,7 @@ mod yaml;
 mod yaml_position;
 
 pub use cell::escape_formula;
+pub use column::Column;
 pub use date::{Date, date_text};
 pub use extend::cells_under;
 pub use filter::Filter;
@@ -29,7 +31,7 @@ pub use margins::is_summary;
 pub use measurement::{Measurement, Measurements};
 pub use parquet::read_frame;
 pub use records::{Record, read_records};
-pub use table::{Column, Table};
+pub use table::Table;
 pub use text::{digest, file_digest, read_bytes, read_text};
 pub use yaml::{parse_yaml, read_yaml};
 pub use yaml_position::position_in_yaml;
