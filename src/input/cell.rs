@@ -6,7 +6,7 @@ use crate::engine::Value;
 use crate::names::normalise_name;
 
 /// The prefixes of a censored value such as `<0.1`, with the side on which the true result lies.
-pub const LIMIT_SIGNS: [(&str, Ordering); 6] = [
+const LIMIT_SIGNS: [(&str, Ordering); 6] = [
     ("<=", Ordering::Less),
     ("<", Ordering::Less),
     ("≤", Ordering::Less),
@@ -14,6 +14,11 @@ pub const LIMIT_SIGNS: [(&str, Ordering); 6] = [
     (">", Ordering::Greater),
     ("≥", Ordering::Greater),
 ];
+
+/// What follows the sign of a censored value, and the side of that sign.
+pub fn split_limit(text: &str) -> Option<(Cell, Ordering)> {
+    LIMIT_SIGNS.iter().find_map(|(sign, side)| Some((Cell::text(text.strip_prefix(sign)?), *side)))
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {

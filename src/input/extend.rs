@@ -1,6 +1,6 @@
 //! Appends rows to a delimited text file in the file's own notation, and verifies them by parsing the result.
 
-use super::cell::{Cell, LIMIT_SIGNS, Reading, escape_formula};
+use super::cell::{Cell, Reading, escape_formula, split_limit};
 use super::header::same_name;
 use super::records::Record;
 use super::table::Table;
@@ -23,11 +23,7 @@ struct Notation {
 impl Notation {
     fn write(self, value: &Value) -> String {
         let Some(number) = value.as_number() else {
-            let is_limit = |text: &str| {
-                LIMIT_SIGNS
-                    .iter()
-                    .any(|(sign, _)| text.strip_prefix(sign).is_some_and(|rest| Cell::text(rest).is_number()))
-            };
+            let is_limit = |text: &str| split_limit(text).is_some_and(|(limit, _)| limit.is_number());
             return match value {
                 Value::Null => String::new(),
                 Value::Text(text) if self.has_commas && is_limit(text) => text.replace('.', ","),

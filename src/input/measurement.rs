@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::cell::{Cell, LIMIT_SIGNS};
+use super::cell::{Cell, split_limit};
 use super::status::{Status, status};
 use super::table::Table;
 use crate::error::Result;
@@ -45,11 +45,9 @@ impl Table {
             word if is_failed_zero && status(word) == Some(Status::Failed) => (Cell::Number(0.0), Ordering::Equal),
             word if status(word).is_some() => (Cell::Blank, Ordering::Equal),
             word => {
-                let limit =
-                    LIMIT_SIGNS.iter().find_map(|(sign, side)| Some((Cell::text(word.strip_prefix(sign)?), *side)));
                 let is_number =
                     |(limit, _): &(Cell, Ordering)| limit.is_number() || limit.before_percent_sign().is_some();
-                limit.filter(is_number).unwrap_or((cell.clone(), Ordering::Equal))
+                split_limit(word).filter(is_number).unwrap_or((cell.clone(), Ordering::Equal))
             }
         };
         let (cells, sides): (Vec<Cell>, Vec<Ordering>) = self.cells(name)?.zip(&words).map(plain).unzip();

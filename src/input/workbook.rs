@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, Xlsx};
 
-use super::cell::{Cell, LIMIT_SIGNS, Row};
+use super::cell::{Cell, Row, split_limit};
 use super::header;
 use super::margins::is_status;
 use crate::engine::without_midnight;
@@ -74,7 +74,7 @@ fn unmerged(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, mut rows: Vec<Row>,
 }
 
 fn is_limit(cell: &Cell) -> bool {
-    matches!(cell, Cell::Text(text) if LIMIT_SIGNS.iter().any(|(sign, _)| text.starts_with(sign)))
+    matches!(cell, Cell::Text(text) if split_limit(text).is_some())
 }
 
 /// Checks the uncompressed size, and returns whether the writer left the formulas for Excel to calculate.

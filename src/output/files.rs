@@ -9,7 +9,7 @@ use super::temporary::Temporary;
 use crate::error::{Error, Result};
 use crate::sync::lock;
 
-/// Linux follows no longer a chain of symbolic links.
+/// The longest chain of symbolic links that Linux follows.
 const MAX_LINKS: usize = 40;
 
 /// Held during each write, so that a signal handler can wait for it.

@@ -17,7 +17,7 @@ use crate::sync::lock;
 /// How long a child may take to exit after its standard input is closed, before it is killed.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
-const DEFAULT_TIMEOUT_SECONDS: f64 = 600.0;
+pub const DEFAULT_TIMEOUT_SECONDS: i32 = 600;
 const STDERR_BYTES: usize = 2_000;
 
 /// The process groups of all live children.
@@ -52,7 +52,7 @@ impl Launch {
                 _ => word.text().map(str::to_owned),
             })
         })?;
-        let seconds = fields.optional_number("timeout", Range::Positive)?.unwrap_or(DEFAULT_TIMEOUT_SECONDS);
+        let seconds = fields.optional_number("timeout", Range::Positive)?.unwrap_or(DEFAULT_TIMEOUT_SECONDS.into());
         Ok(Self { words, folder, timeout: Duration::from_secs_f64(seconds.min(1e9)) })
     }
 

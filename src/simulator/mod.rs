@@ -6,9 +6,9 @@ mod protocol;
 use std::time::Duration;
 
 use self::child::Child;
-pub use self::child::Launch;
 #[cfg(unix)]
 pub use self::child::stop_all_children;
+pub use self::child::{DEFAULT_TIMEOUT_SECONDS, Launch};
 pub use self::protocol::{Reply, Request};
 use crate::error::{Cause, Result};
 

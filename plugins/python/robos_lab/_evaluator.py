@@ -71,12 +71,13 @@ class Evaluator:
         """The state of an evaluation: "running", "reply" with a row, "failed" with the reason, or "fatal"."""
         if not self.futures[seed].done():
             return "running", None
+        arguments = self.arguments.pop(seed)
         try:
             returned = self.futures.pop(seed).result()
         except (BrokenExecutor, CancelledError) as error:
             # Any of the running trials may be the cause, or none.
             self.fatal = self.fatal or error
-            vars(self.fatal).setdefault("__notes__", []).append(f"while evaluating {self.arguments[seed]}")
+            vars(self.fatal).setdefault("__notes__", []).append(f"while evaluating {arguments}")
             return "fatal", None
         except Exception as error:
             self.last_failure = error

@@ -9,14 +9,14 @@ use crate::engine::{
 };
 use crate::error::{Cause, Error, Result, ensure};
 use crate::math::space::{Point, Space};
-use crate::simulator::{Launch, MOST_CRASHES_IN_A_ROW, Request, Simulator};
+use crate::simulator::{DEFAULT_TIMEOUT_SECONDS, Launch, MOST_CRASHES_IN_A_ROW, Request, Simulator};
 use crate::sync::lock;
 
 pub fn register(registry: &mut Registry) -> Result<()> {
     let plugin =
         Plugin::new("command", "an external simulator that exchanges JSON lines over standard input and output")
             .setting("program", (), "the program and its arguments, run in the script's folder with no shell")
-            .setting("timeout", 600, "seconds to wait for each reply")
+            .setting("timeout", DEFAULT_TIMEOUT_SECONDS, "seconds to wait for each reply")
             .setting("noise_free", false, "whether the program also answers noise-free requests, which regrets need")
             .later_setting(
                 "reuse",
