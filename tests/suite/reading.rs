@@ -194,3 +194,15 @@ fn the_worst_context_names_only_what_the_result_depends_on() {
     let out = with_sheet(settings, &format!("x,day,y\n{sheet}")).run(&["suggest", "study.yaml"]).succeeds().out;
     assert_contains(&out, &["mass is worst with x 2.5 too high: 15"]);
 }
+
+#[test]
+fn failures_in_a_corner_are_described_by_two_parameters() {
+    let row = |at: i32| match (at / 7, at % 7) {
+        (x @ 4.., z @ ..=2) => format!("{x},{z},failed\n"),
+        (x, z) => format!("{x},{z},{}\n", x + z),
+    };
+    let settings = "actions: { x: { from: 0, to: 6 }, z: { from: 0, to: 6 } }\ngoals: { y: { prefer: high } }";
+    let folder = with_sheet(settings, &format!("x,z,y\n{}", (0..49).map(row).collect::<String>()));
+    let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
+    assert_contains(&out, &["all 9 trials with", "x of 4 or more", "z of 2 or less"]);
+}

@@ -3,7 +3,7 @@
 use super::writer::{Role, Writer, all_goals};
 use crate::engine::Direction;
 use crate::input::listing;
-use crate::math::dimension::to_decimal_place;
+use crate::math::dimension::{Dimension, to_decimal_place};
 use crate::math::{extremes, first_least};
 use crate::output::text::{context_text, measured_text, point_text, significant, value_text};
 use crate::study::decide::{
@@ -21,13 +21,14 @@ fn percentage(share: f64) -> String {
     if share < 0.01 { "under 1%".to_owned() } else { format!("{:.0}%", (100.0 * share).floor()) }
 }
 
-fn failures_text(FailedPart { dimension, values, trials }: &FailedPart) -> String {
-    let values = match *values {
-        Values::From(x) => format!("of {} or more", measured_text(dimension, x)),
-        Values::UpTo(x) => format!("of {} or less", measured_text(dimension, x)),
-        Values::Level(x) => format!("= {}", value_text(dimension, x)),
+fn failures_text(FailedPart { conditions, trials }: &FailedPart) -> String {
+    let condition = |(axis, values): &(Dimension, Values)| match *values {
+        Values::From(x) => format!("{} of {} or more", axis.name, measured_text(axis, x)),
+        Values::UpTo(x) => format!("{} of {} or less", axis.name, measured_text(axis, x)),
+        Values::Level(x) => format!("{} = {}", axis.name, value_text(axis, x)),
     };
-    format!("all {trials} trials with {} {values} failed", dimension.name)
+    let count = if *trials == 2 { "both".to_owned() } else { format!("all {trials}") };
+    format!("{count} trials with {} failed", listing(conditions.iter().map(condition), " and "))
 }
 
 impl Writer<'_> {
