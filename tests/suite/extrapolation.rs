@@ -101,7 +101,7 @@ fn rows_from_a_related_source_inform_the_model_but_are_not_counted() {
     assert_eq!(advice["best"]["trials"], 0);
     assert!(advice["breaks"].as_array().unwrap().iter().all(|own| own["trials"] == 0), "{advice}");
     let printed = folder.run(&["suggest", "study.yaml", given[0], given[1]]).succeeds();
-    assert_contains(&printed.out, &["trials.csv: 0, and 150 from contexts that the reference excludes"]);
+    assert_contains(&printed.out, &["trials.csv: 0, and 150 from other contexts"]);
 
     // However poor the lab's results, they cannot show that the plant will miss a goal.
     folder.edit("study.yaml", "87", "8700");

@@ -333,3 +333,12 @@ goals: { gloss: { prefer: high } }";
     assert_eq!(after["best"]["action"]["heat"], 70);
     assert_eq!(after["verdict"]["state"], "done");
 }
+
+#[test]
+fn repeated_rows_are_suspect_only_without_a_simulator() {
+    let settings = "actions: { x: [1, 2, 3, 4] }\ngoals: { y: { prefer: high } }";
+    let sheet = format!("x,y\n{}", "1,2.5\n2,3.5\n3,4\n4,3\n".repeat(2));
+    let warnings = |folder: &Folder| folder.advice(&[])["warnings"].to_string();
+    assert_contains(&warnings(&with_sheet(settings, &sheet)), &["repeated_rows"]);
+    assert!(!warnings(lab(settings, "reply(y=x)").write("trials.csv", sheet)).contains("repeated_rows"));
+}

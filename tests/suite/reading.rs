@@ -132,7 +132,7 @@ fn values_from_a_table_are_shown_without_the_digits_of_a_float() {
         assert_contains(&printed.out, &["(no trial above 213.6)"]);
         assert_contains(&folder.run(&["predict", "study.yaml", &format!("x={}", xs[3])]).succeeds().out, &[shown]);
         let typed = folder.run(&["predict", "study.yaml", &shown.trim().replace(' ', ""), "c=300"]).succeeds();
-        assert_contains(&typed.err, &["`c` = 300 lies outside what was tried, 0.1 to 213.6"]);
+        assert_contains(&typed.err, &["`c` = 300 lies outside the trials with results, 0.1 to 213.6"]);
         assert_contains(&folder.run(&["predict", "study.yaml", &shown.trim().replace(' ', "")]).out, &["run 3 times"]);
         let all = [printed.out, printed.err, folder.run(&["window", "study.yaml"]).succeeds().out].concat();
         assert!(all.split(|own: char| !own.is_ascii_digit()).all(|digits| digits.len() <= 7), "{all}");

@@ -175,7 +175,9 @@ fn untried_contexts(Fitted { study, sheet, .. }: &Fitted) -> Vec<Warning> {
 
 fn extrapolation(dimension: &Dimension, value: &str, (least, most): (f64, f64)) -> String {
     let (name, [least, most]) = (&dimension.name, [least, most].map(|end| measured_text(dimension, end)));
-    format!("`{name}` = {value} lies outside what was tried, {least} to {most}, so the prediction is an extrapolation")
+    format!(
+        "`{name}` = {value} lies outside the trials with results, {least} to {most}, so the prediction is an extrapolation"
+    )
 }
 
 fn warnings_for(fitted: &Fitted, action: &[f64], is_safe: bool) -> Vec<Warning> {

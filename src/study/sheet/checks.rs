@@ -48,7 +48,10 @@ pub fn warnings(study: &Study, sheet: &Sheet) -> Vec<Warning> {
     if let Some(warning) = study.reference.warning() {
         warnings.push(Warning::new("reference_off_grid", Vec::new(), &format!("the reference {warning}")));
     }
-    warnings.extend((0..study.measured_goals().len()).find_map(|goal| repeated_rows(study, sheet, goal)));
+    // A simulator's rows are not copied by hand, and an exact one repeats its results.
+    if !study.is_simulated {
+        warnings.extend((0..study.measured_goals().len()).find_map(|goal| repeated_rows(study, sheet, goal)));
+    }
     warnings
 }
 

@@ -122,7 +122,7 @@ impl Writer<'_> {
 fn results_text(GoalSummary { sufficiency, direct_results, .. }: &GoalSummary) -> String {
     match sufficiency.results - direct_results {
         0 => direct_results.to_string(),
-        others => format!("{direct_results}, and {others} from contexts that the reference excludes"),
+        others => format!("{direct_results}, and {others} from other contexts"),
     }
 }
 
