@@ -206,3 +206,12 @@ fn failures_in_a_corner_are_described_by_two_parameters() {
     let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
     assert_contains(&out, &["all 9 trials with", "x of 4 or more", "z of 2 or less"]);
 }
+
+#[test]
+fn a_miss_can_be_certain_under_a_tolerance() {
+    let settings = "actions: { x: { values: [5], tolerance: 1 } }\ncontexts: { day: [dry, wet] }\nreference: [9, 1]\n\
+                    goals: { y: { at_least: 70 } }";
+    let sheet: String = (2..9).map(|x| format!("{x},dry,{}\n{x},wet,{}\n", 90 + x, 30 + x)).collect();
+    let out = with_sheet(settings, &format!("x,day,y\n{sheet}")).run(&["suggest", "study.yaml"]).succeeds().out;
+    assert_contains(&out, &["mean y falls below 70 when day is wet"]);
+}

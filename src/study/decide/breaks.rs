@@ -56,6 +56,10 @@ pub fn breaks(fitted: &Fitted, best: &Assessment) -> Result<Vec<Break>> {
     let is_met = |&(goal, bound): &(usize, Bound)| {
         bound.is_met_by(best.estimates[goal].expected) && fitted.outcomes[goal].sufficiency.is_enough
     };
+    // The probability of each offset of the tolerances.
+    let mut offsets = vec![0.0; fitted.study.tolerances.count()];
+    offsets[0] = 1.0;
+    fitted.study.tolerances.share_out(&mut offsets);
     let mut breaks = Vec::new();
     for (goal, bound) in bounds.filter(is_met) {
         let margins: Vec<f64> = best.estimates[goal].by_context.iter().map(|result| bound.margin(*result)).collect();
@@ -75,16 +79,14 @@ pub fn breaks(fitted: &Fitted, best: &Assessment) -> Result<Vec<Break>> {
                 places.extend(stretches(&curve).into_iter().map(|ends| Place::Stretch { axis, ends, tried }));
             }
         }
+        let by_declared: Vec<f64> = margins.chunks(offsets.len()).map(|own| weighted_sum(&offsets, own)).collect();
         if places.is_empty() {
-            let mut chances = vec![1.0; margins.len()];
-            fitted.study.tolerances.share_out(&mut chances);
-            let count = fitted.study.tolerances.count();
-            let by_declared =
-                chances.chunks(count).zip(margins.chunks(count)).map(|(chances, own)| weighted_sum(chances, own));
-            let worst = declared.point(first_least(by_declared.clone())).coordinates;
-            places.extend((extremes(by_declared).0 < 0.0).then(|| Place::Together(worst.to_vec())));
+            let worst = first_least(by_declared.iter().copied());
+            places.extend(
+                (by_declared[worst] < 0.0).then(|| Place::Together(declared.point(worst).coordinates.to_vec())),
+            );
         }
-        let is_certain = !places.is_empty() && is_certain(fitted, &best.action, goal, bound, &margins)?;
+        let is_certain = is_certain(fitted, &best.action, (goal, bound), &by_declared, &offsets)?;
         for place in places {
             let is_there = |context: &&[f64]| match &place {
                 Place::Stretch { axis, ends: [low, high], .. } => {
@@ -101,18 +103,24 @@ pub fn breaks(fitted: &Fitted, best: &Assessment) -> Result<Vec<Break>> {
 }
 
 /// Tests declared contexts from the whole range of negative `margins`, since the worst is often the least known.
-fn is_certain(fitted: &Fitted, action: &[f64], goal: usize, bound: Bound, margins: &[f64]) -> Result<bool> {
-    let (mut offsets, count) = (vec![1.0; margins.len()], fitted.study.tolerances.count());
-    fitted.study.tolerances.share_out(&mut offsets);
-    let only = |declared: usize| -> Vec<f64> {
-        offsets.iter().enumerate().map(|(at, own)| if at / count == declared { *own } else { 0.0 }).collect()
+fn is_certain(
+    fitted: &Fitted,
+    action: &[f64],
+    (goal, bound): (usize, Bound),
+    margins: &[f64],
+    offsets: &[f64],
+) -> Result<bool> {
+    let only = |declared: usize| {
+        let mut weights = vec![0.0; margins.len() * offsets.len()];
+        weights[declared * offsets.len()..][..offsets.len()].copy_from_slice(offsets);
+        weights
     };
-    let margin =
-        |declared: usize| weighted_sum(&offsets[declared * count..][..count], &margins[declared * count..][..count]);
-    let mut missed: Vec<usize> = (0..margins.len() / count).filter(|&own| margin(own) < 0.0).collect();
-    missed.sort_by(|a, b| margin(*a).total_cmp(&margin(*b)));
-    let weights: Vec<Vec<f64>> =
-        missed.iter().step_by(missed.len().div_ceil(TESTED).max(1)).map(|&own| only(own)).collect();
+    let mut missed: Vec<usize> = (0..margins.len()).filter(|&own| margins[own] < 0.0).collect();
+    if missed.is_empty() {
+        return Ok(false);
+    }
+    missed.sort_by(|a, b| margins[*a].total_cmp(&margins[*b]));
+    let weights: Vec<Vec<f64>> = missed.iter().step_by(missed.len().div_ceil(TESTED)).map(|&own| only(own)).collect();
     let intervals =
         fitted.outcomes[goal].expectations(action, &weights.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
     Ok(intervals.iter().any(|[low, _, high]| !bound.is_met_by(*low) && !bound.is_met_by(*high)))
