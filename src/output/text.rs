@@ -61,18 +61,20 @@ pub fn coordinate_text(axis: &Dimension, x: f64) -> String {
     axis.level(x).map_or_else(number, str::to_owned)
 }
 
+fn short(axis: &Dimension, x: f64) -> f64 {
+    axis.shortened(axis.typed(x))
+}
+
 /// A point as a reader should see it. A point from a table can have all the digits of a float. In a continuous space it
 /// is then rounded like a proposed trial, and in a discrete space to what is still read as the same point.
 pub fn readable(space: &Space, point: &[f64]) -> Vec<f64> {
-    let short: Vec<f64> =
-        space.dimensions().iter().zip(point).map(|(axis, x)| axis.shortened(axis.typed(*x))).collect();
-    if short != point && space.is_continuous() && space.admits(point) {
+    let each: Vec<f64> = space.dimensions().iter().zip(point).map(|(axis, x)| short(axis, *x)).collect();
+    if each != point && space.is_continuous() && space.admits(point) {
         let rounded = space.region().rounded(point, DecisionOptions::default().resolution);
-        let listed =
-            |(axis, x): (&Dimension, f64)| if axis.steps.is_some() { axis.shortened(axis.typed(x)) } else { x };
+        let listed = |(axis, x): (&Dimension, f64)| if axis.steps.is_some() { short(axis, x) } else { x };
         return space.dimensions().iter().zip(rounded).map(listed).collect();
     }
-    short
+    each
 }
 
 pub fn point_text(space: &Space, point: &[f64]) -> String {
@@ -83,7 +85,7 @@ pub fn point_text(space: &Space, point: &[f64]) -> String {
 
 /// A value that is quoted on its own.
 pub fn value_text(axis: &Dimension, x: f64) -> String {
-    coordinate_text(axis, axis.shortened(axis.typed(x)))
+    coordinate_text(axis, short(axis, x))
 }
 
 /// A value that a trial had, to about four digits of its range.

@@ -104,7 +104,8 @@ fn three_goals_fit_one_screen_in_the_order_of_the_decisions() {
         let page = folder.text("r.html");
         let (open, folded) = page.split_once("<details>").unwrap();
         assert_contains(open, &["holds until"]);
-        assert!((2..=5).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
+        let most = 4 + usize::from(product == with_front);
+        assert!((2..=most).contains(&open.matches("<svg").count()) && folded.contains("Cross-validation"));
     }
 }
 

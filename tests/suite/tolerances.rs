@@ -38,8 +38,8 @@ fn a_tolerance_moves_the_recommendation_from_the_narrow_peak_to_the_broad_peak()
             // height.
             assert_close(number(&advice["best"]["expected_reward"]), 80.0 * 12.0 / 12.0_f64.hypot(4.0), 0.5);
             assert_eq!(advice["warnings"], robos_lab::json!([]));
-            let parts = ["input noise in heat, with a standard deviation of 4", "within its tolerance"];
-            assert_contains(&folder.text("r.html"), &parts);
+            let parts = ["input noise in heat, with a standard deviation of 4", "times, within its tolerance"];
+            assert_contains(&folder.text("r.html").replace("</span> <span>", " "), &parts);
             let out = folder.run(&["suggest", "study.yaml"]).succeeds().out;
             assert_contains(&out, &[robustness, "for exactly these values"]);
             assert!(!out.contains("context"), "{out}");
